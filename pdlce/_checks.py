@@ -1,0 +1,127 @@
+"""Checks of scalar and matrix arguments. Each names the argument it refuses."""
+
+import numbers
+import sys
+import warnings
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from ._types import Array, Lam
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the first line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def check_choice(value: Any, name: str, choices: Collection[str | None]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def check_number(value: Any, name: str, *, above: float, below: float = np.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ValueError(f"{name} must be a number; got {value!r}.")
+    if not above < float(value) < below:
+        upper = f" and below {below:g}" if below < np.inf else ""
+        raise ValueError(f"{name} must be a finite number above {above:g}{upper}; got {value!r}.")
+    return float(value)
+
+
+def check_count(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise ValueError(f"{name} must be an integer of at least {least}; got {value!r}.")
+    return int(value)
+
+
+def check_floor(min_eig: Any, unit_diagonal: bool) -> float:
+    floor = check_number(min_eig, "min_eig", above=0)
+    if unit_diagonal and floor >= 1:
+        raise ValueError(
+            f"min_eig must be below 1 with a unit diagonal, whose eigenvalues average 1; "
+            f"got {min_eig!r}."
+        )
+    return floor
+
+
+def as_floats(value: Any, name: str) -> Array:
+    """A new float64 array."""
+    if scipy.sparse.issparse(value):
+        value = value.toarray()
+    try:
+        if not np.iscomplexobj(value):
+            return np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from None
+    raise ValueError(f"{name} must hold real numbers, not complex ones.")
+
+
+def check_matrix(value: Any, name: str) -> Array:
+    matrix = as_floats(value, name)
+    if matrix.ndim != 2 or not matrix.size:
+        raise ValueError(f"{name} must be a non-empty matrix; got shape {matrix.shape}.")
+    if not np.isfinite(matrix).all():
+        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        raise ValueError(f"{name} holds NaN or infinity, first at row {row}, column {column}.")
+    return matrix
+
+
+def check_symmetric(value: Any, name: str) -> Array:
+    """A bitwise symmetric copy. Differences at the level of float32 rounding are averaged."""
+    matrix = check_matrix(value, name)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"{name} must be square; got shape {matrix.shape}.")
+    if np.abs(matrix).max() > 1e150:
+        raise ValueError(f"{name} has entries too large to square. Rescale it.")
+    return _symmetrised(matrix, name)
+
+
+def _symmetrised(matrix: Array, name: str) -> Array:
+    if np.array_equal(matrix, matrix.T):
+        return matrix
+    spread = np.sqrt(np.abs(np.nan_to_num(np.diag(matrix), posinf=0)))
+    close = np.isclose(matrix, matrix.T, rtol=1e-6, atol=2e-7 * np.outer(spread, spread))
+    if not close.all():
+        i, j = np.argwhere(~close)[0]
+        raise ValueError(
+            f"{name} must be symmetric, but {name}[{i}, {j}] = {matrix[i, j]:.8g} and "
+            f"{name}[{j}, {i}] = {matrix[j, i]:.8g}."
+        )
+    return (matrix + matrix.T) / 2
+
+
+def check_lam(value: Any, d: int, name: str = "lam") -> Lam:
+    if value is None or isinstance(value, str | bool):
+        raise ValueError(f"{name} must be a number or a {d}×{d} matrix; got {value!r}.")
+    lam = as_floats(value, name)
+    if not (lam >= 0).all():
+        raise ValueError(f"{name} must not be negative or NaN; got {lam.min()}.")
+    if lam.ndim == 0:
+        return float(lam)
+    if lam.shape != (d, d):
+        raise ValueError(f"{name} must be a number or a {d}×{d} matrix; got shape {lam.shape}.")
+    np.fill_diagonal(lam, 0)
+    return _symmetrised(lam, name)
+
+
+def check_grid(value: Any, name: str) -> Array:
+    """The distinct values of a grid, ascending."""
+    grid = np.atleast_1d(as_floats(value, name))
+    if grid.ndim != 1 or not grid.size or not (np.isfinite(grid) & (grid >= 0)).all():
+        raise ValueError(f"{name} must be a non-empty list of finite numbers, none negative.")
+    return np.unique(grid)

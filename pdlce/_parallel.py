@@ -1,0 +1,71 @@
+"""Running independent tasks through joblib, with results that do not depend on how."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import joblib
+import numpy as np
+from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
+
+from ._threads import Cancellation, one_blas_thread, stop_if_cancelled
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Smaller matrices spend their time in the interpreter, where threads only queue.
+_THREADED_SIZE = 150
+# The R interface sets this: worker processes print warnings when an embedding R exits.
+NO_PROCESSES = False
+
+
+def check_n_jobs(n_jobs: Any) -> None:
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+
+
+def _run(task: Callable[[Item], Result], item: Item, cancellation: Cancellation) -> Result:
+    # BLAS rounds differently with each thread count, so every task gets exactly one.
+    with one_blas_thread(), cancellation.watched():
+        stop_if_cancelled()
+        return task(item)
+
+
+def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
+    prefer = "processes" if prefer_processes and not NO_PROCESSES else "threads"
+    return prefer, *get_active_backend(prefer=prefer)
+
+
+def count_workers(n_jobs: int | None, d: int, prefer_processes: bool = False) -> int | None:
+    """``n_jobs``, less what could not help. None leaves it to a cluster that the user chose."""
+    check_n_jobs(n_jobs)
+    _, backend, configured = _backend(prefer_processes)
+    if not isinstance(backend, ThreadingBackend | LokyBackend):
+        return n_jobs
+    if isinstance(backend, ThreadingBackend) and d < _THREADED_SIZE:
+        return 1
+    asked, cores = n_jobs or configured or 1, joblib.cpu_count() if n_jobs != 1 else 1
+    return max(1, cores + 1 + asked) if asked < 0 else min(asked, cores)
+
+
+def parallel_map(
+    task: Callable[[Item], Result],
+    items: Sequence[Item],
+    n_jobs: int | None,
+    d: int,
+    *,
+    prefer_processes: bool = False,
+) -> Iterator[Result]:
+    """Yield ``task(item)`` in order. Threads by default: they start at once and share memory."""
+    workers, cancellation = count_workers(n_jobs, d, prefer_processes), Cancellation()
+    prefer, backend, _ = _backend(prefer_processes)
+    try:
+        if workers == 1:
+            yield from (_run(task, item, cancellation) for item in items)
+        else:
+            streams = getattr(backend, "supports_return_generator", False)
+            yield from joblib.Parallel(
+                workers, prefer=prefer, return_as="generator" if streams else "list"
+            )(joblib.delayed(_run)(task, item, cancellation) for item in items)
+    except BaseException:
+        cancellation.requested = True
+        raise

@@ -1,0 +1,1 @@
+"""Solvers. They see arrays and a penalty, already checked."""

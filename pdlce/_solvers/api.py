@@ -1,0 +1,135 @@
+"""The public functions on a given matrix: check the arguments, then solve."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_flag, check_floor, check_lam, check_symmetric
+from .._memory import require_matrices
+from .._threads import blas_threads_for
+from .._types import Array
+from ..penalties import Penalty, _resolve
+from .adm import ADM
+from .dispatch import check_solver, check_stop, run_solver
+from .problem import EntryPenalty, Problem
+from .results import Solution, warn_if_short
+
+
+def _checked_target(S: Any, n_results: int) -> Array:
+    d = (getattr(S, "shape", None) or (0,))[0]
+    advice = "Given the data, SparseCovariance(sparse_output=True) holds no dense matrix."
+    require_matrices(5 + n_results, d, f"Thresholding a {d}×{d} matrix", advice)
+    return check_symmetric(S, "S")
+
+
+def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> Array:
+    """Apply the penalty's thresholding rule off the diagonal. The result may be indefinite.
+
+    Parameters
+    ----------
+    S : array of shape (d, d)
+        Any symmetric matrix.
+    lam : float or array of shape (d, d)
+        The threshold. 0 leaves an entry as it is, and inf makes it zero.
+    penalty : str or Penalty
+    """
+    S = _checked_target(S, 1)
+    g = EntryPenalty.of(_resolve(penalty), check_lam(lam, len(S)), S)
+    return Problem(S, g, 0.0, None).prox(S) + 0.0
+
+
+def solve(
+    S: ArrayLike,
+    lam: ArrayLike,
+    penalty: str | Penalty = "scad",
+    *,
+    min_eig: float = 1e-3,
+    unit_diagonal: bool = True,
+    solver: str | ADM = "auto",
+    tol: float = 1e-6,
+    max_iter: int = 5000,
+    warm_start: Solution | ArrayLike | None = None,
+) -> Solution:
+    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ with no eigenvalue below ``min_eig``.
+
+    Parameters
+    ----------
+    S : array of shape (d, d)
+        Any symmetric matrix, indefinite too.
+    lam : float or array of shape (d, d)
+        The threshold. 0 frees an entry, and inf forces a zero.
+    penalty : str or Penalty
+        "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
+    min_eig : float
+        The eigenvalue floor.
+    unit_diagonal : bool
+        Fix the diagonal at 1, as for a correlation matrix. If False it is free and unpenalised.
+    solver : {"auto", "adm", "alm"} or ADM
+        "adm" is the paper's method and "alm" its lasso baseline; both are slower than "auto".
+    tol : float
+        The relative duality gap at which to stop.
+    max_iter : int
+        The most iterations for one connected component. Stopping short warns.
+    warm_start : Solution or array of shape (d, d), optional
+        The solution of a nearby problem. "auto" profits only from a Solution, which has the dual.
+    """
+    return solve_path(
+        S,
+        [lam],
+        penalty,
+        min_eig=min_eig,
+        unit_diagonal=unit_diagonal,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        warm_start=warm_start,
+    )[0]
+
+
+def _checked_start(warm_start: Any, d: int) -> Solution | None:
+    if warm_start is None:
+        return None
+    if not isinstance(warm_start, Solution):
+        warm_start = Solution(check_symmetric(warm_start, "warm_start"), 0.0, 1.0, 0, False, {})
+    if warm_start.matrix.shape != (d, d):
+        raise ValueError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
+    return warm_start
+
+
+def solve_path(
+    S: ArrayLike,
+    lams: Iterable[ArrayLike],
+    penalty: str | Penalty = "scad",
+    *,
+    min_eig: float = 1e-3,
+    unit_diagonal: bool = True,
+    solver: str | ADM = "auto",
+    tol: float = 1e-6,
+    max_iter: int = 5000,
+    warm_start: Solution | ArrayLike | None = None,
+) -> list[Solution]:
+    """:func:`solve` at each of ``lams``, returned in the order given.
+
+    The largest is solved first, and each solution starts the next.
+    """
+    if not np.iterable(lams):
+        raise ValueError(f"lams must be a list of thresholds; got {lams!r}.")
+    lams = list(lams)
+    S = _checked_target(S, len(lams))
+    d, rule, stop = len(S), _resolve(penalty), check_stop(tol, max_iter)
+    floor = check_floor(min_eig, check_flag(unit_diagonal, "unit_diagonal"))
+    check_solver(solver, rule)
+    checked = [check_lam(lam, d) for lam in lams]
+    earlier = _checked_start(warm_start, d)
+
+    sizes = [np.mean(np.minimum(lam, 1e150)) for lam in checked]
+    solutions = {}
+    with blas_threads_for(d):
+        for index in sorted(range(len(checked)), key=lambda index: -sizes[index]):
+            g = EntryPenalty.of(rule, checked[index], S)
+            problem = Problem(S, g, floor, np.ones(d) if unit_diagonal else None)
+            earlier = solutions[index] = run_solver(problem, stop, solver, earlier)
+            warn_if_short(earlier, tol, max_iter)
+    return [solutions[index] for index in range(len(checked))]

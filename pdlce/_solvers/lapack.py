@@ -1,0 +1,157 @@
+"""The lowest eigenpairs of a symmetric matrix, from SciPy's LAPACK.
+
+The routines are reached through ``scipy.linalg.cython_lapack`` because the ``scipy.linalg.lapack``
+wrappers hold the GIL, which would serialise cross-validation threads, and because no driver
+back-transforms only the wanted vectors of a divide-and-conquer decomposition.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import cython_lapack
+
+from .._types import Array
+
+_capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+    ("PyCapsule_GetName", ctypes.pythonapi)
+)
+_capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_EXPORTS: dict[str, Any] = getattr(cython_lapack, "__pyx_capi__", {})
+# A build with 64-bit LAPACK integers has another signature and takes the portable route.
+_DIRECT = "dsytrd" in _EXPORTS and b"(char *, int *," in _capsule_name(_EXPORTS["dsytrd"])
+
+# Inverse iteration beats divide and conquer up to about this share of the spectrum.
+_FEW = 0.13
+
+
+@cache
+def _routine(name: str) -> Callable[..., None]:
+    capsule = _EXPORTS[name]
+    signature = _capsule_name(capsule)
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * signature.count(b"*"))
+    return prototype(_capsule_pointer(capsule, signature))
+
+
+def _call(name: str, dtype: np.dtype[Any], *arguments: Any) -> None:
+    """Call a routine with every argument by reference, and INFO appended."""
+    single = dtype == np.float32
+    pointers: list[Any] = []
+    for argument in arguments:
+        if isinstance(argument, np.ndarray):
+            pointers.append(argument.ctypes.data)
+        elif isinstance(argument, bytes):
+            pointers.append(argument)
+        elif isinstance(argument, int):
+            pointers.append(ctypes.byref(ctypes.c_int(argument)))
+        else:
+            pointers.append(ctypes.byref((ctypes.c_float if single else ctypes.c_double)(argument)))
+    info = ctypes.c_int()
+    _routine(("s" if single else "d") + name)(*pointers, ctypes.byref(info))
+    if info.value:
+        raise np.linalg.LinAlgError(f"LAPACK's {name} returned {info.value}")
+
+
+class _Tridiagonal:
+    """The Householder reduction of a symmetric matrix."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.d = d = len(matrix)
+        self.dtype = matrix.dtype
+        self.reflectors = np.array(matrix, order="C")
+        self.diagonal, self.beside, self.tau = np.zeros((3, d), self.dtype)
+        work = np.empty((16 if d < 800 else 32) * d, self.dtype)
+        self._call(
+            "sytrd", b"U", d, self.reflectors, d, self.diagonal, self.beside, self.tau,
+            work, work.size,
+        )  # fmt: skip
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        _call(name, self.dtype, *arguments)
+
+    def bisect(self, bound: float | None, accuracy: float = 0.0) -> tuple[Array, Array, Array]:
+        """Eigenvalues up to ``bound`` (None: the smallest), with their blocks and block ends."""
+        d = self.d
+        counts, blocks, ends = np.zeros((3, d + 2), np.intc)
+        values = np.empty(d, self.dtype)
+        self._call(
+            "stebz", b"I" if bound is None else b"V", b"B", d, -float(np.finfo(self.dtype).max),
+            float(bound or 0), 1, 1, accuracy, self.diagonal, self.beside, counts, counts[1:],
+            values, blocks, ends, np.empty(4 * d, self.dtype), np.empty(3 * d, np.intc),
+        )  # fmt: skip
+        return values[: counts[0]], blocks, ends
+
+    def by_inverse_iteration(self, bound: float) -> tuple[Array, Array]:
+        d = self.d
+        values, blocks, ends = self.bisect(bound)
+        rows = np.empty((len(values), d), self.dtype)
+        self._call(
+            "stein", d, self.diagonal, self.beside, len(values), values, blocks, ends, rows, d,
+            np.empty(5 * d, self.dtype), np.empty(d, np.intc), np.empty(d, np.intc),
+        )  # fmt: skip
+        return values, rows
+
+    def by_divide_and_conquer(self, bound: float) -> tuple[Array, Array]:
+        d = self.d
+        values, rows = self.diagonal.copy(), np.empty((d, d), self.dtype)
+        work, integers = np.empty(1 + 4 * d + d * d, self.dtype), np.empty(3 + 5 * d, np.intc)
+        self._call(
+            "stedc", b"I", d, values, self.beside.copy(), rows, d, work, work.size,
+            integers, integers.size,
+        )  # fmt: skip
+        count = np.searchsorted(values, bound, side="right")
+        return values[:count], rows[:count].copy()
+
+    def back_transform(self, rows: Array) -> None:
+        d, work = self.d, np.empty(64 * len(rows) + 4160, self.dtype)
+        self._call(
+            "ormtr", b"L", b"U", b"N", d, len(rows), self.reflectors, d, self.tau, rows, d,
+            work, work.size,
+        )  # fmt: skip
+
+
+def eigenpairs_below(matrix: Array, bound: float) -> tuple[Array, Array]:
+    """The eigenvalues up to ``bound`` and their vectors, as rows, in the matrix's precision."""
+    if _DIRECT:
+        try:
+            reduced = _Tridiagonal(matrix)
+            count = len(reduced.bisect(bound, accuracy=1e30)[0])
+            if count <= _FEW * len(matrix):
+                values, rows = reduced.by_inverse_iteration(bound)
+            else:
+                values, rows = reduced.by_divide_and_conquer(bound)
+            reduced.back_transform(rows)
+            return values, rows
+        except np.linalg.LinAlgError:
+            pass  # Inverse iteration can fail on a tight cluster; the full driver does not.
+    values, vectors = scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
+    return values[values <= bound], np.ascontiguousarray(vectors.T[values <= bound])
+
+
+def smallest_eigenvalue(matrix: Array) -> float:
+    if _DIRECT:
+        try:
+            return float(_Tridiagonal(matrix).bisect(None)[0].min())
+        except np.linalg.LinAlgError:
+            pass  # Bisection by index can fail on a repeated eigenvalue.
+    return float(np.linalg.eigvalsh(matrix)[0])
+
+
+def is_above(matrix: Array, floor: float) -> bool:
+    """Whether every eigenvalue exceeds ``floor``, by a Cholesky factorisation."""
+    d = len(matrix)
+    shifted = np.array(matrix, order="C")
+    shifted.flat[:: d + 1] -= floor
+    try:
+        if _DIRECT:
+            _call("potrf", shifted.dtype, b"L", d, shifted, d)
+        else:
+            np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return False
+    return True

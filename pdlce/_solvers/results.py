@@ -1,0 +1,102 @@
+"""What solvers take as a stopping rule and a warm start, and what they return."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks import warn
+from .._types import Array
+
+History = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Stop at a certified relative gap of ``tol``.
+
+    With ``rough``, stop at a relative residual of ``tol`` and certify nothing. The matrix then
+    keeps the floor but not the exact zeros: good enough to score, never returned to a user.
+    """
+
+    tol: float
+    max_iter: int
+    rough: bool = False
+
+
+class Start(NamedTuple):
+    """A primal guess, the dual Z = factorᵀ·factor, and the step parameter that suited them."""
+
+    matrix: Array
+    factor: Array
+    rho: float | None = None
+
+
+@dataclass
+class Iterate:
+    """The outcome on one dense problem."""
+
+    matrix: Array
+    resume: Start
+    objective: float
+    bound: float
+    n_iter: int
+    converged: bool
+    history: History
+
+
+def history_of(keys: tuple[str, ...], rows: list[Any]) -> History:
+    columns = np.array(rows, dtype=np.float64).reshape(-1, len(keys)).T
+    return dict(zip(keys, columns, strict=True))
+
+
+def joined(first: History, second: History) -> History:
+    return {key: np.concatenate([first[key], second[key]]) for key in first}
+
+
+@dataclass(eq=False)
+class Solution:
+    """The result of a positive-definite solver.
+
+    Attributes
+    ----------
+    matrix : ndarray of shape (d, d)
+        Bitwise symmetric, with exact zeros and no eigenvalue below the floor, converged or not.
+    objective : float
+        The objective at ``matrix``, both triangles counted.
+    gap : float
+        (objective − a proven lower bound on the optimum) / objective.
+    n_iter : int
+        Iterations on the component that took the most; 0 if thresholding was already optimal.
+    converged : bool
+        Whether ``gap`` ≤ ``tol``. Where the problem is not convex, whether descent has settled.
+    history : dict of ndarray
+        One value an iteration of ``"step"`` (the size of the move) and ``"rho"``. The ``adm``
+        solver adds ``"objective"``, that of its relaxation.
+    """
+
+    matrix: Any = field(repr=False)
+    objective: float
+    gap: float
+    n_iter: int
+    converged: bool
+    history: History = field(repr=False)
+    # (members, dual factor, rho) of each repaired component, for warm starts.
+    _duals: list[tuple[Array, Array, float | None]] = field(default_factory=list, repr=False)
+
+
+def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
+    if solution.converged:
+        return
+    advice = (
+        "Raise max_iter or tol."
+        if solution.n_iter >= max_iter
+        else 'More iterations would not help: raise tol, or use solver="auto" if you did not.'
+    )
+    warn(
+        f"The solver stopped after {solution.n_iter} iterations at a gap of {solution.gap:.2e} "
+        f"(tol={tol:g}). The estimate is sparse and above the floor, but not proven optimal. "
+        + advice,
+        ConvergenceWarning,
+    )

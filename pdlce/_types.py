@@ -1,0 +1,9 @@
+"""Type aliases shared by the whole package."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+#: One threshold for every entry, or one for each.
+Lam = float | Array

@@ -1,0 +1,276 @@
+"""Penalties g(z; λ), each scaled so that its thresholding rule switches on at |x| = λ."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ._checks import check_number
+from ._types import Array, Lam
+
+__all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
+
+
+class Penalty(ABC):
+    """The base class of penalties. To write your own, define ``value`` and ``prox``.
+
+    g must be zero at zero, even, and concave and non-decreasing in |z|. Both methods work entry
+    by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero.
+    """
+
+    @abstractmethod
+    def value(self, z: Array, lam: Lam) -> Array:
+        """g(z), entry by entry."""
+
+    @abstractmethod
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        """The z that minimises ½(z − x)² + step·g(z), entry by entry."""
+
+    def _is_convex_with_loss(self) -> bool:
+        """Whether ½z² + g(z) is convex, which holds exactly when prox is continuous at steps < 1.
+
+        Judged here from second differences. A wrong guess costs time only: the gap stays valid.
+        """
+        z = np.linspace(0, 2, 2001)
+        curves = [z * z / 2 + self.value(z, lam) for lam in (0.02, 0.2, 1.0)]
+        return bool(np.diff(curves, 2).min() > -1e-12)
+
+    def _slope(self, size: Array, lam: Lam) -> Array:
+        """The right derivative of g at ``size`` ≥ 0."""
+        h = 1e-7 * (size + lam) + 1e-100
+        return np.maximum(self.value(size + h, lam) - self.value(size, lam), 0) / h
+
+    def _relaxation(self) -> "Penalty":
+        """A penalty that is convex with the loss, from whose solution descent starts."""
+        return L1()
+
+    def _entry_lams(self, S: Array, lam: Lam) -> Lam:
+        """The ``lam`` to hand to ``value`` and ``prox`` when the target is ``S``."""
+        return lam
+
+
+@dataclass(frozen=True)
+class L1(Penalty):
+    """The lasso, λ|z|, whose rule is soft thresholding."""
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return lam * np.abs(z)
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        return x - np.clip(x, -step * lam, step * lam)
+
+    def _is_convex_with_loss(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Adaptive(L1):
+    """The adaptive lasso: ℓ1 with λ_ij = λ^(η+1) / |S_ij|^η.
+
+    The solvers form these weights from S, and ``value`` and ``prox`` receive them as ``lam``.
+    """
+
+    eta: float = 1.0
+
+    def __post_init__(self) -> None:
+        check_number(self.eta, "The adaptive penalty's eta", above=0)
+
+    def _entry_lams(self, S: Array, lam: Lam) -> Lam:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.where(np.equal(lam, 0), 0, lam * (lam / np.abs(S)) ** self.eta)
+
+
+@dataclass(frozen=True)
+class SCAD(Penalty):
+    """The smoothly clipped absolute deviation: ℓ1 up to λ, flat beyond aλ."""
+
+    a: float = 3.7
+
+    def __post_init__(self) -> None:
+        check_number(self.a, "SCAD's a", above=2)
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        size = np.minimum(np.abs(z), self.a * lam)
+        return lam * size - np.maximum(size - lam, 0) ** 2 / (2 * (self.a - 1))
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        a, size = float(self.a), np.abs(x)
+        soft = np.maximum(size - step * lam, 0)
+        if step < a - 1:
+            bent = (size - step * a / (a - 1) * lam) * ((a - 1) / (a - 1 - step))
+            return np.copysign(np.minimum(size, np.maximum(soft, bent)), x)
+        # The middle piece is concave at this step, so the minimum lies on an outer one.
+        pieces = np.minimum(soft, lam), np.maximum(size, a * lam)
+        low, high = ((z - size) ** 2 / 2 + step * self.value(z, lam) for z in pieces)
+        return np.copysign(np.where(low <= high, *pieces), x)
+
+    def _is_convex_with_loss(self) -> bool:
+        return True
+
+
+def _minimax_value(z: Array, lam: Lam, gamma: float) -> Array:
+    size = np.minimum(np.abs(z), gamma * lam)
+    return size * (lam - size / (2 * gamma))
+
+
+def _minimax_prox(x: Array, lam: Lam, step: float, gamma: float) -> Array:
+    size = np.abs(x)
+    if step >= gamma:
+        return np.where(size > (step * gamma) ** 0.5 * lam, x, 0.0)
+    return np.copysign(np.minimum(size, np.maximum(size - step * lam, 0) / (1 - step / gamma)), x)
+
+
+@dataclass(frozen=True)
+class MCP(Penalty):
+    """The minimax concave penalty: λ|z| − z²/2γ up to γλ, then flat."""
+
+    gamma: float = 3.0
+
+    def __post_init__(self) -> None:
+        check_number(self.gamma, "MCP's gamma", above=1)
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return _minimax_value(z, lam, float(self.gamma))
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        return _minimax_prox(x, lam, step, float(self.gamma))
+
+    def _is_convex_with_loss(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class Hard(Penalty):
+    """The continuous penalty whose rule is hard thresholding: MCP with γ = 1."""
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return _minimax_value(z, lam, 1.0)
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        return _minimax_prox(x, lam, step, 1.0)
+
+    def _is_convex_with_loss(self) -> bool:
+        return True
+
+
+@dataclass(frozen=True)
+class L0(Penalty):
+    """½λ² for every non-zero entry."""
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return np.not_equal(z, 0) * (lam * lam / 2)
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        return np.where(np.abs(x) > step**0.5 * lam, x, 0.0)
+
+    def _is_convex_with_loss(self) -> bool:
+        return False
+
+    def _relaxation(self) -> Penalty:
+        return Hard()
+
+
+@dataclass(frozen=True)
+class Lq(Penalty):
+    """α(λ, q)|z|^q for 0 < q < 1."""
+
+    q: float = 0.5
+
+    def __post_init__(self) -> None:
+        check_number(self.q, "Lq's q", above=0, below=1)
+
+    def _jump(self, lam: Lam) -> Lam:
+        """β, the smallest non-zero value of the rule."""
+        return float(2 * (1 - self.q) / (2 - self.q)) * lam
+
+    def _alpha(self, lam: Lam) -> Lam:
+        return (lam - self._jump(lam)) * self._jump(lam) ** (1 - self.q) / self.q
+
+    def _branch(self, size: Array, lam: Lam, step: float, active: Array) -> Array:
+        """Where ``active``, the larger root of z + step·g'(z) = size. Zero elsewhere."""
+        size, lam, active = np.broadcast_arrays(size, lam, active)
+        result = np.zeros(size.shape, np.result_type(size, np.float32))
+        x, q = size[active].astype(result.dtype), float(self.q)
+        # In units of x the root solves u + c·u^(q−1) = 1. The left side is convex, so Newton's
+        # steps from u = 1 fall monotonically onto it.
+        c = step * q * self._alpha((lam[active] / x).astype(x.dtype))
+        u = np.ones_like(x)
+        for _ in range(60):
+            pull = c * u ** (q - 1)
+            change = (u + pull - 1) / (1 - (1 - q) * pull / u)
+            u -= change
+            if change.max(initial=0) < 100 * np.finfo(x.dtype).eps:
+                break
+        result[active] = u * x
+        return result
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return self._alpha(lam) * np.abs(z) ** float(self.q)
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        size = np.abs(x)
+        return np.copysign(
+            self._branch(size, lam, step, size > step ** (1 / (2 - self.q)) * lam), x
+        )
+
+    def _is_convex_with_loss(self) -> bool:
+        return False
+
+    def _slope(self, size: Array, lam: Lam) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            slope = self.q * self._alpha(lam) * size ** (self.q - 1)
+        return np.where(np.equal(lam, 0), 0, slope)
+
+    def _relaxation(self) -> Penalty:
+        return _LqEnvelope(self)
+
+
+@dataclass(frozen=True)
+class _LqEnvelope(Penalty):
+    """Lq with the part below its jump replaced by λ|z| − z²/2. Steps are at most 1."""
+
+    lq: Lq
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        size = np.abs(z)
+        return np.where(size < self.lq._jump(lam), size * (lam - size / 2), self.lq.value(z, lam))
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        if step >= 1:
+            return self.lq.prox(x, lam, step)
+        size = np.abs(x)
+        beyond = size > step * lam + (1 - step) * self.lq._jump(lam)
+        inner = np.maximum(size - step * lam, 0) / (1 - step)
+        return np.copysign(np.where(beyond, self.lq._branch(size, lam, step, beyond), inner), x)
+
+
+@dataclass(frozen=True)
+class _Borrowed(Penalty):
+    """A user's object that has ``value`` and ``prox`` but another base class."""
+
+    inner: Any
+
+    def value(self, z: Array, lam: Lam) -> Array:
+        return self.inner.value(z, lam)
+
+    def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
+        return self.inner.prox(x, lam, step)
+
+
+_BY_NAME: dict[str, type[Penalty]] = {
+    "l1": L1, "scad": SCAD, "mcp": MCP, "hard": Hard, "adaptive": Adaptive, "lq": Lq, "l0": L0,
+}  # fmt: skip
+
+
+def _resolve(penalty: Any) -> Penalty:
+    if isinstance(penalty, Penalty):
+        return penalty
+    if isinstance(penalty, str) and penalty.lower() in _BY_NAME:
+        return _BY_NAME[penalty.lower()]()
+    if not isinstance(penalty, type) and hasattr(penalty, "value") and hasattr(penalty, "prox"):
+        return _Borrowed(penalty)
+    raise ValueError(
+        f"penalty must be one of {', '.join(map(repr, _BY_NAME))}, or an object such as "
+        f"SCAD(a=3.0) with the methods value and prox; got {penalty!r}."
+    )
