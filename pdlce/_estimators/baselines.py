@@ -1,0 +1,285 @@
+"""The classical estimators, tuned by the same loop: thresholding, banding and tapering."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice, check_flag, check_floor, check_grid, warn
+from .._fitters import Fitter, PenalisedFitter
+from .._matrices import to_correlation
+from .._sample.table import Table
+from .._sample.target import Recipe
+from .._solvers.auto import solve_auto
+from .._solvers.lapack import is_above, smallest_eigenvalue
+from .._solvers.problem import EntryPenalty, Problem
+from .._solvers.results import Solution, Stop, warn_if_short
+from .._solvers.splitting import Clip
+from .._threads import blas_threads_for
+from .._types import Array, Lam
+from ..penalties import L1, Penalty, _resolve
+from ..tuning._losses import Loss
+from ..tuning._search import evaluate_whole, walk
+from ..tuning._splits import MIN_ROWS
+from .base import CovarianceEstimator
+from .penalised import (
+    certificate,
+    fitted_attributes,
+    require_dense_memory,
+    warn_of_unobserved_pairs,
+)
+from .tuned import CrossValidated, at_floor, lam_attributes, tune_lam
+
+_FINAL = Stop(tol=1e-6, max_iter=5000)
+
+
+class IndefiniteWarning(UserWarning):
+    """An estimate without a repair is not positive definite."""
+
+
+def _unrepaired(matrix: Array) -> Solution:
+    return Solution(matrix + 0.0, 0.0, 0.0, 0, True, {})
+
+
+class _ThresholdingFitter(PenalisedFitter):
+    def __init__(
+        self, values: Array, recipe: Recipe, penalty: Penalty, clip: bool, diagonal_too: bool
+    ) -> None:
+        super().__init__(values, recipe, penalty)
+        self.clip, self.diagonal_too = clip, diagonal_too
+
+    def solve(self, parameter: Lam, floor: float, stop: Stop) -> Solution:
+        problem = self.problem(parameter, floor)
+        matrix = problem.g.prox(problem.S, 1.0) if self.diagonal_too else problem.prox(problem.S)
+        if self.clip and not is_above(matrix, floor):
+            matrix = matrix + Clip.of(matrix, floor).addition
+            if problem.diagonal is not None:
+                # Back to a unit diagonal, which costs a little of the floor that lifting restores.
+                matrix = problem.lifted(to_correlation(matrix))
+        return _unrepaired(matrix)
+
+
+class _BandFitter(Fitter):
+    def __init__(
+        self, values: Array, recipe: Recipe, profile: Callable[[Array, float], Array], repair: bool
+    ) -> None:
+        super().__init__(values, recipe)
+        self.profile, self.repair = profile, repair
+
+    def solve(self, parameter: float, floor: float, stop: Stop) -> Solution:
+        positions = np.arange(self.target.d)
+        weights = self.profile(positions, parameter)[np.abs(positions[:, None] - positions)]
+        S = self.target.whole * weights
+        if not self.repair:
+            return _unrepaired(S)
+        g = EntryPenalty.of(L1(), np.where(weights > 0, 0.0, np.inf), S)
+        return solve_auto(Problem(S, g, floor, self._diagonal(S)), stop, self._latest)
+
+
+class _Baseline(CrossValidated, CovarianceEstimator):
+    repair: Any
+    rule: str
+
+    def _final_fit(
+        self, table: Table, fitter: Fitter, parameter: float, floor: float
+    ) -> tuple[Solution, dict[str, Any]]:
+        solution = fitter.solve(parameter, floor, _FINAL)
+        warn_of_unobserved_pairs(fitter, table)
+        warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
+        if not self.repair and not is_above(solution.matrix, 0.0):
+            warn(
+                f"The estimate is not positive definite: its smallest eigenvalue is "
+                f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
+                IndefiniteWarning,
+            )
+        return solution, fitted_attributes(fitter, solution, floor if self.repair else 0.0)
+
+
+class ThresholdingCV(_Baseline):
+    """Generalized thresholding, tuned by cross-validation. It warns if it is indefinite.
+
+    Parameters
+    ----------
+    penalty : str or Penalty
+        The rule: "l1" is soft thresholding.
+    repair : {None, "clip"}
+        "clip" raises the eigenvalues to ``min_eig``, which fills in the zeros.
+    threshold_diagonal : bool
+        Threshold the variances too, as CVTuningCov does. It needs ``scale="covariance"``.
+
+    The other parameters and the attributes are those of :class:`SparseCovarianceCV`.
+    """
+
+    def __init__(
+        self,
+        penalty: str | Penalty = "scad",
+        *,
+        lams: ArrayLike | None = None,
+        repair: str | None = None,
+        threshold_diagonal: bool = False,
+        min_eig: float = 1e-3,
+        cv: Any = "subsample",
+        n_splits: int = 5,
+        test_size: float | None = None,
+        loss: Loss = "frobenius",
+        rule: str = "min",
+        assume_centered: bool = False,
+        ddof: int = 0,
+        scale: str = "correlation",
+        method: str = "pearson",
+        missing: str = "raise",
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+        verbose: bool = False,
+    ) -> None:
+        self.penalty = penalty
+        self.lams = lams
+        self.repair = repair
+        self.threshold_diagonal = threshold_diagonal
+        self.min_eig = min_eig
+        self.cv = cv
+        self.n_splits = n_splits
+        self.test_size = test_size
+        self.loss = loss
+        self.rule = rule
+        self.assume_centered = assume_centered
+        self.ddof = ddof
+        self.scale = scale
+        self.method = method
+        self.missing = missing
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(
+        self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None
+    ) -> "ThresholdingCV":
+        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
+        table, recipe = self._read(X, MIN_ROWS)
+        check_choice(self.repair, "repair", (None, "clip"))
+        if check_flag(self.threshold_diagonal, "threshold_diagonal") and recipe.on_correlation:
+            raise ValueError('threshold_diagonal=True needs scale="covariance".')
+        floor, d = check_floor(self.min_eig, recipe.on_correlation), table.values.shape[1]
+        splits = self._splits(table, y, groups)
+        require_dense_memory(d, len(splits) + 1)
+        make_fitter = partial(
+            _ThresholdingFitter,
+            recipe=recipe,
+            penalty=_resolve(self.penalty),
+            clip=self.repair == "clip",
+            diagonal_too=self.threshold_diagonal,
+        )
+        fitter = make_fitter(table.values)
+        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter) as folds:
+            curve = tune_lam(folds, fitter, self.lams, floor, self.loss)
+            _, fitted = self._final_fit(table, fitter, curve.chosen(self.rule), floor)
+        if self.repair:
+            fitted["min_eig_"] = floor
+        self._store(table, lam_=curve.chosen(self.rule), **fitted, **lam_attributes(curve))
+        return self
+
+
+class BandingCV(_Baseline):
+    """Keeps the entries within a tuned distance of the diagonal. For ordered columns.
+
+    Parameters
+    ----------
+    bandwidths : list of int, optional
+        Distances to evaluate, all of them. By default they grow until the loss has turned.
+    repair : bool
+        Return the nearest matrix with the same zeros and no eigenvalue below ``min_eig``.
+        Without it, an indefinite estimate warns.
+
+    The other parameters and the attributes are those of :class:`SparseCovarianceCV`, with
+    ``bandwidth`` in place of ``lam``.
+    """
+
+    _widest_in_d = 1
+
+    def __init__(
+        self,
+        bandwidths: ArrayLike | None = None,
+        *,
+        repair: bool = False,
+        min_eig: float = 1e-3,
+        cv: Any = "subsample",
+        n_splits: int = 5,
+        test_size: float | None = None,
+        loss: Loss = "frobenius",
+        rule: str = "min",
+        assume_centered: bool = False,
+        ddof: int = 0,
+        scale: str = "correlation",
+        method: str = "pearson",
+        missing: str = "raise",
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+        verbose: bool = False,
+    ) -> None:
+        self.bandwidths = bandwidths
+        self.repair = repair
+        self.min_eig = min_eig
+        self.cv = cv
+        self.n_splits = n_splits
+        self.test_size = test_size
+        self.loss = loss
+        self.rule = rule
+        self.assume_centered = assume_centered
+        self.ddof = ddof
+        self.scale = scale
+        self.method = method
+        self.missing = missing
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    @staticmethod
+    def _profile(distance: Array, bandwidth: float) -> Array:
+        return (distance <= bandwidth).astype(float)
+
+    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> "BandingCV":
+        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
+        table, recipe = self._read(X, MIN_ROWS)
+        floor, d = check_floor(self.min_eig, recipe.on_correlation), table.values.shape[1]
+        splits, widest = self._splits(table, y, groups), self._widest_in_d * (d - 1)
+        require_dense_memory(d, len(splits) + 1)
+        repair = check_flag(self.repair, "repair")
+        make_fitter = partial(_BandFitter, recipe=recipe, profile=self._profile, repair=repair)
+        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter) as folds:
+            evaluate = at_floor(folds, floor, self.loss)
+            if self.bandwidths is None:
+                # Every width up to about 10, then steps of an eighth.
+                widths = np.unique(np.minimum(np.r_[0, 1.125 ** np.arange(120)], widest).round())
+                curve = walk(evaluate, widths.astype(int), at_least=13)
+            else:
+                widths = check_grid(self.bandwidths, "bandwidths")
+                if (widths % 1).any():
+                    raise ValueError("bandwidths must be whole numbers.")
+                curve = evaluate_whole(evaluate, widths.astype(int), (0, widest), "bandwidths")
+            bandwidth = int(curve.chosen(self.rule))
+            solution, fitted = self._final_fit(table, make_fitter(table.values), bandwidth, floor)
+        self._store(
+            table,
+            bandwidth_=bandwidth,
+            bandwidth_min_=int(curve.chosen("min")),
+            bandwidth_1se_=int(curve.chosen("1se")),
+            cv_results_=curve.table("bandwidth"),
+            **fitted,
+            **(certificate(solution, floor) if repair else {}),
+        )
+        return self
+
+
+class TaperingCV(BandingCV):
+    """Banding with a soft edge: weights fall from 1 at half the bandwidth to 0 at the bandwidth.
+
+    The parameters and attributes are those of :class:`BandingCV`.
+    """
+
+    _widest_in_d = 2
+
+    @staticmethod
+    def _profile(distance: Array, bandwidth: float) -> Array:
+        return np.clip(2 - 2 * distance / max(bandwidth, 1), 0, 1)

@@ -1,0 +1,261 @@
+"""The sparse, positive-definite estimator at a given λ."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_count, check_flag, check_floor, check_lam, warn
+from .._fitters import Fitter, PenalisedFitter, TiledFitter
+from .._matrices import rescaled, to_correlation
+from .._memory import require_matrices
+from .._parallel import check_n_jobs
+from .._sample.factors import count_factors
+from .._sample.moments import MIN_SHARED_ROWS
+from .._sample.structure import aligned, known_structure
+from .._sample.table import Table
+from .._sample.target import Recipe, Target
+from .._solvers.adm import ADM
+from .._solvers.dispatch import check_solver, check_stop
+from .._solvers.results import Solution, warn_if_short
+from .._threads import blas_threads_for
+from .._types import Array, Lam
+from ..penalties import Penalty, _resolve
+from ..tuning._splits import draw_seed
+from .base import CovarianceEstimator
+from .stability import selection_frequencies
+
+MakeFitter = Callable[[Array], PenalisedFitter]
+
+
+def require_dense_memory(d: int, n_samples_held: int) -> None:
+    require_matrices(
+        4 + 5 * n_samples_held,
+        d,
+        f"A dense fit of {d} variables",
+        "Try sparse_output=True in SparseCovariance or SparseCovarianceCV, or fewer variables.",
+    )
+
+
+def warn_of_unobserved_pairs(fitter: Fitter, table: Table) -> None:
+    count, first = fitter.target.moments.unobserved_pairs()
+    if first is not None:
+        a, b = (table.labels[j] if table.labels else j for j in first)
+        warn(
+            f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
+            f"{MIN_SHARED_ROWS} rows. They count as unobserved: their sample correlation is 0."
+        )
+
+
+def fitted_attributes(fitter: Fitter, solution: Solution, floor: float) -> dict[str, Any]:
+    target = fitter.target
+    matrix = fitter.with_factors(solution.matrix, floor)
+    if not target.recipe.on_correlation and floor > np.median(target.diagonal):
+        warn(
+            f'min_eig={floor:g} exceeds most variances, and with scale="covariance" it is in the '
+            f'data\'s units, so it swamps the estimate. Lower it, or use scale="correlation".'
+        )
+    fitted = {
+        "covariance_": rescaled(matrix, fitter.units),
+        "correlation_": matrix if target.recipe.on_correlation else to_correlation(matrix),
+        "location_": fitter.location.copy(),
+    }
+    if target.recipe.n_factors:
+        fitted["remainder_"] = rescaled(solution.matrix, fitter.units)
+        fitted["loadings_"] = target.loadings(floor) * fitter.units[:, None]
+        fitted["n_factors_"] = target.recipe.n_factors
+    return fitted
+
+
+def certificate(solution: Solution, floor: float) -> dict[str, Any]:
+    return {
+        "min_eig_": floor,
+        "gap_": solution.gap,
+        "n_iter_": solution.n_iter,
+        "converged_": solution.converged,
+    }
+
+
+class PenalisedEstimator(CovarianceEstimator):
+    """What the estimator at a given λ shares with the one that tunes it."""
+
+    penalty: str | Penalty
+    entrywise: bool
+    n_factors: int | str
+    free: Any
+    zeros: Any
+    sparse_output: bool
+    n_subsamples: int
+    solver: str | ADM
+    tol: float
+    max_iter: int
+    n_jobs: int | None
+    random_state: Any
+
+    def _plan(self, table: Table, recipe: Recipe, n_samples_held: int) -> MakeFitter:
+        """Check the options, and return what makes a fitter from any subset of the rows."""
+        (n, d), penalty = table.values.shape, _resolve(self.penalty)
+        check_solver(self.solver, penalty)
+        check_stop(self.tol, self.max_iter)
+        check_n_jobs(self.n_jobs)
+        check_count(self.n_subsamples, "n_subsamples", 0)
+        if not check_flag(self.sparse_output, "sparse_output"):
+            require_dense_memory(d, n_samples_held)
+        elif self.n_factors != 0 or self.solver != "auto":
+            raise ValueError(
+                'sparse_output=True needs n_factors=0 and solver="auto": the others are dense.'
+            )
+        if isinstance(self.n_factors, str) and self.n_factors == "auto":
+            n_factors = count_factors(Target(table.values, recipe).whole, n)
+        else:
+            n_factors = check_count(self.n_factors, 'n_factors, unless it is "auto",', 0)
+            if n_factors and n_factors >= min(n - 1, d):
+                raise ValueError(f"n_factors must be below {min(n - 1, d)}, the rank of X.")
+        recipe = replace(
+            recipe,
+            entrywise=check_flag(self.entrywise, "entrywise"),
+            n_factors=n_factors,
+            structure=known_structure(self.free, self.zeros, table.labels, d),
+        )
+        kind = TiledFitter if self.sparse_output else PenalisedFitter
+        return partial(kind, recipe=recipe, penalty=penalty, solver=self.solver)
+
+    def _final_fit(
+        self, table: Table, make_fitter: MakeFitter, fitter: Fitter, lam: Lam, floor: float
+    ) -> dict[str, Any]:
+        solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
+        warn_of_unobserved_pairs(fitter, table)
+        warn_if_short(solution, self.tol, self.max_iter)
+        fitted = {"lam_": lam, "n_factors_": 0}
+        fitted |= fitted_attributes(fitter, solution, floor) | certificate(solution, floor)
+        if self.n_factors == "auto" and not fitted["n_factors_"]:
+            fitted["remainder_"] = np.copy(fitted["covariance_"])
+            fitted["loadings_"] = np.empty((fitter.target.d, 0))
+        if self.n_subsamples:
+            frequencies = selection_frequencies(
+                make_fitter,
+                table.values,
+                lam,
+                floor,
+                count=self.n_subsamples,
+                seed=draw_seed(self.random_state),
+                n_jobs=self.n_jobs,
+            )
+            fitted["stability_"] = frequencies if self.sparse_output else frequencies.toarray()
+        return fitted
+
+
+class SparseCovariance(PenalisedEstimator):
+    """A sparse, positive-definite covariance matrix at a given threshold.
+
+    Parameters
+    ----------
+    lam : float or array of shape (d, d), optional
+        The threshold; by default 2·√(log d / n), times the mean variance on the covariance scale.
+    penalty : str or Penalty
+        "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
+    min_eig : float
+        The eigenvalue floor, on the chosen ``scale``. The default is definite but ill-conditioned:
+        to invert the estimate, raise it or let :class:`SparseCovarianceCV` tune it.
+    assume_centered : bool
+        Take the mean to be zero.
+    ddof : int
+        Variances divide by n − ddof.
+    scale : {"correlation", "covariance"}
+        Penalise correlations and keep the sample variances, or penalise covariances with a free
+        diagonal.
+    method : {"pearson", "spearman", "kendall"}
+        The rank methods use the sine transforms, the median and the MAD.
+    missing : {"raise", "pairwise"}
+        Refuse NaN, or let each pair of columns use the rows that it shares.
+    entrywise : bool
+        Multiply λ at each entry by √n times that entry's standard error.
+    n_factors : int or "auto"
+        Take out this many principal factors, and make the remainder sparse.
+    free, zeros : list of pairs or boolean array of shape (d, d), optional
+        Entries left unpenalised, and entries forced to zero. Integers are positions; anything
+        else is a column name.
+    sparse_output : bool
+        Return SciPy sparse arrays, and go dense only inside a component that needs repair.
+    n_subsamples : int
+        Refit on this many random halves of the rows, for ``stability_``.
+    solver, tol, max_iter
+        As in :func:`solve`.
+    n_jobs, random_state
+        For the subsamples.
+
+    Attributes
+    ----------
+    covariance_, correlation_, precision_ : arrays of shape (d, d)
+    location_ : ndarray of shape (d,)
+    lam_, min_eig_ : float
+    gap_, n_iter_, converged_
+        As in :class:`Solution`.
+    n_factors_ : int
+    loadings_, remainder_ : ndarrays of shape (d, n_factors_) and (d, d)
+        With factors, ``covariance_`` is ``loadings_ @ loadings_.T + remainder_``.
+    stability_ : array of shape (d, d)
+        With subsamples, the share of them in which each entry was non-zero.
+    n_samples_, n_features_in_, feature_names_in_
+    """
+
+    def __init__(
+        self,
+        lam: ArrayLike | None = None,
+        penalty: str | Penalty = "scad",
+        *,
+        min_eig: float = 1e-3,
+        assume_centered: bool = False,
+        ddof: int = 0,
+        scale: str = "correlation",
+        method: str = "pearson",
+        missing: str = "raise",
+        entrywise: bool = False,
+        n_factors: int | str = 0,
+        free: Any = None,
+        zeros: Any = None,
+        sparse_output: bool = False,
+        n_subsamples: int = 0,
+        solver: str | ADM = "auto",
+        tol: float = 1e-6,
+        max_iter: int = 5000,
+        n_jobs: int | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        self.lam = lam
+        self.penalty = penalty
+        self.min_eig = min_eig
+        self.assume_centered = assume_centered
+        self.ddof = ddof
+        self.scale = scale
+        self.method = method
+        self.missing = missing
+        self.entrywise = entrywise
+        self.n_factors = n_factors
+        self.free = free
+        self.zeros = zeros
+        self.sparse_output = sparse_output
+        self.n_subsamples = n_subsamples
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "SparseCovariance":
+        """Fit on ``X`` of shape (n, d). ``y`` is ignored."""
+        table, recipe = self._read(X, min_rows=2)
+        d = table.values.shape[1]
+        floor = check_floor(self.min_eig, recipe.on_correlation)
+        lam = None if self.lam is None else check_lam(aligned(self.lam, table.labels, "lam"), d)
+        if self.sparse_output and np.ndim(lam):
+            raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
+        with blas_threads_for(d):
+            make_fitter = self._plan(table, recipe, n_samples_held=1)
+            fitter = make_fitter(table.values)
+            lam = fitter.target.noise_level() if lam is None else lam
+            self._store(table, **self._final_fit(table, make_fitter, fitter, lam, floor))
+        return self

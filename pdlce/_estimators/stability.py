@@ -1,0 +1,48 @@
+"""How often each pair is selected over subsamples."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks import warn
+from .._fitters import Fitter
+from .._parallel import parallel_map
+from .._solvers.results import Stop
+from .._types import Array, Lam
+
+# A support settles long before the last digits of the objective do.
+_STOP = Stop(tol=1e-4, max_iter=5000)
+
+
+def _support(
+    make_fitter: Callable[[Array], Fitter], values: Array, lam: Lam, floor: float, rows: Array
+) -> tuple[Any, bool]:
+    solution = make_fitter(values[rows]).solve(lam, floor, _STOP)
+    return scipy.sparse.csr_array(solution.matrix != 0, dtype=np.int32), solution.converged
+
+
+def selection_frequencies(
+    make_fitter: Callable[[Array], Fitter],
+    values: Array,
+    lam: Lam,
+    floor: float,
+    *,
+    count: int,
+    seed: int,
+    n_jobs: int | None,
+) -> scipy.sparse.csr_array:
+    """The share of ``count`` random halves of the rows in which each entry is non-zero."""
+    (n, d), rng = values.shape, np.random.default_rng(seed)
+    halves = [np.sort(rng.choice(n, max(2, n // 2), replace=False)) for _ in range(count)]
+    total, short = scipy.sparse.csr_array((d, d)), 0
+    task = partial(_support, make_fitter, values, lam, floor)
+    for support, converged in parallel_map(task, halves, n_jobs, d):
+        total, short = total + support, short + (not converged)
+    if short:
+        warn(f"{short} of the {count} subsample fits stopped short.", ConvergenceWarning)
+    total.data /= count
+    return total

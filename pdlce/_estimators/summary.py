@@ -1,0 +1,91 @@
+"""The facts about a fit, as data and as text."""
+
+from typing import Any
+
+import numpy as np
+
+from .._matrices import lowest_eigenvalue, zero_share
+
+_WIDTH = 78
+_PAIRS_SHOWN = 10
+# key in facts: (label, format)
+_LINES = {
+    "n_samples": ("No. observations", ",d"),
+    "n_features": ("No. variables", ",d"),
+    "penalty": ("Penalty", ""),
+    "method": ("Method", ""),
+    "scale": ("Scale", ""),
+    "lam": ("Lambda", ".4g"),
+    "bandwidth": ("Bandwidth", "d"),
+    "n_factors": ("No. factors", "d"),
+    "min_eig": ("Eigenvalue floor", ".4g"),
+    "smallest_eigenvalue": ("Smallest eigenvalue", ".4g"),
+    "zero_share": ("Exact zeros", ".1%"),
+    "n_edges": ("Non-zero pairs", ",d"),
+    "gap": ("Duality gap", ".2e"),
+    "n_iter": ("Iterations", "d"),
+    "converged": ("Converged", ""),
+    "selected": ("Selected", ""),
+}
+
+
+class Summary(str):
+    """Text that shows as itself at a prompt."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def as_text(self) -> str:
+        return str(self)
+
+
+def floored_matrix(estimator: Any) -> Any:
+    """The matrix to which the floor applies."""
+    tuned = getattr(estimator, "best_estimator_", estimator)
+    on_correlation = getattr(tuned, "scale", "covariance") == "correlation"
+    return estimator.correlation_ if on_correlation else estimator.covariance_
+
+
+def facts(estimator: Any) -> dict[str, Any]:
+    """The scalars that describe a fit, as plain Python values. Those it lacks are left out."""
+    tuned, d = getattr(estimator, "best_estimator_", estimator), estimator.n_features_in_
+    zeros = zero_share(estimator._sparse_part())
+    found = {
+        "n_samples": estimator.n_samples_,
+        "n_features": d,
+        "selected": getattr(estimator, "best_name_", None),
+        "smallest_eigenvalue": lowest_eigenvalue(floored_matrix(estimator)),
+        "zero_share": zeros,
+        "n_edges": round((1 - zeros) * d * (d - 1) / 2),
+    }
+    for option in ("penalty", "method", "scale"):
+        if hasattr(tuned, option):
+            found[option] = str(getattr(tuned, option))
+    for name in ("lam", "bandwidth", "n_factors", "min_eig", "gap", "n_iter", "converged"):
+        value = getattr(tuned, name + "_", None)
+        if value is not None and np.ndim(value) == 0:
+            found[name] = np.asarray(value).item()
+    return {key: found[key] for key in _LINES if found.get(key) is not None}
+
+
+def summarise(estimator: Any) -> Summary:
+    half = _WIDTH // 2 - 1
+    cells = []
+    for key, value in facts(estimator).items():
+        label, style = _LINES[key]
+        cells.append(f"{label}: {format(value, style):>{half - len(label) - 2}}")
+    rows = (len(cells) + 1) // 2
+    lines = [f"{type(estimator).__name__} Results".center(_WIDTH).rstrip(), "=" * _WIDTH]
+    lines += ["  ".join(cells[row::rows]) for row in range(rows)]
+
+    def add_table(title: str, table: Any) -> None:
+        text = table.to_string(index=False, float_format="{:.4g}".format, col_space=12)
+        lines.extend(["=" * _WIDTH, title, "-" * _WIDTH, text])
+
+    if hasattr(estimator, "best_name_"):
+        add_table("Candidates", estimator.ranking().drop(columns="note"))
+    edges = estimator.edges()
+    if len(edges):
+        part = " of the remainder" if hasattr(estimator, "remainder_") else ""
+        add_table(f"Strongest pairs{part}", edges.head(_PAIRS_SHOWN))
+    return Summary("\n".join([*lines, "=" * _WIDTH]))

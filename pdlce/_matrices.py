@@ -1,0 +1,129 @@
+"""Operations on an estimate that may be dense or sparse."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import ArpackError
+
+from ._memory import require_matrices
+from ._solvers.auto import components
+from ._solvers.lapack import smallest_eigenvalue
+from ._solvers.sparse import diagonal_blocks, from_blocks, smallest_ritz_value
+from ._types import Array
+
+_ADVICE = "Solve with scipy.sparse.linalg.cg on covariance_, or use a larger lam."
+
+
+def dense(matrix: Any) -> Array:
+    if not scipy.sparse.issparse(matrix):
+        return np.asarray(matrix)
+    d = matrix.shape[0]
+    require_matrices(4, d, f"A dense copy of the {d}×{d} estimate", "Select fewer variables.")
+    return matrix.toarray()
+
+
+def rescaled(matrix: Any, units: Array) -> Any:
+    """diag(units)·matrix·diag(units), bitwise symmetric if the matrix is."""
+    if not scipy.sparse.issparse(matrix):
+        return matrix * np.outer(units, units)
+    result = matrix.copy()
+    result.data *= np.repeat(units, np.diff(matrix.indptr)) * units[matrix.indices]
+    return result
+
+
+def to_correlation(covariance: Any) -> Any:
+    variances = covariance.diagonal()
+    correlation = rescaled(covariance, 1 / np.sqrt(np.where(variances > 0, variances, 1)))
+    if scipy.sparse.issparse(correlation):
+        correlation.setdiag(1)
+    else:
+        np.fill_diagonal(correlation, 1)
+    return correlation
+
+
+def upper_entries(matrix: Any) -> tuple[Array, Array, Array]:
+    """Rows, columns and values of the non-zero entries above the diagonal."""
+    entries = scipy.sparse.coo_array(matrix)
+    keep = (entries.row < entries.col) & (entries.data != 0)
+    return entries.row[keep], entries.col[keep], entries.data[keep]
+
+
+def zero_share(matrix: Any) -> float:
+    """The share of entries off the diagonal that are exactly zero."""
+    d = matrix.shape[0]
+    filled = (matrix != 0).sum() - np.count_nonzero(matrix.diagonal())
+    return 1 - float(filled) / (d * (d - 1)) if d > 1 else 0.0
+
+
+def lowest_eigenvalue(matrix: Any) -> float:
+    if scipy.sparse.issparse(matrix) and matrix.shape[0] > 500:
+        try:
+            return smallest_ritz_value(matrix, 1e-8)[0]
+        except ArpackError:
+            return min(smallest_eigenvalue(block) for _, block in independent_blocks(matrix))
+    return smallest_eigenvalue(dense(matrix))
+
+
+def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
+    """Dense diagonal blocks, with their members, outside which the matrix is zero."""
+    if not scipy.sparse.issparse(matrix):
+        yield np.arange(len(matrix)), matrix
+        return
+    # Small components go together, since a call costs more than their arithmetic.
+    groups: list[Array] = []
+    for members in sorted(components(matrix), key=len):
+        if groups and len(groups[-1]) + len(members) <= 100:
+            groups[-1] = np.concatenate([groups[-1], members])
+        else:
+            groups.append(members)
+    size = len(groups[-1])
+    require_matrices(5, size, f"Factorising a connected group of {size} variables", _ADVICE)
+    for members, block in zip(groups, diagonal_blocks(matrix, groups), strict=True):
+        yield members, block.toarray()
+
+
+def _cholesky(block: Array) -> Array:
+    try:
+        return np.linalg.cholesky(block)
+    except np.linalg.LinAlgError:
+        raise np.linalg.LinAlgError(
+            "The estimate is not positive definite, so it has no precision matrix or likelihood. "
+            "Use its repair option, or SparseCovariance."
+        ) from None
+
+
+def _inverse(lower: Array) -> Array:
+    half = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True)
+    return half.T @ half
+
+
+def inverse(matrix: Any) -> Any:
+    blocks = [
+        (members, _inverse(_cholesky(block))) for members, block in independent_blocks(matrix)
+    ]
+    return from_blocks(blocks, matrix.shape[0]) if scipy.sparse.issparse(matrix) else blocks[0][1]
+
+
+def gaussian_terms(covariance: Any, deviations: Array) -> tuple[Array, Array]:
+    """Each row's squared Mahalanobis distance and negative log-likelihood, on its observed cells."""
+    distances, log_volumes = np.zeros((2, len(deviations)))
+    missing = np.isnan(deviations)
+    filled = np.where(missing, 0, deviations)
+    for members, block in independent_blocks(covariance):
+        lower, rows, holes = _cholesky(block), filled[:, members], missing[:, members]
+        whitened = scipy.linalg.solve_triangular(lower, rows.T, lower=True, check_finite=False)
+        distances += (whitened**2).sum(axis=0)
+        log_volumes += 2 * np.log(lower.diagonal()).sum()
+        if holes.any():
+            # Marginalising needs only the missing cells' block of the precision matrix.
+            precision = _inverse(lower)
+            for row in np.flatnonzero(holes.any(axis=1)):
+                pull = precision[holes[row]] @ rows[row]
+                corner = _cholesky(precision[np.ix_(holes[row], holes[row])])
+                distances[row] -= pull @ scipy.linalg.cho_solve((corner, True), pull)
+                log_volumes[row] += 2 * np.log(corner.diagonal()).sum()
+    constant = (~missing).sum(axis=1) * np.log(2 * np.pi)
+    return np.maximum(distances, 0), (distances + log_volumes + constant) / 2

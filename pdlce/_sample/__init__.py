@@ -1,0 +1,1 @@
+"""From a table of data to the matrix that a solver receives."""

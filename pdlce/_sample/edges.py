@@ -1,0 +1,88 @@
+"""The strong entries of a target, found tile by tile and never as a d×d matrix."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._memory import require
+from .._types import Array
+from .moments import tiles
+from .target import Target, strengths
+
+# A scan keeps about this many entries a variable, so that a walk down in λ seldom needs another.
+_KEPT_PER_VARIABLE = 100
+_PILOT_SIZE = 500
+# The list itself, and the copies made while it becomes a symmetric sparse matrix.
+_BYTES_PER_EDGE = 160
+
+
+class Edges(NamedTuple):
+    """Entries above the diagonal."""
+
+    i: Array
+    j: Array
+    value: Array
+    weight: Array | None
+
+    def where(self, keep: Array) -> "Edges":
+        weight = None if self.weight is None else self.weight[keep]
+        return Edges(self.i[keep], self.j[keep], self.value[keep], weight)
+
+
+class EdgeFinder:
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self._edges: Edges | None = None
+        self._cut = np.inf
+        #: The sum of squares above the diagonal, and the largest finite strength, once scanned.
+        self.sum_of_squares = self.strongest = 0.0
+        chosen = np.random.default_rng(0).permutation(target.d)[:_PILOT_SIZE]
+        pilot = strengths(target.block(chosen, chosen), target.weights(chosen, chosen))
+        self._pilot = pilot[np.triu_indices(len(chosen), 1)]
+
+    def _require_room(self, count: float, lam: float) -> None:
+        require(
+            count * _BYTES_PER_EDGE,
+            f"Keeping some {count:,.0f} entries above lam={lam:.3g}",
+            "Try a larger lam or fewer variables.",
+        )
+
+    def _expected_count(self, lam: float) -> float:
+        d = self.target.d
+        return float((self._pilot > lam).sum()) / max(len(self._pilot), 1) * d * (d - 1) / 2
+
+    def prepare_for_path(self) -> None:
+        if self._edges is None:
+            share = min(1.0, 2 * _KEPT_PER_VARIABLE / self.target.d)
+            finite = self._pilot[np.isfinite(self._pilot)]
+            self._scan(float(np.quantile(finite, 1 - share)) if len(finite) else 0.0)
+
+    def above(self, lam: float) -> Edges:
+        if self._edges is None or lam < self._cut:
+            return self._scan(lam)
+        return self._edges.where(strengths(self._edges.value, self._edges.weight) > lam)
+
+    def _scan(self, cut: float) -> Edges:
+        self._require_room(self._expected_count(cut), cut)
+        found, count, squares, strongest = [], 0, 0.0, 0.0
+        for rows, columns in tiles(self.target.d):
+            block, weights = self.target.block(rows, columns), self.target.weights(rows, columns)
+            strength = strengths(block, weights)
+            if rows is columns:
+                block, strength = np.triu(block, 1), np.triu(strength, 1)
+            squares += float(np.vdot(block, block))
+            finite = strength if weights is None else strength[np.isfinite(strength)]
+            strongest = max(strongest, float(finite.max(initial=0)))
+            flat = np.flatnonzero(strength > min(cut, 1e300))
+            i, j = np.divmod(flat.astype(np.int32), block.shape[1])
+            weight = None if weights is None else weights.ravel()[flat]
+            found.append((i + rows.start, j + columns.start, block.ravel()[flat], weight))
+            count += len(flat)
+            self._require_room(count, cut)
+        i, j, value, weight = (
+            None if parts[0] is None else np.concatenate(parts)
+            for parts in zip(*found, strict=True)
+        )
+        self._edges = Edges(i, j, value, weight)  # type: ignore[arg-type]
+        self._cut, self.sum_of_squares, self.strongest = cut, squares, strongest
+        return self._edges

@@ -1,0 +1,80 @@
+"""Entries that the user frees from the penalty or forces to zero."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from .._types import Array
+
+FREE, ZERO = 1, 2
+
+
+def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
+    """A labelled d×d matrix in the order of the data's columns."""
+    if not isinstance(matrix, pd.DataFrame) or labels is None:
+        return matrix
+    if set(matrix.index) == set(matrix.columns) == set(labels):
+        return matrix.loc[labels, labels]
+    if isinstance(matrix.columns, pd.RangeIndex):
+        return matrix
+    raise ValueError(f"The row and column labels of {name} must be the column names of X.")
+
+
+def _is_mask(entries: Any) -> bool:
+    if scipy.sparse.issparse(entries):
+        return True
+    try:
+        return np.asarray(entries).dtype == bool
+    except ValueError:
+        return False
+
+
+def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Array:
+    if _is_mask(entries):
+        if np.shape(entries) != (d, d):
+            raise ValueError(f"As a mask, {name} must be {d}×{d}; got {np.shape(entries)}.")
+        mask = (
+            entries if scipy.sparse.issparse(entries) else np.array(aligned(entries, labels, name))
+        )
+        return np.column_stack(mask.nonzero())
+
+    by_label = {label: j for j, label in enumerate(labels or ())}
+
+    def position(key: Any) -> int:
+        if isinstance(key, int | np.integer):
+            if 0 <= key < d:
+                return int(key)
+            raise ValueError(f"{name} holds position {key}, but X has {d} columns.")
+        if key not in by_label:
+            raise ValueError(f"{name} names {key!r}, which is not a column of X.")
+        return by_label[key]
+
+    pairs = entries.to_numpy() if isinstance(entries, pd.DataFrame) else entries
+    if not np.iterable(pairs) or any(np.ndim(pair) != 1 or len(pair) != 2 for pair in pairs):
+        raise ValueError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
+    positions = np.array([[position(key) for key in pair] for pair in pairs], int).reshape(-1, 2)
+    if name == "zeros" and (positions[:, 0] == positions[:, 1]).any():
+        raise ValueError("zeros pairs a column with itself, but a variance cannot be zero.")
+    return positions
+
+
+def known_structure(
+    free: Any, zeros: Any, labels: list[Any] | None, d: int
+) -> scipy.sparse.csr_array | None:
+    """A symmetric matrix that marks entries as FREE or ZERO."""
+    if free is None and zeros is None:
+        return None
+    marks = scipy.sparse.csr_array((d, d), dtype=np.int8)
+    for entries, name, mark in ((free, "free", FREE), (zeros, "zeros", ZERO)):
+        if entries is not None:
+            pairs = _positions(entries, labels, d, name)
+            i, j = pairs[pairs[:, 0] != pairs[:, 1]].T
+            given = scipy.sparse.csr_array((np.ones(len(i)), (i, j)), shape=(d, d))
+            marks = marks + mark * ((given + given.T) > 0).astype(np.int8)
+    both = (marks == FREE + ZERO).nonzero()
+    if len(both[0]):
+        a, b = (labels[index[0]] if labels else int(index[0]) for index in both)
+        raise ValueError(f"The pair ({a!r}, {b!r}) is in both free and zeros.")
+    return marks

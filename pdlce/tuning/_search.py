@@ -1,0 +1,117 @@
+"""Searching a grid that runs from the simplest estimate to the richest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import warn
+from .._memory import TooLarge
+from .._types import Array
+
+#: Losses at the given parameter values: one row each, one column for each split.
+Evaluate = Callable[[Array], Array]
+
+_LAM_RATIO, _LAM_COUNT = 0.88, 55
+FLOORS = np.array([1e-3, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8])
+_FIRST_FLOOR = 4
+
+
+def standard_error(losses: Array) -> Array:
+    """Over the last axis; zero for a single split, and where a loss is infinite."""
+    count = losses.shape[-1]
+    finite = np.where(np.isfinite(losses).all(axis=-1, keepdims=True), losses, 0)
+    return finite.std(axis=-1, ddof=min(1, count - 1)) / np.sqrt(count)
+
+
+@dataclass(frozen=True)
+class Curve:
+    grid: Array
+    losses: Array
+
+    @property
+    def mean(self) -> Array:
+        return self.losses.mean(axis=1)
+
+    @property
+    def best(self) -> int:
+        """Of losses equal to rounding, the first: the simplest estimate."""
+        least = self.mean.min()
+        return int(np.argmax(self.mean <= least + 1e-12 * abs(least)))
+
+    def chosen(self, rule: str) -> float:
+        if np.isinf(self.mean).all():
+            raise ValueError(
+                "The loss is infinite at every value tried, as the likelihood is for an indefinite "
+                "estimate. Use a repair, or another loss."
+            )
+        if rule == "min":
+            return float(self.grid[self.best])
+        limit = self.mean[self.best] + standard_error(self.losses[self.best])
+        return float(self.grid[np.argmax(self.mean <= limit)])
+
+    def has_turned(self) -> bool:
+        """Two steps past the minimum and significantly above it, or four steps past and above."""
+        steps = len(self.grid) - 1 - self.best
+        if steps < 2 or np.isinf(self.mean[self.best]):
+            return False
+        rise = self.losses[-1] - self.losses[self.best]
+        return bool(rise.mean() > (2 * standard_error(rise) if steps < 4 else 0))
+
+    def table(self, name: str) -> dict[str, Any]:
+        splits = {f"split{k}_loss": column.copy() for k, column in enumerate(self.losses.T)}
+        error = standard_error(self.losses)
+        return {name: self.grid.copy(), "mean_loss": self.mean, "std_error": error, **splits}
+
+
+def lam_grid(largest: float) -> Array:
+    """Geometric from the λ that keeps nothing, and ending at 0 so that no minimum lies beyond."""
+    # The margin keeps rounding from letting the strongest entry through.
+    steps = largest * (1 + 1e-9) * _LAM_RATIO ** np.arange(_LAM_COUNT if largest > 0 else 0)
+    return np.r_[steps, 0.0]
+
+
+def walk(evaluate: Evaluate, grid: Array, at_least: int) -> Curve:
+    """Evaluate ``at_least`` values, then one at a time until the curve has clearly turned."""
+    count = min(len(grid), max(at_least, 3))
+    curve = Curve(grid[:count], evaluate(grid[:count]))
+    while count < len(grid) and not curve.has_turned():
+        try:
+            losses = evaluate(grid[count : count + 1])
+        except TooLarge as refusal:
+            if curve.best == count - 1:
+                warn(f"Tuning stopped at {grid[count - 1]:.3g}, still improving. {refusal}")
+            break
+        count += 1
+        curve = Curve(grid[:count], np.vstack([curve.losses, losses]))
+    return curve
+
+
+def evaluate_whole(
+    evaluate: Evaluate, grid: Array, limits: tuple[float, float], name: str
+) -> Curve:
+    """Evaluate a user's grid, and warn if its best value is an end that is short of ``limits``."""
+    curve = Curve(grid, evaluate(grid))
+    best = curve.chosen("min")
+    at_edge = best in (grid.min(), grid.max()) and limits[0] < best < limits[1]
+    if at_edge and np.ptp(np.minimum(curve.mean, 1e300)) > 0:
+        side = "smaller" if best == grid.min() else "larger"
+        warn(f"The best of {name}, {best:g}, is at the edge of the grid. Add {side} values.")
+    return curve
+
+
+def climb_floors(evaluate: Evaluate, floors: Array) -> Curve:
+    """From a middling floor, go downhill to a minimum. Ties go to the lower floor."""
+    low, high = _FIRST_FLOOR, _FIRST_FLOOR + 2
+    losses = evaluate(floors[low:high])
+    while True:
+        curve = Curve(floors[low:high], losses)
+        if curve.best == 0 and low > 0:
+            low -= 1
+            losses = np.vstack([evaluate(floors[low : low + 1]), losses])
+        elif curve.best == high - low - 1 and high < len(floors):
+            high += 1
+            losses = np.vstack([losses, evaluate(floors[high - 1 : high])])
+        else:
+            return curve
