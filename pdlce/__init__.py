@@ -1,7 +1,58 @@
-from . import datasets
+"""Sparse, positive-definite covariance estimation with nonconvex penalties."""
+
+import importlib as _importlib
+import typing as _typing
+
+from . import datasets, penalties, sketching, tuning
 from ._estimators.baselines import BandingCV, IndefiniteWarning, TaperingCV, ThresholdingCV
 from ._estimators.penalised import SparseCovariance
 from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
+from ._estimators.sketched import SketchedCovariance
 from ._solvers.adm import ADM
 from ._solvers.api import solve, solve_path, threshold
+from ._solvers.results import Solution
+from ._version import __version__
+from .penalties import L0, L1, MCP, SCAD, Adaptive, Hard, Lq, Penalty
+from .sketching import solve_sketch
+
+if _typing.TYPE_CHECKING:
+    from . import plot as plot
+    from . import theory as theory
+
+__all__ = [
+    "ADM",
+    "L0",
+    "L1",
+    "MCP",
+    "SCAD",
+    "Adaptive",
+    "BandingCV",
+    "CovarianceSelector",
+    "Hard",
+    "IndefiniteWarning",
+    "Lq",
+    "Penalty",
+    "SketchedCovariance",
+    "Solution",
+    "SparseCovariance",
+    "SparseCovarianceCV",
+    "TaperingCV",
+    "ThresholdingCV",
+    "__version__",
+    "datasets",
+    "penalties",
+    "sketching",
+    "solve",
+    "solve_path",
+    "solve_sketch",
+    "threshold",
+    "tuning",
+]
+
+
+def __getattr__(name: str) -> object:
+    # These two bring in matplotlib and statsmodels, so they load on first use.
+    if name in ("plot", "theory"):
+        return _importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

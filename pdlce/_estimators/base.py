@@ -121,7 +121,7 @@ class CovarianceEstimator(BaseEstimator):
             total = np.linalg.norm(dense(error), 2) ** 2
         else:
             total = np.square(error.data if scipy.sparse.issparse(error) else error).sum()
-        total = total / self.n_features_in_ if scaling else total
+        total = total / error.shape[0] if scaling else total
         return float(total if squared else np.sqrt(total))
 
     def _sparse_part(self) -> Any:
@@ -140,7 +140,7 @@ class CovarianceEstimator(BaseEstimator):
         spread = np.sqrt(np.abs(matrix.diagonal()))
         with np.errstate(divide="ignore"):
             correlations = covariances / (spread[i] * spread[j])
-        labels = pd.Index(self._labels or range(self.n_features_in_), tupleize_cols=False)
+        labels = pd.Index(self._labels or range(len(spread)), tupleize_cols=False)
         table = pd.DataFrame(
             {
                 "source": labels[i],

@@ -48,7 +48,7 @@ def floored_matrix(estimator: Any) -> Any:
 
 def facts(estimator: Any) -> dict[str, Any]:
     """The scalars that describe a fit, as plain Python values. Those it lacks are left out."""
-    tuned, d = getattr(estimator, "best_estimator_", estimator), estimator.n_features_in_
+    tuned, d = getattr(estimator, "best_estimator_", estimator), estimator.covariance_.shape[0]
     zeros = zero_share(estimator._sparse_part())
     found = {
         "n_samples": estimator.n_samples_,

@@ -23,7 +23,11 @@ REPAIR_MATRICES = 32
 def components(graph: Any) -> list[Array]:
     """The members of each connected component of a symmetric matrix, in ascending order."""
     if not scipy.sparse.issparse(graph):
-        graph = scipy.sparse.csr_array(graph != 0)
+        # Several times faster than SciPy's conversion, which would rival an iteration.
+        d, filled = len(graph), np.flatnonzero(graph != 0)
+        starts = np.searchsorted(filled, np.arange(d + 1) * d)
+        layout = np.ones(len(filled)), (filled % d).astype(np.int32), starts.astype(np.int32)
+        graph = scipy.sparse.csr_array(layout, shape=(d, d))
     _, labels = connected_components(graph, connection="strong")
     order = np.argsort(labels, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
@@ -76,7 +80,7 @@ def repair(problem: Problem, stop: Stop, start: Start | None) -> Iterate:
         return split(problem, stop, start)
     first = split(problem.with_penalty(penalty._relaxation()), stop, start)
     if not stop.rough:
-        first.bound = problem.lower_bound(first.resume.factor)
+        first.bound = problem.lower_bound(first.resume.dual)
     return descend(
         problem.g,
         problem.objective,
@@ -101,7 +105,7 @@ def assembled(
         slowest.n_iter if slowest else 0,
         all(part.converged for part in parts) or (not stop.rough and gap <= stop.tol),
         slowest.history if slowest else history_of(HISTORY, []),
-        [(members, part.resume.factor, part.resume.rho) for members, part in repairs],
+        [(members, part.resume.dual, part.resume.rho) for members, part in repairs],
     )
 
 

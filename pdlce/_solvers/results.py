@@ -26,10 +26,13 @@ class Stop:
 
 
 class Start(NamedTuple):
-    """A primal guess, the dual Z = factorᵀ·factor, and the step parameter that suited them."""
+    """A primal guess, a dual guess, and the step parameter that suited them.
+
+    The dual is in the solver's own form: for the main problem, a factor of Z = dualᵀ·dual.
+    """
 
     matrix: Array
-    factor: Array
+    dual: Array
     rho: float | None = None
 
 

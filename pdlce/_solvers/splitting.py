@@ -56,21 +56,25 @@ class _Certificate:
         self.matrix = problem.S
         self.objective, self.bound = np.inf, -np.inf
         self.scale: float | None = None
-        self.optimism = 1.0
+        self.optimism, self.forecast_per_step = 1.0, 0.0
 
     def is_within(
         self, tol: float, sparse: Array, clip: Clip, rho: float, step: float, force: bool
     ) -> bool:
         """Certify the iterate, unless a cheap forecast of its gap says that it would fail."""
         problem, shortfall, slack = self.problem, 0.0, 0.0
+        if self.scale is None:
+            self.scale = problem.objective(sparse)
+        if not force and self.forecast_per_step * step > 30 * tol * self.scale:
+            self.forecast_per_step /= 2  # Far off. Look again soon all the same.
+            return False
         if len(clip.depths):
             # The clipped directions are where the sparse guess is lowest, too.
             compressed = clip.vectors @ sparse @ clip.vectors.T
             shortfall = max(0.0, problem.floor - smallest_eigenvalue(compressed))
             slack = rho * inner(clip.depths, compressed.diagonal() - problem.floor + shortfall)
-        if self.scale is None:
-            self.scale = problem.objective(sparse)
         forecast = slack + rho * step**2 / 2
+        self.forecast_per_step = forecast / step if step else 0.0
         if not force and forecast * self.optimism > tol * self.scale:
             return False
 
@@ -94,10 +98,17 @@ def balanced_rho(rho: float, dual_move: float, primal_move: float) -> float:
     return rho if 1 / 1.5 < wanted / rho < 1.5 else wanted
 
 
+def _outgrew_single_precision(rows: list[tuple[float, float]], size: float) -> bool:
+    """Whether the residual is down at float32's rounding, or has stalled not far above it."""
+    step = rows[-1][0]
+    stalled = len(rows) > 20 and step > 0.7 * rows[-20][0]
+    return step < _SINGLE_NOISE * size * (30 if stalled else 1) or len(rows) > 500
+
+
 def _first_state(problem: Problem, start: Start | None, rho: float) -> Array:
     if start is None:
         return problem.prox(problem.S)
-    factor = start.factor.astype(problem.S.dtype)
+    factor = start.dual.astype(problem.S.dtype)
     addition = factor.T @ factor / rho
     return _sparse_guess(problem, start.matrix.astype(addition.dtype) + addition, rho) - addition
 
@@ -148,7 +159,7 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
             anderson.reset()
         else:
             state = anderson.next_point(state + _RELAXATION * residual, residual, step)
-        if single and step < _SINGLE_NOISE * size:
+        if single and _outgrew_single_precision(rows, size):
             single, working, state = False, problem, state.astype(np.float64)
             state = (state + state.T) / 2
             anderson = Anderson(state)

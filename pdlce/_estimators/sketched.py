@@ -1,0 +1,240 @@
+"""The estimator for a stream of compressed rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
+from .._matrices import gaussian_terms, to_correlation
+from .._sample.sums import FoldSums
+from .._sample.table import Table, listed, read_table
+from .._solvers.dispatch import check_stop
+from .._solvers.problem import norm
+from .._solvers.results import Start, Stop
+from .._solvers.sketch import SketchOperator, recover
+from .._threads import blas_threads_for
+from .._types import Array
+from ..penalties import Penalty, _resolve
+from ..sketching import _check_sketch_matrix, solve_sketch
+from ..tuning._folds import Folds, Point
+from ..tuning._losses import Loss
+from ..tuning._search import Curve, lam_grid, walk
+from .base import CovarianceEstimator
+from .penalised import certificate
+from .tuned import at_floor, lam_attributes, search_lams
+
+_ROUGH = Stop(tol=3e-3, max_iter=2000, rough=True)
+_SOLVED = (
+    "covariance_", "correlation_", "lam_", "min_eig_", "gap_", "n_iter_", "converged_",
+    "cv_results_", "lam_min_", "lam_1se_",
+)  # fmt: skip
+
+
+class _SketchFold:
+    def __init__(self, train: Array, test: Array, operator: SketchOperator, rule: Penalty) -> None:
+        self.train, self.test, self.operator, self.rule = train, test, operator, rule
+        self.all_converged = True
+        self._start: Start | None = None
+
+    def loss(self, point: Point, loss: Loss) -> float:
+        lam, floor = point
+        result = recover(self.train, self.operator, lam, self.rule, floor, _ROUGH, start=self._start)
+        self._start = result.resume
+        self.all_converged &= result.converged
+        return norm(self.test - self.operator.apply(result.matrix))
+
+    def forget(self) -> None:
+        self._start = None
+
+
+class SketchedCovariance(CovarianceEstimator):
+    """The sparse, positive-definite covariance of x, from rows y = Ax alone.
+
+    ``fit`` and ``partial_fit`` only update ``n_splits`` sums of size m×m. The solver runs when a
+    result is first read.
+
+    Parameters
+    ----------
+    A : array of shape (m, d)
+        The sketch matrix. It is rescaled to columns of mean square length 1, so ``lam`` is in the
+        units of the covariances whatever the scale of ``A``.
+    lam : float or array of shape (d, d), optional
+        By default tuned by K-fold cross-validation on the compressed covariance.
+    lams, rule, n_jobs, verbose
+        As in :class:`SparseCovarianceCV`.
+    n_splits : int
+        The number of folds. Rows are dealt to them in turn.
+    penalty, min_eig, tol, max_iter
+        As in :func:`solve_sketch`.
+    assume_centered, ddof
+        As in :class:`SparseCovariance`.
+
+    Attributes
+    ----------
+    covariance_, correlation_, precision_ : ndarrays of shape (d, d)
+    lam_, min_eig_, gap_, n_iter_, converged_, cv_results_, n_samples_
+    location_ : ndarray of shape (m,)
+        The mean of the compressed rows, which is what ``score`` and ``mahalanobis`` take.
+    """
+
+    _labels = None
+    _sums: FoldSums
+
+    def __init__(
+        self,
+        A: Any,
+        lam: ArrayLike | None = None,
+        penalty: str | Penalty = "scad",
+        *,
+        min_eig: float = 1e-3,
+        lams: ArrayLike | None = None,
+        n_splits: int = 5,
+        rule: str = "min",
+        assume_centered: bool = False,
+        ddof: int = 0,
+        tol: float = 1e-6,
+        max_iter: int = 20000,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.A = A
+        self.lam = lam
+        self.penalty = penalty
+        self.min_eig = min_eig
+        self.lams = lams
+        self.n_splits = n_splits
+        self.rule = rule
+        self.assume_centered = assume_centered
+        self.ddof = ddof
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _checked_options(self) -> Array:
+        """Refuse bad options now rather than after the stream has gone by. Returns A."""
+        A = _check_sketch_matrix(self.A)
+        _resolve(self.penalty)
+        check_floor(self.min_eig, unit_diagonal=False)
+        check_stop(self.tol, self.max_iter)
+        check_count(self.n_splits, "n_splits", 2)
+        check_count(self.ddof, "ddof", 0)
+        check_flag(self.assume_centered, "assume_centered")
+        check_choice(self.rule, "rule", ("min", "1se"))
+        if self.lam is not None:
+            check_lam(self.lam, A.shape[1])
+        return A
+
+    def _compressed_rows(self, X: Any, A: Array, columns: list[Any] | None) -> Table:
+        table = read_table(X, allow_missing=False, min_rows=0)
+        if (width := table.values.shape[1]) != len(A):
+            advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
+            raise ValueError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
+        if columns and table.labels and table.labels != columns:
+            raise ValueError(f"X must have the columns seen before, in order: {listed(columns)}.")
+        return table
+
+    def _forget_solution(self) -> None:
+        for name in (*_SOLVED, "precision_"):
+            vars(self).pop(name, None)
+
+    def _hold(self, sums: FoldSums, A: Array, columns: list[Any] | None) -> "SketchedCovariance":
+        self._forget_solution()
+        self._sums, self._A, self._columns = sums, A, columns
+        self.n_samples_, self.n_features_in_ = int(sums.counts.sum()), len(A)
+        return self
+
+    def _require_same(self, A: Array, n_folds: int) -> None:
+        if not np.array_equal(A, self._A):
+            raise ValueError("The sketches were made with different matrices A, so cannot be pooled.")
+        if n_folds != len(self._sums.counts):
+            raise ValueError("The sketches have different n_splits, so cannot be pooled.")
+
+    def fit(self, X: ArrayLike, y: Any = None) -> "SketchedCovariance":
+        """Start afresh from the compressed rows ``X`` of shape (n, m). ``y`` is ignored."""
+        A = self._checked_options()
+        table = self._compressed_rows(X, A, None)
+        return self._hold(FoldSums.of(table.values, self.n_splits), A, table.labels)
+
+    def partial_fit(self, X: ArrayLike, y: Any = None) -> "SketchedCovariance":
+        """Add compressed rows to those already seen."""
+        if not hasattr(self, "_sums"):
+            return self.fit(X)
+        A = self._checked_options()
+        self._require_same(A, self.n_splits)
+        rows = self._compressed_rows(X, A, self._columns).values
+        added = FoldSums.of(rows, self.n_splits, self.n_samples_)
+        return self._hold(self._sums + added, A, self._columns)
+
+    def merge(self, other: "SketchedCovariance") -> "SketchedCovariance":
+        """Add the rows that ``other`` has seen. It must have the same ``A`` and ``n_splits``."""
+        if not isinstance(other, SketchedCovariance):
+            raise TypeError(f"other must be a SketchedCovariance; got {type(other).__name__}.")
+        check_is_fitted(other)
+        if not hasattr(self, "_sums"):
+            other._require_same(self._checked_options(), self.n_splits)
+            return self._hold(other._sums, other._A, other._columns)
+        self._require_same(other._A, len(other._sums.counts))
+        return self._hold(self._sums + other._sums, self._A, self._columns)
+
+    def set_params(self, **params: Any) -> "SketchedCovariance":
+        """Change options. The rows seen are kept, and the next result is solved afresh."""
+        self._forget_solution()
+        return super().set_params(**params)
+
+    def __getattr__(self, name: str) -> Any:
+        if "_sums" in vars(self):
+            if name == "location_":
+                return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
+            if name in _SOLVED and "covariance_" not in vars(self):
+                vars(self).update(self._solve())
+                return getattr(self, name)
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def _solve(self) -> dict[str, Any]:
+        self._require_same(self._checked_options(), self.n_splits)
+        if self.n_samples_ < 2 or (self.lam is None and self._sums.counts.min() < 2):
+            need = "2 rows" if self.lam is not None else f"2 rows in each of {self.n_splits} folds"
+            raise ValueError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
+        gain = float((self._A**2).sum(axis=0).mean())
+        A, fitted, lam = self._A / np.sqrt(gain), {}, self.lam
+
+        def covariance(folds: Array | slice) -> Array:
+            return self._sums.covariance(folds, self.assume_centered, self.ddof) / gain
+
+        Y = covariance(slice(None))
+        if self.min_eig > np.trace(Y) / A.shape[1]:
+            warn(f"min_eig={self.min_eig:g} exceeds the mean variance, so it swamps the estimate.")
+        if lam is None:
+            folds = np.arange(self.n_splits)
+            pairs = [(covariance(folds != k), covariance(folds == k)) for k in folds]
+            with blas_threads_for(A.shape[1]):
+                curve = self._tune(SketchOperator(A), Y, pairs)
+            lam, fitted = curve.chosen(self.rule), lam_attributes(curve)
+        solution = solve_sketch(
+            Y, A, lam, self.penalty, min_eig=self.min_eig, tol=self.tol, max_iter=self.max_iter
+        )
+        return {
+            "covariance_": solution.matrix,
+            "correlation_": to_correlation(solution.matrix),
+            "lam_": check_lam(lam, A.shape[1]),
+            **fitted,
+            **certificate(solution, self.min_eig),
+        }
+
+    def _tune(self, operator: SketchOperator, Y: Array, pairs: list[tuple[Array, Array]]) -> Curve:
+        each = [_SketchFold(*pair, operator, _resolve(self.penalty)) for pair in pairs]
+        largest = operator.largest_lam(Y, self.min_eig)
+        with Folds(each, operator.A.shape[1], self.n_jobs, self.verbose) as folds:
+            evaluate = at_floor(folds, self.min_eig, "frobenius")
+            if self.lams is not None:
+                return search_lams(evaluate, self.lams, largest, 0.0)
+            # These fits cost more than the main problem's, so the grid is half as fine.
+            return walk(evaluate, lam_grid(largest)[::2], at_least=4)
+
+    def _gaussian_terms(self, X: Any) -> tuple[Array, Array]:
+        check_is_fitted(self)
+        rows = self._compressed_rows(X, self._A, self._columns).values
+        return gaussian_terms(self._A @ self.covariance_ @ self._A.T, rows - self.location_)
