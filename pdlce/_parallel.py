@@ -1,6 +1,8 @@
 """Running independent tasks through joblib, with results that do not depend on how."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import joblib
@@ -14,8 +16,17 @@ Result = TypeVar("Result")
 
 # Smaller matrices spend their time in the interpreter, where threads only queue.
 _THREADED_SIZE = 150
-# The R interface sets this: worker processes print warnings when an embedding R exits.
-NO_PROCESSES = False
+_processes_allowed = ContextVar("processes_allowed", default=True)
+
+
+@contextmanager
+def threads_only() -> Iterator[None]:
+    """For R, which hears warnings from worker processes when it exits."""
+    token = _processes_allowed.set(False)
+    try:
+        yield
+    finally:
+        _processes_allowed.reset(token)
 
 
 def check_n_jobs(n_jobs: Any) -> None:
@@ -31,7 +42,7 @@ def _run(task: Callable[[Item], Result], item: Item, cancellation: Cancellation)
 
 
 def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
-    prefer = "processes" if prefer_processes and not NO_PROCESSES else "threads"
+    prefer = "processes" if prefer_processes and _processes_allowed.get() else "threads"
     return prefer, *get_active_backend(prefer=prefer)
 
 

@@ -274,3 +274,12 @@ def _resolve(penalty: Any) -> Penalty:
         f"penalty must be one of {', '.join(map(repr, _BY_NAME))}, or an object such as "
         f"SCAD(a=3.0) with the methods value and prox; got {penalty!r}."
     )
+
+
+def _with_parameters(name: str, parameters: dict[str, float]) -> Penalty:
+    """A built-in penalty from its name and settings, as other languages spell them."""
+    kind = type(_resolve(name))
+    try:
+        return kind(**parameters)
+    except TypeError:
+        raise ValueError(f"The {name} penalty has no parameter {', '.join(parameters)}.") from None

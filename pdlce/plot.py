@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
 from ._checks import check_grid, check_symmetric
-from ._estimators.summary import floored_matrix
+from ._estimators.summary import floored_matrix, percent
 from ._matrices import dense, independent_blocks, to_correlation, zero_share
 from ._solvers.api import solve_path
 from ._solvers.results import Solution
@@ -54,7 +54,9 @@ def _given_matrix(estimate: Any) -> Any:
         raise ValueError("The estimator has no covariance_: fit it first.")
     if scipy.sparse.issparse(estimate):
         return scipy.sparse.csr_array(estimate)
-    return estimate.matrix if isinstance(estimate, Solution) else check_symmetric(estimate, "matrix")
+    return (
+        estimate.matrix if isinstance(estimate, Solution) else check_symmetric(estimate, "matrix")
+    )
 
 
 def _cluster_order(correlation: Any) -> Array:
@@ -116,7 +118,9 @@ def heatmap(
     )
     if colorbar:
         pooled = f", strongest in each {pool}×{pool}" if pool > 1 else ""
-        ax.figure.colorbar(image, ax=ax, label=f"Correlation{pooled} (white: exactly 0)", shrink=0.85)
+        ax.figure.colorbar(
+            image, ax=ax, label=f"Correlation{pooled} (white: exactly 0)", shrink=0.85
+        )
     if d <= _MOST_LABELS:
         shown = [str(j if names is None else list(names)[j]) for j in order]
         shown = [name if len(name) <= 20 else name[:19] + "…" for name in shown]
@@ -125,7 +129,7 @@ def heatmap(
         ax.set_yticks(range(d), shown, **style)
     axis = "Variables, clustered" if cluster else "Variables"
     part = "Remainder: " if hasattr(estimate, "remainder_") else ""
-    ax.set(xlabel=axis, ylabel=axis, title=f"{part}{zero_share(matrix):.1%} exact zeros")
+    ax.set(xlabel=axis, ylabel=axis, title=f"{part}{percent(zero_share(matrix))} exact zeros")
     return ax
 
 
@@ -176,7 +180,11 @@ def lam_path(
     i, j = np.triu_indices(len(S), 1)
     if not S[i, j].any():
         raise ValueError("S is diagonal, so it has no path to draw.")
-    grid = np.abs(S[i, j]).max() * np.linspace(0.1, 1, 25) if lams is None else check_grid(lams, "lams")
+    grid = (
+        np.abs(S[i, j]).max() * np.linspace(0.1, 1, 25)
+        if lams is None
+        else check_grid(lams, "lams")
+    )
     # Evenly spaced in value, not in rank: most entries are noise, and would crowd out the signal.
     ranked = np.argsort(S[i, j])
     if len(ranked) > _MOST_PATHS:
@@ -226,6 +234,8 @@ def eigenvalues(
         ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         ax.set_yscale("symlog", linthresh=10 ** np.round(np.log10(np.abs(values).mean() or 1) - 1))
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    (low, high), linear = ax.dataLim.intervaly, ax.yaxis.get_transform().linthresh  # type: ignore[attr-defined]
+    ax.set_ylim(1.5 * min(low, 0) - linear / 5, 1.5 * max(high, linear))
     ax.set(xlabel="Rank", ylabel="Eigenvalue")
     if ax.get_legend_handles_labels()[0]:
         ax.legend()

@@ -36,7 +36,9 @@ def sparse_matrix(
     """An m×d sketch matrix with ``per_column`` random signs in each column, of length 1."""
     count = min(check_count(per_column, "per_column", 1), check_count(m, "m", 1))
     rng = np.random.default_rng(random_state)
-    rows = np.concatenate([rng.choice(m, count, replace=False) for _ in range(check_count(d, "d", 1))])
+    rows = np.concatenate(
+        [rng.choice(m, count, replace=False) for _ in range(check_count(d, "d", 1))]
+    )
     signs = rng.choice([-1.0, 1.0], len(rows)) / np.sqrt(count)
     return scipy.sparse.csr_array((signs, (rows, np.repeat(np.arange(d), count))), shape=(m, d))
 

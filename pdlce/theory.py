@@ -196,7 +196,9 @@ def check_rate(
     # same surplus seen twice, and no breach.
     log_d_share = np.polyfit(np.log([complexity[d] for d in ds]), np.log(np.log(ds)), 1)[0]
     allowed_d = exponent + max(0.0, -in_n[0] - exponent) * float(log_d_share)
-    table = draws.groupby(["d", "n", "complexity", "rate"])["error"].agg(error="mean", std_error="sem")
+    table = draws.groupby(["d", "n", "complexity", "rate"])["error"].agg(
+        error="mean", std_error="sem"
+    )
     return RateCheck(
         2 if q == 0 else 3,
         norm,
@@ -251,7 +253,9 @@ def check_descent(solution: Solution) -> DescentCheck:
     return DescentCheck(rise <= 1e-12, rise, tail < 0.25, length, tail, len(steps))
 
 
-def _is_definite(penalty: str | Penalty, multiple: float, draw: tuple[Array, int, list[int]]) -> bool:
+def _is_definite(
+    penalty: str | Penalty, multiple: float, draw: tuple[Array, int, list[int]]
+) -> bool:
     truth, n, seed = draw
     S = np.corrcoef(sample(truth, n, random_state=seed), rowvar=False)
     return is_above(threshold(S, multiple * np.sqrt(np.log(len(S)) / n), penalty), 0.0)
@@ -273,8 +277,12 @@ def definite_share(
     The threshold is ``lam_multiple``·√(log d / n).
     """
     truth, seed, ns = _truth(model, d), draw_seed(random_state), _sizes(ns, "ns", 1)
-    tasks = [(truth, n, [seed, n, k]) for n in ns for k in range(check_count(n_draws, "n_draws", 1))]
+    tasks = [
+        (truth, n, [seed, n, k]) for n in ns for k in range(check_count(n_draws, "n_draws", 1))
+    ]
     task = partial(_is_definite, penalty, check_number(lam_multiple, "lam_multiple", above=0))
     outcomes = list(parallel_map(task, tasks, n_jobs, d, prefer_processes=True))
     share = np.reshape(outcomes, (len(ns), n_draws)).mean(axis=1)
-    return pd.DataFrame({"n": ns, "share": share, "std_error": np.sqrt(share * (1 - share) / n_draws)})
+    return pd.DataFrame(
+        {"n": ns, "share": share, "std_error": np.sqrt(share * (1 - share) / n_draws)}
+    )

@@ -146,7 +146,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
             if isinstance(fitter, TiledFitter) and fitter.largest_component(lam) > LARGEST_TUNED:
                 warn(
                     f"The estimate connects more than {LARGEST_TUNED} variables, too many for the "
-                    f"held-out likelihood, so the floor stays at {floors[0]:g}. Set min_eig to "
+                    f"held-out likelihood, so the floor stays at {floors[-1]:g}. Set min_eig to "
                     f"choose another or to silence this."
                 )
                 return None
@@ -155,7 +155,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
                 lambda grid: folds.losses([(lam, float(f)) for f in grid], "likelihood"), floors
             )
 
-        floor = float(floors[0])
+        floor = float(floors[-1])
         if self.loss == "likelihood":
             # The likelihood of a nearly singular estimate says nothing about λ, so a floor comes
             # first, at the λ that the Frobenius loss picks.

@@ -40,7 +40,9 @@ class _SketchFold:
 
     def loss(self, point: Point, loss: Loss) -> float:
         lam, floor = point
-        result = recover(self.train, self.operator, lam, self.rule, floor, _ROUGH, start=self._start)
+        result = recover(
+            self.train, self.operator, lam, self.rule, floor, _ROUGH, start=self._start
+        )
         self._start = result.resume
         self.all_converged &= result.converged
         return norm(self.test - self.operator.apply(result.matrix))
@@ -148,7 +150,9 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _require_same(self, A: Array, n_folds: int) -> None:
         if not np.array_equal(A, self._A):
-            raise ValueError("The sketches were made with different matrices A, so cannot be pooled.")
+            raise ValueError(
+                "The sketches were made with different matrices A, so cannot be pooled."
+            )
         if n_folds != len(self._sums.counts):
             raise ValueError("The sketches have different n_splits, so cannot be pooled.")
 

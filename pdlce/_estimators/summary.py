@@ -20,7 +20,7 @@ _LINES = {
     "n_factors": ("No. factors", "d"),
     "min_eig": ("Eigenvalue floor", ".4g"),
     "smallest_eigenvalue": ("Smallest eigenvalue", ".4g"),
-    "zero_share": ("Exact zeros", ".1%"),
+    "zero_share": ("Exact zeros", ""),
     "n_edges": ("Non-zero pairs", ",d"),
     "gap": ("Duality gap", ".2e"),
     "n_iter": ("Iterations", "d"),
@@ -37,6 +37,19 @@ class Summary(str):
 
     def as_text(self) -> str:
         return str(self)
+
+
+def percent(share: float) -> str:
+    """Never 100% unless it is."""
+    return f"{share if share == 1 else min(share, 0.999):.1%}"
+
+
+def labelled(found: dict[str, Any]) -> dict[str, tuple[str, str]]:
+    """A label and a text for each of :func:`facts`."""
+    return {
+        key: (_LINES[key][0], percent(value) if key == "zero_share" else format(value, _LINES[key][1]))
+        for key, value in found.items()
+    }
 
 
 def floored_matrix(estimator: Any) -> Any:
@@ -70,10 +83,8 @@ def facts(estimator: Any) -> dict[str, Any]:
 
 def summarise(estimator: Any) -> Summary:
     half = _WIDTH // 2 - 1
-    cells = []
-    for key, value in facts(estimator).items():
-        label, style = _LINES[key]
-        cells.append(f"{label}: {format(value, style):>{half - len(label) - 2}}")
+    shown = labelled(facts(estimator)).values()
+    cells = [f"{label}: {text:>{half - len(label) - 2}}" for label, text in shown]
     rows = (len(cells) + 1) // 2
     lines = [f"{type(estimator).__name__} Results".center(_WIDTH).rstrip(), "=" * _WIDTH]
     lines += ["  ".join(cells[row::rows]) for row in range(rows)]

@@ -141,7 +141,9 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start) -> Iterate:
             converged = step * max(1.0, rho / curvature) <= stop.tol * norm(common) / 10
         elif count % _CHECK_EVERY == 0 or count == stop.max_iter:
             bound = max(bound, problem.lower_bound(common, root * rho**0.5))
-            converged = relative_gap(problem.objective(problem.lifted(copies[0])), bound) <= stop.tol
+            converged = (
+                relative_gap(problem.objective(problem.lifted(copies[0])), bound) <= stop.tol
+            )
         if converged:
             break
 
@@ -180,7 +182,9 @@ def recover(
     if solver != "auto" and type(penalty) is L1:
         pilot = None
     else:
-        coarse = stop if type(penalty) is L1 or stop.rough else replace(stop, tol=max(stop.tol, 1e-4))
+        coarse = (
+            stop if type(penalty) is L1 or stop.rough else replace(stop, tol=max(stop.tol, 1e-4))
+        )
         pilot = _lasso(lasso, coarse, start)
         if type(penalty) is L1:
             return pilot

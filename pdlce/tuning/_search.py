@@ -14,7 +14,7 @@ from .._types import Array
 Evaluate = Callable[[Array], Array]
 
 _LAM_RATIO, _LAM_COUNT = 0.88, 55
-FLOORS = np.array([1e-3, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8])
+FLOORS = np.array([0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.05, 0.025, 0.01, 1e-3])
 _FIRST_FLOOR = 4
 
 
@@ -102,16 +102,20 @@ def evaluate_whole(
 
 
 def climb_floors(evaluate: Evaluate, floors: Array) -> Curve:
-    """From a middling floor, go downhill to a minimum. Ties go to the lower floor."""
-    low, high = _FIRST_FLOOR, _FIRST_FLOOR + 2
-    losses = evaluate(floors[low:high])
+    """From a middling floor, go downhill to a minimum.
+
+    Floors descend, so ties go to the higher one: a floor that binds on no split costs nothing, and
+    guards the final fit.
+    """
+    start, end = _FIRST_FLOOR, _FIRST_FLOOR + 2
+    losses = evaluate(floors[start:end])
     while True:
-        curve = Curve(floors[low:high], losses)
-        if curve.best == 0 and low > 0:
-            low -= 1
-            losses = np.vstack([evaluate(floors[low : low + 1]), losses])
-        elif curve.best == high - low - 1 and high < len(floors):
-            high += 1
-            losses = np.vstack([losses, evaluate(floors[high - 1 : high])])
+        curve = Curve(floors[start:end], losses)
+        if curve.best == 0 and start > 0:
+            start -= 1
+            losses = np.vstack([evaluate(floors[start : start + 1]), losses])
+        elif curve.best == end - start - 1 and end < len(floors):
+            end += 1
+            losses = np.vstack([losses, evaluate(floors[end - 1 : end])])
         else:
             return curve

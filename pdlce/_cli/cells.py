@@ -1,0 +1,74 @@
+"""What one cell of a file means: a number, a missing value, or text."""
+
+import re
+from collections.abc import Iterable
+
+#: Text as the file has it, or a number that a workbook stored as one.
+Cell = str | float
+
+_MISSING = {
+    "", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "nil",
+    "missing", "\\n", ".", "..", "-", "--", "–", "—", "?",
+}  # fmt: skip
+_SPACES = " \u00a0\u202f\u2009'’"
+
+
+def _pattern(mark: str, separators: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{separators}]\d{{3}})+)"
+    return re.compile(rf"[-+−]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+−]?\d+)?", re.ASCII)
+
+
+_NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+_TO_PYTHON = {
+    ".": str.maketrans("−", "-", "," + _SPACES),
+    ",": str.maketrans("−,", "-.", "." + _SPACES),
+}
+
+
+class InputError(ValueError):
+    """A file that cannot be read as it stands. The message says which flag would help."""
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_number(cell: Cell) -> bool:
+    """With either decimal mark."""
+    return not isinstance(cell, str) or any(form.fullmatch(cell) for form in _NUMBER.values())
+
+
+def is_text(cell: Cell) -> bool:
+    return not is_number(cell) and not is_missing(cell)
+
+
+def number(cell: Cell, decimal: str) -> float | None:
+    """NaN for a missing value, and None for anything else that is not a number."""
+    if not isinstance(cell, str):
+        return cell
+    if _NUMBER[decimal].fullmatch(cell):
+        return float(cell.translate(_TO_PYTHON[decimal]))
+    return float("nan") if is_missing(cell) else None
+
+
+def as_label(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str:
+    """The mark under which more cells are numbers. "1,234" alone fits both, and is refused."""
+    votes, unclear = 0, None
+    for cell in cells:
+        if isinstance(cell, str) and ("," in cell or "." in cell):
+            point, comma = (bool(_NUMBER[mark].fullmatch(cell)) for mark in ".,")
+            votes += point - comma
+            if point and comma and ("," in cell or delimiter == ";"):
+                unclear = unclear or cell
+            if abs(votes) > 1000:
+                break
+    if votes == 0 and unclear:
+        raise InputError(
+            f"{unclear!r} may have a decimal mark or a thousands separator. "
+            f"Say which mark is decimal: --decimal point or --decimal comma."
+        )
+    return "," if votes < 0 else "."

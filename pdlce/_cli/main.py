@@ -1,0 +1,102 @@
+"""Read, fit, write and report."""
+
+import sys
+import time
+import warnings
+from argparse import Namespace
+from typing import Any
+
+from .._estimators.summary import facts, labelled
+from .._version import __version__
+from .options import build_estimator, parse
+from .reading import Reading, read
+from .writing import check_destination, staged, write_summary, write_tables
+
+
+def _say(text: str, stream: Any) -> None:
+    """Print, even where the terminal cannot show a column's name."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _complain(kind: str, message: Any) -> None:
+    _say(f"pdlce: {kind}: {' '.join(str(message).split())}", sys.stderr)
+
+
+def _describe_input(reading: Reading) -> str:
+    n, d = reading.table.shape
+    holes = int(reading.table.isna().to_numpy().sum())
+    lines = [
+        f"Read {n} rows and {d} variables" + (f", with {holes} missing cells." if holes else ".")
+    ]
+    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.set_aside]
+    return "\n".join(lines + [f"  {note}" for note in reading.notes])
+
+
+def _describe_fit(found: dict[str, Any], seconds: float) -> str:
+    shown = [pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")]
+    return "\n".join(f"{label:<20} {text}" for label, text in [*shown, ("Time", f"{seconds:.2f} s")])
+
+
+def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
+    def tell(text: str) -> None:
+        if not options.quiet:
+            _say(text, sys.stdout)
+
+    progress = sys.stderr.isatty() and not options.quiet
+    estimator = build_estimator(options.estimator, parameters, progress)
+    check_destination(options.out, options.file)
+    reading = read(options)
+    tell(_describe_input(reading))
+
+    started = time.perf_counter()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        estimator.fit(reading.table)
+    seconds, found = time.perf_counter() - started, facts(estimator)
+    messages = list(dict.fromkeys(str(warning.message) for warning in caught))
+    for message in messages:
+        _complain("warning", message)
+
+    from .report import draw_report  # Imports matplotlib, which an early error need not wait for.
+
+    names, source = list(reading.table.columns), options.example or options.file.name
+    with staged(options.out) as folder:
+        write_tables(folder, estimator, names)
+        title = f"{source}: {found['n_samples']} rows, {found['n_features']} variables"
+        draw_report(folder / "report.png", estimator, title.encode(errors="replace").decode())
+        summary = {
+            "pdlce_version": __version__,
+            "estimator": type(estimator).__name__,
+            "result": {**found, "seconds": seconds},
+            "warnings": messages,
+            "options": vars(options),
+            "parameters": estimator.get_params(deep=False),
+            "input": {
+                "set_aside": [{"name": name, "reason": why} for name, why in reading.set_aside],
+                "notes": reading.notes,
+                "variables": names,
+            },
+            "cv_results": getattr(estimator, "cv_results_", None),
+            "floor_results": getattr(estimator, "floor_results_", None),
+        }
+        write_summary(folder, summary)
+        written = ", ".join(sorted(path.name for path in folder.iterdir()))
+    tell(f"{_describe_fit(found, seconds)}\nWrote {written} to {options.out}")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    options, parameters = parse(arguments)
+    try:
+        _fit(options, parameters)
+    except KeyboardInterrupt:
+        _complain("error", "interrupted")
+        return 130
+    except OSError as error:
+        _complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 1
+    except Exception as error:
+        expected = isinstance(error, ValueError | MemoryError) and str(error)
+        _complain("error", error if expected else f"{type(error).__name__}: {error}")
+        return 1
+    return 0

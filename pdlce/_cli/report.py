@@ -1,0 +1,32 @@
+"""The one-page picture of a fit."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .. import plot
+
+# Beyond this the whole spectrum would take longer than the fit.
+_MOST_EIGENVALUES = 3000
+
+
+def draw_report(path: Path, estimator: Any, title: str) -> None:
+    panels = []
+    if hasattr(estimator, "best_name_"):
+        panels.append(plot.ranking)
+    elif hasattr(estimator, "cv_results_"):
+        panels.append(plot.cv_curve)
+    if estimator.covariance_.shape[0] <= _MOST_EIGENVALUES:
+        panels.append(plot.eigenvalues)
+
+    figure = Figure(figsize=(12.5 if panels else 7.5, 6.4), layout="constrained")
+    grid = figure.add_gridspec(len(panels) or 1, 2, width_ratios=(1.45, 1 if panels else 0.001))
+    plot.heatmap(estimator, ax=figure.add_subplot(grid[:, 0]))
+    for row, panel in enumerate(panels):
+        panel(estimator, ax=figure.add_subplot(grid[row, 1]))
+    figure.suptitle(title, parse_math=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # Such a letter is drawn as a box.
+        figure.savefig(path, dpi=130)

@@ -1,0 +1,124 @@
+"""Writing a fit's files, all of them or none."""
+
+import csv
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import scipy.io
+import scipy.sparse
+
+FORMAT_VERSION = 1
+_MATRICES = ("covariance", "correlation")
+_ALL_FILES = (
+    *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
+    "variables.csv",
+    "edges.csv",
+    "report.png",
+    "summary.json",
+)
+
+
+def check_destination(out: Path, source: Path | None) -> None:
+    """Refuse before the fit what would fail, or destroy the input, after it."""
+    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise ValueError(f"--out {out}: {nearest} is not a folder that can be written to.")
+    for target in (out / name for name in _ALL_FILES):
+        if source is not None and target.exists() and target.samefile(source):
+            raise ValueError(f"{target} is the input, and would be replaced. Choose another --out.")
+        if target.is_dir():
+            raise ValueError(f"{target} is a folder. Choose another --out.")
+
+
+def _earlier_outputs(out: Path) -> list[str]:
+    try:
+        files = json.loads((out / "summary.json").read_text(encoding="utf-8"))["files"]
+        return [name for name in _ALL_FILES if name in files]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+
+
+@contextmanager
+def staged(out: Path) -> Iterator[Path]:
+    """A folder to write in. Its files replace an earlier run's in ``out`` only on success."""
+    existed = out.exists()
+    out.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".pdlce-", dir=out))
+    new, old, moves = scratch / "new", scratch / "old", []
+    try:
+        new.mkdir()
+        old.mkdir()
+        yield new
+        names = [path.name for path in new.iterdir()]
+        replaced = [
+            name for name in {*names, *_earlier_outputs(out)} if os.path.lexists(out / name)
+        ]
+        planned = [(out / name, old / name) for name in replaced]
+        for source, target in planned + [(new / name, out / name) for name in names]:
+            moves.append((source, target))
+            os.replace(source, target)
+    except BaseException:
+        for source, target in reversed(moves):
+            if not os.path.lexists(source):
+                os.replace(target, source)
+        shutil.rmtree(scratch)
+        if not existed:
+            with suppress(OSError):
+                out.rmdir()
+        raise
+    shutil.rmtree(scratch)
+
+
+def as_text(name: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the name as a formula."""
+    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else name
+
+
+def _write_csv(path: Path, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
+    # The csv module writes a float as its repr, which reads back to the same bits.
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
+    names = [as_text(name) for name in names]
+    for kind in _MATRICES:
+        matrix = getattr(estimator, kind + "_")
+        if scipy.sparse.issparse(matrix):
+            scipy.io.mmwrite(folder / f"{kind}.mtx", matrix, symmetry="symmetric", precision=17)
+        else:
+            rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
+            _write_csv(folder / f"{kind}.csv", ["", *names], rows)
+    if scipy.sparse.issparse(estimator.covariance_):
+        _write_csv(folder / "variables.csv", ["name"], ([name] for name in names))
+    edges = estimator.edges()
+    rows = ([as_text(a), as_text(b), *rest] for a, b, *rest in edges.itertuples(index=False))
+    _write_csv(folder / "edges.csv", list(edges.columns), rows)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no arrays of NumPy's, no infinity and no objects."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not abs(value) < float("inf"):
+        return None
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def write_summary(folder: Path, content: dict[str, Any]) -> None:
+    files = sorted([*(path.name for path in folder.iterdir()), "summary.json"])
+    summary = _plain({"format_version": FORMAT_VERSION, **content, "files": files})
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
