@@ -1,0 +1,57 @@
+# Pictures, in base graphics. Nothing here needs Python.
+
+# The user's graphical arguments replace the defaults.
+draw <- function(painter, defaults, ...) do.call(painter, utils::modifyList(defaults, list(...)))
+
+plot.pdlce <- function(x, ...) {
+  theta <- as.matrix(as_correlation(sparse_part(x)))
+  d <- ncol(theta)
+  ranked <- seq_len(d)
+  if (d > 2) ranked <- stats::hclust(stats::as.dist(1 - abs(theta)), "average")$order
+  cells <- pmin(pmax(theta[ranked, rev(ranked), drop = FALSE], -1), 1)
+  cells[cells == 0] <- NA
+  colours <- grDevices::colorRampPalette(c("#3B4CC0", "grey87", "#B40426"))(101)
+  named <- d <= 40 && !is.null(colnames(theta))
+  axis_label <- if (named) "" else "Variables, clustered"
+  draw(graphics::image, list(
+    x = 0:d + 0.5, y = 0:d + 0.5, z = cells, zlim = c(-1, 1), col = colours, axes = FALSE,
+    xlab = axis_label, ylab = axis_label, main = "Correlation",
+    useRaster = identical(grDevices::dev.capabilities()$rasterImage, "yes")
+  ), ...)
+  graphics::mtext(sprintf("blue -1, red +1, white exactly 0 (%.1f%%)", 100 * x$zero.share), line = 0.3)
+  if (named) {
+    graphics::axis(1, seq_len(d), colnames(theta)[ranked], las = 2, cex.axis = 0.6)
+    graphics::axis(2, seq_len(d), colnames(theta)[rev(ranked)], las = 2, cex.axis = 0.6)
+  }
+  graphics::box()
+  invisible(x)
+}
+
+plot.cv.pdlce <- function(x, type = c("curve", "heatmap"), ...) {
+  if (match.arg(type) == "heatmap") return(plot.pdlce(x, ...))
+  tuned <- tuned_grid(x)
+  draw(graphics::plot, list(
+    x = tuned$grid, y = x$cvm, type = "n", ylim = range(x$cvlo, x$cvup, finite = TRUE),
+    log = if (tuned$name == "Lambda" && all(tuned$grid > 0)) "x" else "",
+    xlab = tuned$name, ylab = "Held-out loss"
+  ), ...)
+  graphics::segments(tuned$grid, x$cvlo, tuned$grid, x$cvup, col = "grey60")
+  graphics::points(tuned$grid, x$cvm, pch = 20, col = "#D55E00")
+  graphics::abline(v = tuned$rules, lty = 2:3)
+  graphics::legend("bottomright", c("min", "1se"), lty = 2:3, bg = "white")
+  invisible(x)
+}
+
+plot.pdlce.select <- function(x, type = c("ranking", "heatmap"), ...) {
+  if (match.arg(type) == "heatmap") return(plot.pdlce(x, ...))
+  scored <- x$cv.results[rev(which(is.finite(x$cv.results$mean.loss))), ]
+  excess <- scored$mean.loss - x$cv.results$mean.loss[1]
+  low <- excess - scored$diff.std.error
+  high <- excess + scored$diff.std.error
+  draw(graphics::dotchart, list(
+    x = excess, labels = scored$name, xlim = range(low, high), pch = ifelse(nzchar(scored$note), 4, 19),
+    xlab = "Held-out loss above the best"
+  ), ...)
+  graphics::segments(low, seq_along(excess), high, seq_along(excess))
+  invisible(x)
+}

@@ -1,0 +1,55 @@
+\name{cv.pdlce}
+\alias{cv.pdlce}
+\alias{pdlce.baseline}
+\title{Tune the Threshold and the Floor by Cross-Validation}
+\description{
+\code{cv.pdlce} tunes and fits \code{\link{pdlce}}. \code{pdlce.baseline} does the same for plain
+thresholding, banding or tapering, which need not be positive definite.
+}
+\usage{
+cv.pdlce(x, penalty = "scad", ..., lambda = NULL, foldid = NULL, groups = NULL,
+         seed = 0)
+pdlce.baseline(x, family = c("thresholding", "banding", "tapering"), ...,
+               foldid = NULL, groups = NULL, seed = 0)
+}
+\arguments{
+  \item{x}{A numeric matrix or data frame, with one variable in each column.}
+  \item{penalty}{\code{"scad"}, \code{"mcp"}, \code{"hard"}, \code{"l1"}, \code{"adaptive"}, \code{"lq"},
+    \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
+  \item{family}{The classical estimator to tune.}
+  \item{...}{Options of \code{\link{pdlce}}, and those in Details.}
+  \item{lambda}{Thresholds to evaluate. By default a grid from the data is walked until the loss turns.}
+  \item{foldid}{The fold of each row. It replaces the random splits.}
+  \item{groups}{A label for each row. Rows of one group are never split apart.}
+  \item{seed}{Fixes the splits. R's own random state is neither used nor changed.}
+}
+\details{
+\describe{
+  \item{\code{cv = "subsample"}, \code{n.splits = 5}, \code{test.size}}{Or \code{"kfold"} or
+    \code{"reverse_kfold"}.}
+  \item{\code{loss = "frobenius"}}{Or \code{"spectral"}, \code{"likelihood"},
+    \code{"squared_frobenius"} or \code{"squared_spectral"}.}
+  \item{\code{rule = "min"}}{Or \code{"1se"}, for a sparser estimate.}
+  \item{\code{min.eig = "auto"}}{Tuned by held-out likelihood, unless it is a number.}
+  \item{\code{n.jobs}, \code{verbose}}{Splits to run at once, and a progress bar.}
+}
+Thresholding also takes \code{penalty}, \code{lambda}, \code{repair = "clip"} and
+\code{threshold.diagonal}. Banding and tapering take \code{bandwidths} and \code{repair = TRUE}.
+}
+\value{
+A list of class \code{"cv.pdlce"}: all that \code{\link{pdlce}} returns, and
+  \item{lambda, cvm, cvsd, cvup, cvlo}{The grid, the mean held-out loss and its standard error.}
+  \item{lambda.min, lambda.1se}{The choice of each rule.}
+  \item{min.eig}{The floor.}
+Banding and tapering have \code{bandwidth}, \code{bandwidths}, \code{bandwidth.min} and
+\code{bandwidth.1se} in place of the thresholds.
+}
+\examples{
+if (pdlce.available()) {
+  x <- pdlce.srbct()$x[, 21:60]
+  cv <- cv.pdlce(x)
+  print(cv)
+  plot(cv)
+  print(pdlce.baseline(x, "banding", repair = TRUE))
+}
+}

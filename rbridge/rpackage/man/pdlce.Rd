@@ -1,0 +1,60 @@
+\name{pdlce}
+\alias{pdlce}
+\alias{pdlce.cov}
+\title{Sparse, Positive-Definite Covariance at a Given Threshold}
+\description{
+\code{pdlce} estimates from data, and \code{pdlce.cov} from any symmetric matrix. The estimate has
+exact zeros and no eigenvalue below a floor.
+}
+\usage{
+pdlce(x, lam = NULL, penalty = "scad", ...)
+pdlce.cov(s, lam, penalty = "scad", ..., standard = TRUE)
+}
+\arguments{
+  \item{x}{A numeric matrix or data frame, with one variable in each column.}
+  \item{s}{A covariance or correlation matrix. It may be indefinite.}
+  \item{lam}{The threshold: a number, or a matrix in which 0 frees an entry and \code{Inf} forces a
+    zero. By default \eqn{2\sqrt{\log(d)/n}}{2 sqrt(log(d) / n)}.}
+  \item{penalty}{\code{"scad"}, \code{"mcp"}, \code{"hard"}, \code{"l1"}, \code{"adaptive"}, \code{"lq"},
+    \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
+  \item{...}{Options; see Details.}
+  \item{standard}{Penalise correlations and keep the variances. If \code{FALSE}, penalise \code{s} itself,
+    with a free diagonal.}
+}
+\details{
+Every option of the Python class \code{SparseCovariance} can be given, with dots or underscores.
+\describe{
+  \item{\code{min.eig = 1e-3}}{The eigenvalue floor. Raise it if you will invert the estimate.}
+  \item{\code{scale = "correlation"}}{Or \code{"covariance"}, with a free diagonal.}
+  \item{\code{method = "pearson"}}{Or \code{"spearman"} or \code{"kendall"}, which resist outliers.}
+  \item{\code{missing = "raise"}}{Or \code{"pairwise"}, to accept \code{NA}.}
+  \item{\code{assume.centered = FALSE}, \code{ddof = 0}}{\code{ddof = 1} divides as \code{cov} does.}
+  \item{\code{entrywise = FALSE}}{Scale the threshold by each entry's standard error.}
+  \item{\code{n.factors = 0}}{Principal factors to take out first, or \code{"auto"}.}
+  \item{\code{free}, \code{zeros}}{Pairs left unpenalised or forced to zero: a two-column matrix of
+    names or positions, or a logical matrix.}
+  \item{\code{sparse.output = FALSE}}{Hold no dense matrix, for very many variables.}
+  \item{\code{n.subsamples = 0}, \code{n.jobs}, \code{seed}}{Selection frequencies over random halves.}
+  \item{\code{solver = "auto"}, \code{tol = 1e-6}, \code{max.iter = 5000}}{The solver and its stop.}
+}
+\code{pdlce.cov} takes \code{min.eig}, \code{unit.diagonal}, \code{solver}, \code{tol} and
+\code{max.iter}. Errors have class \code{"pdlce_error"} and warnings \code{"pdlce_warning"}.
+}
+\value{
+A list of class \code{"pdlce"}, which needs no Python to be saved, read, printed or plotted.
+  \item{sigma, theta, omega}{The covariance, the correlation and the inverse covariance. With
+    \code{sparse.output} the first two are sparse matrices and \code{omega} is absent.}
+  \item{lam, zero.share, smallest.eigenvalue}{The threshold, the share of zeros off the diagonal,
+    and the smallest eigenvalue on the penalised scale.}
+  \item{gap, converged, n.iter}{The relative distance to a proven bound on the optimum, and how the
+    solver ended.}
+  \item{loadings, remainder, stability}{With \code{n.factors} and \code{n.subsamples}.}
+}
+\examples{
+if (pdlce.available()) {
+  x <- pdlce.srbct()$x[, 21:60]
+  fit <- pdlce(x, lam = 0.3)
+  print(fit)
+  print(pdlce.cov(cov(x), 0.3, "l1"))
+}
+}

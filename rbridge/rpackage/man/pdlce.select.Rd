@@ -1,0 +1,40 @@
+\name{pdlce.select}
+\alias{pdlce.select}
+\alias{pdlce.candidate}
+\title{Choose among Covariance Estimators}
+\description{
+Scores candidates on the same splits, each tuned on the training rows alone, and refits the best.
+}
+\usage{
+pdlce.select(x, candidates = NULL, ..., foldid = NULL, groups = NULL, seed = 0)
+pdlce.candidate(family = c("cv", "sparse", "thresholding", "banding", "tapering",
+                           "ledoit-wolf", "sample"), ...)
+}
+\arguments{
+  \item{x}{A numeric matrix or data frame, with one variable in each column.}
+  \item{candidates}{A named list of \code{pdlce.candidate} calls. By default SCAD, hard, lasso, factors
+    plus SCAD, and Ledoit-Wolf.}
+  \item{family}{\code{"cv"} is \code{\link{cv.pdlce}}, and \code{"sparse"} is \code{\link{pdlce}}.}
+  \item{...}{For a candidate, its options. For the selection: \code{loss}, \code{cv}, \code{n.splits},
+    \code{test.size}, \code{method}, \code{missing}, \code{assume.centered}, \code{ddof},
+    \code{n.jobs}, \code{verbose}, \code{ordered = TRUE} to add banding and tapering, and
+    \code{allow.indefinite}.}
+  \item{foldid}{The fold of each row. It replaces the random splits.}
+  \item{groups}{A label for each row. Rows of one group are never split apart.}
+  \item{seed}{Fixes the splits. R's own random state is neither used nor changed.}
+}
+\value{
+A list of class \code{"pdlce.select"}: the winner's estimate as in \code{\link{pdlce}}, its name in
+\code{selected}, and the ranked table in \code{cv.results}.
+}
+\examples{
+if (pdlce.available()) {
+  x <- pdlce.srbct()$x[, 21:60]
+  best <- pdlce.select(x, list(
+    sparse = pdlce.candidate("sparse", lam = 0.2),
+    shrunk = pdlce.candidate("ledoit-wolf")
+  ))
+  print(best)
+  plot(best)
+}
+}

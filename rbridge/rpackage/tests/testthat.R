@@ -1,0 +1,4 @@
+library(testthat)
+library(pdlce)
+
+test_check("pdlce")

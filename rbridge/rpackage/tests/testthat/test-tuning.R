@@ -1,0 +1,53 @@
+test_that("foldid gives the losses of a loop written in R", {
+  x <- scale(block_rows())
+  folds <- rep(c("a", "b", "c"), 20)
+  grid <- c(0.9, 0.5, 0.2, 0)
+  loss <- function(lam, fold) {
+    estimate <- pdlce(x[folds != fold, ], lam, "l1", ddof = 1)$sigma
+    norm(estimate - cov(x[folds == fold, ]), "F")
+  }
+  losses <- outer(grid, unique(folds), Vectorize(loss))
+  cv <- cv.pdlce(x, "l1", lambda = grid, foldid = folds, min.eig = 1e-3, ddof = 1)
+  expect_equal(cv$cvm, rowMeans(losses))
+  expect_equal(cv$cvsd, apply(losses, 1, sd) / sqrt(3))
+  expect_equal(cv$lambda.min, grid[which.min(cv$cvm)])
+})
+
+test_that("coef gives the estimate of either rule", {
+  x <- block_rows()
+  cv <- cv.pdlce(x, min.eig = 0.1)
+  expect_gt(cv$lambda.1se, cv$lambda.min)
+  expect_equal(as.matrix(coef(cv)), cv$sigma)
+  other <- pdlce(x, cv$lambda.1se, min.eig = 0.1)
+  expect_equal(as.matrix(coef(cv, s = "lambda.1se")), other$sigma)
+  expect_equal(as.matrix(coef(cv, "lambda.1se", "correlation")), other$theta)
+  expect_error(coef(cv, s = 0.123), "holds no estimate")
+})
+
+test_that("tuning leaves R's random state alone, and its result can be saved", {
+  x <- block_rows()
+  before <- .Random.seed
+  cv <- cv.pdlce(x, groups = rep(1:20, 3), seed = 3)
+  expect_identical(.Random.seed, before)
+  expect_identical(unserialize(serialize(cv, NULL)), cv)
+  expect_gte(smallest(cv$theta), cv$min.eig - 1e-12)
+})
+
+test_that("every kind of fit prints and draws", {
+  x <- block_rows()
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  best <- pdlce.select(x, list(
+    diagonal = pdlce.candidate("sparse", lam = 1), tuned = pdlce.candidate("cv", min.eig = 0.01)
+  ))
+  expect_identical(best$selected, "tuned")
+  fits <- list(
+    pdlce(x), pdlce(x, 1), pdlce.cov(cov(x), 0.2), cv.pdlce(x), best,
+    pdlce(x, sparse.output = TRUE), pdlce.baseline(x, "tapering", repair = TRUE),
+    pdlce.baseline(x, "thresholding", penalty = "hard", repair = "clip")
+  )
+  for (fit in fits) {
+    expect_output(print(summary(fit)), "non-zero pairs")
+    expect_silent(plot(fit, main = "A title"))
+  }
+})
