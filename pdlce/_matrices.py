@@ -108,7 +108,7 @@ def inverse(matrix: Any) -> Any:
 
 
 def gaussian_terms(covariance: Any, deviations: Array) -> tuple[Array, Array]:
-    """Each row's squared Mahalanobis distance and negative log-likelihood, on its observed cells."""
+    """Each row's squared Mahalanobis distance and negative log-likelihood, where observed."""
     distances, log_volumes = np.zeros((2, len(deviations)))
     missing = np.isnan(deviations)
     filled = np.where(missing, 0, deviations)

@@ -43,7 +43,8 @@ def _run(task: Callable[[Item], Result], item: Item, cancellation: Cancellation)
 
 def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
     prefer = "processes" if prefer_processes and _processes_allowed.get() else "threads"
-    return prefer, *get_active_backend(prefer=prefer)
+    backend, configured_jobs = get_active_backend(prefer=prefer)
+    return prefer, backend, configured_jobs
 
 
 def count_workers(n_jobs: int | None, d: int, prefer_processes: bool = False) -> int | None:

@@ -291,7 +291,7 @@ def rate_fit(check: Any, *, ax: Axes | None = None) -> Axes:
     """The errors from :func:`pdlce.theory.check_rate` against the theorem's rate."""
     ax, table = _axes(ax), check.table
     for index, (d, rows) in enumerate(table.groupby("d")):
-        style = {"color": _COLOURS[index % len(_COLOURS)], "marker": "os^Dv"[index % 5]}
+        style: Any = {"color": _COLOURS[index % len(_COLOURS)], "marker": "os^Dv"[index % 5]}
         ax.errorbar(rows["rate"], rows["error"], rows["std_error"], label=f"d = {d}", **style)
     ends = np.array([table["rate"].min(), table["rate"].max()])
     bound = ends * (table["error"] / table["rate"]).median()

@@ -56,7 +56,9 @@ def _read(stream: io.BytesIO) -> Any:
     if tag == _STRING:
         array = np.array([stream.read(size).decode() for size in integers(count)], dtype=object)
     else:
-        array = np.frombuffer(stream.read(8 * count), "<f8").astype(bool if tag == _LOGICAL else float)
+        array = np.frombuffer(stream.read(8 * count), "<f8").astype(
+            bool if tag == _LOGICAL else float
+        )
     return array.reshape(shape, order="F") if shape else array.item()
 
 

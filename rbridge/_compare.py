@@ -51,7 +51,9 @@ def _row(estimator: Any, train: Array, test: Array, truth: Array | None) -> dict
     seconds, n = time.perf_counter() - started, len(train)
     ddof = 1 if isinstance(fitted, _CVTuningCov) else getattr(fitted, "ddof", 0)
     estimate = dense(fitted.covariance_) * (n - ddof) / n
-    tuned = (getattr(fitted, name, None) for name in ("parameter_", "lam_", "bandwidth_", "shrinkage_"))
+    tuned = (
+        getattr(fitted, name, None) for name in ("parameter_", "lam_", "bandwidth_", "shrinkage_")
+    )
     return {
         "parameter": next((value for value in tuned if value is not None), np.nan),
         "held_out_loss": held_out_loss(estimate, test),
@@ -98,7 +100,9 @@ def compare(
     estimators = _default_estimators(random_state) if estimators is None else estimators
     for package in {e._package for e in estimators.values() if isinstance(e, _RWrapper)}:
         require_package(package)  # Before any long fit, and outside every timing.
-    [(train, test)] = make_splits(values, n_splits=1, test_size=test_size, random_state=random_state)
+    [(train, test)] = make_splits(
+        values, n_splits=1, test_size=test_size, random_state=random_state
+    )
     rows = {}
     with one_blas_thread():
         for name, estimator in estimators.items():

@@ -22,8 +22,11 @@ if (length(arguments) == 1 && file.access(lib, 2) != 0) {
 }
 dir.create(lib, recursive = TRUE, showWarnings = FALSE)
 .libPaths(c(lib, .libPaths()))
-absent <- function() Filter(function(name) !nzchar(system.file(package = name)), c("reticulate", "Matrix"))
-if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) options(repos = "https://cloud.r-project.org")
+needed <- c("reticulate", "Matrix")
+absent <- function() Filter(function(name) !nzchar(system.file(package = name)), needed)
+if (identical(unname(getOption("repos")["CRAN"]), "@CRAN@")) {
+  utils::chooseCRANmirror(ind = 1, local.only = TRUE)
+}
 if (length(absent())) install.packages(absent(), lib)
 if (length(absent())) {
   stop("Could not install ", toString(absent()), ". On Debian or Ubuntu, run: ",

@@ -21,7 +21,9 @@ _LOAD = """
 function(source, transport) {
   space <- new.env(parent = as.environment("package:stats"))
   for (file in list.files(file.path(source, "R"), full.names = TRUE)) sys.source(file, space)
-  space$bridge$transport <- transport
+  # rpy2 gives a fast view of an integer vector, and none of a raw one.
+  as_words <- function(bytes) readBin(c(bytes, raw(3)), "integer", (length(bytes) + 3) %/% 4)
+  space$bridge$transport <- function(request) transport(as_words(request))
   declared <- parseNamespaceFile(basename(source), dirname(source))
   for (row in seq_len(nrow(declared$S3methods))) {
     method <- declared$S3methods[row, 1:2]
@@ -46,7 +48,8 @@ function(source, transport) {
       ),
       error = function(e) list(error = conditionMessage(e))
     )
-    list(space$encode(list(error = reply$error, warnings = as.list(said))), c(raw(), reply$value))
+    outcome <- space$encode(list(error = reply$error, warnings = as.list(said)))
+    list(as_words(outcome), as_words(reply$value))
   }
   space
 }
@@ -129,7 +132,7 @@ def require_package(name: str) -> None:
     if not evaluate("requireNamespace(name, quietly = TRUE)", {"name": name}):
         raise RNotAvailable(
             f"The R package {name} is not installed. Run: Rscript -e "
-            f"'install.packages(\"{name}\", repos = \"https://cloud.r-project.org\")'"
+            f'\'install.packages("{name}", repos = "https://cloud.r-project.org")\''
         )
 
 
@@ -143,5 +146,7 @@ def call_package(package: str, function: str, seed: int, arguments: dict[str, An
       set.seed(seed)
       do.call(getExportedValue(package, name), arguments)
     })()"""
-    given = {name.replace("_", "."): np.asarray(v) for name, v in arguments.items() if v is not None}
+    given = {
+        name.replace("_", "."): np.asarray(v) for name, v in arguments.items() if v is not None
+    }
     return evaluate(code, {"package": package, "name": function, "seed": seed, "arguments": given})

@@ -139,7 +139,9 @@ class _CVTuningCov(_RWrapper):
             grid = np.unique(np.r_[0, np.geomspace(1, 2 * d, 40).round()])
         elif grid is None:
             grid = np.abs(np.triu(S, 1)).max() * np.r_[0, np.geomspace(0.002, 1, 40)]
-        k, result = self._tune(call, X=X, k_grid=grid, method=self.method, norm=self.norm, seed=self.seed)
+        k, result = self._tune(
+            call, X=X, k_grid=grid, method=self.method, norm=self.norm, seed=self.seed
+        )
         if by_distance:
             return S * call(self.method.lower(), p=d, k=k), k, result
         return call(f"{self.method[:4].lower()}.thresholding", Sigma=S, c=k), k, result
@@ -175,7 +177,7 @@ class RegularCV(_CVTuningCov):
 
 
 class RandomCV(_CVTuningCov):
-    """``CVTuningCov::random.CV``: ``n_splits`` random hold-outs. Otherwise as :class:`RegularCV`."""
+    """``CVTuningCov::random.CV``: ``n_splits`` random hold-outs. See :class:`RegularCV`."""
 
     def __init__(
         self,

@@ -17,6 +17,9 @@ _LABEL_NAME = re.compile(
     re.IGNORECASE,
 )
 _TIME_NAME = re.compile(r"t|time|year|month|week|day|period", re.IGNORECASE)
+_AMOUNT = re.compile(
+    r"[-+−(<>$€£¥ ]*(\d{1,3}([.,]\d{3})*|\d+)([.,]\d+)?[-)%$€£¥ ]*|[-+]?\d+[.,]\d+ ?[^\W\d]{1,4}"
+)
 _TOTAL = re.compile(r"(grand )?totals?:?|sum|mean|average|summe|gesamt", re.IGNORECASE)
 
 
@@ -92,7 +95,9 @@ def _integers(cells: list[Cell]) -> list[int] | None:
 
 
 def _is_mostly_text(cells: list[Cell]) -> bool:
-    return len({cell for cell in cells if is_text(cell)}) > sum(map(is_number, cells))
+    """Amounts such as "$1.50" or "3%" are a variable in the wrong form, and never a label."""
+    texts = {cell for cell in cells if is_text(cell) and not _AMOUNT.fullmatch(str(cell))}
+    return len(texts) > sum(map(is_number, cells))
 
 
 def _has_header(rows: list[Row]) -> bool:
@@ -119,10 +124,12 @@ def _has_header(rows: list[Row]) -> bool:
     if looks_different and whole and whole[0] <= 1 and set(np.diff(whole)) == {1}:
         return True
     if texts or looks_different:
-        odd = f"has {texts[0]!r} in column {first.cells.index(texts[0]) + 1} among numbers"
+        oddity = "holds only whole numbers, unlike the rest"
+        if texts:
+            oddity = f"has {texts[0]!r} in column {first.cells.index(texts[0]) + 1} among numbers"
         raise InputError(
-            f"Line {first.line} {odd if texts else 'holds only whole numbers, unlike the rest'}, so "
-            f"it may be a header or data. Pass --header yes or --header no."
+            f"Line {first.line} {oddity}, so it may be a header or data. "
+            f"Pass --header yes or --header no."
         )
     return False
 
@@ -194,7 +201,7 @@ def find_layout(rows: list[Row], header: bool | None, label_columns: int | None)
         reasons = ["--label-columns"] * label_columns
     if len(reasons) >= len(kept):
         raise InputError(
-            "No column holds numbers. Check --delimiter, --decimal and --label-columns."
+            "No column holds numbers. Check --delimiter and --label-columns."
         )
     last = body[-1]
     if reasons and _TOTAL.fullmatch(as_label(last.cells[0])):

@@ -34,8 +34,12 @@ def _describe_input(reading: Reading) -> str:
 
 
 def _describe_fit(found: dict[str, Any], seconds: float) -> str:
-    shown = [pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")]
-    return "\n".join(f"{label:<20} {text}" for label, text in [*shown, ("Time", f"{seconds:.2f} s")])
+    shown = [
+        pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")
+    ]
+    return "\n".join(
+        f"{label:<20} {text}" for label, text in [*shown, ("Time", f"{seconds:.2f} s")]
+    )
 
 
 def _fit(options: Namespace, parameters: dict[str, Any]) -> None:

@@ -158,7 +158,7 @@ def read(options: Namespace) -> Reading:
     constant = table.columns[is_constant(table.to_numpy())] if len(table) > 1 else []
     if len(constant) and not options.drop_constant:
         raise InputError(
-            f"Constant or empty: {listed(constant)}. Pass --drop-constant to set such variables aside."
+            f"Constant or empty: {listed(constant)}. Pass --drop-constant to set them aside."
         )
     reading.set_aside += [(name, "constant") for name in constant]
     reading.table = table.drop(columns=constant)

@@ -13,7 +13,7 @@ _MOST_EIGENVALUES = 3000
 
 
 def draw_report(path: Path, estimator: Any, title: str) -> None:
-    panels = []
+    panels: list[Any] = []
     if hasattr(estimator, "best_name_"):
         panels.append(plot.ranking)
     elif hasattr(estimator, "cv_results_"):

@@ -60,7 +60,7 @@ class CovarianceEstimator(BaseEstimator):
         self._labels = table.labels
         if table.labels and all(isinstance(label, str) for label in table.labels):
             self.feature_names_in_ = np.array(table.labels, dtype=object)
-        vars(self).update(fitted)
+        self.__dict__.update(fitted)
 
     @cached_property
     def precision_(self) -> Any:

@@ -251,7 +251,7 @@ class SparseCovariance(PenalisedEstimator):
         d = table.values.shape[1]
         floor = check_floor(self.min_eig, recipe.on_correlation)
         lam = None if self.lam is None else check_lam(aligned(self.lam, table.labels, "lam"), d)
-        if self.sparse_output and np.ndim(lam):
+        if self.sparse_output and isinstance(lam, np.ndarray):
             raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
         with blas_threads_for(d):
             make_fitter = self._plan(table, recipe, n_samples_held=1)

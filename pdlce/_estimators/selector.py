@@ -174,7 +174,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
     def _named_candidates(self, table: Table) -> dict[str, Any]:
         given = self.candidates
         if given is None:
-            return self._default_candidates(np.isnan(table.values).any())
+            return self._default_candidates(bool(np.isnan(table.values).any()))
         named: dict[str, Any] = {}
         items = given.items() if isinstance(given, Mapping) else given
         for item in items if np.iterable(items) and not isinstance(items, str) else ():
@@ -193,8 +193,8 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         try:
             scored = list(parallel_map(task, splits, n_jobs, d))
         except Exception as error:
-            losses = np.full(len(splits), np.inf)
-            return _Entry(name, candidate, losses, False, f"{type(error).__name__}: {error}")
+            unscored = np.full(len(splits), np.inf)
+            return _Entry(name, candidate, unscored, False, f"{type(error).__name__}: {error}")
         losses, definite = zip(*scored, strict=True)
         return _Entry(name, candidate, np.array(losses), all(definite))
 

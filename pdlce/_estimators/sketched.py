@@ -140,7 +140,7 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _forget_solution(self) -> None:
         for name in (*_SOLVED, "precision_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
 
     def _hold(self, sums: FoldSums, A: Array, columns: list[Any] | None) -> "SketchedCovariance":
         self._forget_solution()
@@ -193,7 +193,7 @@ class SketchedCovariance(CovarianceEstimator):
             if name == "location_":
                 return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
             if name in _SOLVED and "covariance_" not in vars(self):
-                vars(self).update(self._solve())
+                self.__dict__.update(self._solve())
                 return getattr(self, name)
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 

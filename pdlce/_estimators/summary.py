@@ -47,7 +47,10 @@ def percent(share: float) -> str:
 def labelled(found: dict[str, Any]) -> dict[str, tuple[str, str]]:
     """A label and a text for each of :func:`facts`."""
     return {
-        key: (_LINES[key][0], percent(value) if key == "zero_share" else format(value, _LINES[key][1]))
+        key: (
+            _LINES[key][0],
+            percent(value) if key == "zero_share" else format(value, _LINES[key][1]),
+        )
         for key, value in found.items()
     }
 

@@ -1,6 +1,6 @@
 """The strong entries of a target, found tile by tile and never as a d×d matrix."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -79,10 +79,9 @@ class EdgeFinder:
             found.append((i + rows.start, j + columns.start, block.ravel()[flat], weight))
             count += len(flat)
             self._require_room(count, cut)
-        i, j, value, weight = (
-            None if parts[0] is None else np.concatenate(parts)
-            for parts in zip(*found, strict=True)
-        )
-        self._edges = Edges(i, j, value, weight)  # type: ignore[arg-type]
+        columns_found: list[Any] = [
+            None if parts[0] is None else np.concatenate(parts) for parts in zip(*found, strict=True)
+        ]
+        self._edges = Edges(*columns_found)
         self._cut, self.sum_of_squares, self.strongest = cut, squares, strongest
         return self._edges

@@ -53,7 +53,7 @@ def _is_text(column: Any) -> bool:
 
 def _numeric(X: Any, labels: list[Any] | None) -> Any:
     if isinstance(X, np.ma.MaskedArray):
-        return X.astype(float).filled(np.nan)
+        return np.ma.filled(X.astype(float), np.nan)
     if not isinstance(X, pd.DataFrame):
         # As objects, one bad cell in a list of rows does not turn every column into text.
         X = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
@@ -87,6 +87,7 @@ def read_table(X: Any, *, allow_missing: bool, min_rows: int = 1) -> Table:
     )
     if (n := len(values)) < min_rows:
         raise ValueError(f"X has too few rows: {n} sample(s), where {min_rows} are needed.")
+    values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns.
     table = Table(values, labels)
     table.refuse(np.isinf(values).any(axis=0), "infinity")
     if not allow_missing:

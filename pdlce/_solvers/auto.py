@@ -93,7 +93,7 @@ def repair(problem: Problem, stop: Stop, start: Start | None) -> Iterate:
 def assembled(
     matrix: Any, objective: float, repairs: list[tuple[Array, Iterate]], stop: Stop
 ) -> Solution:
-    """The whole problem's solution. Components that were only thresholded add nothing to the gap."""
+    """The whole problem's solution. Components that were only thresholded have no gap."""
     parts = [part for _, part in repairs]
     excess = 0.0 if stop.rough else sum(part.objective - max(part.bound, 0) for part in parts)
     slowest = max(parts, key=lambda part: part.n_iter, default=None)

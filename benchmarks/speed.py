@@ -1,0 +1,199 @@
+"""Time and memory, as ratios to peers measured in the same run on one thread.
+
+The full run needs PDSCE in R and takes about half an hour. --quick leaves out PDSCE and the
+largest problems.
+"""
+
+import platform
+import warnings
+from functools import partial
+
+import numpy as np
+import scipy
+from matplotlib.figure import Figure
+from sklearn.covariance import GraphicalLassoCV
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import pdlce
+import rbridge
+from pdlce import SparseCovariance, SparseCovarianceCV
+from pdlce._sample.moments import Moments, Statistic
+from pdlce.datasets import load_srbct, make_covariance, sample
+
+from . import common, scale
+from .common import relative_error, timed
+
+GRID = np.arange(2, 11) / 20
+
+
+class Case:
+    """Rows, and how an estimate from them is judged."""
+
+    def __init__(self, name, X, truth=None):
+        self.name, self.X, self.truth = name, X, truth
+        self.S = np.corrcoef(X, rowvar=False)
+
+    @classmethod
+    def simulated(cls, model, d):
+        truth = make_covariance(model, d)
+        return cls(f"{model}, d = {d}", sample(truth, 200), truth)
+
+    def error(self, estimate):
+        return np.nan if self.truth is None else relative_error(estimate, self.truth)
+
+    def eigh_seconds(self):
+        return timed(lambda: np.linalg.eigh(self.S), 21 if len(self.S) < 1000 else 3)[0]
+
+
+def against_pdsce(genes, block, with_peer):
+    def lasso(**options):
+        return SparseCovarianceCV("l1", min_eig=1e-3, **options)
+
+    works = [
+        ("ℓ1 tuning", genes, lasso(), rbridge.PDSoftCV(n_splits=5)),
+        ("ℓ1 tuning", block, lasso(), rbridge.PDSoftCV(n_splits=5)),
+        ("ℓ1 tuning on 9 given λ", genes, lasso(lams=GRID), rbridge.PDSoftCV(GRID, n_splits=5)),
+        ("one ℓ1 fit, λ = 0.2", genes, SparseCovariance(0.2, "l1"), rbridge.PDSoft(0.2)),
+    ]
+    if with_peer:
+        rbridge.PDSoft().fit(genes.X[:, :5])  # Starts R, outside every timing.
+    for work, case, ours, theirs in works:
+        seconds = timed(partial(ours.fit, case.X), 9)[0]
+        row = {"Work": f"{work}, {case.name}", "pdlce, s": seconds}
+        if with_peer:
+            peer = timed(partial(theirs.fit, case.X), 5 if work.startswith("one") else 1)[0]
+            row |= {"PDSCE, s": peer, "Speed-up": peer / seconds}
+            row["λ, ours / theirs"] = f"{ours.lam_:.3f} / {theirs.parameter_:.3f}"
+            row["Distance between them"] = relative_error(ours.covariance_, theirs.covariance_)
+            row["Error, theirs"] = case.error(theirs.covariance_)
+        yield row | {"Error, ours": case.error(ours.covariance_)}
+
+
+def in_eighs(genes, quick):
+    fits = [(genes, "scad", 0.2, 1e-6), (Case.simulated("banded", 400), "hard", 0.2, 1e-5)]
+    if not quick:
+        everything = Case("2,308 genes", load_srbct("all").data)
+        fits.append((everything, "scad", 0.25, 1e-5))
+    for case, penalty, lam, tol in fits:
+        work, unit = partial(pdlce.solve, case.S, lam, penalty, tol=tol), case.eigh_seconds()
+        seconds, solution = timed(work, 5 if len(case.S) < 1000 else 1)
+        yield {
+            "Work": f"one {penalty} fit, λ = {lam}, {case.name}",
+            "Seconds": seconds,
+            "In eigh": seconds / unit,
+            "Gap": f"{solution.gap:.1e}",
+            "Error": case.error(solution.matrix),
+        }
+    if not quick:
+        seconds, peak, fit = scale.measured(SparseCovarianceCV(min_eig=1e-3), everything.X)
+        yield {
+            "Work": "SCAD tuning and fit, floor 1e-3, 2,308 genes",
+            "Seconds": seconds,
+            "In eigh": seconds / unit,
+            "Gap": f"{fit.gap_:.1e}",
+            "Peak, GiB": peak,
+        }
+
+
+def cost_of_the_floor(cases):
+    for case in cases:
+        fixed, low = timed(partial(SparseCovarianceCV(min_eig=1e-3).fit, case.X), 5)
+        auto, high = timed(partial(SparseCovarianceCV().fit, case.X), 5)
+        final = timed(partial(SparseCovariance(high.lam_, min_eig=high.min_eig_).fit, case.X), 5)[0]
+        yield {
+            "Data": case.name,
+            "Floor 1e-3, s": fixed,
+            "Tuned floor, s": auto,
+            "Ratio": auto / fixed,
+            "Of which the final fit, s": final,
+            "Floor chosen": high.min_eig_,
+            "Error, 1e-3": case.error(low.covariance_),
+            "Error, tuned": case.error(high.covariance_),
+        }
+
+
+def other_solvers(genes):
+    for penalty, solver in (
+        ("l1", "auto"),
+        ("l1", "alm"),
+        ("l1", "adm"),
+        ("scad", "auto"),
+        ("scad", "adm"),
+    ):
+        seconds, found = timed(partial(pdlce.solve, genes.S, 0.2, penalty, solver=solver), 3)
+        yield {
+            "Penalty": penalty,
+            "Solver": solver,
+            "Seconds": seconds,
+            "Iterations": found.n_iter,
+            "Objective": f"{found.objective:.4f}",
+            "Gap": f"{found.gap:.1e}",
+        }
+
+
+def against_graphical_lasso(case):
+    for estimator in (SparseCovarianceCV(), GraphicalLassoCV()):
+        seconds = timed(partial(estimator.fit, case.X))[0]
+        error = case.error(estimator.covariance_)
+        yield {
+            "Estimator": type(estimator).__name__,
+            "Data": case.name,
+            "Seconds": seconds,
+            "Error": error,
+        }
+
+
+def cost_of_ranks():
+    X = sample(make_covariance("block", 500), 200)
+    pearson = timed(lambda: np.corrcoef(X, rowvar=False), 21)[0]
+    for method in ("spearman", "kendall"):
+        seconds = timed(lambda m=method: Moments(X, Statistic(m)).correlation(), 5)[0]
+        yield {
+            "Matrix, d = 500": method,
+            "Seconds": seconds,
+            "Ratio to numpy.corrcoef": seconds / pearson,
+        }
+
+
+def draw_growth(rows, out):
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
+    for ax, key in zip(figure.subplots(1, 2), ("Seconds", "Peak, GiB"), strict=True):
+        for n, colour, marker in zip((200, 2000), common.COLOURS, common.MARKERS, strict=False):
+            ds, values = zip(*((row["d"], row[key]) for row in rows if row["n"] == n), strict=True)
+            ax.loglog(ds, values, color=colour, marker=marker, label=f"n = {n:,}")
+        ax.set_xticks(ds, map(str, ds))
+        ax.set_xticks([], minor=True)
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("{x:g}" if key != "Seconds" else "")
+        ax.set(xlabel="Variables", ylabel=key)
+        ax.legend()
+    figure.suptitle("SCAD tuning and fit, block model, floor 1e-3")
+    common.save(figure, out, "growth")
+
+
+def main():
+    options = common.parser(__doc__).parse_args()
+    quick, out = options.quick, options.out
+    blas = threadpool_info()[0]
+    print(platform.machine(), platform.python_version(), np.__version__, scipy.__version__, end=" ")
+    print(blas["internal_api"], blas["version"], blas.get("architecture"))
+    genes, block = Case("200 genes", load_srbct().data), Case.simulated("block", 400)
+    with threadpool_limits(1), warnings.catch_warnings():
+        # The given grid's best λ is its last, and neither ADM nor the graphical lasso converges.
+        warnings.simplefilter("ignore")
+        common.report(in_eighs(genes, quick), out, "speed-eigh")
+        common.report(cost_of_the_floor([genes, block]), out, "speed-floor")
+        common.report(other_solvers(genes), out, "speed-solvers")
+        common.report(cost_of_ranks(), out, "speed-ranks")
+        growth = list(scale.growth((200, 500) if quick else (200, 500, 1000, 2000)))
+        common.report(growth, out, "speed-growth")
+        draw_growth(growth, out)
+        common.report(scale.large(4000 if quick else 20000), out, "speed-large")
+        peer_case = Case.simulated("block", 40 if quick else 200)
+        common.report(against_graphical_lasso(peer_case), out, "speed-graphical-lasso")
+        common.report(against_pdsce(genes, block, with_peer=not quick), out, "speed-pdsce")
+    common.report(scale.two_jobs([genes, block, Case.simulated("block", 60)]), out, "speed-jobs")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+
+import matplotlib
+import numpy as np
+import pytest
+from helpers import FIXTURES, block_rows, require_r
+
+import pdlce
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session")
+def small():
+    return np.loadtxt(FIXTURES / "small.csv", delimiter=",")
+
+
+@pytest.fixture(scope="session")
+def small_correlation(small):
+    return np.corrcoef(small, rowvar=False)
+
+
+@pytest.fixture(scope="session")
+def srbct_correlation():
+    return np.corrcoef(pdlce.datasets.load_srbct().data, rowvar=False)
+
+
+@pytest.fixture
+def X():
+    return block_rows(60, 20)
+
+
+@pytest.fixture(scope="session")
+def rscript(tmp_path_factory):
+    """Runs R code in a fresh Rscript, with the package installed by the documented command."""
+    require_r("reticulate", "Matrix")
+    library = tmp_path_factory.mktemp("rlibrary")
+    install = [sys.executable, "-m", "rbridge", "install", "--library", library]
+    subprocess.run(install, check=True, capture_output=True)
+
+    def run(code, cwd, **environment):
+        (cwd / "script.R").write_text(code, encoding="utf-8")
+        inherited = {k: v for k, v in os.environ.items() if not k.endswith("_PYTHON")}
+        environment = {**inherited, "R_LIBS": str(library), **environment}
+        command = ["Rscript", "script.R"]
+        return subprocess.run(
+            command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300
+        )
+
+    return run

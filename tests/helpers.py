@@ -1,0 +1,99 @@
+"""Data and oracles shared by the tests. The oracles use none of pdlce's code."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.sparse
+
+from pdlce.datasets import make_covariance, sample
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+CONVEX = ["l1", "scad", "mcp", "hard", "adaptive"]
+PENALTIES = [*CONVEX, "lq", "l0"]
+
+
+def block_rows(n, d, block_size=5, seed=0):
+    return sample(make_covariance("block", d, block_size=block_size), n, random_state=seed)
+
+
+def named(X):
+    return pd.DataFrame(X, columns=[f"g{j}" for j in range(X.shape[1])])
+
+
+def indefinite_matrix(d, seed):
+    noise = np.random.default_rng(seed).uniform(-0.9, 0.9, (d, d))
+    return np.triu(noise, 1) + np.triu(noise, 1).T + np.eye(d)
+
+
+def relative_error(estimate, truth):
+    return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
+
+
+def assert_promise(matrix, floor, unit_diagonal=True):
+    matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+    assert matrix.dtype == np.float64
+    assert np.array_equal(matrix, matrix.T)
+    assert not unit_diagonal or (np.diag(matrix) == 1).all()
+    values = np.linalg.eigvalsh(matrix)
+    assert values[0] >= floor - 1e-13 * values[-1]
+
+
+def conic_optimum(S, lam, penalty, floor, unit_diagonal=True):
+    """The optimum by Clarabel. Each ½z² + g(z) is written as a sum of convex pieces."""
+    d = len(S)
+    theta, off = cp.Variable((d, d), symmetric=True), 1 - np.eye(d)
+    lam = np.broadcast_to(lam, (d, d)) * np.ones((d, d))
+    if penalty == "adaptive":
+        lam = lam**2 / np.abs(S)
+    forced = np.isinf(lam) & (off > 0)
+    lam = np.where(np.isinf(lam), 0, lam) * off
+    size = cp.abs(theta)
+
+    def beyond(knot):
+        return cp.sum_squares(cp.pos(size - knot))
+
+    if penalty == "scad":
+        curved = (1 - 1 / 2.7) * cp.sum_squares(theta) / 2 + beyond(3.7 * lam) / 5.4
+        # z² − (|z| − λ)₊² is Huber's function, which CVXPY takes with one λ at a time.
+        curved += sum(cp.huber(theta[i, j], lam[i, j]) for i, j in np.argwhere(lam > 0)) / 5.4
+    elif penalty in ("mcp", "hard"):
+        gamma = 3 if penalty == "mcp" else 1
+        curved = (1 - 1 / gamma) * cp.sum_squares(theta) / 2 + beyond(gamma * lam) / (2 * gamma)
+    else:
+        curved = cp.sum_squares(theta) / 2
+    objective = curved + cp.sum(cp.multiply(lam, size) - cp.multiply(S, theta)) + (S**2).sum() / 2
+    constraints = [theta >> floor * np.eye(d), cp.multiply(forced, theta) == 0]
+    constraints += [cp.diag(theta) == 1] * unit_diagonal
+    return cp.Problem(cp.Minimize(objective), constraints).solve("CLARABEL"), theta.value
+
+
+def run_python(code, **options):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+
+
+def require(present, what):
+    """Skip without R, unless the environment says that R must be there."""
+    if not present:
+        if os.environ.get("PDLCE_REQUIRE_R"):
+            pytest.fail(f"PDLCE_REQUIRE_R is set, but {what} is missing.")
+        pytest.skip(f"needs {what}")
+
+
+def require_r(*packages):
+    require(shutil.which("Rscript"), "R")
+    for package in packages:
+        probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
+        require(subprocess.run(probe).returncode == 0, f"the R package {package}")
+
+
+def require_rpy2():
+    require(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")

@@ -1,0 +1,76 @@
+"""The R package, from plain Rscript."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from helpers import FIXTURES, ROOT, require_r
+
+import pdlce
+
+
+def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
+    result = rscript(
+        """library(pdlce)
+        x <- pdlce.srbct()$x
+        cv <- cv.pdlce(x, min.eig = 0.01, n.jobs = 2)
+        writeBin(c(pdlce(x, 0.2)$sigma, cv$sigma), "sigma.bin")
+        check <- pdlce.rate(ns = c(50, 100), ds = c(30, 40), n.draws = 2, n.jobs = 2)
+        saveRDS(cv, "cv.rds")""",
+        tmp_path,
+    )
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
+    X, theirs = pdlce.datasets.load_srbct().data, np.fromfile(tmp_path / "sigma.bin")
+    fits = pdlce.SparseCovariance(0.2).fit(X), pdlce.SparseCovarianceCV(min_eig=0.01).fit(X)
+    assert np.abs(theirs.reshape(2, 200, 200) - [fit.covariance_ for fit in fits]).max() <= 1e-10
+
+    without_python = rscript(
+        f"""library(pdlce)
+        for (path in c("cv.rds", "{FIXTURES / "stored-0.1" / "cv.rds"}")) {{
+          cv <- readRDS(path)
+          print(summary(cv)); plot(cv); print(dim(coef(cv, s = "lambda.1se")))
+        }}
+        pdlce(diag(3))""",
+        tmp_path,
+        PDLCE_PYTHON=str(tmp_path / "absent"),
+    )
+    assert without_python.stdout.count("non-zero pairs") == 2 and "200 200" in without_python.stdout
+    assert "python -m rbridge install" in without_python.stderr
+
+
+def test_a_python_without_pdlce_gives_the_install_command(rscript, tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare"], check=True)
+    python = str(tmp_path / "bare/bin/python")
+    assert (
+        "rbridge install" in rscript("pdlce::pdlce(diag(3))", tmp_path, PDLCE_PYTHON=python).stderr
+    )
+
+
+@pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
+def test_names_read_from_a_file_survive_in_any_locale(rscript, tmp_path, locale):
+    (tmp_path / "names.txt").write_text("é\n基因\n", encoding="utf-8")
+    code = """x <- matrix(rnorm(20), 10, dimnames = list(NULL, readLines("names.txt")))
+    writeLines(colnames(pdlce::pdlce(x)$sigma))
+    x[1, 2] <- NA
+    writeLines(tryCatch(pdlce::pdlce(x), error = conditionMessage), useBytes = TRUE)"""
+    printed = rscript(code, tmp_path, LC_ALL=locale).stdout
+    assert printed.startswith("é\n基因\n") and "column '基因'" in printed
+
+
+def test_r_cmd_check_runs_the_examples_and_testthat_cleanly(tmp_path):
+    require_r("reticulate", "Matrix", "testthat")
+    # An empty local repository keeps the check off the network.
+    (tmp_path / "src/contrib").mkdir(parents=True)
+    (tmp_path / "src/contrib/PACKAGES").touch()
+    (tmp_path / "profile").write_text(f'options(repos = c(CRAN = "{tmp_path.as_uri()}"))\n')
+    settings = {"PDLCE_PYTHON": sys.executable, "R_PROFILE_USER": str(tmp_path / "profile")}
+    options = {"cwd": tmp_path, "env": os.environ | settings, "capture_output": True, "text": True}
+    subprocess.run(["R", "CMD", "build", ROOT / "rbridge/rpackage"], check=True, **options)
+    archive = f"pdlce_{pdlce.__version__}.tar.gz"
+    result = subprocess.run(["R", "CMD", "check", "--no-manual", archive], **options)
+    log = (tmp_path / "pdlce.Rcheck/00check.log").read_text()
+    assert result.returncode == 0 and "WARNING" not in log and "ERROR" not in log, result.stdout
+    assert "FAIL 0 | WARN 0 | SKIP 0" in (tmp_path / "pdlce.Rcheck/tests/testthat.Rout").read_text()
+    assert "Selected:" in (tmp_path / "pdlce.Rcheck/pdlce-Ex.Rout").read_text()
