@@ -23,6 +23,13 @@ def penalty_errors(seed):
     }
 
 
+def scheme_errors(model, seed):
+    truth = make_covariance(model, 100)
+    X = sample(truth, 200, random_state=seed)
+    fits = {cv: SparseCovarianceCV(cv=cv, min_eig=1e-3).fit(X) for cv in ("subsample", "kfold")}
+    return {cv: common.relative_error(fit.covariance_, truth) for cv, fit in fits.items()}
+
+
 def floor_trial(data, seed):
     if data == "genes":
         truth, X = None, common.standardised_log_genes()
@@ -53,6 +60,13 @@ def main():
         for name in errors
     ]
     common.report(rows, options.out, "penalties")
+
+    rows = []
+    for model in common.MODELS:
+        errors = pd.DataFrame(parallel(delayed(scheme_errors)(model, seed) for seed in seeds))
+        ratio = common.ratio_and_error(errors["kfold"], errors["subsample"])
+        rows.append({"Model": model, **errors.mean(), "Ratio": ratio})
+    common.report(rows, options.out, "schemes")
 
     rows = []
     for data in (*common.MODELS, "genes"):

@@ -132,7 +132,7 @@ def require_package(name: str) -> None:
     if not evaluate("requireNamespace(name, quietly = TRUE)", {"name": name}):
         raise RNotAvailable(
             f"The R package {name} is not installed. Run: Rscript -e "
-            f'\'install.packages("{name}", repos = "https://cloud.r-project.org")\''
+            f"'chooseCRANmirror(ind = 1); install.packages(\"{name}\")'"
         )
 
 

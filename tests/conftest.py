@@ -50,3 +50,9 @@ def rscript(tmp_path_factory):
         )
 
     return run
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"rscript", "r"} & set(item.fixturenames):
+            item.add_marker("r")

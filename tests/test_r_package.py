@@ -12,6 +12,7 @@ import pdlce
 
 
 def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
+    (tmp_path / "pyproject.toml").touch()  # Old reticulate takes this for a Poetry project.
     result = rscript(
         """library(pdlce)
         x <- pdlce.srbct()$x
@@ -59,6 +60,7 @@ def test_names_read_from_a_file_survive_in_any_locale(rscript, tmp_path, locale)
     assert printed.startswith("é\n基因\n") and "column '基因'" in printed
 
 
+@pytest.mark.r
 def test_r_cmd_check_runs_the_examples_and_testthat_cleanly(tmp_path):
     require_r("reticulate", "Matrix", "testthat")
     # An empty local repository keeps the check off the network.

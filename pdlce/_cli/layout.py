@@ -200,9 +200,7 @@ def find_layout(rows: list[Row], header: bool | None, label_columns: int | None)
     else:
         reasons = ["--label-columns"] * label_columns
     if len(reasons) >= len(kept):
-        raise InputError(
-            "No column holds numbers. Check --delimiter and --label-columns."
-        )
+        raise InputError("No column holds numbers. Check --delimiter and --label-columns.")
     last = body[-1]
     if reasons and _TOTAL.fullmatch(as_label(last.cells[0])):
         notes.append(f"Skipped line {last.line} as a summary row: {last.cells[0]!r}")

@@ -80,7 +80,8 @@ class EdgeFinder:
             count += len(flat)
             self._require_room(count, cut)
         columns_found: list[Any] = [
-            None if parts[0] is None else np.concatenate(parts) for parts in zip(*found, strict=True)
+            None if parts[0] is None else np.concatenate(parts)
+            for parts in zip(*found, strict=True)
         ]
         self._edges = Edges(*columns_found)
         self._cut, self.sum_of_squares, self.strongest = cut, squares, strongest

@@ -29,11 +29,13 @@ reticulate_transport <- function() {
     python <- c(python[nzchar(python)], "python")[1]
   }
   if (undecided && !file.exists(python)) python_missing(paste(python, "does not exist."))
+  if (undecided) {
+    # Unlike use_python(), this keeps reticulate from probing the project in the working directory.
+    Sys.setenv(RETICULATE_PYTHON = python)
+    on.exit(Sys.unsetenv("RETICULATE_PYTHON"))
+  }
   entry <- tryCatch(
-    {
-      if (undecided) reticulate::use_python(python, required = TRUE)
-      reticulate::import("rbridge._entry")
-    },
+    reticulate::import("rbridge._entry"),
     error = function(e) python_missing(conditionMessage(e))
   )
   function(request) entry$call(request)

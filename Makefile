@@ -1,0 +1,51 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+LOWEST := .venv-lowest
+# Each test process gets one BLAS thread, since the processes already fill the cores.
+PYTEST := -m pytest -n auto --maxprocesses 4 -q
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test test-lowest lint r-install vignettes benchmark
+
+demo: $(VENV)/.installed
+	$(BIN)/pdlce fit --example srbct --out out/demo --rule 1se
+
+test: $(VENV)/.test-tools
+	@if command -v Rscript >/dev/null && ! $(BIN)/python -c "import rpy2" 2>/dev/null; then \
+		$(BIN)/python -m rbridge install-rpy2 || echo "rpy2 did not install: its tests will skip."; fi
+	$(ONE_THREAD) $(BIN)/python $(PYTEST)
+
+# The same tests, less those of R, on the lowest versions that pyproject.toml declares.
+test-lowest: $(LOWEST)/.installed
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) -m "not r"
+
+lint: $(VENV)/.test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+r-install: $(VENV)/.installed
+	$(BIN)/python -m rbridge install
+
+vignettes: $(VENV)/.test-tools r-install
+	$(BIN)/python -m vignettes.render
+	cd vignettes && Rscript -e 'knitr::knit("08-from-r.Rmd", quiet = TRUE)'
+
+benchmark: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.speed --quick
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+$(VENV)/.test-tools: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -e ".[test,lint]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies = /,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/pins.txt -e ".[test]"
+	touch $@

@@ -1,0 +1,11 @@
+from benchmarks import paper
+
+
+def test_the_experiments_resume_after_a_torn_write(tmp_path):
+    path, plan = tmp_path / "draws.jsonl", [("20 blocks", 40, 100, draw) for draw in range(2)]
+    paper.run_missing(path, plan, n_jobs=1)
+    whole = paper.read_draws(path)
+    path.write_text(path.read_text()[:-20])
+    assert len(paper.read_draws(path)) == len(whole) / 2
+    paper.run_missing(path, plan, n_jobs=1)
+    assert paper.read_draws(path) == whole

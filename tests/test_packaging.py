@@ -1,0 +1,92 @@
+"""The package as it is installed outside the checkout."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+
+import pytest
+from helpers import ROOT, require_r, run_python
+
+import pdlce
+
+SHIPPED = ["pyproject.toml", "README.md", "LICENSE", "pdlce", "rbridge", "datasets"]
+
+
+def run(*command, cwd):
+    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def sources(tmp_path_factory):
+    """A repository, the sdist built from it, and the wheel built from that."""
+    clone = tmp_path_factory.mktemp("clone")
+    for name in SHIPPED:
+        if (ROOT / name).is_dir():
+            shutil.copytree(ROOT / name, clone / name, ignore=shutil.ignore_patterns("__pycache__"))
+        else:
+            shutil.copy(ROOT / name, clone)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+        run("git", *arguments, cwd=clone)
+    run(sys.executable, "-m", "build", "--no-isolation", cwd=clone)
+    [wheel], [sdist] = clone.glob("dist/*.whl"), clone.glob("dist/*.tar.gz")
+    return {"wheel": wheel, "sdist": sdist, "git": f"git+{clone.as_uri()}"}
+
+
+def install(source, folder):
+    """A new environment that borrows this one's dependencies, but not its pdlce."""
+    run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=folder)
+    [packages] = folder.glob("env/lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python = folder / "env/bin/python"
+    options = ["--no-deps", "--no-build-isolation", "--ignore-installed", "--no-cache-dir"]
+    run(python, "-m", "pip", "install", *options, source, cwd=folder)
+    return python
+
+
+@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+def test_the_demo_runs_and_datasets_is_not_shadowed(route, sources, tmp_path):
+    python = install(sources[route], tmp_path)
+    demo = ["fit", "--example", "srbct", "--lam", "0.3", "--out", "out"]
+    assert "Duality gap" in run(python.with_name("pdlce"), *demo, cwd=tmp_path)
+    code = "import pdlce, importlib.util as u; print(pdlce.__file__, u.find_spec('datasets'))"
+    location, datasets = run(python, "-c", code, cwd=tmp_path).split()
+    assert location.startswith(str(tmp_path)) and datasets == "None"
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("route", ["wheel", "sdist", "git"])
+def test_the_r_package_installs_and_finds_that_python(route, sources, tmp_path):
+    require_r("reticulate", "Matrix")
+    run(
+        install(sources[route], tmp_path),
+        "-m",
+        "rbridge",
+        "install",
+        "--library",
+        "lib",
+        cwd=tmp_path,
+    )
+    code = "library(pdlce, lib.loc = 'lib'); cat(pdlce(mtcars)$gap < 1, reticulate::py_exe())"
+    assert run("Rscript", "-e", code, cwd=tmp_path).startswith(f"TRUE {tmp_path}")
+
+
+def test_the_wheel_is_typed_and_has_two_top_level_packages(sources):
+    names = zipfile.ZipFile(sources["wheel"]).namelist()
+    assert {"pdlce/py.typed", "pdlce/_datafiles/LICENSE", "rbridge/rpackage/man/pdlce.Rd"} <= set(
+        names
+    )
+    assert {name.split("/")[0] for name in names if "dist-info" not in name} == {"pdlce", "rbridge"}
+
+
+def test_importing_is_light():
+    code = "import sys, pdlce; print({'matplotlib', 'statsmodels', 'rpy2', 'rbridge'} & {*sys.modules})"
+    assert run_python(code).stdout == "set()\n"
+
+
+def test_the_r_package_has_the_same_version():
+    assert f"Version: {pdlce.__version__}\n" in (ROOT / "rbridge/rpackage/DESCRIPTION").read_text()
