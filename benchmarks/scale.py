@@ -29,7 +29,7 @@ def _peak_gib():
 
 def _fit(estimator, X):
     with threadpool_limits(1), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The estimate connects")  # The table shows the floor.
+        warnings.filterwarnings("ignore", "The floor was not tuned")  # The table shows the floor.
         seconds = timed(partial(estimator.fit, X))[0]
     return seconds, _peak_gib(), estimator
 

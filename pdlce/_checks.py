@@ -95,7 +95,9 @@ def _symmetrised(matrix: Array, name: str) -> Array:
     if np.array_equal(matrix, matrix.T):
         return matrix
     spread = np.sqrt(np.abs(np.nan_to_num(np.diag(matrix), posinf=0)))
-    close = np.isclose(matrix, matrix.T, rtol=1e-6, atol=2e-7 * np.outer(spread, spread))
+    allowed = 1e-6 * np.minimum(abs(matrix), abs(matrix.T)) + 2e-7 * np.outer(spread, spread)
+    with np.errstate(invalid="ignore"):  # inf − inf
+        close = (matrix == matrix.T) | (abs(matrix - matrix.T) <= allowed)
     if not close.all():
         i, j = np.argwhere(~close)[0]
         raise ValueError(

@@ -12,7 +12,6 @@ from ._sample.edges import EdgeFinder
 from ._sample.moments import ALL, products
 from ._sample.target import Recipe, Target, strengths, weighted
 from ._solvers.adm import ADM
-from ._solvers.auto import components
 from ._solvers.dispatch import run_solver
 from ._solvers.problem import EntryPenalty, Problem, inner
 from ._solvers.results import Solution, Stop
@@ -103,11 +102,6 @@ class TiledFitter(PenalisedFitter):
     def largest_lam(self, floor: float) -> float:
         self._finder.prepare_for_path()
         return self._finder.strongest
-
-    def largest_component(self, lam: float) -> int:
-        edges, d = self._finder.above(lam), self.target.d
-        upper = scipy.sparse.csr_array((np.ones(len(edges.i)), (edges.i, edges.j)), shape=(d, d))
-        return max(map(len, components(upper + upper.T)))
 
     def solve(self, parameter: Lam, floor: float, stop: Stop) -> Solution:
         target, finder, lam = self.target, self._finder, float(parameter)

@@ -19,6 +19,9 @@ class Penalty(ABC):
     by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero.
     """
 
+    #: Whether ½z² + g(z) has a straight piece.
+    _flattens_loss = False
+
     @abstractmethod
     def value(self, z: Array, lam: Lam) -> Array:
         """g(z), entry by entry."""
@@ -144,6 +147,8 @@ class MCP(Penalty):
 class Hard(Penalty):
     """The continuous penalty whose rule is hard thresholding: MCP with γ = 1."""
 
+    _flattens_loss = True
+
     def value(self, z: Array, lam: Lam) -> Array:
         return _minimax_value(z, lam, 1.0)
 
@@ -231,6 +236,7 @@ class _LqEnvelope(Penalty):
     """Lq with the part below its jump replaced by λ|z| − z²/2. Steps are at most 1."""
 
     lq: Lq
+    _flattens_loss = True
 
     def value(self, z: Array, lam: Lam) -> Array:
         size = np.abs(z)

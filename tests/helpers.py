@@ -50,7 +50,7 @@ def assert_promise(matrix, floor, unit_diagonal=True):
 def conic_optimum(S, lam, penalty, floor, unit_diagonal=True):
     """The optimum by Clarabel. Each ½z² + g(z) is written as a sum of convex pieces."""
     d = len(S)
-    theta, off = cp.Variable((d, d), symmetric=True), 1 - np.eye(d)
+    theta, off = cp.Variable((d, d)), 1 - np.eye(d)
     lam = np.broadcast_to(lam, (d, d)) * np.ones((d, d))
     if penalty == "adaptive":
         lam = lam**2 / np.abs(S)
@@ -72,6 +72,8 @@ def conic_optimum(S, lam, penalty, floor, unit_diagonal=True):
         curved = cp.sum_squares(theta) / 2
     objective = curved + cp.sum(cp.multiply(lam, size) - cp.multiply(S, theta)) + (S**2).sum() / 2
     constraints = [theta >> floor * np.eye(d), cp.multiply(forced, theta) == 0]
+    # CVXPY 1.7 mishandles a quadratic in a variable declared symmetric.
+    constraints += [cp.upper_tri(theta - theta.T) == 0]
     constraints += [cp.diag(theta) == 1] * unit_diagonal
     return cp.Problem(cp.Minimize(objective), constraints).solve("CLARABEL"), theta.value
 

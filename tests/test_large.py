@@ -13,10 +13,10 @@ from helpers import assert_promise, run_python
 from numpy.testing import assert_allclose
 
 from pdlce import SparseCovariance, SparseCovarianceCV, _memory
-from pdlce._estimators import penalised_cv
 from pdlce._sample import moments
 from pdlce._solvers import auto, sparse
 from pdlce.datasets import make_covariance, sample
+from pdlce.tuning import _losses
 
 
 @pytest.fixture
@@ -95,12 +95,14 @@ def test_no_dense_matrix_is_held():
 
 def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     monkeypatch.setattr(sparse, "LARGEST_TUNED", 50)
-    monkeypatch.setattr(penalised_cv, "LARGEST_TUNED", 50)
+    monkeypatch.setattr(_losses, "LARGEST_TUNED", 50)
     monkeypatch.setattr(auto, "REPAIR_MATRICES", 10**4)
     monkeypatch.setattr(_memory, "available_bytes", lambda: 10**8)
     with pytest.warns(UserWarning) as caught:
         fit = SparseCovarianceCV(sparse_output=True).fit(sample(make_covariance("banded", 100), 60))
-    assert "floor stays" in str(caught[0].message) and "not at the tuned" in str(caught[1].message)
+    assert "floor was not" in str(caught[0].message) and "not at the tuned" in str(
+        caught[1].message
+    )
     assert fit.lam_ > fit.lam_min_
     assert_promise(fit.correlation_, 1e-3)
 

@@ -77,6 +77,11 @@ def test_no_header(reading, labels):
     assert np.array_equal(reading(text(header=None, labels=labels)).table, VALUES)
 
 
+@pytest.mark.parametrize("name", ["Index", "NO", "time", ""])
+def test_measurements_under_a_label_like_name_stay(reading, name):
+    assert np.array_equal(reading(text(header=[name, "b", "c"])).table, VALUES)
+
+
 def test_a_header_of_column_numbers(reading):
     assert np.array_equal(reading(text(header=["0", "1", "2"])).table, VALUES)
 

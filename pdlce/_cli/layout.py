@@ -147,15 +147,17 @@ def _are_compact_dates(values: list[int]) -> bool:
 def _label_reason(name: str | None, cells: list[Cell], after_label: bool) -> str | None:
     if _is_mostly_text(cells):
         return "text or dates"
-    if name == "":
-        return "it has no name"
-    if name is not None and _LABEL_NAME.fullmatch(name) and len(set(cells)) > len(cells) / 2:
-        return "named as a label"
     values = [number(cell, ".") or number(cell, ",") or 0.0 for cell in cells]
     ordered = len(cells) > 2 and set(np.sign(np.diff(values))) in ({1}, {-1})
-    if ordered and name is not None and _TIME_NAME.fullmatch(name):
-        return "times"
     whole = _integers([cell for cell in cells if not is_missing(cell)])
+    # A name alone is not enough: "Index" may hold returns, and "NO" nitric oxide.
+    if name is not None and (ordered or whole):
+        if name == "":
+            return "it has no name"
+        if _LABEL_NAME.fullmatch(name):
+            return "named as a label"
+        if ordered and _TIME_NAME.fullmatch(name):
+            return "times"
     if whole is None or len(whole) < 3:
         return None
     if _are_compact_dates(whole):

@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_floor, warn
-from .._fitters import PenalisedFitter, TiledFitter
+from .._fitters import PenalisedFitter
 from .._memory import TooLarge
 from .._sample.table import Table
 from .._solvers.adm import ADM
-from .._solvers.sparse import LARGEST_TUNED
 from .._threads import blas_threads_for
 from ..penalties import Penalty
 from ..tuning._folds import Folds
@@ -143,17 +142,14 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         floors = FLOORS * float(np.median(variances))
 
         def tune_floor(lam: float) -> Curve | None:
-            if isinstance(fitter, TiledFitter) and fitter.largest_component(lam) > LARGEST_TUNED:
-                warn(
-                    f"The estimate connects more than {LARGEST_TUNED} variables, too many for the "
-                    f"held-out likelihood, so the floor stays at {floors[-1]:g}. Set min_eig to "
-                    f"choose another or to silence this."
-                )
-                return None
             folds.forget()
-            return climb_floors(
-                lambda grid: folds.losses([(lam, float(f)) for f in grid], "likelihood"), floors
-            )
+            try:
+                return climb_floors(
+                    lambda grid: folds.losses([(lam, float(f)) for f in grid], "likelihood"), floors
+                )
+            except TooLarge as refusal:
+                warn(f"The floor was not tuned; set min_eig to choose it. {refusal}")
+                return None
 
         floor = float(floors[-1])
         if self.loss == "likelihood":

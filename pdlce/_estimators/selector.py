@@ -16,7 +16,7 @@ from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from .._checks import check_flag, check_symmetric, warn
+from .._checks import check_flag, check_number, check_symmetric, warn
 from .._matrices import dense, rescaled, to_correlation
 from .._parallel import check_n_jobs, parallel_map
 from .._sample.moments import Moments, Statistic
@@ -29,9 +29,12 @@ from ..tuning._search import standard_error
 from ..tuning._splits import MIN_ROWS, Split
 from .base import CovarianceEstimator
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
-from .penalised import require_dense_memory
+from .penalised import PenalisedEstimator, require_dense_memory
 from .penalised_cv import SparseCovarianceCV
 from .tuned import CrossValidated
+
+# A fit that is only scored needs no finer gap, and the last digits take most of the time.
+_SCORING_TOL = 1e-4
 
 
 @dataclass
@@ -79,6 +82,9 @@ class _Trials:
 
     def score(self, candidate: Any, split: Split) -> tuple[float, bool]:
         train, test = split
+        if isinstance(candidate, PenalisedEstimator):
+            tol = check_number(candidate.tol, "tol", above=0)
+            candidate = clone(candidate).set_params(tol=max(tol, _SCORING_TOL))
         fitted, covariance = self.fit(candidate, train)
         location = (self.location(fitted, train) - self.centre) / self.units
         held_out = HeldOut(self.values, test, self.statistic, location)

@@ -165,6 +165,16 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start) -> Iterate:
     return Iterate(matrix, resume, problem.objective(matrix), bound, len(rows), converged, history)
 
 
+def _alternate(problem: SketchProblem, solver: str | ADM, stop: Stop, first: Array) -> Iterate:
+    curvature = problem.operator.curvature
+    if not isinstance(solver, ADM):
+        solver = ADM(rho=0.01 * curvature, rho_max=10 * curvature)
+    result = alternate(problem, solver, stop, first, problem.lower_bound)
+    if problem.has_certificate:
+        result.converged = relative_gap(result.objective, result.bound) <= stop.tol
+    return result
+
+
 def recover(
     Y: Array,
     operator: SketchOperator,
@@ -179,25 +189,15 @@ def recover(
     d = operator.A.shape[1]
     start = start or Start(operator.best_diagonal(Y, floor), np.zeros((2, d, d)))
     lasso = SketchProblem(Y, operator, EntryPenalty.of(L1(), lam, start.matrix), floor)
-    if solver != "auto" and type(penalty) is L1:
-        pilot = None
-    else:
-        coarse = (
-            stop if type(penalty) is L1 or stop.rough else replace(stop, tol=max(stop.tol, 1e-4))
-        )
-        pilot = _lasso(lasso, coarse, start)
-        if type(penalty) is L1:
-            return pilot
-    first = start.matrix if pilot is None else pilot.matrix
-    problem = replace(lasso, g=EntryPenalty.of(penalty, lam, first))
+    if type(penalty) is L1:
+        if solver == "auto":
+            return _lasso(lasso, stop, start)
+        return _alternate(lasso, solver, stop, start.matrix)
 
-    if pilot is None or solver != "auto":
-        c = operator.curvature
-        schedule = solver if isinstance(solver, ADM) else ADM(rho=0.01 * c, rho_max=10 * c)
-        result = alternate(problem, schedule, stop, first, problem.lower_bound)
-        if problem.has_certificate:
-            result.converged = relative_gap(result.objective, result.bound) <= stop.tol
-        return result
+    pilot = _lasso(lasso, replace(stop, tol=max(stop.tol, 1e-4)), start)
+    problem = replace(lasso, g=EntryPenalty.of(penalty, lam, pilot.matrix))
+    if solver != "auto":
+        return _alternate(problem, solver, stop, pilot.matrix)
     if isinstance(penalty, Adaptive):
         return replace(_lasso(problem, stop, pilot.resume), resume=pilot.resume)
     return descend(

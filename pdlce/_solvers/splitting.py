@@ -18,9 +18,10 @@ from .results import Iterate, Start, Stop, history_of
 HISTORY = ("step", "rho")
 _RELAXATION = 1.7
 _FIRST_RHO = 1.5
-_RHO_RANGE = (0.25, 400.0)
+_LEAST_RHO, _MOST_RHO = 0.25, 400.0
+# Where the penalty cancels the loss's curvature, a high ρ stalls the primal.
+_MOST_RHO_IF_FLAT = 50.0
 _REBALANCE_EVERY = 10
-_CERTIFY_AT_LEAST_EVERY = 50
 # In float32 the iteration is twice as fast, and sound until the residual nears this share of ‖Y‖.
 _SINGLE_NOISE = 1.5e-6
 _SINGLE_MIN_SIZE = 64
@@ -118,6 +119,7 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
     single = not plain and problem.d >= _SINGLE_MIN_SIZE and 1e-6 < problem.magnitude < 1e6
     working = problem.in_single_precision() if single else problem
     rho = start.rho if start and start.rho and not plain else _FIRST_RHO
+    most_rho = _MOST_RHO_IF_FLAT if problem.g.penalty._flattens_loss else _MOST_RHO
     state = _first_state(working, start, rho)
     anderson, certificate = Anderson(state), _Certificate(problem)
     anchor: tuple[Array, Array] | None = None
@@ -138,7 +140,8 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
             signal = max(size**2 - inner(sparse.diagonal(), sparse.diagonal()), 1e-4 * size**2)
             converged = step * max(1.0, rho / 4) ** 0.5 <= stop.tol * signal**0.5
         else:
-            force = last or count % _CERTIFY_AT_LEAST_EVERY == 0
+            # The forecast can be too gloomy, so it is overruled at a growing interval.
+            force = last or count % (10 if count < 200 else 25) == 0
             converged = certificate.is_within(stop.tol, sparse, clip, rho, step, force)
         if converged or last:
             break
@@ -151,7 +154,7 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
             dual = rho * clip.addition
             if anchor is not None:
                 wanted = balanced_rho(rho, norm(dual - anchor[1]), norm(clipped - anchor[0]))
-                wanted = min(max(wanted, _RHO_RANGE[0]), _RHO_RANGE[1])
+                wanted = min(max(wanted, _LEAST_RHO), most_rho)
             anchor = clipped, dual
         if wanted != rho:
             addition, rho = clip.addition * (rho / wanted), wanted

@@ -1,7 +1,6 @@
 """How far an estimate lies from held-out rows."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +11,12 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._checks import check_choice, check_count, check_symmetric
 from .._matrices import dense, gaussian_terms, to_correlation, upper_entries
+from .._memory import TooLarge
 from .._sample.moments import Moments, Statistic, normal_scores, tiles
 from .._sample.table import read_table
+from .._solvers.auto import components
 from .._solvers.problem import inner
+from .._solvers.sparse import LARGEST_TUNED
 from .._types import Array
 
 Loss = str | Callable[[Array, Array], float]
@@ -42,7 +44,7 @@ class HeldOut:
         if len(rows) > 1:
             return Moments(rows, self.statistic)
         # One row has no spread about its own mean.
-        return Moments(rows - self.location, replace(Statistic(), assume_centered=True))
+        return Moments(rows - self.location, Statistic(assume_centered=True))
 
     @cached_property
     def _covariance(self) -> Array:
@@ -110,6 +112,13 @@ class HeldOut:
         return normal_scores(self.values)[self.test]
 
     def _likelihood(self, estimate: Any, location: Array) -> float:
+        if scipy.sparse.issparse(estimate):
+            size = max(map(len, components(estimate)))
+            if size > LARGEST_TUNED:
+                raise TooLarge(
+                    f"The estimate connects {size} variables, and with sparse output the held-out "
+                    f"likelihood is limited to {LARGEST_TUNED}."
+                )
         if self.statistic.method == "pearson":
             deviations = self.values[self.test] - location
         else:
