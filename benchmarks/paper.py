@@ -63,6 +63,34 @@ def one_draw(model, d, n, draw):
     ]
 
 
+def coarse_grid_draw(draw):
+    """Errors when λ is tuned on the 15 values of the authors' code, and on our own grid."""
+    truth = truth_of("20 blocks", 100)
+    X = sample(truth, 200, random_state=[100, 200, draw])
+    errors = {}
+    for penalty in ("l1", "scad", "hard", "lq"):
+        for grid, lams in (("ours", None), ("the authors'", np.logspace(-3, 0, 15))):
+            fit = SparseCovarianceCV(penalty, lams=lams, min_eig=1e-3, tol=1e-4).fit(X)
+            errors[grid, penalty] = common.relative_error(fit.covariance_, truth)
+    return errors
+
+
+def compare_grids(count, n_jobs, out):
+    errors = pd.DataFrame(Parallel(n_jobs)(delayed(coarse_grid_draw)(k) for k in range(count)))
+    rows = [
+        {
+            "Grid": grid,
+            "ℓ1 error": common.mean_and_error(errors[grid, "l1"]),
+            **{
+                f"{penalty} / ℓ1": common.ratio_and_error(errors[grid, penalty], errors[grid, "l1"])
+                for penalty in ("scad", "hard", "lq")
+            },
+        }
+        for grid in ("ours", "the authors'")
+    ]
+    common.report(rows, out, "paper-grids")
+
+
 def read_draws(path):
     """One line a draw. A line cut off by an interruption is dropped, and its draw redone."""
     rows = []
@@ -107,6 +135,7 @@ def main():
     run_missing(path, plan, options.n_jobs)
     if not options.no_figures:
         paper_figures.simulations(pd.DataFrame(read_draws(path)), options.out)
+        compare_grids(2 if options.quick else 100, options.n_jobs, options.out)
         paper_figures.illustrations(fit_all, options.out)
         paper_figures.genes(fit_all, options.out)
 

@@ -84,7 +84,8 @@ def test_the_wheel_is_typed_and_has_two_top_level_packages(sources):
 
 
 def test_importing_is_light():
-    code = "import sys, pdlce; print({'matplotlib', 'statsmodels', 'rpy2', 'rbridge'} & {*sys.modules})"
+    heavy = {"matplotlib", "statsmodels", "rpy2", "rbridge"}
+    code = f"import sys, pdlce; print({heavy} & set(sys.modules))"
     assert run_python(code).stdout == "set()\n"
 
 

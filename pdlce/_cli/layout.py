@@ -174,8 +174,8 @@ def _label_reasons(header: list[str] | None, body: list[Row]) -> list[str]:
         reason = _label_reason(name, cells, after_label=j > 0)
         if reason == "?":
             raise InputError(
-                f"Column {name or j + 1!r} holds whole numbers in strict order, so it may be a label "
-                f"or a variable. Pass --label-columns 1 or --label-columns 0."
+                f"Column {name or j + 1!r} holds whole numbers in strict order, so it may be a "
+                f"label or a variable. Pass --label-columns 1 or --label-columns 0."
             )
         if reason is None:
             break
