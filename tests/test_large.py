@@ -101,9 +101,7 @@ def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     with pytest.warns(UserWarning) as caught:
         fit = SparseCovarianceCV(sparse_output=True).fit(sample(make_covariance("banded", 100), 60))
     assert "floor was not" in str(caught[0].message)
-    assert "not at the tuned" in str(
-        caught[1].message
-    )
+    assert "not at the tuned" in str(caught[1].message)
     assert fit.lam_ > fit.lam_min_
     assert_promise(fit.correlation_, 1e-3)
 

@@ -19,8 +19,9 @@ HISTORY = ("step", "rho")
 _RELAXATION = 1.7
 _FIRST_RHO = 1.5
 _LEAST_RHO, _MOST_RHO = 0.25, 400.0
-# Where the penalty cancels the loss's curvature, a high ρ stalls the primal.
-_MOST_RHO_IF_FLAT = 50.0
+# Where the penalty cancels the loss's curvature, a high ρ stalls the primal and a low one the dual.
+# So the cap alternates, in phases that lengthen because endless switching need not converge.
+_LOW_CAP, _FIRST_PHASE = 40.0, 60
 _REBALANCE_EVERY = 10
 # In float32 the iteration is twice as fast, and sound until the residual nears this share of ‖Y‖.
 _SINGLE_NOISE = 1.5e-6
@@ -99,6 +100,11 @@ def balanced_rho(rho: float, dual_move: float, primal_move: float) -> float:
     return rho if 1 / 1.5 < wanted / rho < 1.5 else wanted
 
 
+def _most_rho(problem: Problem, count: int) -> float:
+    phase = int((count / _FIRST_PHASE) ** 0.75)
+    return _LOW_CAP if problem.g.penalty._flattens_loss and phase % 2 else _MOST_RHO
+
+
 def _outgrew_single_precision(rows: list[tuple[float, float]], size: float) -> bool:
     """Whether the residual is down at float32's rounding, or has stalled not far above it."""
     step = rows[-1][0]
@@ -119,7 +125,6 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
     single = not plain and problem.d >= _SINGLE_MIN_SIZE and 1e-6 < problem.magnitude < 1e6
     working = problem.in_single_precision() if single else problem
     rho = start.rho if start and start.rho and not plain else _FIRST_RHO
-    most_rho = _MOST_RHO_IF_FLAT if problem.g.penalty._flattens_loss else _MOST_RHO
     state = _first_state(working, start, rho)
     anderson, certificate = Anderson(state), _Certificate(problem)
     anchor: tuple[Array, Array] | None = None
@@ -154,7 +159,7 @@ def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = Fa
             dual = rho * clip.addition
             if anchor is not None:
                 wanted = balanced_rho(rho, norm(dual - anchor[1]), norm(clipped - anchor[0]))
-                wanted = min(max(wanted, _LEAST_RHO), most_rho)
+                wanted = min(max(wanted, _LEAST_RHO), _most_rho(problem, count))
             anchor = clipped, dual
         if wanted != rho:
             addition, rho = clip.addition * (rho / wanted), wanted
