@@ -79,5 +79,6 @@ def large(d):
 
 def two_jobs(cases):
     for case in cases:
-        one, two = (timed(partial(SparseCovarianceCV(n_jobs=k).fit, case.X), 5)[0] for k in (1, 2))
+        fits = [partial(SparseCovarianceCV(min_eig=1e-3, n_jobs=k).fit, case.X) for k in (1, 2)]
+        one, two = np.median([[timed(fit)[0] for fit in fits] for _ in range(5)], axis=0)
         yield {"Data": case.name, "n_jobs=1, s": one, "n_jobs=2, s": two, "Speed-up": one / two}

@@ -42,7 +42,10 @@ class Case:
         return np.nan if self.truth is None else relative_error(estimate, self.truth)
 
     def eigh_seconds(self):
-        return timed(lambda: np.linalg.eigh(self.S), 21 if len(self.S) < 1000 else 3)[0]
+        """On a matrix of full rank, as the solver meets; and on S, where low rank saves time."""
+        repeats = 21 if len(self.S) < 1000 else 3
+        matrices = pdlce.threshold(self.S, 0.2), self.S
+        return [timed(partial(np.linalg.eigh, matrix), repeats)[0] for matrix in matrices]
 
 
 def against_pdsce(genes, block, with_peer):
@@ -80,7 +83,8 @@ def in_eighs(genes, quick):
         yield {
             "Work": f"one {penalty} fit, λ = {lam}, {case.name}",
             "Seconds": seconds,
-            "In eigh": seconds / unit,
+            "In eigh": seconds / unit[0],
+            "In eigh of S": seconds / unit[1],
             "Gap": f"{solution.gap:.1e}",
             "Error": case.error(solution.matrix),
         }
@@ -89,7 +93,8 @@ def in_eighs(genes, quick):
         yield {
             "Work": "SCAD tuning and fit, floor 1e-3, 2,308 genes",
             "Seconds": seconds,
-            "In eigh": seconds / unit,
+            "In eigh": seconds / unit[0],
+            "In eigh of S": seconds / unit[1],
             "Gap": f"{fit.gap_:.1e}",
             "Peak, GiB": peak,
         }
@@ -174,7 +179,7 @@ def draw_growth(rows, out):
 def main():
     options = common.parser(__doc__).parse_args()
     quick, out = options.quick, options.out
-    blas = threadpool_info()[0]
+    blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     print(platform.machine(), platform.python_version(), np.__version__, scipy.__version__, end=" ")
     print(blas["internal_api"], blas["version"], blas.get("architecture"))
     genes, block = Case("200 genes", load_srbct().data), Case.simulated("block", 400)
@@ -192,7 +197,8 @@ def main():
         peer_case = Case.simulated("block", 40 if quick else 200)
         common.report(against_graphical_lasso(peer_case), out, "speed-graphical-lasso")
         common.report(against_pdsce(genes, block, with_peer=not quick), out, "speed-pdsce")
-    common.report(scale.two_jobs([genes, block, Case.simulated("block", 60)]), out, "speed-jobs")
+    cases = [genes, *(Case.simulated("block", d) for d in (160, 400, 1000))]
+    common.report(scale.two_jobs(cases), out, "speed-jobs")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Running independent tasks through joblib, with results that do not depend on how."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,6 +17,8 @@ Result = TypeVar("Result")
 
 # Smaller matrices spend their time in the interpreter, where threads only queue.
 _THREADED_SIZE = 150
+# Up to this size tasks can be too short to repay starting joblib, so the first one is timed.
+_TIMED_SIZE, _WORTHWHILE_SECONDS = 600, 0.15
 _processes_allowed = ContextVar("processes_allowed", default=True)
 
 
@@ -47,7 +50,7 @@ def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
     return prefer, backend, configured_jobs
 
 
-def count_workers(n_jobs: int | None, d: int, prefer_processes: bool = False) -> int | None:
+def _count_workers(n_jobs: int | None, d: int, prefer_processes: bool) -> int | None:
     """``n_jobs``, less what could not help. None leaves it to a cluster that the user chose."""
     check_n_jobs(n_jobs)
     _, backend, configured = _backend(prefer_processes)
@@ -68,16 +71,23 @@ def parallel_map(
     prefer_processes: bool = False,
 ) -> Iterator[Result]:
     """Yield ``task(item)`` in order. Threads by default: they start at once and share memory."""
-    workers, cancellation = count_workers(n_jobs, d, prefer_processes), Cancellation()
+    workers, cancellation = _count_workers(n_jobs, d, prefer_processes), Cancellation()
     prefer, backend, _ = _backend(prefer_processes)
     try:
+        if workers != 1 and isinstance(backend, ThreadingBackend) and d < _TIMED_SIZE and items:
+            started = time.perf_counter()
+            first, items = _run(task, items[0], cancellation), items[1:]
+            if (time.perf_counter() - started) * len(items) < _WORTHWHILE_SECONDS:
+                workers = 1
+            yield first
         if workers == 1:
             yield from (_run(task, item, cancellation) for item in items)
         else:
             streams = getattr(backend, "supports_return_generator", False)
-            yield from joblib.Parallel(
-                workers, prefer=prefer, return_as="generator" if streams else "list"
-            )(joblib.delayed(_run)(task, item, cancellation) for item in items)
+            with one_blas_thread():
+                yield from joblib.Parallel(
+                    workers, prefer=prefer, return_as="generator" if streams else "list"
+                )(joblib.delayed(_run)(task, item, cancellation) for item in items)
     except BaseException:
         cancellation.requested = True
         raise

@@ -1,4 +1,4 @@
-"""BLAS thread limits and cancellation, safe under concurrent use."""
+"""BLAS thread limits, and cancelling worker threads."""
 
 import threading
 from collections.abc import Iterator
@@ -11,9 +11,6 @@ from threadpoolctl import ThreadpoolController
 # Below this size a second BLAS thread costs more in hand-offs than it saves.
 _THREADED_SIZE = 1000
 
-_lock = threading.Lock()
-_holders = 0
-_limit: Any = None
 _task = threading.local()
 
 
@@ -22,24 +19,18 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread. The limit is process-wide, so the last holder restores it."""
-    global _holders, _limit
-    with _lock:
-        if _holders == 0:
-            _limit = _blas().limit(limits=1)
-        _holders += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if _holders == 0:
-                _limit.restore_original_limits()
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Hold BLAS to one thread.
+
+    Some libraries keep this limit for the process and some for each thread, so a thread that starts
+    workers takes it, and so does each worker. One that finds it taken has nothing to restore.
+    """
+    if all(library.num_threads == 1 for library in _blas().lib_controllers):
+        return nullcontext()
+    return _blas().limit(limits=1)
 
 
-def blas_threads_for(d: int) -> AbstractContextManager[None]:
+def blas_threads_for(d: int) -> AbstractContextManager[Any]:
     return one_blas_thread() if d < _THREADED_SIZE else nullcontext()
 
 

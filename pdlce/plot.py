@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.csgraph import reverse_cuthill_mckee
@@ -236,6 +236,7 @@ def eigenvalues(
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     (low, high), linear = ax.dataLim.intervaly, ax.yaxis.get_transform().linthresh  # type: ignore[attr-defined]
     ax.set_ylim(1.5 * min(low, 0) - linear / 5, 1.5 * max(high, linear))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="Rank", ylabel="Eigenvalue")
     if ax.get_legend_handles_labels()[0]:
         ax.legend()

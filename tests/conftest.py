@@ -28,6 +28,12 @@ def srbct_correlation():
 
 
 @pytest.fixture
+def eager_threads(monkeypatch):
+    """Use threads even for tasks too short to gain from them."""
+    monkeypatch.setattr(pdlce._parallel, "_TIMED_SIZE", 0)
+
+
+@pytest.fixture
 def X():
     return block_rows(60, 20)
 

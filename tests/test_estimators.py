@@ -204,7 +204,7 @@ def test_stopping_short_and_a_swamping_floor_both_warn(small, X):
         SparseCovariance(scale="covariance").fit(X * 1e-8)
 
 
-def test_global_state_is_untouched():
+def test_global_state_is_untouched(eager_threads):
     def state():
         _, key, position, *_ = np.random.get_state()  # noqa: NPY002
         threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]

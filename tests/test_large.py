@@ -140,7 +140,7 @@ def loss(estimate, held_out):
     calls.append(1)
     print("running", flush=True) if len(calls) == 1 else time.sleep(0.05)
     return 0.0
-X = np.random.default_rng(0).standard_normal((30, 160))
+X = np.random.default_rng(0).standard_normal((30, 600))
 try:
     pdlce.SparseCovarianceCV(lams=np.linspace(2, 3, 10**5), loss=loss, n_jobs={n_jobs}).fit(X)
 except KeyboardInterrupt:

@@ -128,7 +128,7 @@ def test_known_structure_holds_inside_the_splits(X):
     assert np.ptp(fit.cv_results_["mean_loss"]) == 0
 
 
-def test_stability_separates_true_edges_from_noise():
+def test_stability_separates_true_edges_from_noise(eager_threads):
     X = block_rows(100, 150)
     fit = SparseCovariance(0.25, n_subsamples=10).fit(X)
     edges = fit.edges()

@@ -2,6 +2,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+import threadpoolctl
 from helpers import FIXTURES, assert_promise, block_rows
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import multivariate_normal
@@ -105,7 +106,7 @@ def assert_same_fit(a, b):
     assert_array_equal(pd.DataFrame(a.cv_results_), pd.DataFrame(b.cv_results_))
 
 
-def test_threads_processes_and_a_cluster_give_the_same_bits():
+def test_threads_processes_and_a_cluster_give_the_same_bits(eager_threads):
     from distributed import Client, LocalCluster
 
     X, study = block_rows(50, 150), {"ns": (50, 100), "ds": (30, 40), "n_draws": 2}
@@ -126,6 +127,25 @@ def test_threads_processes_and_a_cluster_give_the_same_bits():
         tuning_tasks = cluster.scheduler.n_tasks
         assert table.equals(pdlce.theory.check_rate(SparseCovariance(), **study).table)
         assert 0 < tuning_tasks < cluster.scheduler.n_tasks
+
+
+def test_every_worker_thread_has_one_blas_thread_and_the_limit_is_restored():
+    def blas_threads():
+        return {
+            p["num_threads"] for p in threadpoolctl.threadpool_info() if p["user_api"] == "blas"
+        }
+
+    # From this size on, the estimator itself leaves BLAS its threads.
+    X, seen = block_rows(20, 1000), set()
+
+    def loss(estimate, held_out):
+        seen.update(blas_threads())
+        return 0.0
+
+    with threadpoolctl.threadpool_limits(2):
+        before = blas_threads()
+        SparseCovarianceCV(lams=[2, 3], loss=loss, min_eig=0.1, n_jobs=2).fit(X)
+        assert seen == {1} and blas_threads() == before
 
 
 def test_a_progress_bar_appears_only_on_request(X, capsys):
