@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 import joblib
@@ -50,6 +51,11 @@ def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
     return prefer, backend, configured_jobs
 
 
+@cache
+def _cores() -> int:
+    return int(joblib.cpu_count())  # Slow enough to show in a small fit, if asked at every step.
+
+
 def _count_workers(n_jobs: int | None, d: int, prefer_processes: bool) -> int | None:
     """``n_jobs``, less what could not help. None leaves it to a cluster that the user chose."""
     check_n_jobs(n_jobs)
@@ -58,7 +64,7 @@ def _count_workers(n_jobs: int | None, d: int, prefer_processes: bool) -> int | 
         return n_jobs
     if isinstance(backend, ThreadingBackend) and d < _THREADED_SIZE:
         return 1
-    asked, cores = n_jobs or configured or 1, joblib.cpu_count() if n_jobs != 1 else 1
+    asked, cores = n_jobs or configured or 1, _cores()
     return max(1, cores + 1 + asked) if asked < 0 else min(asked, cores)
 
 
