@@ -13,6 +13,7 @@ import pdlce
 
 def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
     (tmp_path / "pyproject.toml").touch()  # Old reticulate takes this for a Poetry project.
+    (tmp_path / "pdlce").mkdir()  # And Python might take this for the package.
     result = rscript(
         """library(pdlce)
         x <- pdlce.srbct()$x

@@ -20,6 +20,19 @@ python_missing <- function(cause) {
   )
 }
 
+import_entry <- function() {
+  # A folder named pdlce in the working directory, such as the clone, must not pass for the package.
+  reticulate::py_run_string(local = TRUE, paste(
+    "import sys",
+    "kept = sys.path[:]",
+    "sys.path[:] = [folder for folder in kept if folder]",
+    "try: import rbridge._entry",
+    "finally: sys.path[:] = kept",
+    sep = "\n"
+  ))
+  reticulate::import("rbridge._entry")
+}
+
 reticulate_transport <- function() {
   python <- chosen_python()
   undecided <- !reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON"))
@@ -35,7 +48,7 @@ reticulate_transport <- function() {
     on.exit(Sys.unsetenv("RETICULATE_PYTHON"))
   }
   entry <- tryCatch(
-    reticulate::import("rbridge._entry"),
+    import_entry(),
     error = function(e) python_missing(conditionMessage(e))
   )
   function(request) entry$call(request)
