@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from sklearn.feature_selection import f_classif
 from sklearn.utils import Bunch
 
-from ._checks import check_choice, check_count, check_number, check_symmetric
-from ._types import Array
+from ._support.checks import check_choice, check_count, check_number, check_symmetric
+from ._support.types import Array
 
 __all__ = ["load_srbct", "make_covariance", "sample"]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import check_number
-from ._types import Array, Lam
+from ._support.checks import check_number
+from ._support.types import Array, Lam
 
 __all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
 

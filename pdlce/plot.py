@@ -14,12 +14,12 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
-from ._checks import check_grid, check_symmetric
 from ._estimators.summary import floored_matrix, percent
-from ._matrices import dense, independent_blocks, to_correlation, zero_share
+from ._fitting.matrices import dense, independent_blocks, to_correlation, zero_share
 from ._solvers.api import solve_path
 from ._solvers.results import Solution
-from ._types import Array
+from ._support.checks import check_grid, check_symmetric
+from ._support.types import Array
 from .penalties import Penalty, _resolve
 
 __all__ = [

@@ -7,15 +7,22 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._checks import check_count, check_floor, check_lam, check_matrix, check_symmetric, warn
-from ._memory import require_matrices
 from ._sample.table import listed, read_table
 from ._solvers.adm import ADM
 from ._solvers.dispatch import check_solver, check_stop
 from ._solvers.results import Solution, warn_if_short
 from ._solvers.sketch import SketchOperator, as_solution, recover
-from ._threads import blas_threads_for
-from ._types import Array
+from ._support.checks import (
+    check_count,
+    check_floor,
+    check_lam,
+    check_matrix,
+    check_symmetric,
+    warn,
+)
+from ._support.memory import require_matrices
+from ._support.threads import blas_threads_for
+from ._support.types import Array
 from .penalties import Penalty, _resolve
 
 __all__ = ["compress", "gaussian_matrix", "solve_sketch", "sparse_matrix"]

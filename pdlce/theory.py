@@ -10,13 +10,13 @@ import pandas as pd
 import statsmodels.api as sm
 from sklearn.base import clone
 
-from ._checks import check_choice, check_count, check_number, check_symmetric
-from ._matrices import dense, to_correlation
-from ._parallel import parallel_map
+from ._fitting.matrices import dense, to_correlation
 from ._solvers.api import threshold
 from ._solvers.lapack import is_above
 from ._solvers.results import Solution
-from ._types import Array
+from ._support.checks import check_choice, check_count, check_number, check_symmetric
+from ._support.parallel import parallel_map
+from ._support.types import Array
 from .datasets import make_covariance, sample
 from .penalties import Penalty
 from .tuning._losses import spectral_norm

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from pdlce import SparseCovarianceCV
-from pdlce._checks import check_symmetric
-from pdlce._matrices import dense, zero_share
+from pdlce._fitting.matrices import dense, zero_share
 from pdlce._sample.table import read_training_table
-from pdlce._threads import one_blas_thread
-from pdlce._types import Array
+from pdlce._support.checks import check_symmetric
+from pdlce._support.threads import one_blas_thread
+from pdlce._support.types import Array
 from pdlce.tuning import held_out_loss, make_splits
 
 from ._session import require_package

@@ -13,11 +13,11 @@ import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
 import pdlce
-from pdlce._checks import check_symmetric
 from pdlce._estimators.summary import facts
-from pdlce._matrices import inverse, rescaled, to_correlation, zero_share
-from pdlce._parallel import threads_only
+from pdlce._fitting.matrices import inverse, rescaled, to_correlation, zero_share
 from pdlce._sample.sums import FoldSums
+from pdlce._support.checks import check_symmetric
+from pdlce._support.parallel import threads_only
 
 from . import _arguments
 from ._arguments import keywords

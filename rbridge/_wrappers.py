@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from pdlce._checks import check_choice, check_count
 from pdlce._sample.table import read_training_table
-from pdlce._types import Array
+from pdlce._support.checks import check_choice, check_count
+from pdlce._support.types import Array
 from pdlce.tuning._splits import MIN_ROWS, draw_seed
 
 from ._session import call_package

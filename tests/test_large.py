@@ -12,9 +12,10 @@ import scipy.sparse
 from helpers import assert_promise, run_python
 from numpy.testing import assert_allclose
 
-from pdlce import SparseCovariance, SparseCovarianceCV, _memory
+from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._sample import moments
 from pdlce._solvers import auto, sparse
+from pdlce._support import memory
 from pdlce.datasets import make_covariance, sample
 from pdlce.tuning import _losses
 
@@ -97,7 +98,7 @@ def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     monkeypatch.setattr(sparse, "LARGEST_TUNED", 50)
     monkeypatch.setattr(_losses, "LARGEST_TUNED", 50)
     monkeypatch.setattr(auto, "REPAIR_MATRICES", 10**4)
-    monkeypatch.setattr(_memory, "available_bytes", lambda: 10**8)
+    monkeypatch.setattr(memory, "available_bytes", lambda: 10**8)
     with pytest.warns(UserWarning) as caught:
         fit = SparseCovarianceCV(sparse_output=True).fit(sample(make_covariance("banded", 100), 60))
     assert "floor was not" in str(caught[0].message)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._sample.table import is_constant, listed
-from .._types import Array
+from .._support.types import Array
 from ..datasets import load_srbct
 from .cells import InputError, as_label, decimal_mark, is_text, number
 from .grid import Grid, read_text, read_workbook

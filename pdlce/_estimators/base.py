@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_count, check_flag, check_matrix
-from .._matrices import dense, gaussian_terms, inverse, upper_entries
+from .._fitting.matrices import dense, gaussian_terms, inverse, upper_entries
 from .._sample.moments import Statistic
 from .._sample.structure import aligned
 from .._sample.table import Table, listed, read_table, read_training_table
 from .._sample.target import Recipe
-from .._types import Array
+from .._support.checks import check_choice, check_count, check_flag, check_matrix
+from .._support.types import Array
 from .summary import Summary, summarise
 
 

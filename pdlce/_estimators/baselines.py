@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_flag, check_floor, check_grid, warn
-from .._fitters import Fitter, PenalisedFitter
-from .._matrices import to_correlation
+from .._fitting.fitters import Fitter, PenalisedFitter
+from .._fitting.matrices import to_correlation
 from .._sample.table import Table
 from .._sample.target import Recipe
 from .._solvers.auto import solve_auto
@@ -17,8 +16,9 @@ from .._solvers.lapack import is_above, smallest_eigenvalue
 from .._solvers.problem import EntryPenalty, Problem
 from .._solvers.results import Solution, Stop, warn_if_short
 from .._solvers.splitting import Clip
-from .._threads import blas_threads_for
-from .._types import Array, Lam
+from .._support.checks import check_choice, check_flag, check_floor, check_grid, warn
+from .._support.threads import blas_threads_for
+from .._support.types import Array, Lam
 from ..penalties import L1, Penalty, _resolve
 from ..tuning._losses import Loss
 from ..tuning._search import evaluate_whole, walk

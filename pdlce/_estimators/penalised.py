@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_count, check_flag, check_floor, check_lam, warn
-from .._fitters import Fitter, PenalisedFitter, TiledFitter
-from .._matrices import rescaled, to_correlation
-from .._memory import require_matrices
-from .._parallel import check_n_jobs
+from .._fitting.fitters import Fitter, PenalisedFitter, TiledFitter
+from .._fitting.matrices import rescaled, to_correlation
 from .._sample.factors import count_factors
 from .._sample.moments import MIN_SHARED_ROWS
 from .._sample.structure import aligned, known_structure
@@ -21,8 +18,11 @@ from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
 from .._solvers.dispatch import check_solver, check_stop
 from .._solvers.results import Solution, warn_if_short
-from .._threads import blas_threads_for
-from .._types import Array, Lam
+from .._support.checks import check_count, check_flag, check_floor, check_lam, warn
+from .._support.memory import require_matrices
+from .._support.parallel import check_n_jobs
+from .._support.threads import blas_threads_for
+from .._support.types import Array, Lam
 from ..penalties import Penalty, _resolve
 from ..tuning._splits import draw_seed
 from .base import CovarianceEstimator

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_floor, warn
-from .._fitters import PenalisedFitter
-from .._memory import TooLarge
+from .._fitting.fitters import PenalisedFitter
 from .._sample.table import Table
 from .._solvers.adm import ADM
-from .._threads import blas_threads_for
+from .._support.checks import check_floor, warn
+from .._support.memory import TooLarge
+from .._support.threads import blas_threads_for
 from ..penalties import Penalty
 from ..tuning._folds import Folds
 from ..tuning._losses import Loss

@@ -16,13 +16,13 @@ from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from .._checks import check_flag, check_number, check_symmetric, warn
-from .._matrices import dense, rescaled, to_correlation
-from .._parallel import check_n_jobs, parallel_map
+from .._fitting.matrices import dense, rescaled, to_correlation
 from .._sample.moments import Moments, Statistic
 from .._sample.table import Table
 from .._solvers.lapack import is_above
-from .._types import Array
+from .._support.checks import check_flag, check_number, check_symmetric, warn
+from .._support.parallel import check_n_jobs, parallel_map
+from .._support.types import Array
 from ..tuning._folds import log_volume, standardised
 from ..tuning._losses import HeldOut, Loss
 from ..tuning._search import standard_error

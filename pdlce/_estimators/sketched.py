@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
-from .._matrices import gaussian_terms, to_correlation
+from .._fitting.matrices import gaussian_terms, to_correlation
 from .._sample.sums import FoldSums
 from .._sample.table import Table, listed, read_table
 from .._solvers.dispatch import check_stop
 from .._solvers.problem import norm
 from .._solvers.results import Start, Stop
 from .._solvers.sketch import SketchOperator, recover
-from .._threads import blas_threads_for
-from .._types import Array
+from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
+from .._support.threads import blas_threads_for
+from .._support.types import Array
 from ..penalties import Penalty, _resolve
 from ..sketching import _check_sketch_matrix, solve_sketch
 from ..tuning._folds import Folds, Point

@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import warn
-from .._fitters import Fitter
-from .._parallel import parallel_map
+from .._fitting.fitters import Fitter
 from .._solvers.results import Stop
-from .._types import Array, Lam
+from .._support.checks import warn
+from .._support.parallel import parallel_map
+from .._support.types import Array, Lam
 
 # A support settles long before the last digits of the objective do.
 _STOP = Stop(tol=1e-4, max_iter=5000)

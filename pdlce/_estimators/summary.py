@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._matrices import lowest_eigenvalue, zero_share
+from .._fitting.matrices import lowest_eigenvalue, zero_share
 
 _WIDTH = 78
 _PAIRS_SHOWN = 10

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_grid
-from .._fitters import Fitter, PenalisedFitter
+from .._fitting.fitters import Fitter, PenalisedFitter
 from .._sample.table import Table
 from .._sample.target import Recipe
-from .._types import Array
+from .._support.checks import check_choice, check_grid
+from .._support.types import Array
 from ..tuning._folds import Folds, RowFold, log_volume, standardised
 from ..tuning._losses import Loss, check_loss
 from ..tuning._search import Curve, Evaluate, evaluate_whole, lam_grid, walk

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._memory import require
-from .._types import Array
+from .._support.memory import require
+from .._support.types import Array
 from .moments import tiles
 from .target import Target, strengths
 

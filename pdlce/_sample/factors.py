@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from .._types import Array
+from .._support.types import Array
 
 _MOST_FACTORS = 10
 

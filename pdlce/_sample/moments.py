@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from .._threads import stop_if_cancelled
-from .._types import Array
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
 from .table import is_constant
 
 Index = slice | Array

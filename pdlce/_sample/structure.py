@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from .._types import Array
+from .._support.types import Array
 
 FREE, ZERO = 1, 2
 

@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.sparse
 from sklearn.utils import check_array
 
-from .._types import Array
+from .._support.types import Array
 
 
 def listed(labels: Iterable[Any], most: int = 8) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from .._types import Array, Lam
+from .._support.types import Array, Lam
 from .factors import leading_eigenpairs
 from .moments import ALL, Index, Moments, Statistic, products, ratio
 from .structure import FREE, ZERO

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .._checks import check_number
-from .._threads import stop_if_cancelled
-from .._types import Array
+from .._support.checks import check_number
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
 from .problem import EntryPenalty, inner, norm, relative_gap
 from .results import Iterate, Start, Stop, history_of
 from .splitting import Clip

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_flag, check_floor, check_lam, check_symmetric
-from .._memory import require_matrices
-from .._threads import blas_threads_for
-from .._types import Array
+from .._support.checks import check_flag, check_floor, check_lam, check_symmetric
+from .._support.memory import require_matrices
+from .._support.threads import blas_threads_for
+from .._support.types import Array
 from ..penalties import Penalty, _resolve
 from .adm import ADM
 from .dispatch import check_solver, check_stop, run_solver

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._memory import require_matrices
-from .._types import Array
+from .._support.memory import require_matrices
+from .._support.types import Array
 from .descent import descend
 from .lapack import is_above
 from .problem import Problem, relative_gap

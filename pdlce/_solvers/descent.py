@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._types import Array
+from .._support.types import Array
 from ..penalties import L0
 from .problem import EntryPenalty
 from .results import Iterate, Start, Stop, joined

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_count, check_number
+from .._support.checks import check_choice, check_count, check_number
 from ..penalties import L1, Penalty
 from .adm import ADM, alternate
 from .auto import assembled, require_repair_memory, solve_auto

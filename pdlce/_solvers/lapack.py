@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import cython_lapack
 
-from .._types import Array
+from .._support.types import Array
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._types import Array, Lam
+from .._support.types import Array, Lam
 from ..penalties import L1, Penalty
 from .lapack import is_above, smallest_eigenvalue
 

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import warn
-from .._types import Array
+from .._support.checks import warn
+from .._support.types import Array
 
 History = dict[str, Array]
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._threads import stop_if_cancelled
-from .._types import Array, Lam
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array, Lam
 from ..penalties import L1, Adaptive, Penalty
 from .adm import ADM, alternate
 from .anderson import Anderson

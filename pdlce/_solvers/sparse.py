@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from .._types import Array
+from .._support.types import Array
 from .auto import WarmStarts, assembled, components, repair, require_repair_memory
 from .lapack import is_above
 from .problem import Problem

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._threads import stop_if_cancelled
-from .._types import Array
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
 from .anderson import Anderson
 from .lapack import eigenpairs_below, smallest_eigenvalue
 from .problem import EPS, Problem, inner, norm, relative_gap

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
-from .._checks import warn
-from .._fitters import Fitter
-from .._parallel import parallel_map
+from .._fitting.fitters import Fitter
 from .._sample.moments import Moments, Statistic
-from .._threads import stop_if_cancelled
-from .._types import Array
+from .._support.checks import warn
+from .._support.parallel import parallel_map
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
 from ._losses import HeldOut, Loss
 from ._splits import Split
 

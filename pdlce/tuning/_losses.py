@@ -9,15 +9,15 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._checks import check_choice, check_count, check_symmetric
-from .._matrices import dense, gaussian_terms, to_correlation, upper_entries
-from .._memory import TooLarge
+from .._fitting.matrices import dense, gaussian_terms, to_correlation, upper_entries
 from .._sample.moments import Moments, Statistic, normal_scores, tiles
 from .._sample.table import read_table
 from .._solvers.auto import components
 from .._solvers.problem import inner
 from .._solvers.sparse import LARGEST_TUNED
-from .._types import Array
+from .._support.checks import check_choice, check_count, check_symmetric
+from .._support.memory import TooLarge
+from .._support.types import Array
 
 Loss = str | Callable[[Array, Array], float]
 LOSSES = ("frobenius", "spectral", "likelihood", "squared_frobenius", "squared_spectral")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import warn
-from .._memory import TooLarge
-from .._types import Array
+from .._support.checks import warn
+from .._support.memory import TooLarge
+from .._support.types import Array
 
 #: Losses at the given parameter values: one row each, one column for each split.
 Evaluate = Callable[[Array], Array]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, ShuffleSplit
 
-from .._checks import check_choice, check_count, check_number
-from .._types import Array
+from .._support.checks import check_choice, check_count, check_number
+from .._support.types import Array
 
 Split = tuple[Array, Array]
 #: Two rows to train on and two to hold out.

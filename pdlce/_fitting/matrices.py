@@ -8,11 +8,11 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError
 
-from ._memory import require_matrices
-from ._solvers.auto import components
-from ._solvers.lapack import smallest_eigenvalue
-from ._solvers.sparse import diagonal_blocks, from_blocks, smallest_ritz_value
-from ._types import Array
+from .._solvers.auto import components
+from .._solvers.lapack import smallest_eigenvalue
+from .._solvers.sparse import diagonal_blocks, from_blocks, smallest_ritz_value
+from .._support.memory import require_matrices
+from .._support.types import Array
 
 _ADVICE = "Solve with scipy.sparse.linalg.cg on covariance_, or use a larger lam."
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._types import Array, Lam
+from .types import Array, Lam
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parent.parent)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

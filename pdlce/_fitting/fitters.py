@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from ._matrices import rescaled
-from ._sample.edges import EdgeFinder
-from ._sample.moments import ALL, products
-from ._sample.target import Recipe, Target, strengths, weighted
-from ._solvers.adm import ADM
-from ._solvers.dispatch import run_solver
-from ._solvers.problem import EntryPenalty, Problem, inner
-from ._solvers.results import Solution, Stop
-from ._solvers.sparse import solve_sparse
-from ._types import Array, Lam
-from .penalties import Penalty
+from .._sample.edges import EdgeFinder
+from .._sample.moments import ALL, products
+from .._sample.target import Recipe, Target, strengths, weighted
+from .._solvers.adm import ADM
+from .._solvers.dispatch import run_solver
+from .._solvers.problem import EntryPenalty, Problem, inner
+from .._solvers.results import Solution, Stop
+from .._solvers.sparse import solve_sparse
+from .._support.types import Array, Lam
+from ..penalties import Penalty
+from .matrices import rescaled
 
 #: How finely tuning solves: the residual is this share of the off-diagonal part's norm.
 ROUGH = Stop(tol=0.01, max_iter=300, rough=True)

@@ -11,7 +11,7 @@ import joblib
 import numpy as np
 from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
 
-from ._threads import Cancellation, one_blas_thread, stop_if_cancelled
+from .threads import Cancellation, one_blas_thread, stop_if_cancelled
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
