@@ -9,6 +9,7 @@ from ._estimators.penalised import SparseCovariance
 from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
 from ._estimators.sketched import SketchedCovariance
+from ._sample.wild import WildCellWarning
 from ._solvers.adm import ADM
 from ._solvers.api import solve, solve_path, threshold
 from ._solvers.results import Solution
@@ -39,6 +40,7 @@ __all__ = [
     "SparseCovarianceCV",
     "TaperingCV",
     "ThresholdingCV",
+    "WildCellWarning",
     "__version__",
     "datasets",
     "penalties",

@@ -18,7 +18,7 @@ from ._estimators.summary import floored_matrix, percent
 from ._fitting.matrices import dense, independent_blocks, to_correlation, zero_share
 from ._solvers.api import solve_path
 from ._solvers.results import Solution
-from ._support.checks import check_grid, check_symmetric
+from ._support.checks import as_floats, check_grid, check_symmetric
 from ._support.types import Array
 from .penalties import Penalty, _resolve
 
@@ -146,6 +146,8 @@ def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
         ("min", "least loss", _ORANGE, "--"),
         ("1se", "within one standard error", "black", ":"),
     ):
+        if rule == "1se" and "split1_loss" not in results:
+            continue
         value = getattr(estimator, f"{name}_{rule}_")
         ax.axvline(value, color=colour, linestyle=dash, label=f"{text}: {value:.3g}")
     if name == "lam" and grid.min() > 0 and len(grid) > 1:
@@ -160,6 +162,13 @@ def _loss_label(estimator: Any) -> str:
     loss = getattr(estimator, "loss", "frobenius")
     if loss == "likelihood":
         return "Held-out negative log-likelihood"
+    scored = estimator.cv_results_.get("scored", [None])[0]
+    if str(scored).startswith("SURE"):
+        return "Estimated squared error (SURE)"
+    if (
+        scored and loss == "frobenius"
+    ):  # Results from version 0.1 are plain norms, and lack the key.
+        loss = "squared_frobenius"
     name = loss.replace("_", " ").replace("frob", "Frob") + " " if isinstance(loss, str) else ""
     return f"Held-out {name}loss"
 
@@ -202,17 +211,34 @@ def lam_path(
     return ax
 
 
+def _draw_floors(ax: Axes, floors: Array, d: int) -> None:
+    if floors.shape not in ((), (d,)):
+        raise ValueError(f"min_eig must be a number, or one floor for each of the {d} variables.")
+    style: Any = {"color": "0.3", "linestyle": ":"}
+    low, high = float(floors.min()), float(floors.max())
+    if low == high:
+        ax.axhline(low, label=f"floor: {low:.3g}", **style)
+    else:
+        label = f"floors: {low:.2g} to {high:.2g}"
+        ax.plot(np.arange(1, d + 1), np.sort(floors)[::-1], label=label, **style)
+
+
 def eigenvalues(
-    estimate: Any, *, min_eig: float | None = None, label: str | None = None, ax: Axes | None = None
+    estimate: Any,
+    *,
+    min_eig: ArrayLike | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The spectrum against the floor, on an axis that is linear near zero and logarithmic beyond.
 
+    Floors that differ are drawn in order: the k-th eigenvalue is at least the k-th floor.
     Call it again with the same ``ax`` and another ``label`` to compare estimates.
     """
     if hasattr(estimate, "covariance_"):
         matrix = floored_matrix(estimate)
         tuned = getattr(estimate, "best_estimator_", estimate)
-        min_eig = getattr(tuned, "min_eig_", None) if min_eig is None else min_eig
+        min_eig = getattr(tuned, "floors_", None) if min_eig is None else min_eig
     else:
         matrix = _given_matrix(estimate)
     spectra = [np.linalg.eigvalsh(block) for _, block in independent_blocks(matrix)]
@@ -229,7 +255,7 @@ def eigenvalues(
         gid="spectrum",
     )
     if min_eig is not None:
-        ax.axhline(min_eig, color="0.3", linestyle=":", label=f"floor: {min_eig:.3g}")
+        _draw_floors(ax, as_floats(min_eig, "min_eig"), len(values))
     if not drawn:
         ax.axhline(0, color="0.8", linewidth=0.8, zorder=0)
         ax.set_yscale("symlog", linthresh=10 ** np.round(np.log10(np.abs(values).mean() or 1) - 1))

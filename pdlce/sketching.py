@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._sample.table import listed, read_table
+from ._sample.table import read_table
 from ._solvers.adm import ADM
 from ._solvers.dispatch import check_solver, check_stop
 from ._solvers.results import Solution, warn_if_short
@@ -20,6 +20,7 @@ from ._support.checks import (
     check_symmetric,
     warn,
 )
+from ._support.labels import labels_of, listed
 from ._support.memory import require_matrices
 from ._support.threads import blas_threads_for
 from ._support.types import Array
@@ -88,12 +89,12 @@ def solve_sketch(
     lam: ArrayLike,
     penalty: str | Penalty = "scad",
     *,
-    min_eig: float = 1e-3,
+    min_eig: ArrayLike = 1e-3,
     solver: str | ADM = "auto",
     tol: float = 1e-6,
     max_iter: int = 20000,
 ) -> Solution:
-    """Minimise ½‖Y − AΣAᵀ‖² + Σ_{i≠j} g(Σ_ij) over Σ with no eigenvalue below ``min_eig``.
+    """Minimise ½‖Y − AΣAᵀ‖² + Σ_{i≠j} g(Σ_ij) over Σ ⪰ diag(``min_eig``).
 
     Only "l1" is solved globally, with a certifying ``gap``. The other penalties descend from the
     ℓ1 solution to a local optimum. No bound but zero is known for them, so their ``gap`` is 1 and
@@ -109,6 +110,7 @@ def solve_sketch(
 
     The other parameters are those of :func:`solve`.
     """
+    labels = labels_of(A)
     Y, A = check_symmetric(Y, "Y"), _check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
@@ -117,7 +119,7 @@ def solve_sketch(
     if solver == "alm":
         raise ValueError('solver must be "auto" or "adm" for a sketch.')
     check_solver(solver, rule)
-    lam, floor = check_lam(lam, d), check_floor(min_eig, unit_diagonal=False)
+    lam, floor = check_lam(lam, d), check_floor(min_eig, d, False, labels)
     with blas_threads_for(d):
         solution = as_solution(recover(Y, SketchOperator(A), lam, rule, floor, stop, solver))
     warn_if_short(solution, tol, max_iter)

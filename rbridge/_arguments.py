@@ -29,7 +29,8 @@ _ESTIMATORS = {
 
 
 def table(data: dict[str, Any]) -> pd.DataFrame:
-    return pd.DataFrame(data["values"], columns=np.atleast_1d(data["names"]))
+    rows = range(1, len(data["values"]) + 1)
+    return pd.DataFrame(data["values"], rows, np.atleast_1d(data["names"]))
 
 
 def _whole(value: Any) -> Any:

@@ -9,6 +9,7 @@ from operator import add
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
@@ -42,6 +43,8 @@ def _described(fitted: Any) -> dict[str, Any]:
     }
     for name in ("remainder", "loadings", "stability", "cv_results", "floor_results"):
         result[name] = getattr(fitted, name + "_", None)
+    result["floors"] = getattr(getattr(fitted, "best_estimator_", fitted), "floors_", None)
+    result["floor_multiple"] = getattr(fitted, "floor_multiple_", None)
     for name in ("lam", "lam_min", "lam_1se", "bandwidth_min", "bandwidth_1se"):
         result.setdefault(name, getattr(fitted, name + "_", None))
     return result
@@ -54,7 +57,7 @@ def _under_other_rule(fitted: pdlce.SparseCovarianceCV, X: Any) -> Any:
         return None
     accepted = signature(pdlce.SparseCovariance).parameters
     shared = {name: value for name, value in fitted.get_params().items() if name in accepted}
-    shared |= {"lam": lam, "min_eig": fitted.min_eig_, "n_subsamples": 0}
+    shared |= {"lam": lam, "min_eig": fitted.floors_, "n_subsamples": 0}
     try:
         return scipy.sparse.csr_array(pdlce.SparseCovariance(**shared).fit(X).covariance_)
     except MemoryError:
@@ -85,12 +88,14 @@ def _from_solution(solution: pdlce.Solution, covariance: Any, options: dict[str,
     }
 
 
-def _solve(s: Any, standard: bool, options: Any) -> Any:
+def _solve(s: Any, names: Any, standard: bool, options: Any) -> Any:
     S, options = check_symmetric(s, "s"), keywords(options, pdlce.solve)
     if standard and not (S.diagonal() > 0).all():
         raise ValueError(f"s has no positive variance in column {np.argmin(S.diagonal()) + 1}.")
     options.setdefault("unit_diagonal", standard)
-    solution = pdlce.solve(to_correlation(S) if standard else S, **options)
+    labels = np.atleast_1d(names)
+    target = pd.DataFrame(to_correlation(S) if standard else S, labels, labels)
+    solution = pdlce.solve(target, **options)
     units = np.sqrt(S.diagonal()) if standard else np.ones(len(S))
     result = _from_solution(solution, rescaled(solution.matrix, units), options)
     return result | {"theta": solution.matrix} if standard else result

@@ -44,7 +44,8 @@ def assert_promise(matrix, floor, unit_diagonal=True):
     assert np.array_equal(matrix, matrix.T)
     assert not unit_diagonal or (np.diag(matrix) == 1).all()
     values = np.linalg.eigvalsh(matrix)
-    assert values[0] >= floor - 1e-13 * values[-1]
+    lowest = np.linalg.eigvalsh(matrix - np.diag(floor * np.ones(len(matrix))))[0]
+    assert lowest >= -1e-13 * values[-1]
 
 
 def conic_optimum(S, lam, penalty, floor, unit_diagonal=True):
@@ -71,7 +72,7 @@ def conic_optimum(S, lam, penalty, floor, unit_diagonal=True):
     else:
         curved = cp.sum_squares(theta) / 2
     objective = curved + cp.sum(cp.multiply(lam, size) - cp.multiply(S, theta)) + (S**2).sum() / 2
-    constraints = [theta >> floor * np.eye(d), cp.multiply(forced, theta) == 0]
+    constraints = [theta >> np.diag(floor * np.ones(d)), cp.multiply(forced, theta) == 0]
     # CVXPY 1.7 mishandles a quadratic in a variable declared symmetric.
     constraints += [cp.upper_tri(theta - theta.T) == 0]
     constraints += [cp.diag(theta) == 1] * unit_diagonal

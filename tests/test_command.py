@@ -25,12 +25,14 @@ def matrix(path):
 
 
 def test_the_demo(tmp_path, capsys):
-    assert main(["fit", "--example", "srbct", "--rule", "1se", "--out", str(tmp_path)]) == 0
+    assert main(["fit", "--example", "srbct", "--out", str(tmp_path)]) == 0
     printed, summary = capsys.readouterr().out, json.loads((tmp_path / "summary.json").read_text())
     for label in ("Lambda", "floor", "zeros", "Smallest eigenvalue", "gap", "Time"):
         assert label in printed
-    assert_promise(matrix(tmp_path / "correlation.csv").to_numpy(), summary["result"]["min_eig"])
-    assert summary["result"]["zero_share"] > 0.5
+    assert_promise(matrix(tmp_path / "correlation.csv").to_numpy(), np.array(summary["floors"]))
+    assert summary["result"]["min_eig"] == min(summary["floors"]) and not summary["warnings"]
+    # The three strongest sample correlations are 0.97.
+    assert (pd.read_csv(tmp_path / "edges.csv")["correlation"][:3] > 0.9).all()
     assert (tmp_path / "report.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -47,6 +49,15 @@ def test_numbers_round_trip_and_formulas_stay_text(fit, tmp_path, X, capsys):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["format_version"] == 1 and summary["input"]["variables"][0] == "=1+1"
     assert set(summary["parameters"]) == set(expected.get_params())
+
+
+def test_an_earlier_runs_floors_are_used_again(fit, tmp_path):
+    fit()
+    tuned, stored = matrix(tmp_path / "out/covariance.csv"), tmp_path / "out/summary.json"
+    summary = json.loads(stored.read_text())
+    for floors in (str(stored), ",".join(map(str, summary["floors"]))):
+        assert fit("--lam", str(summary["result"]["lam"]), "--min-eig", floors) == 0
+        assert matrix(tmp_path / "out/covariance.csv").equals(tuned)
 
 
 def test_every_parameter_has_a_flag():

@@ -129,7 +129,7 @@ AWKWARD = {
 def test_awkward_input_works(kind, case, X):
     data = AWKWARD[case](X)
     fit = kind().fit(data)
-    assert_promise(fit.correlation_, fit.min_eig_)
+    assert_promise(fit.correlation_, fit.floors_)
     assert_allclose(np.diag(fit.covariance_), np.asarray(data, float).var(axis=0))
     assert np.isfinite(fit.score(data))
 
@@ -193,7 +193,7 @@ def test_bad_options_are_named(kind, option, value, X):
 def test_every_penalty_tunes_to_beat_the_sample_covariance(penalty):
     X, truth = block_rows(80, 40), pdlce.datasets.make_covariance("block", 40, block_size=5)
     fit = SparseCovarianceCV(penalty).fit(X)
-    assert_promise(fit.correlation_, fit.min_eig_)
+    assert_promise(fit.correlation_, fit.floors_)
     assert fit.error_norm(truth) < 0.8 * EmpiricalCovariance().fit(X).error_norm(truth)
 
 

@@ -47,7 +47,7 @@ def test_pairwise_correlations_are_repaired_and_score_marginalises():
     X = with_holes(block_rows(40, 20), 0.3)
     assert np.linalg.eigvalsh(pd.DataFrame(X).corr())[0] < 0
     fit = SparseCovarianceCV(missing="pairwise").fit(X)
-    assert_promise(fit.correlation_, fit.min_eig_)
+    assert_promise(fit.correlation_, fit.floors_)
     expected = [
         stats.multivariate_normal(fit.location_[seen], fit.covariance_[seen][:, seen]).logpdf(
             row[seen]
@@ -157,6 +157,6 @@ def test_any_mix_of_options_keeps_the_promise(seed):
     X = with_holes(block_rows(rng.integers(10, 40), 8, seed=seed), 0.15 * (seed % 2))
     fit = SparseCovarianceCV(missing="pairwise", **options).fit(X)
     assert_promise(
-        getattr(fit, options["scale"] + "_"), fit.min_eig_, options["scale"] == "correlation"
+        getattr(fit, options["scale"] + "_"), fit.floors_, options["scale"] == "correlation"
     )
     assert np.isfinite(fit.cv_results_["mean_loss"]).all() and np.isfinite(fit.score(X))

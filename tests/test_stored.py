@@ -34,3 +34,21 @@ def test_a_solution_opens_as_a_warm_start(stored):
     solution = stored["solution"]
     again = pdlce.solve(np.corrcoef(stored["X"].T), 0.1, min_eig=0.4, warm_start=solution)
     assert again.objective == pytest.approx(solution.objective, rel=2e-6)
+
+
+def test_an_earlier_floor_becomes_floors_and_new_parameters_get_their_defaults(stored):
+    tuned = stored["tuned"]
+    assert tuned.floors_.tolist() == [tuned.min_eig_] * 8
+    again = pdlce.SparseCovariance(tuned.lam_, tuned.penalty, min_eig=tuned.floors_)
+    assert_allclose(again.fit(stored["X"]).covariance_, tuned.covariance_, atol=1e-3)
+    for name in ("tuned", "selector"):
+        assert set(stored[name].get_params(deep=False)) == set(type(stored[name])().get_params())
+    assert pdlce.plot.cv_curve(tuned).get_ylabel() == "Held-out Frobenius loss"
+
+
+def test_two_options_give_the_default_of_version_0_1(small):
+    recorded = np.load(FIXTURES / "default-0.1.npz")
+    fit = pdlce.SparseCovarianceCV(min_eig="uniform", loss="covariance").fit(small)
+    assert_allclose([fit.lam_, fit.min_eig_], recorded["lam_and_floor"], rtol=1e-12)
+    assert_allclose(fit.cv_results_["mean_loss"], recorded["mean_loss"], rtol=1e-9)
+    assert_allclose(fit.covariance_, recorded["covariance"], atol=1e-9)

@@ -17,6 +17,11 @@ from pdlce.tuning import held_out_loss, make_splits
 any_grid = pytest.mark.filterwarnings("ignore:The best of")
 
 
+def unbiased_correlation(rows):
+    r = np.corrcoef(rows.T)
+    return r * (1 + (1 - r**2) / (2 * (len(rows) - 3)))
+
+
 def test_the_default_is_five_splits_of_n_over_log_n():
     splits = make_splits(np.empty((200, 1)))
     assert [len(test) for _, test in splits] == [38] * 5
@@ -48,7 +53,8 @@ def test_bad_splits_are_refused(cv, X):
 
 
 @any_grid
-@pytest.mark.parametrize("loss", ["frobenius", "spectral", "likelihood"])
+@pytest.mark.filterwarnings("ignore::pdlce.WildCellWarning")
+@pytest.mark.parametrize("loss", ["covariance", "spectral", "likelihood"])
 def test_losses_match_a_loop_of_exact_fits(loss, small):
     X, lams = small / small.std(axis=0), [0.9, 0.5, 0.3, 0.2, 0.1]
     results = SparseCovarianceCV(lams=lams[::-1], loss=loss, min_eig=0.3).fit(X).cv_results_
@@ -60,13 +66,37 @@ def test_losses_match_a_loop_of_exact_fits(loss, small):
             if loss == "likelihood":
                 model = multivariate_normal(fit.location_, fit.covariance_)
                 expected.append(-model.logpdf(X[test]).mean())
+            elif loss == "covariance":
+                expected.append(np.linalg.norm(fit.covariance_ - np.cov(X[test].T, ddof=0)))
             else:
-                error = fit.covariance_ - np.cov(X[test].T, ddof=0)
-                expected.append(np.linalg.norm(error, "fro" if loss == "frobenius" else 2))
-            exact = held_out_loss(fit.covariance_, X[test], loss, location=fit.location_)
+                error = fit.correlation_ - unbiased_correlation(X[test])
+                expected.append(np.linalg.norm(error, 2))
+            options = {"location": fit.location_, "scale": "correlation"}
+            exact = held_out_loss(fit.covariance_, X[test], loss, **options)
             assert exact == pytest.approx(expected[-1])
         # Tuning solves to a residual of 1%.
         assert_allclose(results[f"split{k}_loss"], expected, rtol=0.01)
+
+
+@any_grid
+@pytest.mark.parametrize("cv", ["kfold", "subsample"])
+def test_the_frobenius_loss_compares_thresholded_with_held_out_correlations(cv, X):
+    lams, S = [0.9, 0.4, 0.2, 0.0], np.corrcoef(X.T)
+    results = SparseCovarianceCV(lams=lams, cv=cv).fit(X).cv_results_
+    assert set(results["scored"]) == {"thresholded pairs"} and set(results["n_pairs"]) == {190}
+    for k, (train, test) in enumerate(make_splits(X, cv)):
+        R, held_out = np.corrcoef(X[train].T), unbiased_correlation(X[test])
+        for lam, found in zip(lams, results[f"split{k}_loss"], strict=True):
+            expected = ((pdlce.threshold(R, lam) - held_out) ** 2).sum()
+            if cv == "subsample":
+                expected -= 2 * ((pdlce.threshold(S, lam) - S) * (R - held_out)).sum()
+            assert found == pytest.approx(expected)
+
+
+def test_the_public_norms_stay_in_the_units_of_the_rows(X):
+    error = np.eye(20) - np.cov(3 * X.T, ddof=0)
+    for loss, order in (("frobenius", "fro"), ("spectral", 2)):
+        assert held_out_loss(np.eye(20), 3 * X, loss) == pytest.approx(np.linalg.norm(error, order))
 
 
 def test_the_walk_stops_early_at_the_minimum_of_the_whole_grid():

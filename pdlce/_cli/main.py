@@ -6,7 +6,7 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from .._estimators.summary import facts, labelled
+from .._estimators.summary import facts, floor_remark, labelled
 from .._version import __version__
 from .options import build_estimator, parse
 from .reading import Reading, read
@@ -37,9 +37,9 @@ def _describe_fit(found: dict[str, Any], seconds: float) -> str:
     shown = [
         pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")
     ]
-    return "\n".join(
-        f"{label:<20} {text}" for label, text in [*shown, ("Time", f"{seconds:.2f} s")]
-    )
+    lines = [f"{label:<24} {text}" for label, text in [*shown, ("Time", f"{seconds:.2f} s")]]
+    remark = floor_remark(found).replace("min_eig=", "--min-eig ")
+    return "\n".join([*lines, remark] if remark else lines)
 
 
 def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
@@ -81,6 +81,7 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
                 "notes": reading.notes,
                 "variables": names,
             },
+            "floors": getattr(getattr(estimator, "best_estimator_", estimator), "floors_", None),
             "cv_results": getattr(estimator, "cv_results_", None),
             "floor_results": getattr(estimator, "floor_results_", None),
         }

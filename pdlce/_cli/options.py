@@ -12,6 +12,7 @@ from .._estimators.selector import CovarianceSelector
 from .._version import __version__
 from ..penalties import _BY_NAME, _with_parameters
 from ..tuning._losses import LOSSES
+from .writing import stored_floors
 
 _FAMILIES = {
     "sparse": SparseCovarianceCV,
@@ -41,6 +42,17 @@ def number_or_auto(text: str) -> int | float | str:
     return text if text == "auto" else int(text) if text.isdigit() else float(text)
 
 
+def floors(text: str) -> float | list[float] | str | Path:
+    if text in ("auto", "uniform"):
+        return text
+    try:
+        return numbers(text) if "," in text else float(text)
+    except ValueError:
+        if Path(text).is_file():
+            return Path(text)
+        raise
+
+
 def _add_input(add: Any) -> None:
     add("--variables", choices=("columns", "rows"), default="columns", help="where variables lie")
     add("--header", choices=("auto", "yes", "no"), default="auto", help="is the first row names?")
@@ -61,7 +73,12 @@ def _add_estimator(add: Any) -> None:
     pair = {"action": "append", "nargs": 2, "metavar": ("A", "B")}
     add("--lam", type=float, metavar="L", help="the threshold (default: tuned)")
     add("--penalty", metavar="P", help=f"{', '.join(_BY_NAME)}, or as in scad:a=3 (default: scad)")
-    add("--min-eig", type=number_or_auto, metavar="E", help="the eigenvalue floor, or auto")
+    add(
+        "--min-eig",
+        type=floors,
+        metavar="E",
+        help="auto, uniform, a floor, one for each variable as E,E,..., or an earlier summary.json",
+    )
     add("--scale", choices=("correlation", "covariance"), help="what is penalised")
     add("--method", choices=("pearson", "spearman", "kendall"), help="ranks resist outliers")
     add("--missing", choices=("raise", "pairwise"), help="what to do with missing cells")
@@ -78,7 +95,11 @@ def _add_estimator(add: Any) -> None:
     add("--max-iter", type=int, metavar="N", help="(default: 5000)")
     add("--lams", type=numbers, metavar="L,L,...", help="the thresholds to try")
     add("--bandwidths", type=numbers, metavar="K,K,...", help="the bandwidths to try")
-    add("--cv", choices=("subsample", "kfold", "reverse_kfold"), help="the splits")
+    add(
+        "--cv",
+        choices=("subsample", "kfold", "reverse_kfold", "sure"),
+        help="the splits, or sure for none",
+    )
     add("--n-splits", type=int, metavar="K", help="(default: 5)")
     add("--test-size", type=number_or_auto, metavar="N", help="rows to hold out, or their share")
     add("--loss", choices=LOSSES, metavar="LOSS", help=", ".join(LOSSES))
@@ -135,10 +156,12 @@ def build_estimator(family: str, given: dict[str, Any], progress: bool) -> Any:
     kind, parameters, context = _FAMILIES[family], dict(given), f"--estimator {family}"
     if "penalty" in parameters:
         parameters["penalty"] = _penalty(parameters["penalty"])
+    if isinstance(parameters.get("min_eig"), Path):
+        parameters["min_eig"] = stored_floors(parameters["min_eig"])
     if family == "thresholding" and "repair" in parameters:
         parameters["repair"] = "clip"
     if "lam" in parameters and "lams" not in parameters:
-        if family == "thresholding" or parameters.get("min_eig") == "auto":
+        if family == "thresholding" or parameters.get("min_eig") in ("auto", "uniform"):
             parameters["lams"] = [parameters.pop("lam")]
         elif family == "sparse":
             kind, context = SparseCovariance, "a fit at a given --lam"

@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._sample.table import is_constant, listed
+from .._sample.table import is_constant
+from .._support.labels import listed
 from .._support.types import Array
 from ..datasets import load_srbct
 from .cells import InputError, as_label, decimal_mark, is_text, number
@@ -97,9 +98,10 @@ def _from_grid(grid: Grid, options: Namespace) -> Reading:
                 raise InputError(f"{place} {_diagnosis(cells, i, j, value is None)}")
         values[i] = numbers
     if by_row:
-        reading.table = pd.DataFrame(values.T, columns=row_names)
+        reading.table = pd.DataFrame(values.T, [columns[j] for j in kept], row_names)
     else:
-        reading.table = pd.DataFrame(values, columns=[columns[j] for j in kept])
+        lines = [f"{i + 1} (line {row.line})" for i, row in enumerate(body)]
+        reading.table = pd.DataFrame(values, lines, [columns[j] for j in kept])
     return reading
 
 
@@ -124,7 +126,7 @@ def _from_array(values: Array, names: list[str] | None, options: Namespace) -> R
     names = (
         names[n_labels:] if names and options.variables != "rows" else _numbered(values.shape[1])
     )
-    table = pd.DataFrame(values.astype(float), columns=names)
+    table = pd.DataFrame(values.astype(float), range(1, len(values) + 1), names)
     reading.table = table.loc[:, _excluded(names, reading, options)]
     return reading
 

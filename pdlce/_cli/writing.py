@@ -122,3 +122,16 @@ def write_summary(folder: Path, content: dict[str, Any]) -> None:
     summary = _plain({"format_version": FORMAT_VERSION, **content, "files": files})
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def stored_floors(path: Path) -> dict[str, float] | float:
+    """The floors of an earlier run, by variable. Version 0.1 stored a single one."""
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary.get("floors") is None:
+            return float(summary["result"]["min_eig"])
+        return dict(zip(summary["input"]["variables"], summary["floors"], strict=True))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise ValueError(
+            f"--min-eig {path}: this is no summary.json of a fit with floors."
+        ) from None

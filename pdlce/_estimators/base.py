@@ -1,6 +1,7 @@
 """What every fitted estimator offers."""
 
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.matrices import dense, gaussian_terms, inverse, upper_entries
 from .._sample.moments import Statistic
-from .._sample.structure import aligned
-from .._sample.table import Table, listed, read_table, read_training_table
+from .._sample.table import Table, read_table, read_training_table
 from .._sample.target import Recipe
+from .._sample.wild import with_wild_cells_marked
 from .._support.checks import check_choice, check_count, check_flag, check_matrix
+from .._support.labels import aligned, listed
 from .._support.types import Array
 from .summary import Summary, summarise
 
@@ -27,6 +29,14 @@ class CovarianceEstimator(BaseEstimator):
     n_features_in_: int
     n_samples_: int
     _labels: list[Any] | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a pickle from an earlier release the parameters and attributes added since."""
+        parameters = signature(type(self)).parameters.values()
+        state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
+        if "min_eig_" in state:
+            state.setdefault("floors_", np.full(state["covariance_"].shape[0], state["min_eig_"]))
+        super().__setstate__(state)
 
     def _allows_missing(self) -> bool:
         return getattr(self, "missing", "raise") == "pairwise"
@@ -50,6 +60,8 @@ class CovarianceEstimator(BaseEstimator):
         table = read_training_table(X, allow_missing=self._allows_missing(), min_rows=min_rows)
         counts = (~np.isnan(table.values)).sum(axis=0)
         table.refuse(counts <= statistic.ddof, f"no more rows than ddof={statistic.ddof}")
+        if statistic.method == "pearson":
+            table = with_wild_cells_marked(table)
         return table, Recipe(statistic, options.get("scale") != "covariance")
 
     def _store(self, table: Table, **fitted: Any) -> None:

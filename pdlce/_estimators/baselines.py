@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._fitting.fitters import Fitter, PenalisedFitter
 from .._fitting.matrices import to_correlation
+from .._sample.moments import ALL, Index
 from .._sample.table import Table
-from .._sample.target import Recipe
+from .._sample.target import Recipe, Target
 from .._solvers.auto import solve_auto
 from .._solvers.lapack import is_above, smallest_eigenvalue
 from .._solvers.problem import EntryPenalty, Problem
@@ -18,19 +19,17 @@ from .._solvers.results import Solution, Stop, warn_if_short
 from .._solvers.splitting import Clip
 from .._support.checks import check_choice, check_flag, check_floor, check_grid, warn
 from .._support.threads import blas_threads_for
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Penalty, _resolve
+from ..tuning._floors import GivenFloor
+from ..tuning._folds import Folds, MakeFitter, RowFold, at_level
 from ..tuning._losses import Loss
-from ..tuning._search import evaluate_whole, walk
-from ..tuning._splits import MIN_ROWS
+from ..tuning._search import evaluate_whole, search_lams, walk
+from ..tuning._splits import MIN_ROWS, Split
+from .attributes import certificate, fitted_attributes, floor_attributes, warn_of_unobserved_pairs
 from .base import CovarianceEstimator
-from .penalised import (
-    certificate,
-    fitted_attributes,
-    require_dense_memory,
-    warn_of_unobserved_pairs,
-)
-from .tuned import CrossValidated, at_floor, lam_attributes, tune_lam
+from .penalised import require_dense_memory
+from .tuned import CrossValidated, lam_attributes
 
 _FINAL = Stop(tol=1e-6, max_iter=5000)
 
@@ -45,12 +44,12 @@ def _unrepaired(matrix: Array) -> Solution:
 
 class _ThresholdingFitter(PenalisedFitter):
     def __init__(
-        self, values: Array, recipe: Recipe, penalty: Penalty, clip: bool, diagonal_too: bool
+        self, target: Target, members: Index, penalty: Penalty, clip: bool, diagonal_too: bool
     ) -> None:
-        super().__init__(values, recipe, penalty)
+        super().__init__(target, members, penalty=penalty)
         self.clip, self.diagonal_too = clip, diagonal_too
 
-    def solve(self, parameter: Lam, floor: float, stop: Stop) -> Solution:
+    def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
         problem = self.problem(parameter, floor)
         matrix = problem.g.prox(problem.S, 1.0) if self.diagonal_too else problem.prox(problem.S)
         if self.clip and not is_above(matrix, floor):
@@ -63,15 +62,15 @@ class _ThresholdingFitter(PenalisedFitter):
 
 class _BandFitter(Fitter):
     def __init__(
-        self, values: Array, recipe: Recipe, profile: Callable[[Array, float], Array], repair: bool
+        self, target: Target, members: Index, profile: Callable[[Array, float], Array], repair: bool
     ) -> None:
-        super().__init__(values, recipe)
+        super().__init__(target, members)
         self.profile, self.repair = profile, repair
 
-    def solve(self, parameter: float, floor: float, stop: Stop) -> Solution:
+    def solve(self, parameter: float, floor: Floor, stop: Stop) -> Solution:
         positions = np.arange(self.target.d)
         weights = self.profile(positions, parameter)[np.abs(positions[:, None] - positions)]
-        S = self.target.whole * weights
+        S = self.S * weights
         if not self.repair:
             return _unrepaired(S)
         g = EntryPenalty.of(L1(), np.where(weights > 0, 0.0, np.inf), S)
@@ -82,11 +81,21 @@ class _Baseline(CrossValidated, CovarianceEstimator):
     repair: Any
     rule: str
 
+    def _scored(self) -> str:
+        return "repaired estimate" if self.repair else "plain estimate"
+
+    def _folds(
+        self, table: Table, recipe: Recipe, splits: list[Split], make: MakeFitter, floor: Floor
+    ) -> Folds:
+        parts = self._split_table(table, recipe, splits).parts
+        folds = [RowFold(part, recipe, make, GivenFloor(floor)) for part in parts]
+        return Folds(folds, table.values.shape[1], self.n_jobs, "Tuning" if self.verbose else None)
+
     def _final_fit(
-        self, table: Table, fitter: Fitter, parameter: float, floor: float
+        self, table: Table, fitter: Fitter, parameter: float, floor: Floor
     ) -> tuple[Solution, dict[str, Any]]:
         solution = fitter.solve(parameter, floor, _FINAL)
-        warn_of_unobserved_pairs(fitter, table)
+        warn_of_unobserved_pairs(fitter.target.moments, table)
         warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
         if not self.repair and not is_above(solution.matrix, 0.0):
             warn(
@@ -119,7 +128,7 @@ class ThresholdingCV(_Baseline):
         lams: ArrayLike | None = None,
         repair: str | None = None,
         threshold_diagonal: bool = False,
-        min_eig: float = 1e-3,
+        min_eig: ArrayLike = 1e-3,
         cv: Any = "subsample",
         n_splits: int = 5,
         test_size: float | None = None,
@@ -161,22 +170,24 @@ class ThresholdingCV(_Baseline):
         check_choice(self.repair, "repair", (None, "clip"))
         if check_flag(self.threshold_diagonal, "threshold_diagonal") and recipe.on_correlation:
             raise ValueError('threshold_diagonal=True needs scale="covariance".')
-        floor, d = check_floor(self.min_eig, recipe.on_correlation), table.values.shape[1]
+        d = table.values.shape[1]
+        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
         splits = self._splits(table, y, groups)
         require_dense_memory(d, len(splits) + 1)
         make_fitter = partial(
             _ThresholdingFitter,
-            recipe=recipe,
             penalty=_resolve(self.penalty),
             clip=self.repair == "clip",
             diagonal_too=self.threshold_diagonal,
         )
-        fitter = make_fitter(table.values)
-        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter) as folds:
-            curve = tune_lam(folds, fitter, self.lams, floor, self.loss)
+        fitter = make_fitter(Target.of(table.values, recipe), ALL)
+        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter, floor) as folds:
+            largest, noise_level = fitter.largest_lam(floor), fitter.target.noise_level()
+            curve = search_lams(at_level(folds, 1.0, self.loss), self.lams, largest, noise_level)
+            curve = curve.of(self._scored(), d)
             _, fitted = self._final_fit(table, fitter, curve.chosen(self.rule), floor)
         if self.repair:
-            fitted["min_eig_"] = floor
+            fitted |= floor_attributes(floor, d)
         self._store(table, lam_=curve.chosen(self.rule), **fitted, **lam_attributes(curve))
         return self
 
@@ -203,7 +214,7 @@ class BandingCV(_Baseline):
         bandwidths: ArrayLike | None = None,
         *,
         repair: bool = False,
-        min_eig: float = 1e-3,
+        min_eig: ArrayLike = 1e-3,
         cv: Any = "subsample",
         n_splits: int = 5,
         test_size: float | None = None,
@@ -242,13 +253,14 @@ class BandingCV(_Baseline):
     def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> "BandingCV":
         """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
         table, recipe = self._read(X, MIN_ROWS)
-        floor, d = check_floor(self.min_eig, recipe.on_correlation), table.values.shape[1]
+        d = table.values.shape[1]
+        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
         splits, widest = self._splits(table, y, groups), self._widest_in_d * (d - 1)
         require_dense_memory(d, len(splits) + 1)
         repair = check_flag(self.repair, "repair")
-        make_fitter = partial(_BandFitter, recipe=recipe, profile=self._profile, repair=repair)
-        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter) as folds:
-            evaluate = at_floor(folds, floor, self.loss)
+        make_fitter = partial(_BandFitter, profile=self._profile, repair=repair)
+        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter, floor) as folds:
+            evaluate = at_level(folds, 1.0, self.loss)
             if self.bandwidths is None:
                 # Every width up to about 10, then steps of an eighth.
                 widths = np.unique(np.minimum(np.r_[0, 1.125 ** np.arange(120)], widest).round())
@@ -259,13 +271,15 @@ class BandingCV(_Baseline):
                     raise ValueError("bandwidths must be whole numbers.")
                 curve = evaluate_whole(evaluate, widths.astype(int), (0, widest), "bandwidths")
             bandwidth = int(curve.chosen(self.rule))
-            solution, fitted = self._final_fit(table, make_fitter(table.values), bandwidth, floor)
+            solution, fitted = self._final_fit(
+                table, make_fitter(Target.of(table.values, recipe), ALL), bandwidth, floor
+            )
         self._store(
             table,
             bandwidth_=bandwidth,
             bandwidth_min_=int(curve.chosen("min")),
             bandwidth_1se_=int(curve.chosen("1se")),
-            cv_results_=curve.table("bandwidth"),
+            cv_results_=curve.of(self._scored(), d).table("bandwidth"),
             **fitted,
             **(certificate(solution, floor) if repair else {}),
         )

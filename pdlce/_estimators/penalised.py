@@ -1,6 +1,5 @@
 """The sparse, positive-definite estimator at a given λ."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,27 +7,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fitting.fitters import Fitter, PenalisedFitter, TiledFitter
-from .._fitting.matrices import rescaled, to_correlation
-from .._sample.factors import count_factors
-from .._sample.moments import MIN_SHARED_ROWS
-from .._sample.structure import aligned, known_structure
+from .._fitting.fitters import PenalisedFitter, TiledFitter
+from .._sample.factors import count_by_ratio, most_factors
+from .._sample.structure import known_structure
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
 from .._solvers.dispatch import check_solver, check_stop
-from .._solvers.results import Solution, warn_if_short
-from .._support.checks import check_count, check_flag, check_floor, check_lam, warn
+from .._solvers.results import warn_if_short
+from .._support.checks import check_count, check_flag, check_floor, check_lam
+from .._support.labels import aligned
 from .._support.memory import require_matrices
 from .._support.parallel import check_n_jobs
 from .._support.threads import blas_threads_for
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 from ..penalties import Penalty, _resolve
 from ..tuning._splits import draw_seed
+from .attributes import certificate, fitted_attributes, strong_pair_shares, warn_of_unobserved_pairs
 from .base import CovarianceEstimator
 from .stability import selection_frequencies
-
-MakeFitter = Callable[[Array], PenalisedFitter]
 
 
 def require_dense_memory(d: int, n_samples_held: int) -> None:
@@ -40,43 +37,16 @@ def require_dense_memory(d: int, n_samples_held: int) -> None:
     )
 
 
-def warn_of_unobserved_pairs(fitter: Fitter, table: Table) -> None:
-    count, first = fitter.target.moments.unobserved_pairs()
-    if first is not None:
-        a, b = (table.labels[j] if table.labels else j for j in first)
-        warn(
-            f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
-            f"{MIN_SHARED_ROWS} rows. They count as unobserved: their sample correlation is 0."
-        )
+def _fitter_on(kind: type[PenalisedFitter], recipe: Recipe, values: Array, **options: Any) -> Any:
+    return kind(Target.of(values, recipe), **options)
 
 
-def fitted_attributes(fitter: Fitter, solution: Solution, floor: float) -> dict[str, Any]:
-    target = fitter.target
-    matrix = fitter.with_factors(solution.matrix, floor)
-    if not target.recipe.on_correlation and floor > np.median(target.diagonal):
-        warn(
-            f'min_eig={floor:g} exceeds most variances, and with scale="covariance" it is in the '
-            f'data\'s units, so it swamps the estimate. Lower it, or use scale="correlation".'
-        )
-    fitted = {
-        "covariance_": rescaled(matrix, fitter.units),
-        "correlation_": matrix if target.recipe.on_correlation else to_correlation(matrix),
-        "location_": fitter.location.copy(),
-    }
-    if target.recipe.n_factors:
-        fitted["remainder_"] = rescaled(solution.matrix, fitter.units)
-        fitted["loadings_"] = target.loadings(floor) * fitter.units[:, None]
-        fitted["n_factors_"] = target.recipe.n_factors
-    return fitted
-
-
-def certificate(solution: Solution, floor: float) -> dict[str, Any]:
-    return {
-        "min_eig_": floor,
-        "gap_": solution.gap,
-        "n_iter_": solution.n_iter,
-        "converged_": solution.converged,
-    }
+def _count_factors(target: Target) -> int:
+    n, d = target.moments.n, target.d
+    if (most := most_factors(n, d)) < 1:
+        return 0
+    values = target.leading_eigenpairs(most + 1)[0]
+    return count_by_ratio(values, float(target.diagonal.sum()), min(n - 1, d))
 
 
 class PenalisedEstimator(CovarianceEstimator):
@@ -95,8 +65,8 @@ class PenalisedEstimator(CovarianceEstimator):
     n_jobs: int | None
     random_state: Any
 
-    def _plan(self, table: Table, recipe: Recipe, n_samples_held: int) -> MakeFitter:
-        """Check the options, and return what makes a fitter from any subset of the rows."""
+    def _fitter(self, table: Table, recipe: Recipe, n_samples_held: int) -> PenalisedFitter:
+        """Check the options, and make the fitter of all rows."""
         (n, d), penalty = table.values.shape, _resolve(self.penalty)
         check_solver(self.solver, penalty)
         check_stop(self.tol, self.max_iter)
@@ -108,8 +78,9 @@ class PenalisedEstimator(CovarianceEstimator):
             raise ValueError(
                 'sparse_output=True needs n_factors=0 and solver="auto": the others are dense.'
             )
+        plain = Target.of(table.values, recipe)
         if isinstance(self.n_factors, str) and self.n_factors == "auto":
-            n_factors = count_factors(Target(table.values, recipe).whole, n)
+            n_factors = _count_factors(plain)
         else:
             n_factors = check_count(self.n_factors, 'n_factors, unless it is "auto",', 0)
             if n_factors and n_factors >= min(n - 1, d):
@@ -121,22 +92,24 @@ class PenalisedEstimator(CovarianceEstimator):
             structure=known_structure(self.free, self.zeros, table.labels, d),
         )
         kind = TiledFitter if self.sparse_output else PenalisedFitter
-        return partial(kind, recipe=recipe, penalty=penalty, solver=self.solver)
+        return kind(Target(plain.moments, recipe), penalty=penalty, solver=self.solver)
 
     def _final_fit(
-        self, table: Table, make_fitter: MakeFitter, fitter: Fitter, lam: Lam, floor: float
+        self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor
     ) -> dict[str, Any]:
         solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
-        warn_of_unobserved_pairs(fitter, table)
+        warn_of_unobserved_pairs(fitter.target.moments, table)
         warn_if_short(solution, self.tol, self.max_iter)
-        fitted = {"lam_": lam, "n_factors_": 0}
+        fitted: dict[str, Any] = {"lam_": lam, "n_factors_": 0}
         fitted |= fitted_attributes(fitter, solution, floor) | certificate(solution, floor)
+        fitted["_strong_pairs_"] = strong_pair_shares(fitter, lam, floor, fitted["correlation_"])
         if self.n_factors == "auto" and not fitted["n_factors_"]:
             fitted["remainder_"] = np.copy(fitted["covariance_"])
             fitted["loadings_"] = np.empty((fitter.target.d, 0))
         if self.n_subsamples:
+            options: dict[str, Any] = {"penalty": fitter.penalty, "solver": fitter.solver}
             frequencies = selection_frequencies(
-                make_fitter,
+                partial(_fitter_on, type(fitter), fitter.target.recipe, **options),
                 table.values,
                 lam,
                 floor,
@@ -157,9 +130,10 @@ class SparseCovariance(PenalisedEstimator):
         The threshold; by default 2·√(log d / n), times the mean variance on the covariance scale.
     penalty : str or Penalty
         "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
-    min_eig : float
-        The eigenvalue floor, on the chosen ``scale``. The default is definite but ill-conditioned:
-        to invert the estimate, raise it or let :class:`SparseCovarianceCV` tune it.
+    min_eig : float or array of shape (d,)
+        The eigenvalue floor on the chosen ``scale``, or a floor for each variable as in
+        :func:`solve`. The default is definite but ill-conditioned: to invert the estimate, raise it
+        or let :class:`SparseCovarianceCV` tune it.
     assume_centered : bool
         Take the mean to be zero.
     ddof : int
@@ -191,7 +165,11 @@ class SparseCovariance(PenalisedEstimator):
     ----------
     covariance_, correlation_, precision_ : arrays of shape (d, d)
     location_ : ndarray of shape (d,)
-    lam_, min_eig_ : float
+    lam_ : float
+    floors_ : ndarray of shape (d,)
+        The estimate, on the chosen ``scale``, less diag(floors_) is positive semidefinite.
+    min_eig_ : float
+        The least of the floors, and so a bound on every eigenvalue.
     gap_, n_iter_, converged_
         As in :class:`Solution`.
     n_factors_ : int
@@ -207,7 +185,7 @@ class SparseCovariance(PenalisedEstimator):
         lam: ArrayLike | None = None,
         penalty: str | Penalty = "scad",
         *,
-        min_eig: float = 1e-3,
+        min_eig: ArrayLike = 1e-3,
         assume_centered: bool = False,
         ddof: int = 0,
         scale: str = "correlation",
@@ -249,13 +227,12 @@ class SparseCovariance(PenalisedEstimator):
         """Fit on ``X`` of shape (n, d). ``y`` is ignored."""
         table, recipe = self._read(X, min_rows=2)
         d = table.values.shape[1]
-        floor = check_floor(self.min_eig, recipe.on_correlation)
+        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
         lam = None if self.lam is None else check_lam(aligned(self.lam, table.labels, "lam"), d)
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
         with blas_threads_for(d):
-            make_fitter = self._plan(table, recipe, n_samples_held=1)
-            fitter = make_fitter(table.values)
+            fitter = self._fitter(table, recipe, n_samples_held=1)
             lam = fitter.target.noise_level() if lam is None else lam
-            self._store(table, **self._final_fit(table, make_fitter, fitter, lam, floor))
+            self._store(table, **self._final_fit(table, fitter, lam, floor))
         return self

@@ -1,4 +1,4 @@
-"""The sparse, positive-definite estimator with λ and the floor tuned."""
+"""The sparse, positive-definite estimator with λ and the floors tuned."""
 
 from typing import Any
 
@@ -6,18 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.fitters import PenalisedFitter
+from .._sample.moments import ALL
 from .._sample.table import Table
+from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
-from .._support.checks import check_floor, warn
+from .._support.checks import check_choice, check_floor, warn
 from .._support.memory import TooLarge
 from .._support.threads import blas_threads_for
+from .._support.types import Floor
 from ..penalties import Penalty
-from ..tuning._folds import Folds
+from ..tuning._floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
 from ..tuning._losses import Loss
-from ..tuning._search import FLOORS, Curve, climb_floors
+from ..tuning._penalised import Choice, PenalisedSearch, Settings
+from ..tuning._search import Curve
 from ..tuning._splits import MIN_ROWS
-from .penalised import MakeFitter, PenalisedEstimator
-from .tuned import CrossValidated, lam_attributes, tune_lam
+from .penalised import PenalisedEstimator
+from .tuned import CrossValidated, lam_attributes
 
 
 class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
@@ -30,15 +34,19 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         Thresholds to evaluate, all of them. By default a grid from the data is walked downwards
         until the loss has clearly turned.
     cv, n_splits, test_size, random_state
-        The splits: see :func:`pdlce.tuning.make_splits`.
+        The splits: see :func:`pdlce.tuning.make_splits`. ``cv="sure"`` chooses λ by Stein's
+        unbiased risk estimate, with no splits; floors are then tuned on the default ones.
     loss : str or callable
-        See :func:`pdlce.tuning.held_out_loss`. On the correlation scale the norms are taken in
-        units of each column's standard deviation, so no column's units sway the choice.
+        "frobenius" (squared) and "spectral" compare correlations with held-out correlations.
+        "covariance" is the paper's loss: the Frobenius distance to the held-out covariance, on the
+        correlation scale in each column's standard deviations. For the others see
+        :func:`pdlce.tuning.held_out_loss`.
     rule : {"min", "1se"}
         The λ of least loss, or the largest within one standard error of it.
-    min_eig : float or "auto"
-        The floor. "auto" tunes it by held-out likelihood, from 1e-3 up; on the covariance scale,
-        in multiples of the median variance.
+    min_eig : "auto", "uniform", float or array of shape (d,)
+        "auto" gives each variable a floor: a multiple, tuned by held-out likelihood, of the
+        variance that the others do not explain. "uniform" tunes one floor for all, which caps every
+        correlation at 1 less that floor.
     n_jobs : int, optional
         How many splits run at once. The result does not depend on it.
     verbose : bool
@@ -51,8 +59,12 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     ----------
     cv_results_ : dict of ndarray
         ``lam`` (descending), ``mean_loss``, ``std_error`` and ``split0_loss``, ``split1_loss``, …
+        ``scored`` says what the loss was taken of, and ``n_pairs`` of how many pairs.
     floor_results_ : dict of ndarray
-        If the floor was tuned, the same for ``min_eig`` and the likelihood.
+        If floors were tuned, the same for the likelihood, against ``min_eig`` (the least floor) and
+        with "auto" the ``multiple``.
+    floor_multiple_ : float
+        With "auto", the multiple chosen.
     lam_min_, lam_1se_ : float
         The choice of each rule.
 
@@ -69,7 +81,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         test_size: float | None = None,
         loss: Loss = "frobenius",
         rule: str = "min",
-        min_eig: float | str = "auto",
+        min_eig: ArrayLike | str = "auto",
         assume_centered: bool = False,
         ddof: int = 0,
         scale: str = "correlation",
@@ -119,64 +131,66 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     ) -> "SparseCovarianceCV":
         """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
         table, recipe = self._read(X, MIN_ROWS)
-        tunes_floor = isinstance(self.min_eig, str) and self.min_eig == "auto"
-        fixed = None if tunes_floor else check_floor(self.min_eig, recipe.on_correlation)
-        splits = self._splits(table, y, groups)
+        sure = self._uses_sure(groups)
+        splits = self._splits(table, y, groups, "subsample" if sure else None)
         with blas_threads_for(table.values.shape[1]):
-            make_fitter = self._plan(table, recipe, n_samples_held=len(splits) + 1)
-            fitter = make_fitter(table.values)
-            with self._folds(table, recipe, splits, make_fitter) as folds:
-                curve, floor, floor_curve = self._tune(folds, fitter, fixed)
-            fitted = self._fit_within_memory(table, make_fitter, fitter, curve, floor)
-        if floor_curve is not None:
-            fitted["floor_results_"] = floor_curve.table("min_eig")
-        self._store(table, **fitted, **lam_attributes(curve))
+            fitter = self._fitter(table, recipe, n_samples_held=len(splits) + 1)
+            floors = self._floors(table, fitter.target)
+            scheme = self.cv if isinstance(self.cv, str) else ""
+            settings = Settings(
+                floors, self.loss, self.rule, self.lams, scheme, self.n_jobs, self.verbose
+            )
+            parts = self._split_table(table, recipe, splits).parts
+            choice = PenalisedSearch(fitter, parts, settings).run()
+            del parts
+            self._store(table, **self._fit_choice(table, fitter, floors, choice))
         return self
 
-    def _tune(
-        self, folds: Folds, fitter: PenalisedFitter, fixed: float | None
-    ) -> tuple[Curve, float, Curve | None]:
-        if fixed is not None:
-            return tune_lam(folds, fitter, self.lams, fixed, self.loss), fixed, None
-        variances = fitter.target.diagonal
-        floors = FLOORS * float(np.median(variances))
+    def _uses_sure(self, groups: Any) -> bool:
+        if not (isinstance(self.cv, str) and self.cv == "sure"):
+            return False
+        if self.loss not in ("frobenius", "squared_frobenius"):
+            raise ValueError(f'cv="sure" estimates the Frobenius loss; got loss={self.loss!r}.')
+        if self.rule == "1se":
+            raise ValueError('rule="1se" needs splits, and cv="sure" has none.')
+        if groups is not None:
+            raise ValueError('cv="sure" takes rows to be independent, so it cannot honour groups.')
+        return True
 
-        def tune_floor(lam: float) -> Curve | None:
-            folds.forget()
-            try:
-                return climb_floors(
-                    lambda grid: folds.losses([(lam, float(f)) for f in grid], "likelihood"), floors
-                )
-            except TooLarge as refusal:
-                warn(f"The floor was not tuned; set min_eig to choose it. {refusal}")
-                return None
+    def _tames(self, recipe: Recipe) -> bool:
+        return super()._tames(recipe) or (isinstance(self.min_eig, str) and self.min_eig == "auto")
 
-        floor = float(floors[-1])
-        if self.loss == "likelihood":
-            # The likelihood of a nearly singular estimate says nothing about λ, so a floor comes
-            # first, at the λ that the Frobenius loss picks.
-            pilot = tune_floor(tune_lam(folds, fitter, None, floor, "frobenius").chosen("min"))
-            floor = floor if pilot is None else pilot.chosen("min")
-        curve = tune_lam(folds, fitter, self.lams, floor, self.loss)
-        floor_curve = tune_floor(curve.chosen(self.rule))
-        return curve, floor if floor_curve is None else floor_curve.chosen("min"), floor_curve
+    def _floors(self, table: Table, target: Target) -> FloorFamily:
+        if not isinstance(self.min_eig, str):
+            on_correlation = target.recipe.on_correlation
+            return GivenFloor(check_floor(self.min_eig, target.d, on_correlation, table.labels))
+        check_choice(self.min_eig, "min_eig, unless it is numeric,", ("auto", "uniform"))
+        return VariableFloors() if self.min_eig == "auto" else UniformFloor(target)
+
+    def _fit_choice(
+        self, table: Table, fitter: PenalisedFitter, family: FloorFamily, choice: Choice
+    ) -> dict[str, Any]:
+        floors = family.of(fitter.target, ALL)
+        fitted = self._fit_within_memory(table, fitter, choice.lam_curve, floors.at(choice.level))
+        if (curve := choice.floor_curve) is not None:
+            fitted["floor_results_"] = curve.table("min_eig")
+            if isinstance(family, VariableFloors):
+                least = np.array([np.min(floors.at(level)) for level in curve.grid])
+                fitted["floor_results_"] = curve.table("multiple") | {"min_eig": least}
+                fitted["floor_multiple_"] = choice.level
+        return fitted | lam_attributes(choice.lam_curve)
 
     def _fit_within_memory(
-        self,
-        table: Table,
-        make_fitter: MakeFitter,
-        fitter: PenalisedFitter,
-        curve: Curve,
-        floor: float,
+        self, table: Table, fitter: PenalisedFitter, curve: Curve, floor: Floor
     ) -> dict[str, Any]:
         """The final fit. A sparse one moves up the grid if its repair cannot fit in memory."""
         chosen = curve.chosen(self.rule)
         try:
-            return self._final_fit(table, make_fitter, fitter, chosen, floor)
+            return self._final_fit(table, fitter, chosen, floor)
         except TooLarge as refusal:
             for lam in curve.grid[curve.grid > chosen][::-1] if self.sparse_output else ():
                 try:
-                    fitted = self._final_fit(table, make_fitter, fitter, float(lam), floor)
+                    fitted = self._final_fit(table, fitter, float(lam), floor)
                 except TooLarge:
                     continue
                 warn(f"Fitted at lam={lam:.3g}, not at the tuned {chosen:.3g}. {refusal}")

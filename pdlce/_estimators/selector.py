@@ -17,16 +17,16 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from .._fitting.matrices import dense, rescaled, to_correlation
-from .._sample.moments import Moments, Statistic
+from .._sample.moments import Moments
 from .._sample.table import Table
 from .._solvers.lapack import is_above
 from .._support.checks import check_flag, check_number, check_symmetric, warn
 from .._support.parallel import check_n_jobs, parallel_map
 from .._support.types import Array
-from ..tuning._folds import log_volume, standardised
-from ..tuning._losses import HeldOut, Loss
+from ..tuning._losses import Loss
+from ..tuning._parts import Part, SplitTable
 from ..tuning._search import standard_error
-from ..tuning._splits import MIN_ROWS, Split
+from ..tuning._splits import MIN_ROWS
 from .base import CovarianceEstimator
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
 from .penalised import PenalisedEstimator, require_dense_memory
@@ -54,10 +54,10 @@ def _is_definite(covariance: Any) -> bool:
 class _Trials:
     """Fits candidates on rows of one table, and scores them on other rows."""
 
-    def __init__(self, table: Table, groups: Any, statistic: Statistic, loss: Loss) -> None:
-        self.table, self.statistic, self.loss = table, statistic, loss
+    def __init__(self, table: Table, groups: Any, split: SplitTable, loss: Loss) -> None:
+        self.table, self.statistic, self.loss = table, split.parts[0].statistic, loss
         self.groups = None if groups is None else np.asarray(groups)
-        self.values, self.centre, self.units = standardised(table.values, statistic, rescale=True)
+        self.values, self.centre, self.units = split.values, split.centre, split.units
 
     def fit(self, candidate: Any, rows: Array) -> tuple[Any, Any]:
         """A fitted copy of the candidate, and its checked covariance."""
@@ -80,19 +80,18 @@ class _Trials:
             return np.array(fitted.location_, dtype=float)
         return Moments(self.table.values[rows], self.statistic).location
 
-    def score(self, candidate: Any, split: Split) -> tuple[float, bool]:
-        train, test = split
+    def score(self, candidate: Any, part: Part) -> tuple[float, bool]:
+        train = part.train
         if isinstance(candidate, PenalisedEstimator):
             tol = check_number(candidate.tol, "tol", above=0)
             candidate = clone(candidate).set_params(tol=max(tol, _SCORING_TOL))
         fitted, covariance = self.fit(candidate, train)
         location = (self.location(fitted, train) - self.centre) / self.units
-        held_out = HeldOut(self.values, test, self.statistic, location)
-        loss = held_out.loss(rescaled(covariance, 1 / self.units), self.loss)
+        loss = part.held_out.loss(rescaled(covariance, 1 / self.units), self.loss, location)
         if np.isnan(loss):
             raise ValueError("The loss is NaN.")
         if self.loss == "likelihood":
-            loss += log_volume(self.values[test], self.units, self.statistic)
+            loss += part.log_volume(slice(None))
         return loss, _is_definite(covariance)
 
 
@@ -192,7 +191,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
             raise ValueError("candidates must be a non-empty list or dict of estimators.")
         return named
 
-    def _score(self, trials: _Trials, name: str, candidate: Any, splits: list[Split]) -> _Entry:
+    def _score(self, trials: _Trials, name: str, candidate: Any, splits: list[Part]) -> _Entry:
         # Nothing says that a stranger's estimator, R's above all, survives threads.
         n_jobs = self.n_jobs if isinstance(candidate, CovarianceEstimator) else 1
         task, d = partial(trials.score, candidate), len(trials.units)
@@ -237,11 +236,14 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         check_n_jobs(self.n_jobs)
         splits, candidates = self._splits(table, y, groups), self._named_candidates(table)
         require_dense_memory(table.values.shape[1], 1)
-        trials = _Trials(table, groups, recipe.statistic, self.loss)
+        split = self._split_table(table, recipe, splits)
+        trials = _Trials(table, groups, split, self.loss)
         named = tqdm(candidates.items(), "Selecting") if self.verbose else candidates.items()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", IndefiniteWarning)  # The table reports it.
-            entries = [self._score(trials, name, candidate, splits) for name, candidate in named]
+            entries = [
+                self._score(trials, name, candidate, split.parts) for name, candidate in named
+            ]
         best, fitted, covariance = self._refit_best(trials, entries)
         for entry in entries:
             if entry.error:

@@ -7,45 +7,54 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.matrices import gaussian_terms, to_correlation
+from .._sample.moments import ratio
 from .._sample.sums import FoldSums
-from .._sample.table import Table, listed, read_table
+from .._sample.table import Table, read_table
 from .._solvers.dispatch import check_stop
 from .._solvers.problem import norm
 from .._solvers.results import Start, Stop
 from .._solvers.sketch import SketchOperator, recover
 from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
+from .._support.labels import labels_of, listed
 from .._support.threads import blas_threads_for
-from .._support.types import Array
+from .._support.types import Array, Floor
 from ..penalties import Penalty, _resolve
 from ..sketching import _check_sketch_matrix, solve_sketch
-from ..tuning._folds import Folds, Point
+from ..tuning._folds import Folds, Point, at_level
 from ..tuning._losses import Loss
-from ..tuning._search import Curve, lam_grid, walk
+from ..tuning._search import Curve, lam_grid, search_lams, walk
+from .attributes import certificate
 from .base import CovarianceEstimator
-from .penalised import certificate
-from .tuned import at_floor, lam_attributes, search_lams
+from .tuned import lam_attributes
 
 _ROUGH = Stop(tol=3e-3, max_iter=2000, rough=True)
 _SOLVED = (
     "covariance_", "correlation_", "lam_", "min_eig_", "gap_", "n_iter_", "converged_",
-    "cv_results_", "lam_min_", "lam_1se_",
+    "floors_", "cv_results_", "lam_min_", "lam_1se_",
 )  # fmt: skip
 
 
 class _SketchFold:
-    def __init__(self, train: Array, test: Array, operator: SketchOperator, rule: Penalty) -> None:
-        self.train, self.test, self.operator, self.rule = train, test, operator, rule
+    def __init__(
+        self, train: Array, test: Array, operator: SketchOperator, rule: Penalty, floor: Floor
+    ) -> None:
+        self.floor = floor
+        self.train, self.operator, self.rule = train, operator, rule
+        # To first order, the held-out correlations with the training variances. The held-out
+        # variances would add a noise that all entries share.
+        excess = ratio(test.diagonal() - train.diagonal(), train.diagonal())
+        self.test = test - train * (excess[:, None] + excess) / 2
         self.all_converged = True
         self._start: Start | None = None
 
     def loss(self, point: Point, loss: Loss) -> float:
-        lam, floor = point
+        lam, floor = point[0], self.floor
         result = recover(
             self.train, self.operator, lam, self.rule, floor, _ROUGH, start=self._start
         )
         self._start = result.resume
         self.all_converged &= result.converged
-        return norm(self.test - self.operator.apply(result.matrix))
+        return norm(self.test - self.operator.apply(result.matrix)) ** 2
 
     def forget(self) -> None:
         self._start = None
@@ -76,7 +85,7 @@ class SketchedCovariance(CovarianceEstimator):
     Attributes
     ----------
     covariance_, correlation_, precision_ : ndarrays of shape (d, d)
-    lam_, min_eig_, gap_, n_iter_, converged_, cv_results_, n_samples_
+    lam_, min_eig_, floors_, gap_, n_iter_, converged_, cv_results_, n_samples_
     location_ : ndarray of shape (m,)
         The mean of the compressed rows, which is what ``score`` and ``mahalanobis`` take.
     """
@@ -90,7 +99,7 @@ class SketchedCovariance(CovarianceEstimator):
         lam: ArrayLike | None = None,
         penalty: str | Penalty = "scad",
         *,
-        min_eig: float = 1e-3,
+        min_eig: ArrayLike = 1e-3,
         lams: ArrayLike | None = None,
         n_splits: int = 5,
         rule: str = "min",
@@ -119,7 +128,7 @@ class SketchedCovariance(CovarianceEstimator):
         """Refuse bad options now rather than after the stream has gone by. Returns A."""
         A = _check_sketch_matrix(self.A)
         _resolve(self.penalty)
-        check_floor(self.min_eig, unit_diagonal=False)
+        self._floor(A)
         check_stop(self.tol, self.max_iter)
         check_count(self.n_splits, "n_splits", 2)
         check_count(self.ddof, "ddof", 0)
@@ -128,6 +137,9 @@ class SketchedCovariance(CovarianceEstimator):
         if self.lam is not None:
             check_lam(self.lam, A.shape[1])
         return A
+
+    def _floor(self, A: Array) -> Floor:
+        return check_floor(self.min_eig, A.shape[1], False, labels_of(self.A))
 
     def _compressed_rows(self, X: Any, A: Array, columns: list[Any] | None) -> Table:
         table = read_table(X, allow_missing=False, min_rows=0)
@@ -209,8 +221,11 @@ class SketchedCovariance(CovarianceEstimator):
             return self._sums.covariance(folds, self.assume_centered, self.ddof) / gain
 
         Y = covariance(slice(None))
-        if self.min_eig > np.trace(Y) / A.shape[1]:
-            warn(f"min_eig={self.min_eig:g} exceeds the mean variance, so it swamps the estimate.")
+        floor = self._floor(A)
+        if np.mean(floor) > np.trace(Y) / A.shape[1]:
+            warn(
+                f"min_eig={np.mean(floor):g} exceeds the mean variance, so it swamps the estimate."
+            )
         if lam is None:
             folds = np.arange(self.n_splits)
             pairs = [(covariance(folds != k), covariance(folds == k)) for k in folds]
@@ -218,25 +233,28 @@ class SketchedCovariance(CovarianceEstimator):
                 curve = self._tune(SketchOperator(A), Y, pairs)
             lam, fitted = curve.chosen(self.rule), lam_attributes(curve)
         solution = solve_sketch(
-            Y, A, lam, self.penalty, min_eig=self.min_eig, tol=self.tol, max_iter=self.max_iter
+            Y, A, lam, self.penalty, min_eig=floor, tol=self.tol, max_iter=self.max_iter
         )
         return {
             "covariance_": solution.matrix,
             "correlation_": to_correlation(solution.matrix),
             "lam_": check_lam(lam, A.shape[1]),
             **fitted,
-            **certificate(solution, self.min_eig),
+            **certificate(solution, floor),
         }
 
     def _tune(self, operator: SketchOperator, Y: Array, pairs: list[tuple[Array, Array]]) -> Curve:
-        each = [_SketchFold(*pair, operator, _resolve(self.penalty)) for pair in pairs]
-        largest = operator.largest_lam(Y, self.min_eig)
-        with Folds(each, operator.A.shape[1], self.n_jobs, self.verbose) as folds:
-            evaluate = at_floor(folds, self.min_eig, "frobenius")
+        floor, stage = self._floor(operator.A), "Tuning" if self.verbose else None
+        each = [_SketchFold(*pair, operator, _resolve(self.penalty), floor) for pair in pairs]
+        largest = operator.largest_lam(Y, floor)
+        with Folds(each, operator.A.shape[1], self.n_jobs, stage) as folds:
+            evaluate = at_level(folds, 1.0, "frobenius")
             if self.lams is not None:
-                return search_lams(evaluate, self.lams, largest, 0.0)
-            # These fits cost more than the main problem's, so the grid is half as fine.
-            return walk(evaluate, lam_grid(largest)[::2], at_least=4)
+                curve = search_lams(evaluate, self.lams, largest, 0.0)
+            else:
+                # These fits cost more than the main problem's, so the grid is half as fine.
+                curve = walk(evaluate, lam_grid(largest)[::2], at_least=4)
+        return curve.of("compressed estimate", len(Y))
 
     def _gaussian_terms(self, X: Any) -> tuple[Array, Array]:
         check_is_fitted(self)

@@ -12,14 +12,14 @@ from .._fitting.fitters import Fitter
 from .._solvers.results import Stop
 from .._support.checks import warn
 from .._support.parallel import parallel_map
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 
 # A support settles long before the last digits of the objective do.
 _STOP = Stop(tol=1e-4, max_iter=5000)
 
 
 def _support(
-    make_fitter: Callable[[Array], Fitter], values: Array, lam: Lam, floor: float, rows: Array
+    make_fitter: Callable[[Array], Fitter], values: Array, lam: Lam, floor: Floor, rows: Array
 ) -> tuple[Any, bool]:
     solution = make_fitter(values[rows]).solve(lam, floor, _STOP)
     return scipy.sparse.csr_array(solution.matrix != 0, dtype=np.int32), solution.converged
@@ -29,7 +29,7 @@ def selection_frequencies(
     make_fitter: Callable[[Array], Fitter],
     values: Array,
     lam: Lam,
-    floor: float,
+    floor: Floor,
     *,
     count: int,
     seed: int,

@@ -1,10 +1,12 @@
 """The facts about a fit, as data and as text."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
 
 from .._fitting.matrices import lowest_eigenvalue, zero_share
+from .attributes import STRONG
 
 _WIDTH = 78
 _PAIRS_SHOWN = 10
@@ -19,9 +21,12 @@ _LINES = {
     "bandwidth": ("Bandwidth", "d"),
     "n_factors": ("No. factors", "d"),
     "min_eig": ("Eigenvalue floor", ".4g"),
+    "max_floor": ("Highest floor", ".4g"),
     "smallest_eigenvalue": ("Smallest eigenvalue", ".4g"),
     "zero_share": ("Exact zeros", ""),
     "n_edges": ("Non-zero pairs", ",d"),
+    "strong_kept": ("Strong pairs' size kept", ".1%"),
+    "floor_loss": ("Taken by the floors", ".1%"),
     "gap": ("Duality gap", ".2e"),
     "n_iter": ("Iterations", "d"),
     "converged": ("Converged", ""),
@@ -81,16 +86,36 @@ def facts(estimator: Any) -> dict[str, Any]:
         value = getattr(tuned, name + "_", None)
         if value is not None and np.ndim(value) == 0:
             found[name] = np.asarray(value).item()
+    if np.ptp(getattr(tuned, "floors_", 0)) > 0:
+        found["max_floor"] = float(tuned.floors_.max())
+    found |= getattr(tuned, "_strong_pairs_", {})
+    if not floor_remark(found):
+        found.pop("floor_loss", None)
     return {key: found[key] for key in _LINES if found.get(key) is not None}
+
+
+def floor_remark(found: dict[str, Any]) -> str:
+    """What to say if strong pairs lose over a fifth, and the floors are much of the reason."""
+    kept, loss = found.get("strong_kept", 1.0), found.get("floor_loss", 0.0)
+    if kept >= 0.8 or loss < 0.05:
+        return ""
+    return (
+        f"Strong pairs lose more than a fifth of their size: those with a sample correlation "
+        f"beyond ±{STRONG} keep {kept:.1%}, and the floors take {loss:.1%}. To read correlations "
+        f"rather than invert them, fit with min_eig=0.001."
+    )
 
 
 def summarise(estimator: Any) -> Summary:
     half = _WIDTH // 2 - 1
-    shown = labelled(facts(estimator)).values()
+    found = facts(estimator)
+    shown = labelled(found).values()
     cells = [f"{label}: {text:>{half - len(label) - 2}}" for label, text in shown]
     rows = (len(cells) + 1) // 2
     lines = [f"{type(estimator).__name__} Results".center(_WIDTH).rstrip(), "=" * _WIDTH]
     lines += ["  ".join(cells[row::rows]) for row in range(rows)]
+    if remark := floor_remark(found):
+        lines += ["-" * _WIDTH, *textwrap.wrap(remark, _WIDTH)]
 
     def add_table(title: str, table: Any) -> None:
         text = table.to_string(index=False, float_format="{:.4g}".format, col_space=12)

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._sample.edges import EdgeFinder
-from .._sample.moments import ALL, products
-from .._sample.target import Recipe, Target, strengths, weighted
+from .._sample.edges import EdgeFinder, Edges
+from .._sample.factors import leaving_room
+from .._sample.moments import ALL, Index, products
+from .._sample.target import Target
+from .._sample.weights import Weights, strengths, weighted
 from .._solvers.adm import ADM
 from .._solvers.dispatch import run_solver
-from .._solvers.problem import EntryPenalty, Problem, inner
+from .._solvers.problem import EntryPenalty, Problem, floor_of, inner
 from .._solvers.results import Solution, Stop
 from .._solvers.sparse import solve_sparse
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 from ..penalties import Penalty
 from .matrices import rescaled
 
@@ -24,42 +26,40 @@ ROUGH = Stop(tol=0.01, max_iter=300, rough=True)
 
 
 class Fitter(ABC):
-    """Estimates at any value of one parameter, and any floor, from one sample."""
+    """Estimates among ``members``, at any value of one parameter and any floor, from one sample."""
 
-    def __init__(self, values: Array, recipe: Recipe) -> None:
-        self.target = Target(values, recipe)
-        self.location = self.target.moments.location
+    def __init__(self, target: Target, members: Index = ALL) -> None:
+        self.target, self.members = target, members
         self.all_converged = True
         self._latest: Solution | None = None
 
     @abstractmethod
-    def solve(self, parameter: Any, floor: float, stop: Stop) -> Solution:
+    def solve(self, parameter: Any, floor: Floor, stop: Stop) -> Solution:
         """The sparse part, on the target's scale."""
+
+    @cached_property
+    def S(self) -> Array:
+        return self.target.block(self.members, self.members)
 
     def _diagonal(self, S: Array) -> Array | None:
         return S.diagonal() if self.target.recipe.on_correlation else None
 
-    @cached_property
-    def units(self) -> Array:
-        """What takes the target's scale to the data's."""
-        scale = self.target.moments.scale
-        # Only a training split can hold a constant column, and splits are in units of the whole
-        # sample's scale, so 1 is the natural stand-in.
-        return np.where(self.target.recipe.on_correlation & (scale > 0), scale, 1.0)
+    def loadings(self, floor: Floor) -> Array | None:
+        if self.target.factors is None:
+            return None
+        loadings = self.target.factors.loadings[self.members]
+        return leaving_room(loadings, floor) if self.target.recipe.on_correlation else loadings
 
-    def with_factors(self, matrix: Any, floor: float) -> Any:
-        if not self.target.recipe.n_factors:
-            return matrix
-        total = matrix + products(self.target.loadings(floor), ALL, ALL)
-        if self.target.recipe.on_correlation:
-            np.fill_diagonal(total, 1)
-        return total
+    def with_factors(self, matrix: Any, floor: Floor) -> Any:
+        loadings = self.loadings(floor)
+        return matrix if loadings is None else matrix + products(loadings, ALL, ALL)
 
-    def rough_covariance(self, parameter: float, floor: float) -> Any:
-        """The estimate for scoring, warm-started from the previous one."""
+    def draft(self, parameter: float, floor: Floor) -> Any:
+        """The covariance for scoring, warm-started from the previous one."""
         self._latest = self.solve(parameter, floor, ROUGH)
         self.all_converged &= self._latest.converged
-        return rescaled(self.with_factors(self._latest.matrix, floor), self.units)
+        matrix = self.with_factors(self._latest.matrix, floor)
+        return rescaled(matrix, self.target.units[self.members])
 
     def forget(self) -> None:
         """Drop the warm start, before a jump that would make it a hindrance."""
@@ -68,47 +68,64 @@ class Fitter(ABC):
 
 class PenalisedFitter(Fitter):
     def __init__(
-        self, values: Array, recipe: Recipe, penalty: Penalty, solver: str | ADM = "auto"
+        self, target: Target, members: Index = ALL, *, penalty: Penalty, solver: str | ADM = "auto"
     ) -> None:
-        super().__init__(values, recipe)
-        self.penalty, self.solver = penalty, solver
+        super().__init__(target, members)
+        self.penalty, self.solver, self.weights = penalty, solver, Weights(target)
+
+    @cached_property
+    def finder(self) -> EdgeFinder:
+        return EdgeFinder(self.target, self.weights)
 
     @cached_property
     def _weights(self) -> Array | None:
-        return self.target.weights()
+        return self.weights.block(self.members, self.members)
 
-    def largest_lam(self, floor: float) -> float:
+    def _remainder(self, floor: Floor) -> Array:
+        loadings = self.loadings(floor)
+        return self.S if loadings is None else self.S - products(loadings, ALL, ALL)
+
+    def largest_lam(self, floor: Floor) -> float:
         """The least λ that leaves no penalised entry."""
-        strength = np.triu(strengths(self.target.remainder(floor), self._weights), 1)
+        strength = np.triu(strengths(self._remainder(floor), self._weights), 1)
         return float(strength[np.isfinite(strength)].max())
 
-    def problem(self, lam: Lam, floor: float) -> Problem:
-        S = self.target.remainder(floor)
+    def problem(self, lam: Lam, floor: Floor) -> Problem:
+        S = self._remainder(floor)
         g = EntryPenalty.of(self.penalty, weighted(lam, self._weights), S)
         return Problem(S, g, floor, self._diagonal(S))
 
-    def solve(self, parameter: Lam, floor: float, stop: Stop) -> Solution:
+    def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
         solver = "auto" if stop.rough else self.solver
         return run_solver(self.problem(parameter, floor), stop, solver, self._latest)
 
+    def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
+        """The entries whose correlation reaches ``least``, and what thresholding makes of them."""
+        spread = np.sqrt(self.S.diagonal())
+        i, j = np.nonzero(np.triu(np.abs(self.S) >= np.outer(least * spread, spread), 1))
+        weight = None if self._weights is None else self._weights[i, j]
+        edges, remainder = Edges(i, j, self.S[i, j], weight), self._remainder(floor)[i, j]
+        lams = weighted(lam[i, j] if isinstance(lam, np.ndarray) else lam, weight)
+        kept = EntryPenalty.of(self.penalty, lams, remainder).prox(remainder, 1.0)
+        return edges, kept + edges.value - remainder
+
 
 class TiledFitter(PenalisedFitter):
-    """The same estimate as a sparse matrix, with no d×d array on the way."""
+    """The same estimate of all variables as a sparse matrix, with no d×d array on the way."""
 
-    @cached_property
-    def _finder(self) -> EdgeFinder:
-        return EdgeFinder(self.target)
+    def largest_lam(self, floor: Floor) -> float:
+        self.finder.prepare_for_path()
+        return self.finder.strongest
 
-    def largest_lam(self, floor: float) -> float:
-        self._finder.prepare_for_path()
-        return self._finder.strongest
+    def _rule(self, lam: float, edges: Edges) -> EntryPenalty:
+        return EntryPenalty.of(self.penalty, weighted(lam, edges.weight), edges.value)
 
-    def solve(self, parameter: Lam, floor: float, stop: Stop) -> Solution:
-        target, finder, lam = self.target, self._finder, float(parameter)
+    def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
+        target, finder, lam = self.target, self.finder, float(parameter)
         if stop.rough:
             finder.prepare_for_path()
         edges = finder.above(lam)
-        g = EntryPenalty.of(self.penalty, weighted(lam, edges.weight), edges.value)
+        g = self._rule(lam, edges)
         kept = g.prox(edges.value, 1.0)
         objective = 0.0
         if not stop.rough:
@@ -118,8 +135,13 @@ class TiledFitter(PenalisedFitter):
         thresholded = upper + upper.T + scipy.sparse.diags_array(target.diagonal, format="csr")
 
         def problem_on(members: Array) -> Problem:
-            S, weights = target.block(members, members), target.weights(members, members)
+            S, weights = target.block(members, members), self.weights.block(members, members)
             g = EntryPenalty.of(self.penalty, weighted(lam, weights), S)
-            return Problem(S, g, floor, self._diagonal(S))
+            return Problem(S, g, floor_of(floor, members), self._diagonal(S))
 
         return solve_sparse(thresholded, objective, problem_on, floor, stop, self._latest)
+
+    def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
+        edges, spread = self.finder.above(float(lam)), np.sqrt(self.target.diagonal)
+        edges = edges.where(np.abs(edges.value) >= least * spread[edges.i] * spread[edges.j])
+        return edges, self._rule(float(lam), edges).prox(edges.value, 1.0)

@@ -96,7 +96,7 @@ def _cholesky(block: Array) -> Array:
 
 
 def _inverse(lower: Array) -> Array:
-    half = scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True)
+    half = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
     return half.T @ half
 
 
@@ -107,8 +107,14 @@ def inverse(matrix: Any) -> Any:
     return from_blocks(blocks, matrix.shape[0]) if scipy.sparse.issparse(matrix) else blocks[0][1]
 
 
-def gaussian_terms(covariance: Any, deviations: Array) -> tuple[Array, Array]:
-    """Each row's squared Mahalanobis distance and negative log-likelihood, where observed."""
+def gaussian_terms(
+    covariance: Any, deviations: Array, most_deviations: float | None = None
+) -> tuple[Array, Array]:
+    """Each row's squared Mahalanobis distance and negative log-likelihood, where observed.
+
+    A cell adds to the distance the square of its standardised residual on the other cells.
+    ``most_deviations`` bounds that residual for the worst cell of each row.
+    """
     distances, log_volumes = np.zeros((2, len(deviations)))
     missing = np.isnan(deviations)
     filled = np.where(missing, 0, deviations)
@@ -117,13 +123,20 @@ def gaussian_terms(covariance: Any, deviations: Array) -> tuple[Array, Array]:
         whitened = scipy.linalg.solve_triangular(lower, rows.T, lower=True, check_finite=False)
         distances += (whitened**2).sum(axis=0)
         log_volumes += 2 * np.log(lower.diagonal()).sum()
-        if holes.any():
+        if not holes.any() and most_deviations is None:
+            continue
+        precision = _inverse(lower)
+        pulls = rows @ precision
+        for row in np.flatnonzero(holes.any(axis=1)):
             # Marginalising needs only the missing cells' block of the precision matrix.
-            precision = _inverse(lower)
-            for row in np.flatnonzero(holes.any(axis=1)):
-                pull = precision[holes[row]] @ rows[row]
-                corner = _cholesky(precision[np.ix_(holes[row], holes[row])])
-                distances[row] -= pull @ scipy.linalg.cho_solve((corner, True), pull)
-                log_volumes[row] += 2 * np.log(corner.diagonal()).sum()
+            pull = pulls[row, holes[row]]
+            corner = _cholesky(precision[np.ix_(holes[row], holes[row])])
+            filling = scipy.linalg.cho_solve((corner, True), pull)
+            distances[row] -= pull @ filling
+            log_volumes[row] += 2 * np.log(corner.diagonal()).sum()
+            pulls[row] -= filling @ precision[holes[row]]
+        if most_deviations is not None:
+            worst = (pulls**2 / precision.diagonal()).max(axis=1)
+            distances -= np.maximum(worst - most_deviations**2, 0)
     constant = (~missing).sum(axis=1) * np.log(2 * np.pi)
     return np.maximum(distances, 0), (distances + log_volumes + constant) / 2

@@ -7,7 +7,8 @@ import numpy as np
 from .._support.memory import require
 from .._support.types import Array
 from .moments import tiles
-from .target import Target, strengths
+from .target import Target
+from .weights import Weights, strengths
 
 # A scan keeps about this many entries a variable, so that a walk down in λ seldom needs another.
 _KEPT_PER_VARIABLE = 100
@@ -30,14 +31,14 @@ class Edges(NamedTuple):
 
 
 class EdgeFinder:
-    def __init__(self, target: Target) -> None:
-        self.target = target
+    def __init__(self, target: Target, weights: Weights) -> None:
+        self.target, self.weights = target, weights
         self._edges: Edges | None = None
         self._cut = np.inf
         #: The sum of squares above the diagonal, and the largest finite strength, once scanned.
         self.sum_of_squares = self.strongest = 0.0
         chosen = np.random.default_rng(0).permutation(target.d)[:_PILOT_SIZE]
-        pilot = strengths(target.block(chosen, chosen), target.weights(chosen, chosen))
+        pilot = strengths(target.remainder(chosen, chosen), weights.block(chosen, chosen))
         self._pilot = pilot[np.triu_indices(len(chosen), 1)]
 
     def _require_room(self, count: float, lam: float) -> None:
@@ -51,11 +52,13 @@ class EdgeFinder:
         d = self.target.d
         return float((self._pilot > lam).sum()) / max(len(self._pilot), 1) * d * (d - 1) / 2
 
-    def prepare_for_path(self) -> None:
+    def prepare_for_path(self) -> Edges:
+        """The strongest entries, some hundred for each variable."""
         if self._edges is None:
             share = min(1.0, 2 * _KEPT_PER_VARIABLE / self.target.d)
             finite = self._pilot[np.isfinite(self._pilot)]
-            self._scan(float(np.quantile(finite, 1 - share)) if len(finite) else 0.0)
+            return self._scan(float(np.quantile(finite, 1 - share)) if len(finite) else 0.0)
+        return self._edges
 
     def above(self, lam: float) -> Edges:
         if self._edges is None or lam < self._cut:
@@ -66,7 +69,7 @@ class EdgeFinder:
         self._require_room(self._expected_count(cut), cut)
         found, count, squares, strongest = [], 0, 0.0, 0.0
         for rows, columns in tiles(self.target.d):
-            block, weights = self.target.block(rows, columns), self.target.weights(rows, columns)
+            block, weights = self.target.remainder(rows, columns), self.weights.block(rows, columns)
             strength = strengths(block, weights)
             if rows is columns:
                 block, strength = np.triu(block, 1), np.triu(strength, 1)

@@ -1,29 +1,57 @@
 """Principal factors, and how many to take."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 import scipy.linalg
 
-from .._support.types import Array
+from .._support.types import Array, Floor
 
-_MOST_FACTORS = 10
+MOST_FACTORS = 10
 
 
 def leading_eigenpairs(S: Array, count: int) -> tuple[Array, Array]:
     d = len(S)
     values, vectors = scipy.linalg.eigh(S, subset_by_index=(d - count, d - 1))
-    values, vectors = np.maximum(values[::-1], 0), vectors[:, ::-1]
-    # LAPACK's signs are arbitrary; this makes loadings repeatable.
-    return values, vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
+    return np.maximum(values[::-1], 0), vectors[:, ::-1]
 
 
-def count_factors(S: Array, n: int) -> int:
+@dataclass(frozen=True)
+class Factors:
+    values: Array
+    vectors: Array
+
+    @classmethod
+    def of(cls, values: Array, vectors: Array) -> "Factors":
+        # LAPACK's signs are arbitrary; this makes loadings repeatable.
+        return cls(values, vectors * np.where(vectors.sum(axis=0) < 0, -1, 1))
+
+    @cached_property
+    def loadings(self) -> Array:
+        return self.vectors * np.sqrt(self.values)
+
+    def shrunk(self, trace: float, n: int) -> "Factors":
+        """Noise raises each leading eigenvalue by about d/n times the mean of the others."""
+        d, count = self.vectors.shape
+        excess = d / n * max(trace - self.values.sum(), 0) / (d - count)
+        return Factors(np.maximum(self.values - excess, 0), self.vectors)
+
+
+def leaving_room(loadings: Array, floor: Floor) -> Array:
+    """Loadings on the correlation scale, shrunk where they would leave no room for the floor."""
+    explained, most = (loadings**2).sum(axis=1), 1 - np.minimum(1.1 * floor, (1 + floor) / 2)
+    return loadings * np.sqrt(most / np.maximum(explained, most))[:, None]
+
+
+def most_factors(n: int, d: int) -> int:
+    return min(MOST_FACTORS, min(n - 1, d) // 2)
+
+
+def count_by_ratio(values: Array, trace: float, rank: int) -> int:
     """The count with the largest ratio of successive eigenvalues (Ahn and Horenstein's rule).
 
-    A mock eigenvalue before the first, the trace over log min(n, d), lets the answer be zero.
+    A mock eigenvalue before the first, the trace over log rank, lets the answer be zero.
     """
-    rank = min(n - 1, len(S))
-    most = min(_MOST_FACTORS, rank // 2)
-    if most < 1:
-        return 0
-    values = np.r_[np.trace(S) / np.log(rank), leading_eigenpairs(S, most + 1)[0]]
+    values = np.r_[trace / np.log(rank), values]
     return int(np.argmax(values[:-1] / np.maximum(values[1:], 1e-12 * values[0])))

@@ -1,6 +1,6 @@
 """Location, scale and correlations of a sample, available block by block."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,23 +10,53 @@ from scipy.stats import rankdata
 
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
+from .spectrum import Spectrum
 from .table import is_constant
 
 Index = slice | Array
 ALL = slice(None)
+#: A block of some symmetric matrix, at the given rows and columns.
+Blocks = Callable[[Index, Index], Array]
 #: A pair with fewer shared rows is unobserved: with three, most correlations are near ±1.
 MIN_SHARED_ROWS = 4
 _TILE = 768
 _CHUNK_CELLS = 2_000_000
+_GATHERED = 64
+
+
+def spans(d: int) -> list[slice]:
+    return [slice(start, min(start + _TILE, d)) for start in range(0, d, _TILE)]
 
 
 def tiles(d: int) -> Iterator[tuple[slice, slice]]:
     """Tiles that cover the upper triangle. On the diagonal, both slices are one object."""
-    spans = [slice(start, min(start + _TILE, d)) for start in range(0, d, _TILE)]
-    for index, rows in enumerate(spans):
-        for columns in spans[index:]:
+    pieces = spans(d)
+    for index, rows in enumerate(pieces):
+        for columns in pieces[index:]:
             stop_if_cancelled()
             yield rows, columns
+
+
+def entries_at(blocks: Blocks, d: int, i: Array, j: Array) -> Array:
+    """The entries (i, j), with i < j, of a matrix that is never held whole."""
+    if d <= _TILE:
+        return blocks(ALL, ALL)[i, j]
+    entries = np.empty(len(i))
+    if len(i) * _GATHERED < d * d / 8:
+        # Few entries are cheaper as the diagonals of small blocks than as a pass over all tiles.
+        for start in range(0, len(i), _GATHERED):
+            span = slice(start, start + _GATHERED)
+            entries[span] = blocks(i[span], j[span]).diagonal()
+        return entries
+    tile_of = (i // _TILE).astype(np.int64) * d + j // _TILE
+    order = np.argsort(tile_of, kind="stable")
+    for inside in np.split(order, np.flatnonzero(np.diff(tile_of[order])) + 1):
+        stop_if_cancelled()
+        top, left = (int(index[inside[0]]) // _TILE * _TILE for index in (i, j))
+        rows = slice(top, top + _TILE)
+        block = blocks(rows, rows if top == left else slice(left, left + _TILE))
+        entries[inside] = block[i[inside] - top, j[inside] - left]
+    return entries
 
 
 def products(variables: Array, rows: Index, columns: Index) -> Array:
@@ -127,22 +157,9 @@ class Moments:
         block *= np.outer(self.scale[rows], self.scale[columns])
         return block
 
-    def covariance_at(self, i: Array, j: Array) -> Array:
-        """The entries (i, j) with i < j, without the whole matrix."""
-        entries = np.empty(len(i))
-        if self.is_product:
-            chunk = max(1, _CHUNK_CELLS // (8 * self.n))
-            for start in range(0, len(i), chunk):
-                span = slice(start, start + chunk)
-                entries[span] = np.einsum("ek,ek->e", self.unit[i[span]], self.unit[j[span]])
-            return self._transformed(entries) * self.scale[i] * self.scale[j]
-        tile_of = i // _TILE * self.d + j // _TILE
-        for rows, columns in tiles(self.d):
-            inside = tile_of == rows.start // _TILE * self.d + columns.start // _TILE
-            if inside.any():
-                block = self.covariance(rows, columns)
-                entries[inside] = block[i[inside] - rows.start, j[inside] - columns.start]
-        return entries
+    def shared_rows(self, rows: Index, columns: Index) -> Array:
+        """How many rows each pair has in common."""
+        return np.array(self.n) if self.present is None else products(self.present, rows, columns)
 
     def _pairwise(self, present: Array, rows: Index, columns: Index) -> Array:
         x, y, has_x, has_y = self.unit[rows], self.unit[columns], present[rows], present[columns]
@@ -191,13 +208,22 @@ class Moments:
             agreement += x.T @ y
         return ratio(agreement, np.sqrt(untied_x * untied_y))
 
+    @cached_property
+    def scores(self) -> Array:
+        """Like ``unit``, but of normal scores under a rank method."""
+        if self.statistic.method == "pearson":
+            return self.unit
+        scores = _centred(normal_scores(self.values))[1]
+        return np.ascontiguousarray(ratio(scores, np.linalg.norm(scores, axis=0)).T)
+
     def standardised_rows(self) -> Array:
         """One variable a row, with mean square 1 where present and zero where missing."""
-        unit = self.unit
-        if self.statistic.method != "pearson":
-            scores = _centred(normal_scores(self.values))[1]
-            unit = ratio(scores, np.linalg.norm(scores, axis=0)).T
-        return unit * np.sqrt(self.n if self.present is None else self.present.sum(axis=1)[:, None])
+        counts = self.n if self.present is None else self.present.sum(axis=1)[:, None]
+        return self.scores * np.sqrt(counts)
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.scores)
 
     def unobserved_pairs(self) -> tuple[int, tuple[int, int] | None]:
         """How many pairs share too few rows, and the first of them."""

@@ -6,20 +6,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
+from .._support.labels import aligned
 from .._support.types import Array
 
 FREE, ZERO = 1, 2
-
-
-def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
-    """A labelled d×d matrix in the order of the data's columns."""
-    if not isinstance(matrix, pd.DataFrame) or labels is None:
-        return matrix
-    if set(matrix.index) == set(matrix.columns) == set(labels):
-        return matrix.loc[labels, labels]
-    if isinstance(matrix.columns, pd.RangeIndex):
-        return matrix
-    raise ValueError(f"The row and column labels of {name} must be the column names of X.")
 
 
 def _is_mask(entries: Any) -> bool:

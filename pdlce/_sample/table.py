@@ -2,7 +2,6 @@
 
 import numbers
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,21 +10,26 @@ import pandas as pd
 import scipy.sparse
 from sklearn.utils import check_array
 
+from .._support.labels import listed
 from .._support.types import Array
-
-
-def listed(labels: Iterable[Any], most: int = 8) -> str:
-    shown = [repr(label) for label in labels]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
 
 
 @dataclass(frozen=True)
 class Table:
-    """A private float64 copy of the data, with the column labels if it had any."""
+    """A private float64 copy of the data, with the column and row labels if it had any."""
 
     values: Array
     labels: list[Any] | None
+    row_labels: Any = None
+    #: Rows, columns and ordinary stand-ins of the wild cells.
+    wild: tuple[Array, Array, Array] | None = None
+
+    def tamed(self) -> Array:
+        if self.wild is None:
+            return self.values
+        values, (rows, columns, stand_ins) = self.values.copy(), self.wild
+        values[rows, columns] = stand_ins
+        return values
 
     def refuse(self, columns: Array, problem: str, advice: str = "") -> None:
         """Raise if the mask ``columns`` marks any."""
@@ -88,7 +92,7 @@ def read_table(X: Any, *, allow_missing: bool, min_rows: int = 1) -> Table:
     if (n := len(values)) < min_rows:
         raise ValueError(f"X has too few rows: {n} sample(s), where {min_rows} are needed.")
     values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns.
-    table = Table(values, labels)
+    table = Table(values, labels, X.index if isinstance(X, pd.DataFrame) else None)
     table.refuse(np.isinf(values).any(axis=0), "infinity")
     if not allow_missing:
         advice = 'Fill or drop them, or use an estimator with missing="pairwise".'

@@ -1,4 +1,4 @@
-"""The matrix to be made sparse, and the weight of λ at each of its entries."""
+"""The matrix to be made sparse: a sample's correlations or covariances, less any factors."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 
-from .._support.types import Array, Lam
-from .factors import leading_eigenpairs
-from .moments import ALL, Index, Moments, Statistic, products, ratio
-from .structure import FREE, ZERO
+from .._support.types import Array
+from .factors import Factors, leading_eigenpairs
+from .moments import ALL, Index, Moments, Statistic, products
 
 
 @dataclass(frozen=True)
@@ -20,22 +19,18 @@ class Recipe:
     on_correlation: bool = True
     entrywise: bool = False
     n_factors: int = 0
+    shrink_factors: bool = False
     structure: scipy.sparse.csr_array | None = None
 
 
-def weighted(lam: Lam, weights: Array | None) -> Lam:
-    """λ times its weights. Freed and forced entries stay so at λ = 0 and λ = inf."""
-    if weights is None:
-        return lam
-    with np.errstate(invalid="ignore"):
-        return np.where((weights == 0) | np.isinf(weights), weights, lam * weights)
-
-
 class Target:
-    def __init__(self, values: Array, recipe: Recipe) -> None:
-        self.recipe, self.moments = recipe, Moments(values, recipe.statistic)
-        self.d = self.moments.d
-        self.diagonal = np.ones(self.d) if recipe.on_correlation else self.moments.scale**2
+    def __init__(self, moments: Moments, recipe: Recipe) -> None:
+        self.recipe, self.moments, self.d = recipe, moments, moments.d
+        self.diagonal = np.ones(self.d) if recipe.on_correlation else moments.scale**2
+
+    @classmethod
+    def of(cls, values: Array, recipe: Recipe) -> "Target":
+        return cls(Moments(values, recipe.statistic), recipe)
 
     def block(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """The correlations or covariances, with zero for unobserved pairs."""
@@ -44,80 +39,50 @@ class Target:
         block = compute(rows, columns)
         return block if moments.present is None else np.nan_to_num(block, copy=False)
 
-    @cached_property
-    def whole(self) -> Array:
-        return self.block()
+    def leading_eigenpairs(self, count: int) -> tuple[Array, Array]:
+        moments = self.moments
+        if (
+            self.recipe.on_correlation
+            and moments.is_product
+            and moments.statistic.method == "pearson"
+        ):
+            values = moments.spectrum.values[:count]
+            if len(values) == count:
+                return values, moments.spectrum.loadings(count=count) / np.sqrt(values)
+        return leading_eigenpairs(self.block(), count)
 
     @cached_property
-    def _factors(self) -> tuple[Array, Array]:
-        return leading_eigenpairs(self.whole, self.recipe.n_factors)
-
-    def loadings(self, floor: float) -> Array:
-        """The factors' loadings, shrunk where they would leave no room for the floor."""
-        values, vectors = self._factors
-        loadings = vectors * np.sqrt(values)
-        if not self.recipe.on_correlation:
-            return loadings
-        explained, most = (loadings**2).sum(axis=1), 1 - min(1.1 * floor, (1 + floor) / 2)
-        return loadings * np.sqrt(most / np.maximum(explained, most))[:, None]
-
-    def remainder(self, floor: float) -> Array:
-        """The whole matrix less its factors, if any."""
+    def factors(self) -> Factors | None:
         if not self.recipe.n_factors:
-            return self.whole
-        return self.whole - products(self.loadings(floor), ALL, ALL)
+            return None
+        factors = Factors.of(*self.leading_eigenpairs(self.recipe.n_factors))
+        if self.recipe.shrink_factors:
+            return factors.shrunk(float(self.diagonal.sum()), self.moments.n)
+        return factors
+
+    def remainder(self, rows: Index = ALL, columns: Index = ALL) -> Array:
+        """A block less its factors, if any."""
+        block = self.block(rows, columns)
+        if self.factors is not None:
+            block -= products(self.factors.loadings, rows, columns)
+        return block
 
     @cached_property
-    def _residual_rows(self) -> Array:
-        rows = self.moments.standardised_rows() * np.sqrt(self.diagonal)[:, None]
-        if self.recipe.n_factors:
-            vectors = self._factors[1]
-            rows -= vectors @ (vectors.T @ rows)
-        return rows if self.moments.present is None else rows * self.moments.present
+    def remaining_variances(self) -> Array:
+        if self.factors is None:
+            return self.diagonal
+        explained = (self.factors.loadings**2).sum(axis=1)
+        return np.maximum(self.diagonal - explained, 1e-6 * self.diagonal)
 
-    def _standard_errors(self, rows: Index, columns: Index) -> Array:
-        """√n times each entry's standard error: the spread of the products it averages."""
-        moments, residuals = self.moments, self._residual_rows
-        x, y = residuals[rows], residuals[columns]
-        shared = np.array(moments.n)
-        if moments.present is not None:
-            shared = products(moments.present, rows, columns)
-        variance = ratio(x**2 @ (y**2).T, shared) - ratio(x @ y.T, shared) ** 2
-        errors = np.sqrt(ratio(np.maximum(variance, 0) * moments.n, shared))
-        # No spread is no evidence, not certainty.
-        independent = self._spread(rows, columns)
-        errors = np.where(errors > 1e-7 * independent, errors, independent)
-        return (errors + errors.T) / 2 if columns is rows else errors
-
-    def _spread(self, rows: Index, columns: Index) -> Array:
-        """The product of the two variables' standard deviations, after any factors."""
-        variances = self.diagonal
-        if self.recipe.n_factors:
-            values, vectors = self._factors
-            variances = np.maximum(variances - vectors**2 @ values, 1e-6 * variances)
-        return np.sqrt(np.outer(variances[rows], variances[columns]))
-
-    def weights(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
-        """What multiplies λ at each entry, or None if that is 1 throughout."""
-        recipe, weights = self.recipe, None
-        if recipe.entrywise:
-            weights = self._standard_errors(rows, columns)
-        elif recipe.n_factors and recipe.on_correlation:
-            weights = self._spread(rows, columns)
-        if recipe.structure is not None:
-            marks = recipe.structure[rows][:, columns].toarray()
-            ordinary = 1.0 if weights is None else weights
-            weights = np.where(marks == FREE, 0.0, np.where(marks == ZERO, np.inf, ordinary))
-        return weights
+    @cached_property
+    def units(self) -> Array:
+        """What takes the target's scale to the data's."""
+        scale = self.moments.scale
+        # Only a training split can hold a constant column, and splits are in units of the whole
+        # sample's scale, so 1 is the natural stand-in.
+        return np.where(self.recipe.on_correlation & (scale > 0), scale, 1.0)
 
     def noise_level(self) -> float:
         """2·√(log d / n) in the units of λ: few entries that are truly zero exceed it."""
         units = 1.0 if self.recipe.entrywise else float(np.mean(self.diagonal))
         return 2 * float(np.sqrt(np.log(self.d) / self.moments.n)) * units
-
-
-def strengths(block: Array, weights: Array | None) -> Array:
-    """The λ at which each entry is thresholded away."""
-    if weights is None:
-        return np.abs(block)
-    return np.divide(np.abs(block), weights, out=np.full(block.shape, np.inf), where=weights > 0)

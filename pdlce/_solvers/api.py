@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import check_flag, check_floor, check_lam, check_symmetric
+from .._support.labels import labels_of
 from .._support.memory import require_matrices
 from .._support.threads import blas_threads_for
 from .._support.types import Array
@@ -45,14 +46,14 @@ def solve(
     lam: ArrayLike,
     penalty: str | Penalty = "scad",
     *,
-    min_eig: float = 1e-3,
+    min_eig: ArrayLike = 1e-3,
     unit_diagonal: bool = True,
     solver: str | ADM = "auto",
     tol: float = 1e-6,
     max_iter: int = 5000,
     warm_start: Solution | ArrayLike | None = None,
 ) -> Solution:
-    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ with no eigenvalue below ``min_eig``.
+    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ ⪰ diag(``min_eig``).
 
     Parameters
     ----------
@@ -62,8 +63,9 @@ def solve(
         The threshold. 0 frees an entry, and inf forces a zero.
     penalty : str or Penalty
         "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
-    min_eig : float
-        The eigenvalue floor.
+    min_eig : float or array of shape (d,)
+        The eigenvalue floor, or a floor f for each variable: Θ − diag(f) is then positive
+        semidefinite, so no eigenvalue is below the least of them.
     unit_diagonal : bool
         Fix the diagonal at 1, as for a correlation matrix. If False it is free and unpenalised.
     solver : {"auto", "adm", "alm"} or ADM
@@ -103,7 +105,7 @@ def solve_path(
     lams: Iterable[ArrayLike],
     penalty: str | Penalty = "scad",
     *,
-    min_eig: float = 1e-3,
+    min_eig: ArrayLike = 1e-3,
     unit_diagonal: bool = True,
     solver: str | ADM = "auto",
     tol: float = 1e-6,
@@ -117,9 +119,9 @@ def solve_path(
     if not np.iterable(lams):
         raise ValueError(f"lams must be a list of thresholds; got {lams!r}.")
     lams = list(lams)
-    S = _checked_target(S, len(lams))
+    labels, S = labels_of(S), _checked_target(S, len(lams))
     d, rule, stop = len(S), _resolve(penalty), check_stop(tol, max_iter)
-    floor = check_floor(min_eig, check_flag(unit_diagonal, "unit_diagonal"))
+    floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
     check_solver(solver, rule)
     checked = [check_lam(lam, d) for lam in lams]
     earlier = _checked_start(warm_start, d)

@@ -9,10 +9,10 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._support.memory import require_matrices
-from .._support.types import Array
+from .._support.types import Array, Floor
 from .descent import descend
 from .lapack import is_above
-from .problem import Problem, relative_gap
+from .problem import Problem, floor_of, relative_gap
 from .results import Iterate, Solution, Start, Stop, history_of
 from .splitting import HISTORY, split
 
@@ -109,7 +109,7 @@ def assembled(
     )
 
 
-def _failing(matrix: Array, floor: float) -> Iterator[Array]:
+def _failing(matrix: Array, floor: Floor) -> Iterator[Array]:
     if is_above(matrix, floor):
         return
     groups = components(matrix)
@@ -118,7 +118,7 @@ def _failing(matrix: Array, floor: float) -> Iterator[Array]:
     for members in groups:
         if safe[members].all():
             continue
-        if len(groups) == 1 or not is_above(dense_block(matrix, members), floor):
+        if len(groups) == 1 or not is_above(dense_block(matrix, members), floor_of(floor, members)):
             yield members
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import cython_lapack
 
-from .._support.types import Array
+from .._support.types import Array, Floor
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
     ("PyCapsule_GetName", ctypes.pythonapi)
@@ -142,8 +142,8 @@ def smallest_eigenvalue(matrix: Array) -> float:
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
-def is_above(matrix: Array, floor: float) -> bool:
-    """Whether every eigenvalue exceeds ``floor``, by a Cholesky factorisation."""
+def is_above(matrix: Array, floor: Floor) -> bool:
+    """Whether matrix − diag(floor) is positive definite, by a Cholesky factorisation."""
     d = len(matrix)
     shifted = np.array(matrix, order="C")
     shifted.flat[:: d + 1] -= floor

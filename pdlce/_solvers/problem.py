@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Penalty
 from .lapack import is_above, smallest_eigenvalue
 
@@ -23,6 +23,17 @@ def norm(a: Array) -> float:
 def relative_gap(objective: float, bound: float) -> float:
     # Objectives are never negative, so zero is always a bound.
     return max(0.0, objective - max(bound, 0.0)) / objective if objective > 0 else 0.0
+
+
+def floor_of(floor: Floor, members: Array | slice) -> Floor:
+    return floor[members] if isinstance(floor, np.ndarray) else floor
+
+
+def less_floor(matrix: Array, floor: Floor) -> Array:
+    """matrix − diag(floor), as a new array of the same precision."""
+    shifted = np.array(matrix, order="C")
+    shifted.flat[:: len(matrix) + 1] -= floor
+    return shifted
 
 
 @dataclass(frozen=True)
@@ -62,11 +73,11 @@ class EntryPenalty:
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ ⪰ floor·I, with a fixed or a free diagonal."""
+    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ ⪰ diag(floor). The diagonal may be fixed."""
 
     S: Array
     g: EntryPenalty
-    floor: float
+    floor: Floor
     diagonal: Array | None
 
     @property
@@ -77,7 +88,7 @@ class Problem:
     def magnitude(self) -> float:
         """The size of the numbers in a solution, to which rounding is relative."""
         diagonal = 0.0 if self.diagonal is None else float(self.diagonal.max())
-        return max(float(np.abs(self.S).max()), self.floor, diagonal)
+        return max(float(np.abs(self.S).max()), float(np.max(self.floor)), diagonal)
 
     def with_penalty(self, penalty: Penalty) -> "Problem":
         return replace(self, g=replace(self.g, penalty=penalty))
@@ -93,7 +104,7 @@ class Problem:
                 g.lam[block] if isinstance(g.lam, np.ndarray) else g.lam,
                 None if g.forced is None else g.forced[block],
             ),
-            self.floor,
+            floor_of(self.floor, members),
             None if self.diagonal is None else self.diagonal[members],
         )
 
@@ -127,7 +138,7 @@ class Problem:
         value = self.objective(minimiser) - inner(dual, minimiser)
         # A bound is only known to rounding, which decides the gap when the optimum is near zero.
         rounding = 8 * EPS * self.d * self.magnitude
-        return value + (self.floor + rounding) * float(np.trace(dual)) + rounding**2
+        return value + float(np.sum((self.floor + rounding) * dual.diagonal())) + rounding**2
 
     def lifted(self, iterate: Array, shortfall_hint: float | None = None) -> Array:
         """A feasible float64 matrix with the zeros of ``iterate``.
@@ -140,12 +151,12 @@ class Problem:
         if self.diagonal is not None:
             np.fill_diagonal(matrix, self.diagonal)
         if shortfall_hint is not None and (self.diagonal is None or (self.diagonal == 1).all()):
-            room = 1.0 if self.diagonal is None else 1 - self.floor
+            room = 1.0 if self.diagonal is None else 1 - float(np.median(self.floor))
             candidate = self._raised(matrix, shortfall_hint / room)
             if is_above(candidate, self.floor):
                 return candidate
         if self.diagonal is None:
-            return self._raised(matrix, self.floor - smallest_eigenvalue(matrix))
+            return self._raised(matrix, -smallest_eigenvalue(less_floor(matrix, self.floor)))
         room_each = np.sqrt(self.diagonal - self.floor)
         scaled = matrix / np.outer(room_each, room_each)
         np.fill_diagonal(scaled, 1)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.threads import stop_if_cancelled
-from .._support.types import Array, Lam
+from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Adaptive, Penalty
 from .adm import ADM, alternate
 from .anderson import Anderson
@@ -37,24 +37,24 @@ class SketchOperator:
     def adjoint(self, sketch: Array) -> Array:
         return self.A.T @ sketch @ self.A
 
-    def best_diagonal(self, Y: Array, floor: float) -> Array:
+    def best_diagonal(self, Y: Array, floor: Floor) -> Array:
         gram = (self.A.T @ self.A) ** 2
         variances = np.linalg.lstsq(gram, self.adjoint(Y).diagonal(), rcond=None)[0]
         return np.diag(np.maximum(variances, floor))
 
-    def largest_lam(self, Y: Array, floor: float) -> float:
+    def largest_lam(self, Y: Array, floor: Floor) -> float:
         pull = self.adjoint(Y - self.apply(self.best_diagonal(Y, floor)))
         return float(np.abs(np.triu(pull, 1)).max())
 
 
 @dataclass(frozen=True)
 class SketchProblem:
-    """Minimise ½‖Y − AΣAᵀ‖² + Σ_{i≠j} g(Σ_ij) over Σ ⪰ floor·I."""
+    """Minimise ½‖Y − AΣAᵀ‖² + Σ_{i≠j} g(Σ_ij) over Σ ⪰ diag(floor)."""
 
     Y: Array
     operator: SketchOperator
     g: EntryPenalty
-    floor: float
+    floor: Floor
 
     @cached_property
     def _constraints(self) -> Problem:
@@ -110,7 +110,7 @@ class SketchProblem:
         U -= max(0.0, float((excess / operator.column_squares).max())) * np.eye(len(U))
         total = operator.adjoint(U) + Z
         # Adding to the diagonal of Z cancels what is left there, and keeps Z ⪰ 0.
-        linear = inner(U, self.Y) + self.floor * float(np.trace(Z) - np.trace(total))
+        linear = inner(U, self.Y) + float(np.sum(self.floor * (Z - total).diagonal()))
         most = 1 / max(float((np.abs(total) / self._limits).max()), 1e-300)
         scale = min(most, max(linear, 0.0) / max(inner(U, U), 1e-300))
         return scale * linear - scale**2 * inner(U, U) / 2
@@ -180,7 +180,7 @@ def recover(
     operator: SketchOperator,
     lam: Lam,
     penalty: Penalty,
-    floor: float,
+    floor: Floor,
     stop: Stop,
     solver: str | ADM = "auto",
     start: Start | None = None,

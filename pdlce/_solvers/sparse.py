@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from .._support.types import Array
+from .._support.types import Array, Floor
 from .auto import WarmStarts, assembled, components, repair, require_repair_memory
 from .lapack import is_above
-from .problem import Problem
+from .problem import Problem, floor_of
 from .results import Iterate, Solution, Stop
 
 #: Tuning repairs no component larger than this: it scores the thresholded entries instead.
@@ -65,14 +65,15 @@ def smallest_ritz_value(matrix: scipy.sparse.csr_array, tol: float) -> tuple[flo
     return value, float(np.linalg.norm(matrix @ vector - value * vector))
 
 
-def _keeps_floor(block: scipy.sparse.csr_array, floor: float) -> bool:
+def _keeps_floor(block: scipy.sparse.csr_array, floor: Floor) -> bool:
     if block.shape[0] <= _LARGEST_FACTORISED:
         return is_above(block.toarray(), floor)
+    above = block - scipy.sparse.diags_array(np.broadcast_to(floor, block.shape[0]))
     try:
         for tol in (1e-5, 1e-10):
-            value, residual = smallest_ritz_value(block, tol)
-            if value < floor or value - 100 * residual > floor:
-                return value > floor
+            value, residual = smallest_ritz_value(above, tol)
+            if value < 0 or value > 100 * residual:
+                return value > 0
     except ArpackError:
         pass
     return False  # Too close to call: the dense solver will decide.
@@ -82,7 +83,7 @@ def solve_sparse(
     thresholded: scipy.sparse.csr_array,
     objective: float,
     problem_on: Callable[[Array], Problem],
-    floor: float,
+    floor: Floor,
     stop: Stop,
     earlier: Solution | None = None,
 ) -> Solution:
@@ -96,7 +97,7 @@ def solve_sparse(
     failing = [
         members
         for members, block in zip(doubtful, diagonal_blocks(thresholded, doubtful), strict=True)
-        if not _keeps_floor(block, floor)
+        if not _keeps_floor(block, floor_of(floor, members))
     ]
     if not failing:
         return assembled(thresholded, objective, [], stop)

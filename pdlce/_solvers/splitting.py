@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.threads import stop_if_cancelled
-from .._support.types import Array
+from .._support.types import Array, Floor
 from .anderson import Anderson
 from .lapack import eigenpairs_below, smallest_eigenvalue
-from .problem import EPS, Problem, inner, norm, relative_gap
+from .problem import EPS, Problem, inner, less_floor, norm, relative_gap
 from .results import Iterate, Start, Stop, history_of
 
 HISTORY = ("step", "rho")
@@ -37,7 +37,9 @@ class Clip(NamedTuple):
     addition: Array
 
     @classmethod
-    def of(cls, matrix: Array, floor: float) -> "Clip":
+    def of(cls, matrix: Array, floor: Floor) -> "Clip":
+        if isinstance(floor, np.ndarray):
+            matrix, floor = less_floor(matrix, floor), 0.0
         values, vectors = eigenpairs_below(matrix, floor)
         depths = np.maximum(floor - values, 0)
         root = vectors * np.sqrt(depths)[:, None]
@@ -72,9 +74,9 @@ class _Certificate:
             return False
         if len(clip.depths):
             # The clipped directions are where the sparse guess is lowest, too.
-            compressed = clip.vectors @ sparse @ clip.vectors.T
-            shortfall = max(0.0, problem.floor - smallest_eigenvalue(compressed))
-            slack = rho * inner(clip.depths, compressed.diagonal() - problem.floor + shortfall)
+            compressed = clip.vectors @ less_floor(sparse, problem.floor) @ clip.vectors.T
+            shortfall = max(0.0, -smallest_eigenvalue(compressed))
+            slack = rho * inner(clip.depths, compressed.diagonal() + shortfall)
         forecast = slack + rho * step**2 / 2
         self.forecast_per_step = forecast / step if step else 0.0
         if not force and forecast * self.optimism > tol * self.scale:

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .types import Array, Lam
+from .labels import aligned_vector
+from .types import Array, Floor, Lam
 
 _PACKAGE = str(Path(__file__).parent.parent)
 
@@ -49,14 +50,31 @@ def check_count(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def check_floor(min_eig: Any, unit_diagonal: bool) -> float:
-    floor = check_number(min_eig, "min_eig", above=0)
-    if unit_diagonal and floor >= 1:
+def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -> Floor:
+    """One floor, or a new array with one for each variable."""
+    if isinstance(min_eig, str) or not np.iterable(min_eig):
+        min_eig = min_eig.item() if isinstance(min_eig, np.ndarray) else min_eig
+        floor = check_number(min_eig, "min_eig", above=0)
+        if unit_diagonal and floor >= 1:
+            raise ValueError(
+                f"min_eig must be below 1 with a unit diagonal, whose eigenvalues average 1; "
+                f"got {min_eig!r}."
+            )
+        return floor
+    floors = as_floats(aligned_vector(min_eig, labels, "min_eig"), "min_eig")
+    if floors.shape != (d,):
         raise ValueError(
-            f"min_eig must be below 1 with a unit diagonal, whose eigenvalues average 1; "
-            f"got {min_eig!r}."
+            f"min_eig must be a number, or one floor for each of the {d} variables; "
+            f"got shape {floors.shape}."
         )
-    return floor
+    usable = (floors > 0) & (floors < (1 if unit_diagonal else np.inf))
+    if not usable.all():
+        j = int(np.argmin(usable))
+        raise ValueError(
+            f"min_eig must be above 0 and {'below 1' if unit_diagonal else 'finite'}, but it is "
+            f"{floors[j]:g} for column {labels[j] if labels else j!r}."
+        )
+    return floors
 
 
 def as_floats(value: Any, name: str) -> Array:

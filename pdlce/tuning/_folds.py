@@ -9,16 +9,20 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
 from .._fitting.fitters import Fitter
-from .._sample.moments import Moments, Statistic
+from .._sample.moments import ALL, Index
+from .._sample.target import Recipe, Target
 from .._support.checks import warn
 from .._support.parallel import parallel_map
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
+from ._floors import FloorFamily, Floors
 from ._losses import HeldOut, Loss
-from ._splits import Split
+from ._parts import Part
+from ._search import Evaluate
 
-#: A value of the tuned parameter, and a floor.
+#: A value of the tuned parameter, and a level of the floors.
 Point = tuple[float, float]
+MakeFitter = Callable[[Target, Index], Fitter]
 
 
 class Fold(Protocol):
@@ -32,21 +36,32 @@ class RowFold:
     """One split of a table. Its fitter is built on first use, which is inside a worker."""
 
     def __init__(
-        self, values: Array, split: Split, make_fitter: Callable[[Array], Fitter], log_units: float
+        self,
+        part: Part,
+        recipe: Recipe,
+        make_fitter: MakeFitter,
+        floors: FloorFamily,
+        members: Index = ALL,
     ) -> None:
-        self.values, self.split, self.make_fitter = values, split, make_fitter
-        self.log_units = log_units
-        self._built: tuple[Fitter, HeldOut] | None = None
+        self.part, self.recipe, self.make_fitter = part, recipe, make_fitter
+        self.floors, self.members = floors, members
+        self._built: tuple[Fitter, Floors, HeldOut] | None = None
+
+    def _build(self) -> tuple[Fitter, Floors, HeldOut]:
+        if self._built is None:
+            target, members = self.part.target(self.recipe), self.members
+            fitter, floors = self.make_fitter(target, members), self.floors.of(target, members)
+            self._built = fitter, floors, self.part.held_out_among(members)
+        return self._built
+
+    def draft(self, point: Point) -> Any:
+        (parameter, level), (fitter, floors, _) = point, self._build()
+        return fitter.draft(parameter, floors.at(level))
 
     def loss(self, point: Point, loss: Loss) -> float:
-        if self._built is None:
-            train, test = self.split
-            fitter = self.make_fitter(self.values[train])
-            statistic = fitter.target.recipe.statistic
-            self._built = fitter, HeldOut(self.values, test, statistic, fitter.location)
-        fitter, held_out = self._built
-        value = held_out.loss(fitter.rough_covariance(*point), loss)
-        return value + self.log_units if loss == "likelihood" else value
+        value = self._build()[2].loss(self.draft(point), loss)
+        in_nats = isinstance(loss, str) and loss.endswith("likelihood")
+        return value + self.part.log_volume(self.members) if in_nats else value
 
     def forget(self) -> None:
         if self._built:
@@ -55,23 +70,6 @@ class RowFold:
     @property
     def all_converged(self) -> bool:
         return self._built is None or self._built[0].all_converged
-
-
-def standardised(values: Array, statistic: Statistic, rescale: bool) -> tuple[Array, Array, Array]:
-    """The table centred and, if asked, in units of each column's scale; that centre; those units.
-
-    Without the common units, the columns with the largest numbers would choose λ for all.
-    """
-    moments = Moments(values, statistic)
-    units = moments.scale if rescale else np.ones(moments.d)
-    return (values - moments.location) / units, moments.location, units
-
-
-def log_volume(values: Array, units: Array, statistic: Statistic) -> float:
-    """What returns a likelihood per row from ``units`` to the data's own."""
-    if statistic.method != "pearson":
-        return 0.0
-    return float((~np.isnan(values)).mean(axis=0) @ np.log(units))
 
 
 def _score(points: Sequence[Point], loss: Loss, fold: Fold) -> tuple[Fold, list[float]]:
@@ -83,11 +81,14 @@ def _score(points: Sequence[Point], loss: Loss, fold: Fold) -> tuple[Fold, list[
 
 
 class Folds:
-    """All splits together. Use it as a context, which closes the progress bar."""
+    """All splits together. Use it as a context, which closes the progress bar of ``stage``."""
 
-    def __init__(self, folds: Sequence[Fold], d: int, n_jobs: int | None, verbose: bool) -> None:
+    def __init__(
+        self, folds: Sequence[Fold], d: int, n_jobs: int | None, stage: str | None
+    ) -> None:
         self._folds, self._d, self._n_jobs = list(folds), d, n_jobs
-        self._bar = tqdm(total=0, desc="Tuning", unit="fit") if verbose else None
+        self._bar = tqdm(total=0, desc=stage, unit="fit") if stage else None
+        self._known: dict[tuple[Point, int], Array] = {}
 
     def __enter__(self) -> "Folds":
         return self
@@ -105,6 +106,13 @@ class Folds:
 
     def losses(self, points: Sequence[Point], loss: Loss) -> Array:
         """One row for each point, one column for each split."""
+        key = hash(loss) if isinstance(loss, str) else id(loss)
+        if new := [point for point in points if (point, key) not in self._known]:
+            rows = zip(new, self._scored(new, loss), strict=True)
+            self._known.update({(point, key): row for point, row in rows})
+        return np.array([self._known[point, key] for point in points])
+
+    def _scored(self, points: Sequence[Point], loss: Loss) -> Array:
         if self._bar is not None:
             self._bar.total += len(points) * len(self._folds)
             self._bar.refresh()
@@ -123,3 +131,7 @@ class Folds:
     def forget(self) -> None:
         for fold in self._folds:
             fold.forget()
+
+
+def at_level(folds: Folds, level: float, loss: Loss) -> Evaluate:
+    return lambda grid: folds.losses([(float(value), level) for value in grid], loss)

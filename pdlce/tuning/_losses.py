@@ -9,8 +9,17 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._fitting.matrices import dense, gaussian_terms, to_correlation, upper_entries
-from .._sample.moments import Moments, Statistic, normal_scores, tiles
+from .._fitting.matrices import dense, gaussian_terms, rescaled, to_correlation, upper_entries
+from .._sample.moments import (
+    ALL,
+    Blocks,
+    Index,
+    Moments,
+    Statistic,
+    entries_at,
+    normal_scores,
+    tiles,
+)
 from .._sample.table import read_table
 from .._solvers.auto import components
 from .._solvers.problem import inner
@@ -18,9 +27,14 @@ from .._solvers.sparse import LARGEST_TUNED
 from .._support.checks import check_choice, check_count, check_symmetric
 from .._support.memory import TooLarge
 from .._support.types import Array
+from ._held_out import FEW_ROWS, MOST_DEVIATIONS, HeldOutCorrelations
 
 Loss = str | Callable[[Array, Array], float]
-LOSSES = ("frobenius", "spectral", "likelihood", "squared_frobenius", "squared_spectral")
+LOSSES = (
+    "frobenius", "spectral", "likelihood", "covariance", "squared_frobenius", "squared_spectral",
+)  # fmt: skip
+#: The likelihood with a bound on what the worst cell of each row can add.
+BOUNDED_LIKELIHOOD = "bounded_likelihood"
 
 
 def check_loss(loss: Any) -> None:
@@ -32,11 +46,77 @@ def spectral_norm(matrix: Array) -> float:
     return float(np.abs(np.linalg.eigvalsh(matrix)[[0, -1]]).max())
 
 
-class HeldOut:
-    """The rows ``test`` of ``values``, as the judge of estimates made without them."""
+def compares_correlations(loss: Loss, on_correlation: bool) -> bool:
+    """On the covariance scale the squared norms stay as CVTuningCov defines them."""
+    squared = ("squared_frobenius", "squared_spectral") if on_correlation else ()
+    return loss in ("frobenius", "spectral", *squared)
 
-    def __init__(self, values: Array, test: Array, statistic: Statistic, location: Array) -> None:
-        self.values, self.test, self.statistic, self.location = values, test, statistic, location
+
+def is_squared(loss: Loss) -> bool:
+    """Averaging squares keeps a skewed noise from moving the minimum."""
+    return loss in ("frobenius", "squared_frobenius", "squared_spectral")
+
+
+class _Distances:
+    """Norms of an estimate's difference from a matrix, in which NaN counts for nothing."""
+
+    def __init__(self, blocks: Blocks, d: int) -> None:
+        self.blocks, self.d = blocks, d
+
+    @cached_property
+    def whole(self) -> Array:
+        return self.blocks(ALL, ALL)
+
+    def frobenius(self, estimate: Any) -> float:
+        if not scipy.sparse.issparse(estimate):
+            return float(np.linalg.norm(np.nan_to_num(estimate - self.whole, copy=False)))
+        i, j, entries = upper_entries(estimate)
+        change = np.nansum(entries * (entries - 2 * entries_at(self.blocks, self.d, i, j)))
+        squares, diagonal = self._squares_and_diagonal
+        return max(0.0, squares + 2 * change + ((estimate.diagonal() - diagonal) ** 2).sum()) ** 0.5
+
+    @cached_property
+    def _squares_and_diagonal(self) -> tuple[float, Array]:
+        total, diagonal = 0.0, np.empty(self.d)
+        for rows, columns in tiles(self.d):
+            block = np.nan_to_num(self.blocks(rows, columns), copy=False)
+            if rows is columns:
+                diagonal[rows], block = block.diagonal(), np.triu(block, 1)
+            total += 2 * inner(block, block)
+        return total, diagonal
+
+    def spectral(self, estimate: Any) -> float:
+        if not scipy.sparse.issparse(estimate) or self.d <= 50:
+            return spectral_norm(np.nan_to_num(dense(estimate) - self.whole))
+
+        def apply(vector: Array) -> Array:
+            result = np.zeros_like(vector)
+            for rows, columns in tiles(self.d):
+                block = np.nan_to_num(estimate[rows, columns] - self.blocks(rows, columns))
+                result[rows] += block @ vector[columns]
+                if rows is not columns:
+                    result[columns] += block.T @ vector[rows]
+            return result
+
+        start = np.random.default_rng(0).standard_normal(self.d)
+        operator = LinearOperator(estimate.shape, apply, dtype=float)
+        return abs(float(eigsh(operator, 1, v0=start, tol=1e-8, return_eigenvectors=False)[0]))
+
+
+class HeldOut:
+    """The rows ``test`` of ``values``, as the judge of estimates made from ``training``.
+
+    The norms compare correlations, which on the covariance scale are given the training variances.
+    The held-out variances would add a noise that all entries share, and that swamps strong
+    correlations.
+    """
+
+    def __init__(self, values: Array, test: Array, training: Moments, on_correlation: bool) -> None:
+        self.values, self.test, self.training = values, test, training
+        self.statistic, self.on_correlation = training.statistic, on_correlation
+        self._correlations = HeldOutCorrelations(values, test, training)
+        self.correlations = _Distances(self._correlation, training.d)
+        self.covariances = _Distances(self._covariance, training.d)
 
     @cached_property
     def _moments(self) -> Moments:
@@ -44,74 +124,44 @@ class HeldOut:
         if len(rows) > 1:
             return Moments(rows, self.statistic)
         # One row has no spread about its own mean.
-        return Moments(rows - self.location, Statistic(assume_centered=True))
+        return Moments(rows - self.training.location, Statistic(assume_centered=True))
 
-    @cached_property
-    def _covariance(self) -> Array:
-        return self._moments.covariance()
+    def _covariance(self, rows: Index, columns: Index) -> Array:
+        return self._moments.covariance(rows, columns)
+
+    def _correlation(self, rows: Index, columns: Index) -> Array:
+        block, scale = self._correlations.block(rows, columns), self.training.scale
+        return block if self.on_correlation else block * np.outer(scale[rows], scale[columns])
+
+    def in_training_units(self, estimate: Any) -> Any:
+        if not self.on_correlation:
+            return estimate
+        return rescaled(estimate, 1 / np.where(self.training.scale > 0, self.training.scale, 1))
 
     def loss(self, estimate: Any, loss: Loss, location: Array | None = None) -> float:
         if callable(loss):
-            return float(loss(dense(estimate), np.nan_to_num(self._covariance)))
-        if loss == "likelihood":
-            return self._likelihood(estimate, self.location if location is None else location)
-        sparse = scipy.sparse.issparse(estimate)
-        if loss.endswith("frobenius"):
-            size = self._sparse_frobenius(estimate) if sparse else self._frobenius(estimate)
-        elif sparse and estimate.shape[0] > 50:
-            size = self._sparse_spectral(estimate)
-        else:
-            size = spectral_norm(self._difference(dense(estimate)))
-        return size**2 if loss.startswith("squared") else size
-
-    def _difference(self, estimate: Array) -> Array:
-        """Pairs that the held-out rows do not observe count for nothing."""
-        difference = estimate - self._covariance
-        return difference if self._moments.present is None else np.nan_to_num(difference)
-
-    def _frobenius(self, estimate: Array) -> float:
-        return float(np.linalg.norm(self._difference(estimate)))
-
-    @cached_property
-    def _off_diagonal_squares(self) -> float:
-        total = 0.0
-        for rows, columns in tiles(self._moments.d):
-            block = self._moments.covariance(rows, columns)
-            block = block if self._moments.present is None else np.nan_to_num(block)
-            block = np.triu(block, 1) if rows is columns else block
-            total += 2 * inner(block, block)
-        return total
-
-    def _sparse_frobenius(self, estimate: Any) -> float:
-        i, j, entries = upper_entries(estimate)
-        change = np.nansum(entries * (entries - 2 * self._moments.covariance_at(i, j)))
-        diagonal = estimate.diagonal() - self._moments.scale**2
-        return max(0.0, self._off_diagonal_squares + 2 * change + inner(diagonal, diagonal)) ** 0.5
-
-    def _sparse_spectral(self, estimate: Any) -> float:
-        moments = self._moments
-        rows_scaled = moments.unit * moments.scale[:, None]
-
-        def apply(vector: Array) -> Array:
-            if moments.is_product and moments.statistic.method == "pearson":
-                return estimate @ vector - rows_scaled @ (rows_scaled.T @ vector)
-            result = np.zeros_like(vector)
-            for rows, columns in tiles(moments.d):
-                block = np.nan_to_num(estimate[rows, columns] - moments.covariance(rows, columns))
-                result[rows] += block @ vector[columns]
-                if rows is not columns:
-                    result[columns] += block.T @ vector[rows]
-            return result
-
-        start = np.random.default_rng(0).standard_normal(moments.d)
-        operator = LinearOperator(estimate.shape, apply, dtype=float)
-        return abs(float(eigsh(operator, 1, v0=start, tol=1e-8, return_eigenvectors=False)[0]))
+            return float(loss(dense(estimate), np.nan_to_num(self.covariances.whole)))
+        if loss.endswith("likelihood"):
+            return self._likelihood(estimate, location, loss == BOUNDED_LIKELIHOOD)
+        distances = self.covariances
+        if compares_correlations(loss, self.on_correlation):
+            distances, estimate = self.correlations, self.in_training_units(estimate)
+        norm = distances.spectral if loss.endswith("spectral") else distances.frobenius
+        return norm(estimate) ** (2 if is_squared(loss) else 1)
 
     @cached_property
     def _scores(self) -> Array:
         return normal_scores(self.values)[self.test]
 
-    def _likelihood(self, estimate: Any, location: Array) -> float:
+    def for_likelihood(self, estimate: Any, location: Array | None = None) -> tuple[Any, Array]:
+        """The covariance and the deviations whose likelihood is taken."""
+        if self.statistic.method != "pearson":
+            # The outliers that ranks guard against would otherwise decide the likelihood.
+            return to_correlation(estimate), self._scores
+        centre = self.training.location if location is None else location
+        return estimate, self.values[self.test] - centre
+
+    def _likelihood(self, estimate: Any, location: Array | None, bounded: bool) -> float:
         if scipy.sparse.issparse(estimate):
             size = max(map(len, components(estimate)))
             if size > LARGEST_TUNED:
@@ -119,13 +169,9 @@ class HeldOut:
                     f"The estimate connects {size} variables, and with sparse output the held-out "
                     f"likelihood is limited to {LARGEST_TUNED}."
                 )
-        if self.statistic.method == "pearson":
-            deviations = self.values[self.test] - location
-        else:
-            # The outliers that ranks guard against would otherwise decide the likelihood.
-            estimate, deviations = to_correlation(estimate), self._scores
+        bound = MOST_DEVIATIONS if bounded else None
         try:
-            return float(gaussian_terms(estimate, deviations)[1].mean())
+            return float(gaussian_terms(*self.for_likelihood(estimate, location), bound)[1].mean())
         except np.linalg.LinAlgError:
             return np.inf
 
@@ -137,6 +183,7 @@ def held_out_loss(
     *,
     location: ArrayLike | None = None,
     ddof: int = 0,
+    scale: str = "covariance",
 ) -> float:
     """The loss of a covariance estimate on the held-out rows ``X``, in the units of ``X``.
 
@@ -146,11 +193,15 @@ def held_out_loss(
         "frobenius" and "spectral" are norms of the difference from the covariance of ``X``, and
         "squared_frobenius" and "squared_spectral" their squares. "likelihood" is the Gaussian
         negative log-likelihood per row, and inf for an indefinite estimate. A callable receives
-        the estimate and the held-out covariance.
+        the estimate and the held-out covariance. "covariance" is the Frobenius norm on either
+        ``scale``.
     location : array of shape (d,), optional
         The training mean, about which the likelihood is taken. By default the mean of ``X``.
     ddof : int
         The held-out covariance divides by its number of rows less this.
+    scale : {"covariance", "correlation"}
+        "correlation" takes the norms as the estimators do on that scale: between the estimate's
+        correlations and those of ``X``, corrected for their bias, and with "frobenius" squared.
     """
     check_loss(loss)
     values = read_table(X, allow_missing=True).values
@@ -158,5 +209,14 @@ def held_out_loss(
     if len(estimate) != values.shape[1]:
         raise ValueError(f"covariance has {len(estimate)} columns, and X has {values.shape[1]}.")
     statistic = Statistic(ddof=check_count(ddof, "ddof", 0))
-    centre = Moments(values, statistic).location if location is None else np.asarray(location)
-    return HeldOut(values, np.arange(len(values)), statistic, centre).loss(estimate, loss)
+    check_choice(scale, "scale", ("covariance", "correlation"))
+    if scale == "correlation" and compares_correlations(loss, True) and len(values) < FEW_ROWS:
+        raise ValueError(f'scale="correlation" needs {FEW_ROWS} rows; X has {len(values)}.')
+    # The estimate stands in for its training rows, of which only these two moments are used.
+    training = Moments(values, statistic)
+    training.scale = np.sqrt(np.maximum(estimate.diagonal(), 0))
+    training.location = training.location if location is None else np.asarray(location)
+    held_out = HeldOut(values, np.arange(len(values)), training, scale == "correlation")
+    if scale == "covariance" and loss in ("frobenius", "spectral"):
+        return held_out.loss(estimate, f"squared_{loss}") ** 0.5
+    return held_out.loss(estimate, loss)

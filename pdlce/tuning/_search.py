@@ -1,12 +1,12 @@
 """Searching a grid that runs from the simplest estimate to the richest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._support.checks import warn
+from .._support.checks import check_grid, warn
 from .._support.memory import TooLarge
 from .._support.types import Array
 
@@ -14,8 +14,6 @@ from .._support.types import Array
 Evaluate = Callable[[Array], Array]
 
 _LAM_RATIO, _LAM_COUNT = 0.88, 55
-FLOORS = np.array([0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.05, 0.025, 0.01, 1e-3])
-_FIRST_FLOOR = 4
 
 
 def standard_error(losses: Array) -> Array:
@@ -29,6 +27,9 @@ def standard_error(losses: Array) -> Array:
 class Curve:
     grid: Array
     losses: Array
+    #: What the losses are of, for ``table``.
+    scored: str = ""
+    n_pairs: int = 0
 
     @property
     def mean(self) -> Array:
@@ -59,10 +60,18 @@ class Curve:
         rise = self.losses[-1] - self.losses[self.best]
         return bool(rise.mean() > (2 * standard_error(rise) if steps < 4 else 0))
 
+    def of(self, scored: str, n_variables: int) -> "Curve":
+        """The same curve, described as that of a whole matrix."""
+        return replace(self, scored=scored, n_pairs=n_variables * (n_variables - 1) // 2)
+
     def table(self, name: str) -> dict[str, Any]:
         splits = {f"split{k}_loss": column.copy() for k, column in enumerate(self.losses.T)}
         error = standard_error(self.losses)
-        return {name: self.grid.copy(), "mean_loss": self.mean, "std_error": error, **splits}
+        table = {name: self.grid.copy(), "mean_loss": self.mean, "std_error": error, **splits}
+        if self.scored:
+            table["scored"] = np.full(len(self.grid), self.scored, dtype=object)
+            table["n_pairs"] = np.full(len(self.grid), self.n_pairs)
+        return table
 
 
 def lam_grid(largest: float) -> Array:
@@ -101,21 +110,30 @@ def evaluate_whole(
     return curve
 
 
-def climb_floors(evaluate: Evaluate, floors: Array) -> Curve:
-    """From a middling floor, go downhill to a minimum.
+def search_lams(evaluate: Evaluate, lams: Any, largest: float, noise_level: float) -> Curve:
+    if lams is not None:
+        return evaluate_whole(evaluate, check_grid(lams, "lams")[::-1], (0, largest), "lams")
+    grid = lam_grid(largest)
+    # Above the noise level a rise is a stray entry, not the turn.
+    return walk(evaluate, grid, at_least=int(np.sum(grid > noise_level)) + 1)
 
-    Floors descend, so ties go to the higher one: a floor that binds on no split costs nothing, and
+
+def climb(evaluate: Evaluate, grid: Array, first: int, rule: str = "min") -> Curve:
+    """From two neighbours, go downhill to a minimum, and on until ``rule`` has made its choice.
+
+    Grids descend, so ties go to the higher value: a floor that binds on no split costs nothing, and
     guards the final fit.
     """
-    start, end = _FIRST_FLOOR, _FIRST_FLOOR + 2
-    losses = evaluate(floors[start:end])
+    start = max(0, min(first, len(grid) - 2))
+    end = min(start + 2, len(grid))
+    losses = evaluate(grid[start:end])
     while True:
-        curve = Curve(floors[start:end], losses)
-        if curve.best == 0 and start > 0:
+        curve = Curve(grid[start:end], losses)
+        if start > 0 and (curve.best == 0 or curve.chosen(rule) == grid[start]):
             start -= 1
-            losses = np.vstack([evaluate(floors[start : start + 1]), losses])
-        elif curve.best == end - start - 1 and end < len(floors):
+            losses = np.vstack([evaluate(grid[start : start + 1]), losses])
+        elif curve.best == end - start - 1 and end < len(grid):
             end += 1
-            losses = np.vstack([losses, evaluate(floors[end - 1 : end])])
+            losses = np.vstack([losses, evaluate(grid[end - 1 : end])])
         else:
             return curve

@@ -41,6 +41,8 @@ def _held_out_count(test_size: Any, n_rows: int, n_units: int) -> int:
 
 
 def _named(cv: str, n_splits: int, test_size: Any, units: Array, seed: int) -> list[Split]:
+    if cv == "sure":
+        raise ValueError('cv="sure" makes no splits, and applies to SparseCovarianceCV only.')
     check_choice(cv, "cv", ("subsample", "kfold", "reverse_kfold"))
     n_units = int(units.max()) + 1
     least = 2 if cv == "subsample" else check_count(n_splits, "n_splits", 2)

@@ -32,6 +32,10 @@ as_options <- function(...) {
   names(options)[names(options) == "seed"] <- "random_state"
   names(options)[names(options) == "lambda"] <- "lams"
   options <- Filter(Negate(is.null), options)
+  # As a list, floors keep their names, and Python matches those to the columns.
+  if (length(options$min_eig) > 1 && !is.null(names(options$min_eig))) {
+    options$min_eig <- as.list(options$min_eig)
+  }
   # An option given under Python's name outranks the default under R's.
   options[!duplicated(names(options), fromLast = TRUE)]
 }

@@ -37,6 +37,6 @@ pdlce.select <- function(x, candidates = NULL, ..., foldid = NULL, groups = NULL
 pdlce.cov <- function(s, lam, penalty = "scad", ..., standard = TRUE) {
   data <- as_table(s, "s")
   options <- align_options(as_options(lam = lam, penalty = penalty, ...), data$given)
-  reply <- call_python("solve", s = data$values, standard = standard, options = options)
+  reply <- call_python("solve", s = data$values, names = data$names, standard = standard, options = options)
   as_fit(reply, data$given, match.call())
 }

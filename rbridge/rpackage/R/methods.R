@@ -13,10 +13,20 @@ print_facts <- function(x, digits) {
   facts <- list(
     Penalty = x[["penalty"]], Lambda = if (length(x[["lam"]]) == 1) x$lam,
     Bandwidth = x[["bandwidth"]], Factors = if (isTRUE(x[["n.factors"]] > 0)) x$n.factors,
-    Floor = x[["min.eig"]], Min.eigen = x$smallest.eigenvalue, `%Zero` = 100 * x$zero.share,
+    Floor = x[["min.eig"]], Max.floor = x[["max.floor"]],
+    Min.eigen = x$smallest.eigenvalue, `%Zero` = 100 * x$zero.share,
     Gap = x[["gap"]]
   )
   print(list2DF(Filter(Negate(is.null), facts)), digits = digits, row.names = FALSE)
+  if (!is.null(x[["floor.loss"]])) {
+    writeLines(strwrap(sprintf(
+      paste(
+        "The strong pairs lose more than a fifth: they keep %.0f%% of their size, and the floors",
+        "take %.0f%%. To read correlations rather than invert them, fit with min.eig = 0.001."
+      ),
+      100 * x$strong.kept, 100 * x$floor.loss
+    )))
+  }
   if (isFALSE(x[["converged"]])) cat("The solver stopped short of its tolerance.\n")
 }
 

@@ -33,7 +33,9 @@ as_fit <- function(reply, labels, call) {
   squares <- c("sigma", "theta", "omega", "remainder", "stability", "other.sigma")
   for (name in intersect(squares, names(fit))) fit[[name]] <- as_square(fit[[name]], labels)
   if (!is.null(fit[["loadings"]])) rownames(fit$loadings) <- labels
-  if (length(fit[["center"]]) == length(labels)) names(fit$center) <- labels
+  for (name in c("center", "floors")) {
+    if (length(labels) && length(fit[[name]]) == length(labels)) names(fit[[name]]) <- labels
+  }
   for (name in intersect(c("cv.results", "floor.results"), names(fit))) {
     fit[[name]] <- list2DF(dotted(fit[[name]]))
   }

@@ -7,7 +7,7 @@ test_that("foldid gives the losses of a loop written in R", {
     norm(estimate - cov(x[folds == fold, ]), "F")
   }
   losses <- outer(grid, unique(folds), Vectorize(loss))
-  cv <- cv.pdlce(x, "l1", lambda = grid, foldid = folds, min.eig = 1e-3, ddof = 1)
+  cv <- cv.pdlce(x, "l1", lambda = grid, foldid = folds, min.eig = 1e-3, ddof = 1, loss = "covariance")
   expect_equal(cv$cvm, rowMeans(losses))
   expect_equal(cv$cvsd, apply(losses, 1, sd) / sqrt(3))
   expect_equal(cv$lambda.min, grid[which.min(cv$cvm)])
@@ -50,4 +50,19 @@ test_that("every kind of fit prints and draws", {
     expect_output(print(summary(fit)), "non-zero pairs")
     expect_silent(plot(fit, main = "A title"))
   }
+})
+
+test_that("the tuned floors give both rules' estimates, and are matched by name", {
+  x <- block_rows()
+  colnames(x) <- paste0("v", seq_len(ncol(x)))
+  cv <- cv.pdlce(x)
+  expect_identical(cv$min.eig, min(cv$floors))
+  expect_gte(smallest(cv$theta - diag(cv$floors)), -1e-12)
+  expect_equal(pdlce(x, cv$lam, min.eig = rev(cv$floors))$sigma, cv$sigma)
+  other <- pdlce(x, cv$lambda.1se, min.eig = unname(cv$floors))
+  expect_equal(as.matrix(coef(cv, s = "lambda.1se")), other$sigma)
+  expect_equal(pdlce.cov(cor(x), cv$lam, min.eig = rev(cv$floors))$theta, cv$theta, tolerance = 1e-5)
+  expect_error(pdlce(x, min.eig = c(typo = 0.1, cv$floors[-1])), "typo")
+  expect_output(print(pdlce(x, 0.1, min.eig = 0.6)), "more than a fifth")
+  expect_gt(cv.pdlce(x, cv = "sure")$lambda.min, 0)
 })

@@ -1,0 +1,105 @@
+"""How much of each variable the others leave unexplained, which is what its floor can be."""
+
+import numpy as np
+
+from .._support.types import Array
+from .moments import ALL, Index, Moments, ratio, spans, tiles
+from .target import Target
+
+_RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
+# Residuals at this many rows fix a variance closely enough.
+_MOST_ROWS = 500
+# Enough variables to show how the floors bind, few enough to solve in milliseconds.
+_NEIGHBOURHOODS, _NEIGHBOURS = 10, 24
+
+
+def _closeness(target: Target, rows: Index, columns: Index) -> Array:
+    """The absolute correlations of the remainder."""
+    moments, block = target.moments, target.remainder(rows, columns)
+    np.abs(block, out=block)
+    if target.factors is not None or not target.recipe.on_correlation:
+        spread = np.sqrt(target.remaining_variances)
+        block = np.minimum(ratio(block, np.outer(spread[rows], spread[columns])), 1)
+    if moments.present is not None:
+        # Few shared rows give large correlations by chance. Take off the noise that they add.
+        shared = np.maximum(moments.shared_rows(rows, columns) - 3, 0.5)
+        noise = np.sqrt(2 * np.log(target.d)) * (shared**-0.5 - max(moments.n - 3, 0.5) ** -0.5)
+        block = np.tanh(np.maximum(np.arctanh(np.minimum(block, 1 - 1e-9)) - noise, 0))
+    return block
+
+
+def _with_all_others(target: Target, members: Array) -> Array:
+    block = np.hstack([_closeness(target, members, columns) for columns in spans(target.d)])
+    block[np.arange(len(members)), members] = 0
+    return block
+
+
+def _closest(target: Target, members: Index) -> Array:
+    """Each variable's strongest correlation with any other."""
+    if isinstance(members, np.ndarray):
+        return _with_all_others(target, members).max(axis=1)
+    closest = np.zeros(target.d)
+    for rows, columns in tiles(target.d):
+        block = _closeness(target, rows, columns)
+        if rows is columns:
+            np.fill_diagonal(block, 0)
+        closest[rows] = np.maximum(closest[rows], block.max(axis=1))
+        closest[columns] = np.maximum(closest[columns], block.max(axis=0))
+    return closest
+
+
+def ridge_residuals(moments: Moments, members: Index = ALL) -> Array:
+    """The leave-one-row-out error of each variable's best ridge regression on all the others.
+
+    With M the inverse of the rows' Gram matrix plus the ridge, the residual at row k is
+    (Mz)_k / M_kk. Taking the variable z itself out of M is a change of rank one.
+    """
+    spectrum, n, chosen = moments.spectrum, moments.n, np.arange(moments.d)[members]
+    rows = np.unique(np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(int))
+    vectors, values = spectrum.row_vectors(rows), spectrum.values
+    centred = moments.statistic.method != "pearson" or not moments.statistic.assume_centered
+    least = np.full(len(chosen), np.inf)
+    for span in spans(len(chosen)):
+        loadings, scores = spectrum.loadings(chosen[span]), moments.scores[chosen[span]][:, rows]
+        for ridge in _RIDGES:
+            leverage = vectors**2 @ (values / (values + ridge)) + centred / n
+            solved = loadings / (values + ridge)
+            Mz, rest = solved @ vectors.T, 1 - (solved * loadings).sum(axis=1, keepdims=True)
+            residuals = ratio(Mz, rest * (1 - leverage) / ridge + Mz * Mz)
+            if moments.present is not None:
+                residuals *= moments.present[chosen[span]][:, rows]
+            total = (scores**2).sum(axis=1)
+            share = np.where(total > 0, ratio((residuals**2).sum(axis=1), total), 1)
+            least[span] = np.minimum(least[span], share)
+    return least
+
+
+def unique_variances(target: Target, members: Index = ALL) -> Array:
+    """min(a, √(ab)), from what the closest variable (a) and a ridge on all (b) leave over.
+
+    a is in the remainder, and both are on the target's scale.
+    """
+    a = np.maximum(1 - _closest(target, members) ** 2, 0) * target.remaining_variances[members]
+    b = ridge_residuals(target.moments, members) * target.diagonal[members]
+    return np.minimum(a, np.sqrt(a * b))
+
+
+def are_many(d: int) -> bool:
+    return d > 1.25 * _NEIGHBOURHOODS * _NEIGHBOURS
+
+
+def representative_variables(target: Target) -> Index:
+    """All variables if they are few; otherwise some at random, each with its closest neighbours.
+
+    Where the covariance is sparse, a purely random subset would hold no correlated pair.
+    """
+    if not are_many(target.d):
+        return ALL
+    seeds = np.random.default_rng(0).choice(target.d, _NEIGHBOURHOODS, replace=False)
+    taken = np.zeros(target.d, bool)
+    taken[seeds] = True
+    for closeness in _with_all_others(target, seeds):
+        taken[np.argpartition(np.where(taken, 1, -closeness), _NEIGHBOURS)[: _NEIGHBOURS - 1]] = (
+            True
+        )
+    return np.flatnonzero(taken)

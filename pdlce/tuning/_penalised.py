@@ -1,0 +1,169 @@
+"""Choosing λ and the floors of a penalised estimate."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._fitting.fitters import PenalisedFitter
+from .._sample.moments import ALL, Index
+from .._sample.pairs import Pairs, choose_pairs
+from .._sample.uniqueness import representative_variables
+from .._support.checks import warn
+from .._support.memory import TooLarge
+from .._support.types import Array
+from ._floors import FloorFamily, UniformFloor
+from ._folds import Fold, Folds, RowFold, at_level
+from ._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
+from ._pairwise import Entries, PairFold, SteinRisk
+from ._parts import Part
+from ._search import Curve, climb, lam_grid, search_lams
+
+
+@dataclass(frozen=True)
+class Settings:
+    floors: FloorFamily
+    loss: Loss
+    rule: str
+    lams: Any
+    #: "sure", "subsample", or anything else for splits that are not drawn independently.
+    cv: str
+    n_jobs: int | None
+    verbose: bool
+
+
+@dataclass(frozen=True)
+class Choice:
+    lam_curve: Curve
+    level: float
+    #: None if the floor was given, or could not be tuned.
+    floor_curve: Curve | None
+
+
+class PenalisedSearch:
+    """``fitter`` holds all rows, and the splits' fitters are made like it."""
+
+    def __init__(self, fitter: PenalisedFitter, parts: Sequence[Part], settings: Settings) -> None:
+        self.fitter, self.parts, self.settings = fitter, parts, settings
+        self.target, self.floors = fitter.target, settings.floors
+        # The single floor is tuned on all variables and by the plain likelihood, as its results
+        # are those of version 0.1.
+        self._uniform = isinstance(self.floors, UniformFloor)
+
+    def _running(self, folds: Sequence[Fold], size: int, stage: str) -> Folds:
+        return Folds(folds, size, self.settings.n_jobs, stage if self.settings.verbose else None)
+
+    @cached_property
+    def _members(self) -> Index:
+        return ALL if self._uniform else representative_variables(self.target)
+
+    def _size(self, members: Index) -> int:
+        return self.target.d if isinstance(members, slice) else len(members)
+
+    def row_folds(self, members: Index) -> list[RowFold]:
+        kind = type(self.fitter) if isinstance(members, slice) else PenalisedFitter
+        make_fitter = partial(kind, penalty=self.fitter.penalty)
+        recipe = self.target.recipe
+        return [RowFold(part, recipe, make_fitter, self.floors, members) for part in self.parts]
+
+    def _repairing(self, members: Index) -> Folds:
+        return self._running(self.row_folds(members), self._size(members), "Tuning")
+
+    def _of_repairs(self, curve: Curve, members: Index) -> Curve:
+        size = self._size(members)
+        among = "" if isinstance(members, slice) else f" of {size} variables"
+        return curve.of(f"repaired estimate{among}", size)
+
+    @cached_property
+    def _pairs(self) -> Pairs:
+        return choose_pairs(self.fitter.finder)
+
+    @cached_property
+    def _entries(self) -> Entries:
+        return Entries(self.target, self._pairs)
+
+    def by_pairs(self, lams: Any, loss: Loss) -> Curve:
+        """The curve of plain thresholding, whose best λ the repair hardly moves."""
+        target, penalty, pairs = self.target, self.fitter.penalty, self._pairs
+        whole = self._entries if self.settings.cv == "subsample" else None
+        each: list[Fold] = (
+            [SteinRisk(target, self._entries, penalty, pairs)]
+            if self.settings.cv == "sure"
+            else [PairFold(part, target.recipe, penalty, pairs, whole) for part in self.parts]
+        )
+        with self._running(each, target.d, "Tuning λ") as folds:
+            largest = self._entries.largest_lam()
+            curve = search_lams(at_level(folds, 1.0, loss), lams, largest, target.noise_level())
+        scored = "SURE of thresholded pairs" if self.settings.cv == "sure" else "thresholded pairs"
+        return replace(curve, scored=scored, n_pairs=len(pairs.i))
+
+    def _by_repairs(self, folds: Folds, level: float, lams: Any, loss: Loss) -> Curve:
+        folds.forget()
+        largest = self.fitter.largest_lam(self.floors.lowest(self.target))
+        return search_lams(at_level(folds, level, loss), lams, largest, self.target.noise_level())
+
+    def _tune_level(self, folds: Folds, lam: float, first: int) -> Curve | None:
+        levels, loss = self.floors.levels, "likelihood" if self._uniform else BOUNDED_LIKELIHOOD
+        if len(levels) == 1:
+            return None
+        try:
+            curve = climb(
+                lambda grid: folds.losses([(lam, float(level)) for level in grid], loss),
+                levels,
+                first,
+            )
+        except TooLarge as refusal:
+            warn(f"The floor was not tuned; set min_eig to choose it. {refusal}")
+            return None
+        return self._of_repairs(curve, self._members)
+
+    def _choice(self, lam_curve: Curve, floor_curve: Curve | None) -> Choice:
+        level = self.floors.levels[-1] if floor_curve is None else floor_curve.chosen("min")
+        return Choice(lam_curve, float(level), floor_curve)
+
+    def _sums_over_pairs(self) -> bool:
+        loss, on_correlation = self.settings.loss, self.target.recipe.on_correlation
+        as_pairs = self.settings.cv == "sure" or compares_correlations(loss, on_correlation)
+        return as_pairs and loss in ("frobenius", "squared_frobenius")
+
+    def run(self) -> Choice:
+        settings, first = self.settings, self.floors.first
+        if settings.loss == "likelihood":
+            return self._by_likelihood()
+        if self._sums_over_pairs():
+            curve = self.by_pairs(settings.lams, settings.loss)
+        else:
+            with self._repairing(ALL) as folds:
+                lowest = float(self.floors.levels[-1])
+                curve = self._by_repairs(folds, lowest, settings.lams, settings.loss)
+            curve = self._of_repairs(curve, ALL)
+        if len(self.floors.levels) == 1:
+            return self._choice(curve, None)
+        with self._repairing(self._members) as folds:
+            return self._choice(curve, self._tune_level(folds, curve.chosen(settings.rule), first))
+
+    def likelihood_grid(self) -> tuple[Array, int]:
+        """A coarse grid of λ, and the place in it of the Frobenius loss's choice."""
+        grid, pilot = lam_grid(self._entries.largest_lam()), self.by_pairs(None, "frobenius")
+        # Below one standard error of an entry, λ changes little.
+        error = self.target.noise_level() / (2 * np.sqrt(np.log(max(self.target.d, 2))))
+        place = int(np.argmin(np.abs(grid - max(pilot.chosen("min"), error))))
+        coarse = grid[place % 2 :: 2]
+        coarse = np.r_[coarse[(coarse > error / 3) | (coarse >= grid[place])], 0.0]
+        return np.unique(np.r_[grid[0], coarse])[::-1], place // 2 + place % 2
+
+    def _by_likelihood(self) -> Choice:
+        """The likelihood of a nearly singular estimate says nothing of λ, so floors come first."""
+        settings, (grid, place) = self.settings, self.likelihood_grid()
+        with self._repairing(self._members) as folds:
+            pilot = self._tune_level(folds, float(grid[place]), self.floors.first)
+            level = float(self.floors.levels[-1] if pilot is None else pilot.chosen("min"))
+            if settings.lams is None:
+                curve = climb(at_level(folds, level, "likelihood"), grid, place, settings.rule)
+            else:
+                curve = self._by_repairs(folds, level, settings.lams, "likelihood")
+            first = int(np.argmax(self.floors.levels == level))
+            floor_curve = self._tune_level(folds, curve.chosen(settings.rule), first)
+        return self._choice(self._of_repairs(curve, self._members), floor_curve)
