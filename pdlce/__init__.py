@@ -8,6 +8,7 @@ from ._estimators.baselines import BandingCV, IndefiniteWarning, TaperingCV, Thr
 from ._estimators.penalised import SparseCovariance
 from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
+from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from ._estimators.sketched import SketchedCovariance
 from ._sample.wild import WildCellWarning
 from ._solvers.adm import ADM
@@ -31,8 +32,10 @@ __all__ = [
     "BandingCV",
     "CovarianceSelector",
     "Hard",
+    "HierarchicalCovariance",
     "IndefiniteWarning",
     "Lq",
+    "NonlinearShrinkage",
     "Penalty",
     "SketchedCovariance",
     "Solution",

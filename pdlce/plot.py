@@ -14,7 +14,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
-from ._estimators.summary import floored_matrix, percent
+from ._estimators.summary import floored_matrix, percent, source_of
 from ._fitting.matrices import dense, independent_blocks, to_correlation, zero_share
 from ._solvers.api import solve_path
 from ._solvers.results import Solution
@@ -165,9 +165,8 @@ def _loss_label(estimator: Any) -> str:
     scored = estimator.cv_results_.get("scored", [None])[0]
     if str(scored).startswith("SURE"):
         return "Estimated squared error (SURE)"
-    if (
-        scored and loss == "frobenius"
-    ):  # Results from version 0.1 are plain norms, and lack the key.
+    # Results from version 0.1 are plain norms, and have neither of these keys.
+    if loss == "frobenius" and (scored or "optimism" in estimator.cv_results_):
         loss = "squared_frobenius"
     name = loss.replace("_", " ").replace("frob", "Frob") + " " if isinstance(loss, str) else ""
     return f"Held-out {name}loss"
@@ -237,8 +236,7 @@ def eigenvalues(
     """
     if hasattr(estimate, "covariance_"):
         matrix = floored_matrix(estimate)
-        tuned = getattr(estimate, "best_estimator_", estimate)
-        min_eig = getattr(tuned, "floors_", None) if min_eig is None else min_eig
+        min_eig = getattr(source_of(estimate), "floors_", None) if min_eig is None else min_eig
     else:
         matrix = _given_matrix(estimate)
     spectra = [np.linalg.eigvalsh(block) for _, block in independent_blocks(matrix)]
@@ -297,7 +295,9 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
     for place, row in enumerate(table.itertuples()):
         scored = np.isfinite(row.mean_loss)
         flaw = "indefinite" if row.note.startswith("not positive") else "failed" * bool(row.note)
-        names.append(f"{row.name} ({flaw})" if flaw else row.name)
+        weight = getattr(row, "weight", 0)
+        remark = flaw or (f"weight {weight:.2f}" if weight else "")
+        names.append(f"{row.name} ({remark})" if remark else row.name)
         if scored:
             ax.errorbar(
                 row.mean_loss - table["mean_loss"][0],
@@ -307,6 +307,9 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
                 color=_ORANGE if place == 0 else "0.5" if flaw else _BLUE,
                 capsize=3,
             )
+    if hasattr(selector, "blend_loss_"):
+        ax.plot(selector.blend_loss_ - table["mean_loss"][0], len(names), "D", color=_COLOURS[2])
+        names.append("blend")
     ax.axvline(0, color="0.8", zorder=0)
     ax.set_yticks(range(len(names)), names, parse_math=False)
     ax.set_ylim(len(names) - 0.5, -0.5)

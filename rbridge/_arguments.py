@@ -14,6 +14,7 @@ from pdlce.penalties import _with_parameters
 _INTEGERS = {
     "block_size", "bandwidth", "cv", "d", "ddof", "ds", "m", "max_iter", "n_draws", "n_factors",
     "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state", "test_size",
+    "n_bootstraps",
 }  # fmt: skip
 _ESTIMATORS = {
     "sparse": pdlce.SparseCovariance,
@@ -23,6 +24,8 @@ _ESTIMATORS = {
     "banding": pdlce.BandingCV,
     "tapering": pdlce.TaperingCV,
     "sketch": pdlce.SketchedCovariance,
+    "nonlinear": pdlce.NonlinearShrinkage,
+    "hierarchical": pdlce.HierarchicalCovariance,
     "ledoit-wolf": LedoitWolf,
     "sample": EmpiricalCovariance,
 }

@@ -14,7 +14,7 @@ import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
 import pdlce
-from pdlce._estimators.summary import facts
+from pdlce._estimators.summary import facts, source_of
 from pdlce._fitting.matrices import inverse, rescaled, to_correlation, zero_share
 from pdlce._sample.sums import FoldSums
 from pdlce._support.checks import check_symmetric
@@ -41,9 +41,18 @@ def _described(fitted: Any) -> dict[str, Any]:
         "center": fitted.location_,
         **facts(fitted),
     }
-    for name in ("remainder", "loadings", "stability", "cv_results", "floor_results"):
+    for name in (
+        "remainder",
+        "loadings",
+        "stability",
+        "weights",
+        "blend_loss",
+        "cv_results",
+        "floor_results",
+        "factor_results",
+    ):
         result[name] = getattr(fitted, name + "_", None)
-    result["floors"] = getattr(getattr(fitted, "best_estimator_", fitted), "floors_", None)
+    result["floors"] = getattr(source_of(fitted), "floors_", None)
     result["floor_multiple"] = getattr(fitted, "floor_multiple_", None)
     for name in ("lam", "lam_min", "lam_1se", "bandwidth_min", "bandwidth_1se"):
         result.setdefault(name, getattr(fitted, name + "_", None))
@@ -58,6 +67,7 @@ def _under_other_rule(fitted: pdlce.SparseCovarianceCV, X: Any) -> Any:
     accepted = signature(pdlce.SparseCovariance).parameters
     shared = {name: value for name, value in fitted.get_params().items() if name in accepted}
     shared |= {"lam": lam, "min_eig": fitted.floors_, "n_subsamples": 0}
+    shared |= {"n_factors": fitted.n_factors_, "shrink_factors": fitted._shrinks_factors()}
     try:
         return scipy.sparse.csr_array(pdlce.SparseCovariance(**shared).fit(X).covariance_)
     except MemoryError:

@@ -70,6 +70,10 @@ def test_every_parameter_has_a_flag():
     "flags, key",
     [
         ("--estimator select --n-splits 2", "selected"),
+        ("--estimator select --blend --loss likelihood", "selected"),
+        ("--estimator nonlinear --formula quadratic-inverse", "smallest_eigenvalue"),
+        ("--estimator hierarchical --n-bootstraps 5", "smallest_eigenvalue"),
+        ("--n-factors cv --cv sure --no-shrink-factors", "lam"),
         ("--estimator tapering --repair", "bandwidth"),
         ("--estimator thresholding --lam 0.3 --repair", "lam"),
         ("--lam 0.3 --min-eig auto --n-factors 1 --n-subsamples 3", "n_factors"),

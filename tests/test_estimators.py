@@ -27,6 +27,8 @@ both = pytest.mark.parametrize("kind", [SparseCovariance, SparseCovarianceCV])
         SparseCovarianceCV(),
         pdlce.ThresholdingCV(repair="clip"),
         pdlce.TaperingCV(repair=True),
+        pdlce.NonlinearShrinkage(),
+        pdlce.HierarchicalCovariance(5),
         pdlce.CovarianceSelector([SparseCovariance(), LedoitWolf()]),
     ],
     ids=repr,

@@ -160,3 +160,25 @@ def test_any_mix_of_options_keeps_the_promise(seed):
         getattr(fit, options["scale"] + "_"), fit.floors_, options["scale"] == "correlation"
     )
     assert np.isfinite(fit.cv_results_["mean_loss"]).all() and np.isfinite(fit.score(X))
+
+
+@pytest.mark.parametrize("rule", ["auto", "cv"])
+@pytest.mark.parametrize("seed", range(3))
+def test_blocks_are_not_taken_for_factors(rule, seed):
+    fit = SparseCovarianceCV(n_factors=rule).fit(block_rows(200, 100, 20, seed))
+    assert fit.n_factors_ == 0 and fit.loadings_.shape == (100, 0)
+
+
+def test_tuned_factors_are_found_and_shrunk():
+    X = factor_rows(100)
+    fit = SparseCovarianceCV(n_factors="cv").fit(X)
+    assert fit.n_factors_ == 3 and {0, 3} <= set(fit.factor_results_["n_factors"])
+    assert_promise(fit.correlation_, fit.floors_)
+    options = {"n_factors": 3, "shrink_factors": True}
+    again = SparseCovariance(fit.lam_, min_eig=fit.floors_, **options).fit(X)
+    assert_allclose(again.covariance_, fit.covariance_)
+    values = np.linalg.eigvalsh(np.corrcoef(X.T))[::-1]
+    loadings = SparseCovariance(**options).fit(X).loadings_ / X.std(axis=0)[:, None]
+    assert_allclose((loadings**2).sum(axis=0), values[:3] - 40 / 100 * values[3:].mean())
+    with pytest.raises(ValueError, match="n_factors"):
+        SparseCovariance(n_factors="cv").fit(X)

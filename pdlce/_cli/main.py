@@ -6,7 +6,7 @@ import warnings
 from argparse import Namespace
 from typing import Any
 
-from .._estimators.summary import facts, floor_remark, labelled
+from .._estimators.summary import facts, floor_remark, labelled, source_of
 from .._version import __version__
 from .options import build_estimator, parse
 from .reading import Reading, read
@@ -81,12 +81,16 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
                 "notes": reading.notes,
                 "variables": names,
             },
-            "floors": getattr(getattr(estimator, "best_estimator_", estimator), "floors_", None),
+            "floors": getattr(source_of(estimator), "floors_", None),
             "cv_results": getattr(estimator, "cv_results_", None),
             "floor_results": getattr(estimator, "floor_results_", None),
+            "factor_results": getattr(estimator, "factor_results_", None),
         }
         write_summary(folder, summary)
         written = ", ".join(sorted(path.name for path in folder.iterdir()))
+    if getattr(estimator, "blend", False):
+        weights = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
+        tell(f"Weights: {', '.join(weights)}. It has exact zeros only where all of these do.")
     tell(f"{_describe_fit(found, seconds)}\nWrote {written} to {options.out}")
 
 

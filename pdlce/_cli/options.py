@@ -9,6 +9,8 @@ from .._estimators.baselines import BandingCV, TaperingCV, ThresholdingCV
 from .._estimators.penalised import SparseCovariance
 from .._estimators.penalised_cv import SparseCovarianceCV
 from .._estimators.selector import CovarianceSelector
+from .._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
+from .._shrinkage.nonlinear import FORMULAS
 from .._version import __version__
 from ..penalties import _BY_NAME, _with_parameters
 from ..tuning._losses import LOSSES
@@ -20,6 +22,8 @@ _FAMILIES = {
     "thresholding": ThresholdingCV,
     "banding": BandingCV,
     "tapering": TaperingCV,
+    "nonlinear": NonlinearShrinkage,
+    "hierarchical": HierarchicalCovariance,
 }
 
 
@@ -38,8 +42,8 @@ def numbers(text: str) -> list[float]:
     return [float(part) for part in text.split(",")]
 
 
-def number_or_auto(text: str) -> int | float | str:
-    return text if text == "auto" else int(text) if text.isdigit() else float(text)
+def number_or_rule(text: str) -> int | float | str:
+    return text if text in ("auto", "cv") else int(text) if text.isdigit() else float(text)
 
 
 def floors(text: str) -> float | list[float] | str | Path:
@@ -83,7 +87,8 @@ def _add_estimator(add: Any) -> None:
     add("--method", choices=("pearson", "spearman", "kendall"), help="ranks resist outliers")
     add("--missing", choices=("raise", "pairwise"), help="what to do with missing cells")
     add("--entrywise", **on, help="scale the threshold by each entry's standard error")
-    add("--n-factors", type=number_or_auto, metavar="K", help="principal factors, or auto")
+    add("--n-factors", type=number_or_rule, metavar="K", help="principal factors, auto or cv")
+    add("--shrink-factors", action=argparse.BooleanOptionalAction, help="(default: only with cv)")
     add("--free", **pair, help="leave this pair unpenalised; repeatable")
     add("--zeros", **pair, help="force this pair to zero; repeatable")
     add("--assume-centered", **on, help="take the mean to be zero")
@@ -101,11 +106,14 @@ def _add_estimator(add: Any) -> None:
         help="the splits, or sure for none",
     )
     add("--n-splits", type=int, metavar="K", help="(default: 5)")
-    add("--test-size", type=number_or_auto, metavar="N", help="rows to hold out, or their share")
+    add("--test-size", type=number_or_rule, metavar="N", help="rows to hold out, or their share")
     add("--loss", choices=LOSSES, metavar="LOSS", help=", ".join(LOSSES))
     add("--rule", choices=("min", "1se"), help="1se gives a sparser estimate")
     add("--repair", **on, help="make thresholding, banding or tapering positive definite")
     add("--threshold-diagonal", **on, help="let thresholding shrink the variances too")
+    add("--blend", **on, help="let the selector combine its candidates")
+    add("--formula", choices=FORMULAS, help="of nonlinear shrinkage")
+    add("--n-bootstraps", type=int, metavar="B", help="hierarchies to average (default: 50)")
     add("--ordered", **on, help="let the selector try banding and tapering")
     add("--allow-indefinite", **on, help="let an indefinite candidate win the selection")
     add("--n-jobs", type=int, metavar="N", help="splits to run at once; -1 for all cores")
@@ -161,7 +169,10 @@ def build_estimator(family: str, given: dict[str, Any], progress: bool) -> Any:
     if family == "thresholding" and "repair" in parameters:
         parameters["repair"] = "clip"
     if "lam" in parameters and "lams" not in parameters:
-        if family == "thresholding" or parameters.get("min_eig") in ("auto", "uniform"):
+        tunes = (
+            parameters.get("min_eig") in ("auto", "uniform") or parameters.get("n_factors") == "cv"
+        )
+        if family == "thresholding" or tunes:
             parameters["lams"] = [parameters.pop("lam")]
         elif family == "sparse":
             kind, context = SparseCovariance, "a fit at a given --lam"

@@ -46,8 +46,8 @@ class CovarianceEstimator(BaseEstimator):
         tags.input_tags.allow_nan = self._allows_missing()
         return tags
 
-    def _read(self, X: Any, min_rows: int) -> tuple[Table, Recipe]:
-        """Check the data, and those options on the sample covariance that this class has."""
+    def _recipe(self) -> Recipe:
+        """Check those options on the sample covariance that this class has."""
         options = self.get_params(deep=False)
         check_choice(options.get("missing", "raise"), "missing", ("raise", "pairwise"))
         check_choice(options["method"], "method", ("pearson", "spearman", "kendall"))
@@ -57,12 +57,15 @@ class CovarianceEstimator(BaseEstimator):
             check_flag(options["assume_centered"], "assume_centered"),
             check_count(options["ddof"], "ddof", 0),
         )
+        return Recipe(statistic, options.get("scale") != "covariance")
+
+    def _read(self, X: Any, min_rows: int) -> tuple[Table, Recipe]:
+        recipe = self._recipe()
+        statistic = recipe.statistic
         table = read_training_table(X, allow_missing=self._allows_missing(), min_rows=min_rows)
         counts = (~np.isnan(table.values)).sum(axis=0)
         table.refuse(counts <= statistic.ddof, f"no more rows than ddof={statistic.ddof}")
-        if statistic.method == "pearson":
-            table = with_wild_cells_marked(table)
-        return table, Recipe(statistic, options.get("scale") != "covariance")
+        return with_wild_cells_marked(table) if statistic.method == "pearson" else table, recipe
 
     def _store(self, table: Table, **fitted: Any) -> None:
         """Replace every fitted attribute at once, so that a failed fit changes none."""
@@ -135,6 +138,10 @@ class CovarianceEstimator(BaseEstimator):
             total = np.square(error.data if scipy.sparse.issparse(error) else error).sum()
         total = total / error.shape[0] if scaling else total
         return float(total if squared else np.sqrt(total))
+
+    def _source(self) -> Any:
+        """The estimator whose λ, floors and certificate describe ``covariance_``, if one does."""
+        return self
 
     def _sparse_part(self) -> Any:
         """The matrix that has the exact zeros."""

@@ -1,6 +1,7 @@
 """The classical estimators, tuned by the same loop: thresholding, banding and tapering."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -24,12 +25,13 @@ from ..penalties import L1, Penalty, _resolve
 from ..tuning._floors import GivenFloor
 from ..tuning._folds import Folds, MakeFitter, RowFold, at_level
 from ..tuning._losses import Loss
-from ..tuning._search import evaluate_whole, search_lams, walk
-from ..tuning._splits import MIN_ROWS, Split
+from ..tuning._parts import SplitTable
+from ..tuning._search import Curve, Evaluate, evaluate_whole, search_lams, walk
+from ..tuning._splits import MIN_ROWS
 from .attributes import certificate, fitted_attributes, floor_attributes, warn_of_unobserved_pairs
 from .base import CovarianceEstimator
 from .penalised import require_dense_memory
-from .tuned import CrossValidated, lam_attributes
+from .tuned import CrossValidated, Tuning, lam_attributes
 
 _FINAL = Stop(tol=1e-6, max_iter=5000)
 
@@ -77,24 +79,61 @@ class _BandFitter(Fitter):
         return solve_auto(Problem(S, g, floor, self._diagonal(S)), stop, self._latest)
 
 
+@dataclass
+class _BaselineTuning:
+    curve: Curve
+    kept: list[Any]
+    finish: Callable[[], dict[str, Any]]
+
+    def drafts(self) -> list[Any]:
+        drafts, self.kept = self.kept, []
+        return drafts
+
+    def optimism(self) -> float:
+        return self.curve.optimism()
+
+
 class _Baseline(CrossValidated, CovarianceEstimator):
     repair: Any
     rule: str
+    min_eig: ArrayLike
 
-    def _scored(self) -> str:
-        return "repaired estimate" if self.repair else "plain estimate"
+    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
+        """Check the options."""
+        raise NotImplementedError
 
-    def _folds(
-        self, table: Table, recipe: Recipe, splits: list[Split], make: MakeFitter, floor: Floor
-    ) -> Folds:
-        parts = self._split_table(table, recipe, splits).parts
-        folds = [RowFold(part, recipe, make, GivenFloor(floor)) for part in parts]
-        return Folds(folds, table.values.shape[1], self.n_jobs, "Tuning" if self.verbose else None)
+    def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
+        raise NotImplementedError
+
+    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> Any:
+        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
+        table, recipe = self._read(X, MIN_ROWS)
+        split = self._split_table(table, recipe, self._splits(table, y, groups))
+        with blas_threads_for(table.values.shape[1]):
+            self._store(table, **self._tune(table, recipe, split, self.cv).finish())
+        return self
+
+    def _tune(
+        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
+    ) -> Tuning:
+        d, make_fitter = table.values.shape[1], self._fitter_maker(recipe)
+        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
+        require_dense_memory(d, len(split.parts) + 1)
+        fitter = make_fitter(Target.of(table.values, recipe), ALL)
+        each = [RowFold(part, recipe, make_fitter, GivenFloor(floor)) for part in split.parts]
+        with Folds(each, d, self.n_jobs, "Tuning" if self.verbose else None) as folds:
+            curve = self._search(at_level(folds, 1.0, self.loss), fitter, floor)
+            drafts = folds.drafts((curve.chosen(self.rule), 1.0)) if keeps_drafts else []
+        curve = curve.of("repaired estimate" if self.repair else "plain estimate", d)
+        return _BaselineTuning(curve, drafts, partial(self._final_fit, table, fitter, curve, floor))
 
     def _final_fit(
-        self, table: Table, fitter: Fitter, parameter: float, floor: Floor
-    ) -> tuple[Solution, dict[str, Any]]:
-        solution = fitter.solve(parameter, floor, _FINAL)
+        self, table: Table, fitter: Fitter, curve: Curve, floor: Floor
+    ) -> dict[str, Any]:
+        solution = fitter.solve(curve.chosen(self.rule), floor, _FINAL)
         warn_of_unobserved_pairs(fitter.target.moments, table)
         warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
         if not self.repair and not is_above(solution.matrix, 0.0):
@@ -103,7 +142,8 @@ class _Baseline(CrossValidated, CovarianceEstimator):
                 f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
                 IndefiniteWarning,
             )
-        return solution, fitted_attributes(fitter, solution, floor if self.repair else 0.0)
+        fitted = fitted_attributes(fitter, solution, floor if self.repair else 0.0)
+        return fitted | self._attributes(curve, solution, floor)
 
 
 class ThresholdingCV(_Baseline):
@@ -162,34 +202,24 @@ class ThresholdingCV(_Baseline):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(
-        self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None
-    ) -> "ThresholdingCV":
-        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
-        table, recipe = self._read(X, MIN_ROWS)
+    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
         check_choice(self.repair, "repair", (None, "clip"))
         if check_flag(self.threshold_diagonal, "threshold_diagonal") and recipe.on_correlation:
             raise ValueError('threshold_diagonal=True needs scale="covariance".')
-        d = table.values.shape[1]
-        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
-        splits = self._splits(table, y, groups)
-        require_dense_memory(d, len(splits) + 1)
-        make_fitter = partial(
+        return partial(
             _ThresholdingFitter,
             penalty=_resolve(self.penalty),
             clip=self.repair == "clip",
             diagonal_too=self.threshold_diagonal,
         )
-        fitter = make_fitter(Target.of(table.values, recipe), ALL)
-        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter, floor) as folds:
-            largest, noise_level = fitter.largest_lam(floor), fitter.target.noise_level()
-            curve = search_lams(at_level(folds, 1.0, self.loss), self.lams, largest, noise_level)
-            curve = curve.of(self._scored(), d)
-            _, fitted = self._final_fit(table, fitter, curve.chosen(self.rule), floor)
-        if self.repair:
-            fitted |= floor_attributes(floor, d)
-        self._store(table, lam_=curve.chosen(self.rule), **fitted, **lam_attributes(curve))
-        return self
+
+    def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
+        largest, noise_level = fitter.largest_lam(floor), fitter.target.noise_level()
+        return search_lams(evaluate, self.lams, largest, noise_level)
+
+    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
+        floors = floor_attributes(floor, len(solution.matrix)) if self.repair else {}
+        return {"lam_": curve.chosen(self.rule), **floors, **lam_attributes(curve)}
 
 
 class BandingCV(_Baseline):
@@ -250,40 +280,28 @@ class BandingCV(_Baseline):
     def _profile(distance: Array, bandwidth: float) -> Array:
         return (distance <= bandwidth).astype(float)
 
-    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> "BandingCV":
-        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
-        table, recipe = self._read(X, MIN_ROWS)
-        d = table.values.shape[1]
-        floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
-        splits, widest = self._splits(table, y, groups), self._widest_in_d * (d - 1)
-        require_dense_memory(d, len(splits) + 1)
-        repair = check_flag(self.repair, "repair")
-        make_fitter = partial(_BandFitter, profile=self._profile, repair=repair)
-        with blas_threads_for(d), self._folds(table, recipe, splits, make_fitter, floor) as folds:
-            evaluate = at_level(folds, 1.0, self.loss)
-            if self.bandwidths is None:
-                # Every width up to about 10, then steps of an eighth.
-                widths = np.unique(np.minimum(np.r_[0, 1.125 ** np.arange(120)], widest).round())
-                curve = walk(evaluate, widths.astype(int), at_least=13)
-            else:
-                widths = check_grid(self.bandwidths, "bandwidths")
-                if (widths % 1).any():
-                    raise ValueError("bandwidths must be whole numbers.")
-                curve = evaluate_whole(evaluate, widths.astype(int), (0, widest), "bandwidths")
-            bandwidth = int(curve.chosen(self.rule))
-            solution, fitted = self._final_fit(
-                table, make_fitter(Target.of(table.values, recipe), ALL), bandwidth, floor
-            )
-        self._store(
-            table,
-            bandwidth_=bandwidth,
-            bandwidth_min_=int(curve.chosen("min")),
-            bandwidth_1se_=int(curve.chosen("1se")),
-            cv_results_=curve.of(self._scored(), d).table("bandwidth"),
-            **fitted,
-            **(certificate(solution, floor) if repair else {}),
-        )
-        return self
+    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
+        return partial(_BandFitter, profile=self._profile, repair=check_flag(self.repair, "repair"))
+
+    def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
+        widest = self._widest_in_d * (fitter.target.d - 1)
+        if self.bandwidths is None:
+            # Every width up to about 10, then steps of an eighth.
+            widths = np.unique(np.minimum(np.r_[0, 1.125 ** np.arange(120)], widest).round())
+            return walk(evaluate, widths.astype(int), at_least=13)
+        widths = check_grid(self.bandwidths, "bandwidths")
+        if (widths % 1).any():
+            raise ValueError("bandwidths must be whole numbers.")
+        return evaluate_whole(evaluate, widths.astype(int), (0, widest), "bandwidths")
+
+    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
+        return {
+            "bandwidth_": int(curve.chosen(self.rule)),
+            "bandwidth_min_": int(curve.chosen("min")),
+            "bandwidth_1se_": int(curve.chosen("1se")),
+            "cv_results_": curve.table("bandwidth"),
+            **(certificate(solution, floor) if self.repair else {}),
+        }
 
 
 class TaperingCV(BandingCV):

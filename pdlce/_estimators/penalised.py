@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.fitters import PenalisedFitter, TiledFitter
-from .._sample.factors import count_by_ratio, most_factors
+from .._sample.factor_count import factors_by_ratio
 from .._sample.structure import known_structure
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
 from .._solvers.dispatch import check_solver, check_stop
 from .._solvers.results import warn_if_short
-from .._support.checks import check_count, check_flag, check_floor, check_lam
+from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam
 from .._support.labels import aligned
 from .._support.memory import require_matrices
 from .._support.parallel import check_n_jobs
@@ -41,20 +41,13 @@ def _fitter_on(kind: type[PenalisedFitter], recipe: Recipe, values: Array, **opt
     return kind(Target.of(values, recipe), **options)
 
 
-def _count_factors(target: Target) -> int:
-    n, d = target.moments.n, target.d
-    if (most := most_factors(n, d)) < 1:
-        return 0
-    values = target.leading_eigenpairs(most + 1)[0]
-    return count_by_ratio(values, float(target.diagonal.sum()), min(n - 1, d))
-
-
 class PenalisedEstimator(CovarianceEstimator):
     """What the estimator at a given λ shares with the one that tunes it."""
 
     penalty: str | Penalty
     entrywise: bool
     n_factors: int | str
+    shrink_factors: bool | None
     free: Any
     zeros: Any
     sparse_output: bool
@@ -64,6 +57,7 @@ class PenalisedEstimator(CovarianceEstimator):
     max_iter: int
     n_jobs: int | None
     random_state: Any
+    _factor_rules: tuple[str, ...] = ("auto",)
 
     def _fitter(self, table: Table, recipe: Recipe, n_samples_held: int) -> PenalisedFitter:
         """Check the options, and make the fitter of all rows."""
@@ -78,21 +72,25 @@ class PenalisedEstimator(CovarianceEstimator):
             raise ValueError(
                 'sparse_output=True needs n_factors=0 and solver="auto": the others are dense.'
             )
-        plain = Target.of(table.values, recipe)
-        if isinstance(self.n_factors, str) and self.n_factors == "auto":
-            n_factors = _count_factors(plain)
-        else:
-            n_factors = check_count(self.n_factors, 'n_factors, unless it is "auto",', 0)
-            if n_factors and n_factors >= min(n - 1, d):
-                raise ValueError(f"n_factors must be below {min(n - 1, d)}, the rank of X.")
         recipe = replace(
             recipe,
             entrywise=check_flag(self.entrywise, "entrywise"),
-            n_factors=n_factors,
+            shrink_factors=self._shrinks_factors(),
             structure=known_structure(self.free, self.zeros, table.labels, d),
         )
         kind = TiledFitter if self.sparse_output else PenalisedFitter
-        return kind(Target(plain.moments, recipe), penalty=penalty, solver=self.solver)
+        plain = kind(Target.of(table.values, recipe), penalty=penalty, solver=self.solver)
+        if isinstance(self.n_factors, str):
+            check_choice(self.n_factors, "n_factors, unless it is a count,", self._factor_rules)
+            count = 0 if self.n_factors == "cv" else factors_by_ratio(plain.target)
+        elif (count := check_count(self.n_factors, "n_factors", 0)) >= min(n - 1, d) and count:
+            raise ValueError(f"n_factors must be below {min(n - 1, d)}, the rank of X.")
+        return plain.with_factor_count(count)
+
+    def _shrinks_factors(self) -> bool:
+        if self.shrink_factors is None:
+            return isinstance(self.n_factors, str) and self.n_factors == "cv"
+        return check_flag(self.shrink_factors, "shrink_factors")
 
     def _final_fit(
         self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor
@@ -103,7 +101,7 @@ class PenalisedEstimator(CovarianceEstimator):
         fitted: dict[str, Any] = {"lam_": lam, "n_factors_": 0}
         fitted |= fitted_attributes(fitter, solution, floor) | certificate(solution, floor)
         fitted["_strong_pairs_"] = strong_pair_shares(fitter, lam, floor, fitted["correlation_"])
-        if self.n_factors == "auto" and not fitted["n_factors_"]:
+        if isinstance(self.n_factors, str) and not fitted["n_factors_"]:
             fitted["remainder_"] = np.copy(fitted["covariance_"])
             fitted["loadings_"] = np.empty((fitter.target.d, 0))
         if self.n_subsamples:
@@ -148,7 +146,11 @@ class SparseCovariance(PenalisedEstimator):
     entrywise : bool
         Multiply λ at each entry by √n times that entry's standard error.
     n_factors : int or "auto"
-        Take out this many principal factors, and make the remainder sparse.
+        Take out this many principal factors, and make the remainder sparse. "auto" counts them
+        by the largest ratio of successive eigenvalues, and takes none if they are mere blocks.
+    shrink_factors : bool, optional
+        Lower each factor's eigenvalue by what noise adds to it. By default only if their number
+        is tuned.
     free, zeros : list of pairs or boolean array of shape (d, d), optional
         Entries left unpenalised, and entries forced to zero. Integers are positions; anything
         else is a column name.
@@ -193,6 +195,7 @@ class SparseCovariance(PenalisedEstimator):
         missing: str = "raise",
         entrywise: bool = False,
         n_factors: int | str = 0,
+        shrink_factors: bool | None = None,
         free: Any = None,
         zeros: Any = None,
         sparse_output: bool = False,
@@ -213,6 +216,7 @@ class SparseCovariance(PenalisedEstimator):
         self.missing = missing
         self.entrywise = entrywise
         self.n_factors = n_factors
+        self.shrink_factors = shrink_factors
         self.free = free
         self.zeros = zeros
         self.sparse_output = sparse_output

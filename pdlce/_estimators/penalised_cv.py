@@ -1,27 +1,24 @@
 """The sparse, positive-definite estimator with λ and the floors tuned."""
 
+from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fitting.fitters import PenalisedFitter
-from .._sample.moments import ALL
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
-from .._support.checks import check_choice, check_floor, warn
-from .._support.memory import TooLarge
+from .._support.checks import check_choice, check_floor
 from .._support.threads import blas_threads_for
-from .._support.types import Floor
 from ..penalties import Penalty
 from ..tuning._floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
 from ..tuning._losses import Loss
-from ..tuning._penalised import Choice, PenalisedSearch, Settings
-from ..tuning._search import Curve
+from ..tuning._parts import SplitTable
+from ..tuning._penalised import Settings
 from ..tuning._splits import MIN_ROWS
 from .penalised import PenalisedEstimator
-from .tuned import CrossValidated, lam_attributes
+from .penalised_tuning import PenalisedTuning
+from .tuned import CrossValidated, Tuning
 
 
 class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
@@ -47,6 +44,8 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         "auto" gives each variable a floor: a multiple, tuned by held-out likelihood, of the
         variance that the others do not explain. "uniform" tunes one floor for all, which caps every
         correlation at 1 less that floor.
+    n_factors : int, "auto" or "cv"
+        "cv" tunes the number of factors by held-out likelihood, and shrinks their eigenvalues.
     n_jobs : int, optional
         How many splits run at once. The result does not depend on it.
     verbose : bool
@@ -63,6 +62,8 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     floor_results_ : dict of ndarray
         If floors were tuned, the same for the likelihood, against ``min_eig`` (the least floor) and
         with "auto" the ``multiple``.
+    factor_results_ : dict of ndarray
+        With ``n_factors="cv"``, the same for ``n_factors``.
     floor_multiple_ : float
         With "auto", the multiple chosen.
     lam_min_, lam_1se_ : float
@@ -70,6 +71,8 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
 
     The other attributes are those of :class:`SparseCovariance`.
     """
+
+    _factor_rules = ("auto", "cv")
 
     def __init__(
         self,
@@ -89,6 +92,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         missing: str = "raise",
         entrywise: bool = False,
         n_factors: int | str = 0,
+        shrink_factors: bool | None = None,
         free: Any = None,
         zeros: Any = None,
         sparse_output: bool = False,
@@ -115,6 +119,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         self.missing = missing
         self.entrywise = entrywise
         self.n_factors = n_factors
+        self.shrink_factors = shrink_factors
         self.free = free
         self.zeros = zeros
         self.sparse_output = sparse_output
@@ -131,20 +136,25 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     ) -> "SparseCovarianceCV":
         """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
         table, recipe = self._read(X, MIN_ROWS)
-        sure = self._uses_sure(groups)
-        splits = self._splits(table, y, groups, "subsample" if sure else None)
+        splits = self._splits(table, y, groups, "subsample" if self._uses_sure(groups) else None)
         with blas_threads_for(table.values.shape[1]):
-            fitter = self._fitter(table, recipe, n_samples_held=len(splits) + 1)
-            floors = self._floors(table, fitter.target)
-            scheme = self.cv if isinstance(self.cv, str) else ""
-            settings = Settings(
-                floors, self.loss, self.rule, self.lams, scheme, self.n_jobs, self.verbose
-            )
-            parts = self._split_table(table, recipe, splits).parts
-            choice = PenalisedSearch(fitter, parts, settings).run()
-            del parts
-            self._store(table, **self._fit_choice(table, fitter, floors, choice))
+            tuning = self._tune(table, recipe, self._split_table(table, recipe, splits), self.cv)
+            self._store(table, **tuning.finish())
         return self
+
+    def _tune(
+        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
+    ) -> Tuning:
+        fitter = self._fitter(table, recipe, n_samples_held=len(split.parts) + 1)
+        floors, scheme = self._floors(table, fitter.target), cv if isinstance(cv, str) else ""
+        return PenalisedTuning(
+            fitter,
+            split.parts,
+            Settings(floors, self.loss, self.rule, self.lams, scheme, self.n_jobs, self.verbose),
+            partial(self._final_fit, table),
+            tunes_factors=isinstance(self.n_factors, str) and self.n_factors == "cv",
+            keeps_drafts=keeps_drafts,
+        )
 
     def _uses_sure(self, groups: Any) -> bool:
         if not (isinstance(self.cv, str) and self.cv == "sure"):
@@ -166,33 +176,3 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
             return GivenFloor(check_floor(self.min_eig, target.d, on_correlation, table.labels))
         check_choice(self.min_eig, "min_eig, unless it is numeric,", ("auto", "uniform"))
         return VariableFloors() if self.min_eig == "auto" else UniformFloor(target)
-
-    def _fit_choice(
-        self, table: Table, fitter: PenalisedFitter, family: FloorFamily, choice: Choice
-    ) -> dict[str, Any]:
-        floors = family.of(fitter.target, ALL)
-        fitted = self._fit_within_memory(table, fitter, choice.lam_curve, floors.at(choice.level))
-        if (curve := choice.floor_curve) is not None:
-            fitted["floor_results_"] = curve.table("min_eig")
-            if isinstance(family, VariableFloors):
-                least = np.array([np.min(floors.at(level)) for level in curve.grid])
-                fitted["floor_results_"] = curve.table("multiple") | {"min_eig": least}
-                fitted["floor_multiple_"] = choice.level
-        return fitted | lam_attributes(choice.lam_curve)
-
-    def _fit_within_memory(
-        self, table: Table, fitter: PenalisedFitter, curve: Curve, floor: Floor
-    ) -> dict[str, Any]:
-        """The final fit. A sparse one moves up the grid if its repair cannot fit in memory."""
-        chosen = curve.chosen(self.rule)
-        try:
-            return self._final_fit(table, fitter, chosen, floor)
-        except TooLarge as refusal:
-            for lam in curve.grid[curve.grid > chosen][::-1] if self.sparse_output else ():
-                try:
-                    fitted = self._final_fit(table, fitter, float(lam), floor)
-                except TooLarge:
-                    continue
-                warn(f"Fitted at lam={lam:.3g}, not at the tuned {chosen:.3g}. {refusal}")
-                return fitted
-            raise

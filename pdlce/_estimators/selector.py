@@ -2,109 +2,73 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
-from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from .._fitting.matrices import dense, rescaled, to_correlation
-from .._sample.moments import Moments
+from .._fitting.matrices import dense, to_correlation
 from .._sample.table import Table
-from .._solvers.lapack import is_above
-from .._support.checks import check_flag, check_number, check_symmetric, warn
-from .._support.parallel import check_n_jobs, parallel_map
+from .._sample.wild import WildCellWarning
+from .._support.checks import check_flag, warn
+from .._support.memory import require_matrices
+from .._support.parallel import check_n_jobs
+from .._support.threads import blas_threads_for
 from .._support.types import Array
+from ..tuning._blend import best_weights, combined
 from ..tuning._losses import Loss
-from ..tuning._parts import Part, SplitTable
 from ..tuning._search import standard_error
 from ..tuning._splits import MIN_ROWS
 from .base import CovarianceEstimator
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
-from .penalised import PenalisedEstimator, require_dense_memory
+from .contest import Contest, Entry, checked_covariance, is_definite
+from .penalised import require_dense_memory
 from .penalised_cv import SparseCovarianceCV
+from .shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from .tuned import CrossValidated
 
-# A fit that is only scored needs no finer gap, and the last digits take most of the time.
-_SCORING_TOL = 1e-4
+#: A fitted estimator and its checked covariance, by name.
+_Refits = dict[str, tuple[Any, Any]]
 
 
-@dataclass
-class _Entry:
-    name: str
-    candidate: Any
-    losses: Array
-    definite: bool = True
-    error: str = ""
-
-
-def _is_definite(covariance: Any) -> bool:
-    # The margin keeps rounding from passing a singular matrix.
-    return (covariance.diagonal() > 0).all() and is_above(dense(to_correlation(covariance)), 1e-12)
-
-
-class _Trials:
-    """Fits candidates on rows of one table, and scores them on other rows."""
-
-    def __init__(self, table: Table, groups: Any, split: SplitTable, loss: Loss) -> None:
-        self.table, self.statistic, self.loss = table, split.parts[0].statistic, loss
-        self.groups = None if groups is None else np.asarray(groups)
-        self.values, self.centre, self.units = split.values, split.centre, split.units
-
-    def fit(self, candidate: Any, rows: Array) -> tuple[Any, Any]:
-        """A fitted copy of the candidate, and its checked covariance."""
-        fitted, X, d = clone(candidate, safe=False), self.table.values[rows], len(self.units)
-        options = {}
-        if self.groups is not None and "groups" in signature(fitted.fit).parameters:
-            options["groups"] = self.groups[rows]
-        fitted.fit(
-            pd.DataFrame(X, columns=self.table.labels) if self.table.labels else X, **options
-        )
-        covariance = fitted.covariance_
-        if np.shape(covariance) != (d, d):
-            raise ValueError(f"covariance_ has shape {np.shape(covariance)}, not {(d, d)}.")
-        if scipy.sparse.issparse(covariance):
-            return fitted, scipy.sparse.csr_array(covariance, copy=True)
-        return fitted, check_symmetric(covariance, "covariance_")
-
-    def location(self, fitted: Any, rows: Array) -> Array:
-        if hasattr(fitted, "location_"):
-            return np.array(fitted.location_, dtype=float)
-        return Moments(self.table.values[rows], self.statistic).location
-
-    def score(self, candidate: Any, part: Part) -> tuple[float, bool]:
-        train = part.train
-        if isinstance(candidate, PenalisedEstimator):
-            tol = check_number(candidate.tol, "tol", above=0)
-            candidate = clone(candidate).set_params(tol=max(tol, _SCORING_TOL))
-        fitted, covariance = self.fit(candidate, train)
-        location = (self.location(fitted, train) - self.centre) / self.units
-        loss = part.held_out.loss(rescaled(covariance, 1 / self.units), self.loss, location)
-        if np.isnan(loss):
-            raise ValueError("The loss is NaN.")
-        if self.loss == "likelihood":
-            loss += part.log_volume(slice(None))
-        return loss, _is_definite(covariance)
+def _estimate(contest: Contest, weights: dict[str, float], refits: _Refits) -> dict[str, Any]:
+    members = {name: refits[name][0] for name in weights}
+    shares, inherited = np.array(list(weights.values())), {}
+    if len(members) == 1:
+        [(member, covariance)] = (refits[name] for name in members)
+        if isinstance(member, CovarianceEstimator):
+            names = ("remainder_", "loadings_", "stability_")
+            inherited = {name: getattr(member, name) for name in names if hasattr(member, name)}
+    else:
+        covariance = combined([dense(refits[name][1]) for name in members], shares)
+    return {
+        "estimators_": members,
+        "covariance_": covariance,
+        "correlation_": to_correlation(covariance),
+        "location_": shares @ np.array([contest.location(member) for member in members.values()]),
+        **inherited,
+    }
 
 
 class CovarianceSelector(CrossValidated, CovarianceEstimator):
-    """Scores covariance estimators on the same splits, and refits the best.
+    """Scores covariance estimators on the same splits, and refits the best or blends them.
 
-    Each candidate sees only the training rows of a split, so its own tuning is nested.
+    pdlce's tuned estimators are tuned once, on those splits, and an estimate of how much that
+    flatters them is added to their loss. One that asks for other splits, and any other estimator,
+    is fitted afresh on the training rows of each.
 
     Parameters
     ----------
     candidates : dict, list of (name, estimator) or list of estimators, optional
-        Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, ℓ1, factors plus
-        SCAD, and Ledoit–Wolf unless cells are missing.
+        Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, ℓ1 and factors plus
+        SCAD, and unless cells are missing nonlinear shrinkage, Ledoit–Wolf and hierarchies.
+    blend : bool
+        Return the convex combination of the positive-definite candidates that has the least
+        held-out loss. It is positive definite, and has exact zeros only where all its members do.
     loss : str or callable
         As in :class:`SparseCovarianceCV`. The default candidates tune by it too.
     ordered : bool
@@ -119,10 +83,17 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
     Attributes
     ----------
     best_name_, best_estimator_
-        The winner, fitted on all rows.
+        The best single candidate, fitted on all rows.
+    weights_ : dict
+        Each candidate's weight in ``covariance_``, by name. Without ``blend`` the winner's is 1.
+    estimators_ : dict
+        The fitted candidates that have a weight.
+    blend_loss_ : float
+        With ``blend``, its mean held-out loss. The weights were chosen on the same splits.
     cv_results_ : dict of ndarray
         In ranked order: ``name``, ``rank``, ``mean_loss``, ``std_error``, ``diff_std_error`` (that
         of the difference from the winner, which is far smaller because splits are shared),
+        ``optimism`` (the part of the loss that allows for tuning), ``weight`` (with ``blend``),
         ``positive_definite``, ``note`` (why it could not win) and each split's loss.
     covariance_, correlation_, precision_, location_
     """
@@ -132,6 +103,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         candidates: Any = None,
         *,
         loss: Loss = "frobenius",
+        blend: bool = False,
         ordered: bool = False,
         allow_indefinite: bool = False,
         cv: Any = "subsample",
@@ -147,6 +119,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
     ) -> None:
         self.candidates = candidates
         self.loss = loss
+        self.blend = blend
         self.ordered = ordered
         self.allow_indefinite = allow_indefinite
         self.cv = cv
@@ -161,16 +134,26 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         self.verbose = verbose
 
     def _default_candidates(self, has_missing: bool) -> dict[str, Any]:
-        shared = ("loss", "assume_centered", "ddof", "method", "missing", "random_state")
-        options = {name: getattr(self, name) for name in shared}
-        named: dict[str, Any] = {
-            penalty: SparseCovarianceCV(penalty, **options) for penalty in ("scad", "hard", "l1")
+        sample = {name: getattr(self, name) for name in ("assume_centered", "ddof", "method")}
+        options: dict[str, Any] = sample | {
+            "loss": self.loss,
+            "missing": self.missing,
+            "n_jobs": self.n_jobs,
         }
-        named["factor+scad"] = SparseCovarianceCV("scad", n_factors="auto", **options)
+        # The last digits of the gap would take most of the time, and change no loss.
+        penalised: dict[str, Any] = options | {"tol": 1e-4}
+        named: dict[str, Any] = {
+            penalty: SparseCovarianceCV(penalty, **penalised) for penalty in ("scad", "hard", "l1")
+        }
+        named["factor+scad"] = SparseCovarianceCV("scad", n_factors="cv", **penalised)
         if not has_missing:
+            named["nonlinear"] = NonlinearShrinkage(
+                "quadratic-inverse", scale="correlation", **sample
+            )
             named["ledoit-wolf"] = LedoitWolf(
                 assume_centered=self.assume_centered, store_precision=False
             )
+            named["hierarchical"] = HierarchicalCovariance(30, **sample)
         if check_flag(self.ordered, "ordered"):
             named["banding"] = BandingCV(repair=True, **options)
             named["tapering"] = TaperingCV(repair=True, **options)
@@ -191,93 +174,119 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
             raise ValueError("candidates must be a non-empty list or dict of estimators.")
         return named
 
-    def _score(self, trials: _Trials, name: str, candidate: Any, splits: list[Part]) -> _Entry:
-        # Nothing says that a stranger's estimator, R's above all, survives threads.
-        n_jobs = self.n_jobs if isinstance(candidate, CovarianceEstimator) else 1
-        task, d = partial(trials.score, candidate), len(trials.units)
-        try:
-            scored = list(parallel_map(task, splits, n_jobs, d))
-        except Exception as error:
-            unscored = np.full(len(splits), np.inf)
-            return _Entry(name, candidate, unscored, False, f"{type(error).__name__}: {error}")
-        losses, definite = zip(*scored, strict=True)
-        return _Entry(name, candidate, np.array(losses), all(definite))
-
-    def _note(self, entry: _Entry) -> str:
+    def _note(self, entry: Entry) -> str:
         barred = not entry.definite and not self.allow_indefinite
         return entry.error or ("not positive definite" if barred else "")
 
-    def _refit_best(self, trials: _Trials, entries: list[_Entry]) -> tuple[_Entry, Any, Any]:
-        for entry in sorted(entries, key=lambda entry: entry.losses.mean()):
-            if self._note(entry):
-                continue
+    def _refit(self, entry: Entry, d: int, refits: _Refits) -> bool:
+        """Fit on all rows, once. Returns whether the candidate can still win."""
+        if entry.name not in refits and entry.refit and not self._note(entry):
             try:
-                fitted, covariance = trials.fit(entry.candidate, np.arange(len(trials.values)))
+                fitted = entry.refit()
+                refits[entry.name] = fitted, checked_covariance(fitted, d)
+                entry.definite &= is_definite(refits[entry.name][1])
             except Exception as error:
                 entry.error = f"{type(error).__name__}: {error}"
-                continue
-            definite = _is_definite(covariance)
-            entry.definite &= definite
-            if not self._note(entry):
-                if not definite:
-                    warn(
-                        f"The winner, {entry.name!r}, is not positive definite.", IndefiniteWarning
-                    )
-                return entry, fitted, covariance
+        return not self._note(entry)
+
+    def _winner(self, entries: list[Entry], d: int, refits: _Refits) -> Entry:
+        for entry in sorted(entries, key=lambda entry: entry.losses.mean()):
+            if self._refit(entry, d, refits):
+                return entry
         reasons = "; ".join(f"{entry.name}: {self._note(entry)}" for entry in entries)
         raise ValueError(f"No candidate can win. {reasons}")
+
+    def _blend(
+        self, contest: Contest, entries: list[Entry], refits: _Refits
+    ) -> tuple[dict[str, float], float]:
+        """The weights and their loss. A member that fails on all rows drops out."""
+        parts, d = contest.judge.parts, len(contest.judge.units)
+        while members := [entry for entry in entries if entry.definite and not entry.error]:
+            estimates = [[dense(m.estimates[k]) for m in members] for k in range(len(parts))]
+            best = int(np.argmin([member.losses.mean() for member in members]))
+            weights = best_weights([part.held_out for part in parts], estimates, self.loss, best)
+            used = {m.name: float(w) for m, w in zip(members, weights, strict=True) if w > 0}
+            if all(self._refit(m, d, refits) and m.definite for m in members if m.name in used):
+                losses = [
+                    contest.loss_on(part, combined(each, weights))
+                    for part, each in zip(parts, estimates, strict=True)
+                ]
+                return used, float(np.mean(losses) + weights @ [m.optimism for m in members])
+        raise ValueError("No candidate is positive definite, so there is nothing to blend.")
 
     def fit(
         self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None
     ) -> "CovarianceSelector":
         """Select and fit on ``X`` of shape (n, d). ``groups`` also reach the candidates."""
         table, recipe = self._read(X, MIN_ROWS)
-        check_flag(self.allow_indefinite, "allow_indefinite")
+        d = table.values.shape[1]
+        if check_flag(self.allow_indefinite, "allow_indefinite") & check_flag(self.blend, "blend"):
+            raise ValueError("A blend is positive definite: drop blend or allow_indefinite.")
         check_n_jobs(self.n_jobs)
         splits, candidates = self._splits(table, y, groups), self._named_candidates(table)
-        require_dense_memory(table.values.shape[1], 1)
-        split = self._split_table(table, recipe, splits)
-        trials = _Trials(table, groups, split, self.loss)
+        require_dense_memory(d, 1)
+        if self.blend:
+            held = 2 * len(splits) * len(candidates)
+            require_matrices(held, d, f"Blending {d} variables", "Try fewer candidates or splits.")
         named = tqdm(candidates.items(), "Selecting") if self.verbose else candidates.items()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", IndefiniteWarning)  # The table reports it.
-            entries = [
-                self._score(trials, name, candidate, split.parts) for name, candidate in named
-            ]
-        best, fitted, covariance = self._refit_best(trials, entries)
+        refits: _Refits = {}
+        fitted: dict[str, Any] = {}
+        with warnings.catch_warnings(), blas_threads_for(d):
+            # The table reports the first, and the second was raised for all rows.
+            warnings.simplefilter("ignore", IndefiniteWarning)
+            warnings.simplefilter("ignore", WildCellWarning)
+            contest = Contest(self, table, recipe, splits, groups)
+            entries = [contest.score(name, candidate) for name, candidate in named]
+            best = self._winner(entries, d, refits)
+            used = {best.name: 1.0}
+            if self.blend:
+                used, fitted["blend_loss_"] = self._blend(contest, entries, refits)
+        if not best.definite and not is_definite(refits[best.name][1]):
+            warn(f"The winner, {best.name!r}, is not positive definite.", IndefiniteWarning)
         for entry in entries:
             if entry.error:
                 warn(f"Candidate {entry.name!r} failed and was left out. {entry.error}")
-        inherited = {
-            name: getattr(fitted, name)
-            for name in ("remainder_", "loadings_", "stability_")
-            if isinstance(fitted, CovarianceEstimator) and hasattr(fitted, name)
-        }
+        results = self._results(entries, best, used)
         self._store(
             table,
             best_name_=best.name,
-            best_estimator_=fitted,
-            cv_results_=self._results(entries, best),
-            covariance_=covariance,
-            correlation_=to_correlation(covariance),
-            location_=trials.location(fitted, np.arange(len(table.values))),
-            **inherited,
+            best_estimator_=refits[best.name][0],
+            cv_results_=results,
+            weights_={name: used.get(name, 0.0) for name in results["name"]},
+            **_estimate(contest, used, refits),
+            **fitted,
         )
         return self
 
-    def _results(self, entries: list[_Entry], best: _Entry) -> dict[str, Array]:
+    def _results(
+        self, entries: list[Entry], best: Entry, used: dict[str, float]
+    ) -> dict[str, Array]:
         ranked = sorted(entries, key=lambda entry: (bool(self._note(entry)), entry.losses.mean()))
         losses = np.array([entry.losses for entry in ranked])
+        weights = np.array([used.get(entry.name, 0.0) for entry in ranked])
         return {
             "name": np.array([entry.name for entry in ranked], dtype=object),
             "rank": np.arange(1, len(ranked) + 1),
+            **({"weight": weights} if self.blend else {}),
             "mean_loss": losses.mean(axis=1),
             "std_error": standard_error(losses),
             "diff_std_error": standard_error(losses - np.nan_to_num(best.losses)),
+            "optimism": np.array([entry.optimism for entry in ranked]),
             "positive_definite": np.array([entry.definite for entry in ranked]),
             "note": np.array([self._note(entry) for entry in ranked], dtype=object),
             **{f"split{k}_loss": column for k, column in enumerate(losses.T)},
         }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "best_name_" in state and "weights_" not in state:
+            names, best = state["cv_results_"]["name"], state["best_name_"]
+            state["weights_"] = {name: float(name == best) for name in names}
+            state["estimators_"] = {best: state["best_estimator_"]}
+        super().__setstate__(state)
+
+    def _source(self) -> Any:
+        members = list(self.estimators_.values())
+        return members[0] if len(members) == 1 else None
 
     def ranking(self) -> pd.DataFrame:
         """``cv_results_`` as a table, without the single splits."""

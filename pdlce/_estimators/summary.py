@@ -60,21 +60,31 @@ def labelled(found: dict[str, Any]) -> dict[str, tuple[str, str]]:
     }
 
 
+def source_of(estimator: Any) -> Any:
+    """A selector's winner, None for a blend, and any other estimator itself."""
+    return estimator._source() if hasattr(estimator, "_source") else estimator
+
+
 def floored_matrix(estimator: Any) -> Any:
     """The matrix to which the floor applies."""
-    tuned = getattr(estimator, "best_estimator_", estimator)
-    on_correlation = getattr(tuned, "scale", "covariance") == "correlation"
+    source = source_of(estimator)
+    on_correlation = source is None or getattr(source, "scale", "covariance") == "correlation"
     return estimator.correlation_ if on_correlation else estimator.covariance_
+
+
+def _selected(estimator: Any) -> str | None:
+    members = list(getattr(estimator, "estimators_", ()))
+    return f"blend of {len(members)}" if len(members) > 1 else next(iter(members), None)
 
 
 def facts(estimator: Any) -> dict[str, Any]:
     """The scalars that describe a fit, as plain Python values. Those it lacks are left out."""
-    tuned, d = getattr(estimator, "best_estimator_", estimator), estimator.covariance_.shape[0]
+    tuned, d = source_of(estimator), estimator.covariance_.shape[0]
     zeros = zero_share(estimator._sparse_part())
     found = {
         "n_samples": estimator.n_samples_,
         "n_features": d,
-        "selected": getattr(estimator, "best_name_", None),
+        "selected": _selected(estimator),
         "smallest_eigenvalue": lowest_eigenvalue(floored_matrix(estimator)),
         "zero_share": zeros,
         "n_edges": round((1 - zeros) * d * (d - 1) / 2),
@@ -122,7 +132,11 @@ def summarise(estimator: Any) -> Summary:
         lines.extend(["=" * _WIDTH, title, "-" * _WIDTH, text])
 
     if hasattr(estimator, "best_name_"):
-        add_table("Candidates", estimator.ranking().drop(columns="note"))
+        columns = ["name", "weight", "mean_loss", "diff_std_error", "positive_definite"]
+        add_table("Candidates", estimator.ranking().filter(columns))
+        if source_of(estimator) is None:
+            lines.append(f"Held-out loss of the blend: {estimator.blend_loss_:.4g}")
+            lines.append("A blend has exact zeros only where all its members do.")
     edges = estimator.edges()
     if len(edges):
         part = " of the remainder" if hasattr(estimator, "remainder_") else ""

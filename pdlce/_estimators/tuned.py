@@ -1,6 +1,6 @@
 """What estimators that tune by cross-validation share."""
 
-from typing import Any
+from typing import Any, Protocol
 
 from .._sample.table import Table
 from .._sample.target import Recipe
@@ -9,6 +9,19 @@ from ..tuning._losses import Loss, check_loss, compares_correlations
 from ..tuning._parts import SplitTable
 from ..tuning._search import Curve
 from ..tuning._splits import Split, make_splits
+
+
+class Tuning(Protocol):
+    """An estimator's tuning on given splits, before its final fit."""
+
+    def drafts(self) -> list[Any]:
+        """Each split's estimate at the chosen parameters, in the split table's units."""
+
+    def optimism(self) -> float:
+        """By how much choosing on these splits flatters the estimator's own loss on them."""
+
+    def finish(self) -> dict[str, Any]:
+        """The fitted attributes."""
 
 
 class CrossValidated:

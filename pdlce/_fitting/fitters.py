@@ -1,6 +1,7 @@
 """Fitters join one sample to the solver. Tuning and the final fit use the same ones."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +28,8 @@ ROUGH = Stop(tol=0.01, max_iter=300, rough=True)
 
 class Fitter(ABC):
     """Estimates among ``members``, at any value of one parameter and any floor, from one sample."""
+
+    is_sparse = False
 
     def __init__(self, target: Target, members: Index = ALL) -> None:
         self.target, self.members = target, members
@@ -73,6 +76,10 @@ class PenalisedFitter(Fitter):
         super().__init__(target, members)
         self.penalty, self.solver, self.weights = penalty, solver, Weights(target)
 
+    def with_factor_count(self, count: int) -> "PenalisedFitter":
+        target = Target(self.target.moments, replace(self.target.recipe, n_factors=count))
+        return type(self)(target, self.members, penalty=self.penalty, solver=self.solver)
+
     @cached_property
     def finder(self) -> EdgeFinder:
         return EdgeFinder(self.target, self.weights)
@@ -112,6 +119,8 @@ class PenalisedFitter(Fitter):
 
 class TiledFitter(PenalisedFitter):
     """The same estimate of all variables as a sparse matrix, with no d×d array on the way."""
+
+    is_sparse = True
 
     def largest_lam(self, floor: Floor) -> float:
         self.finder.prepare_for_path()

@@ -95,14 +95,15 @@ def _cholesky(block: Array) -> Array:
         ) from None
 
 
-def _inverse(lower: Array) -> Array:
+def inverse_from_cholesky(lower: Array) -> Array:
     half = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
     return half.T @ half
 
 
 def inverse(matrix: Any) -> Any:
     blocks = [
-        (members, _inverse(_cholesky(block))) for members, block in independent_blocks(matrix)
+        (members, inverse_from_cholesky(_cholesky(block)))
+        for members, block in independent_blocks(matrix)
     ]
     return from_blocks(blocks, matrix.shape[0]) if scipy.sparse.issparse(matrix) else blocks[0][1]
 
@@ -125,7 +126,7 @@ def gaussian_terms(
         log_volumes += 2 * np.log(lower.diagonal()).sum()
         if not holes.any() and most_deviations is None:
             continue
-        precision = _inverse(lower)
+        precision = inverse_from_cholesky(lower)
         pulls = rows @ precision
         for row in np.flatnonzero(holes.any(axis=1)):
             # Marginalising needs only the missing cells' block of the precision matrix.

@@ -1,4 +1,4 @@
-"""Principal factors, and how many to take."""
+"""Principal factors."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,8 +7,6 @@ import numpy as np
 import scipy.linalg
 
 from .._support.types import Array, Floor
-
-MOST_FACTORS = 10
 
 
 def leading_eigenpairs(S: Array, count: int) -> tuple[Array, Array]:
@@ -42,16 +40,3 @@ def leaving_room(loadings: Array, floor: Floor) -> Array:
     """Loadings on the correlation scale, shrunk where they would leave no room for the floor."""
     explained, most = (loadings**2).sum(axis=1), 1 - np.minimum(1.1 * floor, (1 + floor) / 2)
     return loadings * np.sqrt(most / np.maximum(explained, most))[:, None]
-
-
-def most_factors(n: int, d: int) -> int:
-    return min(MOST_FACTORS, min(n - 1, d) // 2)
-
-
-def count_by_ratio(values: Array, trace: float, rank: int) -> int:
-    """The count with the largest ratio of successive eigenvalues (Ahn and Horenstein's rule).
-
-    A mock eigenvalue before the first, the trace over log rank, lets the answer be zero.
-    """
-    values = np.r_[trace / np.log(rank), values]
-    return int(np.argmax(values[:-1] / np.maximum(values[1:], 1e-12 * values[0])))

@@ -114,6 +114,8 @@ class Moments:
             else:
                 self.location, deviations = _centred(values)
             self.scale = np.sqrt(ratio((deviations**2).sum(axis=0), counts - statistic.ddof))
+        #: Each variable's ridge residual, filled in as it is asked for.
+        self.ridge_residuals = np.full(self.d, np.nan)
         # One variable a row, of unit length.
         self.unit = np.ascontiguousarray(ratio(deviations, np.linalg.norm(deviations, axis=0)).T)
 
@@ -139,6 +141,15 @@ class Moments:
 
     def correlation(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """A block of the correlation matrix. Unobserved pairs are NaN."""
+        if rows is columns is ALL and self.d <= _TILE:
+            return self._one_tile.copy()
+        return self._correlation(rows, columns)
+
+    @cached_property
+    def _one_tile(self) -> Array:
+        return self._correlation(ALL, ALL)
+
+    def _correlation(self, rows: Index, columns: Index) -> Array:
         if self.statistic.method == "kendall":
             block = self._kendall(rows, columns)
         elif self.present is not None:

@@ -80,7 +80,10 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
     a is in the remainder, and both are on the target's scale.
     """
     a = np.maximum(1 - _closest(target, members) ** 2, 0) * target.remaining_variances[members]
-    b = ridge_residuals(target.moments, members) * target.diagonal[members]
+    known = target.moments.ridge_residuals
+    if np.isnan(known[members]).any():
+        known[members] = ridge_residuals(target.moments, members)
+    b = known[members] * target.diagonal[members]
     return np.minimum(a, np.sqrt(a * b))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from operator import methodcaller
 from typing import Any, Protocol
 
 import numpy as np
@@ -23,6 +24,8 @@ from ._search import Evaluate
 #: A value of the tuned parameter, and a level of the floors.
 Point = tuple[float, float]
 MakeFitter = Callable[[Target, Index], Fitter]
+# A search comes back to its last few points, for another loss or to blend the best.
+_MOST_KEPT, _LARGEST_KEPT = 5, 300
 
 
 class Fold(Protocol):
@@ -45,6 +48,7 @@ class RowFold:
     ) -> None:
         self.part, self.recipe, self.make_fitter = part, recipe, make_fitter
         self.floors, self.members = floors, members
+        self._recent: dict[Point, Any] = {}
         self._built: tuple[Fitter, Floors, HeldOut] | None = None
 
     def _build(self) -> tuple[Fitter, Floors, HeldOut]:
@@ -55,8 +59,13 @@ class RowFold:
         return self._built
 
     def draft(self, point: Point) -> Any:
+        if point in self._recent:
+            return self._recent[point]
         (parameter, level), (fitter, floors, _) = point, self._build()
-        return fitter.draft(parameter, floors.at(level))
+        draft = fitter.draft(parameter, floors.at(level))
+        if draft.shape[0] <= _LARGEST_KEPT:
+            self._recent = dict([*self._recent.items(), (point, draft)][-_MOST_KEPT:])
+        return draft
 
     def loss(self, point: Point, loss: Loss) -> float:
         value = self._build()[2].loss(self.draft(point), loss)
@@ -66,6 +75,7 @@ class RowFold:
     def forget(self) -> None:
         if self._built:
             self._built[0].forget()
+            self._recent = {}
 
     @property
     def all_converged(self) -> bool:
@@ -127,6 +137,10 @@ class Folds:
         if np.isnan(table).any():
             raise ValueError("loss returned NaN on a split.")
         return table
+
+    def drafts(self, point: Point) -> list[Any]:
+        """Each split's estimate, if these are folds of rows."""
+        return list(parallel_map(methodcaller("draft", point), self._folds, self._n_jobs, self._d))
 
     def forget(self) -> None:
         for fold in self._folds:

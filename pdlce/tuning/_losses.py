@@ -18,6 +18,7 @@ from .._sample.moments import (
     Statistic,
     entries_at,
     normal_scores,
+    spans,
     tiles,
 )
 from .._sample.table import read_table
@@ -67,11 +68,16 @@ class _Distances:
     def whole(self) -> Array:
         return self.blocks(ALL, ALL)
 
+    def at(self, i: Array, j: Array) -> Array:
+        return (
+            self.whole[i, j] if len(spans(self.d)) == 1 else entries_at(self.blocks, self.d, i, j)
+        )
+
     def frobenius(self, estimate: Any) -> float:
         if not scipy.sparse.issparse(estimate):
             return float(np.linalg.norm(np.nan_to_num(estimate - self.whole, copy=False)))
         i, j, entries = upper_entries(estimate)
-        change = np.nansum(entries * (entries - 2 * entries_at(self.blocks, self.d, i, j)))
+        change = np.nansum(entries * (entries - 2 * self.at(i, j)))
         squares, diagonal = self._squares_and_diagonal
         return max(0.0, squares + 2 * change + ((estimate.diagonal() - diagonal) ** 2).sum()) ** 0.5
 

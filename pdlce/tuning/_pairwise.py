@@ -55,7 +55,7 @@ class PairFold:
 
     def _build(self) -> Entries:
         target, held_out, pairs = self.part.target(self.recipe), self.part.held_out, self.pairs
-        wanted = pairs.entries(held_out.correlations.blocks)
+        wanted = held_out.correlations.at(pairs.i, pairs.j)
         if target.factors is not None:
             loadings = target.factors.loadings
             wanted -= np.einsum("ek,ek->e", loadings[pairs.i], loadings[pairs.j])

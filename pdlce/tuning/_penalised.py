@@ -1,6 +1,7 @@
 """Choosing λ and the floors of a penalised estimate."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -45,33 +46,50 @@ class Choice:
 class PenalisedSearch:
     """``fitter`` holds all rows, and the splits' fitters are made like it."""
 
-    def __init__(self, fitter: PenalisedFitter, parts: Sequence[Part], settings: Settings) -> None:
+    def __init__(
+        self,
+        fitter: PenalisedFitter,
+        parts: Sequence[Part],
+        settings: Settings,
+        members: Index | None = None,
+    ) -> None:
         self.fitter, self.parts, self.settings = fitter, parts, settings
         self.target, self.floors = fitter.target, settings.floors
         # The single floor is tuned on all variables and by the plain likelihood, as its results
         # are those of version 0.1.
         self._uniform = isinstance(self.floors, UniformFloor)
+        self._given_members, self._open = members, ExitStack()
+
+    def close(self) -> None:
+        self._open.close()
 
     def _running(self, folds: Sequence[Fold], size: int, stage: str) -> Folds:
         return Folds(folds, size, self.settings.n_jobs, stage if self.settings.verbose else None)
 
     @cached_property
-    def _members(self) -> Index:
+    def members(self) -> Index:
+        """The variables on which likelihoods are taken."""
+        if self._given_members is not None:
+            return self._given_members
         return ALL if self._uniform else representative_variables(self.target)
+
+    @cached_property
+    def _likelihood_folds(self) -> Folds:
+        return self._open.enter_context(self._repairing(self.members))
 
     def _size(self, members: Index) -> int:
         return self.target.d if isinstance(members, slice) else len(members)
 
-    def row_folds(self, members: Index) -> list[RowFold]:
+    def _row_folds(self, members: Index) -> list[RowFold]:
         kind = type(self.fitter) if isinstance(members, slice) else PenalisedFitter
         make_fitter = partial(kind, penalty=self.fitter.penalty)
         recipe = self.target.recipe
         return [RowFold(part, recipe, make_fitter, self.floors, members) for part in self.parts]
 
     def _repairing(self, members: Index) -> Folds:
-        return self._running(self.row_folds(members), self._size(members), "Tuning")
+        return self._running(self._row_folds(members), self._size(members), "Tuning")
 
-    def _of_repairs(self, curve: Curve, members: Index) -> Curve:
+    def described(self, curve: Curve, members: Index) -> Curve:
         size = self._size(members)
         among = "" if isinstance(members, slice) else f" of {size} variables"
         return curve.of(f"repaired estimate{among}", size)
@@ -104,10 +122,11 @@ class PenalisedSearch:
         largest = self.fitter.largest_lam(self.floors.lowest(self.target))
         return search_lams(at_level(folds, level, loss), lams, largest, self.target.noise_level())
 
-    def _tune_level(self, folds: Folds, lam: float, first: int) -> Curve | None:
+    def _tune_level(self, lam: float, first: int) -> Curve | None:
         levels, loss = self.floors.levels, "likelihood" if self._uniform else BOUNDED_LIKELIHOOD
         if len(levels) == 1:
             return None
+        folds = self._likelihood_folds
         try:
             curve = climb(
                 lambda grid: folds.losses([(lam, float(level)) for level in grid], loss),
@@ -117,7 +136,7 @@ class PenalisedSearch:
         except TooLarge as refusal:
             warn(f"The floor was not tuned; set min_eig to choose it. {refusal}")
             return None
-        return self._of_repairs(curve, self._members)
+        return self.described(curve, self.members)
 
     def _choice(self, lam_curve: Curve, floor_curve: Curve | None) -> Choice:
         level = self.floors.levels[-1] if floor_curve is None else floor_curve.chosen("min")
@@ -138,13 +157,25 @@ class PenalisedSearch:
             with self._repairing(ALL) as folds:
                 lowest = float(self.floors.levels[-1])
                 curve = self._by_repairs(folds, lowest, settings.lams, settings.loss)
-            curve = self._of_repairs(curve, ALL)
-        if len(self.floors.levels) == 1:
-            return self._choice(curve, None)
-        with self._repairing(self._members) as folds:
-            return self._choice(curve, self._tune_level(folds, curve.chosen(settings.rule), first))
+            curve = self.described(curve, ALL)
+        return self._choice(curve, self._tune_level(curve.chosen(settings.rule), first))
 
-    def likelihood_grid(self) -> tuple[Array, int]:
+    def drafts(self, choice: Choice) -> list[Any]:
+        """Each split's estimate of all variables at the chosen point."""
+        point = choice.lam_curve.chosen(self.settings.rule), choice.level
+        if isinstance(self.members, slice):
+            return self._likelihood_folds.drafts(point)
+        with self._repairing(ALL) as folds:
+            return folds.drafts(point)
+
+    def first_likelihoods(self) -> Array:
+        """Each split's likelihood where the search by likelihood would start."""
+        grid, place = self._likelihood_grid
+        point = float(grid[place]), float(self.floors.levels[self.floors.first])
+        return self._likelihood_folds.losses([point], BOUNDED_LIKELIHOOD)[0]
+
+    @cached_property
+    def _likelihood_grid(self) -> tuple[Array, int]:
         """A coarse grid of λ, and the place in it of the Frobenius loss's choice."""
         grid, pilot = lam_grid(self._entries.largest_lam()), self.by_pairs(None, "frobenius")
         # Below one standard error of an entry, λ changes little.
@@ -156,14 +187,17 @@ class PenalisedSearch:
 
     def _by_likelihood(self) -> Choice:
         """The likelihood of a nearly singular estimate says nothing of λ, so floors come first."""
-        settings, (grid, place) = self.settings, self.likelihood_grid()
-        with self._repairing(self._members) as folds:
-            pilot = self._tune_level(folds, float(grid[place]), self.floors.first)
-            level = float(self.floors.levels[-1] if pilot is None else pilot.chosen("min"))
-            if settings.lams is None:
-                curve = climb(at_level(folds, level, "likelihood"), grid, place, settings.rule)
-            else:
-                curve = self._by_repairs(folds, level, settings.lams, "likelihood")
-            first = int(np.argmax(self.floors.levels == level))
-            floor_curve = self._tune_level(folds, curve.chosen(settings.rule), first)
-        return self._choice(self._of_repairs(curve, self._members), floor_curve)
+        settings, (grid, place), folds = (
+            self.settings,
+            self._likelihood_grid,
+            self._likelihood_folds,
+        )
+        pilot = self._tune_level(float(grid[place]), self.floors.first)
+        level = float(self.floors.levels[-1] if pilot is None else pilot.chosen("min"))
+        if settings.lams is None:
+            curve = climb(at_level(folds, level, "likelihood"), grid, place, settings.rule)
+        else:
+            curve = self._by_repairs(folds, level, settings.lams, "likelihood")
+        first = int(np.argmax(self.floors.levels == level))
+        floor_curve = self._tune_level(curve.chosen(settings.rule), first)
+        return self._choice(self.described(curve, self.members), floor_curve)

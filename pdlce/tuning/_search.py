@@ -52,6 +52,15 @@ class Curve:
         limit = self.mean[self.best] + standard_error(self.losses[self.best])
         return float(self.grid[np.argmax(self.mean <= limit)])
 
+    def optimism(self) -> float:
+        """How much the least loss flatters: each split's loss at the other splits' choice."""
+        count = self.losses.shape[1]
+        losses = self.losses[np.isfinite(self.mean)]
+        if count < 2 or not len(losses):
+            return 0.0
+        choices = (losses.sum(axis=1, keepdims=True) - losses).argmin(axis=0)
+        return max(0.0, float(losses[choices, np.arange(count)].mean() - self.mean.min()))
+
     def has_turned(self) -> bool:
         """Two steps past the minimum and significantly above it, or four steps past and above."""
         steps = len(self.grid) - 1 - self.best

@@ -62,7 +62,7 @@ pdlce.penalty <- function(name, ...) list(name = name, parameters = list(...))
 
 pdlce.candidate <- function(family = c(
                               "cv", "sparse", "thresholding", "banding", "tapering",
-                              "ledoit-wolf", "sample"
+                              "ledoit-wolf", "sample", "nonlinear", "hierarchical"
                             ), ...) {
   list(family = match.arg(family), options = as_options(...))
 }

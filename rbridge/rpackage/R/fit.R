@@ -29,6 +29,10 @@ pdlce.baseline <- function(x, family = c("thresholding", "banding", "tapering"),
   fit_family(match.arg(family), x, as_options(seed = seed, ...), match.call(), foldid, groups)
 }
 
+pdlce.shrink <- function(x, family = c("nonlinear", "hierarchical"), ...) {
+  fit_family(match.arg(family), x, as_options(...), match.call())
+}
+
 pdlce.select <- function(x, candidates = NULL, ..., foldid = NULL, groups = NULL, seed = 0) {
   options <- as_options(candidates = candidates, seed = seed, ...)
   fit_family("select", x, options, match.call(), foldid, groups)

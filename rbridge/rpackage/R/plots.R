@@ -48,8 +48,12 @@ plot.pdlce.select <- function(x, type = c("ranking", "heatmap"), ...) {
   excess <- scored$mean.loss - x$cv.results$mean.loss[1]
   low <- excess - scored$diff.std.error
   high <- excess + scored$diff.std.error
+  labels <- scored$name
+  if (!is.null(scored[["weight"]])) {
+    labels <- ifelse(scored$weight > 0, sprintf("%s (weight %.2f)", labels, scored$weight), labels)
+  }
   draw(graphics::dotchart, list(
-    x = excess, labels = scored$name, xlim = range(low, high), pch = ifelse(nzchar(scored$note), 4, 19),
+    x = excess, labels = labels, xlim = range(low, high), pch = ifelse(nzchar(scored$note), 4, 19),
     xlab = "Held-out loss above the best"
   ), ...)
   graphics::segments(low, seq_along(excess), high, seq_along(excess))

@@ -36,9 +36,10 @@ as_fit <- function(reply, labels, call) {
   for (name in c("center", "floors")) {
     if (length(labels) && length(fit[[name]]) == length(labels)) names(fit[[name]]) <- labels
   }
-  for (name in intersect(c("cv.results", "floor.results"), names(fit))) {
+  for (name in intersect(c("cv.results", "floor.results", "factor.results"), names(fit))) {
     fit[[name]] <- list2DF(dotted(fit[[name]]))
   }
+  if (!is.null(fit[["weights"]])) fit$weights <- unlist(fit$weights)
   fit$call <- call
   fit$format.version <- 1L
   if (!is.null(fit[["selected"]])) return(structure(fit, class = c("pdlce.select", "pdlce")))

@@ -1,7 +1,7 @@
 \name{cv.pdlce}
 \alias{cv.pdlce}
 \alias{pdlce.baseline}
-\title{Tune the Threshold and the Floor by Cross-Validation}
+\title{Tune the Threshold and the Floors by Cross-Validation}
 \description{
 \code{cv.pdlce} tunes and fits \code{\link{pdlce}}. \code{pdlce.baseline} does the same for plain
 thresholding, banding or tapering, which need not be positive definite.
@@ -26,11 +26,14 @@ pdlce.baseline(x, family = c("thresholding", "banding", "tapering"), ...,
 \details{
 \describe{
   \item{\code{cv = "subsample"}, \code{n.splits = 5}, \code{test.size}}{Or \code{"kfold"} or
-    \code{"reverse_kfold"}.}
-  \item{\code{loss = "frobenius"}}{Or \code{"spectral"}, \code{"likelihood"},
+    \code{"reverse_kfold"}. In \code{cv.pdlce}, \code{"sure"} chooses the threshold with no splits.}
+  \item{\code{loss = "frobenius"}}{Compares correlations with held-out correlations. Or \code{"spectral"},
+    \code{"likelihood"}, \code{"covariance"} (the Frobenius distance to the held-out covariance),
     \code{"squared_frobenius"} or \code{"squared_spectral"}.}
   \item{\code{rule = "min"}}{Or \code{"1se"}, for a sparser estimate.}
-  \item{\code{min.eig = "auto"}}{Tuned by held-out likelihood, unless it is a number.}
+  \item{\code{min.eig = "auto"}}{A floor for each variable, tuned by held-out likelihood.
+    \code{"uniform"} tunes one for all, and numbers fix them.}
+  \item{\code{n.factors = "cv"}}{Tunes the number of factors too.}
   \item{\code{n.jobs}, \code{verbose}}{Splits to run at once, and a progress bar.}
 }
 Thresholding also takes \code{penalty}, \code{lambda}, \code{repair = "clip"} and
@@ -40,7 +43,8 @@ Thresholding also takes \code{penalty}, \code{lambda}, \code{repair = "clip"} an
 A list of class \code{"cv.pdlce"}: all that \code{\link{pdlce}} returns, and
   \item{lambda, cvm, cvsd, cvup, cvlo}{The grid, the mean held-out loss and its standard error.}
   \item{lambda.min, lambda.1se}{The choice of each rule.}
-  \item{min.eig}{The floor.}
+  \item{floors, min.eig}{The floors, and the least of them. To fit again at another threshold, pass
+    \code{min.eig = cv$floors}.}
 Banding and tapering have \code{bandwidth}, \code{bandwidths}, \code{bandwidth.min} and
 \code{bandwidth.1se} in place of the thresholds.
 }

@@ -29,7 +29,7 @@ pdlce.edges(fit)
   \item{object, x, fit}{A fit.}
   \item{type}{Which matrix, or which picture.}
   \item{s}{\code{"lambda.min"} or \code{"lambda.1se"}; by default the one that was fitted.
-    Both estimates have the same floor.}
+    Both estimates have the same floors.}
   \item{digits}{Significant digits.}
   \item{...}{Graphical parameters for the plots; otherwise ignored.}
 }

@@ -24,13 +24,15 @@ pdlce.cov(s, lam, penalty = "scad", ..., standard = TRUE)
 \details{
 Every option of the Python class \code{SparseCovariance} can be given, with dots or underscores.
 \describe{
-  \item{\code{min.eig = 1e-3}}{The eigenvalue floor. Raise it if you will invert the estimate.}
+  \item{\code{min.eig = 1e-3}}{The eigenvalue floor, or a vector with a floor for each variable.
+    Raise it if you will invert the estimate.}
   \item{\code{scale = "correlation"}}{Or \code{"covariance"}, with a free diagonal.}
   \item{\code{method = "pearson"}}{Or \code{"spearman"} or \code{"kendall"}, which resist outliers.}
   \item{\code{missing = "raise"}}{Or \code{"pairwise"}, to accept \code{NA}.}
   \item{\code{assume.centered = FALSE}, \code{ddof = 0}}{\code{ddof = 1} divides as \code{cov} does.}
   \item{\code{entrywise = FALSE}}{Scale the threshold by each entry's standard error.}
-  \item{\code{n.factors = 0}}{Principal factors to take out first, or \code{"auto"}.}
+  \item{\code{n.factors = 0}}{Principal factors to take out first, or \code{"auto"}.
+    \code{shrink.factors = TRUE} lowers their eigenvalues by what noise adds.}
   \item{\code{free}, \code{zeros}}{Pairs left unpenalised or forced to zero: a two-column matrix of
     names or positions, or a logical matrix.}
   \item{\code{sparse.output = FALSE}}{Hold no dense matrix, for very many variables.}

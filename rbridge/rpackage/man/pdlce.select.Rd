@@ -3,19 +3,21 @@
 \alias{pdlce.candidate}
 \title{Choose among Covariance Estimators}
 \description{
-Scores candidates on the same splits, each tuned on the training rows alone, and refits the best.
+Scores candidates on the same splits, and refits the best. With \code{blend = TRUE} it returns their
+convex combination of least held-out loss, which is positive definite and has exact zeros only where
+all its members do.
 }
 \usage{
 pdlce.select(x, candidates = NULL, ..., foldid = NULL, groups = NULL, seed = 0)
 pdlce.candidate(family = c("cv", "sparse", "thresholding", "banding", "tapering",
-                           "ledoit-wolf", "sample"), ...)
+                           "ledoit-wolf", "sample", "nonlinear", "hierarchical"), ...)
 }
 \arguments{
   \item{x}{A numeric matrix or data frame, with one variable in each column.}
   \item{candidates}{A named list of \code{pdlce.candidate} calls. By default SCAD, hard, lasso, factors
-    plus SCAD, and Ledoit-Wolf.}
+    plus SCAD, nonlinear shrinkage, Ledoit-Wolf and hierarchies.}
   \item{family}{\code{"cv"} is \code{\link{cv.pdlce}}, and \code{"sparse"} is \code{\link{pdlce}}.}
-  \item{...}{For a candidate, its options. For the selection: \code{loss}, \code{cv}, \code{n.splits},
+  \item{...}{For a candidate, its options. For the selection: \code{blend}, \code{loss}, \code{cv}, \code{n.splits},
     \code{test.size}, \code{method}, \code{missing}, \code{assume.centered}, \code{ddof},
     \code{n.jobs}, \code{verbose}, \code{ordered = TRUE} to add banding and tapering, and
     \code{allow.indefinite}.}
@@ -25,7 +27,7 @@ pdlce.candidate(family = c("cv", "sparse", "thresholding", "banding", "tapering"
 }
 \value{
 A list of class \code{"pdlce.select"}: the winner's estimate as in \code{\link{pdlce}}, its name in
-\code{selected}, and the ranked table in \code{cv.results}.
+\code{selected}, each candidate's share in \code{weights}, and the ranked table in \code{cv.results}.
 }
 \examples{
 if (pdlce.available()) {

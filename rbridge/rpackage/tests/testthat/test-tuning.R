@@ -66,3 +66,17 @@ test_that("the tuned floors give both rules' estimates, and are matched by name"
   expect_output(print(pdlce(x, 0.1, min.eig = 0.6)), "more than a fifth")
   expect_gt(cv.pdlce(x, cv = "sure")$lambda.min, 0)
 })
+
+test_that("blends, tuned factors and dense estimates are within reach", {
+  x <- block_rows() + rnorm(60)
+  blend <- pdlce.select(x, loss = "likelihood", blend = TRUE)
+  expect_equal(sum(blend$weights), 1)
+  expect_identical(names(blend$weights), blend$cv.results$name)
+  expect_gt(smallest(blend$sigma), 0)
+  expect_output(print(blend), "weight")
+  cv <- cv.pdlce(x, n.factors = "cv")
+  other <- pdlce(x, cv$lambda.1se, n.factors = cv$n.factors, shrink.factors = TRUE, min.eig = cv$floors)
+  expect_equal(as.matrix(coef(cv, s = "lambda.1se")), other$sigma)
+  shrunk <- pdlce.shrink(x, formula = "quadratic-inverse")
+  expect_equal(sum(diag(shrunk$sigma)), sum(diag(cov(x))))
+})

@@ -1,0 +1,180 @@
+"""Fitting and scoring a selector's candidates on its splits."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+from sklearn.base import clone
+
+from .._fitting.matrices import dense, rescaled, to_correlation
+from .._sample.moments import ALL, Moments
+from .._sample.table import Table
+from .._sample.target import Recipe
+from .._solvers.lapack import is_above
+from .._support.checks import check_choice, check_number, check_symmetric
+from .._support.parallel import parallel_map
+from .._support.types import Array
+from ..tuning._losses import Loss, check_loss
+from ..tuning._parts import Part, SplitTable
+from ..tuning._splits import Split
+from .base import CovarianceEstimator
+from .penalised import PenalisedEstimator
+from .shrinkage import DenseEstimator
+
+# A fit that is only scored needs no finer gap, and the last digits take most of the time.
+_SCORING_TOL = 1e-4
+_SPLIT_DEFAULTS = {"cv": "subsample", "n_splits": 5, "test_size": None, "random_state": 0}
+
+
+@dataclass
+class Entry:
+    """A candidate's record. ``refit`` gives the estimator fitted on all rows."""
+
+    name: str
+    losses: Array
+    refit: Callable[[], Any] | None = None
+    #: Each split's estimate, in the contest's units.
+    estimates: list[Any] = field(default_factory=list)
+    optimism: float = 0.0
+    definite: bool = True
+    error: str = ""
+
+
+def is_definite(covariance: Any) -> bool:
+    # The margin keeps rounding from passing a singular matrix.
+    return (covariance.diagonal() > 0).all() and is_above(dense(to_correlation(covariance)), 1e-12)
+
+
+def checked_covariance(fitted: Any, d: int) -> Any:
+    covariance = fitted.covariance_
+    if np.shape(covariance) != (d, d):
+        raise ValueError(f"covariance_ has shape {np.shape(covariance)}, not {(d, d)}.")
+    if scipy.sparse.issparse(covariance):
+        return scipy.sparse.csr_array(covariance, copy=True)
+    return check_symmetric(covariance, "covariance_")
+
+
+def _is_same(a: Any, b: Any) -> bool:
+    return a is b or (np.isscalar(a) and np.isscalar(b) and a == b)
+
+
+class Contest:
+    def __init__(
+        self, selector: Any, table: Table, recipe: Recipe, splits: list[Split], groups: Any
+    ) -> None:
+        self.selector, self.table, self.recipe, self.splits = selector, table, recipe, splits
+        self.loss: Loss = selector.loss
+        self.groups = None if groups is None else np.asarray(groups)
+        self._tables: dict[Any, SplitTable] = {}
+        self.judge = self._split_table(selector, recipe)
+
+    def _split_table(self, estimator: Any, recipe: Recipe) -> SplitTable:
+        """Candidates that read the data alike get the same one."""
+        tames = self.table.wild is not None and estimator._tames(recipe)
+        key = recipe.statistic, recipe.on_correlation, tames
+        if key not in self._tables:
+            self._tables[key] = estimator._split_table(self.table, recipe, self.splits)
+        return self._tables[key]
+
+    def _reads_the_table(self, candidate: Any) -> bool:
+        """If not, its own ``fit`` will say what it refuses."""
+        return candidate._allows_missing() or not np.isnan(self.table.values).any()
+
+    def _shares_splits(self, candidate: Any) -> bool:
+        """One of our tuned estimators does, unless it asks for other splits."""
+        if not isinstance(candidate, CovarianceEstimator) or not hasattr(candidate, "_tune"):
+            return False
+        return self._reads_the_table(candidate) and all(
+            _is_same(getattr(candidate, name), default)
+            or _is_same(getattr(candidate, name), getattr(self.selector, name))
+            for name, default in _SPLIT_DEFAULTS.items()
+        )
+
+    def _tuned_on_the_splits(self, name: str, candidate: Any) -> Entry:
+        fitted = clone(candidate)
+        check_loss(fitted.loss)
+        check_choice(fitted.rule, "rule", ("min", "1se"))
+        recipe = fitted._recipe()
+        split = self._split_table(fitted, recipe)
+        tuning = fitted._tune(self.table, recipe, split, self.selector.cv, keeps_drafts=True)
+
+        def refit() -> Any:
+            fitted._store(self.table, **tuning.finish())
+            return fitted
+
+        conversion = split.units / self.judge.units
+        estimates = [rescaled(draft, conversion) for draft in tuning.drafts()]
+        centres = [part.training.location * split.units + split.centre for part in split.parts]
+        same_loss = fitted.loss == self.loss and recipe.on_correlation
+        entry = self._entry(name, list(zip(estimates, centres, strict=True)), refit)
+        optimism = tuning.optimism() if same_loss else 0.0
+        return replace(entry, losses=entry.losses + optimism, optimism=optimism)
+
+    def _from_shared_moments(self, candidate: Any, part: Part) -> tuple[Any, Array | None]:
+        return candidate._estimate(part.training)["covariance_"], None
+
+    def fit(self, candidate: Any, values: Array, rows: Array) -> Any:
+        fitted, X, options = clone(candidate, safe=False), values[rows], {}
+        if self.groups is not None and "groups" in signature(fitted.fit).parameters:
+            options["groups"] = self.groups[rows]
+        labels = self.table.labels
+        fitted.fit(pd.DataFrame(X, columns=labels) if labels else X, **options)
+        return fitted
+
+    def _fitted_on_training_rows(self, candidate: Any, part: Part) -> tuple[Any, Array | None]:
+        if isinstance(candidate, PenalisedEstimator):
+            tol = check_number(candidate.tol, "tol", above=0)
+            candidate = clone(candidate).set_params(tol=max(tol, _SCORING_TOL))
+        tames = self.selector._tames(self.recipe)
+        fitted = self.fit(candidate, self.table.tamed() if tames else self.table.values, part.train)
+        covariance = checked_covariance(fitted, len(self.judge.units))
+        return rescaled(covariance, 1 / self.judge.units), getattr(fitted, "location_", None)
+
+    def _entry(self, name: str, found: list[tuple[Any, Any]], refit: Callable[[], Any]) -> Entry:
+        losses = []
+        for part, (estimate, centre) in zip(self.judge.parts, found, strict=True):
+            if centre is not None:
+                centre = (np.array(centre, dtype=float) - self.judge.centre) / self.judge.units
+            losses.append(self.loss_on(part, estimate, centre))
+        if np.isnan(losses).any():
+            raise ValueError("The loss is NaN.")
+        estimates = [estimate for estimate, _ in found]
+        definite = all(map(is_definite, estimates))
+        kept = estimates if self.selector.blend and definite else []
+        return Entry(name, np.array(losses), refit, kept, definite=definite)
+
+    def loss_on(self, part: Part, estimate: Any, centre: Array | None = None) -> float:
+        loss = part.held_out.loss(estimate, self.loss, centre)
+        return loss + part.log_volume(ALL) if self.loss == "likelihood" else loss
+
+    def _score(self, name: str, candidate: Any) -> Entry:
+        if self._shares_splits(candidate):
+            return self._tuned_on_the_splits(name, candidate)
+        estimate = self._fitted_on_training_rows
+        dense_alike = isinstance(candidate, DenseEstimator) and candidate._recipe() == self.recipe
+        if dense_alike and self._reads_the_table(candidate):
+            estimate = self._from_shared_moments
+        # Nothing says that a stranger's estimator, R's above all, survives threads.
+        n_jobs = self.selector.n_jobs if isinstance(candidate, CovarianceEstimator) else 1
+        task, (n, d) = partial(estimate, candidate), self.table.values.shape
+        found = list(parallel_map(task, self.judge.parts, n_jobs, d))
+        return self._entry(
+            name, found, partial(self.fit, candidate, self.table.values, np.arange(n))
+        )
+
+    def score(self, name: str, candidate: Any) -> Entry:
+        try:
+            return self._score(name, candidate)
+        except Exception as error:
+            unscored = np.full(len(self.splits), np.inf)
+            return Entry(name, unscored, definite=False, error=f"{type(error).__name__}: {error}")
+
+    def location(self, fitted: Any) -> Array:
+        if hasattr(fitted, "location_"):
+            return np.array(fitted.location_, dtype=float)
+        return Moments(self.table.values, self.recipe.statistic).location

@@ -1,0 +1,1 @@
+"""Dense estimates that need no solver: shrunk eigenvalues, and averaged hierarchies."""

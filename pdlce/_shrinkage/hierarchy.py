@@ -1,0 +1,33 @@
+"""Correlations averaged within the clusters of bootstrapped hierarchies (Bongiorno and Challet)."""
+
+import numpy as np
+from scipy.cluster.hierarchy import cophenet, linkage
+from scipy.spatial.distance import squareform
+
+from .._sample.moments import ratio
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
+
+_LEAST_DISTANCE = 1e-3
+
+
+def averaged_hierarchies(unit: Array, centred: bool, count: int, seed: int) -> Array:
+    """A correlation matrix. ``unit`` has one standardised variable a row.
+
+    One less an ultrametric between 0 and 1 has no eigenvalue below the least distance.
+    """
+    (d, n), rng = unit.shape, np.random.default_rng(seed)
+    if d == 1:
+        return np.ones((1, 1))
+    total = np.zeros(d * (d - 1) // 2)
+    for _ in range(count):
+        stop_if_cancelled()
+        drawn = unit[:, rng.integers(n, size=n)]
+        drawn = drawn - centred * drawn.mean(axis=1, keepdims=True)
+        lengths = np.linalg.norm(drawn, axis=1, keepdims=True)
+        drawn = ratio(drawn, np.where(lengths > 1e-10, lengths, 0))
+        distances = np.maximum(1 - squareform(drawn @ drawn.T, checks=False), 0)
+        # Under average linkage, the height at which two variables join is the mean distance
+        # between their clusters.
+        total += np.clip(cophenet(linkage(distances, "average")), _LEAST_DISTANCE, 1)
+    return 1 - squareform(total / count)

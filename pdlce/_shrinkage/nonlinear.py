@@ -1,0 +1,94 @@
+"""The sample eigenvectors with better eigenvalues: a formula's, or held-out variances."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+from scipy.sparse.csgraph import connected_components
+
+from .._sample.spectrum import Spectrum
+from .._support.types import Array
+from .formulas import LEAST_ANALYTICAL, analytical, quadratic_inverse
+
+FORMULAS = {"quadratic-inverse": quadratic_inverse, "analytical": analytical}
+_FOLDS = 10
+# With this many distinct rows for each variable, the formulas need no check.
+_AMPLE = 10
+# The formula stands unless held-out rows put its cost above this many nats for each variable.
+_MOST_EXCESS = 0.03
+
+
+class Shrunk(NamedTuple):
+    covariance: Array
+    #: Descending like the sample's, with one for each variable.
+    eigenvalues: Array
+    cross_validated: bool
+
+
+def _copies(rows: Array) -> Array:
+    """A label for each row, shared by rows that are the same or nearly so."""
+    if len(rows) > 3 * rows.shape[1]:
+        return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    norms = np.linalg.norm(rows, axis=0)
+    rows = rows / np.where(norms > 0, norms, 1)
+    gram = rows @ rows.T
+    squares = gram.diagonal()
+    distances = squares[:, None] + squares - 2 * gram
+    # Copies are far closer than rows usually are to their neighbours.
+    usual = np.median(np.sort(distances, axis=1)[:, len(rows) // 4])
+    return connected_components(distances <= 1e-3 * usual + 1e-13 * squares.max())[1]
+
+
+def _held_out_variances(coordinates: Array, copies: Array, d: int, centre: bool) -> Array:
+    """For each k, the variance of held-out rows along the other rows' k-th eigenvector.
+
+    ``coordinates`` holds the rows in the basis of their own span.
+    """
+    total, folds = np.zeros(d), copies % min(_FOLDS, copies.max() + 1)
+    for fold in np.unique(folds):
+        train, test = coordinates[folds != fold], coordinates[folds == fold]
+        if centre:
+            mean, inflation = train.mean(axis=0), np.sqrt(1 + 1 / len(train))
+            train, test = train - mean, (test - mean) / inflation
+        spectrum = Spectrum(train.T)
+        along = ((test @ spectrum.loadings()) ** 2).sum(axis=0) / spectrum.values
+        total[: len(along)] += along
+        total[len(along) :] += max((test**2).sum() - along.sum(), 0) / max(d - len(along), 1)
+    return isotonic_regression(total / len(coordinates), increasing=False).x
+
+
+def shrink(spectrum: Spectrum, deviations: Array, centred: bool, formula: str) -> Shrunk:
+    """``spectrum`` is that of ``deviations``, which has one variable a row and sums of squares
+    that are the variances."""
+    (d, rows), values = deviations.shape, spectrum.values
+    n, rank, vectors = rows - centred, len(values), spectrum.loadings() / np.sqrt(values)
+    copies = _copies(deviations.T)
+    distinct = int(copies.max()) + 1
+    # Directions in which ample rows never vary are exact dependencies, and not unseen.
+    span = rank if rank < distinct - centred else d
+
+    eigenvalues, cross_validated = None, False
+    # Within √n of a square table the smallest eigenvalues are too sparse for any kernel.
+    regular = rank == min(n, span) and abs(n - span) > np.sqrt(n)
+    if regular and (formula != "analytical" or n >= LEAST_ANALYTICAL):
+        shrunk, null = FORMULAS[formula](values, n, span)
+        eigenvalues = np.r_[shrunk, np.full(span - rank, null)]
+    if eigenvalues is None or distinct < _AMPLE * span:
+        coordinates = deviations.T @ vectors * np.sqrt(n)
+        held_out = np.full(span, values.sum() / span)
+        if distinct > 3:
+            held_out = _held_out_variances(coordinates, copies, span, centred)
+            held_out = np.maximum(held_out * values.sum() / held_out.sum(), 1e-12 * values[0])
+        ratios = np.inf if eigenvalues is None else held_out / eigenvalues
+        cross_validated = eigenvalues is None or (
+            np.mean(ratios - 1 - np.log(ratios)) / 2 > _MOST_EXCESS
+        )
+    chosen: Array = held_out if cross_validated or eigenvalues is None else eigenvalues
+    least = min(chosen.min(), min(1e-3, 1 / n) * values.sum() / d)
+    chosen = np.r_[chosen, np.full(d - span, least)]
+    null = chosen[rank:].mean() if rank < d else 0.0
+    chosen[rank:] = null
+    covariance = (vectors * (chosen[:rank] - null)) @ vectors.T
+    covariance = (covariance + covariance.T) / 2
+    covariance.flat[:: d + 1] += null
+    return Shrunk(covariance, chosen, bool(cross_validated))
