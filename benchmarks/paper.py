@@ -21,6 +21,7 @@ ESTIMATORS = {
     "Hard-ADM": ("hard", "adm"),
     "Lq-ADM": ("lq", "adm"),
 }
+AS_PUBLISHED = {"loss": "covariance", "min_eig": 1e-3, "tol": 1e-4}
 MODELS = ("blocks of 20", "20 blocks", "toeplitz", "banded")
 
 
@@ -30,26 +31,28 @@ def truth_of(model, d):
     return make_covariance(model, d)
 
 
-def fit_all(X):
+def fit_all(X, with_papers_solvers=True):
     """The paper's estimators, and the default solver at the same λ and floor."""
     tuned = {
-        penalty: SparseCovarianceCV(penalty, min_eig=1e-3, tol=1e-4).fit(X)
+        penalty: SparseCovarianceCV(penalty, **AS_PUBLISHED).fit(X)
         for penalty in ("l1", "scad", "hard", "lq")
     }
     fits = {f"{penalty}, auto": fit for penalty, fit in tuned.items()}
     with warnings.catch_warnings():
         # ADM ends at its relaxation's optimum, short of any fine gap. Each gap is recorded.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for name, (penalty, solver) in ESTIMATORS.items():
+        for name, (penalty, solver) in ESTIMATORS.items() if with_papers_solvers else ():
             options = {"solver": solver, "tol": 1e-4, "max_iter": 500}
             fits[name] = SparseCovariance(tuned[penalty].lam_, penalty, **options).fit(X)
     return fits
 
 
-def one_draw(model, d, n, draw):
+def one_draw(model, d, n, draw, slow_draws=np.inf):
     truth = truth_of(model, d)
     X = sample(truth, n, random_state=[d, n, draw])
-    fits = {**fit_all(X), "default": SparseCovarianceCV(tol=1e-4).fit(X)}
+    fits = {**fit_all(X, draw < slow_draws), "default": SparseCovarianceCV(tol=1e-4).fit(X)}
+    for penalty in ("l1", "scad", "hard", "lq"):
+        fits[f"{penalty}, our loss"] = SparseCovarianceCV(penalty, min_eig=1e-3, tol=1e-4).fit(X)
     estimates = {name: fit.covariance_ for name, fit in fits.items()}
     estimates["support oracle"] = np.cov(X, rowvar=False, ddof=0) * (truth != 0)
     return [
@@ -70,7 +73,7 @@ def coarse_grid_draw(draw):
     errors = {}
     for penalty in ("l1", "scad", "hard", "lq"):
         for grid, lams in (("ours", None), ("the authors'", np.logspace(-3, 0, 15))):
-            fit = SparseCovarianceCV(penalty, lams=lams, min_eig=1e-3, tol=1e-4).fit(X)
+            fit = SparseCovarianceCV(penalty, lams=lams, **AS_PUBLISHED).fit(X)
             errors[grid, penalty] = common.relative_error(fit.covariance_, truth)
     return errors
 
@@ -102,13 +105,13 @@ def read_draws(path):
     return rows
 
 
-def run_missing(path, plan, n_jobs):
+def run_missing(path, plan, n_jobs, slow_draws=np.inf):
     done = {(row["model"], row["d"], row["n"], row["draw"]) for row in read_draws(path)}
     missing = [cell for cell in plan if cell not in done]
     print(f"{len(plan) - len(missing)} of {len(plan)} draws are done already.", flush=True)
     path.parent.mkdir(parents=True, exist_ok=True)
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    for rows in parallel(delayed(one_draw)(*cell) for cell in missing):
+    for rows in parallel(delayed(one_draw)(*cell, slow_draws) for cell in missing):
         with path.open("a") as file:
             file.write("\n" + json.dumps(rows))
 
@@ -116,6 +119,7 @@ def run_missing(path, plan, n_jobs):
 def main():
     parser = common.parser(__doc__)
     parser.add_argument("--draws", type=int, help="for each model, d and n (default: 100)")
+    parser.add_argument("--slow-draws", type=int, default=np.inf, help="with the paper's solvers")
     parser.add_argument("--d", type=int, nargs="+", choices=(100, 400))
     parser.add_argument("--n", type=int, nargs="+")
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
@@ -132,7 +136,7 @@ def main():
         if (model, d) != ("20 blocks", 400)  # There the two readings agree.
     ]
     path = options.out / "paper-draws.jsonl"
-    run_missing(path, plan, options.n_jobs)
+    run_missing(path, plan, options.n_jobs, options.slow_draws)
     if not options.no_figures:
         paper_figures.simulations(pd.DataFrame(read_draws(path)), options.out)
         compare_grids(2 if options.quick else 100, options.n_jobs, options.out)

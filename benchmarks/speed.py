@@ -1,7 +1,6 @@
 """Time and memory, as ratios to peers measured in the same run on one thread.
 
-The full run needs PDSCE in R and takes about half an hour. --quick leaves out PDSCE and the
-largest problems.
+The full run needs PDSCE in R and takes ten minutes. --quick leaves out PDSCE.
 """
 
 import platform
@@ -41,12 +40,6 @@ class Case:
     def error(self, estimate):
         return np.nan if self.truth is None else relative_error(estimate, self.truth)
 
-    def eigh_seconds(self):
-        """On a matrix of full rank, as the solver meets; and on S, where low rank saves time."""
-        repeats = 21 if len(self.S) < 1000 else 3
-        matrices = pdlce.threshold(self.S, 0.2), self.S
-        return [timed(partial(np.linalg.eigh, matrix), repeats)[0] for matrix in matrices]
-
 
 def against_pdsce(genes, block, with_peer):
     def lasso(**options):
@@ -70,51 +63,6 @@ def against_pdsce(genes, block, with_peer):
             row["Distance between them"] = relative_error(ours.covariance_, theirs.covariance_)
             row["Error, theirs"] = case.error(theirs.covariance_)
         yield row | {"Error, ours": case.error(ours.covariance_)}
-
-
-def in_eighs(genes, quick):
-    fits = [(genes, "scad", 0.2, 1e-6), (Case.simulated("banded", 400), "hard", 0.2, 1e-5)]
-    if not quick:
-        everything = Case("2,308 genes", load_srbct("all").data)
-        fits.append((everything, "scad", 0.25, 1e-5))
-    for case, penalty, lam, tol in fits:
-        work, unit = partial(pdlce.solve, case.S, lam, penalty, tol=tol), case.eigh_seconds()
-        seconds, solution = timed(work, 5 if len(case.S) < 1000 else 1)
-        yield {
-            "Work": f"one {penalty} fit, λ = {lam}, {case.name}",
-            "Seconds": seconds,
-            "In eigh": seconds / unit[0],
-            "In eigh of S": seconds / unit[1],
-            "Gap": f"{solution.gap:.1e}",
-            "Error": case.error(solution.matrix),
-        }
-    if not quick:
-        seconds, peak, fit = scale.measured(SparseCovarianceCV(min_eig=1e-3), everything.X)
-        yield {
-            "Work": "SCAD tuning and fit, floor 1e-3, 2,308 genes",
-            "Seconds": seconds,
-            "In eigh": seconds / unit[0],
-            "In eigh of S": seconds / unit[1],
-            "Gap": f"{fit.gap_:.1e}",
-            "Peak, GiB": peak,
-        }
-
-
-def cost_of_the_floor(cases):
-    for case in cases:
-        fixed, low = timed(partial(SparseCovarianceCV(min_eig=1e-3).fit, case.X), 5)
-        auto, high = timed(partial(SparseCovarianceCV().fit, case.X), 5)
-        final = timed(partial(SparseCovariance(high.lam_, min_eig=high.min_eig_).fit, case.X), 5)[0]
-        yield {
-            "Data": case.name,
-            "Floor 1e-3, s": fixed,
-            "Tuned floor, s": auto,
-            "Ratio": auto / fixed,
-            "Of which the final fit, s": final,
-            "Floor chosen": high.min_eig_,
-            "Error, 1e-3": case.error(low.covariance_),
-            "Error, tuned": case.error(high.covariance_),
-        }
 
 
 def other_solvers(genes):
@@ -172,7 +120,7 @@ def draw_growth(rows, out):
         ax.yaxis.set_minor_formatter("{x:g}" if key != "Seconds" else "")
         ax.set(xlabel="Variables", ylabel=key)
         ax.legend()
-    figure.suptitle("SCAD tuning and fit, block model, floor 1e-3")
+    figure.suptitle("The default on the block model")
     common.save(figure, out, "growth")
 
 
@@ -186,14 +134,11 @@ def main():
     with threadpool_limits(1), warnings.catch_warnings():
         # The given grid's best λ is its last, and neither ADM nor the graphical lasso converges.
         warnings.simplefilter("ignore")
-        common.report(in_eighs(genes, quick), out, "speed-eigh")
-        common.report(cost_of_the_floor([genes, block]), out, "speed-floor")
         common.report(other_solvers(genes), out, "speed-solvers")
         common.report(cost_of_ranks(), out, "speed-ranks")
         growth = list(scale.growth((200, 500) if quick else (200, 500, 1000, 2000)))
         common.report(growth, out, "speed-growth")
         draw_growth(growth, out)
-        common.report(scale.large(4000 if quick else 20000), out, "speed-large")
         peer_case = Case.simulated("block", 40 if quick else 200)
         common.report(against_graphical_lasso(peer_case), out, "speed-graphical-lasso")
         common.report(against_pdsce(genes, block, with_peer=not quick), out, "speed-pdsce")

@@ -16,6 +16,7 @@ from . import _entry
 from ._codec import decode, encode
 from ._install import INSTALL_R, R_SOURCE, RNotAvailable, command
 
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 # Loads the R package's own source, with this process in place of reticulate as its transport.
 _LOAD = """
 function(source, transport) {
@@ -60,6 +61,7 @@ function(source, transport) {
 def _starting() -> Iterator[None]:
     if not (shutil.which("R") or os.environ.get("R_HOME")):
         raise RNotAvailable(f"R was not found. {INSTALL_R} Then run: {command('install-rpy2')}")
+    libraries = os.environ.get(_LIBRARY_PATH)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
@@ -68,6 +70,10 @@ def _starting() -> Iterator[None]:
         absent = isinstance(error, ModuleNotFoundError) and error.name == "rpy2"
         problem = "is not installed" if absent else f"does not work with this R ({error})"
         raise RNotAvailable(f"rpy2 {problem}. Run: {command('install-rpy2')}") from error
+    finally:
+        # rpy2 adds R's folders, and a Python started later would load the system's libpython.
+        os.environ.pop(_LIBRARY_PATH, None)
+        os.environ.update({} if libraries is None else {_LIBRARY_PATH: libraries})
 
 
 @cache

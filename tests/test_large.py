@@ -1,22 +1,28 @@
 """Sparse output, memory limits and interruption."""
 
+import re
 import signal
 import subprocess
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
 import scipy.sparse
 from helpers import assert_promise, run_python
 from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+from tqdm import tqdm
 
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._sample import moments
-from pdlce._solvers import auto, sparse
-from pdlce._support import memory
+from pdlce._solvers import sparse, workspace
+from pdlce._solvers.components import components
+from pdlce._support import memory, progress
 from pdlce.datasets import make_covariance, sample
+from pdlce.penalties import SCAD
 from pdlce.tuning import _losses
 
 
@@ -81,7 +87,7 @@ def test_a_large_component_is_checked_iteratively(margin):
     X = sample(make_covariance("toeplitz", 450), 300)
     floor = np.linalg.eigvalsh(SparseCovariance(0.3, "l1").fit(X).correlation_)[0] + margin
     fit = SparseCovariance(0.3, "l1", min_eig=floor, sparse_output=True).fit(X)
-    assert len(auto.components(fit.correlation_)) == 1 and (fit.n_iter_ > 0) == (margin > 0)
+    assert len(components(fit.correlation_)) == 1 and (fit.n_iter_ > 0) == (margin > 0)
     assert_promise(fit.correlation_, floor)
 
 
@@ -97,7 +103,7 @@ def test_no_dense_matrix_is_held():
 def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     monkeypatch.setattr(sparse, "LARGEST_TUNED", 50)
     monkeypatch.setattr(_losses, "LARGEST_TUNED", 50)
-    monkeypatch.setattr(auto, "REPAIR_MATRICES", 10**4)
+    monkeypatch.setattr(workspace, "repair_matrices", lambda d, tol: 10**4)
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**8)
     with pytest.warns(UserWarning) as caught:
         fit = SparseCovarianceCV(sparse_output=True).fit(sample(make_covariance("banded", 100), 60))
@@ -134,6 +140,7 @@ def test_work_beyond_a_memory_cap_is_refused(estimator, advice):
 def test_ctrl_c_stops_the_fit_and_its_threads(n_jobs):
     # The loss never lets a split finish its grid, so only cancellation can end the workers.
     code = f"""
+import re
 import signal, threading, time, numpy as np, pdlce
 signal.signal(signal.SIGINT, signal.default_int_handler)
 calls = []
@@ -157,3 +164,68 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=120)[0].split()[-1] == "stopped"
         finally:
             child.kill()
+
+
+def test_a_giant_component_is_cut_into_clusters_with_a_true_gap(monkeypatch):
+    X = sample(make_covariance("block", 300), 100)
+    options = {"lam": 0.27, "min_eig": 0.2}
+    best = SparseCovariance(tol=1e-9, **options).fit(X)
+    monkeypatch.setattr(sparse, "_LEAST_CUT", 100)
+    monkeypatch.setattr(sparse, "_LARGEST_REPAIRED", 150)
+    with pytest.warns(ConvergenceWarning, match="between its clusters"):
+        fit = SparseCovariance(sparse_output=True, **options).fit(X)
+    assert max(map(len, components(fit.correlation_))) <= 100 and not fit.converged_
+    assert_promise(fit.correlation_, 0.2)
+
+    def objective(matrix):
+        off = ~np.eye(300, dtype=bool)
+        return ((matrix - np.corrcoef(X.T)) ** 2).sum() / 2 + SCAD().value(matrix, 0.27)[off].sum()
+
+    excess = 1 - objective(best.correlation_) / objective(fit.correlation_.toarray())
+    assert 0 < excess <= fit.gap_ < 1e-3
+    assert SparseCovariance(sparse_output=True, tol=1e-3, **options).fit(X).converged_
+
+
+@pytest.mark.parametrize(
+    "membership, folder, files",
+    [
+        ("0::/slurm/job_7/step_0", "slurm/job_7", ("memory.max", "anon")),
+        (
+            "5:cpu:/\n4:memory,hugetlb:/slurm/job_7/step_0",
+            "memory/slurm/job_7",
+            ("memory.limit_in_bytes", "total_rss"),
+        ),
+        ("0::/host/only", ".", ("memory.max", "anon")),
+    ],
+)
+def test_the_limit_of_a_batch_job_is_found(membership, folder, files, tmp_path, monkeypatch):
+    (tmp_path / folder / "step_0").mkdir(parents=True)
+    (tmp_path / folder / "step_0" / files[0]).write_text("max\n")
+    (tmp_path / folder / files[0]).write_text("3000000\n")
+    (tmp_path / folder / "memory.stat").write_text(f"file 5\n{files[1]} 1000000\n")
+    (tmp_path / "membership").write_text(membership)
+    monkeypatch.setattr(memory, "_MEMBERSHIPS", tmp_path / "membership")
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    assert memory.available_bytes() == 2000000
+
+
+def test_the_user_can_say_how_much_memory_there_is(monkeypatch):
+    monkeypatch.setenv("PDLCE_MEMORY_GIB", "0.1")
+    with pytest.raises(MemoryError, match=r"0\.10 GiB is available.*PDLCE_MEMORY_GIB"):
+        SparseCovariance().fit(shuffled_rows(10, 3000))
+    monkeypatch.setenv("PDLCE_MEMORY_GIB", "inf")
+    memory.require(1e18, "Anything", "")
+    monkeypatch.setenv("PDLCE_MEMORY_GIB", "plenty")
+    with pytest.raises(ValueError, match="PDLCE_MEMORY_GIB"):
+        memory.available_bytes()
+
+
+@pytest.mark.parametrize("kind", [SparseCovariance, SparseCovarianceCV])
+def test_verbose_shows_the_stage_and_the_gap(kind, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "tqdm", partial(tqdm, mininterval=0))
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    X = shuffled_rows(40, 55)
+    kind(min_eig=0.9).fit(X)
+    assert capsys.readouterr().err == ""
+    kind(min_eig=0.9, verbose=True).fit(X)
+    assert re.search(r"Final fit .*iteration \d+, gap about \de-\d\d", capsys.readouterr().err)

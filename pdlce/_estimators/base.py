@@ -34,8 +34,8 @@ class CovarianceEstimator(BaseEstimator):
         """Give a pickle from an earlier release the parameters and attributes added since."""
         parameters = signature(type(self)).parameters.values()
         state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
-        if "min_eig_" in state:
-            state.setdefault("floors_", np.full(state["covariance_"].shape[0], state["min_eig_"]))
+        if "min_eig_" in state and "floors_" not in state:
+            state["floors_"] = np.full(state["covariance_"].shape[0], state["min_eig_"])
         super().__setstate__(state)
 
     def _allows_missing(self) -> bool:

@@ -13,11 +13,12 @@ from .._fitting.matrices import to_correlation
 from .._sample.moments import ALL, Index
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
-from .._solvers.auto import solve_auto
+from .._solvers.auto import draft_auto, solve_auto
+from .._solvers.clip import Clip
 from .._solvers.lapack import is_above, smallest_eigenvalue
+from .._solvers.lifting import lifted
 from .._solvers.problem import EntryPenalty, Problem
-from .._solvers.results import Solution, Stop, warn_if_short
-from .._solvers.splitting import Clip
+from .._solvers.results import Draft, Earlier, Solution, Stop, warn_if_short
 from .._support.checks import check_choice, check_flag, check_floor, check_grid, warn
 from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor, Lam
@@ -44,6 +45,10 @@ def _unrepaired(matrix: Array) -> Solution:
     return Solution(matrix + 0.0, 0.0, 0.0, 0, True, {})
 
 
+def _as_draft(matrix: Array) -> Draft[Earlier]:
+    return Draft(matrix, True, Earlier(matrix, []))
+
+
 class _ThresholdingFitter(PenalisedFitter):
     def __init__(
         self, target: Target, members: Index, penalty: Penalty, clip: bool, diagonal_too: bool
@@ -52,14 +57,20 @@ class _ThresholdingFitter(PenalisedFitter):
         self.clip, self.diagonal_too = clip, diagonal_too
 
     def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
+        return _unrepaired(self._matrix(parameter, floor))
+
+    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
+        return _as_draft(self._matrix(parameter, floor))
+
+    def _matrix(self, parameter: Lam, floor: Floor) -> Array:
         problem = self.problem(parameter, floor)
-        matrix = problem.g.prox(problem.S, 1.0) if self.diagonal_too else problem.prox(problem.S)
+        matrix = problem.g.prox(problem.S, 1.0) if self.diagonal_too else problem.thresholded()
         if self.clip and not is_above(matrix, floor):
             matrix = matrix + Clip.of(matrix, floor).addition
             if problem.diagonal is not None:
                 # Back to a unit diagonal, which costs a little of the floor that lifting restores.
-                matrix = problem.lifted(to_correlation(matrix))
-        return _unrepaired(matrix)
+                matrix = lifted(problem, to_correlation(matrix))
+        return matrix
 
 
 class _BandFitter(Fitter):
@@ -69,14 +80,20 @@ class _BandFitter(Fitter):
         super().__init__(target, members)
         self.profile, self.repair = profile, repair
 
-    def solve(self, parameter: float, floor: Floor, stop: Stop) -> Solution:
+    def _problem(self, parameter: float, floor: Floor) -> Problem:
         positions = np.arange(self.target.d)
         weights = self.profile(positions, parameter)[np.abs(positions[:, None] - positions)]
         S = self.S * weights
-        if not self.repair:
-            return _unrepaired(S)
         g = EntryPenalty.of(L1(), np.where(weights > 0, 0.0, np.inf), S)
-        return solve_auto(Problem(S, g, floor, self._diagonal(S)), stop, self._latest)
+        return Problem(S, g, floor, self._diagonal(S))
+
+    def solve(self, parameter: float, floor: Floor, stop: Stop) -> Solution:
+        problem = self._problem(parameter, floor)
+        return solve_auto(problem, stop) if self.repair else _unrepaired(problem.S)
+
+    def _draft(self, parameter: float, floor: Floor) -> Draft[Earlier]:
+        problem = self._problem(parameter, floor)
+        return draft_auto(problem, self._latest) if self.repair else _as_draft(problem.S)
 
 
 @dataclass

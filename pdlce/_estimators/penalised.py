@@ -19,6 +19,7 @@ from .._support.checks import check_choice, check_count, check_flag, check_floor
 from .._support.labels import aligned
 from .._support.memory import require_matrices
 from .._support.parallel import check_n_jobs
+from .._support.progress import showing_progress, stage
 from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor, Lam
 from ..penalties import Penalty, _resolve
@@ -28,9 +29,10 @@ from .base import CovarianceEstimator
 from .stability import selection_frequencies
 
 
-def require_dense_memory(d: int, n_samples_held: int) -> None:
+def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
+    """For the sample matrix, the estimate on both scales, and the splits' matrices if any."""
     require_matrices(
-        4 + 5 * n_samples_held,
+        3.2 + 4 * (n_samples_held - 1),
         d,
         f"A dense fit of {d} variables",
         "Try sparse_output=True in SparseCovariance or SparseCovarianceCV, or fewer variables.",
@@ -57,9 +59,10 @@ class PenalisedEstimator(CovarianceEstimator):
     max_iter: int
     n_jobs: int | None
     random_state: Any
+    verbose: bool
     _factor_rules: tuple[str, ...] = ("auto",)
 
-    def _fitter(self, table: Table, recipe: Recipe, n_samples_held: int) -> PenalisedFitter:
+    def _fitter(self, table: Table, recipe: Recipe) -> PenalisedFitter:
         """Check the options, and make the fitter of all rows."""
         (n, d), penalty = table.values.shape, _resolve(self.penalty)
         check_solver(self.solver, penalty)
@@ -67,7 +70,7 @@ class PenalisedEstimator(CovarianceEstimator):
         check_n_jobs(self.n_jobs)
         check_count(self.n_subsamples, "n_subsamples", 0)
         if not check_flag(self.sparse_output, "sparse_output"):
-            require_dense_memory(d, n_samples_held)
+            require_dense_memory(d)
         elif self.n_factors != 0 or self.solver != "auto":
             raise ValueError(
                 'sparse_output=True needs n_factors=0 and solver="auto": the others are dense.'
@@ -95,7 +98,8 @@ class PenalisedEstimator(CovarianceEstimator):
     def _final_fit(
         self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor
     ) -> dict[str, Any]:
-        solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
+        with showing_progress(bool(self.verbose)), stage("Final fit"):
+            solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
         warn_of_unobserved_pairs(fitter.target.moments, table)
         warn_if_short(solution, self.tol, self.max_iter)
         fitted: dict[str, Any] = {"lam_": lam, "n_factors_": 0}
@@ -162,6 +166,8 @@ class SparseCovariance(PenalisedEstimator):
         As in :func:`solve`.
     n_jobs, random_state
         For the subsamples.
+    verbose : bool
+        Show the stage and the gap of a fit that takes more than a second.
 
     Attributes
     ----------
@@ -205,6 +211,7 @@ class SparseCovariance(PenalisedEstimator):
         max_iter: int = 5000,
         n_jobs: int | None = None,
         random_state: Any = 0,
+        verbose: bool = False,
     ) -> None:
         self.lam = lam
         self.penalty = penalty
@@ -226,6 +233,7 @@ class SparseCovariance(PenalisedEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
+        self.verbose = verbose
 
     def fit(self, X: ArrayLike, y: Any = None) -> "SparseCovariance":
         """Fit on ``X`` of shape (n, d). ``y`` is ignored."""
@@ -236,7 +244,7 @@ class SparseCovariance(PenalisedEstimator):
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
         with blas_threads_for(d):
-            fitter = self._fitter(table, recipe, n_samples_held=1)
+            fitter = self._fitter(table, recipe)
             lam = fitter.target.noise_level() if lam is None else lam
             self._store(table, **self._final_fit(table, fitter, lam, floor))
         return self

@@ -9,6 +9,7 @@ from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
 from .._support.checks import check_choice, check_floor
+from .._support.progress import showing_progress
 from .._support.threads import blas_threads_for
 from ..penalties import Penalty
 from ..tuning._floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
@@ -49,7 +50,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     n_jobs : int, optional
         How many splits run at once. The result does not depend on it.
     verbose : bool
-        Show a progress bar.
+        Show each stage's progress, and the final fit's gap.
 
     The other parameters are those of :class:`SparseCovariance`. ``solver``, ``tol`` and
     ``max_iter`` apply to the final fit.
@@ -137,7 +138,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
         table, recipe = self._read(X, MIN_ROWS)
         splits = self._splits(table, y, groups, "subsample" if self._uses_sure(groups) else None)
-        with blas_threads_for(table.values.shape[1]):
+        with blas_threads_for(table.values.shape[1]), showing_progress(bool(self.verbose)):
             tuning = self._tune(table, recipe, self._split_table(table, recipe, splits), self.cv)
             self._store(table, **tuning.finish())
         return self
@@ -145,7 +146,7 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     def _tune(
         self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
     ) -> Tuning:
-        fitter = self._fitter(table, recipe, n_samples_held=len(split.parts) + 1)
+        fitter = self._fitter(table, recipe)
         floors, scheme = self._floors(table, fitter.target), cv if isinstance(cv, str) else ""
         return PenalisedTuning(
             fitter,

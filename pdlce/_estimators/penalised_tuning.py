@@ -12,6 +12,7 @@ from .._sample.factor_count import count_by_ratio
 from .._sample.moments import ALL
 from .._support.checks import warn
 from .._support.memory import TooLarge
+from .._support.progress import stage
 from .._support.types import Floor
 from ..tuning._factor_count import choose_factor_count
 from ..tuning._floors import VariableFloors
@@ -68,7 +69,8 @@ class PenalisedTuning:
 
     def finish(self) -> dict[str, Any]:
         choice, family = self._choice, self._settings.floors
-        floors = family.of(self._fitter.target, ALL)
+        with stage("Setting the floors"):
+            floors = family.of(self._fitter.target, ALL)
         fitted = self._fit_within_memory(floors.at(choice.level))
         if (curve := choice.floor_curve) is not None:
             fitted["floor_results_"] = curve.table("min_eig")

@@ -12,8 +12,8 @@ from .._sample.sums import FoldSums
 from .._sample.table import Table, read_table
 from .._solvers.dispatch import check_stop
 from .._solvers.problem import norm
-from .._solvers.results import Start, Stop
-from .._solvers.sketch import SketchOperator, recover
+from .._solvers.results import Start
+from .._solvers.sketch import SketchOperator, draft_recovery
 from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
 from .._support.labels import labels_of, listed
 from .._support.threads import blas_threads_for
@@ -27,7 +27,6 @@ from .attributes import certificate
 from .base import CovarianceEstimator
 from .tuned import lam_attributes
 
-_ROUGH = Stop(tol=3e-3, max_iter=2000, rough=True)
 _SOLVED = (
     "covariance_", "correlation_", "lam_", "min_eig_", "gap_", "n_iter_", "converged_",
     "floors_", "cv_results_", "lam_min_", "lam_1se_",
@@ -49,11 +48,9 @@ class _SketchFold:
 
     def loss(self, point: Point, loss: Loss) -> float:
         lam, floor = point[0], self.floor
-        result = recover(
-            self.train, self.operator, lam, self.rule, floor, _ROUGH, start=self._start
-        )
+        result = draft_recovery(self.train, self.operator, lam, self.rule, floor, self._start)
         self._start = result.resume
-        self.all_converged &= result.converged
+        self.all_converged &= result.settled
         return norm(self.test - self.operator.apply(result.matrix)) ** 2
 
     def forget(self) -> None:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,18 @@ import scipy.sparse
 
 from .._sample.edges import EdgeFinder, Edges
 from .._sample.factors import leaving_room
-from .._sample.moments import ALL, Index, products
+from .._sample.moments import ALL, Index, products, spans
 from .._sample.target import Target
 from .._sample.weights import Weights, strengths, weighted
 from .._solvers.adm import ADM
+from .._solvers.auto import draft_auto
 from .._solvers.dispatch import run_solver
-from .._solvers.problem import EntryPenalty, Problem, floor_of, inner
-from .._solvers.results import Solution, Stop
-from .._solvers.sparse import solve_sparse
+from .._solvers.problem import EntryPenalty, Problem, floor_of
+from .._solvers.results import Draft, Earlier, Solution, Stop
+from .._solvers.sparse import SparseProblem, draft_sparse, solve_sparse
 from .._support.types import Array, Floor, Lam
 from ..penalties import Penalty
 from .matrices import rescaled
-
-#: How finely tuning solves: the residual is this share of the off-diagonal part's norm.
-ROUGH = Stop(tol=0.01, max_iter=300, rough=True)
 
 
 class Fitter(ABC):
@@ -34,11 +32,15 @@ class Fitter(ABC):
     def __init__(self, target: Target, members: Index = ALL) -> None:
         self.target, self.members = target, members
         self.all_converged = True
-        self._latest: Solution | None = None
+        self._latest: Earlier | None = None
 
     @abstractmethod
     def solve(self, parameter: Any, floor: Floor, stop: Stop) -> Solution:
         """The sparse part, on the target's scale."""
+
+    @abstractmethod
+    def _draft(self, parameter: Any, floor: Floor) -> Draft[Earlier]:
+        """The same, good enough to score."""
 
     @cached_property
     def S(self) -> Array:
@@ -59,9 +61,10 @@ class Fitter(ABC):
 
     def draft(self, parameter: float, floor: Floor) -> Any:
         """The covariance for scoring, warm-started from the previous one."""
-        self._latest = self.solve(parameter, floor, ROUGH)
-        self.all_converged &= self._latest.converged
-        matrix = self.with_factors(self._latest.matrix, floor)
+        draft = self._draft(parameter, floor)
+        self._latest = draft.resume
+        self.all_converged &= draft.settled
+        matrix = self.with_factors(draft.matrix, floor)
         return rescaled(matrix, self.target.units[self.members])
 
     def forget(self) -> None:
@@ -103,13 +106,19 @@ class PenalisedFitter(Fitter):
         return Problem(S, g, floor, self._diagonal(S))
 
     def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
-        solver = "auto" if stop.rough else self.solver
-        return run_solver(self.problem(parameter, floor), stop, solver, self._latest)
+        return run_solver(self.problem(parameter, floor), stop, self.solver)
+
+    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
+        return draft_auto(self.problem(parameter, floor), self._latest)
 
     def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
         """The entries whose correlation reaches ``least``, and what thresholding makes of them."""
-        spread = np.sqrt(self.S.diagonal())
-        i, j = np.nonzero(np.triu(np.abs(self.S) >= np.outer(least * spread, spread), 1))
+        spread, found = np.sqrt(self.S.diagonal()), []
+        for rows in spans(len(spread)):
+            strong = np.abs(self.S[rows]) >= np.outer(least * spread[rows], spread)
+            i, j = np.nonzero(np.triu(strong, rows.start + 1))
+            found.append((i + rows.start, j))
+        i, j = map(np.concatenate, zip(*found, strict=True))
         weight = None if self._weights is None else self._weights[i, j]
         edges, remainder = Edges(i, j, self.S[i, j], weight), self._remainder(floor)[i, j]
         lams = weighted(lam[i, j] if isinstance(lam, np.ndarray) else lam, weight)
@@ -129,26 +138,30 @@ class TiledFitter(PenalisedFitter):
     def _rule(self, lam: float, edges: Edges) -> EntryPenalty:
         return EntryPenalty.of(self.penalty, weighted(lam, edges.weight), edges.value)
 
-    def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
-        target, finder, lam = self.target, self.finder, float(parameter)
-        if stop.rough:
-            finder.prepare_for_path()
-        edges = finder.above(lam)
+    def _among(self, lam: float, floor: Floor, members: Array) -> Problem:
+        S, weights = self.target.block(members, members), self.weights.block(members, members)
+        g = EntryPenalty.of(self.penalty, weighted(lam, weights), S)
+        return Problem(S, g, floor_of(floor, members), self._diagonal(S))
+
+    def _sparse_problem(self, lam: float, floor: Floor) -> tuple[SparseProblem, Any]:
+        """The problem, and by how much keeping each pair lowers the objective."""
+        edges, shape = self.finder.above(lam), (self.target.d, self.target.d)
         g = self._rule(lam, edges)
         kept = g.prox(edges.value, 1.0)
-        objective = 0.0
-        if not stop.rough:
-            objective = max(0.0, finder.sum_of_squares + inner(kept, kept - 2 * edges.value))
-            objective += 2 * float(self.penalty.value(kept, g.lam).sum())
-        upper = scipy.sparse.csr_array((kept, (edges.i, edges.j)), shape=(target.d, target.d))
-        thresholded = upper + upper.T + scipy.sparse.diags_array(target.diagonal, format="csr")
+        gains = kept * (2 * edges.value - kept) - 2 * self.penalty.value(kept, g.lam)
+        upper = scipy.sparse.csr_array((kept, (edges.i, edges.j)), shape=shape)
+        thresholded = upper + upper.T + scipy.sparse.diags_array(self.target.diagonal, format="csr")
+        problem = SparseProblem(thresholded, floor, partial(self._among, lam, floor))
+        return problem, scipy.sparse.coo_array((gains, (edges.i, edges.j)), shape=shape)
 
-        def problem_on(members: Array) -> Problem:
-            S, weights = target.block(members, members), self.weights.block(members, members)
-            g = EntryPenalty.of(self.penalty, weighted(lam, weights), S)
-            return Problem(S, g, floor_of(floor, members), self._diagonal(S))
+    def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
+        problem, gains = self._sparse_problem(float(parameter), floor)
+        objective = max(0.0, self.finder.sum_of_squares - float(gains.data.sum()))
+        return solve_sparse(problem, objective, gains, stop)
 
-        return solve_sparse(thresholded, objective, problem_on, floor, stop, self._latest)
+    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
+        self.finder.prepare_for_path()
+        return draft_sparse(self._sparse_problem(float(parameter), floor)[0], self._latest)
 
     def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
         edges, spread = self.finder.above(float(lam)), np.sqrt(self.target.diagonal)

@@ -8,9 +8,9 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError
 
-from .._solvers.auto import components
+from .._solvers.components import components, diagonal_blocks, from_blocks
+from .._solvers.lanczos import smallest_ritz_value
 from .._solvers.lapack import smallest_eigenvalue
-from .._solvers.sparse import diagonal_blocks, from_blocks, smallest_ritz_value
 from .._support.memory import require_matrices
 from .._support.types import Array
 
@@ -28,7 +28,8 @@ def dense(matrix: Any) -> Array:
 def rescaled(matrix: Any, units: Array) -> Any:
     """diag(units)·matrix·diag(units), bitwise symmetric if the matrix is."""
     if not scipy.sparse.issparse(matrix):
-        return matrix * np.outer(units, units)
+        products = np.outer(units, units)
+        return np.multiply(matrix, products, out=products)
     result = matrix.copy()
     result.data *= np.repeat(units, np.diff(matrix.indptr)) * units[matrix.indices]
     return result

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from .._support.progress import report
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
 from .spectrum import Spectrum
@@ -34,6 +35,7 @@ def tiles(d: int) -> Iterator[tuple[slice, slice]]:
     for index, rows in enumerate(pieces):
         for columns in pieces[index:]:
             stop_if_cancelled()
+            report(f"{1 - (1 - index / len(pieces)) ** 2:.0%} of the pairs")
             yield rows, columns
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from .._support.checks import check_number
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array, Floor
+from .clip import Clip
 from .problem import EntryPenalty, inner, norm, relative_gap
-from .results import Iterate, Start, Stop, history_of
-from .splitting import Clip
+from .results import Certified, Start, Stop, history_of
 
 # The weight of the proximal terms, c_k = d_k. Any positive value gives the convergence theorem.
 _PROXIMAL = 1e-3
@@ -47,7 +47,6 @@ class Relaxable(Protocol):
     def loss(self, matrix: Array) -> float: ...
     def loss_prox(self, x: Array, weight: float) -> Array: ...
     def prox(self, x: Array, step: float) -> Array: ...
-    def lifted(self, iterate: Array) -> Array: ...
 
 
 def alternate(
@@ -55,8 +54,9 @@ def alternate(
     schedule: ADM,
     stop: Stop,
     first: Array,
+    lifted: Callable[[Array], Array],
     bound_at: Callable[[Array, Array], float],
-) -> Iterate:
+) -> Certified:
     """Minimise loss(Θ) + g(V₁) + ρ/2·(‖Θ − V₁‖² + ‖Θ − V₂‖²) over V₂ above the floor.
 
     ``bound_at(Θ, dual factor)`` bounds the unrelaxed optimum. ``converged`` means settled.
@@ -83,7 +83,7 @@ def alternate(
         factor = clip.root * weight**0.5
         if settled or count % 10 == 0 or count == stop.max_iter:
             bound = max(bound, bound_at(theta, factor))
-            matrix = problem.lifted(sparse)
+            matrix = lifted(sparse)
             objective = problem.loss(matrix) + problem.g.off_diagonal_sum(matrix)
             settled = settled or relative_gap(objective, bound) <= stop.tol
         if settled:
@@ -91,4 +91,4 @@ def alternate(
         rho = next_rho
 
     history = history_of(("objective", "step", "rho"), rows)
-    return Iterate(matrix, Start(matrix, factor), objective, bound, len(rows), settled, history)
+    return Certified(matrix, Start(matrix, factor), objective, bound, len(rows), settled, history)

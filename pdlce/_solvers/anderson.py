@@ -1,5 +1,7 @@
 """Safeguarded Anderson acceleration of a fixed-point iteration."""
 
+from typing import Any
+
 import numpy as np
 
 from .._support.types import Array
@@ -8,8 +10,9 @@ from .._support.types import Array
 class Anderson:
     """Extrapolates from the last ``memory`` steps, and backs off when the residual grows."""
 
-    def __init__(self, like: Array, memory: int = 8) -> None:
-        self._image_steps = np.empty((memory, like.size), like.dtype)
+    def __init__(self, like: Array, memory: int = 8, precision: Any = None) -> None:
+        """The steps are differences, so a lower ``precision`` for them loses little."""
+        self._image_steps = np.empty((memory, like.size), precision or like.dtype)
         self._residual_steps = np.empty_like(self._image_steps)
         self._gram = np.zeros((memory, memory))
         self.reset()
@@ -41,5 +44,6 @@ class Anderson:
         gram = self._gram[:used, :used]
         # The second term keeps the weights bounded while the residual hardly changes.
         ridge = np.diag(1e-7 * gram.diagonal() + 1e-8 * size**2 + 1e-300)
-        weights = np.linalg.solve(gram + ridge, steps @ residual.ravel()).astype(image.dtype)
+        overlaps = steps @ residual.ravel().astype(steps.dtype, copy=False)
+        weights = np.linalg.solve(gram + ridge, overlaps).astype(steps.dtype)
         return image - (weights @ self._image_steps[:used]).reshape(image.shape)

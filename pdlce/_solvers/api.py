@@ -21,7 +21,7 @@ from .results import Solution, warn_if_short
 def _checked_target(S: Any, n_results: int) -> Array:
     d = (getattr(S, "shape", None) or (0,))[0]
     advice = "Given the data, SparseCovariance(sparse_output=True) holds no dense matrix."
-    require_matrices(5 + n_results, d, f"Thresholding a {d}×{d} matrix", advice)
+    require_matrices(2 + 1.5 * n_results, d, f"Thresholding a {d}×{d} matrix", advice)
     return check_symmetric(S, "S")
 
 
@@ -38,7 +38,7 @@ def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> 
     """
     S = _checked_target(S, 1)
     g = EntryPenalty.of(_resolve(penalty), check_lam(lam, len(S)), S)
-    return Problem(S, g, 0.0, None).prox(S) + 0.0
+    return Problem(S, g, 0.0, None).thresholded() + 0.0
 
 
 def solve(

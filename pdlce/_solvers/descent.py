@@ -8,15 +8,15 @@ import numpy as np
 from .._support.types import Array
 from ..penalties import L0
 from .problem import EntryPenalty
-from .results import Iterate, Start, Stop, joined
+from .results import Certified, Draft, Start, Stop, joined
 
 # ℓ0 refits on the entries above each of these multiples of λ, and keeps what lowers its objective.
 _CUTOFFS = (0.25, 0.5, 0.7, 0.85, 1.0)
 _PRUNING_TOL, _PRUNING_ITERATIONS = 1e-4, 60
-_ROUGH_CUTOFFS = (0.5, 0.7)
-_ROUGH_REWEIGHTINGS = 3
+_DRAFT_CUTOFFS = (0.5, 0.7)
+_DRAFT_REWEIGHTINGS = 3
 
-Lasso = Callable[[EntryPenalty, Stop, Start], Iterate]
+Lasso = Callable[[EntryPenalty, Stop, Start], Certified]
 
 
 def _surrogate(g: EntryPenalty, matrix: Array, cutoff: float) -> EntryPenalty:
@@ -34,11 +34,11 @@ class _Descent:
         g: EntryPenalty,
         objective: Callable[[Array], float],
         lasso: Lasso,
-        first: Iterate,
+        first: Certified,
         stop: Stop,
     ) -> None:
         self.g, self.objective, self.lasso, self.stop = g, objective, lasso, stop
-        self.best = replace(first, objective=np.inf if stop.rough else objective(first.matrix))
+        self.best = replace(first, objective=objective(first.matrix))
 
     def step(self, tol: float, cutoff: float = 0.0, max_iter: int | None = None) -> float:
         """Solve one surrogate and keep it if it is better. Returns the relative gain."""
@@ -47,12 +47,11 @@ class _Descent:
             best.converged = False
             return 0.0
         stop = replace(self.stop, tol=tol, max_iter=min(remaining, max_iter or remaining))
-        latest = best.resume.matrix if stop.rough else best.matrix
-        trial = self.lasso(_surrogate(self.g, latest, cutoff), stop, best.resume)
+        trial = self.lasso(_surrogate(self.g, best.matrix, cutoff), stop, best.resume)
         best.n_iter += trial.n_iter
         best.history = joined(best.history, trial.history)
         best.converged = trial.converged
-        before, after = best.objective, 0.0 if stop.rough else self.objective(trial.matrix)
+        before, after = best.objective, self.objective(trial.matrix)
         if after > before:
             return 0.0
         best.matrix, best.resume, best.objective = trial.matrix, trial.resume, after
@@ -72,16 +71,23 @@ class _Descent:
 
 
 def descend(
-    g: EntryPenalty, objective: Callable[[Array], float], lasso: Lasso, first: Iterate, stop: Stop
-) -> Iterate:
+    g: EntryPenalty, objective: Callable[[Array], float], lasso: Lasso, first: Certified, stop: Stop
+) -> Certified:
     """Improve ``first`` until a step gains less than ``stop.tol``. Its bound stays valid."""
-    descent, prunes = _Descent(g, objective, lasso, first, stop), isinstance(g.penalty, L0)
-    if stop.rough:
-        for cutoff in _ROUGH_CUTOFFS if prunes else [0.0] * _ROUGH_REWEIGHTINGS:
-            descent.step(stop.tol, cutoff)
-    elif prunes:
+    descent = _Descent(g, objective, lasso, first, stop)
+    if isinstance(g.penalty, L0):
         descent.prune()
     else:
         descent.reweight()
     # The next λ starts from the convex solution, which has not pruned anything.
     return replace(descent.best, resume=first.resume)
+
+
+def descend_draft(
+    g: EntryPenalty, lasso: Callable[[EntryPenalty, Start], Draft[Start]], first: Draft[Start]
+) -> Draft[Start]:
+    """A fixed few steps of the same descent."""
+    draft = first
+    for cutoff in _DRAFT_CUTOFFS if isinstance(g.penalty, L0) else [0.0] * _DRAFT_REWEIGHTINGS:
+        draft = lasso(_surrogate(g, draft.resume.matrix, cutoff), draft.resume)
+    return replace(draft, resume=first.resume)

@@ -1,17 +1,20 @@
 """Choosing among the solvers of the dense problem."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._support.checks import check_choice, check_count, check_number
+from .._support.memory import require_matrices
 from ..penalties import L1, Penalty
 from .adm import ADM, alternate
-from .auto import assembled, require_repair_memory, solve_auto
+from .auto import assembled, solve_auto
+from .convex import solve_convex
 from .lapack import is_above
+from .lifting import lifted
 from .problem import Problem, relative_gap
-from .results import Solution, Start, Stop
-from .splitting import split
+from .results import Earlier, Solution, Start, Stop
 
 
 def check_stop(tol: Any, max_iter: Any) -> Stop:
@@ -29,19 +32,20 @@ def run_solver(
     problem: Problem, stop: Stop, solver: str | ADM, earlier: Solution | None = None
 ) -> Solution:
     if solver == "auto":
-        return solve_auto(problem, stop, earlier)
+        left = None if earlier is None else Earlier(earlier.matrix, earlier._duals)
+        return solve_auto(problem, stop, left)
     # The paper, too, advises iterating only when thresholding breaks the floor.
-    thresholded = problem.prox(problem.S) + 0.0
+    thresholded = problem.thresholded() + 0.0
     if is_above(thresholded, problem.floor):
-        solution = assembled(thresholded, problem.objective(thresholded), [], stop)
+        solution = assembled(thresholded, problem.objective(thresholded), [], stop.tol)
         if solver != "alm":
             solution.history["objective"] = np.empty(0)
         return solution
 
-    require_repair_memory(problem.d)
+    require_matrices(20, problem.d, f"This solver on {problem.d} variables", 'Use solver="auto".')
     if solver == "alm":
         start = None if earlier is None else Start(earlier.matrix, np.zeros((0, problem.d)))
-        part = split(problem, stop, start, plain=True)
+        part = solve_convex(problem, stop, start, plain=True)
     else:
         if earlier is not None:
             first = earlier.matrix
@@ -50,7 +54,14 @@ def run_solver(
         else:
             first = solve_auto(problem.with_penalty(L1()), Stop(1e-4, stop.max_iter)).matrix
         schedule = solver if isinstance(solver, ADM) else ADM()
-        part = alternate(problem, schedule, stop, first, lambda _, dual: problem.lower_bound(dual))
+        part = alternate(
+            problem,
+            schedule,
+            stop,
+            first,
+            partial(lifted, problem),
+            lambda _, dual: problem.lower_bound(dual),
+        )
         if problem.g.penalty._is_convex_with_loss():
             part.converged = relative_gap(part.objective, part.bound) <= stop.tol
-    return assembled(part.matrix + 0.0, part.objective, [(np.arange(problem.d), part)], stop)
+    return assembled(part.matrix + 0.0, part.objective, [(np.arange(problem.d), part)], stop.tol)

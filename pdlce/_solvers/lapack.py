@@ -142,16 +142,31 @@ def smallest_eigenvalue(matrix: Array) -> float:
     return float(np.linalg.eigvalsh(matrix)[0])
 
 
-def is_above(matrix: Array, floor: Floor) -> bool:
-    """Whether matrix − diag(floor) is positive definite, by a Cholesky factorisation."""
-    d = len(matrix)
-    shifted = np.array(matrix, order="C")
-    shifted.flat[:: d + 1] -= floor
+def factorise_in_place(matrix: Array) -> bool:
+    """Whether a C-ordered matrix is positive definite. If so it is UᵀU, with U now above."""
     try:
         if _DIRECT:
-            _call("potrf", shifted.dtype, b"L", d, shifted, d)
+            _call("potrf", matrix.dtype, b"L", len(matrix), matrix, len(matrix))
         else:
-            np.linalg.cholesky(shifted)
+            matrix[:] = np.linalg.cholesky(matrix.T).T
     except np.linalg.LinAlgError:
         return False
     return True
+
+
+def is_above(matrix: Array, floor: Floor) -> bool:
+    """Whether matrix − diag(floor) is positive definite, by a Cholesky factorisation."""
+    shifted = np.array(matrix, order="C")
+    shifted.flat[:: len(matrix) + 1] -= floor
+    return factorise_in_place(shifted)
+
+
+def inverse_root(matrix: Array) -> Array | None:
+    """A lower triangle T with T·matrix·Tᵀ = I, in the matrix's memory; None if there is none."""
+    if not factorise_in_place(matrix):
+        return None
+    invert = scipy.linalg.get_lapack_funcs("trtri", (matrix,))
+    inverse = invert(matrix.T, lower=True, overwrite_c=True)[0]
+    for column in range(1, len(inverse)):
+        inverse[:column, column] = 0
+    return inverse

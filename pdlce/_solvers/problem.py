@@ -1,13 +1,15 @@
-"""The penalised problem: its objective, its prox, its dual bound and its feasible set."""
+"""The penalised problem: its objective, its prox and its dual bound."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Penalty
-from .lapack import is_above, smallest_eigenvalue
+from .strips import LARGE, row_strips
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -59,16 +61,45 @@ class EntryPenalty:
             z *= ~self.forced
         return z
 
-    def off_diagonal_sum(self, matrix: Array) -> float:
+    def off_diagonal_sum(self, matrix: Array, rows: slice = slice(None)) -> float:
+        """Over a square matrix, or over the strip ``rows`` of one."""
         values = self.penalty.value(matrix, self.lam)
-        np.fill_diagonal(values, 0)
+        np.fill_diagonal(values[:, rows], 0)
         return float(values.sum(dtype=np.float64))
+
+    def at(self, entries: Any) -> "EntryPenalty":
+        lam = self.lam[entries] if isinstance(self.lam, np.ndarray) else self.lam
+        forced = None if self.forced is None else self.forced[entries]
+        return EntryPenalty(self.penalty, lam, forced)
+
+    def in_single_precision(self) -> "EntryPenalty":
+        lam = np.minimum(self.lam, 1e30)
+        return replace(self, lam=lam.astype(np.float32) if np.ndim(lam) else float(lam))
 
     def as_lasso(self, weights: Array) -> "EntryPenalty":
         """Weighted ℓ1 with the same forced zeros."""
         if self.forced is not None:
             weights = np.where(self.forced, np.inf, weights)
         return EntryPenalty.of(L1(), weights, weights)
+
+
+class Strip(NamedTuple):
+    """Some rows of a problem."""
+
+    rows: slice
+    S: Array
+    g: EntryPenalty
+    diagonal: Array | None
+
+    def prox(self, x: Array, step: float = 1.0) -> Array:
+        """The penalty's prox off the diagonal, and the constraint, if any, on it."""
+        z, fixed = self.g.prox(x, step), self.diagonal
+        np.fill_diagonal(z[:, self.rows], x[:, self.rows].diagonal() if fixed is None else fixed)
+        return z
+
+    def objective(self, x: Array) -> float:
+        residual = x - self.S
+        return inner(residual, residual) / 2 + self.g.off_diagonal_sum(x, self.rows)
 
 
 @dataclass(frozen=True)
@@ -88,7 +119,11 @@ class Problem:
     def magnitude(self) -> float:
         """The size of the numbers in a solution, to which rounding is relative."""
         diagonal = 0.0 if self.diagonal is None else float(self.diagonal.max())
-        return max(float(np.abs(self.S).max()), float(np.max(self.floor)), diagonal)
+        return max(float(self.S.max()), -float(self.S.min()), float(np.max(self.floor)), diagonal)
+
+    @property
+    def suits_single_precision(self) -> bool:
+        return 1e-6 < self.magnitude < 1e6
 
     def with_penalty(self, penalty: Penalty) -> "Problem":
         return replace(self, g=replace(self.g, penalty=penalty))
@@ -96,28 +131,40 @@ class Problem:
     def restricted(self, members: Array) -> "Problem":
         if len(members) == self.d:
             return self
-        block, g = np.ix_(members, members), self.g
-        return Problem(
-            self.S[block],
-            EntryPenalty(
-                g.penalty,
-                g.lam[block] if isinstance(g.lam, np.ndarray) else g.lam,
-                None if g.forced is None else g.forced[block],
-            ),
-            floor_of(self.floor, members),
-            None if self.diagonal is None else self.diagonal[members],
-        )
+        block = np.ix_(members, members)
+        diagonal = None if self.diagonal is None else self.diagonal[members]
+        return Problem(self.S[block], self.g.at(block), floor_of(self.floor, members), diagonal)
 
-    def in_single_precision(self) -> "Problem":
-        lam = np.minimum(self.g.lam, 1e30)
-        g = replace(self.g, lam=lam.astype(np.float32) if np.ndim(lam) else float(lam))
-        return replace(self, S=self.S.astype(np.float32), g=g)
+    def _strip(self, rows: slice, single: bool) -> Strip:
+        S, g = self.S[rows], self.g.at(rows)
+        if single:
+            S, g = S.astype(np.float32), g.in_single_precision()
+        return Strip(rows, S, g, None if self.diagonal is None else self.diagonal[rows])
+
+    @cached_property
+    def _whole_in_single_precision(self) -> list[Strip]:
+        return [self._strip(slice(None), True)]
+
+    def strips(self, dtype: Any = np.float64) -> Iterable[Strip]:
+        single = dtype == np.float32
+        if self.d >= LARGE:
+            return (self._strip(rows, single) for rows in row_strips(self.d))
+        if single:
+            return self._whole_in_single_precision
+        return [Strip(slice(None), self.S, self.g, self.diagonal)]
 
     def prox(self, x: Array, step: float = 1.0) -> Array:
-        """The penalty's prox off the diagonal, and the constraint, if any, on it."""
-        z = self.g.prox(x, step)
-        np.fill_diagonal(z, x.diagonal() if self.diagonal is None else self.diagonal)
+        z = np.empty(x.shape, x.dtype)
+        for strip in self.strips(x.dtype):
+            z[strip.rows] = strip.prox(x[strip.rows], step)
         return z
+
+    def thresholded(self, dtype: Any = np.float64) -> Array:
+        """The optimum if there were no floor."""
+        matrix = np.empty(self.S.shape, dtype)
+        for strip in self.strips(dtype):
+            matrix[strip.rows] = strip.prox(strip.S)
+        return matrix
 
     def loss(self, matrix: Array) -> float:
         residual = matrix - self.S
@@ -128,46 +175,19 @@ class Problem:
         return (self.S + weight * x) / (1 + weight)
 
     def objective(self, matrix: Array) -> float:
-        return self.loss(matrix) + self.g.off_diagonal_sum(matrix)
+        return sum(strip.objective(matrix[strip.rows]) for strip in self.strips())
 
     def lower_bound(self, factor: Array) -> float:
         """The dual function at Z = factorᵀ·factor, which is positive semidefinite by its form."""
         factor = factor.astype(np.float64, copy=False)
-        dual = factor.T @ factor
-        minimiser = self.prox(self.S + dual)
-        value = self.objective(minimiser) - inner(dual, minimiser)
+        return self.dual_function(factor.T @ factor)
+
+    def dual_function(self, dual: Array) -> float:
+        """A lower bound on the optimum, provided that ``dual`` is positive semidefinite."""
+        value = 0.0
+        for strip in self.strips():
+            minimiser = strip.prox(strip.S + dual[strip.rows])
+            value += strip.objective(minimiser) - inner(dual[strip.rows], minimiser)
         # A bound is only known to rounding, which decides the gap when the optimum is near zero.
         rounding = 8 * EPS * self.d * self.magnitude
         return value + float(np.sum((self.floor + rounding) * dual.diagonal())) + rounding**2
-
-    def lifted(self, iterate: Array, shortfall_hint: float | None = None) -> Array:
-        """A feasible float64 matrix with the zeros of ``iterate``.
-
-        A hint of how far the smallest eigenvalue falls short saves computing it, if it is enough.
-        """
-        matrix = iterate.astype(np.float64)
-        matrix = matrix + matrix.T
-        matrix /= 2
-        if self.diagonal is not None:
-            np.fill_diagonal(matrix, self.diagonal)
-        if shortfall_hint is not None and (self.diagonal is None or (self.diagonal == 1).all()):
-            room = 1.0 if self.diagonal is None else 1 - float(np.median(self.floor))
-            candidate = self._raised(matrix, shortfall_hint / room)
-            if is_above(candidate, self.floor):
-                return candidate
-        if self.diagonal is None:
-            return self._raised(matrix, -smallest_eigenvalue(less_floor(matrix, self.floor)))
-        room_each = np.sqrt(self.diagonal - self.floor)
-        scaled = matrix / np.outer(room_each, room_each)
-        np.fill_diagonal(scaled, 1)
-        return self._raised(matrix, -smallest_eigenvalue(scaled))
-
-    def _raised(self, matrix: Array, shortfall: float) -> Array:
-        shortfall = max(shortfall, 0.0)
-        if self.diagonal is None:
-            raised = matrix.copy()
-            np.fill_diagonal(raised, matrix.diagonal() + shortfall)
-        else:
-            raised = matrix / (1 + shortfall)
-            np.fill_diagonal(raised, self.diagonal)
-        return raised

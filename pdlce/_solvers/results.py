@@ -1,7 +1,7 @@
 """What solvers take as a stopping rule and a warm start, and what they return."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -10,19 +10,15 @@ from .._support.checks import warn
 from .._support.types import Array
 
 History = dict[str, Array]
+Resume = TypeVar("Resume")
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Stop at a certified relative gap of ``tol``.
-
-    With ``rough``, stop at a relative residual of ``tol`` and certify nothing. The matrix then
-    keeps the floor but not the exact zeros: good enough to score, never returned to a user.
-    """
+    """Stop at a certified relative gap of ``tol``, or after ``max_iter`` iterations."""
 
     tol: float
     max_iter: int
-    rough: bool = False
 
 
 class Start(NamedTuple):
@@ -36,9 +32,32 @@ class Start(NamedTuple):
     rho: float | None = None
 
 
+#: The members, the dual's factor and the ρ of each component that was repaired.
+Duals = list[tuple[Array, Array, float | None]]
+
+
+class Earlier(NamedTuple):
+    """What a nearby problem left, from which each component of a new one takes its start."""
+
+    matrix: Any
+    duals: Duals
+
+
 @dataclass
-class Iterate:
-    """The outcome on one dense problem."""
+class Draft(Generic[Resume]):
+    """A matrix that is good enough to score, and is never returned to a user.
+
+    It keeps the floor, but has neither the exact zeros nor a gap.
+    """
+
+    matrix: Any
+    settled: bool
+    resume: Resume
+
+
+@dataclass
+class Certified:
+    """A feasible matrix for one dense problem, with a proven bound on the optimum."""
 
     matrix: Array
     resume: Start
@@ -85,12 +104,22 @@ class Solution:
     n_iter: int
     converged: bool
     history: History = field(repr=False)
-    # (members, dual factor, rho) of each repaired component, for warm starts.
-    _duals: list[tuple[Array, Array, float | None]] = field(default_factory=list, repr=False)
+    _duals: Duals = field(default_factory=list, repr=False)
+    #: How many entries were set to zero to cut a component that was too large to repair.
+    _n_cut: int = field(default=0, repr=False)
 
 
 def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
     if solution.converged:
+        return
+    if solution._n_cut and solution.n_iter < max_iter:
+        warn(
+            f"Too many variables were connected to repair as one group, so the "
+            f"{solution._n_cut:,} entries between its clusters were set to zero. The estimate is "
+            f"above the floor, and within a gap of {solution.gap:.1e} of the optimum "
+            f"(tol={tol:g}). Raise tol to accept that, raise lam, or use sparse_output=False.",
+            ConvergenceWarning,
+        )
         return
     advice = (
         "Raise max_iter or tol."

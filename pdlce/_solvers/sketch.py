@@ -10,14 +10,17 @@ from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Adaptive, Penalty
 from .adm import ADM, alternate
 from .anderson import Anderson
-from .descent import descend
+from .clip import Clip
+from .descent import descend, descend_draft
 from .lapack import is_above
+from .lifting import lifted
 from .problem import EntryPenalty, Problem, inner, norm, relative_gap
-from .results import Iterate, Solution, Start, Stop, history_of
-from .splitting import HISTORY, Clip, balanced_rho
+from .results import Certified, Draft, Solution, Start, Stop, history_of
+from .splitting import HISTORY, balanced_rho
 
 _CHECK_EVERY, _REBALANCE_EVERY = 10, 20
 _RELAXATION = 1.6
+_DRAFT_STOP = Stop(tol=3e-3, max_iter=2000)
 
 
 class SketchOperator:
@@ -69,7 +72,7 @@ class SketchProblem:
         return self._constraints.prox(x, step)
 
     def lifted(self, iterate: Array) -> Array:
-        return self._constraints.lifted(iterate)
+        return lifted(self._constraints, iterate)
 
     def loss(self, matrix: Array) -> float:
         return norm(self.Y - self.operator.apply(matrix)) ** 2 / 2
@@ -116,12 +119,15 @@ class SketchProblem:
         return scale * linear - scale**2 * inner(U, U) / 2
 
 
-def _lasso(problem: SketchProblem, stop: Stop, start: Start) -> Iterate:
-    """Douglas–Rachford between the loss, and a sparse copy and a floored copy of Σ."""
+def _lasso(problem: SketchProblem, stop: Stop, start: Start, by_gap: bool = True) -> Certified:
+    """Douglas–Rachford between the loss, and a sparse copy and a floored copy of Σ.
+
+    It stops by the residual where there is no gap to go by, and then its bound is 0.
+    """
     d, curvature = len(start.matrix), problem.operator.curvature
     rho = start.rho or curvature
     state = start.matrix + start.dual / rho
-    anderson, certifies = Anderson(state), problem.has_certificate and not stop.rough
+    anderson, certifies = Anderson(state), by_gap and problem.has_certificate
     anchor: tuple[Array, Array] | None = None
     rows, bound, converged = [], 0.0, False
     for count in range(1, stop.max_iter + 1):
@@ -162,17 +168,24 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start) -> Iterate:
     matrix = problem.lifted(copies[0])
     history = history_of(HISTORY, rows)
     resume = Start(matrix, dual, rho)
-    return Iterate(matrix, resume, problem.objective(matrix), bound, len(rows), converged, history)
+    return Certified(
+        matrix, resume, problem.objective(matrix), bound, len(rows), converged, history
+    )
 
 
-def _alternate(problem: SketchProblem, solver: str | ADM, stop: Stop, first: Array) -> Iterate:
+def _alternate(problem: SketchProblem, solver: str | ADM, stop: Stop, first: Array) -> Certified:
     curvature = problem.operator.curvature
     if not isinstance(solver, ADM):
         solver = ADM(rho=0.01 * curvature, rho_max=10 * curvature)
-    result = alternate(problem, solver, stop, first, problem.lower_bound)
+    result = alternate(problem, solver, stop, first, problem.lifted, problem.lower_bound)
     if problem.has_certificate:
         result.converged = relative_gap(result.objective, result.bound) <= stop.tol
     return result
+
+
+def _cold_start(Y: Array, operator: SketchOperator, floor: Floor) -> Start:
+    d = operator.A.shape[1]
+    return Start(operator.best_diagonal(Y, floor), np.zeros((2, d, d)))
 
 
 def recover(
@@ -183,11 +196,9 @@ def recover(
     floor: Floor,
     stop: Stop,
     solver: str | ADM = "auto",
-    start: Start | None = None,
-) -> Iterate:
-    """Solve the lasso, then go on from it to any other penalty. ``resume`` is the lasso's."""
-    d = operator.A.shape[1]
-    start = start or Start(operator.best_diagonal(Y, floor), np.zeros((2, d, d)))
+) -> Certified:
+    """Solve the lasso, then go on from it to any other penalty."""
+    start = _cold_start(Y, operator, floor)
     lasso = SketchProblem(Y, operator, EntryPenalty.of(L1(), lam, start.matrix), floor)
     if type(penalty) is L1:
         if solver == "auto":
@@ -199,7 +210,7 @@ def recover(
     if solver != "auto":
         return _alternate(problem, solver, stop, pilot.matrix)
     if isinstance(penalty, Adaptive):
-        return replace(_lasso(problem, stop, pilot.resume), resume=pilot.resume)
+        return _lasso(problem, stop, pilot.resume)
     return descend(
         problem.g,
         problem.objective,
@@ -209,7 +220,31 @@ def recover(
     )
 
 
-def as_solution(result: Iterate) -> Solution:
+def draft_recovery(
+    Y: Array,
+    operator: SketchOperator,
+    lam: Lam,
+    penalty: Penalty,
+    floor: Floor,
+    start: Start | None,
+) -> Draft[Start]:
+    """The same steps, coarsely. ``resume`` is the lasso's."""
+
+    def lasso(g: EntryPenalty, resume: Start) -> Draft[Start]:
+        result = _lasso(SketchProblem(Y, operator, g, floor), _DRAFT_STOP, resume, by_gap=False)
+        return Draft(result.matrix, result.converged, result.resume)
+
+    start = start or _cold_start(Y, operator, floor)
+    pilot = lasso(EntryPenalty.of(L1(), lam, start.matrix), start)
+    if type(penalty) is L1:
+        return pilot
+    g = EntryPenalty.of(penalty, lam, pilot.matrix)
+    if isinstance(penalty, Adaptive):
+        return replace(lasso(g, pilot.resume), resume=pilot.resume)
+    return descend_draft(g, lasso, pilot)
+
+
+def as_solution(result: Certified) -> Solution:
     gap = relative_gap(result.objective, result.bound)
     return Solution(
         result.matrix + 0.0, result.objective, gap, result.n_iter, result.converged, result.history

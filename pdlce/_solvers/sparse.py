@@ -1,68 +1,38 @@
 """The default solver on a sparse thresholded matrix: dense only inside a component."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import ArpackError, eigsh
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import ArpackError
 
+from .._support.progress import counted
 from .._support.types import Array, Floor
-from .auto import WarmStarts, assembled, components, repair, require_repair_memory
+from .auto import assembled, assembled_draft, draft_repair, repair
+from .components import WarmStarts, components, diagonal_blocks, from_blocks
+from .lanczos import smallest_ritz_value
 from .lapack import is_above
 from .problem import Problem, floor_of
-from .results import Iterate, Solution, Stop
+from .results import Draft, Earlier, Solution, Start, Stop
+from .workspace import require_repair_memory
 
 #: Tuning repairs no component larger than this: it scores the thresholded entries instead.
 LARGEST_TUNED = 3000
 _LARGEST_FACTORISED = 400
+# A component of some size is cut into clusters if that costs no more than tol. One too large to
+# repair in minutes is also cut for a small share of what all entries gain, which the gap shows.
+_LEAST_CUT, _LARGEST_REPAIRED, _MOST_FORGONE = 1000, 5000, 0.02
+_CLUSTER_SIZES = (100, 1000)
 
 
-def diagonal_blocks(
-    matrix: scipy.sparse.csr_array, groups: list[Array]
-) -> Iterator[scipy.sparse.csr_array]:
-    """The submatrix of each connected component. Much faster than indexing for each."""
-    if not groups:
-        return
-    order = np.concatenate(groups)
-    position = np.empty(matrix.shape[0], matrix.indices.dtype)
-    position[order] = np.concatenate([np.arange(len(members)) for members in groups])
-    rows, first = matrix[order], 0
-    for members in groups:
-        size = len(members)
-        starts = rows.indptr[first : first + size + 1]
-        span = slice(starts[0], starts[-1])
-        yield scipy.sparse.csr_array(
-            (rows.data[span], position[rows.indices[span]], starts - starts[0]), shape=(size, size)
-        )
-        first += size
-
-
-def from_blocks(blocks: list[tuple[Array, Array]], d: int) -> scipy.sparse.csr_array:
-    """A d×d matrix that holds each dense block at its members, and zero elsewhere."""
-    pieces = [(np.empty(0), np.empty(0, np.int32), np.empty(0, np.int32))]
-    for members, block in blocks:
-        rows, columns = np.nonzero(block)
-        members = members.astype(np.int32)
-        pieces.append((block[rows, columns], members[rows], members[columns]))
-    values, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
-    return scipy.sparse.csr_array((values, (rows, columns)), shape=(d, d))
-
-
-def smallest_ritz_value(matrix: scipy.sparse.csr_array, tol: float) -> tuple[float, float]:
-    """Lanczos's estimate of the smallest eigenvalue, which is never too low, and its residual."""
-    d, shift = matrix.shape[0], float(np.abs(matrix.diagonal()).max())
-    # ARPACK's tolerance is relative to the eigenvalue, so move that away from zero.
-    values, vectors = eigsh(
-        matrix + shift * scipy.sparse.eye_array(d),
-        k=1,
-        which="SA",
-        tol=tol,
-        ncv=min(d, 60),
-        maxiter=300,
-        v0=np.random.default_rng(0).standard_normal(d),
-    )
-    value, vector = float(values[0]) - shift, vectors[:, 0]
-    return value, float(np.linalg.norm(matrix @ vector - value * vector))
+@dataclass(frozen=True)
+class SparseProblem:
+    thresholded: scipy.sparse.csr_array
+    floor: Floor
+    #: The dense problem among some variables.
+    among: Callable[[Array], Problem]
 
 
 def _keeps_floor(block: scipy.sparse.csr_array, floor: Floor) -> bool:
@@ -79,41 +49,103 @@ def _keeps_floor(block: scipy.sparse.csr_array, floor: Floor) -> bool:
     return False  # Too close to call: the dense solver will decide.
 
 
-def solve_sparse(
-    thresholded: scipy.sparse.csr_array,
-    objective: float,
-    problem_on: Callable[[Array], Problem],
-    floor: Floor,
-    stop: Stop,
-    earlier: Solution | None = None,
-) -> Solution:
-    """Repair the components of ``thresholded``, whose objective is given, that break the floor."""
-    safe = 2 * thresholded.diagonal() - abs(thresholded).sum(axis=1) >= floor
-    doubtful = [
+def _failing(
+    matrix: scipy.sparse.csr_array, floor: Floor, groups: list[Array], most: float = np.inf
+) -> list[Array]:
+    safe = 2 * matrix.diagonal() - abs(matrix).sum(axis=1) >= floor
+    doubtful = [members for members in groups if len(members) <= most and not safe[members].all()]
+    return [
         members
-        for members in components(thresholded)
-        if not safe[members].all() and not (stop.rough and len(members) > LARGEST_TUNED)
-    ]
-    failing = [
-        members
-        for members, block in zip(doubtful, diagonal_blocks(thresholded, doubtful), strict=True)
+        for members, block in zip(doubtful, diagonal_blocks(matrix, doubtful), strict=True)
         if not _keeps_floor(block, floor_of(floor, members))
     ]
-    if not failing:
-        return assembled(thresholded, objective, [], stop)
 
-    require_repair_memory(max(map(len, failing)))
-    warm, kept = WarmStarts(earlier), np.ones(thresholded.shape[0])
-    repairs: list[tuple[Array, Iterate]] = []
-    for members in failing:
-        problem = problem_on(members)
-        part = repair(problem, stop, warm.for_component(members))
-        if not stop.rough:
-            objective += part.objective - problem.objective(problem.prox(problem.S))
-        repairs.append((members, part))
-        kept[members] = 0
-    repaired = from_blocks([(members, part.matrix) for members, part in repairs], len(kept))
-    matrix = scipy.sparse.csr_array(scipy.sparse.diags_array(kept) @ thresholded + repaired)
+
+def _with_repairs(
+    matrix: scipy.sparse.csr_array, blocks: list[tuple[Array, Array]]
+) -> scipy.sparse.csr_array:
+    if not blocks:
+        return matrix
+    kept = np.ones(matrix.shape[0])
+    kept[np.concatenate([members for members, _ in blocks])] = 0
+    repaired = from_blocks(blocks, len(kept))
+    matrix = scipy.sparse.csr_array(scipy.sparse.diags_array(kept) @ matrix + repaired)
     matrix.eliminate_zeros()
     matrix.sort_indices()
-    return assembled(matrix, objective, repairs, stop)
+    return matrix
+
+
+def _cluster_labels(gains: scipy.sparse.coo_array, large: list[Array], size: int) -> Array:
+    """Drop ever more of the least useful entries, until no group left exceeds ``size``."""
+    d = gains.shape[0]
+    labels, is_open = np.full(d, -1), np.zeros(d, bool)
+    is_open[np.concatenate(large)] = True
+    order = np.argsort(gains.data, kind="stable")
+    i, j = gains.row[order], gains.col[order]
+    while is_open.any():
+        inside = np.flatnonzero(is_open[i])
+        inside = inside[len(inside) // 20 + 1 :]
+        i, j = i[inside], j[inside]
+        graph = scipy.sparse.csr_array((np.ones(len(i), bool), (i, j)), shape=(d, d))
+        found = connected_components(graph, directed=False)[1]
+        done = is_open & (np.bincount(found)[found] <= size)
+        labels[done], is_open[done] = labels.max() + 1 + found[done], False
+    return labels
+
+
+def _cut(
+    matrix: scipy.sparse.csr_array, gains: scipy.sparse.coo_array, large: list[Array], size: int
+) -> tuple[scipy.sparse.csr_array, float, int]:
+    """The matrix without the entries between clusters, what they had gained, and their number."""
+    labels, entries = _cluster_labels(gains, large, size), matrix.tocoo()
+    kept, lost = labels[entries.row] == labels[entries.col], labels[gains.row] != labels[gains.col]
+    layout = entries.data[kept], (entries.row[kept], entries.col[kept])
+    count = (len(kept) - int(kept.sum())) // 2
+    return scipy.sparse.csr_array(layout, shape=matrix.shape), float(gains.data[lost].sum()), count
+
+
+def solve_sparse(
+    problem: SparseProblem, objective: float, gains: scipy.sparse.coo_array, stop: Stop
+) -> Solution:
+    """Repair the components that break the floor.
+
+    ``objective`` is the thresholded matrix's, and ``gains`` holds, above the diagonal, by how much
+    it would rise without each pair. A floor on each cluster alone is a weaker constraint, so after
+    a cut the clusters' bounds still bound the whole.
+    """
+    matrix, floor, forgone, n_cut = problem.thresholded, problem.floor, 0.0, 0
+    failing = _failing(matrix, floor, components(matrix))
+    if large := [members for members in failing if len(members) > _LEAST_CUT]:
+        allowed = stop.tol / 2 * objective
+        if max(map(len, large)) > _LARGEST_REPAIRED:
+            allowed = max(allowed, _MOST_FORGONE * float(gains.data.sum()))
+        for size in _CLUSTER_SIZES:
+            clustered, lost, count = _cut(matrix, gains, large, size)
+            if lost <= allowed:
+                matrix, forgone, n_cut, objective = clustered, lost, count, objective + lost
+                failing = _failing(matrix, floor, components(matrix))
+                break
+
+    require_repair_memory(max(map(len, failing), default=0), stop.tol)
+    repairs = []
+    for members in counted(failing, "Repairing groups"):
+        among = problem.among(members)
+        part = repair(among, stop, None)
+        objective += part.objective - among.objective(among.thresholded())
+        # No sparse solve is started from another, so the guesses need not be held.
+        repairs.append((members, replace(part, resume=Start(np.empty(0), np.empty(0)))))
+    matrix = _with_repairs(matrix, [(members, part.matrix) for members, part in repairs])
+    solution = assembled(matrix, objective, repairs, stop.tol, forgone)
+    return replace(solution, _duals=[], _n_cut=n_cut)
+
+
+def draft_sparse(problem: SparseProblem, earlier: Earlier | None) -> Draft[Earlier]:
+    matrix, warm = problem.thresholded, WarmStarts(earlier)
+    failing = _failing(matrix, problem.floor, components(matrix), LARGEST_TUNED)
+    require_repair_memory(max(map(len, failing), default=0), 1.0)
+    repairs = [
+        (members, draft_repair(problem.among(members), warm.for_component(members)))
+        for members in failing
+    ]
+    matrix = _with_repairs(matrix, [(members, part.matrix) for members, part in repairs])
+    return assembled_draft(matrix, repairs)

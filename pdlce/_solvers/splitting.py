@@ -4,182 +4,191 @@ The state is one matrix Y. Its clip P = Y + N is a primal guess above the floor,
 guess, and the prox of the reflection P + N is a sparse guess X. All agree at the optimum.
 """
 
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.threads import stop_if_cancelled
-from .._support.types import Array, Floor
+from .._support.types import Array
 from .anderson import Anderson
-from .lapack import eigenpairs_below, smallest_eigenvalue
-from .problem import EPS, Problem, inner, less_floor, norm, relative_gap
-from .results import Iterate, Start, Stop, history_of
+from .problem import EPS, Problem, Strip, inner, norm
+from .projection import Decomposing, Projection, projection_for
+from .results import Start
+from .strips import LARGE, row_strips, symmetrise
+from .workspace import anderson_memory
 
 HISTORY = ("step", "rho")
 _RELAXATION = 1.7
-_FIRST_RHO = 1.5
-_LEAST_RHO, _MOST_RHO = 0.25, 400.0
+_LEAST_RHO, _PLAIN_RHO, _MOST_RHO = 0.25, 1.5, 400.0
 # Where the penalty cancels the loss's curvature, a high ρ stalls the primal and a low one the dual.
 # So the cap alternates, in phases that lengthen because endless switching need not converge.
 _LOW_CAP, _FIRST_PHASE = 40.0, 60
-_REBALANCE_EVERY = 10
+# Moves of a large matrix are judged on about this many of its rows.
+_WATCHED_ROWS = 200
 # In float32 the iteration is twice as fast, and sound until the residual nears this share of ‖Y‖.
-_SINGLE_NOISE = 1.5e-6
+_SINGLE_NOISE, _LARGE_SINGLE_NOISE = 1.5e-6, 4e-6
 _SINGLE_MIN_SIZE = 64
+# A residual that has not halved in this many iterations casts doubt on the projection.
+_PATIENCE = 100
 
 
-class Clip(NamedTuple):
-    """N = Σ depth·vvᵀ = rootᵀ·root, the least addition that lifts a matrix to the floor."""
+class _Pacing(NamedTuple):
+    """The first ρ, its wanted ratio to the dual's move over the primal's, and when to adjust."""
 
-    depths: Array
-    vectors: Array
-    root: Array
-    addition: Array
+    first_rho: float
+    ratio: float
+    every: int
 
     @classmethod
-    def of(cls, matrix: Array, floor: Floor) -> "Clip":
-        if isinstance(floor, np.ndarray):
-            matrix, floor = less_floor(matrix, floor), 0.0
-        values, vectors = eigenpairs_below(matrix, floor)
-        depths = np.maximum(floor - values, 0)
-        root = vectors * np.sqrt(depths)[:, None]
-        return cls(depths, vectors, root, root.T @ root)
+    def of(cls, problem: Problem) -> "_Pacing":
+        """In a large problem, or with uneven floors, the floor binds in most directions.
+
+        The dual is then large from the start, and a ratio above 1 lets ρ run away.
+        """
+        if problem.d >= LARGE:
+            return cls(4.0, 1.0, 5)
+        return cls(4.0, 1.0, 10) if np.ptp(problem.floor) > 0 else cls(_PLAIN_RHO, 1.5, 10)
 
 
-def _sparse_guess(problem: Problem, reflection: Array, rho: float) -> Array:
-    blend = reflection * (rho / (1 + rho))
-    blend += problem.S * (1 / (1 + rho))
-    return problem.prox(blend, 1 / (1 + rho))
-
-
-class _Certificate:
-    """The best feasible matrix and the best bound so far, both worked out in float64."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.matrix = problem.S
-        self.objective, self.bound = np.inf, -np.inf
-        self.scale: float | None = None
-        self.optimism, self.forecast_per_step = 1.0, 0.0
-
-    def is_within(
-        self, tol: float, sparse: Array, clip: Clip, rho: float, step: float, force: bool
-    ) -> bool:
-        """Certify the iterate, unless a cheap forecast of its gap says that it would fail."""
-        problem, shortfall, slack = self.problem, 0.0, 0.0
-        if self.scale is None:
-            self.scale = problem.objective(sparse)
-        if not force and self.forecast_per_step * step > 30 * tol * self.scale:
-            self.forecast_per_step /= 2  # Far off. Look again soon all the same.
-            return False
-        if len(clip.depths):
-            # The clipped directions are where the sparse guess is lowest, too.
-            compressed = clip.vectors @ less_floor(sparse, problem.floor) @ clip.vectors.T
-            shortfall = max(0.0, -smallest_eigenvalue(compressed))
-            slack = rho * inner(clip.depths, compressed.diagonal() + shortfall)
-        forecast = slack + rho * step**2 / 2
-        self.forecast_per_step = forecast / step if step else 0.0
-        if not force and forecast * self.optimism > tol * self.scale:
-            return False
-
-        matrix = problem.lifted(sparse, 1.1 * shortfall if shortfall else None)
-        objective = problem.objective(matrix)
-        if not np.isfinite(objective):
-            raise FloatingPointError("The objective is not finite. Check the penalty's methods.")
-        if objective < self.objective:
-            self.matrix, self.objective, self.scale = matrix, objective, objective
-        self.bound = max(self.bound, problem.lower_bound(clip.root.astype(np.float64) * rho**0.5))
-        if forecast > 0:
-            self.optimism = 0.7 * (self.objective - self.bound) / forecast
-        return relative_gap(self.objective, self.bound) <= tol
-
-
-def balanced_rho(rho: float, dual_move: float, primal_move: float) -> float:
+def balanced_rho(rho: float, dual_move: float, primal_move: float, ratio: float = 1.5) -> float:
     """The ρ at which primal and dual move at a like pace; unchanged if it is close already."""
     if not (dual_move > 0 and primal_move > 0):
         return rho
-    wanted = min(max(1.5 * dual_move / primal_move, rho / 2), 4 * rho)
+    wanted = min(max(ratio * dual_move / primal_move, rho / 2), 4 * rho)
     return rho if 1 / 1.5 < wanted / rho < 1.5 else wanted
 
 
-def _most_rho(problem: Problem, count: int) -> float:
-    phase = int((count / _FIRST_PHASE) ** 0.75)
-    return _LOW_CAP if problem.g.penalty._flattens_loss and phase % 2 else _MOST_RHO
+def _sparse_guess(strip: Strip, reflection: Array, rho: float) -> Array:
+    blend = reflection * (rho / (1 + rho))
+    blend += strip.S * (1 / (1 + rho))
+    return strip.prox(blend, 1 / (1 + rho))
 
 
-def _outgrew_single_precision(rows: list[tuple[float, float]], size: float) -> bool:
-    """Whether the residual is down at float32's rounding, or has stalled not far above it."""
-    step = rows[-1][0]
-    stalled = len(rows) > 20 and step > 0.7 * rows[-20][0]
-    return step < _SINGLE_NOISE * size * (30 if stalled else 1) or len(rows) > 500
+class Splitting:
+    """The iteration on a convex problem, always at a point that it has evaluated.
 
+    ``plain`` gives the textbook augmented Lagrangian method.
 
-def _first_state(problem: Problem, start: Start | None, rho: float) -> Array:
-    if start is None:
-        return problem.prox(problem.S)
-    factor = start.dual.astype(problem.S.dtype)
-    addition = factor.T @ factor / rho
-    return _sparse_guess(problem, start.matrix.astype(addition.dtype) + addition, rho) - addition
+    Attributes
+    ----------
+    state, clip, sparse
+        Y, its projection's result, and X.
+    step, size : float
+        The norms of the residual X − P and of X.
+    """
 
+    def __init__(self, problem: Problem, start: Start | None, *, plain: bool = False) -> None:
+        self.problem, self._plain, d = problem, plain, problem.d
+        self.projection: Projection = (
+            Decomposing(problem.floor) if plain else projection_for(problem, start is not None)
+        )
+        self._is_large = d >= LARGE and not plain
+        self._pacing = _Pacing.of(problem)
+        self.rho = _PLAIN_RHO if plain else self._pacing.first_rho
+        single = not plain and d >= _SINGLE_MIN_SIZE and problem.suits_single_precision
+        dtype: Any = np.float32 if single else np.float64
+        if start is None:
+            self.state = problem.thresholded(dtype)
+        else:
+            self.rho = start.rho if start.rho and not plain else self.rho
+            factor = start.dual.astype(dtype, copy=False)
+            self.state = start.matrix.astype(dtype)
+            self._restart(factor.T @ factor / self.rho)
+        #: One (step, ρ) for each point so far.
+        self.rows: list[tuple[float, float]] = []
+        self._anchor: tuple[Array, Array] | None = None
+        self._allocate()
+        self._evaluate()
 
-def split(problem: Problem, stop: Stop, start: Start | None, *, plain: bool = False) -> Iterate:
-    """Solve a convex problem. ``plain`` gives the textbook augmented Lagrangian method."""
-    single = not plain and problem.d >= _SINGLE_MIN_SIZE and 1e-6 < problem.magnitude < 1e6
-    working = problem.in_single_precision() if single else problem
-    rho = start.rho if start and start.rho and not plain else _FIRST_RHO
-    state = _first_state(working, start, rho)
-    anderson, certificate = Anderson(state), _Certificate(problem)
-    anchor: tuple[Array, Array] | None = None
-    rows: list[tuple[float, float]] = []
-    converged = False
+    @property
+    def count(self) -> int:
+        return len(self.rows)
 
-    for count in range(1, stop.max_iter + 1):
+    @property
+    def is_at_rest(self) -> bool:
+        return self.step <= EPS * self.size
+
+    @cached_property
+    def residual(self) -> Array:
+        residual = self.state + self.clip.addition
+        return np.subtract(self.sparse, residual, out=residual)
+
+    def _allocate(self) -> None:
+        self.sparse = np.empty_like(self.state)
+        memory = 0 if self._plain else anderson_memory(self.problem.d)
+        precision = np.float32 if self._is_large else self.state.dtype
+        self._anderson = Anderson(self.state, memory, precision) if memory else None
+
+    def _restart(self, addition: Array) -> None:
+        """Turn the state, which holds a primal guess, into the one for that guess and this N."""
+        for strip in self.problem.strips(self.state.dtype):
+            rows = strip.rows
+            self.state[rows] = (
+                _sparse_guess(strip, self.state[rows] + addition[rows], self.rho) - addition[rows]
+            )
+
+    def _evaluate(self) -> None:
         stop_if_cancelled()
-        clip = Clip.of(state, problem.floor)
-        clipped = state + clip.addition
-        sparse = _sparse_guess(working, clipped + clip.addition, rho)
-        residual = sparse - clipped
-        step, size = norm(residual), norm(sparse)
-        rows.append((step, rho))
-        last = count == stop.max_iter or step <= EPS * size
+        self.clip = self.projection(self.state)
+        steps = sizes = 0.0
+        for strip in self.problem.strips(self.state.dtype):
+            rows = strip.rows
+            clipped = self.state[rows] + self.clip.addition[rows]
+            sparse = _sparse_guess(strip, clipped + self.clip.addition[rows], self.rho)
+            self.sparse[rows], residual = sparse, sparse - clipped
+            steps, sizes = steps + inner(residual, residual), sizes + inner(sparse, sparse)
+        if residual.shape == self.state.shape:
+            self.residual = residual
+        self.step, self.size = steps**0.5, sizes**0.5
+        self.rows.append((self.step, self.rho))
 
-        if stop.rough:
-            signal = max(size**2 - inner(sparse.diagonal(), sparse.diagonal()), 1e-4 * size**2)
-            converged = step * max(1.0, rho / 4) ** 0.5 <= stop.tol * signal**0.5
+    def advance(self) -> None:
+        wanted = self.rho if self._plain else self._wanted_rho()
+        if wanted != self.rho:
+            self.state = self.state + self.clip.addition
+            addition = np.multiply(self.clip.addition, self.rho / wanted, out=self.clip.addition)
+            self.rho = wanted
+            self._restart(addition)
+            del addition
+            if self._anderson is not None:
+                self._anderson.reset()
+        elif self._anderson is not None:
+            image = _RELAXATION * self.residual
+            image += self.state
+            self.state = self._anderson.next_point(image, self.residual, self.step)
         else:
-            # The forecast can be too gloomy, so it is overruled at a growing interval.
-            force = last or count % (10 if count < 200 else 25) == 0
-            converged = certificate.is_within(stop.tol, sparse, clip, rho, step, force)
-        if converged or last:
-            break
-        if plain:
-            state = state + residual
-            continue
+            for rows in row_strips(self.problem.d):
+                residual = self.sparse[rows] - (self.state[rows] + self.clip.addition[rows])
+                self.state[rows] += (1.0 if self._plain else _RELAXATION) * residual
+        # Their memory is needed for the next point's.
+        del self.clip
+        vars(self).pop("residual", None)
+        if self.state.dtype == np.float32 and self._outgrew_single_precision():
+            self.state, self._anderson = self.state.astype(np.float64), None
+            symmetrise(self.state)
+            self._allocate()
+        if self.count % _PATIENCE == 0 and self.step > self.rows[-_PATIENCE][0] / 2:
+            self.projection.missed(self.state)
+        self._evaluate()
 
-        wanted = rho
-        if anchor is None or count % _REBALANCE_EVERY == 0:
-            dual = rho * clip.addition
-            if anchor is not None:
-                wanted = balanced_rho(rho, norm(dual - anchor[1]), norm(clipped - anchor[0]))
-                wanted = min(max(wanted, _LEAST_RHO), _most_rho(problem, count))
-            anchor = clipped, dual
-        if wanted != rho:
-            addition, rho = clip.addition * (rho / wanted), wanted
-            state = _sparse_guess(working, clipped + addition, rho) - addition
-            anderson.reset()
-        else:
-            state = anderson.next_point(state + _RELAXATION * residual, residual, step)
-        if single and _outgrew_single_precision(rows, size):
-            single, working, state = False, problem, state.astype(np.float64)
-            state = (state + state.T) / 2
-            anderson = Anderson(state)
+    def _wanted_rho(self) -> float:
+        anchor, problem = self._anchor, self.problem
+        if anchor is not None and self.count % self._pacing.every:
+            return self.rho
+        watched = slice(None, None, problem.d // _WATCHED_ROWS if problem.d >= LARGE else 1)
+        addition = self.clip.addition[watched]
+        self._anchor = clipped, dual = self.state[watched] + addition, self.rho * addition
+        if anchor is None:
+            return self.rho
+        moves = norm(dual - anchor[1]), norm(clipped - anchor[0])
+        wanted = balanced_rho(self.rho, *moves, self._pacing.ratio)
+        phase = int((self.count / _FIRST_PHASE) ** 0.75)
+        most = _LOW_CAP if problem.g.penalty._flattens_loss and phase % 2 else _MOST_RHO
+        return min(max(wanted, _LEAST_RHO), most)
 
-    return Iterate(
-        clipped if stop.rough else certificate.matrix,
-        Start(sparse, clip.root * rho**0.5, rho),
-        certificate.objective,
-        certificate.bound,
-        len(rows),
-        converged,
-        history_of(HISTORY, rows),
-    )
+    def _outgrew_single_precision(self) -> bool:
+        """Whether the residual is down at float32's rounding, or has stalled not far above it."""
+        stalled = self.count > 20 and self.step > 0.7 * self.rows[-20][0]
+        noise = _LARGE_SINGLE_NOISE if self._is_large else _SINGLE_NOISE
+        return self.step < noise * self.size * (30 if stalled else 1) or self.count > 500

@@ -1,23 +1,68 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
-from pathlib import Path
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 import psutil
 
 _GIB = 2**30
-_CGROUPS = [
-    ("memory.max", "memory.stat", "anon"),
-    ("memory/memory.limit_in_bytes", "memory/memory.stat", "total_rss"),
-]
+#: The GiB that pdlce may take to be free, in place of what the system says. "inf" checks nothing.
+OVERRIDE = "PDLCE_MEMORY_GIB"
+_MEMBERSHIPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
 class TooLarge(MemoryError):
     """Raised in place of an allocation that would fail."""
 
 
-def available_bytes() -> int:
-    """The least of free memory, the container's allowance and the process's own limits."""
-    room = [psutil.virtual_memory().available]
+def _cgroups() -> Iterator[tuple[Path, str, str]]:
+    """Folder, limit's file and usage's key of the process's cgroups and of all above them.
+
+    A batch system limits the job's group, and the process sits in one below it.
+    """
+    try:
+        lines = _MEMBERSHIPS.read_text().splitlines()
+    except OSError:
+        return
+    for _, controllers, path in (line.split(":", 2) for line in lines if line.count(":") >= 2):
+        own = PurePosixPath(path.lstrip("/"))
+        for group in (own, *own.parents):
+            if not controllers:
+                yield _CGROUP_ROOT / group, "memory.max", "anon"
+            elif "memory" in controllers.split(","):
+                yield _CGROUP_ROOT / "memory" / group, "memory.limit_in_bytes", "total_rss"
+
+
+def _cgroup_rooms() -> Iterator[int]:
+    for folder, limit_file, key in _cgroups():
+        try:
+            limit = int((folder / limit_file).read_text())
+        except (OSError, ValueError):
+            continue  # Not visible from here, or no limit.
+        try:
+            stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            yield limit - int(stats[key])
+        except (OSError, ValueError, KeyError):
+            yield limit - psutil.Process().memory_info().rss
+
+
+def _given_bytes() -> float | None:
+    if not (text := os.environ.get(OVERRIDE, "").strip()):
+        return None
+    try:
+        if float(text) > 0:
+            return float(text) * _GIB
+    except ValueError:
+        pass
+    raise ValueError(f"{OVERRIDE} must be a positive number of GiB, or inf; got {text!r}.")
+
+
+def available_bytes() -> float:
+    """The least of free memory, the cgroups' allowances and the process's own limits."""
+    if (given := _given_bytes()) is not None:
+        return given
+    room = [psutil.virtual_memory().available, *_cgroup_rooms()]
     process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS"):
         used = process.memory_info()
@@ -25,13 +70,6 @@ def available_bytes() -> int:
             cap = process.rlimit(limit)[0]
             if cap != psutil.RLIM_INFINITY:
                 room.append(cap - taken)
-    root = Path("/sys/fs/cgroup")
-    for limit_file, stat_file, key in _CGROUPS:
-        try:
-            stats = dict(line.split() for line in (root / stat_file).read_text().splitlines())
-            room.append(int((root / limit_file).read_text()) - int(stats[key]))
-        except (OSError, ValueError, KeyError):
-            continue  # No such controller, or no limit.
     return max(0, min(room))
 
 
@@ -42,7 +80,8 @@ def require(n_bytes: float, work: str, advice: str) -> None:
     if n_bytes > room:
         raise TooLarge(
             f"{work} needs about {n_bytes / _GIB:.2f} GiB of memory, and {room / _GIB:.2f} GiB "
-            f"is available. {advice}"
+            f"is available. {advice} The environment variable {OVERRIDE} overrides what is "
+            f"taken to be available."
         )
 
 

@@ -22,7 +22,7 @@ from .._sample.moments import (
     tiles,
 )
 from .._sample.table import read_table
-from .._solvers.auto import components
+from .._solvers.components import components
 from .._solvers.problem import inner
 from .._solvers.sparse import LARGEST_TUNED
 from .._support.checks import check_choice, check_count, check_symmetric

@@ -13,7 +13,8 @@ from .._sample.moments import ALL, Index
 from .._sample.pairs import Pairs, choose_pairs
 from .._sample.uniqueness import representative_variables
 from .._support.checks import warn
-from .._support.memory import TooLarge
+from .._support.memory import TooLarge, require_matrices
+from .._support.progress import stage
 from .._support.types import Array
 from ._floors import FloorFamily, UniformFloor
 from ._folds import Fold, Folds, RowFold, at_level
@@ -82,12 +83,18 @@ class PenalisedSearch:
 
     def _row_folds(self, members: Index) -> list[RowFold]:
         kind = type(self.fitter) if isinstance(members, slice) else PenalisedFitter
+        if not kind.is_sparse:
+            size, count = self._size(members), len(self.parts)
+            advice = "The default loss and floors need no such matrices."
+            require_matrices(4 * count, size, f"Holding {count} splits of {size} variables", advice)
         make_fitter = partial(kind, penalty=self.fitter.penalty)
         recipe = self.target.recipe
         return [RowFold(part, recipe, make_fitter, self.floors, members) for part in self.parts]
 
     def _repairing(self, members: Index) -> Folds:
-        return self._running(self._row_folds(members), self._size(members), "Tuning")
+        return self._running(
+            self._row_folds(members), self._size(members), "Tuning on repaired splits"
+        )
 
     def described(self, curve: Curve, members: Index) -> Curve:
         size = self._size(members)
@@ -96,7 +103,8 @@ class PenalisedSearch:
 
     @cached_property
     def _pairs(self) -> Pairs:
-        return choose_pairs(self.fitter.finder)
+        with stage("Finding the strong pairs"):
+            return choose_pairs(self.fitter.finder)
 
     @cached_property
     def _entries(self) -> Entries:

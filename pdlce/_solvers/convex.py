@@ -1,0 +1,53 @@
+"""One convex problem, solved to a proven gap or drafted for scoring."""
+
+from .._support.progress import report_gap
+from .certificate import EvenCertificate, ResidualCertificate
+from .clip import Clip
+from .problem import Problem, inner
+from .results import Certified, Draft, Start, Stop, history_of
+from .splitting import HISTORY, Splitting
+from .strips import LARGE
+
+# A draft stops when the residual is this share of the norm of the part off the diagonal.
+_DRAFT_RESIDUAL, _DRAFT_ITERATIONS = 0.01, 300
+
+
+def solve_convex(
+    problem: Problem, stop: Stop, start: Start | None, *, plain: bool = False
+) -> Certified:
+    point = Splitting(problem, start, plain=plain)
+    kind = EvenCertificate if plain or problem.d < LARGE else ResidualCertificate
+    certificate = kind(problem, stop.tol)
+    while True:
+        is_last = point.count == stop.max_iter or point.is_at_rest
+        converged = certificate.holds_at(point, is_last)
+        if converged or is_last:
+            break
+        report_gap(problem.d, point.count, certificate.expected_gap(point), stop.tol)
+        point.advance()
+    return Certified(
+        certificate.matrix,
+        Start(point.sparse, certificate.dual, point.rho),
+        certificate.objective,
+        certificate.bound,
+        point.count,
+        converged,
+        history_of(HISTORY, point.rows),
+    )
+
+
+def _has_settled(point: Splitting) -> bool:
+    diagonal, square = point.sparse.diagonal(), point.size**2
+    signal = max(square - inner(diagonal, diagonal), 1e-4 * square)
+    return point.step * max(1.0, point.rho / 4) ** 0.5 <= _DRAFT_RESIDUAL * signal**0.5
+
+
+def draft_convex(problem: Problem, start: Start | None) -> Draft[Start]:
+    point = Splitting(problem, start)
+    while not (settled := _has_settled(point)) and point.count < _DRAFT_ITERATIONS:
+        point.advance()
+    clip = point.clip
+    if not (isinstance(clip, Clip) and clip.is_complete):
+        clip = Clip.of(point.state, problem.floor)  # For a matrix and a dual that are both sound.
+    resume = Start(point.sparse, clip.root * point.rho**0.5, point.rho)
+    return Draft(point.state + clip.addition, settled, resume)

@@ -1,0 +1,31 @@
+"""Passes over a large matrix in pieces that stay in the cache and need no d×d temporaries."""
+
+from collections.abc import Iterator
+
+from .._support.types import Array, Floor
+
+#: From this size on, a problem is worked in strips and its projection may be inexact.
+LARGE = 400
+_STRIP_CELLS = 2**15
+_TILE = 256
+
+
+def row_strips(d: int) -> list[slice]:
+    height = d if d < LARGE else max(1, _STRIP_CELLS // d)
+    return [slice(top, min(top + height, d)) for top in range(0, d, height)]
+
+
+def upper_tiles(d: int) -> Iterator[tuple[slice, slice]]:
+    for top in range(0, d, _TILE):
+        for left in range(top, d, _TILE):
+            yield slice(top, top + _TILE), slice(left, left + _TILE)
+
+
+def symmetrise(matrix: Array) -> None:
+    for rows, columns in upper_tiles(len(matrix)):
+        mean = (matrix[rows, columns] + matrix[columns, rows].T) / 2
+        matrix[rows, columns], matrix[columns, rows] = mean, mean.T
+
+
+def add_to_diagonal(matrix: Array, amount: Floor) -> None:
+    matrix.flat[:: len(matrix) + 1] += amount

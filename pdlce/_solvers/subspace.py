@@ -1,0 +1,91 @@
+"""Following the eigenvectors on one side of the floor while the matrix changes."""
+
+import numpy as np
+import scipy.linalg
+
+from .._support.types import Array, Floor
+from .lapack import inverse_root
+from .problem import less_floor
+
+ABOVE, BELOW = 1, -1
+# Vectors from the other side are kept too: they open the gap that sets the pace of convergence.
+_SPARE_SHARE, _SPARE = 0.1, 10
+# The first iterates have far more eigenvalues above the floor than the optimum. Growing slowly
+# passes them by.
+_GROWTH = 1.3
+
+
+def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
+    """By a Cholesky factor of the Gram matrix, which is all matrix products."""
+    gram = rows @ rows.T
+    gram.flat[:: len(gram) + 1] += shift
+    whitening = inverse_root(gram)
+    if whitening is None:
+        return np.ascontiguousarray(scipy.linalg.qr(rows.T, mode="economic")[0].T)
+    return whitening @ rows
+
+
+class Subspace:
+    """One Rayleigh–Ritz step on the vectors and their residuals at each call of ``refine``."""
+
+    def __init__(self, side: int, floor: Floor, size: int, d: int) -> None:
+        self.side, self._floor, self._rng = side, floor, np.random.default_rng(0)
+        self.vectors = np.empty((0, d), np.float32)
+        self._preconditioner: Array | None = None
+        self.widen(size)
+
+    def _noise(self, count: int) -> Array:
+        d = self.vectors.shape[1]
+        return (self._rng.random((count, d), np.float32) - 0.5) * np.float32((12 / d) ** 0.5)
+
+    def widen(self, count: int) -> None:
+        self.vectors = np.vstack([self.vectors, self._noise(count)])
+
+    def precondition(self, matrix: Array, depth: float) -> None:
+        """Below the floor, the matrix's large eigenvalues would swamp the residuals.
+
+        ``depth`` is about how far the least eigenvalue lies below the floor.
+        """
+        self._preconditioner, whitening = None, None
+        while whitening is None:
+            depth *= 2
+            shifted = less_floor(matrix.astype(np.float32, copy=False), self._floor - depth)
+            whitening = inverse_root(shifted)
+        self._preconditioner = whitening.T @ whitening
+
+    def _images(self, matrix: Array, rows: Array) -> Array:
+        images = rows @ matrix
+        images -= rows * np.asarray(self._floor, rows.dtype)
+        return images if self.side == ABOVE else np.negative(images, out=images)
+
+    def _directions(self, vectors: Array, residuals: Array) -> Array:
+        """An orthonormal basis of the residuals, orthogonal to ``vectors``."""
+        eps = float(np.finfo(vectors.dtype).eps)
+        if self._preconditioner is not None:
+            residuals = (residuals.astype(np.float32) @ self._preconditioner).astype(vectors.dtype)
+        residuals /= np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-18)
+        # Noise keeps the residuals independent, and reaches blocks that no vector touches.
+        residuals += 1e-3 * self._noise(len(residuals))
+        residuals -= (residuals @ vectors.T) @ vectors
+        # The shift shortens nearly dependent directions, which changes no Ritz value's sign.
+        return _orthonormal(residuals, 10 * eps)
+
+    def refine(self, matrix: Array) -> tuple[Array, Array]:
+        """The Ritz vectors on this side, as rows, and their distances from the floor."""
+        vectors = _orthonormal(self.vectors.astype(matrix.dtype, copy=False))
+        size, images = len(vectors), self._images(matrix, vectors)
+        compressed = np.zeros((2 * size, 2 * size), matrix.dtype, order="F")
+        compressed[:size, :size] = within = images @ vectors.T
+        directions = self._directions(vectors, images - within @ vectors)
+        compressed[size:, :size] = directions @ images.T
+        compressed[size:, size:] = self._images(matrix, directions) @ directions.T
+        values, mixes = scipy.linalg.eigh(
+            compressed, driver="evd", overwrite_a=True, check_finite=False
+        )
+        count = int(np.count_nonzero(values > 0))
+        kept = min(int(count * (1 + _SPARE_SHARE)) + _SPARE, int(size * _GROWTH) + 1, 2 * size)
+        mixes = np.ascontiguousarray(mixes.T[::-1][:kept])
+        self.vectors = mixes[:, :size] @ vectors
+        self.vectors += mixes[:, size:] @ directions
+        count = min(count, kept)
+        return self.vectors[:count], values[::-1][:count]

@@ -1,0 +1,154 @@
+"""The solver of large components, whose projection is inexact and whose proofs must not be."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from helpers import assert_promise
+from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+
+from pdlce import solve, solve_path
+from pdlce._solvers import certificate, convex, projection, splitting, subspace, workspace
+from pdlce._solvers.auto import draft_auto
+from pdlce._solvers.clip import Clip, Remainder
+from pdlce._solvers.components import components
+from pdlce._solvers.problem import EntryPenalty, Problem
+from pdlce.datasets import load_srbct
+from pdlce.penalties import SCAD
+
+D = 420
+S = np.corrcoef(np.log(load_srbct("all").data[:, :D]), rowvar=False)
+FLOORS = 0.8 * (1 - (S**2 - np.eye(D)).max(axis=1))
+#: A λ for each side on which the rank is low.
+LAMS = {Remainder: 0.1, Clip: 0.45}
+
+
+@pytest.fixture(scope="module")
+def optima():
+    """By full decompositions and the small problems' certificate, at a tight tolerance."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(projection, "LARGE", D + 1)
+        patch.setattr(convex, "LARGE", D + 1)
+        return {kind: solve(S, lam, min_eig=FLOORS, tol=1e-10) for kind, lam in LAMS.items()}
+
+
+@pytest.fixture
+def inexact(monkeypatch):
+    """Lets both sides be followed at this size, and lists the inexact projections made."""
+    monkeypatch.setattr(projection, "_most_share", lambda side, d: 0.36)
+    made, project = [], projection.Tracking.__call__
+
+    def recorded(self, matrix):
+        clip = project(self, matrix)
+        made.extend([] if getattr(clip, "is_complete", False) else [type(clip)])
+        return clip
+
+    monkeypatch.setattr(projection.Tracking, "__call__", recorded)
+    return made
+
+
+def assert_proven(found, best):
+    assert_promise(found.matrix, FLOORS.min())
+    assert np.linalg.eigvalsh(found.matrix - np.diag(FLOORS))[0] > -1e-12
+    assert found.objective * (1 - found.gap) <= best.objective
+    assert found.objective >= best.objective * (1 - best.gap)
+
+
+@pytest.mark.parametrize("kind", LAMS)
+def test_the_subspace_reaches_the_optimum(kind, optima, inexact):
+    found = solve(S, LAMS[kind], min_eig=FLOORS, tol=1e-8)
+    assert inexact == [kind] * found.n_iter and found.gap <= 1e-8
+    assert_proven(found, optima[kind])
+    assert_allclose(found.matrix, optima[kind].matrix, atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", LAMS)
+@pytest.mark.parametrize("max_iter", [1, 3, 8])
+def test_an_early_stop_keeps_the_promise_and_a_true_gap(kind, max_iter, optima, inexact):
+    with pytest.warns(ConvergenceWarning):
+        found = solve(S, LAMS[kind], min_eig=FLOORS, max_iter=max_iter)
+    assert inexact == [kind] * max_iter
+    assert_proven(found, optima[kind])
+
+
+@pytest.fixture
+def starved(monkeypatch):
+    refine = subspace.Subspace.refine
+
+    def keeping_five(self, matrix):
+        vectors, distances = refine(self, matrix)
+        self.vectors = self.vectors[:5]
+        return vectors[:5], distances[:5]
+
+    monkeypatch.setattr(subspace.Subspace, "refine", keeping_five)
+
+
+@pytest.mark.parametrize("kind", LAMS)
+def test_a_subspace_that_is_too_small_gives_no_false_gap(kind, optima, inexact, starved):
+    with pytest.warns(ConvergenceWarning):
+        found = solve(S, LAMS[kind], min_eig=FLOORS, max_iter=10)
+    assert len(inexact) == 10 and found.gap > 1e-5
+    assert_proven(found, optima[kind])
+
+
+@pytest.mark.parametrize("kind", LAMS)
+def test_a_subspace_that_stays_too_small_is_given_up(kind, optima, inexact, starved):
+    found = solve(S, LAMS[kind], min_eig=FLOORS)
+    assert 0 < len(inexact) < found.n_iter and found.gap <= 1e-6
+    assert_proven(found, optima[kind])
+
+
+def test_the_lean_iteration_of_huge_problems(optima, monkeypatch):
+    monkeypatch.setattr(certificate, "HUGE", D - 1)
+    monkeypatch.setattr(splitting, "anderson_memory", lambda d: 0)
+    assert_proven(solve(S, LAMS[Remainder], min_eig=FLOORS, tol=1e-5), optima[Remainder])
+
+
+@pytest.mark.parametrize(
+    "penalty, options",
+    [
+        ("adaptive", {}),
+        ("lq", {"tol": 1e-3}),
+        ("scad", {"unit_diagonal": False}),
+        ("l1", {"min_eig": 0.4}),
+    ],
+)
+def test_other_problems_agree_with_full_decompositions(penalty, options, inexact, monkeypatch):
+    options = {"min_eig": FLOORS} | options
+    lams = [np.where(np.eye(D, k=1) + np.eye(D, k=-1), np.inf, lam) for lam in (0.08, 0.06)]
+    found = solve_path(S, lams, penalty, **options)
+    assert inexact
+    monkeypatch.setattr(projection, "LARGE", D + 1)
+    for ours, exact in zip(found, solve_path(S, lams, penalty, **options), strict=True):
+        assert not ours.matrix.diagonal(1).any()
+        assert ours.objective == pytest.approx(exact.objective, rel=2 * options.get("tol", 1e-6))
+        assert np.linalg.eigvalsh(ours.matrix - options["min_eig"] * np.eye(D))[0] > -1e-12
+
+
+@pytest.mark.parametrize("kind", LAMS)
+def test_a_draft_keeps_the_floor(kind, optima, inexact):
+    problem = Problem(S, EntryPenalty.of(SCAD(), LAMS[kind], S), FLOORS, np.ones(D))
+    draft = draft_auto(problem, None)
+    assert draft.settled and inexact
+    assert np.linalg.eigvalsh(draft.matrix - np.diag(FLOORS))[0] > -1e-4
+    assert np.linalg.norm(draft.matrix - optima[kind].matrix) < 0.1 * np.linalg.norm(S)
+
+
+def test_the_memory_estimate_covers_the_peak():
+    wide = np.corrcoef(np.log(load_srbct("all").data[:, :1000]), rowvar=False)
+    for tol in (1e-3, 1e-7):
+        tracemalloc.start()
+        solve(wide, 0.05, min_eig=0.3, tol=tol)
+        peak = tracemalloc.get_traced_memory()[1] / wide.nbytes - 1  # Less the copy of S.
+        tracemalloc.stop()
+        assert 0.6 < peak / workspace.repair_matrices(1000, tol) <= 1
+
+
+def test_components_of_a_crowded_matrix():
+    labels = np.random.default_rng(0).integers(4, size=500) ** 2 % 5
+    labels[7] = 9
+    found = components((labels[:, None] == labels).astype(float))
+    assert sorted(map(tuple, found)) == sorted(
+        tuple(np.flatnonzero(labels == label)) for label in np.unique(labels)
+    )
