@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._sample.moments import products, tiles
+from pdlce._sample.blocks import products, tiles
 from pdlce.datasets import load_srbct, make_covariance, sample
 
 from . import common, real_data, tables

@@ -5,11 +5,13 @@ import typing as _typing
 
 from . import datasets, penalties, sketching, tuning
 from ._estimators.baselines import BandingCV, IndefiniteWarning, TaperingCV, ThresholdingCV
+from ._estimators.constant import ConstantColumnWarning
 from ._estimators.penalised import SparseCovariance
 from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
 from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from ._estimators.sketched import SketchedCovariance
+from ._reading.api import read_table
 from ._sample.wild import WildCellWarning
 from ._solvers.adm import ADM
 from ._solvers.api import solve, solve_path, threshold
@@ -30,6 +32,7 @@ __all__ = [
     "SCAD",
     "Adaptive",
     "BandingCV",
+    "ConstantColumnWarning",
     "CovarianceSelector",
     "Hard",
     "HierarchicalCovariance",
@@ -47,6 +50,7 @@ __all__ = [
     "__version__",
     "datasets",
     "penalties",
+    "read_table",
     "sketching",
     "solve",
     "solve_path",

@@ -4,26 +4,21 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._sample.table import read_table
+from ._sample.table import checked_table
 from ._solvers.adm import ADM
 from ._solvers.dispatch import check_solver, check_stop
 from ._solvers.results import Solution, warn_if_short
 from ._solvers.sketch import SketchOperator, as_solution, recover
-from ._support.checks import (
-    check_count,
-    check_floor,
-    check_lam,
-    check_matrix,
-    check_symmetric,
-    warn,
-)
-from ._support.labels import labels_of, listed
+from ._support.checks import check_count, check_floor, check_lam, check_matrix, check_symmetric
+from ._support.labels import aligned, listed
 from ._support.memory import require_matrices
 from ._support.threads import blas_threads_for
 from ._support.types import Array
+from ._support.warn import warn
 from .penalties import Penalty, _resolve
 
 __all__ = ["compress", "gaussian_matrix", "solve_sketch", "sparse_matrix"]
@@ -56,7 +51,7 @@ def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
     checked = check_matrix(A, "A")
     A, labels = A if scipy.sparse.issparse(A) else checked, None
     for chunk in [chunks] if getattr(chunks, "ndim", None) == 2 else chunks:
-        table = read_table(chunk, allow_missing=False, min_rows=0)
+        table = checked_table(chunk, allow_missing=False, min_rows=0)
         if table.values.shape[1] != A.shape[1]:
             raise ValueError(f"A chunk has {table.values.shape[1]} columns; A has {A.shape[1]}.")
         if labels and table.labels and table.labels != labels:
@@ -81,6 +76,12 @@ def _warn_if_undersampled(matrix: Array, m: int) -> None:
             f"m={m} is too small for the sparsity found: the estimate has {unknowns} distinct "
             f"non-zero entries and the sketch only {equations}. Use a taller A or a larger lam."
         )
+
+
+def _compressed_labels(A: Any) -> list[Any] | None:
+    """The names of A's rows, if it has any."""
+    named = isinstance(A, pd.DataFrame) and not A.index.equals(pd.RangeIndex(len(A)))
+    return list(A.index) if named else None
 
 
 def solve_sketch(
@@ -110,7 +111,9 @@ def solve_sketch(
 
     The other parameters are those of :func:`solve`.
     """
-    labels = labels_of(A)
+    labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
+    if compressed := _compressed_labels(A):
+        Y = aligned(Y, compressed, "Y")
     Y, A = check_symmetric(Y, "Y"), _check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
@@ -119,7 +122,7 @@ def solve_sketch(
     if solver == "alm":
         raise ValueError('solver must be "auto" or "adm" for a sketch.')
     check_solver(solver, rule)
-    lam, floor = check_lam(lam, d), check_floor(min_eig, d, False, labels)
+    lam, floor = check_lam(lam, d, labels), check_floor(min_eig, d, False, labels)
     with blas_threads_for(d):
         solution = as_solution(recover(Y, SketchOperator(A), lam, rule, floor, stop, solver))
     warn_if_short(solution, tol, max_iter)

@@ -12,7 +12,7 @@ from sklearn.base import clone
 
 from pdlce import SparseCovarianceCV
 from pdlce._fitting.matrices import dense, zero_share
-from pdlce._sample.table import read_training_table
+from pdlce._sample.table import training_table
 from pdlce._support.checks import check_symmetric
 from pdlce._support.threads import one_blas_thread
 from pdlce._support.types import Array
@@ -93,7 +93,7 @@ def compare(
         A row for each estimator: ``parameter``, ``held_out_loss`` (Frobenius), ``held_out_nll``
         (inf if indefinite), ``smallest_eigenvalue``, ``zero_share`` and ``seconds``.
     """
-    values = read_training_table(X, allow_missing=False, min_rows=10).values
+    values = training_table(X, allow_missing=False, min_rows=10).values
     known = None if truth is None else check_symmetric(truth, "truth")
     if known is not None and len(known) != values.shape[1]:
         raise ValueError(f"truth has {len(known)} columns, and X has {values.shape[1]}.")

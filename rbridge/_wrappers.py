@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from pdlce._sample.table import read_training_table
+from pdlce._sample.table import training_table
 from pdlce._support.checks import check_choice, check_count
 from pdlce._support.types import Array
 from pdlce.tuning._splits import MIN_ROWS, draw_seed
@@ -28,7 +28,7 @@ class _RWrapper(BaseEstimator, ABC):
         """The covariance, its parameter, and R's result."""
 
     def fit(self, X: ArrayLike, y: Any = None) -> "_RWrapper":
-        values = read_training_table(X, allow_missing=False, min_rows=MIN_ROWS).values
+        values = training_table(X, allow_missing=False, min_rows=MIN_ROWS).values
         seed = draw_seed(getattr(self, "random_state", 0))
         call = partial(call_package, self._package)
         covariance, self.parameter_, self.result_ = self._estimate(

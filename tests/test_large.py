@@ -17,7 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._sample import moments
+from pdlce._sample import blocks
 from pdlce._solvers import sparse, workspace
 from pdlce._solvers.components import components
 from pdlce._support import memory, progress
@@ -28,7 +28,7 @@ from pdlce.tuning import _losses
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(moments, "_TILE", 16)
+    monkeypatch.setattr(blocks, "_TILE", 16)
 
 
 def shuffled_rows(n, d):

@@ -29,7 +29,7 @@ def reading(tmp_path):
         path = tmp_path / "input"
         if content is not None:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(parse(["fit", str(path), "--out", "unused", *flags])[0])
+        return read(parse(["fit", str(path), "--out", "unused", *flags])[0])[0]
 
     return run
 
@@ -69,7 +69,7 @@ LABELLED = {
 def test_the_same_table_is_read(reading, case):
     found = reading({**SAME, **LABELLED}[case])
     assert list(found.table.columns) == NAMES and np.array_equal(found.table, VALUES)
-    assert len(found.set_aside) == (case in LABELLED)
+    assert len(found.account.set_aside) == (case in LABELLED)
 
 
 @pytest.mark.parametrize("labels", [None, range(1, 9), "abcdefgh"])
@@ -112,7 +112,7 @@ def test_genes_in_rows_under_a_title_with_repeated_labels(reading):
     ]
     found = reading("\r".join(lines), "--variables", "rows")
     assert list(found.table.columns) == ["21652", "25725", "21652.2"]
-    assert found.table["25725"].tolist() == [0.06, 0.07, 0.1] and len(found.set_aside) == 2
+    assert found.table["25725"].tolist() == [0.06, 0.07, 0.1] and len(found.account.set_aside) == 2
 
 
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "#N/A", "null", ".", "-", "?"])
@@ -145,7 +145,7 @@ def test_one_bad_cell_is_named_and_its_column_never_vanishes(reading, row, colum
             ["--drop-constant"],
             (8, 3),
         ),
-        ("a,group,b\n1.5,x,2.5\n2.5,y,0.5\n0.1,x,1\n", ["--exclude", "group"], (3, 2)),
+        ("a,group,b\n1.5,x,2.5\n2.5,3,0.5\n0.1,4,1\n", ["--exclude", "group"], (3, 2)),
     ],
 )
 def test_an_ambiguity_names_the_flag_that_settles_it(reading, content, flags, shape):
@@ -162,7 +162,7 @@ def test_an_ambiguity_names_the_flag_that_settles_it(reading, content, flags, sh
         (text() + "1.5,2.5\n", "Line 10 has 2 fields"),
         (text() + "1.5\n", "Line 10 has 1 fields"),
         (text(header=None).replace(str(VALUES[0, 1]), "oops"), "'oops' in column 2"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "encoding"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "a PNG picture"),
         (b"PK\x03\x04broken", "no xlsx"),
     ],
 )

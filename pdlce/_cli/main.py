@@ -7,10 +7,13 @@ from argparse import Namespace
 from typing import Any
 
 from .._estimators.summary import facts, floor_remark, labelled, source_of
+from .._reading.options import Reading
 from .._version import __version__
 from .options import build_estimator, parse
-from .reading import Reading, read
-from .writing import check_destination, staged, write_summary, write_tables
+from .reading import read
+from .writing import check_destination, staged, write_graph, write_summary, write_tables
+
+_MOST_GRAPH_EDGES = 100_000
 
 
 def _say(text: str, stream: Any) -> None:
@@ -25,12 +28,12 @@ def _complain(kind: str, message: Any) -> None:
 
 def _describe_input(reading: Reading) -> str:
     n, d = reading.table.shape
-    holes = int(reading.table.isna().to_numpy().sum())
+    holes = sum(int(column.isna().sum()) for _, column in reading.table.items() if column.hasnans)
     lines = [
         f"Read {n} rows and {d} variables" + (f", with {holes} missing cells." if holes else ".")
     ]
-    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.set_aside]
-    return "\n".join(lines + [f"  {note}" for note in reading.notes])
+    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.account.set_aside]
+    return "\n".join(lines + [f"  {note}" for note in reading.account.notes])
 
 
 def _describe_fit(found: dict[str, Any], seconds: float) -> str:
@@ -50,13 +53,15 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
     progress = sys.stderr.isatty() and not options.quiet
     estimator = build_estimator(options.estimator, parameters, progress)
     check_destination(options.out, options.file)
-    reading = read(options)
+    reading, weights = read(options)
     tell(_describe_input(reading))
+    for surprise in reading.account.surprises if options.quiet else ():
+        _complain("warning", surprise)
 
     started = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        estimator.fit(reading.table)
+        estimator.fit(reading.table, sample_weight=weights)
     seconds, found = time.perf_counter() - started, facts(estimator)
     messages = list(dict.fromkeys(str(warning.message) for warning in caught))
     for message in messages:
@@ -67,6 +72,8 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
     names, source = list(reading.table.columns), options.example or options.file.name
     with staged(options.out) as folder:
         write_tables(folder, estimator, names)
+        if options.graphml or (options.graphml is None and found["n_edges"] <= _MOST_GRAPH_EDGES):
+            write_graph(folder, estimator)
         title = f"{source}: {found['n_samples']} rows, {found['n_features']} variables"
         draw_report(folder / "report.png", estimator, title.encode(errors="replace").decode())
         summary = {
@@ -77,8 +84,10 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
             "options": vars(options),
             "parameters": estimator.get_params(deep=False),
             "input": {
-                "set_aside": [{"name": name, "reason": why} for name, why in reading.set_aside],
-                "notes": reading.notes,
+                "set_aside": [
+                    {"name": name, "reason": why} for name, why in reading.account.set_aside
+                ],
+                "notes": reading.account.notes,
                 "variables": names,
             },
             "floors": getattr(source_of(estimator), "floors_", None),
@@ -89,8 +98,8 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
         write_summary(folder, summary)
         written = ", ".join(sorted(path.name for path in folder.iterdir()))
     if getattr(estimator, "blend", False):
-        weights = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
-        tell(f"Weights: {', '.join(weights)}. It has exact zeros only where all of these do.")
+        shares = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
+        tell(f"Weights: {', '.join(shares)}. It has exact zeros only where all of these do.")
     tell(f"{_describe_fit(found, seconds)}\nWrote {written} to {options.out}")
 
 

@@ -1,6 +1,7 @@
 """The command's flags, and the estimator that they describe."""
 
 import argparse
+import re
 from inspect import signature
 from pathlib import Path
 from typing import Any, NoReturn
@@ -28,6 +29,11 @@ _FAMILIES = {
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # As from Python 3.14 on, so that -99,-999 is a value and not a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"pdlce: error: {message} (see {self.prog} --help)\n")
 
@@ -60,15 +66,37 @@ def floors(text: str) -> float | list[float] | str | Path:
 def _add_input(add: Any) -> None:
     add("--variables", choices=("columns", "rows"), default="columns", help="where variables lie")
     add("--header", choices=("auto", "yes", "no"), default="auto", help="is the first row names?")
+    add("--header-rows", type=count, metavar="N", help="the first N rows are names")
     add("--label-columns", type=count, metavar="N", help="the first N columns are labels")
     add("--exclude", action="append", default=[], metavar="NAME", help="set aside; repeatable")
     add("--drop-constant", action="store_true", help="set aside variables that do not vary")
+    add(
+        "--na-values",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="CODE",
+        help="codes for a missing cell, such as -99.99",
+    )
+    add(
+        "--sample-weight",
+        "--weights",
+        metavar="NAME",
+        help="the column, or a file, with each row's weight",
+    )
     add("--delimiter", metavar="CHAR", help="one character, tab or space (default: detected)")
     add("--decimal", choices=("point", "comma", ".", ","), metavar="{point,comma}", help="the mark")
     add("--encoding", help="such as cp1251 (default: detected)")
-    add("--sheet", help="the name of a workbook's sheet")
+    add("--sheet", help="a workbook's sheet, or a file in a zip archive")
     add("--skip-rows", type=count, default=0, metavar="N", help="ignore the first N lines")
     add("--skip-footer", type=count, default=0, metavar="N", help="ignore the last N rows")
+    add(
+        "--max-unpacked",
+        type=float,
+        default=1.0,
+        metavar="GIB",
+        help="the most that the file may unpack to (default: 1)",
+    )
 
 
 def _add_estimator(add: Any) -> None:
@@ -86,6 +114,8 @@ def _add_estimator(add: Any) -> None:
     add("--scale", choices=("correlation", "covariance"), help="what is penalised")
     add("--method", choices=("pearson", "spearman", "kendall"), help="ranks resist outliers")
     add("--missing", choices=("raise", "pairwise"), help="what to do with missing cells")
+    add("--constant", choices=("raise", "keep"), help="what to do with constant variables")
+    add("--fdr", type=float, metavar="Q", help="keep the pairs discovered at this rate")
     add("--entrywise", **on, help="scale the threshold by each entry's standard error")
     add("--n-factors", type=number_or_rule, metavar="K", help="principal factors, auto or cv")
     add("--shrink-factors", action=argparse.BooleanOptionalAction, help="(default: only with cv)")
@@ -133,11 +163,22 @@ def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, An
         allow_abbrev=False,
     )
     source = fit.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", type=Path, metavar="FILE", help="CSV, TSV, xlsx or npy")
+    source.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="text, GEO, GCT, xlsx, npy, Parquet, Feather, h5ad or Matrix Market; also compressed",
+    )
     source.add_argument("--example", choices=("srbct", "srbct-all"), help="200 or 2,308 genes")
     fit.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write")
     fit.add_argument(
         "--estimator", choices=_FAMILIES, default="sparse", help="select: the best one"
+    )
+    fit.add_argument(
+        "--graphml",
+        action=argparse.BooleanOptionalAction,
+        help="write network.graphml (default: up to 100,000 edges)",
     )
     fit.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     _add_input(fit.add_argument_group("reading the file").add_argument)

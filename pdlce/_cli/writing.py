@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -14,11 +15,13 @@ import scipy.io
 import scipy.sparse
 
 FORMAT_VERSION = 1
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MATRICES = ("covariance", "correlation")
 _ALL_FILES = (
     *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
     "variables.csv",
     "edges.csv",
+    "network.graphml",
     "report.png",
     "summary.json",
 )
@@ -102,6 +105,18 @@ def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
     edges = estimator.edges()
     rows = ([as_text(a), as_text(b), *rest] for a, b, *rest in edges.itertuples(index=False))
     _write_csv(folder / "edges.csv", list(edges.columns), rows)
+
+
+def write_graph(folder: Path, estimator: Any) -> None:
+    """Nodes are identified by their names, and hold them as text too, for Cytoscape's tables."""
+    import networkx
+
+    graph = estimator.to_networkx()
+    names = [_NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], name) for name in graph]
+    if names != list(graph):
+        graph = networkx.relabel_nodes(graph, dict(zip(graph, names, strict=True)))
+    networkx.set_node_attributes(graph, {name: name for name in graph}, "name")
+    networkx.write_graphml(graph, folder / "network.graphml", named_key_ids=True)
 
 
 def _plain(value: Any) -> Any:

@@ -9,8 +9,8 @@ from .._fitting.matrices import rescaled, to_correlation
 from .._sample.moments import MIN_SHARED_ROWS, Moments
 from .._sample.table import Table
 from .._solvers.results import Solution
-from .._support.checks import warn
 from .._support.types import Floor, Lam
+from .._support.warn import warn
 
 #: A pair is strong from this sample correlation on.
 STRONG = 0.7
@@ -27,6 +27,7 @@ def warn_of_unobserved_pairs(moments: Moments, table: Table) -> None:
 
 
 def fitted_attributes(fitter: Fitter, solution: Solution, floor: Floor) -> dict[str, Any]:
+    """With ``sample``, which gives blocks of the sample correlations and is not stored."""
     target = fitter.target
     matrix = fitter.with_factors(solution.matrix, floor)
     if target.recipe.on_correlation and target.factors is not None:
@@ -41,6 +42,7 @@ def fitted_attributes(fitter: Fitter, solution: Solution, floor: Floor) -> dict[
         "covariance_": rescaled(matrix, target.units),
         "correlation_": matrix if target.recipe.on_correlation else to_correlation(matrix),
         "location_": target.moments.location.copy(),
+        "sample": fitter.sample_correlation,
     }
     if (loadings := fitter.loadings(floor)) is not None:
         fitted["remainder_"] = rescaled(solution.matrix, target.units)

@@ -11,15 +11,24 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.matrices import dense, gaussian_terms, inverse, upper_entries
-from .._sample.moments import Statistic
-from .._sample.table import Table, read_table, read_training_table
+from .._fitting.matrices import dense, entries_of_pattern, gaussian_terms, inverse
+from .._sample.blocks import ALL
+from .._sample.codes import repeated_codes
+from .._sample.columns import has_holes
+from .._sample.moments import Statistic, effective_rows
+from .._sample.ranks import observed_weight
+from .._sample.table import Table, checked_table, training_table
 from .._sample.target import Recipe
 from .._sample.wild import with_wild_cells_marked
 from .._support.checks import check_choice, check_count, check_flag, check_matrix
 from .._support.labels import aligned, listed
 from .._support.types import Array
+from .._support.warn import warn
+from .constant import warn_of_constant_columns, with_constant_columns
+from .network import edge_table, graph_of
 from .summary import Summary, summarise
+
+_DENSE_CELLS = 10_000_000
 
 
 class CovarianceEstimator(BaseEstimator):
@@ -44,7 +53,12 @@ class CovarianceEstimator(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self._allows_missing()
+        tags.input_tags.sparse = True
         return tags
+
+    def _stays_sparse(self) -> bool:
+        """Whether a large sparse table can be fitted as it is."""
+        return False
 
     def _recipe(self) -> Recipe:
         """Check those options on the sample covariance that this class has."""
@@ -59,16 +73,39 @@ class CovarianceEstimator(BaseEstimator):
         )
         return Recipe(statistic, options.get("scale") != "covariance")
 
-    def _read(self, X: Any, min_rows: int) -> tuple[Table, Recipe]:
-        recipe = self._recipe()
+    def _read(self, X: Any, min_rows: int, sample_weight: Any = None) -> tuple[Table, Recipe]:
+        recipe, constant = self._recipe(), getattr(self, "constant", "raise")
+        check_choice(constant, "constant", ("raise", "keep"))
         statistic = recipe.statistic
-        table = read_training_table(X, allow_missing=self._allows_missing(), min_rows=min_rows)
-        counts = (~np.isnan(table.values)).sum(axis=0)
+        table = training_table(
+            X,
+            allow_missing=self._allows_missing(),
+            min_rows=min_rows,
+            sample_weight=sample_weight,
+            keeps_constant=constant == "keep",
+            stays_sparse=self._stays_sparse() and statistic.method != "kendall",
+        )
+        counts = np.full(table.values.shape[1], table.rows.weights_at(ALL).sum())
+        if has_holes(table.values):
+            counts = observed_weight(table.values, table.weights)
         table.refuse(counts <= statistic.ddof, f"no more rows than ddof={statistic.ddof}")
+        if table.constant is not None:
+            warn_of_constant_columns(table)
+        if codes := repeated_codes(table.values, table.labels):
+            warn(f"{codes} If that marks missing cells, make them NaN (in a file, --na-values).")
         return with_wild_cells_marked(table) if statistic.method == "pearson" else table, recipe
 
     def _store(self, table: Table, **fitted: Any) -> None:
         """Replace every fitted attribute at once, so that a failed fit changes none."""
+        if table.constant is not None:
+            fitted = with_constant_columns(fitted, table.constant, self._recipe().on_correlation)
+        sample = (
+            fitted.pop("sample", None) or table.rows.moments(self._recipe().statistic).correlation
+        )
+        if table.weights is not None:
+            fitted["_effective_rows_"] = effective_rows(table.weights)
+        pattern = fitted.get("remainder_", fitted["covariance_"])
+        fitted["_sample_correlations_"] = entries_of_pattern(sample, pattern)
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self.n_samples_, self.n_features_in_ = table.values.shape
@@ -87,9 +124,12 @@ class CovarianceEstimator(BaseEstimator):
         """``precision_``, under the name that scikit-learn's covariance estimators use."""
         return self.precision_
 
-    def _gaussian_terms(self, X: Any) -> tuple[Array, Array]:
+    def _gaussian_terms(self, X: Any, sample_weight: Any = None) -> tuple[Array, Array, Any]:
+        """Each row's distance, negative log-likelihood and weight."""
         check_is_fitted(self)
-        table = read_table(X, allow_missing=self._allows_missing())
+        table = checked_table(
+            X, allow_missing=self._allows_missing(), sample_weight=sample_weight, stays_sparse=True
+        )
         given, fitted = table.labels, self._labels
         if given is not None and fitted is not None and given != fitted:
             strangers = set(given) ^ set(fitted)
@@ -103,11 +143,18 @@ class CovarianceEstimator(BaseEstimator):
                 f"X has {table.values.shape[1]} features, but {type(self).__name__} is expecting "
                 f"{self.n_features_in_} features as input."
             )
-        return gaussian_terms(self.covariance_, table.values - self.location_)
+        n, d = table.values.shape
+        height = max(1, _DENSE_CELLS // d) if scipy.sparse.issparse(table.values) else n
+        chunks = (table.rows.dense(slice(top, top + height)) for top in range(0, n, height))
+        terms = np.hstack(
+            [gaussian_terms(self.covariance_, rows - self.location_) for rows in chunks]
+        )
+        return terms[0], terms[1], table.weights
 
-    def score(self, X: ArrayLike, y: Any = None) -> float:
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean Gaussian log-likelihood of the rows of ``X``, on their observed cells."""
-        return -float(self._gaussian_terms(X)[1].mean())
+        _, terms, weights = self._gaussian_terms(X, sample_weight)
+        return -float(np.average(terms, weights=weights))
 
     def mahalanobis(self, X: ArrayLike) -> Array:
         """The squared Mahalanobis distance of each row of ``X``, on its observed cells."""
@@ -150,27 +197,22 @@ class CovarianceEstimator(BaseEstimator):
     def edges(self) -> pd.DataFrame:
         """The non-zero pairs, strongest first; with factors, those of the remainder.
 
-        The columns are ``source``, ``target``, ``correlation`` and ``covariance``, and
-        ``frequency`` if the estimator was fitted with ``n_subsamples``.
+        The columns are ``source``, ``target``, ``correlation``, ``covariance``, with
+        ``n_subsamples`` the ``frequency``, then ``sample_correlation``, and with ``fdr`` the
+        ``p_value`` and the ``q_value``. A sketch, and a pickle from version 0.1, have no sample
+        correlations.
         """
         check_is_fitted(self)
-        matrix = self._sparse_part()
-        i, j, covariances = upper_entries(matrix)
-        spread = np.sqrt(np.abs(matrix.diagonal()))
-        with np.errstate(divide="ignore"):
-            correlations = covariances / (spread[i] * spread[j])
-        labels = pd.Index(self._labels or range(len(spread)), tupleize_cols=False)
-        table = pd.DataFrame(
-            {
-                "source": labels[i],
-                "target": labels[j],
-                "correlation": correlations,
-                "covariance": covariances,
-            }
-        )
-        if hasattr(self, "stability_"):
-            table["frequency"] = self.stability_[i, j] if len(i) else []
-        return table.iloc[np.argsort(-np.abs(correlations), kind="stable")].reset_index(drop=True)
+        return edge_table(self)
+
+    def to_networkx(self) -> Any:
+        """The non-zero pairs as a ``networkx.Graph`` on all variables.
+
+        An edge has the columns of :meth:`edges`, and its absolute correlation as ``weight``. A node
+        has a ``module``, found by Louvain's method: 1 is the largest, and 0 means no edges.
+        """
+        check_is_fitted(self)
+        return graph_of(self)
 
     def summary(self) -> Summary:
         """A printable account of the fit and its strongest pairs."""

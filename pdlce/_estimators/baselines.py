@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._fitting.fitters import Fitter, PenalisedFitter
 from .._fitting.matrices import to_correlation
-from .._sample.moments import ALL, Index
+from .._sample.blocks import ALL, Index
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.auto import draft_auto, solve_auto
@@ -19,9 +19,10 @@ from .._solvers.lapack import is_above, smallest_eigenvalue
 from .._solvers.lifting import lifted
 from .._solvers.problem import EntryPenalty, Problem
 from .._solvers.results import Draft, Earlier, Solution, Stop, warn_if_short
-from .._support.checks import check_choice, check_flag, check_floor, check_grid, warn
+from .._support.checks import check_choice, check_flag, check_floor, check_grid
 from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor, Lam
+from .._support.warn import warn
 from ..penalties import L1, Penalty, _resolve
 from ..tuning._floors import GivenFloor
 from ..tuning._folds import Folds, MakeFitter, RowFold, at_level
@@ -119,15 +120,25 @@ class _Baseline(CrossValidated, CovarianceEstimator):
         """Check the options."""
         raise NotImplementedError
 
+    def _stays_sparse(self) -> bool:
+        return True
+
     def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
         raise NotImplementedError
 
     def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
         raise NotImplementedError
 
-    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> Any:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Any:
         """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
-        table, recipe = self._read(X, MIN_ROWS)
+        table, recipe = self._read(X, MIN_ROWS, sample_weight)
         split = self._split_table(table, recipe, self._splits(table, y, groups))
         with blas_threads_for(table.values.shape[1]):
             self._store(table, **self._tune(table, recipe, split, self.cv).finish())
@@ -139,7 +150,7 @@ class _Baseline(CrossValidated, CovarianceEstimator):
         d, make_fitter = table.values.shape[1], self._fitter_maker(recipe)
         floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
         require_dense_memory(d, len(split.parts) + 1)
-        fitter = make_fitter(Target.of(table.values, recipe), ALL)
+        fitter = make_fitter(Target(table.rows.moments(recipe.statistic), recipe), ALL)
         each = [RowFold(part, recipe, make_fitter, GivenFloor(floor)) for part in split.parts]
         with Folds(each, d, self.n_jobs, "Tuning" if self.verbose else None) as folds:
             curve = self._search(at_level(folds, 1.0, self.loss), fitter, floor)
@@ -153,7 +164,8 @@ class _Baseline(CrossValidated, CovarianceEstimator):
         solution = fitter.solve(curve.chosen(self.rule), floor, _FINAL)
         warn_of_unobserved_pairs(fitter.target.moments, table)
         warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
-        if not self.repair and not is_above(solution.matrix, 0.0):
+        constant = -1.0 * (fitter.target.diagonal == 0)  # Such columns get their variance later.
+        if not self.repair and not is_above(solution.matrix, constant):
             warn(
                 f"The estimate is not positive definite: its smallest eigenvalue is "
                 f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
@@ -196,6 +208,7 @@ class ThresholdingCV(_Baseline):
         scale: str = "correlation",
         method: str = "pearson",
         missing: str = "raise",
+        constant: str = "raise",
         n_jobs: int | None = None,
         random_state: Any = 0,
         verbose: bool = False,
@@ -215,6 +228,7 @@ class ThresholdingCV(_Baseline):
         self.scale = scale
         self.method = method
         self.missing = missing
+        self.constant = constant
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
@@ -272,6 +286,7 @@ class BandingCV(_Baseline):
         scale: str = "correlation",
         method: str = "pearson",
         missing: str = "raise",
+        constant: str = "raise",
         n_jobs: int | None = None,
         random_state: Any = 0,
         verbose: bool = False,
@@ -289,6 +304,7 @@ class BandingCV(_Baseline):
         self.scale = scale
         self.method = method
         self.missing = missing
+        self.constant = constant
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose

@@ -12,7 +12,8 @@ import scipy.sparse
 from sklearn.base import clone
 
 from .._fitting.matrices import dense, rescaled, to_correlation
-from .._sample.moments import ALL, Moments
+from .._sample.blocks import ALL
+from .._sample.columns import has_holes
 from .._sample.table import Table
 from .._sample.target import Recipe
 from .._solvers.lapack import is_above
@@ -83,7 +84,7 @@ class Contest:
 
     def _reads_the_table(self, candidate: Any) -> bool:
         """If not, its own ``fit`` will say what it refuses."""
-        return candidate._allows_missing() or not np.isnan(self.table.values).any()
+        return candidate._allows_missing() or not has_holes(self.table.values)
 
     def _shares_splits(self, candidate: Any) -> bool:
         """One of our tuned estimators does, unless it asks for other splits."""
@@ -116,12 +117,16 @@ class Contest:
         return replace(entry, losses=entry.losses + optimism, optimism=optimism)
 
     def _from_shared_moments(self, candidate: Any, part: Part) -> tuple[Any, Array | None]:
-        return candidate._estimate(part.training)["covariance_"], None
+        return candidate._of_varying_columns(part.training)["covariance_"], None
 
     def fit(self, candidate: Any, values: Array, rows: Array) -> Any:
         fitted, X, options = clone(candidate, safe=False), values[rows], {}
         if self.groups is not None and "groups" in signature(fitted.fit).parameters:
             options["groups"] = self.groups[rows]
+        if self.table.weights is not None:
+            if "sample_weight" not in signature(fitted.fit).parameters:
+                raise ValueError("Its fit method takes no sample_weight.")
+            options["sample_weight"] = self.table.weights[rows]
         labels = self.table.labels
         fitted.fit(pd.DataFrame(X, columns=labels) if labels else X, **options)
         return fitted
@@ -131,7 +136,9 @@ class Contest:
             tol = check_number(candidate.tol, "tol", above=0)
             candidate = clone(candidate).set_params(tol=max(tol, _SCORING_TOL))
         tames = self.selector._tames(self.recipe)
-        fitted = self.fit(candidate, self.table.tamed() if tames else self.table.values, part.train)
+        fitted = self.fit(
+            candidate, self.table.tamed().values if tames else self.table.values, part.train
+        )
         covariance = checked_covariance(fitted, len(self.judge.units))
         return rescaled(covariance, 1 / self.judge.units), getattr(fitted, "location_", None)
 
@@ -177,4 +184,4 @@ class Contest:
     def location(self, fitted: Any) -> Array:
         if hasattr(fitted, "location_"):
             return np.array(fitted.location_, dtype=float)
-        return Moments(self.table.values, self.recipe.statistic).location
+        return self.table.rows.moments(self.recipe.statistic).location

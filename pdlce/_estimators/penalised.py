@@ -8,15 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.fitters import PenalisedFitter, TiledFitter
+from .._sample.discoveries import Discoveries, discover
 from .._sample.factor_count import factors_by_ratio
+from .._sample.moments import Moments
+from .._sample.rows import Rows
 from .._sample.structure import known_structure
 from .._sample.table import Table
 from .._sample.target import Recipe, Target
 from .._solvers.adm import ADM
 from .._solvers.dispatch import check_solver, check_stop
 from .._solvers.results import warn_if_short
-from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam
-from .._support.labels import aligned
+from .._support.checks import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_floor,
+    check_lam,
+    check_number,
+)
 from .._support.memory import require_matrices
 from .._support.parallel import check_n_jobs
 from .._support.progress import showing_progress, stage
@@ -39,8 +48,10 @@ def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
     )
 
 
-def _fitter_on(kind: type[PenalisedFitter], recipe: Recipe, values: Array, **options: Any) -> Any:
-    return kind(Target.of(values, recipe), **options)
+def _fitter_on(
+    kind: type[PenalisedFitter], recipe: Recipe, rows: Rows, chosen: Array, **options: Any
+) -> Any:
+    return kind(Target(rows.moments(recipe.statistic, chosen), recipe), **options)
 
 
 class PenalisedEstimator(CovarianceEstimator):
@@ -52,6 +63,7 @@ class PenalisedEstimator(CovarianceEstimator):
     shrink_factors: bool | None
     free: Any
     zeros: Any
+    fdr: float | None
     sparse_output: bool
     n_subsamples: int
     solver: str | ADM
@@ -62,8 +74,24 @@ class PenalisedEstimator(CovarianceEstimator):
     verbose: bool
     _factor_rules: tuple[str, ...] = ("auto",)
 
-    def _fitter(self, table: Table, recipe: Recipe) -> PenalisedFitter:
-        """Check the options, and make the fitter of all rows."""
+    def _stays_sparse(self) -> bool:
+        return isinstance(self.n_factors, int | np.integer) and self.n_factors == 0
+
+    def _discoveries(self, moments: Moments, recipe: Recipe) -> Discoveries | None:
+        if self.fdr is None:
+            return None
+        if self.n_factors != 0:
+            raise ValueError(
+                "fdr needs n_factors=0: taking out estimated factors leaves correlations of its "
+                "own making, which the tests would discover."
+            )
+        with showing_progress(bool(self.verbose)), stage("Testing the pairs"):
+            return discover(
+                moments, check_number(self.fdr, "fdr", above=0, below=1), recipe.structure
+            )
+
+    def _fitter(self, table: Table, recipe: Recipe) -> tuple[PenalisedFitter, Discoveries | None]:
+        """Check the options, test the pairs if asked to, and make the fitter of all rows."""
         (n, d), penalty = table.values.shape, _resolve(self.penalty)
         check_solver(self.solver, penalty)
         check_stop(self.tol, self.max_iter)
@@ -82,13 +110,16 @@ class PenalisedEstimator(CovarianceEstimator):
             structure=known_structure(self.free, self.zeros, table.labels, d),
         )
         kind = TiledFitter if self.sparse_output else PenalisedFitter
-        plain = kind(Target.of(table.values, recipe), penalty=penalty, solver=self.solver)
+        moments = table.rows.moments(recipe.statistic)
+        if (discoveries := self._discoveries(moments, recipe)) is not None:
+            recipe = replace(recipe, critical=discoveries.critical)
+        plain = kind(Target(moments, recipe), penalty=penalty, solver=self.solver)
         if isinstance(self.n_factors, str):
             check_choice(self.n_factors, "n_factors, unless it is a count,", self._factor_rules)
             count = 0 if self.n_factors == "cv" else factors_by_ratio(plain.target)
         elif (count := check_count(self.n_factors, "n_factors", 0)) >= min(n - 1, d) and count:
             raise ValueError(f"n_factors must be below {min(n - 1, d)}, the rank of X.")
-        return plain.with_factor_count(count)
+        return plain.with_factor_count(count), discoveries
 
     def _shrinks_factors(self) -> bool:
         if self.shrink_factors is None:
@@ -96,7 +127,12 @@ class PenalisedEstimator(CovarianceEstimator):
         return check_flag(self.shrink_factors, "shrink_factors")
 
     def _final_fit(
-        self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor
+        self,
+        table: Table,
+        discoveries: Discoveries | None,
+        fitter: PenalisedFitter,
+        lam: Lam,
+        floor: Floor,
     ) -> dict[str, Any]:
         with showing_progress(bool(self.verbose)), stage("Final fit"):
             solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
@@ -105,14 +141,18 @@ class PenalisedEstimator(CovarianceEstimator):
         fitted: dict[str, Any] = {"lam_": lam, "n_factors_": 0}
         fitted |= fitted_attributes(fitter, solution, floor) | certificate(solution, floor)
         fitted["_strong_pairs_"] = strong_pair_shares(fitter, lam, floor, fitted["correlation_"])
+        if discoveries is not None:
+            fitted["_tests_"] = dict(
+                zip(("i", "j", "p_value", "q_value"), discoveries[1:], strict=True)
+            )
         if isinstance(self.n_factors, str) and not fitted["n_factors_"]:
             fitted["remainder_"] = np.copy(fitted["covariance_"])
             fitted["loadings_"] = np.empty((fitter.target.d, 0))
         if self.n_subsamples:
             options: dict[str, Any] = {"penalty": fitter.penalty, "solver": fitter.solver}
             frequencies = selection_frequencies(
-                partial(_fitter_on, type(fitter), fitter.target.recipe, **options),
-                table.values,
+                partial(_fitter_on, type(fitter), fitter.target.recipe, table.rows, **options),
+                table.values.shape,
                 lam,
                 floor,
                 count=self.n_subsamples,
@@ -130,6 +170,7 @@ class SparseCovariance(PenalisedEstimator):
     ----------
     lam : float or array of shape (d, d), optional
         The threshold; by default 2·√(log d / n), times the mean variance on the covariance scale.
+        With ``fdr`` the default is 0.
     penalty : str or Penalty
         "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
     min_eig : float or array of shape (d,)
@@ -144,9 +185,13 @@ class SparseCovariance(PenalisedEstimator):
         Penalise correlations and keep the sample variances, or penalise covariances with a free
         diagonal.
     method : {"pearson", "spearman", "kendall"}
-        The rank methods use the sine transforms, the median and the MAD.
+        The rank methods use the sine transforms, the median and the MAD. Where many values tie,
+        a winsorised standard deviation takes the MAD's place.
     missing : {"raise", "pairwise"}
         Refuse NaN, or let each pair of columns use the rows that it shares.
+    constant : {"raise", "keep"}
+        Refuse a constant column, or keep it as uncorrelated with a warning. Its variance is then
+        1e-6 times the median of the others.
     entrywise : bool
         Multiply λ at each entry by √n times that entry's standard error.
     n_factors : int or "auto"
@@ -157,7 +202,10 @@ class SparseCovariance(PenalisedEstimator):
         is tuned.
     free, zeros : list of pairs or boolean array of shape (d, d), optional
         Entries left unpenalised, and entries forced to zero. Integers are positions; anything
-        else is a column name.
+        else is a column name, and so is everything in a table from :meth:`edges`.
+    fdr : float, optional
+        Test every pair, and force to zero all but those discovered at this false discovery rate.
+        The rows must be independent.
     sparse_output : bool
         Return SciPy sparse arrays, and go dense only inside a component that needs repair.
     n_subsamples : int
@@ -199,11 +247,13 @@ class SparseCovariance(PenalisedEstimator):
         scale: str = "correlation",
         method: str = "pearson",
         missing: str = "raise",
+        constant: str = "raise",
         entrywise: bool = False,
         n_factors: int | str = 0,
         shrink_factors: bool | None = None,
         free: Any = None,
         zeros: Any = None,
+        fdr: float | None = None,
         sparse_output: bool = False,
         n_subsamples: int = 0,
         solver: str | ADM = "auto",
@@ -221,11 +271,13 @@ class SparseCovariance(PenalisedEstimator):
         self.scale = scale
         self.method = method
         self.missing = missing
+        self.constant = constant
         self.entrywise = entrywise
         self.n_factors = n_factors
         self.shrink_factors = shrink_factors
         self.free = free
         self.zeros = zeros
+        self.fdr = fdr
         self.sparse_output = sparse_output
         self.n_subsamples = n_subsamples
         self.solver = solver
@@ -235,16 +287,23 @@ class SparseCovariance(PenalisedEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: ArrayLike, y: Any = None) -> "SparseCovariance":
-        """Fit on ``X`` of shape (n, d). ``y`` is ignored."""
-        table, recipe = self._read(X, min_rows=2)
+    def fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> "SparseCovariance":
+        """Fit on ``X`` of shape (n, d). ``y`` is ignored.
+
+        Whole numbers in ``sample_weight`` count as repeated rows; of other weights, only the
+        ratios matter. Noise levels and tests use the effective number of rows, (Σw)² / Σw².
+        """
+        table, recipe = self._read(X, 2, sample_weight)
         d = table.values.shape[1]
         floor = check_floor(self.min_eig, d, recipe.on_correlation, table.labels)
-        lam = None if self.lam is None else check_lam(aligned(self.lam, table.labels, "lam"), d)
+        lam = None if self.lam is None else check_lam(self.lam, d, table.labels)
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
         with blas_threads_for(d):
-            fitter = self._fitter(table, recipe)
-            lam = fitter.target.noise_level() if lam is None else lam
-            self._store(table, **self._final_fit(table, fitter, lam, floor))
+            fitter, discoveries = self._fitter(table, recipe)
+            if lam is None:
+                lam = fitter.target.noise_level() if discoveries is None else 0.0
+            self._store(table, **self._final_fit(table, discoveries, fitter, lam, floor))
         return self

@@ -30,7 +30,8 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     penalty : str or Penalty
     lams : list of float, optional
         Thresholds to evaluate, all of them. By default a grid from the data is walked downwards
-        until the loss has clearly turned.
+        until the loss has clearly turned. With ``fdr`` the default is 0 alone, since the tests
+        choose the pairs.
     cv, n_splits, test_size, random_state
         The splits: see :func:`pdlce.tuning.make_splits`. ``cv="sure"`` chooses λ by Stein's
         unbiased risk estimate, with no splits; floors are then tuned on the default ones.
@@ -91,11 +92,13 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         scale: str = "correlation",
         method: str = "pearson",
         missing: str = "raise",
+        constant: str = "raise",
         entrywise: bool = False,
         n_factors: int | str = 0,
         shrink_factors: bool | None = None,
         free: Any = None,
         zeros: Any = None,
+        fdr: float | None = None,
         sparse_output: bool = False,
         n_subsamples: int = 0,
         solver: str | ADM = "auto",
@@ -118,11 +121,13 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         self.scale = scale
         self.method = method
         self.missing = missing
+        self.constant = constant
         self.entrywise = entrywise
         self.n_factors = n_factors
         self.shrink_factors = shrink_factors
         self.free = free
         self.zeros = zeros
+        self.fdr = fdr
         self.sparse_output = sparse_output
         self.n_subsamples = n_subsamples
         self.solver = solver
@@ -133,10 +138,19 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         self.verbose = verbose
 
     def fit(
-        self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> "SparseCovarianceCV":
-        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter."""
-        table, recipe = self._read(X, MIN_ROWS)
+        """Tune and fit on ``X`` of shape (n, d). ``y`` and ``groups`` go to the splitter.
+
+        ``sample_weight`` is as in :meth:`SparseCovariance.fit`. A row goes whole to one side of a
+        split, with its weight.
+        """
+        table, recipe = self._read(X, MIN_ROWS, sample_weight)
         splits = self._splits(table, y, groups, "subsample" if self._uses_sure(groups) else None)
         with blas_threads_for(table.values.shape[1]), showing_progress(bool(self.verbose)):
             tuning = self._tune(table, recipe, self._split_table(table, recipe, splits), self.cv)
@@ -146,13 +160,14 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     def _tune(
         self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
     ) -> Tuning:
-        fitter = self._fitter(table, recipe)
+        fitter, discoveries = self._fitter(table, recipe)
+        lams = [0.0] if self.lams is None and discoveries is not None else self.lams
         floors, scheme = self._floors(table, fitter.target), cv if isinstance(cv, str) else ""
         return PenalisedTuning(
             fitter,
             split.parts,
-            Settings(floors, self.loss, self.rule, self.lams, scheme, self.n_jobs, self.verbose),
-            partial(self._final_fit, table),
+            Settings(floors, self.loss, self.rule, lams, scheme, self.n_jobs, self.verbose),
+            partial(self._final_fit, table, discoveries),
             tunes_factors=isinstance(self.n_factors, str) and self.n_factors == "cv",
             keeps_drafts=keeps_drafts,
         )

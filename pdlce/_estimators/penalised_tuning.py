@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._fitting.fitters import PenalisedFitter
+from .._sample.blocks import ALL
 from .._sample.factor_count import count_by_ratio
-from .._sample.moments import ALL
-from .._support.checks import warn
 from .._support.memory import TooLarge
 from .._support.progress import stage
 from .._support.types import Floor
+from .._support.warn import warn
 from ..tuning._factor_count import choose_factor_count
 from ..tuning._floors import VariableFloors
 from ..tuning._parts import Part

@@ -12,24 +12,27 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from .._fitting.matrices import dense, to_correlation
+from .._sample.columns import has_holes
 from .._sample.table import Table
 from .._sample.wild import WildCellWarning
-from .._support.checks import check_flag, warn
+from .._support.checks import check_flag
 from .._support.memory import require_matrices
 from .._support.parallel import check_n_jobs
 from .._support.threads import blas_threads_for
 from .._support.types import Array
+from .._support.warn import warn
 from ..tuning._blend import best_weights, combined
 from ..tuning._losses import Loss
 from ..tuning._search import standard_error
 from ..tuning._splits import MIN_ROWS
 from .base import CovarianceEstimator
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
+from .constant import ConstantColumnWarning
 from .contest import Contest, Entry, checked_covariance, is_definite
 from .penalised import require_dense_memory
 from .penalised_cv import SparseCovarianceCV
 from .shrinkage import HierarchicalCovariance, NonlinearShrinkage
-from .tuned import CrossValidated
+from .tuned import CrossValidated, kept_groups
 
 #: A fitted estimator and its checked covariance, by name.
 _Refits = dict[str, tuple[Any, Any]]
@@ -41,7 +44,7 @@ def _estimate(contest: Contest, weights: dict[str, float], refits: _Refits) -> d
     if len(members) == 1:
         [(member, covariance)] = (refits[name] for name in members)
         if isinstance(member, CovarianceEstimator):
-            names = ("remainder_", "loadings_", "stability_")
+            names = ("remainder_", "loadings_", "stability_", "_tests_")
             inherited = {name: getattr(member, name) for name in names if hasattr(member, name)}
     else:
         covariance = combined([dense(refits[name][1]) for name in members], shares)
@@ -65,7 +68,8 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
     ----------
     candidates : dict, list of (name, estimator) or list of estimators, optional
         Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, ℓ1 and factors plus
-        SCAD, and unless cells are missing nonlinear shrinkage, Ledoit–Wolf and hierarchies.
+        SCAD, and unless cells are missing nonlinear shrinkage, hierarchies and (without weights)
+        Ledoit–Wolf.
     blend : bool
         Return the convex combination of the positive-definite candidates that has the least
         held-out loss. It is positive definite, and has exact zeros only where all its members do.
@@ -77,7 +81,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         Let a candidate win that was not positive definite on a split or on all rows.
     cv, n_splits, test_size, random_state, n_jobs, verbose
         As in :class:`SparseCovarianceCV`.
-    assume_centered, ddof, method, missing
+    assume_centered, ddof, method, missing, constant
         For the held-out covariance and the default candidates.
 
     Attributes
@@ -113,6 +117,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         ddof: int = 0,
         method: str = "pearson",
         missing: str = "raise",
+        constant: str = "raise",
         n_jobs: int | None = None,
         random_state: Any = 0,
         verbose: bool = False,
@@ -129,12 +134,15 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         self.ddof = ddof
         self.method = method
         self.missing = missing
+        self.constant = constant
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
 
-    def _default_candidates(self, has_missing: bool) -> dict[str, Any]:
-        sample = {name: getattr(self, name) for name in ("assume_centered", "ddof", "method")}
+    def _default_candidates(self, has_missing: bool, weighted: bool = False) -> dict[str, Any]:
+        sample = {
+            name: getattr(self, name) for name in ("assume_centered", "ddof", "method", "constant")
+        }
         options: dict[str, Any] = sample | {
             "loss": self.loss,
             "missing": self.missing,
@@ -150,9 +158,10 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
             named["nonlinear"] = NonlinearShrinkage(
                 "quadratic-inverse", scale="correlation", **sample
             )
-            named["ledoit-wolf"] = LedoitWolf(
-                assume_centered=self.assume_centered, store_precision=False
-            )
+            if not weighted:
+                named["ledoit-wolf"] = LedoitWolf(
+                    assume_centered=self.assume_centered, store_precision=False
+                )
             named["hierarchical"] = HierarchicalCovariance(30, **sample)
         if check_flag(self.ordered, "ordered"):
             named["banding"] = BandingCV(repair=True, **options)
@@ -162,7 +171,7 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
     def _named_candidates(self, table: Table) -> dict[str, Any]:
         given = self.candidates
         if given is None:
-            return self._default_candidates(bool(np.isnan(table.values).any()))
+            return self._default_candidates(has_holes(table.values), table.weights is not None)
         named: dict[str, Any] = {}
         items = given.items() if isinstance(given, Mapping) else given
         for item in items if np.iterable(items) and not isinstance(items, str) else ():
@@ -215,10 +224,18 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         raise ValueError("No candidate is positive definite, so there is nothing to blend.")
 
     def fit(
-        self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
     ) -> "CovarianceSelector":
-        """Select and fit on ``X`` of shape (n, d). ``groups`` also reach the candidates."""
-        table, recipe = self._read(X, MIN_ROWS)
+        """Select and fit on ``X`` of shape (n, d).
+
+        ``groups`` and ``sample_weight`` also reach the candidates. One that takes no weights fails.
+        """
+        table, recipe = self._read(X, MIN_ROWS, sample_weight)
         d = table.values.shape[1]
         if check_flag(self.allow_indefinite, "allow_indefinite") & check_flag(self.blend, "blend"):
             raise ValueError("A blend is positive definite: drop blend or allow_indefinite.")
@@ -232,10 +249,11 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
         refits: _Refits = {}
         fitted: dict[str, Any] = {}
         with warnings.catch_warnings(), blas_threads_for(d):
-            # The table reports the first, and the second was raised for all rows.
+            # The table reports the first, and the others were raised for all rows.
             warnings.simplefilter("ignore", IndefiniteWarning)
             warnings.simplefilter("ignore", WildCellWarning)
-            contest = Contest(self, table, recipe, splits, groups)
+            warnings.simplefilter("ignore", ConstantColumnWarning)
+            contest = Contest(self, table, recipe, splits, kept_groups(table, groups))
             entries = [contest.score(name, candidate) for name, candidate in named]
             best = self._winner(entries, d, refits)
             used = {best.name: 1.0}

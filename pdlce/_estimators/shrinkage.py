@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._fitting.matrices import rescaled, to_correlation
-from .._sample.moments import Moments, Statistic
+from .._sample.moments import Moments
 from .._sample.spectrum import Spectrum
-from .._sample.table import Table
 from .._shrinkage.hierarchy import averaged_hierarchies
 from .._shrinkage.nonlinear import FORMULAS, shrink
 from .._support.checks import check_choice, check_count
@@ -23,27 +22,39 @@ class DenseEstimator(CovarianceEstimator):
         """``covariance_``, and any other attributes."""
         raise NotImplementedError
 
-    def _fit_table(self, table: Table, statistic: Statistic) -> None:
-        require_dense_memory(table.values.shape[1], 1)
-        with blas_threads_for(table.values.shape[1]):
-            moments = Moments(table.values, statistic)
-            fitted = self._estimate(moments)
-        correlation = to_correlation(fitted["covariance_"])
-        self._store(table, correlation_=correlation, location_=moments.location, **fitted)
+    def _of_varying_columns(self, moments: Moments) -> dict[str, Any]:
+        """The estimate, in which a constant column has variance 1 until it is given its own."""
+        varies = np.flatnonzero(moments.scale > 0)
+        if len(varies) == moments.d:
+            return self._estimate(moments)
+        covariance, fitted = np.eye(moments.d), {}
+        if len(varies):
+            rest = Moments(moments.values[:, varies], moments.statistic, moments.weights)
+            fitted = self._estimate(rest)
+            covariance[np.ix_(varies, varies)] = fitted["covariance_"]
+        return fitted | {"covariance_": covariance}
 
-    def fit(self, X: ArrayLike, y: Any = None) -> Any:
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit on ``X`` of shape (n, d). ``y`` is ignored."""
-        table, recipe = self._read(X, min_rows=2)
-        self._fit_table(table, recipe.statistic)
+        table, recipe = self._read(X, 2, sample_weight)
+        require_dense_memory(table.values.shape[1])
+        with blas_threads_for(table.values.shape[1]):
+            moments = table.rows.moments(recipe.statistic)
+            fitted = self._of_varying_columns(moments)
+        fitted |= {
+            "correlation_": to_correlation(fitted["covariance_"]),
+            "sample": moments.correlation,
+        }
+        self._store(table, location_=moments.location, **fitted)
         return self
 
 
 class NonlinearShrinkage(DenseEstimator):
     """The sample covariance with each eigenvalue shrunk by its own amount. It has no zeros.
 
-    The published formulas break down where d is near n, and with copies of rows or columns. There
-    the eigenvalues are cross-validated: each is the variance of held-out rows along the others'
-    eigenvector of that rank.
+    The published formulas break down where d is near n, with copies of rows or columns, and with
+    unequal weights. There the eigenvalues are cross-validated: each is the variance of held-out
+    rows along the others' eigenvector of that rank.
 
     Parameters
     ----------
@@ -53,6 +64,8 @@ class NonlinearShrinkage(DenseEstimator):
         Shrink the covariance, as published, or the correlations, so that units do not matter.
     method : {"pearson", "spearman", "kendall"}
         Both rank methods shrink the correlations of normal scores, and use the median and the MAD.
+    constant : {"raise", "keep"}
+        As in :class:`SparseCovariance`.
     assume_centered : bool
         Take the mean to be zero.
     ddof : int
@@ -74,24 +87,26 @@ class NonlinearShrinkage(DenseEstimator):
         *,
         scale: str = "covariance",
         method: str = "pearson",
+        constant: str = "raise",
         assume_centered: bool = False,
         ddof: int = 1,
     ) -> None:
         self.formula = formula
         self.scale = scale
         self.method = method
+        self.constant = constant
         self.assume_centered = assume_centered
         self.ddof = ddof
 
     def _estimate(self, moments: Moments) -> dict[str, Any]:
         check_choice(self.formula, "formula", FORMULAS)
-        centred = self.method != "pearson" or not self.assume_centered
+        centred, weights = moments.statistic.centres, moments.row_weights
         if self.scale == "correlation":
-            shrunk = shrink(moments.spectrum, moments.scores, centred, self.formula)
+            shrunk = shrink(moments.spectrum, moments.scores, weights, centred, self.formula)
             covariance = rescaled(shrunk.covariance, np.where(moments.scale > 0, moments.scale, 1))
         else:
             deviations = moments.scores * moments.scale[:, None]
-            shrunk = shrink(Spectrum(deviations), deviations, centred, self.formula)
+            shrunk = shrink(Spectrum(deviations), deviations, weights, centred, self.formula)
             covariance = shrunk.covariance
         return {
             "covariance_": covariance,
@@ -112,7 +127,7 @@ class HierarchicalCovariance(DenseEstimator):
     ----------
     n_bootstraps : int
     random_state : int, generator or None
-    method, assume_centered, ddof
+    method, constant, assume_centered, ddof
         As in :class:`NonlinearShrinkage`.
 
     Attributes
@@ -126,12 +141,14 @@ class HierarchicalCovariance(DenseEstimator):
         n_bootstraps: int = 50,
         *,
         method: str = "pearson",
+        constant: str = "raise",
         assume_centered: bool = False,
         ddof: int = 0,
         random_state: Any = 0,
     ) -> None:
         self.n_bootstraps = n_bootstraps
         self.method = method
+        self.constant = constant
         self.assume_centered = assume_centered
         self.ddof = ddof
         self.random_state = random_state
@@ -141,6 +158,6 @@ class HierarchicalCovariance(DenseEstimator):
             check_count(self.n_bootstraps, "n_bootstraps", 1),
             draw_seed(self.random_state),
         )
-        centred = self.method != "pearson" or not self.assume_centered
-        correlation = averaged_hierarchies(moments.scores, centred, count, seed)
+        centred, weights = moments.statistic.centres, moments.row_weights
+        correlation = averaged_hierarchies(moments.scores, weights, centred, count, seed)
         return {"covariance_": rescaled(correlation, np.where(moments.scale > 0, moments.scale, 1))}

@@ -3,23 +3,25 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.matrices import gaussian_terms, to_correlation
-from .._sample.moments import ratio
+from .._sample.blocks import ratio
 from .._sample.sums import FoldSums
-from .._sample.table import Table, read_table
+from .._sample.table import Table, checked_table
 from .._solvers.dispatch import check_stop
 from .._solvers.problem import norm
 from .._solvers.results import Start
 from .._solvers.sketch import SketchOperator, draft_recovery
-from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam, warn
-from .._support.labels import labels_of, listed
+from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam
+from .._support.labels import listed
 from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor
+from .._support.warn import warn
 from ..penalties import Penalty, _resolve
-from ..sketching import _check_sketch_matrix, solve_sketch
+from ..sketching import _check_sketch_matrix, _compressed_labels, solve_sketch
 from ..tuning._folds import Folds, Point, at_level
 from ..tuning._losses import Loss
 from ..tuning._search import Curve, lam_grid, search_lams, walk
@@ -87,7 +89,10 @@ class SketchedCovariance(CovarianceEstimator):
         The mean of the compressed rows, which is what ``score`` and ``mahalanobis`` take.
     """
 
-    _labels = None
+    @property
+    def _labels(self) -> list[Any] | None:  # type: ignore[override]
+        return list(self.A.columns) if isinstance(self.A, pd.DataFrame) else None
+
     _sums: FoldSums
 
     def __init__(
@@ -132,19 +137,22 @@ class SketchedCovariance(CovarianceEstimator):
         check_flag(self.assume_centered, "assume_centered")
         check_choice(self.rule, "rule", ("min", "1se"))
         if self.lam is not None:
-            check_lam(self.lam, A.shape[1])
+            check_lam(self.lam, A.shape[1], self._labels)
         return A
 
     def _floor(self, A: Array) -> Floor:
-        return check_floor(self.min_eig, A.shape[1], False, labels_of(self.A))
+        return check_floor(self.min_eig, A.shape[1], False, self._labels)
 
-    def _compressed_rows(self, X: Any, A: Array, columns: list[Any] | None) -> Table:
-        table = read_table(X, allow_missing=False, min_rows=0)
+    def _compressed_rows(
+        self, X: Any, A: Array, columns: list[Any] | None, sample_weight: Any = None
+    ) -> Table:
+        table = checked_table(X, allow_missing=False, min_rows=0, sample_weight=sample_weight)
         if (width := table.values.shape[1]) != len(A):
             advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
             raise ValueError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
+        columns = columns or _compressed_labels(self.A)
         if columns and table.labels and table.labels != columns:
-            raise ValueError(f"X must have the columns seen before, in order: {listed(columns)}.")
+            raise ValueError(f"X must have these columns, in order: {listed(columns)}.")
         return table
 
     def _forget_solution(self) -> None:
@@ -212,7 +220,8 @@ class SketchedCovariance(CovarianceEstimator):
             need = "2 rows" if self.lam is not None else f"2 rows in each of {self.n_splits} folds"
             raise ValueError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
         gain = float((self._A**2).sum(axis=0).mean())
-        A, fitted, lam = self._A / np.sqrt(gain), {}, self.lam
+        A, fitted = self._A / np.sqrt(gain), {}
+        lam = None if self.lam is None else check_lam(self.lam, A.shape[1], self._labels)
 
         def covariance(folds: Array | slice) -> Array:
             return self._sums.covariance(folds, self.assume_centered, self.ddof) / gain
@@ -253,7 +262,8 @@ class SketchedCovariance(CovarianceEstimator):
                 curve = walk(evaluate, lam_grid(largest)[::2], at_least=4)
         return curve.of("compressed estimate", len(Y))
 
-    def _gaussian_terms(self, X: Any) -> tuple[Array, Array]:
+    def _gaussian_terms(self, X: Any, sample_weight: Any = None) -> tuple[Array, Array, Any]:
         check_is_fitted(self)
-        rows = self._compressed_rows(X, self._A, self._columns).values
-        return gaussian_terms(self._A @ self.covariance_ @ self._A.T, rows - self.location_)
+        table = self._compressed_rows(X, self._A, self._columns, sample_weight)
+        covariance = self._A @ self.covariance_ @ self._A.T
+        return *gaussian_terms(covariance, table.values - self.location_), table.weights

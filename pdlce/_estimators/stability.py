@@ -10,24 +10,24 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._fitting.fitters import Fitter
 from .._solvers.results import Stop
-from .._support.checks import warn
 from .._support.parallel import parallel_map
 from .._support.types import Array, Floor, Lam
+from .._support.warn import warn
 
 # A support settles long before the last digits of the objective do.
 _STOP = Stop(tol=1e-4, max_iter=5000)
 
 
 def _support(
-    make_fitter: Callable[[Array], Fitter], values: Array, lam: Lam, floor: Floor, rows: Array
+    make_fitter: Callable[[Array], Fitter], lam: Lam, floor: Floor, rows: Array
 ) -> tuple[Any, bool]:
-    solution = make_fitter(values[rows]).solve(lam, floor, _STOP)
+    solution = make_fitter(rows).solve(lam, floor, _STOP)
     return scipy.sparse.csr_array(solution.matrix != 0, dtype=np.int32), solution.converged
 
 
 def selection_frequencies(
     make_fitter: Callable[[Array], Fitter],
-    values: Array,
+    shape: tuple[int, int],
     lam: Lam,
     floor: Floor,
     *,
@@ -36,10 +36,10 @@ def selection_frequencies(
     n_jobs: int | None,
 ) -> scipy.sparse.csr_array:
     """The share of ``count`` random halves of the rows in which each entry is non-zero."""
-    (n, d), rng = values.shape, np.random.default_rng(seed)
+    (n, d), rng = shape, np.random.default_rng(seed)
     halves = [np.sort(rng.choice(n, max(2, n // 2), replace=False)) for _ in range(count)]
     total, short = scipy.sparse.csr_array((d, d)), 0
-    task = partial(_support, make_fitter, values, lam, floor)
+    task = partial(_support, make_fitter, lam, floor)
     for support, converged in parallel_map(task, halves, n_jobs, d):
         total, short = total + support, short + (not converged)
     if short:

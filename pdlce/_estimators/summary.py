@@ -14,6 +14,8 @@ _PAIRS_SHOWN = 10
 _LINES = {
     "n_samples": ("No. observations", ",d"),
     "n_features": ("No. variables", ",d"),
+    "effective_rows": ("Effective rows", ",.1f"),
+    "fdr": ("False discovery rate", "g"),
     "penalty": ("Penalty", ""),
     "method": ("Method", ""),
     "scale": ("Scale", ""),
@@ -84,6 +86,8 @@ def facts(estimator: Any) -> dict[str, Any]:
     found = {
         "n_samples": estimator.n_samples_,
         "n_features": d,
+        "effective_rows": vars(estimator).get("_effective_rows_"),
+        "fdr": getattr(tuned, "fdr", None),
         "selected": _selected(estimator),
         "smallest_eigenvalue": lowest_eigenvalue(floored_matrix(estimator)),
         "zero_share": zeros,
@@ -140,5 +144,10 @@ def summarise(estimator: Any) -> Summary:
     edges = estimator.edges()
     if len(edges):
         part = " of the remainder" if hasattr(estimator, "remainder_") else ""
-        add_table(f"Strongest pairs{part}", edges.head(_PAIRS_SHOWN))
+        add_table(
+            f"Strongest pairs{part}",
+            edges.head(_PAIRS_SHOWN)
+            .drop(columns=["p_value", "covariance"] * ("q_value" in edges))
+            .rename(columns={"sample_correlation": "sample"}),
+        )
     return Summary("\n".join([*lines, "=" * _WIDTH]))

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from .._sample.blocks import ALL, Index, products, ratio, spans
 from .._sample.edges import EdgeFinder, Edges
 from .._sample.factors import leaving_room
-from .._sample.moments import ALL, Index, products, spans
 from .._sample.target import Target
 from .._sample.weights import Weights, strengths, weighted
 from .._solvers.adm import ADM
@@ -45,6 +45,12 @@ class Fitter(ABC):
     @cached_property
     def S(self) -> Array:
         return self.target.block(self.members, self.members)
+
+    def sample_correlation(self, rows: Index, columns: Index) -> Array:
+        if self.is_sparse:
+            return self.target.moments.correlation(rows, columns)
+        spread = np.sqrt(self.S.diagonal())
+        return ratio(self.S[rows][:, columns], np.outer(spread[rows], spread[columns]))
 
     def _diagonal(self, S: Array) -> Array | None:
         return S.diagonal() if self.target.recipe.on_correlation else None
@@ -115,7 +121,7 @@ class PenalisedFitter(Fitter):
         """The entries whose correlation reaches ``least``, and what thresholding makes of them."""
         spread, found = np.sqrt(self.S.diagonal()), []
         for rows in spans(len(spread)):
-            strong = np.abs(self.S[rows]) >= np.outer(least * spread[rows], spread)
+            strong = np.abs(self.S[rows]) >= np.outer(least * spread[rows], spread) + 1e-300
             i, j = np.nonzero(np.triu(strong, rows.start + 1))
             found.append((i + rows.start, j))
         i, j = map(np.concatenate, zip(*found, strict=True))

@@ -8,6 +8,7 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError
 
+from .._sample.blocks import ALL, Blocks, entries_at, spans
 from .._solvers.components import components, diagonal_blocks, from_blocks
 from .._solvers.lanczos import smallest_ritz_value
 from .._solvers.lapack import smallest_eigenvalue
@@ -50,6 +51,15 @@ def upper_entries(matrix: Any) -> tuple[Array, Array, Array]:
     entries = scipy.sparse.coo_array(matrix)
     keep = (entries.row < entries.col) & (entries.data != 0)
     return entries.row[keep], entries.col[keep], entries.data[keep]
+
+
+def entries_of_pattern(blocks: Blocks, pattern: Any) -> Array:
+    """Another matrix's values at the :func:`upper_entries` of ``pattern``, in their order."""
+    d = pattern.shape[0]
+    if scipy.sparse.issparse(pattern):
+        return entries_at(blocks, d, *upper_entries(pattern)[:2])
+    masks = ((rows, np.triu(pattern[rows] != 0, rows.start + 1)) for rows in spans(d))
+    return np.concatenate([blocks(rows, ALL)[mask] for rows, mask in masks])
 
 
 def zero_share(matrix: Any) -> float:

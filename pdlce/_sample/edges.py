@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.memory import require
 from .._support.types import Array
-from .moments import tiles
+from .blocks import tiles
 from .target import Target
 from .weights import Weights, strengths
 

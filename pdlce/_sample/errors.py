@@ -1,11 +1,13 @@
 """The sampling error of each entry of a target, from fourth moments."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from .._support.types import Array
-from .moments import Index, ratio
+from .blocks import Index, ratio
+from .powers import Term, power_sums
 from .target import Target
 
 
@@ -14,28 +16,39 @@ class EntryErrors:
         self.target = target
 
     @cached_property
-    def _residuals(self) -> Array:
-        """One variable a row, on the target's scale and without its factors."""
+    def _without_factors(self) -> Array:
         target, present = self.target, self.target.moments.present
-        rows = target.moments.standardised_rows() * np.sqrt(target.diagonal)[:, None]
-        if target.factors is not None:
-            rows -= target.factors.vectors @ (target.factors.vectors.T @ rows)
+        assert target.factors is not None
+        rows = next(target.moments.standardised())[0] * np.sqrt(target.diagonal)[:, None]
+        rows -= target.factors.vectors @ (target.factors.vectors.T @ rows)
         return rows if present is None else rows * present
+
+    def _residuals(self, members: Index) -> Iterator[tuple[Array, Array]]:
+        """One variable a row, on the target's scale and without its factors."""
+        target = self.target
+        if target.factors is not None:
+            yield self._without_factors[members], target.moments.row_weights
+            return
+        for scores, weights in target.moments.standardised(members):
+            yield scores * np.sqrt(target.diagonal[members])[:, None], weights
+
+    def _sums(self, rows: Index, columns: Index, *terms: Term) -> list[Array]:
+        return power_sums(self.target.moments, self._residuals, rows, columns, terms)
 
     def spread(self, rows: Index, columns: Index) -> Array:
         """The product of the two variables' standard deviations, after any factors."""
         variances = self.target.remaining_variances
         return np.sqrt(np.outer(variances[rows], variances[columns]))
 
-    def _product_variances(self, rows: Index, columns: Index, shared: Array) -> Array:
-        x, y = self._residuals[rows], self._residuals[columns]
-        return np.maximum(ratio(x**2 @ (y**2).T, shared) - ratio(x @ y.T, shared) ** 2, 0)
+    def _product_variances(self, rows: Index, columns: Index) -> tuple[Array, Array]:
+        """With the weight of the rows that each pair shares."""
+        squares, cross, shared = self._sums(rows, columns, (2, 2, 1), (1, 1, 1), (0, 0, 1))
+        return np.maximum(ratio(squares, shared) - ratio(cross, shared) ** 2, 0), shared
 
     def of_products(self, rows: Index, columns: Index) -> Array:
         """√n times each entry's standard error: the spread of the products it averages."""
-        moments = self.target.moments
-        shared = moments.shared_rows(rows, columns)
-        errors = np.sqrt(ratio(self._product_variances(rows, columns, shared) * moments.n, shared))
+        variances, shared = self._product_variances(rows, columns)
+        errors = np.sqrt(ratio(variances * self.target.moments.row_weights.sum(), shared))
         # No spread is no evidence, not certainty.
         independent = self.spread(rows, columns)
         errors = np.where(errors > 1e-7 * independent, errors, independent)
@@ -44,20 +57,15 @@ class EntryErrors:
     def variances(self, rows: Index, columns: Index) -> Array:
         """The variance of each entry; for a correlation, by the delta method."""
         target, moments = self.target, self.target.moments
-        shared = moments.shared_rows(rows, columns)
         # On Gaussian rows both rank correlations have an efficiency of about 9/π².
         inflation = 1.0 if moments.statistic.method == "pearson" else np.pi**2 / 9
         if target.factors is not None or not target.recipe.on_correlation:
-            return inflation * ratio(self._product_variances(rows, columns, shared), shared)
-        x, y = self._residuals[rows], self._residuals[columns]
-        xx, yy = x * x, y * y
-        if moments.present is None:
-            squares, fourths = moments.n, (xx * xx).sum(axis=1)[:, None] + (yy * yy).sum(axis=1)
-        else:
-            has_x, has_y = moments.present[rows], moments.present[columns]
-            squares = (xx @ has_y.T + has_x @ yy.T) / 2
-            fourths = (xx * xx) @ has_y.T + has_x @ (yy * yy).T
+            variances = self._product_variances(rows, columns)[0]
+            return inflation * ratio(variances, moments.shared_rows(rows, columns))
+        cross, square_x, square_y = self._sums(rows, columns, (1, 1, 1), (2, 0, 1), (0, 2, 1))
+        x4, x3y, both, xy3, y4 = self._sums(rows, columns, *((4 - k, k, 2) for k in range(5)))
         # The sum over rows of (xy − r·(x² + y²)/2)², which is each row's influence on r.
-        r, both = ratio(x @ y.T, np.asarray(squares)), xx @ yy.T
-        total = both - r * ((xx * x) @ y.T + x @ (yy * y).T) + r * r * (fourths + 2 * both) / 4
-        return inflation * ratio(np.maximum(total, 0), np.asarray(squares) ** 2)
+        squares = (square_x + square_y) / 2
+        r = ratio(cross, squares)
+        total = both - r * (x3y + xy3) + r * r * (x4 + y4 + 2 * both) / 4
+        return inflation * ratio(np.maximum(total, 0), squares**2)

@@ -29,7 +29,7 @@ class Factors:
     def loadings(self) -> Array:
         return self.vectors * np.sqrt(self.values)
 
-    def shrunk(self, trace: float, n: int) -> "Factors":
+    def shrunk(self, trace: float, n: float) -> "Factors":
         """Noise raises each leading eigenvalue by about d/n times the mean of the others."""
         d, count = self.vectors.shape
         excess = d / n * max(trace - self.values.sum(), 0) / (d - count)

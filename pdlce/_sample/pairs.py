@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.types import Array
+from .blocks import Blocks, entries_at
 from .edges import EdgeFinder
-from .moments import Blocks, entries_at
 from .weights import strengths
 
 _MOST_PAIRS = 300_000

@@ -1,5 +1,6 @@
 """Entries that the user frees from the penalty or forces to zero."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import scipy.sparse
 
 from .._support.labels import aligned
 from .._support.types import Array
+from .._support.warn import warn
 
 FREE, ZERO = 1, 2
 
@@ -21,6 +23,11 @@ def _is_mask(entries: Any) -> bool:
         return False
 
 
+def _is_pair(pair: Any) -> bool:
+    ordered = isinstance(pair, tuple | list | pd.Series | pd.Index) or np.ndim(pair) == 1
+    return ordered and len(pair) == 2
+
+
 def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Array:
     if _is_mask(entries):
         if np.shape(entries) != (d, d):
@@ -31,20 +38,34 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
         return np.column_stack(mask.nonzero())
 
     by_label = {label: j for j, label in enumerate(labels or ())}
+    # A table from edges() holds labels, even where those are integers.
+    is_edges = isinstance(entries, pd.DataFrame) and {"source", "target"} <= set(entries.columns)
+    misleading: list[int] = []
 
     def position(key: Any) -> int:
-        if isinstance(key, int | np.integer):
-            if 0 <= key < d:
-                return int(key)
-            raise ValueError(f"{name} holds position {key}, but X has {d} columns.")
-        if key not in by_label:
+        if isinstance(key, int | np.integer) and not (is_edges and labels):
+            if not 0 <= key < d:
+                raise ValueError(f"{name} holds position {key}, but X has {d} columns.")
+            if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
+                misleading.append(int(key))
+            return int(key)
+        key = tuple(key) if isinstance(key, list) else key
+        if not isinstance(key, Hashable) or key not in by_label:
             raise ValueError(f"{name} names {key!r}, which is not a column of X.")
         return by_label[key]
 
-    pairs = entries.to_numpy() if isinstance(entries, pd.DataFrame) else entries
-    if not np.iterable(pairs) or any(np.ndim(pair) != 1 or len(pair) != 2 for pair in pairs):
+    if isinstance(entries, pd.DataFrame):
+        entries = list((entries[["source", "target"]] if is_edges else entries).itertuples(False))
+    pairs: list[Any] = list(entries) if np.iterable(entries) else [None]
+    if not all(map(_is_pair, pairs)):
         raise ValueError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
     positions = np.array([[position(key) for key in pair] for pair in pairs], int).reshape(-1, 2)
+    if misleading and labels:
+        warn(
+            f"Integers in {name} are positions, but the columns are labelled by other integers: "
+            f"{misleading[0]} is the column labelled {labels[misleading[0]]}. To go by label, pass "
+            f"a DataFrame with the columns source and target."
+        )
     if name == "zeros" and (positions[:, 0] == positions[:, 1]).any():
         raise ValueError("zeros pairs a column with itself, but a variance cannot be zero.")
     return positions

@@ -1,8 +1,7 @@
 """The one place where a table of observations is checked."""
 
-import numbers
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,111 +9,161 @@ import pandas as pd
 import scipy.sparse
 from sklearn.utils import check_array
 
+from .._support.checks import as_floats
 from .._support.labels import listed
+from .._support.memory import require
 from .._support.types import Array
+from .columns import extremes, has_holes, is_constant
+from .containers import refuse_columns, unpack
+from .moments import effective_rows
+from .rows import Rows
+
+# A sparse table with fewer cells is fitted as a dense one.
+_LEAST_SPARSE_CELLS = 10_000_000
 
 
 @dataclass(frozen=True)
 class Table:
     """A private float64 copy of the data, with the column and row labels if it had any."""
 
-    values: Array
+    #: An array, or for a large sparse table a CSC matrix.
+    values: Any
     labels: list[Any] | None
     row_labels: Any = None
+    weights: Array | None = None
+    #: Which of the given rows these are, if some had no weight.
+    kept: Array | None = None
+    #: The constant columns, if there are any and they are allowed.
+    constant: Array | None = None
     #: Rows, columns and ordinary stand-ins of the wild cells.
     wild: tuple[Array, Array, Array] | None = None
 
-    def tamed(self) -> Array:
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.values, self.weights)
+
+    def tamed(self) -> Rows:
         if self.wild is None:
-            return self.values
+            return self.rows
         values, (rows, columns, stand_ins) = self.values.copy(), self.wild
         values[rows, columns] = stand_ins
-        return values
+        return Rows(values, self.weights)
 
     def refuse(self, columns: Array, problem: str, advice: str = "") -> None:
         """Raise if the mask ``columns`` marks any."""
         if columns.any():
-            _refuse(self.labels, np.flatnonzero(columns).tolist(), problem, advice)
+            refuse_columns(self.labels, np.flatnonzero(columns).tolist(), problem, advice)
+
+    def names(self, columns: Array) -> str:
+        return listed(self.labels[j] if self.labels else j for j in columns.tolist())
 
 
-def _refuse(labels: list[Any] | None, columns: list[int], problem: str, advice: str) -> None:
-    names = listed(labels[j] if labels else j for j in columns)
-    plural = "s" if len(columns) > 1 else ""
-    raise ValueError(f"X has {problem} in column{plural} {names}. {advice}".strip())
+def _sparse_values(X: Any, stays_sparse: bool) -> Any:
+    if X.ndim != 2 or X.dtype.kind not in "biuf":
+        raise ValueError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
+    (n, d), values = X.shape, scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
+    values.sum_duplicates()
+    if stays_sparse and n * d >= _LEAST_SPARSE_CELLS and np.isfinite(values.data).all():
+        values.eliminate_zeros()
+        return values
+    advice = "X stays sparse in the penalised estimators, without NaN, factors or Kendall's tau."
+    require(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} table", advice)
+    return values.toarray()
 
 
-def _is_text(column: Any) -> bool:
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "SUTMm":
-        return True
-    if column.dtype.kind != "O":
-        return False
-    return any(
-        isinstance(cell, str | bytes) or hasattr(cell, "isoformat")
-        for cell in column
-        if not isinstance(cell, numbers.Number)
-    )
+def _checked_weights(sample_weight: Any, n: int, row_labels: Any) -> Array:
+    labelled = isinstance(sample_weight, pd.Series) and row_labels is not None
+    if labelled and not (index := sample_weight.index).equals(row_labels):
+        if index.is_unique and len(index) == n and set(index) == set(row_labels):
+            sample_weight = sample_weight.loc[row_labels]
+        elif not index.equals(pd.RangeIndex(len(index))):
+            raise ValueError("The index of sample_weight must be the row labels of X.")
+    weights = as_floats(sample_weight, "sample_weight")
+    weights = np.full(n, weights) if weights.ndim == 0 else weights
+    if weights.shape != (n,):
+        raise ValueError(
+            f"sample_weight must have one weight for each of the {n} rows; "
+            f"got shape {weights.shape}."
+        )
+    if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
+        i = int(np.argmax(bad))
+        raise ValueError(
+            f"sample_weight must be finite and not negative, but it is {weights[i]:g} at row "
+            f"{i if row_labels is None else row_labels[i]}."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every row: at least one must be non-zero.")
+    return weights
 
 
-def _numeric(X: Any, labels: list[Any] | None) -> Any:
-    if isinstance(X, np.ma.MaskedArray):
-        return np.ma.filled(X.astype(float), np.nan)
-    if not isinstance(X, pd.DataFrame):
-        # As objects, one bad cell in a list of rows does not turn every column into text.
-        X = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
-        if X.ndim != 2 or X.dtype.kind in "biufc":
-            return X
-        X = pd.DataFrame(X)
-    suspects = [j for j, dtype in enumerate(X.dtypes) if dtype.kind not in "biufc"]
-    if text := [j for j in suspects if _is_text(X.iloc[:, j])]:
-        _refuse(labels, text, "text, dates or categories", "Drop or convert what is not a number.")
-    if suspects:
-        return np.where(X.isna(), np.nan, X.to_numpy(dtype=object))
-    if any(dtype.kind == "c" for dtype in X.dtypes):
-        return X.to_numpy()
-    return X.to_numpy(dtype=np.float64, na_value=np.nan)
+def _weighted(table: Table, sample_weight: Any) -> Table:
+    n = table.values.shape[0]
+    weights = _checked_weights(sample_weight, n, table.row_labels)
+    kept = weights > 1e-100 * weights.max()
+    if (weights % 1).any() or weights.max() > 2**53:
+        # Only whole weights are counts. Others have no unit, and get the effective rows' total.
+        weights = weights / weights.max()
+        weights *= effective_rows(weights) / weights.sum()
+    if not kept.all():
+        row_labels = np.flatnonzero(kept) if table.row_labels is None else table.row_labels[kept]
+        values = table.values[np.flatnonzero(kept)]
+        table = replace(table, values=values, row_labels=row_labels, kept=kept)
+    return table if (weights[kept] == 1).all() else replace(table, weights=weights[kept])
 
 
-def read_table(X: Any, *, allow_missing: bool, min_rows: int = 1) -> Table:
-    if scipy.sparse.issparse(X):
-        raise TypeError("X is a sparse matrix, and dense data are required. Use X.toarray().")
-    labels = list(X.columns) if hasattr(X, "columns") else None
+def checked_table(
+    X: Any,
+    *,
+    allow_missing: bool,
+    min_rows: int = 1,
+    sample_weight: Any = None,
+    stays_sparse: bool = False,
+) -> Table:
+    values, labels, row_labels = unpack(X)
     if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
         raise ValueError(f"X has duplicate column names: {listed(repeated)}.")
-    values = check_array(
-        _numeric(X, labels),
-        dtype=np.float64,
-        order="C",
-        copy=True,
-        ensure_all_finite=False,
-        ensure_min_samples=0,
-        input_name="X",
-    )
-    if (n := len(values)) < min_rows:
-        raise ValueError(f"X has too few rows: {n} sample(s), where {min_rows} are needed.")
-    values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns.
-    table = Table(values, labels, X.index if isinstance(X, pd.DataFrame) else None)
-    table.refuse(np.isinf(values).any(axis=0), "infinity")
-    if not allow_missing:
+    if scipy.sparse.issparse(values):
+        values = _sparse_values(values, stays_sparse)
+    if not scipy.sparse.issparse(values):
+        values = check_array(
+            values,
+            dtype=np.float64,
+            order="C",
+            copy=True,
+            ensure_all_finite=False,
+            ensure_min_samples=0,
+            input_name="X",
+        )
+        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, on which arithmetic warns.
+    table = Table(values, labels, row_labels)
+    if sample_weight is not None:
+        table = _weighted(table, sample_weight)
+    if (n := table.values.shape[0]) < min_rows:
+        weighted = "" if table.kept is None else " with a weight"
+        raise ValueError(
+            f"X has too few rows{weighted}: {n} sample(s), where {min_rows} are needed."
+        )
+    if not scipy.sparse.issparse(values):
+        table.refuse(np.isinf(table.values).any(axis=0), "infinity")
+    if not allow_missing and has_holes(table.values):
         advice = 'Fill or drop them, or use an estimator with missing="pairwise".'
-        table.refuse(np.isnan(values).any(axis=0), "missing values (NaN)", advice)
+        table.refuse(np.isnan(table.values).any(axis=0), "missing values (NaN)", advice)
     return table
 
 
-def is_constant(values: Array) -> Array:
-    """Columns that vary by no more than rounding. A computed variance would not tell."""
-    high, low = np.fmax.reduce(values), np.fmin.reduce(values)
-    return ~(high - low > 4 * np.finfo(float).eps * np.maximum(np.abs(high), np.abs(low)))
-
-
-def read_training_table(X: Any, *, allow_missing: bool, min_rows: int) -> Table:
-    table = read_table(X, allow_missing=allow_missing, min_rows=min_rows)
-    values = table.values
-    table.refuse((~np.isnan(values)).sum(axis=0) < 2, "fewer than two observed values")
-    size = np.fmax.reduce(np.abs(values))
+def training_table(X: Any, *, keeps_constant: bool = False, **options: Any) -> Table:
+    """``options`` are those of :func:`checked_table`."""
+    table = checked_table(X, **options)
+    if has_holes(values := table.values):
+        table.refuse((~np.isnan(values)).sum(axis=0) < 2, "fewer than two observed values")
+    size = np.abs(extremes(values)).max(axis=0)
     table.refuse(
         (size > 1e140) | ((size < 1e-140) & (size > 0)),
         "values too large or too small to square",
         "Change their units.",
     )
-    table.refuse(is_constant(values), "constant values", "Drop what does not vary.")
+    if keeps_constant and (constant := is_constant(values)).any():
+        return replace(table, constant=np.flatnonzero(constant))
+    advice = 'Drop what does not vary, or use constant="keep".'
+    table.refuse(is_constant(values), "constant values", advice)
     return table

@@ -7,8 +7,9 @@ import numpy as np
 import scipy.sparse
 
 from .._support.types import Array
+from .blocks import ALL, Index, products
 from .factors import Factors, leading_eigenpairs
-from .moments import ALL, Index, Moments, Statistic, products
+from .moments import Moments, Statistic
 
 
 @dataclass(frozen=True)
@@ -21,16 +22,14 @@ class Recipe:
     n_factors: int = 0
     shrink_factors: bool = False
     structure: scipy.sparse.csr_array | None = None
+    #: Pairs whose test statistic does not exceed this are forced to zero.
+    critical: float | None = None
 
 
 class Target:
     def __init__(self, moments: Moments, recipe: Recipe) -> None:
         self.recipe, self.moments, self.d = recipe, moments, moments.d
         self.diagonal = np.ones(self.d) if recipe.on_correlation else moments.scale**2
-
-    @classmethod
-    def of(cls, values: Array, recipe: Recipe) -> "Target":
-        return cls(Moments(values, recipe.statistic), recipe)
 
     def block(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """The correlations or covariances, with zero for unobserved pairs."""
@@ -57,7 +56,7 @@ class Target:
             return None
         factors = Factors.of(*self.leading_eigenpairs(self.recipe.n_factors))
         if self.recipe.shrink_factors:
-            return factors.shrunk(float(self.diagonal.sum()), self.moments.n)
+            return factors.shrunk(float(self.diagonal.sum()), self.moments.effective_n)
         return factors
 
     def remainder(self, rows: Index = ALL, columns: Index = ALL) -> Array:
@@ -85,4 +84,4 @@ class Target:
     def noise_level(self) -> float:
         """2·√(log d / n) in the units of λ: few entries that are truly zero exceed it."""
         units = 1.0 if self.recipe.entrywise else float(np.mean(self.diagonal))
-        return 2 * float(np.sqrt(np.log(self.d) / self.moments.n)) * units
+        return 2 * float(np.sqrt(np.log(self.d) / self.moments.effective_n)) * units

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._support.types import Array
-from .moments import ALL, Index, Moments, ratio, spans, tiles
+from .blocks import ALL, Index, ratio, spans, tiles
+from .moments import Moments
 from .target import Target
 
 _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
@@ -23,7 +24,9 @@ def _closeness(target: Target, rows: Index, columns: Index) -> Array:
     if moments.present is not None:
         # Few shared rows give large correlations by chance. Take off the noise that they add.
         shared = np.maximum(moments.shared_rows(rows, columns) - 3, 0.5)
-        noise = np.sqrt(2 * np.log(target.d)) * (shared**-0.5 - max(moments.n - 3, 0.5) ** -0.5)
+        noise = np.sqrt(2 * np.log(target.d)) * (
+            shared**-0.5 - max(moments.effective_n - 3, 0.5) ** -0.5
+        )
         block = np.tanh(np.maximum(np.arctanh(np.minimum(block, 1 - 1e-9)) - noise, 0))
     return block
 
@@ -57,12 +60,12 @@ def ridge_residuals(moments: Moments, members: Index = ALL) -> Array:
     spectrum, n, chosen = moments.spectrum, moments.n, np.arange(moments.d)[members]
     rows = np.unique(np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(int))
     vectors, values = spectrum.row_vectors(rows), spectrum.values
-    centred = moments.statistic.method != "pearson" or not moments.statistic.assume_centered
+    of_mean = moments.statistic.centres * moments.row_weights[rows] / moments.row_weights.sum()
     least = np.full(len(chosen), np.inf)
     for span in spans(len(chosen)):
         loadings, scores = spectrum.loadings(chosen[span]), moments.scores[chosen[span]][:, rows]
         for ridge in _RIDGES:
-            leverage = vectors**2 @ (values / (values + ridge)) + centred / n
+            leverage = vectors**2 @ (values / (values + ridge)) + of_mean
             solved = loadings / (values + ridge)
             Mz, rest = solved @ vectors.T, 1 - (solved * loadings).sum(axis=1, keepdims=True)
             residuals = ratio(Mz, rest * (1 - leverage) / ridge + Mz * Mz)
@@ -80,6 +83,8 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
     a is in the remainder, and both are on the target's scale.
     """
     a = np.maximum(1 - _closest(target, members) ** 2, 0) * target.remaining_variances[members]
+    if target.moments.is_sparse:
+        return a  # The ridge needs a decomposition of the dense table.
     known = target.moments.ridge_residuals
     if np.isnan(known[members]).any():
         known[members] = ridge_residuals(target.moments, members)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from .._support.types import Array, Lam
+from .blocks import Index
+from .discoveries import statistics
 from .errors import EntryErrors
-from .moments import Index
 from .structure import FREE, ZERO
 from .target import Target
 
@@ -18,7 +19,10 @@ class Weights:
             self._noise = errors.of_products
         elif recipe.n_factors and recipe.on_correlation:
             self._noise = errors.spread
-        self.are_all_one = self._noise is None and recipe.structure is None
+        self.are_all_one = (
+            self._noise is None and recipe.structure is None and recipe.critical is None
+        )
+        self._moments = target.moments
 
     def block(self, rows: Index, columns: Index) -> Array | None:
         """None stands for 1 throughout."""
@@ -27,6 +31,9 @@ class Weights:
             marks = self._recipe.structure[rows][:, columns].toarray()
             ordinary = 1.0 if weights is None else weights
             weights = np.where(marks == FREE, 0.0, np.where(marks == ZERO, np.inf, ordinary))
+        if self._recipe.critical is not None:
+            discovered = statistics(self._moments, rows, columns) > self._recipe.critical
+            weights = np.where(discovered, 1.0 if weights is None else weights, np.inf)
         return weights
 
 

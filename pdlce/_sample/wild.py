@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import scipy.sparse
 
-from .._support.checks import warn
 from .._support.types import Array
-from .moments import spans
+from .._support.warn import warn
+from .blocks import spans
 from .table import Table
 
 # A wild cell lies this many times as far from the median as all but a fiftieth of its column.
@@ -20,6 +21,8 @@ class WildCellWarning(UserWarning):
 
 def with_wild_cells_marked(table: Table) -> Table:
     """Warn of any wild cells, and record them so that tuning can pull them in."""
+    if scipy.sparse.issparse(table.values):
+        return table  # Among zeros, every count is far out.
     rows, columns, stand_ins = _find(table.values)
     if not len(rows):
         return table

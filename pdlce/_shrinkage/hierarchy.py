@@ -4,14 +4,16 @@ import numpy as np
 from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
-from .._sample.moments import ratio
+from .._sample.blocks import ratio
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
 
 _LEAST_DISTANCE = 1e-3
 
 
-def averaged_hierarchies(unit: Array, centred: bool, count: int, seed: int) -> Array:
+def averaged_hierarchies(
+    unit: Array, weights: Array, centred: bool, count: int, seed: int
+) -> Array:
     """A correlation matrix. ``unit`` has one standardised variable a row.
 
     One less an ultrametric between 0 and 1 has no eigenvalue below the least distance.
@@ -22,8 +24,9 @@ def averaged_hierarchies(unit: Array, centred: bool, count: int, seed: int) -> A
     total = np.zeros(d * (d - 1) // 2)
     for _ in range(count):
         stop_if_cancelled()
-        drawn = unit[:, rng.integers(n, size=n)]
-        drawn = drawn - centred * drawn.mean(axis=1, keepdims=True)
+        chosen = rng.integers(n, size=n)
+        drawn, roots = unit[:, chosen], np.sqrt(weights[chosen] / weights[chosen].sum())
+        drawn = drawn - centred * np.outer(drawn @ roots, roots)
         lengths = np.linalg.norm(drawn, axis=1, keepdims=True)
         drawn = ratio(drawn, np.where(lengths > 1e-10, lengths, 0))
         distances = np.maximum(1 - squareform(drawn @ drawn.T, checks=False), 0)

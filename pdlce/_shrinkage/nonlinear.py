@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.sparse.csgraph import connected_components
 
+from .._sample.moments import effective_rows
 from .._sample.spectrum import Spectrum
 from .._support.types import Array
 from .formulas import LEAST_ANALYTICAL, analytical, quadratic_inverse
@@ -39,7 +40,9 @@ def _copies(rows: Array) -> Array:
     return connected_components(distances <= 1e-3 * usual + 1e-13 * squares.max())[1]
 
 
-def _held_out_variances(coordinates: Array, copies: Array, d: int, centre: bool) -> Array:
+def _held_out_variances(
+    coordinates: Array, weights: Array, copies: Array, d: int, centre: bool
+) -> Array:
     """For each k, the variance of held-out rows along the other rows' k-th eigenvector.
 
     ``coordinates`` holds the rows in the basis of their own span.
@@ -48,8 +51,9 @@ def _held_out_variances(coordinates: Array, copies: Array, d: int, centre: bool)
     for fold in np.unique(folds):
         train, test = coordinates[folds != fold], coordinates[folds == fold]
         if centre:
-            mean, inflation = train.mean(axis=0), np.sqrt(1 + 1 / len(train))
-            train, test = train - mean, (test - mean) / inflation
+            seen, unseen = np.sqrt(weights[folds != fold]), np.sqrt(weights[folds == fold])
+            mean, inflation = seen @ train / (seen @ seen), np.sqrt(1 + 1 / effective_rows(seen**2))
+            train, test = train - np.outer(seen, mean), (test - np.outer(unseen, mean)) / inflation
         spectrum = Spectrum(train.T)
         along = ((test @ spectrum.loadings()) ** 2).sum(axis=0) / spectrum.values
         total[: len(along)] += along
@@ -57,19 +61,21 @@ def _held_out_variances(coordinates: Array, copies: Array, d: int, centre: bool)
     return isotonic_regression(total / len(coordinates), increasing=False).x
 
 
-def shrink(spectrum: Spectrum, deviations: Array, centred: bool, formula: str) -> Shrunk:
+def shrink(
+    spectrum: Spectrum, deviations: Array, weights: Array, centred: bool, formula: str
+) -> Shrunk:
     """``spectrum`` is that of ``deviations``, which has one variable a row and sums of squares
     that are the variances."""
     (d, rows), values = deviations.shape, spectrum.values
     n, rank, vectors = rows - centred, len(values), spectrum.loadings() / np.sqrt(values)
-    copies = _copies(deviations.T)
+    copies = _copies((deviations / np.sqrt(weights)).T)
     distinct = int(copies.max()) + 1
     # Directions in which ample rows never vary are exact dependencies, and not unseen.
     span = rank if rank < distinct - centred else d
 
     eigenvalues, cross_validated = None, False
     # Within √n of a square table the smallest eigenvalues are too sparse for any kernel.
-    regular = rank == min(n, span) and abs(n - span) > np.sqrt(n)
+    regular = rank == min(n, span) and abs(n - span) > np.sqrt(n) and not np.ptp(weights)
     if regular and (formula != "analytical" or n >= LEAST_ANALYTICAL):
         shrunk, null = FORMULAS[formula](values, n, span)
         eigenvalues = np.r_[shrunk, np.full(span - rank, null)]
@@ -77,7 +83,7 @@ def shrink(spectrum: Spectrum, deviations: Array, centred: bool, formula: str) -
         coordinates = deviations.T @ vectors * np.sqrt(n)
         held_out = np.full(span, values.sum() / span)
         if distinct > 3:
-            held_out = _held_out_variances(coordinates, copies, span, centred)
+            held_out = _held_out_variances(coordinates, weights, copies, span, centred)
             held_out = np.maximum(held_out * values.sum() / held_out.sum(), 1e-12 * values[0])
         ratios = np.inf if eigenvalues is None else held_out / eigenvalues
         cross_validated = eigenvalues is None or (

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import check_flag, check_floor, check_lam, check_symmetric
-from .._support.labels import labels_of
+from .._support.labels import aligned, labels_of
 from .._support.memory import require_matrices
 from .._support.threads import blas_threads_for
 from .._support.types import Array
@@ -36,8 +36,8 @@ def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> 
         The threshold. 0 leaves an entry as it is, and inf makes it zero.
     penalty : str or Penalty
     """
-    S = _checked_target(S, 1)
-    g = EntryPenalty.of(_resolve(penalty), check_lam(lam, len(S)), S)
+    labels, S = labels_of(S), _checked_target(S, 1)
+    g = EntryPenalty.of(_resolve(penalty), check_lam(lam, len(S), labels), S)
     return Problem(S, g, 0.0, None).thresholded() + 0.0
 
 
@@ -90,11 +90,12 @@ def solve(
     )[0]
 
 
-def _checked_start(warm_start: Any, d: int) -> Solution | None:
+def _checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
     if warm_start is None:
         return None
     if not isinstance(warm_start, Solution):
-        warm_start = Solution(check_symmetric(warm_start, "warm_start"), 0.0, 1.0, 0, False, {})
+        matrix = check_symmetric(aligned(warm_start, labels, "warm_start"), "warm_start")
+        warm_start = Solution(matrix, 0.0, 1.0, 0, False, {})
     if warm_start.matrix.shape != (d, d):
         raise ValueError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
     return warm_start
@@ -123,8 +124,8 @@ def solve_path(
     d, rule, stop = len(S), _resolve(penalty), check_stop(tol, max_iter)
     floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
     check_solver(solver, rule)
-    checked = [check_lam(lam, d) for lam in lams]
-    earlier = _checked_start(warm_start, d)
+    checked = [check_lam(lam, d, labels) for lam in lams]
+    earlier = _checked_start(warm_start, d, labels)
 
     sizes = [np.mean(np.minimum(lam, 1e150)) for lam in checked]
     solutions = {}

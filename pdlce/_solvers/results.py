@@ -6,8 +6,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._support.checks import warn
 from .._support.types import Array
+from .._support.warn import warn
 
 History = dict[str, Array]
 Resume = TypeVar("Resume")

@@ -16,15 +16,16 @@ from .lanczos import smallest_ritz_value
 from .lapack import is_above
 from .problem import Problem, floor_of
 from .results import Draft, Earlier, Solution, Start, Stop
-from .workspace import require_repair_memory
+from .workspace import HUGE, require_repair_memory
 
 #: Tuning repairs no component larger than this: it scores the thresholded entries instead.
 LARGEST_TUNED = 3000
 _LARGEST_FACTORISED = 400
 # A component of some size is cut into clusters if that costs no more than tol. One too large to
 # repair in minutes is also cut for a small share of what all entries gain, which the gap shows.
-_LEAST_CUT, _LARGEST_REPAIRED, _MOST_FORGONE = 1000, 5000, 0.02
-_CLUSTER_SIZES = (100, 1000)
+_LEAST_CUT, _LARGEST_REPAIRED = 1000, 5000
+# The size of the clusters, the share allowed, and the share allowed if a repair would take hours.
+_CUTS = (100, 0.02, 0.02), (1000, 0.02, 0.1)
 
 
 @dataclass(frozen=True)
@@ -116,12 +117,11 @@ def solve_sparse(
     matrix, floor, forgone, n_cut = problem.thresholded, problem.floor, 0.0, 0
     failing = _failing(matrix, floor, components(matrix))
     if large := [members for members in failing if len(members) > _LEAST_CUT]:
-        allowed = stop.tol / 2 * objective
-        if max(map(len, large)) > _LARGEST_REPAIRED:
-            allowed = max(allowed, _MOST_FORGONE * float(gains.data.sum()))
-        for size in _CLUSTER_SIZES:
+        largest, gained = max(map(len, large)), float(gains.data.sum())
+        for size, share, last_resort in _CUTS:
+            share = last_resort if largest > HUGE else share if largest > _LARGEST_REPAIRED else 0
             clustered, lost, count = _cut(matrix, gains, large, size)
-            if lost <= allowed:
+            if lost <= max(stop.tol / 2 * objective, share * gained):
                 matrix, forgone, n_cut, objective = clustered, lost, count, objective + lost
                 failing = _failing(matrix, floor, components(matrix))
                 break

@@ -1,5 +1,8 @@
 """Following the eigenvectors on one side of the floor while the matrix changes."""
 
+from contextlib import suppress
+from functools import reduce
+
 import numpy as np
 import scipy.linalg
 
@@ -13,6 +16,8 @@ _SPARE_SHARE, _SPARE = 0.1, 10
 # The first iterates have far more eigenvalues above the floor than the optimum. Growing slowly
 # passes them by.
 _GROWTH = 1.3
+# Between two steps on all residuals come this many that cost half as much.
+_CHEAP_STEPS = 2
 
 
 def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
@@ -26,7 +31,7 @@ def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
 
 
 class Subspace:
-    """One Rayleigh–Ritz step on the vectors and their residuals at each call of ``refine``."""
+    """Takes one Rayleigh–Ritz step at each call of ``refine``."""
 
     def __init__(self, side: int, floor: Floor, size: int, d: int) -> None:
         self.side, self._floor, self._rng = side, floor, np.random.default_rng(0)
@@ -40,6 +45,7 @@ class Subspace:
 
     def widen(self, count: int) -> None:
         self.vectors = np.vstack([self.vectors, self._noise(count)])
+        self._cheap_steps_left = 0
 
     def precondition(self, matrix: Array, depth: float) -> None:
         """Below the floor, the matrix's large eigenvalues would swamp the residuals.
@@ -70,22 +76,55 @@ class Subspace:
         # The shift shortens nearly dependent directions, which changes no Ritz value's sign.
         return _orthonormal(residuals, 10 * eps)
 
-    def refine(self, matrix: Array) -> tuple[Array, Array]:
-        """The Ritz vectors on this side, as rows, and their distances from the floor."""
+    def _by_own_residuals(self, matrix: Array) -> tuple[Array, list[Array], Array]:
+        """Each vector takes the best step along its own residual. This cannot add vectors."""
+        vectors = self.vectors.astype(matrix.dtype, copy=False)
+        images = self._images(matrix, vectors)
+        within = images @ vectors.T
+        directions = images - within @ vectors
+        lengths = np.maximum(np.linalg.norm(directions, axis=1), 1e-18)
+        directions /= lengths[:, None]
+        pulls = self._images(matrix, directions)
+        drops = within.diagonal() - np.einsum("ij,ij->i", pulls, directions)
+        angles = (np.arctan2(2 * lengths, drops) / 2)[:, None]
+        for own, other in ((directions, vectors), (pulls, images)):
+            own *= np.sin(angles)
+            own += np.cos(angles) * other
+        pencil = pulls @ directions.T, directions @ directions.T
+        values, mixes = scipy.linalg.eigh(*pencil, check_finite=False)
+        return values, [directions], mixes
+
+    def _by_all_residuals(self, matrix: Array) -> tuple[Array, list[Array], Array]:
+        """Ritz values, the blocks of a basis, and the Ritz vectors in that basis."""
         vectors = _orthonormal(self.vectors.astype(matrix.dtype, copy=False))
         size, images = len(vectors), self._images(matrix, vectors)
         compressed = np.zeros((2 * size, 2 * size), matrix.dtype, order="F")
         compressed[:size, :size] = within = images @ vectors.T
         directions = self._directions(vectors, images - within @ vectors)
         compressed[size:, :size] = directions @ images.T
+        del images
         compressed[size:, size:] = self._images(matrix, directions) @ directions.T
         values, mixes = scipy.linalg.eigh(
             compressed, driver="evd", overwrite_a=True, check_finite=False
         )
+        return values, [vectors, directions], mixes
+
+    def _step(self, matrix: Array) -> tuple[Array, list[Array], Array]:
+        if self._cheap_steps_left:
+            self._cheap_steps_left -= 1
+            with suppress(np.linalg.LinAlgError):  # Two vectors have run into each other.
+                return self._by_own_residuals(matrix)
+        self._cheap_steps_left = _CHEAP_STEPS if self.side == ABOVE else 0
+        return self._by_all_residuals(matrix)
+
+    def refine(self, matrix: Array) -> tuple[Array, Array]:
+        """The Ritz vectors on this side, as rows, and their distances from the floor."""
+        size, (values, blocks, mixes) = len(self.vectors), self._step(matrix)
         count = int(np.count_nonzero(values > 0))
-        kept = min(int(count * (1 + _SPARE_SHARE)) + _SPARE, int(size * _GROWTH) + 1, 2 * size)
-        mixes = np.ascontiguousarray(mixes.T[::-1][:kept])
-        self.vectors = mixes[:, :size] @ vectors
-        self.vectors += mixes[:, size:] @ directions
-        count = min(count, kept)
-        return self.vectors[:count], values[::-1][:count]
+        wanted = int(count * (1 + _SPARE_SHARE)) + _SPARE
+        kept = min(wanted, int(size * _GROWTH) + 1, len(values))
+        if kept < (count + wanted) / 2:
+            self._cheap_steps_left = 0
+        parts = np.split(np.ascontiguousarray(mixes.T[::-1][:kept]), len(blocks), axis=1)
+        self.vectors = reduce(np.add, map(np.matmul, parts, blocks))
+        return self.vectors[:count], values[::-1][: min(count, kept)]

@@ -1,27 +1,14 @@
 """Checks of scalar and matrix arguments. Each names the argument it refuses."""
 
 import numbers
-import sys
-import warnings
 from collections.abc import Collection
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .labels import aligned_vector
+from .labels import aligned, aligned_vector, squared
 from .types import Array, Floor, Lam
-
-_PACKAGE = str(Path(__file__).parent.parent)
-
-
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 def check_choice(value: Any, name: str, choices: Collection[str | None]) -> None:
@@ -101,7 +88,7 @@ def check_matrix(value: Any, name: str) -> Array:
 
 def check_symmetric(value: Any, name: str) -> Array:
     """A bitwise symmetric copy. Differences at the level of float32 rounding are averaged."""
-    matrix = check_matrix(value, name)
+    matrix = check_matrix(squared(value, name), name)
     if matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"{name} must be square; got shape {matrix.shape}.")
     if np.abs(matrix).max() > 1e150:
@@ -125,10 +112,10 @@ def _symmetrised(matrix: Array, name: str) -> Array:
     return (matrix + matrix.T) / 2
 
 
-def check_lam(value: Any, d: int, name: str = "lam") -> Lam:
+def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
     if value is None or isinstance(value, str | bool):
         raise ValueError(f"{name} must be a number or a {d}×{d} matrix; got {value!r}.")
-    lam = as_floats(value, name)
+    lam = as_floats(aligned(value, labels, name), name)
     if not (lam >= 0).all():
         raise ValueError(f"{name} must not be negative or NaN; got {lam.min()}.")
     if lam.ndim == 0:

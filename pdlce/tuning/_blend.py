@@ -32,6 +32,7 @@ def _likelihood(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
     """Of complete rows. The gradient in Σ is (Ω − Ω·S·Ω) / 2."""
     prepared = [held_out.for_likelihood(estimate) for estimate in estimates]
     members, rows = np.array([matrix.ravel() for matrix, _ in prepared]), prepared[0][1]
+    rows = rows * np.sqrt(held_out.weights / held_out.weights.mean())[:, None]
 
     def objective(weights: Array) -> tuple[float, Array]:
         covariance = (weights @ members).reshape(rows.shape[1], -1)
@@ -47,7 +48,7 @@ def _likelihood(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
 def _objective(held_out: HeldOut, estimates: Sequence[Array], loss: Loss) -> Objective:
     if loss in ("frobenius", "squared_frobenius"):
         return _squared_distance(held_out, estimates)
-    if loss == "likelihood" and not np.isnan(held_out.values[held_out.test]).any():
+    if loss == "likelihood" and not np.isnan(held_out.rows.dense(held_out.test)).any():
         return _likelihood(held_out, estimates)
     return lambda weights: (held_out.loss(combined(estimates, weights), loss), None)
 

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._sample.moments import Index
+from .._sample.blocks import Index
 from .._sample.target import Target
 from .._sample.uniqueness import unique_variances
 from .._solvers.problem import floor_of

@@ -10,12 +10,12 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
 from .._fitting.fitters import Fitter
-from .._sample.moments import ALL, Index
+from .._sample.blocks import ALL, Index
 from .._sample.target import Recipe, Target
-from .._support.checks import warn
 from .._support.parallel import parallel_map
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
+from .._support.warn import warn
 from ._floors import FloorFamily, Floors
 from ._losses import HeldOut, Loss
 from ._parts import Part

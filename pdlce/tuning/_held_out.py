@@ -4,7 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._sample.moments import Index, Moments, normal_scores, ratio
+from .._sample.blocks import Index, ratio
+from .._sample.moments import Moments, effective_rows
+from .._sample.rows import Rows
 from .._support.types import Array
 
 # With fewer rows than this, their own means and variances are mostly noise.
@@ -23,24 +25,25 @@ def _without_spearmans_bias(r: Array, m: float) -> Array:
 class HeldOutCorrelations:
     """Nearly unbiased correlations from the rows ``test``. Pairs they cannot judge are NaN."""
 
-    def __init__(self, values: Array, test: Array, training: Moments) -> None:
-        self._values, self._test, self._training = values, test, training
+    def __init__(self, rows: Rows, test: Array, training: Moments) -> None:
+        self._rows, self._test, self._training = rows, test, training
+        self._weights = rows.weights_at(test)
 
     @cached_property
     def _moments(self) -> Moments:
-        return Moments(self._values[self._test], self._training.statistic)
+        return self._rows.moments(self._training.statistic, self._test)
 
     @cached_property
     def _deviations(self) -> Array:
         """One variable a row, in the training rows' standard deviations."""
         training = self._training
         if training.statistic.method != "pearson":
-            return normal_scores(self._values)[self._test].T
-        deviations = ratio(self._values[self._test] - training.location, training.scale)
+            return self._rows.normal_scores(self._test).T
+        deviations = ratio(self._rows.dense(self._test) - training.location, training.scale)
         return np.clip(deviations, -MOST_DEVIATIONS, MOST_DEVIATIONS).T
 
     def block(self, rows: Index, columns: Index) -> Array:
-        few = len(self._test) < FEW_ROWS
+        few = effective_rows(self._weights) < FEW_ROWS
         block = self._one_step(rows, columns) if few else self._own(rows, columns)
         if columns is rows:
             np.fill_diagonal(block, 1)
@@ -50,7 +53,7 @@ class HeldOutCorrelations:
         moments = self._moments
         r, shared = moments.correlation(rows, columns), moments.shared_rows(rows, columns)
         if moments.statistic.method == "spearman":
-            r = _without_spearmans_bias(r, moments.n)
+            r = _without_spearmans_bias(r, moments.effective_n)
         else:
             r *= 1 + (1 - r * r) / (2 * np.maximum(shared - 3, 1))  # Olkin and Pratt's correction.
         r[moments.scale[rows] == 0] = np.nan
@@ -64,7 +67,7 @@ class HeldOutCorrelations:
         """
         x, y = self._deviations[rows], self._deviations[columns]
         has_x, has_y = (np.isfinite(z).astype(float) for z in (x, y))
-        x, y, shared = np.nan_to_num(x), np.nan_to_num(y), has_x @ has_y.T
-        squares = (x**2 @ has_y.T + has_x @ (y**2).T) / 2
+        x, y, w = np.nan_to_num(x), np.nan_to_num(y), self._weights
+        shared, squares = has_x * w @ has_y.T, (x**2 * w @ has_y.T + has_x * w @ (y**2).T) / 2
         r = np.nan_to_num(self._training.correlation(rows, columns))
-        return np.where(shared > 0, r + ratio(x @ y.T - r * squares, shared), np.nan)
+        return np.where(shared > 0, r + ratio(x * w @ y.T - r * squares, shared), np.nan)

@@ -10,22 +10,15 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._fitting.matrices import dense, gaussian_terms, rescaled, to_correlation, upper_entries
-from .._sample.moments import (
-    ALL,
-    Blocks,
-    Index,
-    Moments,
-    Statistic,
-    entries_at,
-    normal_scores,
-    spans,
-    tiles,
-)
-from .._sample.table import read_table
+from .._sample.blocks import ALL, Blocks, Index, entries_at, spans, tiles
+from .._sample.moments import Moments, Statistic
+from .._sample.rows import Rows
+from .._sample.table import checked_table
 from .._solvers.components import components
 from .._solvers.problem import inner
 from .._solvers.sparse import LARGEST_TUNED
 from .._support.checks import check_choice, check_count, check_symmetric
+from .._support.labels import aligned, aligned_vector
 from .._support.memory import TooLarge
 from .._support.types import Array
 from ._held_out import FEW_ROWS, MOST_DEVIATIONS, HeldOutCorrelations
@@ -110,27 +103,28 @@ class _Distances:
 
 
 class HeldOut:
-    """The rows ``test`` of ``values``, as the judge of estimates made from ``training``.
+    """The rows ``test`` of ``rows``, as the judge of estimates made from ``training``.
 
     The norms compare correlations, which on the covariance scale are given the training variances.
     The held-out variances would add a noise that all entries share, and that swamps strong
     correlations.
     """
 
-    def __init__(self, values: Array, test: Array, training: Moments, on_correlation: bool) -> None:
-        self.values, self.test, self.training = values, test, training
+    def __init__(self, rows: Rows, test: Array, training: Moments, on_correlation: bool) -> None:
+        self.rows, self.test, self.training = rows, test, training
+        self.weights = rows.weights_at(test)
         self.statistic, self.on_correlation = training.statistic, on_correlation
-        self._correlations = HeldOutCorrelations(values, test, training)
+        self._correlations = HeldOutCorrelations(rows, test, training)
         self.correlations = _Distances(self._correlation, training.d)
         self.covariances = _Distances(self._covariance, training.d)
 
     @cached_property
     def _moments(self) -> Moments:
-        rows = self.values[self.test]
-        if len(rows) > 1:
-            return Moments(rows, self.statistic)
+        if len(self.test) > 1:
+            return self.rows.moments(self.statistic, self.test)
         # One row has no spread about its own mean.
-        return Moments(rows - self.training.location, Statistic(assume_centered=True))
+        deviations = self.rows.dense(self.test) - self.training.location
+        return Moments(deviations, Statistic(assume_centered=True))
 
     def _covariance(self, rows: Index, columns: Index) -> Array:
         return self._moments.covariance(rows, columns)
@@ -157,7 +151,7 @@ class HeldOut:
 
     @cached_property
     def _scores(self) -> Array:
-        return normal_scores(self.values)[self.test]
+        return self.rows.normal_scores(self.test)
 
     def for_likelihood(self, estimate: Any, location: Array | None = None) -> tuple[Any, Array]:
         """The covariance and the deviations whose likelihood is taken."""
@@ -165,7 +159,7 @@ class HeldOut:
             # The outliers that ranks guard against would otherwise decide the likelihood.
             return to_correlation(estimate), self._scores
         centre = self.training.location if location is None else location
-        return estimate, self.values[self.test] - centre
+        return estimate, self.rows.dense(self.test) - centre
 
     def _likelihood(self, estimate: Any, location: Array | None, bounded: bool) -> float:
         if scipy.sparse.issparse(estimate):
@@ -177,9 +171,10 @@ class HeldOut:
                 )
         bound = MOST_DEVIATIONS if bounded else None
         try:
-            return float(gaussian_terms(*self.for_likelihood(estimate, location), bound)[1].mean())
+            terms = gaussian_terms(*self.for_likelihood(estimate, location), bound)[1]
         except np.linalg.LinAlgError:
             return np.inf
+        return float(np.average(terms, weights=self.weights))
 
 
 def held_out_loss(
@@ -190,6 +185,7 @@ def held_out_loss(
     location: ArrayLike | None = None,
     ddof: int = 0,
     scale: str = "covariance",
+    sample_weight: ArrayLike | None = None,
 ) -> float:
     """The loss of a covariance estimate on the held-out rows ``X``, in the units of ``X``.
 
@@ -208,10 +204,12 @@ def held_out_loss(
     scale : {"covariance", "correlation"}
         "correlation" takes the norms as the estimators do on that scale: between the estimate's
         correlations and those of ``X``, corrected for their bias, and with "frobenius" squared.
+    sample_weight : array of shape (n,), optional
     """
     check_loss(loss)
-    values = read_table(X, allow_missing=True).values
-    estimate = check_symmetric(covariance, "covariance")
+    table = checked_table(X, allow_missing=True, sample_weight=sample_weight)
+    values = table.values
+    estimate = check_symmetric(aligned(covariance, table.labels, "covariance"), "covariance")
     if len(estimate) != values.shape[1]:
         raise ValueError(f"covariance has {len(estimate)} columns, and X has {values.shape[1]}.")
     statistic = Statistic(ddof=check_count(ddof, "ddof", 0))
@@ -219,10 +217,11 @@ def held_out_loss(
     if scale == "correlation" and compares_correlations(loss, True) and len(values) < FEW_ROWS:
         raise ValueError(f'scale="correlation" needs {FEW_ROWS} rows; X has {len(values)}.')
     # The estimate stands in for its training rows, of which only these two moments are used.
-    training = Moments(values, statistic)
+    training = table.rows.moments(statistic)
     training.scale = np.sqrt(np.maximum(estimate.diagonal(), 0))
-    training.location = training.location if location is None else np.asarray(location)
-    held_out = HeldOut(values, np.arange(len(values)), training, scale == "correlation")
+    if location is not None:
+        training.location = np.asarray(aligned_vector(location, table.labels, "location"))
+    held_out = HeldOut(table.rows, np.arange(len(values)), training, scale == "correlation")
     if scale == "covariance" and loss in ("frobenius", "spectral"):
         return held_out.loss(estimate, f"squared_{loss}") ** 0.5
     return held_out.loss(estimate, loss)

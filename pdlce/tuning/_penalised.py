@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._fitting.fitters import PenalisedFitter
-from .._sample.moments import ALL, Index
+from .._sample.blocks import ALL, Index
 from .._sample.pairs import Pairs, choose_pairs
 from .._sample.uniqueness import representative_variables
-from .._support.checks import warn
 from .._support.memory import TooLarge, require_matrices
 from .._support.progress import stage
 from .._support.types import Array
+from .._support.warn import warn
 from ._floors import FloorFamily, UniformFloor
 from ._folds import Fold, Folds, RowFold, at_level
 from ._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._support.checks import check_grid, warn
+from .._support.checks import check_grid
 from .._support.memory import TooLarge
 from .._support.types import Array
+from .._support.warn import warn
 
 #: Losses at the given parameter values: one row each, one column for each split.
 Evaluate = Callable[[Array], Array]

@@ -4,12 +4,13 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from .._support.memory import require
 from .cells import Cell, InputError, is_text
+from .options import Account, Options
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -21,6 +22,8 @@ _MARKS = (
 )
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _SNIFFED_LINES = 40
+_BYTES_PER_CELL = 90
+_FASTER = "Parquet, Feather and npy files take far less."
 
 
 class Row(NamedTuple):
@@ -34,7 +37,8 @@ class Grid:
 
     rows: list[Row]
     delimiter: str | None = None
-    notes: list[str] = field(default_factory=list)
+    #: Given by a format that leaves nothing to guess: one header row, and no remarks.
+    label_columns: int | None = None
 
 
 def _guess_encoding(data: bytes) -> str:
@@ -58,18 +62,22 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except LookupError:
         raise InputError(f"--encoding {chosen!r} is not a known encoding.") from None
     except UnicodeError:
-        raise InputError(f"The file is not {chosen} text. Name its --encoding.") from None
+        if b"\0" in data[:4000] and not chosen.startswith("utf-16") and not encoding:
+            text = "\0 "
+        else:
+            raise InputError(f"The file is not {chosen} text. Name its --encoding.") from None
     if "\0" in text.rstrip("\0"):
-        raise InputError("The file is not text, xlsx or npy. If it is text, name its --encoding.")
+        raise InputError("The file is binary, and in no format that pdlce knows.")
     # A code page cannot change a number, only a name, so a guess that is announced is safe.
     note = "The file is not Unicode: read as Windows-1252. If names look wrong, pass --encoding."
     return text.lstrip("\ufeff").rstrip("\0\x1a"), [note] * (chosen == "cp1252" and not encoding)
 
 
-def _split(lines: list[str], delimiter: str) -> list[Row]:
+def split_lines(lines: list[str], delimiter: str, quotes: bool = True) -> list[Row]:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip(" \n") + "\n" for line in lines]
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    quoting: Any = csv.QUOTE_MINIMAL if quotes else csv.QUOTE_NONE
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, quoting=quoting)
     rows = []
     for cells in reader:
         stripped: list[Cell] = [cell.strip() for cell in cells]
@@ -84,7 +92,7 @@ def _guess_delimiter(lines: list[str]) -> str:
 
     def merit(delimiter: str) -> tuple[bool, float]:
         try:
-            rows = [row.cells for row in _split(sample, delimiter)]
+            rows = [row.cells for row in split_lines(sample, delimiter)]
         except csv.Error:
             return False, 0.0
         width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
@@ -100,49 +108,21 @@ def _guess_delimiter(lines: list[str]) -> str:
     return max((",", " "), key=merits.__getitem__)
 
 
-def read_text(data: bytes, encoding: str | None, delimiter: str | None, skip: int) -> Grid:
-    text, notes = _decode(data, encoding)
+def text_lines(data: bytes, options: Options, account: Account) -> list[str]:
+    """Skipped lines are left empty, so that the others keep their numbers."""
+    n_cells = sum(data.count(mark.encode()) for mark in (*_DELIMITERS, "\n", "\r"))
+    require(
+        6 * len(data) + _BYTES_PER_CELL * min(n_cells, len(data) / 2), "Reading the file", _FASTER
+    )
+    text, notes = _decode(data, options.encoding)
+    account.notes += notes
     lines = io.StringIO(text, newline=None).readlines()
-    lines[:skip] = ["\n"] * min(skip, len(lines))
+    lines[: options.skip_rows] = ["\n"] * min(options.skip_rows, len(lines))
+    return lines
+
+
+def delimited_grid(lines: list[str], delimiter: str | None) -> Grid:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)):
         delimiter, lines[0] = delimiter or declared[1], "\n"
     delimiter = delimiter or _guess_delimiter(lines)
-    try:
-        return Grid(_split(lines, delimiter), delimiter, notes)
-    except csv.Error as error:
-        raise InputError(f"The file is not a table ({error}). Is a quote left open?") from None
-
-
-def _workbook_cell(value: Any) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else str(value).strip().removesuffix(" 00:00:00")
-
-
-def _sheet_rows(sheet: Any, skip: int) -> list[Row]:
-    sheet.reset_dimensions()  # Some programs record a wrong size.
-    rows = [
-        Row(line, [_workbook_cell(value) for value in values])
-        for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
-        if line > skip
-    ]
-    width = max((len(row.cells) for row in rows), default=0)
-    filled = [row for row in rows if any(cell != "" for cell in row.cells)]
-    return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in filled]
-
-
-def read_workbook(data: bytes, sheet: str | None, skip: int) -> Grid:
-    import openpyxl  # Slow to import, and most files are text.
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About styles, which are not read.
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            wanted = [page for page in book.worksheets if sheet in (None, page.title)]
-            sheets = {page.title: _sheet_rows(page, skip) for page in wanted}
-    except Exception as error:
-        raise InputError(f"The file is a zip archive but no xlsx workbook: {error}") from None
-    filled = [name for name, rows in sheets.items() if rows]
-    if not sheets or len(filled) > 1:
-        raise InputError(f"Choose with --sheet among {', '.join(map(repr, book.sheetnames))}.")
-    return Grid(sheets[filled[0]] if filled else [])
+    return Grid(split_lines(lines, delimiter), delimiter)

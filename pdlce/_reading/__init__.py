@@ -1,0 +1,1 @@
+"""From the file that people have to a table of variables."""

@@ -1,0 +1,209 @@
+"""Reading a file of any known format."""
+
+import csv
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._sample.codes import repeated_codes
+from .._sample.columns import is_constant
+from .._sample.containers import unpack
+from .._support.checks import check_choice, check_count, check_flag
+from .._support.labels import listed
+from .._support.warn import warn
+from .arrays import from_array, from_frame
+from .binary import READERS, Labelled, read_binary
+from .body import from_grid
+from .cells import InputError
+from .expression import expression_grid
+from .grid import delimited_grid, text_lines
+from .options import Account, Options, Reading
+from .unpack import unpacked
+from .workbook import read_workbook
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECIMALS = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
+_FOR_CELLS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
+_FOR_TEXT = ("delimiter", "encoding")
+_GENES_IN_ROWS = (
+    "This format has its genes in rows. To make them the variables, pass --variables rows."
+)
+
+
+def _checked(options: Options) -> Options:
+    check_choice(options.variables, "variables", ("columns", "rows"))
+    check_choice(options.decimal, "decimal", _DECIMALS)
+    for name in ("header_rows", "label_columns", "skip_rows", "skip_footer"):
+        check_count(getattr(options, name) or 0, name, 0)
+    if options.header is not None and options.header_rows is not None:
+        raise InputError("Pass --header or --header-rows, not both.")
+    if not (isinstance(options.max_unpacked, int | float) and options.max_unpacked > 0):
+        raise InputError("--max-unpacked takes a positive number of GiB.")
+    delimiter = _DELIMITERS.get(options.delimiter or "", options.delimiter)
+    if delimiter is not None and len(delimiter) != 1:
+        raise InputError("--delimiter takes one character, or tab, space, comma or semicolon.")
+    return replace(options, delimiter=delimiter, decimal=_DECIMALS[options.decimal])
+
+
+def _note_unused(names: Sequence[str], kind: str, options: Options, account: Account) -> None:
+    for name in names:
+        if getattr(options, name) != getattr(Options, name):
+            account.surprise(f"--{name.replace('_', '-')} does not apply to this {kind} file.")
+
+
+def _from_text(data: bytes, options: Options) -> Reading:
+    account = Account()
+    lines = text_lines(data, options, account)
+    try:
+        grid = expression_grid(lines, account) or delimited_grid(lines, options.delimiter)
+    except csv.Error as error:
+        raise InputError(f"The file is not a table ({error}). Is a quote left open?") from None
+    del lines
+    if grid.label_columns is not None and options.variables != "rows":
+        account.surprise(_GENES_IN_ROWS)
+    return from_grid(grid, options, account)
+
+
+def read_file(path: Path, options: Options) -> Reading:
+    kind, data, options = unpacked(path.read_bytes(), _checked(options))
+    unused: tuple[str, ...]
+    if kind in READERS:
+        found, unused = read_binary(kind, data, path, options), (*_FOR_CELLS, *_FOR_TEXT, "sheet")
+        reading = (
+            from_array(found, options)
+            if isinstance(found, Labelled)
+            else from_frame(found, options)
+        )
+        if kind == "Matrix Market" and found.rows is not None and options.variables != "rows":
+            reading.account.surprise(_GENES_IN_ROWS)
+    elif kind == "xlsx":
+        reading, unused = from_grid(read_workbook(data, options), options, Account()), _FOR_TEXT
+    else:
+        reading, unused = _from_text(data, options), ("sheet",)
+    _note_unused(unused, kind, options, reading.account)
+    return with_exclusions_checked(reading, options)
+
+
+def with_exclusions_checked(reading: Reading, options: Options) -> Reading:
+    if unknown := set(options.exclude) - {name for name, _ in reading.account.set_aside}:
+        raise InputError(
+            f"--exclude names {listed(sorted(unknown))}, which the file does not have."
+        )
+    if not reading.table.shape[1]:
+        raise InputError("No variable is left.")
+    return reading
+
+
+def _in_python(message: str) -> str:
+    """A message with the command's flags spelt as arguments."""
+    values = {"yes": "True", "no": "False", "rows": '"rows"', "point": '"."', "comma": '","'}
+    flags = "|".join(field.name.replace("_", "-") for field in fields(Options))
+
+    def argument(found: re.Match[str]) -> str:
+        return found[1].replace("-", "_") + "=" + values.get(found[2], found[2] or "")
+
+    return re.sub(rf"--({flags})(?![\w-])(?: (\d+|{'|'.join(values)})\b)?", argument, message)
+
+
+def _as_list(given: Any) -> list[Any]:
+    single = isinstance(given, str) or not hasattr(given, "__iter__")
+    return [] if given is None else [given] if single else list(given)
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    variables: str = "columns",
+    header: bool | None = None,
+    header_rows: int | None = None,
+    label_columns: int | None = None,
+    exclude: Sequence[str] | str | None = None,
+    drop_constant: bool = False,
+    na_values: Any = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_rows: int = 0,
+    skip_footer: int = 0,
+    max_unpacked: float = 1.0,
+) -> pd.DataFrame:
+    """Read a file as the command does: one observation a row, and only variables as columns.
+
+    The format is told from the content: delimited text, GEO, GCT, xlsx, npy, Parquet, Feather, h5ad
+    or Matrix Market, each also inside gzip, bzip2, xz or zip. An option left at None is detected.
+
+    Parameters
+    ----------
+    variables : {"columns", "rows"}
+        Where they lie in the file.
+    header, header_rows : bool, int
+        Whether the table begins with names, or with how many rows of them.
+    label_columns : int
+        How many leading columns are labels. The first of them becomes the index.
+    exclude : str or list of str
+        Variables or columns to set aside.
+    drop_constant : bool
+        Set aside variables that do not vary.
+    na_values : number, str or a list of them
+        Further codes for a missing cell, such as -99.99.
+    delimiter, decimal, encoding : str
+    sheet : str
+        A workbook's sheet, or a file in a zip archive.
+    skip_rows, skip_footer : int
+        Lines to ignore at the top, and rows at the bottom.
+    max_unpacked : float
+        The most GiB that a compressed file, a workbook or a binary table may unpack to.
+
+    Returns
+    -------
+    DataFrame
+        Of floats, with NaN for missing cells; sparse for a large sparse file.
+        ``attrs["set_aside"]`` and ``attrs["notes"]`` tell what was not read as data. Where that
+        could have been data, there is a warning too.
+    """
+    options = Options(
+        variables=variables,
+        header=None if header is None else check_flag(header, "header"),
+        header_rows=header_rows,
+        label_columns=label_columns,
+        exclude=[str(name) for name in _as_list(exclude)],
+        na_values=[str(code) for code in _as_list(na_values)],
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        skip_rows=skip_rows,
+        skip_footer=skip_footer,
+        max_unpacked=max_unpacked,
+    )
+    try:
+        reading = read_file(Path(path).expanduser(), options)
+    except InputError as error:
+        raise ValueError(_in_python(str(error))) from None
+    table, account = reading.table, reading.account
+    if check_flag(drop_constant, "drop_constant"):
+        account.set_aside += [(name, "constant") for name in constant_names(table)]
+        table = table.drop(columns=constant_names(table))
+    if account.surprises:
+        more = " More is in attrs." * (len(account.surprises) > 8)
+        warn(_in_python(" ".join(account.surprises[:8])) + more)
+    if len(table) and (codes := repeated_codes(_values(table), list(table.columns))):
+        warn(f"{codes} If that marks missing cells, pass it in na_values=.")
+    table.attrs["set_aside"] = [(name, _in_python(why)) for name, why in account.set_aside]
+    table.attrs["notes"] = [_in_python(note) for note in account.notes]
+    return table
+
+
+def _values(table: pd.DataFrame) -> Any:
+    values = unpack(table).values
+    return values.tocsc() if hasattr(values, "tocsc") else values
+
+
+def constant_names(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[is_constant(_values(table))]) if len(table) > 1 else []

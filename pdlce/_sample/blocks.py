@@ -1,0 +1,64 @@
+"""Symmetric matrices that are computed block by block, and never held whole."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._support.progress import report
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
+
+Index = slice | Array
+ALL = slice(None)
+#: A block of some symmetric matrix, at the given rows and columns.
+Blocks = Callable[[Index, Index], Array]
+_TILE = 768
+_GATHERED = 64
+
+
+def spans(d: int) -> list[slice]:
+    return [slice(start, min(start + _TILE, d)) for start in range(0, d, _TILE)]
+
+
+def tiles(d: int) -> Iterator[tuple[slice, slice]]:
+    """Tiles that cover the upper triangle. On the diagonal, both slices are one object."""
+    pieces = spans(d)
+    for index, rows in enumerate(pieces):
+        for columns in pieces[index:]:
+            stop_if_cancelled()
+            report(f"{1 - (1 - index / len(pieces)) ** 2:.0%} of the pairs")
+            yield rows, columns
+
+
+def entries_at(blocks: Blocks, d: int, i: Array, j: Array) -> Array:
+    """The entries (i, j), with i < j, of a matrix that is never held whole."""
+    if d <= _TILE:
+        return blocks(ALL, ALL)[i, j]
+    entries = np.empty(len(i))
+    if len(i) * _GATHERED < d * d / 8:
+        # Few entries are cheaper as the diagonals of small blocks than as a pass over all tiles.
+        for start in range(0, len(i), _GATHERED):
+            span = slice(start, start + _GATHERED)
+            entries[span] = blocks(i[span], j[span]).diagonal()
+        return entries
+    tile_of = (i // _TILE).astype(np.int64) * d + j // _TILE
+    order = np.argsort(tile_of, kind="stable")
+    for inside in np.split(order, np.flatnonzero(np.diff(tile_of[order])) + 1):
+        stop_if_cancelled()
+        top, left = (int(index[inside[0]]) // _TILE * _TILE for index in (i, j))
+        rows = slice(top, top + _TILE)
+        block = blocks(rows, rows if top == left else slice(left, left + _TILE))
+        entries[inside] = block[i[inside] - top, j[inside] - left]
+    return entries
+
+
+def products(variables: Array, rows: Index, columns: Index) -> Array:
+    """Inner products between two sets of rows. BLAS makes a set's own bitwise symmetric."""
+    left = variables[rows]
+    return left @ (left if columns is rows else variables[columns]).T
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """The quotient, and zero where the denominator is not positive."""
+    shape = np.broadcast_shapes(numerator.shape, denominator.shape)
+    return np.divide(numerator, denominator, out=np.zeros(shape), where=denominator > 0)

@@ -1,0 +1,30 @@
+"""Facts about each column of a table that may be dense or sparse."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._support.types import Array
+
+
+def extremes(values: Any) -> tuple[Array, Array]:
+    """The least and the greatest observed value."""
+    if scipy.sparse.issparse(values):
+        return values.min(axis=0).toarray().ravel(), values.max(axis=0).toarray().ravel()
+    return np.fmin.reduce(values), np.fmax.reduce(values)
+
+
+def is_constant(values: Any) -> Array:
+    """Columns that vary by no more than rounding. A computed variance would not tell."""
+    low, high = extremes(values)
+    return ~(high - low > 4 * np.finfo(float).eps * np.maximum(np.abs(high), np.abs(low)))
+
+
+def has_holes(values: Any) -> bool:
+    """A sparse table is held as such only if it has none."""
+    return not scipy.sparse.issparse(values) and bool(np.isnan(values).any())
+
+
+def as_dense(values: Any) -> Array:
+    return values.toarray() if scipy.sparse.issparse(values) else values

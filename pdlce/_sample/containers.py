@@ -1,0 +1,111 @@
+"""Taking the numbers and the names out of whatever holds them."""
+
+import numbers
+import re
+from typing import Any, NamedTuple, NoReturn
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from .._support.labels import listed
+
+
+class Unpacked(NamedTuple):
+    #: Something that NumPy can convert, or a SciPy sparse matrix.
+    values: Any
+    labels: list[Any] | None = None
+    row_labels: Any = None
+
+
+def refuse_columns(
+    labels: list[Any] | None, columns: list[int], problem: str, advice: str
+) -> NoReturn:
+    names = listed(labels[j] if labels else j for j in columns)
+    plural = "s" if len(columns) > 1 else ""
+    raise ValueError(f"X has {problem} in column{plural} {names}. {advice}".strip())
+
+
+def _refuse_text(labels: list[Any] | None, columns: list[int]) -> NoReturn:
+    advice = "Drop or convert what is not a number."
+    refuse_columns(labels, columns, "text, dates or categories", advice)
+
+
+def _is_text(column: Any) -> bool:
+    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "SUTMm":
+        return True
+    if column.dtype.kind != "O":
+        return False
+    return any(
+        isinstance(cell, str | bytes) or hasattr(cell, "isoformat")
+        for cell in column
+        if not isinstance(cell, numbers.Number)
+    )
+
+
+def _from_pandas(X: pd.DataFrame, labels: list[Any] | None) -> Any:
+    kinds = list(X.dtypes)
+    if kinds and all(isinstance(k, pd.SparseDtype) and k.fill_value == 0 for k in kinds):
+        return X.sparse.to_coo()
+    suspects = [j for j, dtype in enumerate(kinds) if dtype.kind not in "biufc"]
+    if text := [j for j in suspects if _is_text(X.iloc[:, j])]:
+        _refuse_text(labels, text)
+    if suspects:
+        return np.where(X.isna(), np.nan, X.to_numpy(dtype=object))
+    if any(dtype.kind == "c" for dtype in kinds):
+        return X.to_numpy()
+    return X.to_numpy(dtype=np.float64, na_value=np.nan)
+
+
+def _index_columns(native: Any, names: list[str]) -> list[str]:
+    """Those in which an Arrow table keeps a pandas index."""
+    stored = getattr(getattr(native, "schema", None), "pandas_metadata", None) or {}
+    indexes = stored.get("index_columns", [])
+    return [name for name in names if name in indexes or re.match(r"__index_level_\d", name)]
+
+
+def _from_frame(frame: Any, native: Any) -> Unpacked:
+    frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
+    frame = frame.drop(_index_columns(native, frame.columns))
+    labels, kinds = list(frame.columns), frame.schema.dtypes()
+    if text := [j for j, kind in enumerate(kinds) if not (kind.is_numeric() or kind == nw.Boolean)]:
+        _refuse_text(labels, text)
+    values = np.empty(frame.shape)
+    for j, label in enumerate(labels):
+        values[:, j] = frame.get_column(label).cast(nw.Float64).to_numpy()
+    return Unpacked(values, labels)
+
+
+def _from_annotated(X: Any) -> Unpacked:
+    if X.X is None:
+        raise ValueError("X is an AnnData without .X. Pass one of its layers, as X.to_df(layer).")
+    values = X.to_memory().X if X.isbacked else X.X
+    return Unpacked(values, list(X.var_names), X.obs_names)
+
+
+def unpack(X: Any) -> Unpacked:
+    if scipy.sparse.issparse(X):
+        return Unpacked(X)
+    if isinstance(X, np.ma.MaskedArray):
+        return Unpacked(np.ma.filled(X.astype(float), np.nan))
+    if isinstance(X, np.ndarray) and X.dtype.names:
+        X = pd.DataFrame(X)
+    elif hasattr(X, "dims") and hasattr(X, "to_pandas"):  # xarray
+        X = X.to_pandas()
+    if isinstance(X, pd.DataFrame):
+        return Unpacked(_from_pandas(X, list(X.columns)), list(X.columns), X.index)
+    if hasattr(X, "var_names") and hasattr(X, "isbacked"):
+        return _from_annotated(X)
+    if type(X).__name__ == "RecordBatch":
+        import pyarrow
+
+        X = pyarrow.table(X)
+    if isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame | nw.LazyFrame):
+        return _from_frame(frame, X)
+    labels = list(X.columns) if hasattr(X, "columns") else None
+    # As objects, one bad cell in a list of rows does not turn every column into text.
+    X = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
+    if X.ndim != 2 or X.dtype.kind in "biufc":
+        return Unpacked(X, labels)
+    return Unpacked(_from_pandas(pd.DataFrame(X), labels), labels)

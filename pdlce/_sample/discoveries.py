@@ -1,0 +1,96 @@
+"""Testing every pair for correlation, at a false discovery rate (Benjamini and Hochberg).
+
+The statistic is Σxy / √Σ(xy)² on centred columns, against the normal law. Unlike the t test it
+holds for heavy tails (compare Cai and Liu, 2016).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.special import ndtr, ndtri
+
+from .._support.memory import require
+from .._support.types import Array
+from .blocks import Index, ratio, tiles
+from .moments import Moments
+from .powers import power_sums
+from .structure import ZERO
+
+# The first pass keeps what could be discovered if a variable has up to this many partners.
+_EXPECTED_PARTNERS = 200
+_BIN_WIDTH, _BINS = 0.01, 1000
+_BYTES_PER_PAIR = 80
+_TERMS = (1, 1, 1), (2, 2, 2), (2, 0, 1), (0, 2, 1), (0, 0, 1), (0, 0, 2), (1, 0, 1), (0, 1, 1)
+
+
+class Discoveries(NamedTuple):
+    #: A pair is discovered if its statistic exceeds this.
+    critical: float
+    i: Array
+    j: Array
+    p_values: Array
+    q_values: Array
+
+
+def statistics(moments: Moments, rows: Index, columns: Index) -> Array:
+    """Their sizes. Rank methods test normal scores."""
+    sums = power_sums(moments, moments.standardised, rows, columns, _TERMS)
+    cross, variance, square_x, square_y, total, total_of_squares, sum_x, sum_y = sums
+    if moments.present is not None:
+        if moments.statistic.centres:
+            cross -= ratio(sum_x * sum_y, total)
+        cross[moments.unobserved(rows, columns)] = 0
+    # Rare counts that never meet have products near zero, whose spread would pass for certainty.
+    independent = ratio(square_x * total_of_squares, total**2) * square_y
+    sizes = ratio(np.abs(cross), np.sqrt(np.maximum(variance, independent, out=variance)))
+    return np.maximum(sizes, sizes.T) if columns is rows else sizes
+
+
+def _p_value(size: Array) -> Array:
+    return 2 * ndtr(-size)
+
+
+def _size(p_value: float) -> float:
+    return float(-ndtri(p_value / 2))
+
+
+def _scan(
+    moments: Moments, zeros: scipy.sparse.csr_array | None, lowest: float, cut: float
+) -> tuple[list[Array], Array]:
+    """The pairs from ``cut`` up, and how many reach each bin from ``lowest`` up."""
+    found, counts, n_found = [], np.zeros(_BINS), 0
+    for rows, columns in tiles(moments.d):
+        block = statistics(moments, rows, columns)
+        if zeros is not None:
+            block[zeros[rows, columns].nonzero()] = 0
+        flat = np.flatnonzero((np.triu(block, 1) if rows is columns else block) >= lowest)
+        sizes = block.ravel()[flat]
+        bins = np.minimum((sizes - lowest) / _BIN_WIDTH, _BINS - 1).astype(int)
+        counts += np.bincount(bins, minlength=_BINS)
+        i, j = np.divmod(flat[sizes >= cut].astype(np.int32), block.shape[1])
+        found.append((i + rows.start, j + columns.start, sizes[sizes >= cut]))
+        n_found += len(i)
+        require(n_found * _BYTES_PER_PAIR, f"Keeping {n_found:,} pairs", "Try a lower fdr.")
+    return [np.concatenate(part) for part in zip(*found, strict=True)], counts[::-1].cumsum()[::-1]
+
+
+def discover(moments: Moments, fdr: float, structure: scipy.sparse.csr_array | None) -> Discoveries:
+    """Pairs that ``structure`` forces to zero, and constant columns, are not tested."""
+    varies, zeros = moments.scale > 0, None if structure is None else structure == ZERO
+    tested = int(varies.sum()) * (int(varies.sum()) - 1) // 2
+    tested = max(1, tested - (0 if zeros is None else zeros[varies][:, varies].nnz // 2))
+    lowest, cut = _size(fdr), _size(fdr * min(1.0, _EXPECTED_PARTNERS * moments.d / tested))
+    (i, j, sizes), counts = _scan(moments, zeros, lowest, cut)
+    starts = lowest + _BIN_WIDTH * np.arange(_BINS)
+    possible = _p_value(starts + _BIN_WIDTH) <= fdr * counts / tested
+    if possible.any() and (needed := starts[np.argmax(possible)]) < cut:
+        (i, j, sizes), _ = _scan(moments, zeros, lowest, needed)
+
+    order = np.argsort(-sizes, kind="stable")
+    p_values = _p_value(sizes[order])
+    q_values = np.minimum.accumulate((p_values * tested / np.arange(1, len(i) + 1))[::-1])[::-1]
+    count = int(np.count_nonzero(q_values <= fdr))
+    # Halfway to the next step of the procedure, where rounding cannot move a pair across.
+    critical, order = _size(fdr * (count + 0.5) / tested), order[:count]
+    return Discoveries(critical, i[order], j[order], p_values[:count], q_values[:count])

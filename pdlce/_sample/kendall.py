@@ -1,0 +1,89 @@
+"""Kendall's tau-b: by matrix products where columns are many, by sorting where rows are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.stats import kendalltau, weightedtau
+
+from .._support.threads import stop_if_cancelled
+from .._support.types import Array
+from .blocks import Index, ratio
+from .ranks import ranks
+
+_CHUNK_CELLS = 2_000_000
+
+
+def _sorting_pays(n: int, height: int, width: int, weighted: bool) -> bool:
+    """Rough nanoseconds of each way."""
+    products = n * n / 2 * (2 * (height + width) + height * width / 30)
+    sorting = height * width / 2 * (3e5 + (150 if weighted else 12) * n * np.log2(n))
+    return bool(sorting < products)
+
+
+class Kendall:
+    def __init__(self, values: Array, weights: Array | None) -> None:
+        self._n, self._weights, self._has_holes = len(values), weights, np.isnan(values).any()
+        # Mid-ranks are halves, which float32 holds exactly up to 2²³.
+        exact = weights is None and self._n < 2**23
+        self._ranks = ranks(values).astype(np.float32 if exact else np.float64)
+
+    def block(self, rows: Index, columns: Index) -> Array:
+        x = np.ascontiguousarray(self._ranks[:, rows])
+        y = x if columns is rows else np.ascontiguousarray(self._ranks[:, columns])
+        if _sorting_pays(self._n, x.shape[1], y.shape[1], self._weights is not None):
+            return self._by_sorting(x, y)
+        return self._by_products(x, y)
+
+    def _of_pair(self, x: Array, y: Array) -> float:
+        seen = ~np.isnan(x + y)
+        x, y = x[seen], y[seen]
+        if not (len(x) and np.ptp(x) and np.ptp(y)):
+            return 0.0
+        if self._weights is None:
+            return float(kendalltau(x, y, method="asymptotic" if len(x) > 2 else "auto")[0])
+        weigher = self._weights[seen].tolist().__getitem__
+        return float(weightedtau(x, y, np.arange(len(x)), weigher, additive=False)[0])
+
+    def _by_sorting(self, x: Array, y: Array) -> Array:
+        block = np.zeros((x.shape[1], y.shape[1]))
+        for i, j in np.ndindex(block.shape):
+            if y is not x or i < j:
+                stop_if_cancelled()
+                block[i, j] = self._of_pair(x[:, i], y[:, j])
+        return block + block.T if y is x else block
+
+    def _signs(self, chosen: Array, chunk: int) -> Iterator[tuple[Array, Array | None]]:
+        """The sign of the difference of each pair of rows, and the pair's weight, by chunks."""
+        lags, count, w = [], 0, self._weights
+        for lag in range(1, self._n):
+            lags.append(lag)
+            count += self._n - lag
+            if count >= chunk or lag == self._n - 1:
+                stop_if_cancelled()
+                # Tied ranks are equal and the others differ by 1 or more, so this is the sign.
+                signs = np.clip(np.concatenate([chosen[k:] - chosen[:-k] for k in lags]), -1, 1)
+                yield signs, None if w is None else np.concatenate([w[k:] * w[:-k] for k in lags])
+                lags, count = [], 0
+
+    def _by_products(self, left: Array, right: Array) -> Array:
+        """Without weights, each chunk's sums are exact in float32."""
+        shape = left.shape[1], right.shape[1]
+        chunk = max(1000, _CHUNK_CELLS // max(shape))
+        agreement, untied_x, untied_y = np.zeros((3, *shape))
+        others = None if right is left else self._signs(right, chunk)
+        for x, weights in self._signs(left, chunk):
+            y = x if others is None else next(others)[0]
+            if weights is not None:
+                x = x * np.sqrt(weights)[:, None]
+                y = x if others is None else y * np.sqrt(weights)[:, None]
+            if self._has_holes:
+                has_x, has_y = (np.isfinite(signs).astype(signs.dtype) for signs in (x, y))
+                x, y = np.nan_to_num(x), np.nan_to_num(y)
+                untied_x += (x * x).T @ has_y
+                untied_y += has_x.T @ (y * y)
+            else:
+                untied_x += np.einsum("pi,pi->i", x, x)[:, None]
+                untied_y += np.einsum("pi,pi->i", y, y)
+            agreement += x.T @ y
+        block = ratio(agreement, np.sqrt(untied_x * untied_y))
+        return (block + block.T) / 2 if right is left else block

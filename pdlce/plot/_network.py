@@ -1,0 +1,158 @@
+"""An estimate as a network, with each module drawn in a disc of its own."""
+
+from typing import Any
+
+import matplotlib
+import networkx
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from scipy.spatial import KDTree
+
+from .._estimators.network import modules, pair_columns
+from .._support.checks import check_count
+from .._support.types import Array
+from ._style import COLOURS, axes_or_new
+
+_MODULE_COLOURS = (*COLOURS[:6], *matplotlib.colormaps["Dark2"]([2, 4, 6]), "#F0E442")
+_OTHER, _POSITIVE, _NEGATIVE = "0.7", "0.35", "#B2182B"
+_ALL_NAMED = 40
+
+
+def _strongest_of_each(i: Array, j: Array, sizes: Array, count: int) -> Array:
+    """The edges that are among the ``count`` strongest of either of their ends."""
+    ends, edges = np.r_[i, j], np.tile(np.arange(len(i)), 2)
+    order = np.lexsort((-sizes[edges], ends))
+    ranks = np.arange(len(order)) - np.searchsorted(ends[order], ends[order])
+    return np.unique(edges[order][ranks < count])
+
+
+def _pushed_apart(points: Array) -> Array:
+    """Until neighbours are about one unit from each other."""
+    for _ in range(100):
+        pairs = KDTree(points).query_pairs(0.95, output_type="ndarray")
+        if not len(pairs):
+            break
+        gaps = points[pairs[:, 0]] - points[pairs[:, 1]] + 1e-6
+        lengths = np.linalg.norm(gaps, axis=1, keepdims=True)
+        np.add.at(points, pairs[:, 0], moves := gaps / lengths * (1 - lengths) / 2)
+        np.add.at(points, pairs[:, 1], -moves)
+    return points - points.mean(axis=0)
+
+
+def _free_centre(radius: float, centres: Array, radii: Array) -> Array:
+    """The first place on a spiral where a disc touches no other."""
+    turns = np.sqrt(np.arange(20_000))
+    reach = (np.linalg.norm(centres, axis=1) + radii).max(initial=0) + radius + 1
+    spiral = reach * turns[:, None] / turns[-1] * np.c_[np.cos(3 * turns), np.sin(3 * turns)]
+    for centre, other in zip(centres, radii, strict=True):
+        spiral = spiral[np.linalg.norm(spiral - centre, axis=1) >= radius + other]
+    return spiral[0]
+
+
+def _positions(numbers: Array, i: Array, j: Array, sizes: Array) -> Array:
+    graph, places = networkx.Graph(), np.full((len(numbers), 2), np.nan)
+    graph.add_weighted_edges_from(zip(i.tolist(), j.tolist(), sizes.tolist(), strict=True))
+    centres, radii = np.empty((0, 2)), np.empty(0)
+    for number in range(1, numbers.max() + 1):
+        members = np.flatnonzero(numbers == number).tolist()
+        found = networkx.spring_layout(graph.subgraph(members), seed=0)
+        points = _pushed_apart(0.7 * len(members) ** 0.5 * np.array([found[m] for m in members]))
+        radius = float(np.linalg.norm(points, axis=1).max()) + 0.8
+        centre = _free_centre(radius, centres, radii)
+        places[members] = points + centre
+        centres, radii = np.vstack([centres, centre]), np.r_[radii, radius]
+    return places
+
+
+def _name_hubs(ax: Axes, places: Array, names: list[str], ranked: Array, count: int) -> None:
+    """The best connected first, passing over any whose name would cover another."""
+    named: list[int] = []
+    room = np.ptp(places[ranked], axis=0).max() * np.array([0.11, 0.03])
+    for node in ranked.tolist():
+        crowded = (np.abs(places[named] - places[node]) < room).all(axis=1).any()
+        if len(named) < count and (count >= len(ranked) or not crowded):
+            named.append(node)
+            ax.annotate(
+                names[node] if len(names[node]) <= 20 else names[node][:19] + "…",
+                tuple(places[node]),
+                xytext=(0, 5),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7.5,
+                parse_math=False,
+                path_effects=[withStroke(linewidth=2, foreground="white")],
+            )
+
+
+def network(
+    estimator: Any,
+    *,
+    edges_per_variable: int = 3,
+    n_labels: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A fitted estimator's non-zero pairs, coloured by the modules of its ``to_networkx``.
+
+    Variables with no pair are left out. A variable's size shows the sum of its correlations.
+
+    Parameters
+    ----------
+    edges_per_variable : int
+        How many of each variable's strongest pairs to draw. The modules rest on all of them.
+    n_labels : int, optional
+        How many variables to name, hubs first. By default all of up to 40, and otherwise 20.
+    """
+    if not hasattr(estimator, "to_networkx") or not hasattr(estimator, "covariance_"):
+        raise ValueError("network needs a fitted pdlce estimator.")
+    pairs, d = pair_columns(estimator), estimator.covariance_.shape[0]
+    i, j, sizes = pairs["i"], pairs["j"], np.abs(pairs["correlation"])
+    drawn = _strongest_of_each(
+        i, j, sizes, check_count(edges_per_variable, "edges_per_variable", 1)
+    )
+    numbers, ax = modules(d, i, j, sizes), axes_or_new(ax)
+    linked = np.flatnonzero(numbers)
+    ax.set_axis_off()
+    title = f"{len(linked):,} of {d:,} variables in {numbers.max():,} module(s)"
+    ax.set_title(f"{title}; {len(drawn):,} of {len(i):,} edges drawn", fontsize=10)
+    if not len(i):
+        return ax
+
+    strengths = np.bincount(np.r_[i, j], np.r_[sizes, sizes], d)
+    i, j, sizes, signs = i[drawn], j[drawn], sizes[drawn], pairs["correlation"][drawn] > 0
+    places = _positions(numbers, i, j, sizes)
+    colours = matplotlib.colors.to_rgba_array(np.where(signs, _POSITIVE, _NEGATIVE).tolist())
+    colours[:, 3] = np.where(numbers[i] == numbers[j], 0.55, 0.18)
+    lines = list(np.stack([places[i], places[j]], axis=1))
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.2 + 1.3 * sizes**2))
+    areas = min(120, 9000 / len(linked)) * (0.35 + 0.9 * strengths / strengths.max())
+    shown, handles = min(numbers.max(), len(_MODULE_COLOURS)), []
+    for number in range(1, numbers.max() + 1 if numbers.max() == shown else shown + 2):
+        members = numbers == number if number <= shown else numbers > shown
+        colour = _MODULE_COLOURS[number - 1] if number <= shown else _OTHER
+        label = f"{number if number <= shown else 'others'} ({members.sum():,})"
+        style: Any = {"color": colour, "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
+        ax.scatter(places[members, 0], places[members, 1], s=areas[members], **style)
+        handles.append(Line2D([], [], marker="o", ls="", color=colour, label=label))
+    handles += [Line2D([], [], color=_POSITIVE, label="positive")] * bool(signs.any())
+    handles += [Line2D([], [], color=_NEGATIVE, label="negative")] * (not signs.all())
+    ax.legend(
+        handles=handles,
+        title="Module (size)",
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize=8,
+    )
+
+    count = (len(linked) if len(linked) <= _ALL_NAMED else 20) if n_labels is None else n_labels
+    # Each module's hub comes before any module's second.
+    by_strength = linked[np.lexsort((-strengths[linked], numbers[linked]))]
+    ranks = np.arange(len(linked)) - np.searchsorted(numbers[by_strength], numbers[by_strength])
+    names = [str(label) for label in estimator._labels or range(d)]
+    ranked = by_strength[np.argsort(ranks, kind="stable")]
+    _name_hubs(ax, places, names, ranked, check_count(count, "n_labels", 0))
+    ax.set_aspect("equal", adjustable="datalim")
+    return ax

@@ -1,0 +1,42 @@
+"""What the pictures share."""
+
+from typing import Any
+
+import scipy.sparse
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from .._solvers.results import Solution
+from .._support.checks import check_symmetric
+from .._support.types import Array
+
+# The Okabe–Ito palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+BLUE, ORANGE = COLOURS[:2]
+DASHES = ("-", "--", "-.", ":")
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt  # Only here, so that drawing on given axes needs no display.
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def plain_log_axis(axis: Any, values: Array) -> None:
+    span = values.max() / values.min()
+    steps = (1,) if span > 300 else (1, 2, 5) if span > 6 else (1, 1.5, 2, 3, 4, 5, 7)
+    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def given_matrix(estimate: Any) -> Any:
+    if hasattr(estimate, "fit"):
+        raise ValueError("The estimator has no covariance_: fit it first.")
+    if scipy.sparse.issparse(estimate):
+        return scipy.sparse.csr_array(estimate)
+    return (
+        estimate.matrix if isinstance(estimate, Solution) else check_symmetric(estimate, "matrix")
+    )
