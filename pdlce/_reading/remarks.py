@@ -97,6 +97,10 @@ def without_titles(rows: list[Row], account: Account) -> list[Row]:
         if any(map(is_number, rows[start + 1].cells[1:])):
             break
         start += 1
+    # Merged cells above repeated names are a level of the header.
+    names = [cell for cell in rows[start].cells if cell != ""]
+    if start and len(set(names)) < len(names) and _filled(above := rows[start - 1]) > 1:
+        start -= _is_names(above) and len(above.cells) == len(rows[start].cells)
     end = len(rows)
     while end > start + 1 and _filled(rows[end - 1]) == 1 and _is_remark(rows[end - 1], width):
         end -= 1
