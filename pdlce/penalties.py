@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -282,10 +283,12 @@ def _resolve(penalty: Any) -> Penalty:
     )
 
 
-def _with_parameters(name: str, parameters: dict[str, float]) -> Penalty:
+def _with_parameters(name: str, *values: float, **named: float) -> Penalty:
     """A built-in penalty from its name and settings, as other languages spell them."""
     kind = type(_resolve(name))
     try:
-        return kind(**parameters)
+        return kind(*values, **named)
     except TypeError:
-        raise ValueError(f"The {name} penalty has no parameter {', '.join(parameters)}.") from None
+        given, own = ", ".join([*map(str, values), *named]), ", ".join(signature(kind).parameters)
+        takes = f"It takes only {own}." if own else "It takes none."
+        raise ValueError(f"The {name} penalty has no parameter {given}. {takes}") from None

@@ -16,6 +16,7 @@ from ._solvers.sketch import SketchOperator, as_solution, recover
 from ._support.checks import check_count, check_floor, check_lam, check_matrix, check_symmetric
 from ._support.labels import aligned, listed
 from ._support.memory import require_matrices
+from ._support.positions import shown
 from ._support.threads import blas_threads_for
 from ._support.types import Array
 from ._support.warn import warn
@@ -62,7 +63,7 @@ def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
 
 def _check_sketch_matrix(A: Any) -> Array:
     A = check_matrix(A, "A")
-    if unseen := np.flatnonzero(~A.any(axis=0)).tolist():
+    if unseen := [shown(j) for j in np.flatnonzero(~A.any(axis=0))]:
         raise ValueError(f"A is zero in column {listed(unseen)}, so it hides that variable.")
     d = A.shape[1]
     require_matrices(60, d, f"Recovering {d} variables from a sketch", "Try fewer variables.")

@@ -1,20 +1,26 @@
-"""R's arguments as Python's: whole numbers, 1-based positions, penalties and estimators."""
+"""R's arguments as Python's: labels, whole numbers, 1-based positions, penalties and estimators."""
 
+from collections.abc import Collection
+from difflib import get_close_matches
 from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
+from pdlce._sample.containers import Unpacked
 from pdlce.penalties import _with_parameters
+
+from ._codec import Labelled, names_of
 
 # R has no habit of marking integers, so a whole double means one for these.
 _INTEGERS = {
     "block_size", "bandwidth", "cv", "d", "ddof", "ds", "m", "max_iter", "n_draws", "n_factors",
     "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state", "test_size",
-    "n_bootstraps",
+    "n_bootstraps", "n_folds", "header_rows", "label_columns", "skip_rows", "skip_footer",
 }  # fmt: skip
 _ESTIMATORS = {
     "sparse": pdlce.SparseCovariance,
@@ -29,61 +35,177 @@ _ESTIMATORS = {
     "ledoit-wolf": LedoitWolf,
     "sample": EmpiricalCovariance,
 }
+_R_NAMES = {"random_state": "seed", "lams": "lambda", "n_folds": "nfolds"}
+_ARGUMENTS_OF_FITS = {"cv": ("foldid", "groups", "nfolds"), "constant": ("weights",)}
 
 
-def table(data: dict[str, Any]) -> pd.DataFrame:
-    rows = range(1, len(data["values"]) + 1)
-    return pd.DataFrame(data["values"], rows, np.atleast_1d(data["names"]))
+def _names(names: Any) -> list[Any] | None:
+    return None if names is None else np.atleast_1d(names).tolist()
+
+
+def table(data: dict[str, Any]) -> Unpacked:
+    values = data["values"]
+    if isinstance(values, dict):
+        i, j, shape = (np.atleast_1d(values[key]).astype(int) for key in ("i", "j", "dim"))
+        values = scipy.sparse.csc_array((np.atleast_1d(values["x"]), (i, j)), shape=tuple(shape))
+    rows = _names(data.get("rows")) or range(1, values.shape[0] + 1)
+    return Unpacked(values, _names(data["names"]), pd.Index(rows))
+
+
+def with_labels(value: Any) -> Any:
+    """R's names as pandas' labels, which pdlce matches to the variables wherever they occur."""
+    if not isinstance(value, Labelled):
+        return value
+    values, rows, columns = value.values, _names(value.rows), _names(value.columns)
+    if isinstance(values, dict):
+        frame = pd.DataFrame({key: np.atleast_1d(part) for key, part in values.items()}, rows)
+        return frame.set_axis(names_of(values), axis=1)
+    return pd.Series(values, rows) if np.ndim(values) < 2 else pd.DataFrame(values, rows, columns)
 
 
 def _whole(value: Any) -> Any:
     if isinstance(value, float):
         return int(value) if value.is_integer() else value
-    if isinstance(value, np.ndarray) and value.dtype == float:
-        return [_whole(item) for item in value.ravel().tolist()]
+    if isinstance(value, np.ndarray | pd.Series) and value.dtype == float:
+        return [_whole(item) for item in np.ravel(value).tolist()]
     return value
 
 
-def _pairs(value: Any, name: str) -> Any:
-    if isinstance(value, dict):
-        value = np.column_stack(list(value.values()))
-    if value is None or (isinstance(value, np.ndarray) and value.dtype == bool):
-        return value
-    pairs = np.atleast_2d(np.array(value))
-    if pairs.dtype != float:
-        return pairs.tolist()
-    if not ((pairs >= 1) & (pairs % 1 == 0)).all():
+def _items(given: Any) -> list[Any]:
+    return [with_labels(item) for item in (given.values() if isinstance(given, dict) else given)]
+
+
+def _from_zero(key: Any, name: str) -> Any:
+    if isinstance(key, bool) or not isinstance(key, float):
+        return key
+    if not (key >= 1 and key.is_integer()):
         raise ValueError(f"The positions in {name} must be whole numbers from 1.")
-    return (pairs.astype(int) - 1).tolist()
+    return int(key) - 1
+
+
+def _pairs(value: Any, name: str) -> Any:
+    """A mask as it is, and anything else as a list of pairs."""
+    rows: Any
+    if isinstance(value, dict | list):
+        rows = [_items(p) if isinstance(p, dict | list) else np.ravel(p) for p in _items(value)]
+        if isinstance(value, dict) and _are_two_columns(list(value), rows):
+            rows = zip(*rows, strict=True)
+    elif np.asarray(value).dtype == bool:
+        return value
+    elif isinstance(value, pd.DataFrame) and {"source", "target"} <= set(value.columns):
+        rows = value[["source", "target"]].to_numpy(dtype=object)
+    else:
+        rows = np.atleast_2d(np.asarray(value, dtype=object))
+    return [[_from_zero(key, name) for key in np.asarray(row, dtype=object)] for row in rows]
+
+
+def _are_two_columns(names: list[str], parts: list[Any]) -> bool:
+    """Whether a named list holds all first members and then all second ones, and not pairs."""
+    if len(parts) != 2 or len(parts[0]) != len(parts[1]):
+        return False
+    return len(parts[0]) != 2 or names in (["source", "target"], ["from", "to"], ["i", "j"])
+
+
+def _splits(given: Any) -> Any:
+    def rows(part: Any) -> Any:
+        return [_from_zero(row, "cv") for row in np.ravel(part).tolist()]
+
+    if not all(isinstance(split, dict | list) for split in _items(given)):
+        raise ValueError("As a list, cv must hold a list(train, test) for each split.")
+    return [[rows(part) for part in _items(_training_first(split))] for split in _items(given)]
+
+
+def _training_first(split: Any) -> Any:
+    named = isinstance(split, dict) and set(split) == {"train", "test"}
+    return [split["train"], split["test"]] if named else split
+
+
+def _penalty(given: dict[str, Any]) -> Any:
+    parameters = given["parameters"] or {}
+    names = names_of(parameters) if isinstance(parameters, dict) else [""] * len(parameters)
+    pairs = list(zip(names, _items(parameters), strict=True))
+    named = {name: value for name, value in pairs if name}
+    return _with_parameters(given["name"], *(value for name, value in pairs if not name), **named)
 
 
 def _candidates(given: Any) -> Any:
-    def build(candidate: Any) -> Any:
-        if not isinstance(candidate, dict) or "family" not in candidate:
-            raise ValueError("candidates must be a list of pdlce.candidate() calls.")
-        return estimator(candidate["family"], candidate["options"])
+    if isinstance(given, dict) and isinstance(given.get("family"), str):
+        given = [given]
+    listed = isinstance(given, dict | list)
+    if not (listed and all(isinstance(c, dict) and "family" in c for c in _items(given))):
+        raise ValueError("candidates must be a list of pdlce.candidate() calls.")
+    built = [estimator(candidate["family"], candidate["options"]) for candidate in _items(given)]
+    names = names_of(given) if isinstance(given, dict) else [""] * len(built)
+    return [(name or type(model).__name__, model) for name, model in zip(names, built, strict=True)]
 
-    if isinstance(given, dict):
-        return [(name or "candidate", build(candidate)) for name, candidate in given.items()]
-    return None if given is None else [build(candidate) for candidate in given]
+
+def _converted(name: str, value: Any) -> Any:
+    value = with_labels(value)
+    if name == "cv" and isinstance(value, dict | list):
+        return _splits(value)
+    if name in _INTEGERS:
+        return _whole(value)
+    if name in ("free", "zeros"):
+        return _pairs(value, name)
+    if name == "penalty" and isinstance(value, dict):
+        return _penalty(value)
+    if name == "solver" and isinstance(value, dict):
+        return pdlce.ADM(**keywords(value, pdlce.ADM))
+    return _candidates(value) if name == "candidates" else value
+
+
+def _place_threshold(options: dict[str, Any], accepted: Collection[str]) -> None:
+    """R has one name for a threshold and for a grid of them."""
+    for name in [name for name in ("lam", "lams") if name in options]:
+        fitting = [other for other in ("lam", "lams") if other in accepted]
+        if len(fitting) == 2 and np.ndim(options[name]):
+            fitting = ["lams" if np.ndim(options[name]) == 1 else "lam"]
+        if len(fitting) == 1:
+            options[fitting[0]] = options.pop(name)
+
+
+def _place_folds(options: dict[str, Any], accepted: Collection[str]) -> None:
+    if "n_splits" not in accepted:
+        return
+    folded = "n_folds" in options and "cv" in accepted
+    if folded and options.setdefault("cv", "kfold") in ("subsample", "sure"):
+        raise ValueError(f'nfolds asks for folds, and cv = "{options["cv"]}" has none.')
+    cv = options.get("cv")
+    counts = {
+        "nfolds": options.pop("n_folds", None),
+        "nsplits": options.get("n_splits"),
+        "cv": len(cv) if isinstance(cv, list) else cv if isinstance(cv, int) else None,
+    }
+    given = [(name, count) for name, count in counts.items() if count is not None]
+    if any(count != given[0][1] for _, count in given[1:]):
+        raise ValueError(f"{' and '.join(dict(given))} ask for different numbers of splits.")
+    if given:
+        options["n_splits"] = given[0][1]
+
+
+def _in_r(name: str) -> str:
+    return _R_NAMES.get(name, name).replace("_", ".")
+
+
+def _refuse_unknown(name: str, accepted: Collection[str]) -> None:
+    known = [_in_r(other) for other in accepted]
+    known += [
+        more for key, names in _ARGUMENTS_OF_FITS.items() if key in accepted for more in names
+    ]
+    nearest = [other for other in get_close_matches(_in_r(name), known) if other != _in_r(name)]
+    advice = f" Did you mean {nearest[0]}?" if nearest else ""
+    raise ValueError(f"Unknown option: {_in_r(name)}.{advice}")
 
 
 def keywords(given: dict[str, Any] | list[Any], function: Any) -> dict[str, Any]:
     """``given`` converted, and checked against what ``function`` accepts."""
-    options = dict(given or {})
-    for name, value in options.items():
-        if name in _INTEGERS:
-            options[name] = _whole(value)
-        elif name in ("free", "zeros"):
-            options[name] = _pairs(value, name)
-        elif name == "penalty" and isinstance(value, dict):
-            options[name] = _with_parameters(value["name"], value["parameters"] or {})
-        elif name == "solver" and isinstance(value, dict):
-            options[name] = pdlce.ADM(**value)
-        elif name == "candidates":
-            options[name] = _candidates(value)
-    if unknown := [name for name in options if name not in signature(function).parameters]:
-        raise ValueError(f"Unknown option: {unknown[0].replace('_', '.')}.")
+    accepted = signature(function).parameters
+    options = {name: _converted(name, value) for name, value in dict(given or {}).items()}
+    _place_threshold(options, accepted)
+    _place_folds(options, accepted)
+    for name in options:
+        if name not in accepted:
+            _refuse_unknown(name, accepted)
     return options
 
 

@@ -1,23 +1,28 @@
 """Installing the R package, and the rpy2 that fits the installed R."""
 
+import json
+import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
 import tempfile
+from importlib import metadata
 from pathlib import Path
+
+from pdlce._support.shell import command_line
 
 R_SOURCE = Path(__file__).parent / "rpackage"
 INSTALL_R = (
-    "Install it from https://www.r-project.org, or on Debian or Ubuntu with "
+    "Install R from https://www.r-project.org, or on Debian or Ubuntu with "
     "`apt-get install r-base-dev`."
 )
 
 _INSTALL_SCRIPT = """
 arguments <- commandArgs(TRUE)
-lib <- if (length(arguments) > 1) arguments[2] else .libPaths()[1]
-if (length(arguments) == 1 && file.access(lib, 2) != 0) {
+if (getRversion() < "4.0") stop("pdlce needs R 4.0 or later.", call. = FALSE)
+lib <- if (length(arguments) > 3) arguments[4] else .libPaths()[1]
+if (length(arguments) == 3 && file.access(lib, 2) != 0) {
   lib <- path.expand(strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1]][1])
 }
 dir.create(lib, recursive = TRUE, showWarnings = FALSE)
@@ -32,10 +37,23 @@ if (length(absent())) {
   stop("Could not install ", toString(absent()), ". On Debian or Ubuntu, run: ",
        "apt-get install r-cran-reticulate r-cran-matrix", call. = FALSE)
 }
+sys.source(file.path(arguments[1], "R", "discovery.R"), helpers <- new.env())
+problem <- function() helpers$version_problem(arguments[2])
+if (!is.null(problem()) && utils::packageVersion("reticulate") < "1.34") {
+  try(install.packages("reticulate", lib))
+}
+if (!is.null(problem())) stop(problem(), call. = FALSE)
 options(warn = 2)
 install.packages(arguments[1], lib, repos = NULL, type = "source")
-cat("Installed the R package pdlce in", lib, "\\n")
+writeLines(normalizePath(lib), arguments[3], useBytes = TRUE)
 """
+_TRIAL_SCRIPT = """
+lib <- readLines(commandArgs(TRUE))
+.libPaths(c(lib, .libPaths()))
+stopifnot(pdlce::pdlce(datasets::mtcars, 0.3)$converged)
+cat("Installed the R package pdlce in", lib, "and made a trial fit.\\n")
+"""
+_CHOICES_OF_PYTHON = ("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV", "PDLCE_PYTHON")
 
 
 class RNotAvailable(ImportError):
@@ -43,13 +61,40 @@ class RNotAvailable(ImportError):
 
 
 def command(action: str) -> str:
-    return f"{shlex.quote(sys.executable)} -m rbridge {action}"
+    return command_line(sys.executable, "-m", "rbridge", action)
+
+
+def _registered_home() -> str | None:
+    """R's installer for Windows leaves the PATH alone, and writes to the registry."""
+    if sys.platform != "win32":
+        return None
+    import winreg
+
+    for hive in (winreg.HKEY_CURRENT_USER, winreg.HKEY_LOCAL_MACHINE):
+        try:
+            with winreg.OpenKey(hive, r"Software\R-core\R") as key:
+                return str(winreg.QueryValueEx(key, "InstallPath")[0])
+        except OSError:
+            continue
+    return None
+
+
+def r_home() -> Path | None:
+    """In rpy2's order: R_HOME, the R on the PATH, and the Windows registry."""
+    found = os.environ.get("R_HOME")
+    if not found and (program := shutil.which("R")):
+        found = os.fsdecode(subprocess.run([program, "RHOME"], capture_output=True).stdout).strip()
+    found = found or _registered_home()
+    return Path(found) if found else None
 
 
 def _rscript() -> str:
-    found = shutil.which("Rscript")
-    if found is None:
-        raise RNotAvailable(f"R was not found on the PATH. {INSTALL_R}")
+    home = r_home()
+    folders = [] if home is None else [home / "bin", home / "bin" / "x64"]
+    found = shutil.which("Rscript", path=os.pathsep.join(map(str, folders))) if folders else None
+    if (found := found or shutil.which("Rscript")) is None:
+        where = f"R_HOME is {home}, which has no bin/Rscript" if home else "R was not found"
+        raise RNotAvailable(f"{where}. Set R_HOME to R's folder, if R is installed. {INSTALL_R}")
     return found
 
 
@@ -76,13 +121,38 @@ def install_rpy2() -> int:
     return subprocess.run([*pip, "install", requirement]).returncode
 
 
+def _python_source() -> str | None:
+    """What pip could install this pdlce from, for R to name if another Python lacks it."""
+    if (Path(__file__).parents[1] / "pyproject.toml").exists():
+        return str(Path(__file__).parents[1])
+    try:
+        origin = json.loads(metadata.distribution("pdlce").read_text("direct_url.json") or "{}")
+    except metadata.PackageNotFoundError:
+        return None
+    if "vcs_info" in origin:
+        return f"{origin['vcs_info']['vcs']}+{origin['url']}@{origin['vcs_info']['commit_id']}"
+    return origin.get("url")
+
+
 def install_r_package(library: str | None) -> int:
-    """Install a copy of the package that remembers this Python."""
-    rscript = _rscript()
+    """Install a copy of the package that remembers this Python, and try it in a new R."""
+    rscript, version = _rscript(), "{}.{}".format(*sys.version_info)
     with tempfile.TemporaryDirectory() as scratch:
-        source, script = Path(scratch) / "pdlce", Path(scratch) / "install.R"
+        source, script, chosen = (Path(scratch) / name for name in ("pdlce", "run.R", "library"))
         shutil.copytree(R_SOURCE, source)
         (source / "inst").mkdir(exist_ok=True)
-        (source / "inst" / "python-path").write_text(sys.executable + "\n", encoding="utf-8")
+        for name, line in (("python-path", sys.executable), ("python-source", _python_source())):
+            if line:
+                (source / "inst" / name).write_bytes(os.fsencode(line) + b"\n")
         script.write_text(_INSTALL_SCRIPT, encoding="utf-8")
-        return subprocess.run([rscript, script, source, *([library] if library else [])]).returncode
+        arguments = [str(source), version, str(chosen), *([library] if library else [])]
+        if status := subprocess.run([rscript, str(script), *arguments]).returncode:
+            return status
+        script.write_text(_TRIAL_SCRIPT, encoding="utf-8")
+        environment = {k: v for k, v in os.environ.items() if k not in _CHOICES_OF_PYTHON}
+        status = subprocess.run([rscript, script, chosen], env=environment).returncode
+    if status:
+        print("The R package is installed, but its trial fit failed: see above.", file=sys.stderr)
+    for name in filter(os.environ.get, _CHOICES_OF_PYTHON):
+        print(f"{name} is set, so R will use {os.environ[name]} in place of this Python.")
+    return status

@@ -1,7 +1,6 @@
 """The R session that rpy2 embeds, with pdlce's R functions in it."""
 
 import os
-import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,22 +8,24 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import scipy.sparse
 
 from . import _entry
 from ._codec import decode, encode
-from ._install import INSTALL_R, R_SOURCE, RNotAvailable, command
+from ._install import INSTALL_R, R_SOURCE, RNotAvailable, command, r_home
 
 _LIBRARY_PATH = "LD_LIBRARY_PATH"
 # Loads the R package's own source, with this process in place of reticulate as its transport.
 _LOAD = """
 function(source, transport) {
+  source <- rawToChar(source)
+  if (.Platform$OS.type == "windows") Encoding(source) <- "UTF-8"
   space <- new.env(parent = as.environment("package:stats"))
   for (file in list.files(file.path(source, "R"), full.names = TRUE)) sys.source(file, space)
   # rpy2 gives a fast view of an integer vector, and none of a raw one.
   as_words <- function(bytes) readBin(c(bytes, raw(3)), "integer", (length(bytes) + 3) %/% 4)
   space$bridge$transport <- function(request) transport(as_words(request))
+  # The installed package finds it here, as reticulate would start Python a second time.
+  options(pdlce.transport = space$bridge$transport)
   declared <- parseNamespaceFile(basename(source), dirname(source))
   for (row in seq_len(nrow(declared$S3methods))) {
     method <- declared$S3methods[row, 1:2]
@@ -32,7 +33,11 @@ function(source, transport) {
   }
   space$attach_exports <- function() {
     if (!"pdlce" %in% search()) {
-      attach(mget(declared$exports, space), name = "pdlce", warn.conflicts = FALSE)
+      own <- mget(intersect(declared$exports, ls(space)), space)
+      has_matrix <- requireNamespace("Matrix", quietly = TRUE)
+      borrowed <- if (has_matrix) setdiff(declared$exports, ls(space))
+      borrowed <- lapply(stats::setNames(nm = borrowed), getExportedValue, ns = "Matrix")
+      attach(c(own, borrowed), name = "pdlce", warn.conflicts = FALSE)
     }
   }
   space$run_code <- function(request) {
@@ -59,7 +64,7 @@ function(source, transport) {
 
 @contextmanager
 def _starting() -> Iterator[None]:
-    if not (shutil.which("R") or os.environ.get("R_HOME")):
+    if r_home() is None:
         raise RNotAvailable(f"R was not found. {INSTALL_R} Then run: {command('install-rpy2')}")
     libraries = os.environ.get(_LIBRARY_PATH)
     try:
@@ -88,7 +93,8 @@ def _session() -> tuple[Any, Any]:
         return _raw(rinterface, _entry.call(request.memoryview().tobytes()))
 
     _keep_alive.append(rinterface.rternalize(transport))
-    return rinterface, rinterface.evalr(_LOAD)(str(R_SOURCE), _keep_alive[-1])
+    source = _raw(rinterface, os.fsencode(R_SOURCE))
+    return rinterface, rinterface.evalr(_LOAD)(source, _keep_alive[-1])
 
 
 _keep_alive: list[Any] = []
@@ -103,19 +109,9 @@ def attach() -> None:
     _session()[1]["attach_exports"]()
 
 
-def _sendable(value: Any) -> Any:
-    return value.toarray() if scipy.sparse.issparse(value) else value
-
-
 def evaluate(code: str, variables: dict[str, Any]) -> Any:
     rinterface, space = _session()
-    frames = [name for name, value in variables.items() if isinstance(value, pd.DataFrame)]
-    prelude = "".join(f"`{name}` <- list2DF(`{name}`); " for name in frames)
-    sent = {
-        name: value.rename(columns=str) if name in frames else _sendable(value)
-        for name, value in variables.items()
-    }
-    reply = space["run_code"](_raw(rinterface, encode({"code": prelude + code, "variables": sent})))
+    reply = space["run_code"](_raw(rinterface, encode({"code": code, "variables": variables})))
     outcome = decode(reply[0].memoryview().tobytes())
     for message in outcome["warnings"]:
         warnings.warn(message, stacklevel=3)
@@ -128,7 +124,9 @@ def run(code: str, **variables: Any) -> Any:
     """Run R code that may call ``pdlce()``, ``cv.pdlce()`` and the rest, and return its value.
 
     ``variables`` are visible to the code: arrays as matrices, DataFrames as data frames. Named
-    lists come back as dicts, and vectors and matrices as arrays. An R error is a RuntimeError.
+    lists come back as dicts, in which an empty name is a position from 1 and a repeated one gains
+    ".1", ".2", … Vectors and matrices come back as arrays, and a missing string as None. An R
+    error is a RuntimeError.
     """
     attach()
     return evaluate(code, variables)
@@ -137,8 +135,7 @@ def run(code: str, **variables: Any) -> Any:
 def require_package(name: str) -> None:
     if not evaluate("requireNamespace(name, quietly = TRUE)", {"name": name}):
         raise RNotAvailable(
-            f"The R package {name} is not installed. Run: Rscript -e "
-            f"'chooseCRANmirror(ind = 1); install.packages(\"{name}\")'"
+            f'The R package {name} is not installed. In R, run: install.packages("{name}")'
         )
 
 

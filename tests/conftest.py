@@ -39,17 +39,24 @@ def X():
 
 
 @pytest.fixture(scope="session")
-def rscript(tmp_path_factory):
-    """Runs R code in a fresh Rscript, with the package installed by the documented command."""
+def r_library(tmp_path_factory):
+    """Holds the package, installed by the documented command."""
     require_r("reticulate", "Matrix")
     library = tmp_path_factory.mktemp("rlibrary")
     install = [sys.executable, "-m", "rbridge", "install", "--library", library]
     subprocess.run(install, check=True, capture_output=True)
+    return library
+
+
+@pytest.fixture(scope="session")
+def rscript(r_library):
+    """Runs R code in a fresh Rscript."""
 
     def run(code, cwd, **environment):
         (cwd / "script.R").write_text(code, encoding="utf-8")
         inherited = {k: v for k, v in os.environ.items() if not k.endswith("_PYTHON")}
-        environment = {**inherited, "R_LIBS": str(library), **environment}
+        environment = {**inherited, "R_LIBS": str(r_library), **environment}
+        environment.setdefault("R_USER_CONFIG_DIR", str(cwd / "config"))
         command = ["Rscript", "script.R"]
         return subprocess.run(
             command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=300
@@ -60,5 +67,5 @@ def rscript(tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"rscript", "r"} & set(item.fixturenames):
+        if {"r_library", "r"} & set(item.fixturenames):
             item.add_marker("r")

@@ -42,14 +42,6 @@ def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
     assert "python -m rbridge install" in without_python.stderr
 
 
-def test_a_python_without_pdlce_gives_the_install_command(rscript, tmp_path):
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare"], check=True)
-    python = str(tmp_path / "bare/bin/python")
-    assert (
-        "rbridge install" in rscript("pdlce::pdlce(diag(3))", tmp_path, PDLCE_PYTHON=python).stderr
-    )
-
-
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
 def test_names_read_from_a_file_survive_in_any_locale(rscript, tmp_path, locale):
     (tmp_path / "names.txt").write_text("é\n基因\n", encoding="utf-8")
@@ -63,7 +55,7 @@ def test_names_read_from_a_file_survive_in_any_locale(rscript, tmp_path, locale)
 
 @pytest.mark.r
 def test_r_cmd_check_runs_the_examples_and_testthat_cleanly(tmp_path):
-    require_r("reticulate", "Matrix", "testthat")
+    require_r("reticulate", "Matrix", "testthat", "igraph", "bit64")
     # An empty local repository keeps the check off the network.
     (tmp_path / "src/contrib").mkdir(parents=True)
     (tmp_path / "src/contrib/PACKAGES").touch()

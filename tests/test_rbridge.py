@@ -3,12 +3,14 @@
 import os
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import FIXTURES, named, require_rpy2, run_python
 from numpy.testing import assert_allclose
 
 import pdlce
 import rbridge
+from rbridge._codec import names_of
 from rbridge._install import rpy2_requirement
 from rbridge._session import call_package, require_package
 
@@ -123,3 +125,60 @@ def test_the_live_comparison_and_selection(cran, r, X):
     assert len(table) == 9 and table.notna().all().all() and np.array_equal(r(SEED), before)
     selector = pdlce.CovarianceSelector([rbridge.PDSoft(0.2), rbridge.BandChol(0)], n_jobs=2)
     assert selector.fit(X).best_name_ == "PDSoft"
+
+
+def test_cases_that_were_transposed_or_collapsed(r):
+    assert r("z[1, 2]", z=[("a", "b"), ("c", "d")]) == "b"
+    assert r("ncol(z)", z=pd.DataFrame([[1.0, 2.0, 3.0]] * 2, columns=["a", "a", "b"])) == 3
+    assert r('c("a", NA, "NA")').tolist() == ["a", None, "NA"]
+    assert r("list(1, a = 2, a = 3, a.1 = 4)") == {"1": 1, "a": 2, "a.2": 3, "a.1": 4}
+    assert r("rownames(z)", z=pd.DataFrame({"a": [1, 2]}, ["u", "v"])).tolist() == ["u", "v"]
+    assert r("sum(z, na.rm = TRUE)", z=[1, None, 2]) == 3
+    assert r("z[[2]] + 1", z=["a", 1]) == 2
+    assert r("z", z=np.array(["2020-01-02", "NaT"], "M8[D]")).tolist() == ["2020-01-02", None]
+    with pytest.raises(TypeError, match="Complex"):
+        r("z", z=1j)
+
+
+RANDOM_VALUE = """
+words <- c("a", "", "NA", NA, "\\u57fa\\u56e0", "two words")
+random <- function(depth) {
+  if (depth > 0 && runif(1) < 0.5) {
+    items <- lapply(seq_len(sample(0:4, 1)), function(index) random(depth - 1))
+    return(if (runif(1) < 0.6) setNames(items, sample(words, length(items), TRUE)) else items)
+  }
+  shape <- sample(0:3, sample(3, 1), TRUE)
+  pool <- sample(list(c(rnorm(5), NA, Inf), c(TRUE, FALSE), words), 1)[[1]]
+  cells <- sample(pool, prod(shape), TRUE)
+  # Alone, a missing string is None in Python, which is NULL in R.
+  if (length(shape) > 1) array(cells, shape) else if (identical(cells, NA_character_)) "" else cells
+}
+set.seed(seed)
+random(3)
+"""
+
+
+def same(ours, theirs):
+    if isinstance(ours, dict):
+        return names_of(ours) == names_of(theirs) and same([*ours.values()], [*theirs.values()])
+    if isinstance(ours, list):
+        return len(ours) == len(theirs) and all(map(same, ours, theirs))
+    return np.shape(ours) == np.shape(theirs) and repr(ours) == repr(theirs)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_values_survive_the_round_trip(r, seed):
+    value = r(RANDOM_VALUE, seed=seed)
+    assert r(f"identical(back, {{{RANDOM_VALUE}}})", back=value, seed=seed)
+    assert same(value, r("back", back=value))
+
+
+def test_the_installed_package_works_inside_rpy2_or_names_the_way(r, r_library):
+    code = (
+        "from rpy2 import robjects; import rbridge\n"
+        "fit = lambda: print(robjects.r('library(pdlce); try(pdlce(mtcars, 0.4)$lam, TRUE)')[0])\n"
+        "fit(); rbridge.attach(); fit()"
+    )
+    result = run_python(code, env=os.environ | {"R_LIBS": str(r_library)})
+    assert result.returncode == 0, result.stderr
+    assert "rbridge.attach()" in result.stdout and result.stdout.endswith("0.4\n")

@@ -198,7 +198,7 @@ def _penalty(text: str) -> Any:
         parameters = {key: float(value)}
     except ValueError:
         raise ValueError(f"--penalty {text}: write a parameter as in scad:a=3.") from None
-    return _with_parameters(name, parameters)
+    return _with_parameters(name, **parameters)
 
 
 def build_estimator(family: str, given: dict[str, Any], progress: bool) -> Any:

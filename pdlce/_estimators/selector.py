@@ -178,7 +178,10 @@ class CovarianceSelector(CrossValidated, CovarianceEstimator):
             name, candidate = item if isinstance(item, tuple) else (type(item).__name__, item)
             if isinstance(candidate, type) or not hasattr(candidate, "fit"):
                 raise ValueError(f"candidates must be objects with a fit method; got {item!r}.")
-            named[f"{name}-{len(named) + 1}" if name in named else str(name)] = candidate
+            name = str(name)
+            while name in named:
+                name += f"-{len(named) + 1}"
+            named[name] = candidate
         if not named:
             raise ValueError("candidates must be a non-empty list or dict of estimators.")
         return named

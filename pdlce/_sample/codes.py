@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._support.labels import listed
+from .._support.positions import shown
 from .._support.types import Array
 from .columns import as_dense, extremes
 
@@ -39,7 +40,7 @@ def repeated_codes(values: Any, labels: list[Any] | None) -> str:
         rest = np.repeat(distinct[~coded], counts[~coded])
         for code, count in zip(distinct[coded], counts[coded], strict=True):
             if len(rest) > 1 and _stands_apart(code, rest):
-                found.setdefault(f"{code:.7g}", []).extend([labels[j] if labels else j] * count)
+                found.setdefault(f"{code:.7g}", []).extend([shown(j, labels)] * count)
     return " ".join(
         f"{code} occurs {len(cells)} times, far from the other values of column(s) "
         f"{listed(dict.fromkeys(cells))}."

@@ -10,6 +10,7 @@ import pandas as pd
 import scipy.sparse
 
 from .._support.labels import listed
+from .._support.positions import shown
 
 
 class Unpacked(NamedTuple):
@@ -22,7 +23,7 @@ class Unpacked(NamedTuple):
 def refuse_columns(
     labels: list[Any] | None, columns: list[int], problem: str, advice: str
 ) -> NoReturn:
-    names = listed(labels[j] if labels else j for j in columns)
+    names = listed(shown(j, labels) for j in columns)
     plural = "s" if len(columns) > 1 else ""
     raise ValueError(f"X has {problem} in column{plural} {names}. {advice}".strip())
 
@@ -60,7 +61,7 @@ def _from_pandas(X: pd.DataFrame, labels: list[Any] | None) -> Any:
 
 def _index_columns(native: Any, names: list[str]) -> list[str]:
     """Those in which an Arrow table keeps a pandas index."""
-    stored = getattr(getattr(native, "schema", None), "pandas_metadata", None) or {}
+    stored = (native.schema.pandas_metadata if hasattr(native, "num_rows") else None) or {}
     indexes = stored.get("index_columns", [])
     return [name for name in names if name in indexes or re.match(r"__index_level_\d", name)]
 
@@ -85,6 +86,8 @@ def _from_annotated(X: Any) -> Unpacked:
 
 
 def unpack(X: Any) -> Unpacked:
+    if isinstance(X, Unpacked):
+        return X
     if scipy.sparse.issparse(X):
         return Unpacked(X)
     if isinstance(X, np.ma.MaskedArray):

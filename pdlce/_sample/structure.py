@@ -8,6 +8,7 @@ import pandas as pd
 import scipy.sparse
 
 from .._support.labels import aligned
+from .._support.positions import shown
 from .._support.types import Array
 from .._support.warn import warn
 
@@ -45,7 +46,7 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     def position(key: Any) -> int:
         if isinstance(key, int | np.integer) and not (is_edges and labels):
             if not 0 <= key < d:
-                raise ValueError(f"{name} holds position {key}, but X has {d} columns.")
+                raise ValueError(f"{name} holds position {shown(key)}, but X has {d} columns.")
             if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
                 misleading.append(int(key))
             return int(key)
@@ -86,6 +87,6 @@ def known_structure(
             marks = marks + mark * ((given + given.T) > 0).astype(np.int8)
     both = (marks == FREE + ZERO).nonzero()
     if len(both[0]):
-        a, b = (labels[index[0]] if labels else int(index[0]) for index in both)
+        a, b = (shown(index[0], labels) for index in both)
         raise ValueError(f"The pair ({a!r}, {b!r}) is in both free and zeros.")
     return marks

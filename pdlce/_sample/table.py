@@ -12,6 +12,7 @@ from sklearn.utils import check_array
 from .._support.checks import as_floats
 from .._support.labels import listed
 from .._support.memory import require
+from .._support.positions import shown
 from .._support.types import Array
 from .columns import extremes, has_holes, is_constant
 from .containers import refuse_columns, unpack
@@ -55,7 +56,7 @@ class Table:
             refuse_columns(self.labels, np.flatnonzero(columns).tolist(), problem, advice)
 
     def names(self, columns: Array) -> str:
-        return listed(self.labels[j] if self.labels else j for j in columns.tolist())
+        return listed(shown(j, self.labels) for j in columns.tolist())
 
 
 def _sparse_values(X: Any, stays_sparse: bool) -> Any:
@@ -89,7 +90,7 @@ def _checked_weights(sample_weight: Any, n: int, row_labels: Any) -> Array:
         i = int(np.argmax(bad))
         raise ValueError(
             f"sample_weight must be finite and not negative, but it is {weights[i]:g} at row "
-            f"{i if row_labels is None else row_labels[i]}."
+            f"{shown(i, row_labels)}."
         )
     if not weights.any():
         raise ValueError("sample_weight is zero for every row: at least one must be non-zero.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
+from .._support.positions import shown
 from .._support.types import Array
 from .._support.warn import warn
 from .blocks import spans
@@ -28,8 +29,7 @@ def with_wild_cells_marked(table: Table) -> Table:
         return table
     places = []
     for i, j in zip(rows[:3].tolist(), columns[:3].tolist(), strict=True):
-        row = i if table.row_labels is None else table.row_labels[i]
-        column = table.labels[j] if table.labels else j
+        row, column = shown(i, table.row_labels), shown(j, table.labels)
         places.append(f"{table.values[i, j]:.6g} at row {row}, column {column!r}")
     more = f", and {len(rows) - 3} more" if len(rows) > 3 else ""
     warn(

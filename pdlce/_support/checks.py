@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from .labels import aligned, aligned_vector, squared
+from .positions import shown
 from .types import Array, Floor, Lam
 
 
@@ -59,7 +60,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
         j = int(np.argmin(usable))
         raise ValueError(
             f"min_eig must be above 0 and {'below 1' if unit_diagonal else 'finite'}, but it is "
-            f"{floors[j]:g} for column {labels[j] if labels else j!r}."
+            f"{floors[j]:g} for column {shown(j, labels)!r}."
         )
     return floors
 
@@ -81,7 +82,7 @@ def check_matrix(value: Any, name: str) -> Array:
     if matrix.ndim != 2 or not matrix.size:
         raise ValueError(f"{name} must be a non-empty matrix; got shape {matrix.shape}.")
     if not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0]
+        row, column = map(shown, np.argwhere(~np.isfinite(matrix))[0])
         raise ValueError(f"{name} holds NaN or infinity, first at row {row}, column {column}.")
     return matrix
 
@@ -106,8 +107,8 @@ def _symmetrised(matrix: Array, name: str) -> Array:
     if not close.all():
         i, j = np.argwhere(~close)[0]
         raise ValueError(
-            f"{name} must be symmetric, but {name}[{i}, {j}] = {matrix[i, j]:.8g} and "
-            f"{name}[{j}, {i}] = {matrix[j, i]:.8g}."
+            f"{name} must be symmetric, but {name}[{shown(i)}, {shown(j)}] = {matrix[i, j]:.8g} "
+            f"and {name}[{shown(j)}, {shown(i)}] = {matrix[j, i]:.8g}."
         )
     return (matrix + matrix.T) / 2
 

@@ -20,6 +20,11 @@ def _names(axis: Any) -> list[Any] | None:
     return None if list(axis) == list(range(len(axis))) else list(axis)
 
 
+def _are_stand_ins(labels: list[Any], others: list[Any]) -> bool:
+    """Whether these are the V1, V2, … that R gives unnamed columns, and ``others`` are not."""
+    return labels == [f"V{j + 1}" for j in range(len(labels))] and not set(labels) & set(others)
+
+
 def _as_pandas(matrix: Any) -> Any:
     """Another library's data frame names only its columns."""
     if isinstance(matrix, pd.DataFrame) or not hasattr(matrix, "columns"):
@@ -33,7 +38,9 @@ def labels_of(matrix: Any) -> list[Any] | None:
     """Of the columns; for a square matrix that names only its rows, of those."""
     if not isinstance(matrix := _as_pandas(matrix), pd.DataFrame):
         return None
-    only_rows = _names(matrix.columns) is None and matrix.shape[0] == matrix.shape[1]
+    columns = list(matrix.columns)
+    unnamed = _names(columns) is None or _are_stand_ins(columns, list(matrix.index))
+    only_rows = unnamed and matrix.shape[0] == matrix.shape[1]
     return list(matrix.index if only_rows and _names(matrix.index) else matrix.columns)
 
 
@@ -55,7 +62,8 @@ def squared(matrix: Any, name: str) -> Any:
     rows, columns = list(matrix.index), list(matrix.columns)
     if (order := _order(rows, columns)) is not None:
         return matrix.iloc[order]
-    if len(rows) == len(columns) and _names(rows) and _names(columns):
+    named = _names(rows) and _names(columns) and not _are_stand_ins(columns, rows)
+    if len(rows) == len(columns) and named:
         problem = f"The row and column labels of {name} differ in {_strangers(rows, columns)}."
         if set(rows) & set(columns):
             raise ValueError(problem)
@@ -76,9 +84,9 @@ def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
         return matrix  # Its shape is refused next.
     if (order := _order(names, labels or list(range(len(names))))) is not None:
         return matrix.iloc[order, order]
-    if _names(names) is None:
+    if _names(names) is None or _are_stand_ins(names, labels or []):
         return matrix
-    if labels is None or _names(labels) is None:
+    if labels is None or _names(labels) is None or _are_stand_ins(labels, names):
         warn(f"{name} has labels, but the variables have none, so it is applied by position.")
         return matrix
     raise ValueError(

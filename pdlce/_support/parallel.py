@@ -47,8 +47,8 @@ def _run(task: Callable[[Item], Result], item: Item, cancellation: Cancellation)
 
 def _backend(prefer_processes: bool) -> tuple[str, Any, int | None]:
     prefer = "processes" if prefer_processes and _processes_allowed.get() else "threads"
-    backend, configured_jobs = get_active_backend(prefer=prefer)
-    return prefer, backend, configured_jobs
+    # Asked for threads, joblib forgets an n_jobs that was configured with no backend named.
+    return prefer, get_active_backend(prefer=prefer)[0], get_active_backend()[1]
 
 
 @cache

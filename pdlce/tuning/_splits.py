@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, ShuffleSplit
 
 from .._support.checks import check_choice, check_count, check_number
+from .._support.positions import shown
 from .._support.types import Array
 
 Split = tuple[Array, Array]
@@ -65,7 +66,9 @@ def _checked_rows(rows: Any, n: int) -> Array:
     if rows.size and (
         rows.ndim != 1 or rows.dtype.kind not in "iu" or not 0 <= rows.min() <= rows.max() < n
     ):
-        raise ValueError(f"The splits in cv must hold row positions from 0 to {n - 1}.")
+        raise ValueError(
+            f"The splits in cv must hold row positions from {shown(0)} to {shown(n - 1)}."
+        )
     return rows
 
 

@@ -2,9 +2,11 @@
 
 refuse <- function(...) stop(errorCondition(paste0(...), class = "pdlce_error"))
 
-as_table <- function(x, name = "x") {
-  if (isS4(x)) x <- as.matrix(x)
+as_numbers <- function(x, name = "x") {
+  if (isS4(x)) x <- Matrix::as.matrix(x)
   if (is.data.frame(x)) {
+    x <- as.data.frame(x)
+    x[] <- lapply(x, from_integer64)
     usable <- vapply(x, function(column) is.numeric(column) || is.logical(column), TRUE)
     if (!all(usable)) {
       kinds <- vapply(x[!usable], function(column) class(column)[1], "")
@@ -15,47 +17,96 @@ as_table <- function(x, name = "x") {
     }
     x <- as.matrix(x)
   }
+  x <- from_integer64(x)
   if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
     refuse(name, " must be a numeric matrix or a data frame, with one variable in each column.")
   }
-  labels <- if (is.null(colnames(x))) sprintf("V%d", seq_len(ncol(x))) else colnames(x)
-  list(values = matrix(as.double(x), nrow(x), ncol(x)), names = labels, given = colnames(x))
+  matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
 }
 
-# R spells min_eig as min.eig; both are accepted.
+sparse_entries <- function(x) {
+  x <- methods::as(methods::as(x * 1, "generalMatrix"), "TsparseMatrix")
+  list(i = x@i, j = x@j, x = x@x, dim = dim(x))
+}
+
+# Columns without a name are called V1, V2, ... by position.
+column_names <- function(labels, d) {
+  if (is.null(labels)) labels <- character(d)
+  ifelse(is.na(labels) | !nzchar(labels), sprintf("V%d", seq_len(d)), labels)
+}
+
+as_table <- function(x, name = "x") {
+  sparse <- isS4(x) && methods::is(x, "sparseMatrix")
+  if (!sparse) x <- as_numbers(x, name)
+  list(
+    values = if (sparse) sparse_entries(x) else x, n = nrow(x), rows = rownames(x),
+    names = column_names(colnames(x), ncol(x)), given = colnames(x)
+  )
+}
+
+# Python's name for an option. R may spell min_eig as min.eig, and has other packages' names too.
+python_names <- function(names) {
+  aliases <- c(
+    seed = "random_state", lambda = "lams", lam_vec = "lams", nfolds = "n_folds",
+    nsplits = "n_splits", sample_weight = "weights", na_strings = "na_values"
+  )
+  names <- gsub(".", "_", names, fixed = TRUE)
+  unname(ifelse(names %in% names(aliases), aliases[names], names))
+}
+
+# Equal for all names of one option.
+meanings <- function(names) sub("^lams$", "lam", python_names(names))
+
 as_options <- function(...) {
   options <- list(...)
   if (length(options) && (is.null(names(options)) || !all(nzchar(names(options))))) {
     refuse("Options must be named.")
   }
-  names(options) <- gsub(".", "_", names(options), fixed = TRUE)
-  names(options)[names(options) == "seed"] <- "random_state"
-  names(options)[names(options) == "lambda"] <- "lams"
-  options <- Filter(Negate(is.null), options)
-  # As a list, floors keep their names, and Python matches those to the columns.
-  if (length(options$min_eig) > 1 && !is.null(names(options$min_eig))) {
-    options$min_eig <- as.list(options$min_eig)
+  seeds <- python_names(names(options)) == "random_state"
+  # A seed under Python's name outranks the default under R's.
+  if (sum(seeds) > 1 && identical(options[["seed"]], 0)) options[["seed"]] <- NULL
+  for (index in which(python_names(names(options)) == "random_state")) {
+    if (is.null(options[[index]])) options[[index]] <- sample.int(.Machine$integer.max, 1)
   }
-  # An option given under Python's name outranks the default under R's.
-  options[!duplicated(names(options), fromLast = TRUE)]
-}
-
-# A labelled matrix of thresholds or marks, in the order of the data's columns.
-align_options <- function(options, labels) {
-  for (name in intersect(c("lam", "free", "zeros"), names(options))) {
-    value <- options[[name]]
-    if (length(dim(value)) == 2 && setequal(rownames(value), labels) &&
-      setequal(colnames(value), labels) && !is.null(labels)) {
-      options[[name]] <- as.matrix(value)[labels, labels]
+  options <- Filter(Negate(is.null), options)
+  meant <- meanings(names(options))
+  for (index in which(duplicated(meant))) {
+    first <- match(meant[index], meant)
+    if (!identical(options[[first]], options[[index]])) {
+      refuse(names(options)[first], " and ", names(options)[index], " are one option. Give it once.")
     }
   }
-  options
+  stats::setNames(options, python_names(names(options)))[!duplicated(meant)]
 }
 
-as_codes <- function(labels, name, n) {
-  if (is.null(labels)) return(NULL)
-  if (length(labels) != n || anyNA(labels)) refuse(name, " must have one label for each row of x.")
-  as.integer(factor(labels))
+# For methods, whose dots would otherwise swallow anything.
+refuse_extras <- function(...) {
+  if (!...length()) return(invisible())
+  given <- names(match.call(expand.dots = FALSE)$...)
+  given <- c(given[nzchar(given)], "one without a name")[1]
+  known <- setdiff(names(formals(sys.function(-1))), "...")
+  nearest <- known[utils::adist(given, known) <= nchar(given) / 2]
+  refuse("Unused argument: ", given, ".", if (length(nearest)) paste0(" Did you mean ", nearest[1], "?"))
+}
+
+# One value for each row, matched by name if it bears the rows' names.
+by_row <- function(value, name, data) {
+  if (is.null(value)) return(NULL)
+  if (is.data.frame(value) || is.matrix(value)) value <- drop(as.matrix(value))
+  if (length(value) != data$n || anyNA(value)) {
+    kind <- if (name == "weights") "number" else "label"
+    refuse(name, " must have one ", kind, " for each row of x.")
+  }
+  labels <- names(value)
+  if (!any(labels %in% data$rows) || identical(labels, data$rows)) return(unname(value))
+  if (!setequal(labels, data$rows) || anyDuplicated(labels)) {
+    refuse("The names of ", name, " must be the row names of x. To go by position, unname() it.")
+  }
+  unname(value[match(data$rows, labels)])
+}
+
+as_codes <- function(labels, name, data) {
+  if (!is.null(labels)) as.integer(factor(from_integer64(by_row(labels, name, data))))
 }
 
 pdlce.penalty <- function(name, ...) list(name = name, parameters = list(...))

@@ -4,18 +4,15 @@ fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
   data <- as_table(x)
   reply <- call_python(
     "fit",
-    family = family, x = data, options = align_options(options, data$given),
-    foldid = as_codes(foldid, "foldid", nrow(data$values)),
-    groups = as_codes(groups, "groups", nrow(data$values))
+    family = family, x = data, options = options[names(options) != "weights"],
+    foldid = as_codes(foldid, "foldid", data), groups = as_codes(groups, "groups", data),
+    weights = by_row(options[["weights"]], "weights", data)
   )
   as_fit(reply, data$given, call)
 }
 
 pdlce <- function(x, lam = NULL, penalty = "scad", ...) {
-  options <- as_options(lam = lam, penalty = penalty, ...)
-  # glmnet's name for it.
-  names(options)[names(options) == "lams"] <- "lam"
-  fit_family("sparse", x, options, match.call())
+  fit_family("sparse", x, as_options(lam = lam, penalty = penalty, ...), match.call())
 }
 
 cv.pdlce <- function(x, penalty = "scad", ..., lambda = NULL, foldid = NULL, groups = NULL,
@@ -38,9 +35,23 @@ pdlce.select <- function(x, candidates = NULL, ..., foldid = NULL, groups = NULL
   fit_family("select", x, options, match.call(), foldid, groups)
 }
 
-pdlce.cov <- function(s, lam, penalty = "scad", ..., standard = TRUE) {
-  data <- as_table(s, "s")
-  options <- align_options(as_options(lam = lam, penalty = penalty, ...), data$given)
-  reply <- call_python("solve", s = data$values, names = data$names, standard = standard, options = options)
-  as_fit(reply, data$given, match.call())
+pdlce.cov <- function(s, lam = NULL, penalty = "scad", ..., standard = TRUE) {
+  s <- as_numbers(s, "s")
+  labels <- if (is.null(colnames(s))) rownames(s) else colnames(s)
+  reply <- call_python(
+    "solve",
+    s = keep_labels(s), names = column_names(labels, ncol(s)), standard = standard,
+    options = as_options(lam = lam, penalty = penalty, ...)
+  )
+  as_fit(reply, labels, match.call())
+}
+
+update.pdlce <- function(object, ..., evaluate = TRUE) {
+  changes <- match.call(expand.dots = FALSE)$...
+  if (length(changes) && (is.null(names(changes)) || !all(nzchar(names(changes))))) {
+    refuse("Options must be named.")
+  }
+  call <- as.list(object$call)
+  call <- as.call(c(call[!meanings(names(call)) %in% meanings(names(changes))], changes))
+  if (evaluate) eval(call, parent.frame()) else call
 }

@@ -1,9 +1,17 @@
 # Pictures, in base graphics. Nothing here needs Python.
 
 # The user's graphical arguments replace the defaults.
-draw <- function(painter, defaults, ...) do.call(painter, utils::modifyList(defaults, list(...)))
+draw <- function(painter, defaults, ...) {
+  given <- list(...)
+  if (length(given) && (is.null(names(given)) || !all(nzchar(names(given))))) {
+    refuse("Graphical arguments must be named.")
+  }
+  if (any(meanings(names(given)) %in% c("s", "lam"))) refuse("A plot shows the fitted estimate only.")
+  do.call(painter, c(defaults[setdiff(names(defaults), names(given))], given))
+}
 
-plot.pdlce <- function(x, ...) {
+plot.pdlce <- function(x, type = c("heatmap", "network"), ...) {
+  if (match.arg(type) == "network") return(plot_network(x, ...))
   theta <- as.matrix(as_correlation(sparse_part(x)))
   d <- ncol(theta)
   ranked <- seq_len(d)
@@ -27,8 +35,9 @@ plot.pdlce <- function(x, ...) {
   invisible(x)
 }
 
-plot.cv.pdlce <- function(x, type = c("curve", "heatmap"), ...) {
-  if (match.arg(type) == "heatmap") return(plot.pdlce(x, ...))
+plot.cv.pdlce <- function(x, type = c("curve", "heatmap", "network"), ...) {
+  type <- match.arg(type)
+  if (type != "curve") return(plot.pdlce(x, type, ...))
   tuned <- tuned_grid(x)
   draw(graphics::plot, list(
     x = tuned$grid, y = x$cvm, type = "n", ylim = range(x$cvlo, x$cvup, finite = TRUE),
@@ -42,8 +51,9 @@ plot.cv.pdlce <- function(x, type = c("curve", "heatmap"), ...) {
   invisible(x)
 }
 
-plot.pdlce.select <- function(x, type = c("ranking", "heatmap"), ...) {
-  if (match.arg(type) == "heatmap") return(plot.pdlce(x, ...))
+plot.pdlce.select <- function(x, type = c("ranking", "heatmap", "network"), ...) {
+  type <- match.arg(type)
+  if (type != "ranking") return(plot.pdlce(x, type, ...))
   scored <- x$cv.results[rev(which(is.finite(x$cv.results$mean.loss))), ]
   excess <- scored$mean.loss - x$cv.results$mean.loss[1]
   low <- excess - scored$diff.std.error

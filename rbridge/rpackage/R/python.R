@@ -2,24 +2,6 @@
 
 bridge <- new.env(parent = emptyenv())
 
-chosen_python <- function() {
-  from_user <- Sys.getenv("PDLCE_PYTHON")
-  if (nzchar(from_user)) return(from_user)
-  recorded <- system.file("python-path", package = "pdlce")
-  if (nzchar(recorded)) readLines(recorded, n = 1, encoding = "UTF-8")
-}
-
-python_missing <- function(cause) {
-  stop(
-    "pdlce cannot reach its Python side: ", cause, "\n",
-    "In a clone of the pdlce repository run `make r-install`. Or, with a Python of your choice,\n",
-    "  python -m pip install /path/to/the/clone\n",
-    "  python -m rbridge install\n",
-    "and restart R. PDLCE_PYTHON and RETICULATE_PYTHON override the Python that was recorded.",
-    call. = FALSE
-  )
-}
-
 import_entry <- function() {
   # A folder named pdlce in the working directory, such as the clone, must not pass for the package.
   reticulate::py_run_string(local = TRUE, paste(
@@ -33,38 +15,72 @@ import_entry <- function() {
   reticulate::import("rbridge._entry")
 }
 
+inside_python <- function() {
+  announced <- Sys.getenv("PYTHON_SESSION_INITIALIZED")
+  identical(commandArgs()[1], "rpy2") ||
+    grepl(paste0("current_pid=", Sys.getpid(), ":"), announced, useBytes = TRUE)
+}
+
+with_variables <- function(variables, value) {
+  if (!length(variables)) return(value)
+  before <- Sys.getenv(names(variables), NA, names = TRUE)
+  on.exit({
+    Sys.unsetenv(names(before))
+    if (!all(is.na(before))) do.call(Sys.setenv, as.list(before[!is.na(before)]))
+  })
+  do.call(Sys.setenv, as.list(variables))
+  value
+}
+
+start_python <- function(choice) {
+  # Unlike use_python(), this keeps reticulate from probing the project in the working directory.
+  variables <- if (choice$tell) c(RETICULATE_PYTHON = choice$python)
+  if ((before <- Sys.getlocale("LC_CTYPE")) %in% c("C", "POSIX")) {
+    # In the C locale reticulate cannot hand Python a path that is not ASCII.
+    on.exit(Sys.setlocale("LC_CTYPE", before))
+    usable <- function(locale) nzchar(suppressWarnings(Sys.setlocale("LC_CTYPE", locale)))
+    variables <- c(variables, LC_ALL = Find(usable, c("C.UTF-8", "en_US.UTF-8")))
+  }
+  with_variables(variables, reticulate::py_config()$python)
+}
+
 reticulate_transport <- function() {
-  python <- chosen_python()
-  undecided <- !reticulate::py_available() && !nzchar(Sys.getenv("RETICULATE_PYTHON"))
-  if (undecided && is.null(python)) {
-    # Left to itself, reticulate would offer to download a Python that lacks pdlce.
-    python <- unname(Sys.which(c("python3", "python")))
-    python <- c(python[nzchar(python)], "python")[1]
+  if (inside_python()) {
+    refuse("This R runs inside Python, where reticulate cannot. In Python, call rbridge.attach() first.")
   }
-  if (undecided && !file.exists(python)) python_missing(paste(python, "does not exist."))
-  if (undecided) {
-    # Unlike use_python(), this keeps reticulate from probing the project in the working directory.
-    Sys.setenv(RETICULATE_PYTHON = python)
-    on.exit(Sys.unsetenv("RETICULATE_PYTHON"))
+  choice <- choose_python()
+  if (choice$by != "running" && !is.null(choice$python) && !dir.exists(choice$python)) {
+    problem <- version_problem(python_version(choice$python))
+    if (!is.null(problem)) python_missing(choice, problem)
   }
-  entry <- tryCatch(
-    import_entry(),
-    error = function(e) python_missing(conditionMessage(e))
-  )
+  started <- tryCatch(start_python(choice), error = identity)
+  if (inherits(started, "error")) python_missing(choice, conditionMessage(started))
+  if (is.null(choice$python)) choice$python <- started
+  entry <- tryCatch(import_entry(), error = identity)
+  if (inherits(entry, "error")) {
+    cause <- strsplit(conditionMessage(entry), "\n")[[1]][1]
+    python_missing(choice, paste("It lacks pdlce:", cause), TRUE)
+  }
+  theirs <- entry$pdlce$`__version__`
+  if (numeric_version(sub("^([0-9]+[.][0-9]+[.][0-9]+).*", "\\1", theirs)) < utils::packageVersion("pdlce")) {
+    python_missing(choice, paste0("Its pdlce, ", theirs, ", is older than this package."), TRUE)
+  }
   function(request) entry$call(request)
 }
 
 transport <- function() {
+  if (is.null(bridge$transport)) bridge$transport <- getOption("pdlce.transport")
   if (is.null(bridge$transport)) bridge$transport <- reticulate_transport()
   bridge$transport
 }
 
 pdlce.available <- function() !inherits(try(transport(), silent = TRUE), "try-error")
 
-call_python <- function(operation, ...) {
-  request <- encode(list(operation = operation, arguments = list(...)))
-  reply <- decode(transport()(request))
+call_python <- function(operation, ..., options) {
+  arguments <- list(..., options = keep_labels(options))
+  request <- list(operation = operation, arguments = arguments, memory = Sys.getenv("PDLCE_MEMORY_GIB"))
+  reply <- decode(transport()(encode(request)))
   for (text in reply$warnings) warning(warningCondition(text, class = "pdlce_warning"))
-  if (!is.null(reply$error)) stop(errorCondition(reply$error, class = "pdlce_error"))
+  if (!is.null(reply$error)) refuse(reply$error)
   reply$value
 }

@@ -5,7 +5,7 @@ pdlce.rate <- function(candidate = pdlce.candidate("sparse"), model = "block", .
     refuse("candidate must be a result of pdlce.candidate().")
   }
   options <- as_options(model = model, seed = seed, ...)
-  check <- dotted(call_python("check_rate", candidate = candidate, options = options))
+  check <- dotted(call_python("check_rate", candidate = keep_labels(candidate), options = options))
   check$table <- list2DF(dotted(check$table))
   structure(check, class = "pdlce.rate")
 }

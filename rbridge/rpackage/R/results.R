@@ -39,6 +39,7 @@ as_fit <- function(reply, labels, call) {
   for (name in intersect(c("cv.results", "floor.results", "factor.results"), names(fit))) {
     fit[[name]] <- list2DF(dotted(fit[[name]]))
   }
+  if (!is.null(fit[["pairs"]])) fit$pairs <- dotted(fit$pairs)
   if (!is.null(fit[["weights"]])) fit$weights <- unlist(fit$weights)
   fit$call <- call
   fit$format.version <- 1L

@@ -18,15 +18,16 @@ pdlce.baseline(x, family = c("thresholding", "banding", "tapering"), ...,
     \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
   \item{family}{The classical estimator to tune.}
   \item{...}{Options of \code{\link{pdlce}}, and those in Details.}
-  \item{lambda}{Thresholds to evaluate. By default a grid from the data is walked until the loss turns.}
-  \item{foldid}{The fold of each row. It replaces the random splits.}
+  \item{lambda}{Thresholds to evaluate, also called \code{lam.vec}. By default a grid from the data is walked until the loss turns.}
+  \item{foldid}{The fold of each row. It replaces the random splits, and refuses options that contradict it.}
   \item{groups}{A label for each row. Rows of one group are never split apart.}
-  \item{seed}{Fixes the splits. R's own random state is neither used nor changed.}
+  \item{seed}{Fixes the splits. \code{NULL} draws it from R's generator, which is otherwise left alone.}
 }
 \details{
 \describe{
   \item{\code{cv = "subsample"}, \code{n.splits = 5}, \code{test.size}}{Or \code{"kfold"} or
-    \code{"reverse_kfold"}. In \code{cv.pdlce}, \code{"sure"} chooses the threshold with no splits.}
+    \code{"reverse_kfold"}. In \code{cv.pdlce}, \code{"sure"} chooses the threshold with no splits.
+    \code{nsplits} is \code{n.splits}, and \code{nfolds = 10} is ten-fold.}
   \item{\code{loss = "frobenius"}}{Compares correlations with held-out correlations. Or \code{"spectral"},
     \code{"likelihood"}, \code{"covariance"} (the Frobenius distance to the held-out covariance),
     \code{"squared_frobenius"} or \code{"squared_spectral"}.}

@@ -1,8 +1,11 @@
 \name{pdlce-methods}
 \alias{pdlce-methods}
-\alias{pdlce.edges}
 \alias{coef.pdlce}
 \alias{coef.cv.pdlce}
+\alias{vcov.pdlce}
+\alias{as.matrix.pdlce}
+\alias{predict.pdlce}
+\alias{update.pdlce}
 \alias{plot.pdlce}
 \alias{plot.cv.pdlce}
 \alias{plot.pdlce.select}
@@ -11,38 +14,47 @@
 \alias{print.pdlce.select}
 \alias{summary.pdlce}
 \alias{print.summary.pdlce}
-\title{Read and Draw a Fit}
+\title{Read, Use and Draw a Fit}
 \description{
-None of these needs Python. The heat map is clustered, and leaves exact zeros white.
+Only \code{update} needs Python. The heat map is clustered, and leaves exact zeros white. The network
+needs \pkg{igraph}, and draws each variable's three strongest pairs (\code{edges.per.variable}).
 }
 \usage{
-\method{coef}{pdlce}(object, type = c("covariance", "correlation"), ...)
-\method{coef}{cv.pdlce}(object, s = NULL, type = c("covariance", "correlation"), ...)
-\method{plot}{pdlce}(x, ...)
-\method{plot}{cv.pdlce}(x, type = c("curve", "heatmap"), ...)
-\method{plot}{pdlce.select}(x, type = c("ranking", "heatmap"), ...)
+\method{coef}{pdlce}(object, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL)
+\method{coef}{cv.pdlce}(object, s = NULL, type = c("covariance", "correlation"), ..., lambda = NULL)
+\method{vcov}{pdlce}(object, s = NULL, ..., lambda = NULL)
+\method{as.matrix}{pdlce}(x, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL)
+\method{predict}{pdlce}(object, newx = NULL, type = c("mahalanobis", "log.density"), s = NULL, ...,
+        lambda = NULL, newdata = NULL, center = object[["center"]])
+\method{update}{pdlce}(object, ..., evaluate = TRUE)
+\method{plot}{pdlce}(x, type = c("heatmap", "network"), ...)
+\method{plot}{cv.pdlce}(x, type = c("curve", "heatmap", "network"), ...)
+\method{plot}{pdlce.select}(x, type = c("ranking", "heatmap", "network"), ...)
 \method{print}{pdlce}(x, digits = max(3, getOption("digits") - 3), ...)
-\method{summary}{pdlce}(object, ...)
-pdlce.edges(fit)
+\method{summary}{pdlce}(object, ..., digits = NULL)
 }
 \arguments{
-  \item{object, x, fit}{A fit.}
-  \item{type}{Which matrix, or which picture.}
-  \item{s}{\code{"lambda.min"} or \code{"lambda.1se"}; by default the one that was fitted.
-    Both estimates have the same floors.}
+  \item{object, x}{A fit.}
+  \item{type}{Which matrix, which value for each row, or which picture.}
+  \item{s, lambda}{\code{"lambda.min"}, \code{"lambda.1se"} or the value of either; by default the one
+    that was fitted. Both estimates have the same floors. A fit holds no others.}
+  \item{newx, newdata}{Rows to judge, on their observed cells. Columns are matched by name.}
+  \item{center}{The variables' means, which a fit from a matrix or a sketch does not know.}
+  \item{evaluate}{Whether to fit, or only to return the call.}
   \item{digits}{Significant digits.}
-  \item{...}{Graphical parameters for the plots; otherwise ignored.}
+  \item{...}{Graphical parameters for the plots, and changed options for \code{update}.}
 }
 \value{
-\code{coef} returns a sparse symmetric \code{Matrix}. \code{pdlce.edges} returns a data frame of the
-non-zero pairs, strongest first; with factors, those of the remainder.
+\code{coef} returns a sparse symmetric \code{Matrix}, and \code{vcov} and \code{as.matrix} an ordinary
+one. \code{predict} returns each row's squared Mahalanobis distance or Gaussian log-density.
 }
 \examples{
 if (pdlce.available()) {
-  x <- pdlce.srbct()$x[, 21:60]
-  cv <- cv.pdlce(x, min.eig = 0.1)
+  x <- log(pdlce.srbct()$x[, 21:60])
+  cv <- cv.pdlce(x[-(1:3), ])
   print(summary(cv))
   print(coef(cv, s = "lambda.1se")[1:4, 1:4])
+  print(predict(cv, x[1:3, ], "log.density"))
   plot(cv, type = "heatmap")
 }
 }

@@ -8,13 +8,14 @@ exact zeros and no eigenvalue below a floor.
 }
 \usage{
 pdlce(x, lam = NULL, penalty = "scad", ...)
-pdlce.cov(s, lam, penalty = "scad", ..., standard = TRUE)
+pdlce.cov(s, lam = NULL, penalty = "scad", ..., standard = TRUE)
 }
 \arguments{
-  \item{x}{A numeric matrix or data frame, with one variable in each column.}
+  \item{x}{A numeric matrix, sparse matrix or data frame, with one variable in each column.}
   \item{s}{A covariance or correlation matrix. It may be indefinite.}
   \item{lam}{The threshold: a number, or a matrix in which 0 frees an entry and \code{Inf} forces a
-    zero. By default \eqn{2\sqrt{\log(d)/n}}{2 sqrt(log(d) / n)}.}
+    zero. In \code{pdlce} it is \eqn{2\sqrt{\log(d)/n}}{2 sqrt(log(d) / n)} by default, or 0 with
+    \code{fdr}. It is also called \code{lambda} and \code{lam.vec}.}
   \item{penalty}{\code{"scad"}, \code{"mcp"}, \code{"hard"}, \code{"l1"}, \code{"adaptive"}, \code{"lq"},
     \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
   \item{...}{Options; see Details.}
@@ -23,21 +24,26 @@ pdlce.cov(s, lam, penalty = "scad", ..., standard = TRUE)
 }
 \details{
 Every option of the Python class \code{SparseCovariance} can be given, with dots or underscores.
+Names on a matrix or a vector are matched to the variables.
 \describe{
   \item{\code{min.eig = 1e-3}}{The eigenvalue floor, or a vector with a floor for each variable.
     Raise it if you will invert the estimate.}
   \item{\code{scale = "correlation"}}{Or \code{"covariance"}, with a free diagonal.}
   \item{\code{method = "pearson"}}{Or \code{"spearman"} or \code{"kendall"}, which resist outliers.}
   \item{\code{missing = "raise"}}{Or \code{"pairwise"}, to accept \code{NA}.}
+  \item{\code{constant = "raise"}}{Or \code{"keep"}, to hold a constant column as uncorrelated.}
+  \item{\code{weights}}{One for each row. Whole numbers count as repeated rows.}
+  \item{\code{fdr}}{Keep only the pairs discovered at this false discovery rate.}
   \item{\code{assume.centered = FALSE}, \code{ddof = 0}}{\code{ddof = 1} divides as \code{cov} does.}
   \item{\code{entrywise = FALSE}}{Scale the threshold by each entry's standard error.}
   \item{\code{n.factors = 0}}{Principal factors to take out first, or \code{"auto"}.
     \code{shrink.factors = TRUE} lowers their eigenvalues by what noise adds.}
   \item{\code{free}, \code{zeros}}{Pairs left unpenalised or forced to zero: a two-column matrix of
-    names or positions, or a logical matrix.}
+    names or positions, a list of pairs, a result of \code{\link{pdlce.edges}}, or a logical matrix.}
   \item{\code{sparse.output = FALSE}}{Hold no dense matrix, for very many variables.}
   \item{\code{n.subsamples = 0}, \code{n.jobs}, \code{seed}}{Selection frequencies over random halves.}
   \item{\code{solver = "auto"}, \code{tol = 1e-6}, \code{max.iter = 5000}}{The solver and its stop.}
+  \item{\code{verbose = FALSE}}{Show the stage and the gap of a long fit.}
 }
 \code{pdlce.cov} takes \code{min.eig}, \code{unit.diagonal}, \code{solver}, \code{tol} and
 \code{max.iter}. Errors have class \code{"pdlce_error"} and warnings \code{"pdlce_warning"}.

@@ -10,7 +10,7 @@ pdlce.penalty(name, ...)
 \arguments{
   \item{name}{The penalty's name.}
   \item{...}{\code{a} for SCAD (3.7), \code{gamma} for MCP (3), \code{q} for Lq (0.5), or \code{eta} for
-    the adaptive lasso (1).}
+    the adaptive lasso (1). The name may be left out.}
 }
 \value{
 A list that describes the penalty.

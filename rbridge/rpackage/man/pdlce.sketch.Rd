@@ -12,8 +12,8 @@ here; the other penalties descend from it, and report a gap of 1.
 }
 \usage{
 pdlce.sketch(y = NULL, A, lam = NULL, penalty = "scad", ..., streams = NULL)
-pdlce.sketch.cov(s, A, lam, penalty = "scad", ...)
-pdlce.stream(y = NULL, A, streams = NULL, n.splits = 5)
+pdlce.sketch.cov(s, A, lam = NULL, penalty = "scad", ...)
+pdlce.stream(y = NULL, A, streams = NULL, n.splits = NULL, ...)
 pdlce.sketch.matrix(m, d, sparse = FALSE, ..., seed = 0)
 }
 \arguments{
@@ -24,7 +24,7 @@ pdlce.sketch.matrix(m, d, sparse = FALSE, ..., seed = 0)
   \item{penalty}{\code{"scad"}, \code{"mcp"}, \code{"hard"}, \code{"l1"}, \code{"adaptive"}, \code{"lq"},
     \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
   \item{streams}{A result of \code{pdlce.stream}, or a list of them to merge.}
-  \item{n.splits}{The number of folds to keep sums for.}
+  \item{n.splits}{The number of folds to keep sums for: that of \code{streams}, or else 5.}
   \item{m, d}{The compressed and the full number of variables.}
   \item{sparse}{Random signs, \code{per.column = 8} of them in each column, in place of Gaussian entries.}
   \item{seed}{Fixes the matrix.}

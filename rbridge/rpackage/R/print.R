@@ -1,10 +1,9 @@
-# Reading a fit. Nothing here needs Python.
+# Printing a fit. Nothing here needs Python.
 
-sparse_part <- function(fit) if (is.null(fit[["remainder"]])) fit$sigma else fit$remainder
-
-as_sparse <- function(value) Matrix::forceSymmetric(Matrix::drop0(value))
-
-print_call <- function(x) {
+print_call <- function(x, ...) {
+  # Printing a list hands its elements the arguments of print.default().
+  unused <- setdiff(names(list(...)), names(formals(print.default)))
+  if (length(unused)) warning("Unused argument: ", unused[1], ".", call. = FALSE)
   # do.call() puts whole data sets in the call.
   cat("\nCall: ", paste(deparse(x$call, nlines = 4), collapse = "\n"), "\n\n")
 }
@@ -13,7 +12,7 @@ print_facts <- function(x, digits) {
   facts <- list(
     Penalty = x[["penalty"]], Lambda = if (length(x[["lam"]]) == 1) x$lam,
     Bandwidth = x[["bandwidth"]], Factors = if (isTRUE(x[["n.factors"]] > 0)) x$n.factors,
-    Floor = x[["min.eig"]], Max.floor = x[["max.floor"]],
+    FDR = x[["fdr"]], Floor = x[["min.eig"]], Max.floor = x[["max.floor"]],
     Min.eigen = x$smallest.eigenvalue, `%Zero` = 100 * x$zero.share,
     Gap = x[["gap"]]
   )
@@ -31,7 +30,7 @@ print_facts <- function(x, digits) {
 }
 
 print.pdlce <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_call(x)
+  print_call(x, ...)
   print_facts(x, digits)
   invisible(x)
 }
@@ -46,7 +45,7 @@ tuned_grid <- function(x) {
 }
 
 print.cv.pdlce <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_call(x)
+  print_call(x, ...)
   tuned <- tuned_grid(x)
   index <- match(tuned$rules, tuned$grid)
   rules <- data.frame(tuned$rules, index, x$cvm[index], x$cvsd[index], row.names = c("min", "1se"))
@@ -57,7 +56,7 @@ print.cv.pdlce <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 }
 
 print.pdlce.select <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print_call(x)
+  print_call(x, ...)
   shown <- c("name", "weight", "mean.loss", "diff.std.error", "positive.definite", "note")
   print(x$cv.results[intersect(shown, names(x$cv.results))], digits = digits, row.names = FALSE)
   cat("\nSelected:", x$selected, "\n")
@@ -66,44 +65,14 @@ print.pdlce.select <- function(x, digits = max(3, getOption("digits") - 3), ...)
   invisible(x)
 }
 
-pdlce.edges <- function(fit) {
-  covariance <- sparse_part(fit)
-  entries <- Matrix::summary(Matrix::triu(as_sparse(covariance), 1))
-  labels <- if (is.null(colnames(covariance))) seq_len(ncol(covariance)) else colnames(covariance)
-  spread <- sqrt(abs(unname(Matrix::diag(covariance))))
-  edges <- list2DF(list(
-    source = labels[entries$i], target = labels[entries$j],
-    correlation = entries$x / (spread[entries$i] * spread[entries$j]), covariance = entries$x
-  ))
-  if (!is.null(fit[["stability"]])) edges$frequency <- fit$stability[cbind(entries$i, entries$j)]
-  edges <- edges[order(-abs(edges$correlation)), ]
-  rownames(edges) <- NULL
-  edges
+summary.pdlce <- function(object, ..., digits = NULL) {
+  refuse_extras(...)
+  structure(list(fit = object, edges = pdlce.edges(object), digits = digits), class = "summary.pdlce")
 }
 
-summary.pdlce <- function(object, ...) {
-  structure(list(fit = object, edges = pdlce.edges(object)), class = "summary.pdlce")
-}
-
-print.summary.pdlce <- function(x, digits = max(3, getOption("digits") - 3), ...) {
-  print(x$fit, digits = digits)
+print.summary.pdlce <- function(x, digits = c(x$digits, max(3, getOption("digits") - 3))[1], ...) {
+  print(x$fit, digits = digits, ...)
   cat("\n", x$fit$n.features, " variables, ", nrow(x$edges), " non-zero pairs.\n", sep = "")
   if (nrow(x$edges)) print(utils::head(x$edges, 10), digits = digits, row.names = FALSE)
   invisible(x)
 }
-
-coef.pdlce <- function(object, type = c("covariance", "correlation"), ...) {
-  as_sparse(if (match.arg(type) == "covariance") object$sigma else object$theta)
-}
-
-coef.cv.pdlce <- function(object, s = NULL, type = c("covariance", "correlation"), ...) {
-  type <- match.arg(type)
-  if (is.character(s)) s <- object[[match.arg(s, c("lambda.min", "lambda.1se"))]]
-  if (is.null(s) || identical(s, object[["lam"]])) return(coef.pdlce(object, type))
-  if (is.null(object[["other.sigma"]]) || !isTRUE(s %in% tuned_grid(object)$rules)) {
-    refuse("This fit holds no estimate at lambda = ", toString(s), ". Fit again with that value.")
-  }
-  if (type == "covariance") object$other.sigma else as_correlation(object$other.sigma)
-}
-
-as_correlation <- function(covariance) as_sparse(Matrix::cov2cor(as_sparse(covariance)))

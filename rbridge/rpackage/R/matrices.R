@@ -1,0 +1,123 @@
+# The estimate of a fit, and its use on new rows. Nothing here needs Python.
+
+as_sparse <- function(value) {
+  force(value) # Inside S4 dispatch, an error would lose its class.
+  Matrix::forceSymmetric(Matrix::drop0(value))
+}
+
+as_correlation <- function(covariance) {
+  covariance <- as_sparse(covariance)
+  as_sparse(Matrix::cov2cor(covariance))
+}
+
+# The parameter that s stands for, which may be a rule's name.
+wanted_parameter <- function(fit, s) {
+  if (!is.character(s)) return(s)
+  if (!inherits(fit, "cv.pdlce")) refuse("Only a tuned fit has a choice called ", toString(s), ".")
+  rule <- pmatch(sub("^(lambda|lam|bandwidth)[._]", "", s), c("min", "1se"))
+  if (length(rule) != 1 || is.na(rule)) refuse('s must be "lambda.min", "lambda.1se" or a number.')
+  tuned_grid(fit)$rules[rule]
+}
+
+# The covariance at s, if that is not the one that was fitted.
+other_estimate <- function(fit, s, lambda) {
+  options <- as_options(lam = s, lambda = lambda)
+  if (!length(options)) return(NULL)
+  s <- wanted_parameter(fit, options[[1]])
+  is_s <- function(value) isTRUE(all.equal(value, s, tolerance = 1e-12, check.attributes = FALSE))
+  if (is_s(fit[["lam"]]) || is_s(fit[["bandwidth"]])) return(NULL)
+  if (is.null(fit[["other.sigma"]]) || !any(vapply(tuned_grid(fit)$rules, is_s, TRUE))) {
+    refuse("This fit holds no estimate at ", toString(s, width = 40), ". Fit again with that value.")
+  }
+  for (text in fit[["other.warnings"]]) warning(warningCondition(text, class = "pdlce_warning"))
+  fit$other.sigma
+}
+
+estimate <- function(fit, type, s, lambda) {
+  other <- other_estimate(fit, s, lambda)
+  if (type == "covariance") return(if (is.null(other)) fit$sigma else other)
+  if (is.null(other)) fit$theta else as_correlation(other)
+}
+
+coef.pdlce <- function(object, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL) {
+  refuse_extras(...)
+  as_sparse(estimate(object, match.arg(type), s, lambda))
+}
+
+coef.cv.pdlce <- function(object, s = NULL, type = c("covariance", "correlation"), ...,
+                          lambda = NULL) {
+  refuse_extras(...)
+  as_sparse(estimate(object, match.arg(type), s, lambda))
+}
+
+vcov.pdlce <- function(object, s = NULL, ..., lambda = NULL) {
+  refuse_extras(...)
+  as.matrix(estimate(object, "covariance", s, lambda))
+}
+
+as.matrix.pdlce <- function(x, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL) {
+  refuse_extras(...)
+  as.matrix(estimate(x, match.arg(type), s, lambda))
+}
+
+# Rows with the fit's variables as their columns, in its order.
+fitted_columns <- function(rows, name, sigma) {
+  if (is.atomic(rows) && is.null(dim(rows))) rows <- rbind(rows, deparse.level = 0)
+  labels <- colnames(sigma)
+  if (!is.null(labels) && !is.null(colnames(rows)) && !identical(colnames(rows), labels)) {
+    absent <- setdiff(labels, colnames(rows))
+    if (length(absent)) refuse(name, " lacks the variables ", toString(absent, width = 200), ".")
+    repeated <- intersect(colnames(rows)[duplicated(colnames(rows))], labels)
+    if (length(repeated)) refuse(name, " repeats the variables ", toString(repeated, width = 200), ".")
+    rows <- (if (is.data.frame(rows)) as.data.frame(rows) else rows)[, labels, drop = FALSE]
+  }
+  rows <- as_numbers(rows, name)
+  if (ncol(rows) != ncol(sigma)) {
+    refuse(name, " has ", ncol(rows), " variables, and the fit has ", ncol(sigma), ".")
+  }
+  infinite <- column_names(labels, ncol(rows))[colSums(is.infinite(rows)) > 0]
+  if (length(infinite)) refuse(name, " has infinity in column '", infinite[1], "'.")
+  rows
+}
+
+# For each row its squared distance, and the log of the determinant times (2 pi)^d.
+gaussian_terms <- function(sigma, deviations) {
+  if (!ncol(deviations)) return(matrix(0, nrow(deviations), 2))
+  indefinite <- function(condition) refuse("The estimate is not positive definite, so it has no density.")
+  upper <- tryCatch(Matrix::chol(sigma), error = indefinite, warning = indefinite)
+  whitened <- if (isS4(upper)) {
+    as.matrix(Matrix::solve(Matrix::t(upper), t(deviations)))
+  } else {
+    backsolve(upper, t(deviations), transpose = TRUE)
+  }
+  cbind(colSums(whitened^2), sum(log(2 * pi * Matrix::diag(upper)^2)))
+}
+
+predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.density"), s = NULL, ...,
+                          lambda = NULL, newdata = NULL, center = object[["center"]]) {
+  refuse_extras(...)
+  if (!missing(type)) type <- sub("^log[-_ ]?density$", "log.density", type)
+  type <- match.arg(type)
+  if (is.null(newx) == is.null(newdata)) refuse("Give the rows once, as newx or as newdata.")
+  sigma <- estimate(object, "covariance", s, lambda)
+  # A sketch's center is that of its compressed rows.
+  if (missing(center) && (is.null(center) || isTRUE(object[["sketched"]]))) {
+    refuse("This fit does not know the variables' means. Give them as center.")
+  }
+  rows <- fitted_columns(if (is.null(newx)) newdata else newx, "newx", sigma)
+  center <- fitted_columns(if (length(center) == 1) rep(unname(center), ncol(sigma)) else center, "center", sigma)
+  if (nrow(center) != 1 || anyNA(center)) refuse("center must have one number for each variable.")
+  deviations <- rows - rep(center, each = nrow(rows))
+  terms <- matrix(0, nrow(rows), 2, dimnames = list(rownames(rows), NULL))
+  holes <- vapply(seq_len(nrow(rows)), function(i) toString(which(is.na(rows[i, ]))), "")
+  for (alike in split(seq_len(nrow(rows)), holes)) {
+    seen <- !is.na(rows[alike[1], ])
+    terms[alike, ] <- gaussian_terms(sigma[seen, seen, drop = FALSE], deviations[alike, seen, drop = FALSE])
+  }
+  stats::setNames(if (type == "mahalanobis") terms[, 1] else -rowSums(terms) / 2, rownames(rows))
+}
+
+# Matrix's generics do all that the functions they mask do, so the masking needs no notice.
+.onAttach <- function(libname, pkgname) {
+  assign(".conflicts.OK", TRUE, as.environment(paste0("package:", pkgname)))
+}

@@ -1,0 +1,79 @@
+# The non-zero pairs as a table, a graph and a picture. Nothing here needs Python.
+
+sparse_part <- function(fit) if (is.null(fit[["remainder"]])) fit$sigma else fit$remainder
+
+variable_names <- function(fit) {
+  labels <- colnames(fit$sigma)
+  if (is.null(labels)) seq_len(ncol(fit$sigma)) else column_names(labels, length(labels))
+}
+
+pdlce.edges <- function(fit) {
+  if (!inherits(fit, "pdlce")) refuse("fit must be a result of pdlce() or one of its relatives.")
+  covariance <- sparse_part(fit)
+  entries <- Matrix::summary(Matrix::triu(as_sparse(covariance), 1))
+  entries <- lapply(entries, `[`, order(entries$j, entries$i))
+  labels <- variable_names(fit)
+  spread <- sqrt(abs(unname(Matrix::diag(covariance))))
+  edges <- list2DF(list(
+    source = labels[entries$i], target = labels[entries$j],
+    correlation = entries$x / (spread[entries$i] * spread[entries$j]), covariance = entries$x
+  ))
+  if (!is.null(fit[["stability"]])) edges$frequency <- fit$stability[cbind(entries$i, entries$j)]
+  for (name in names(fit[["pairs"]])) edges[[name]] <- fit$pairs[[name]]
+  edges <- edges[order(-abs(edges$correlation)), ]
+  rownames(edges) <- NULL
+  edges
+}
+
+# igraph draws from R's generator, which should neither move nor change the result.
+with_fixed_seed <- function(value) {
+  state <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  on.exit(if (is.null(state)) rm(".Random.seed", envir = globalenv()) else {
+    assign(".Random.seed", state, globalenv())
+  })
+  set.seed(0)
+  value
+}
+
+pdlce.graph <- function(fit) {
+  edges <- pdlce.edges(fit)
+  if (!requireNamespace("igraph", quietly = TRUE)) {
+    refuse('Networks need igraph. Run: install.packages("igraph")')
+  }
+  edges$weight <- abs(edges$correlation)
+  graph <- igraph::graph_from_data_frame(edges, FALSE, data.frame(name = variable_names(fit)))
+  linked <- igraph::degree(graph) > 0
+  module <- integer(length(linked))
+  if (any(linked)) {
+    found <- with_fixed_seed(igraph::membership(igraph::cluster_louvain(graph)))[linked]
+    module[linked] <- match(found, names(sort(table(as.vector(found)), decreasing = TRUE)))
+  }
+  igraph::set_vertex_attr(graph, "module", value = module)
+}
+
+plot_network <- function(fit, ..., edges.per.variable = 3) {
+  whole <- pdlce.graph(fit)
+  graph <- igraph::induced_subgraph(whole, which(igraph::V(whole)$module > 0))
+  if (!igraph::ecount(graph)) refuse("This fit has no non-zero pair to draw.")
+  module <- igraph::V(graph)$module
+  strength <- igraph::strength(graph)
+  ends <- as.vector(t(igraph::as_edgelist(graph, names = FALSE)))
+  place <- stats::ave(-rep(igraph::E(graph)$weight, each = 2), ends, FUN = rank)
+  graph <- igraph::delete_edges(graph, which(colSums(matrix(place <= edges.per.variable, 2)) == 0))
+  ends <- igraph::as_edgelist(graph, names = FALSE)
+  inside <- module[ends[, 1]] == module[ends[, 2]]
+  hubs <- length(module) <= 40 | (stats::ave(-strength, module, FUN = rank) <= 1 & module <= 12)
+  colours <- c(grDevices::palette.colors(8, "Okabe-Ito")[-1], "grey70")
+  old <- graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
+  on.exit(graphics::par(old))
+  draw(igraph::plot.igraph, list(
+    x = graph, layout = with_fixed_seed(igraph::layout_with_fr(graph, weights = ifelse(inside, 1, 0.05))),
+    vertex.color = colours[pmin(module, 8)], vertex.frame.color = "white",
+    vertex.size = min(9, 60 / sqrt(length(module))) * (0.6 + 0.6 * strength / max(strength)),
+    vertex.label = ifelse(hubs, igraph::V(graph)$name, NA), vertex.label.cex = 0.7,
+    vertex.label.color = "black", vertex.label.family = "sans", vertex.label.dist = 0.8,
+    edge.color = paste0(ifelse(igraph::E(graph)$correlation > 0, "#595959", "#B2182B"), ifelse(inside, "90", "30")),
+    main = sprintf("%d of %d variables, coloured by module", length(module), igraph::vcount(whole))
+  ), ...)
+  invisible(fit)
+}

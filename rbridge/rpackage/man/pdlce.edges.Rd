@@ -1,0 +1,30 @@
+\name{pdlce.edges}
+\alias{pdlce.edges}
+\alias{pdlce.graph}
+\title{The Non-Zero Pairs as a Table or a Graph}
+\description{
+With factors, these are the pairs of the remainder. Neither function needs Python, and
+\code{pdlce.graph} needs \pkg{igraph}.
+}
+\usage{
+pdlce.edges(fit)
+pdlce.graph(fit)
+}
+\arguments{
+  \item{fit}{A fit.}
+}
+\value{
+A data frame, strongest first, that \code{igraph::graph_from_data_frame} accepts: \code{source},
+\code{target}, \code{correlation}, \code{covariance}, \code{sample.correlation}, with
+\code{n.subsamples} the \code{frequency}, and with \code{fdr} the \code{p.value} and \code{q.value}.
+
+Or an undirected graph on all variables. An edge has those columns, and its absolute correlation as
+\code{weight}. A vertex has a \code{module}, by Louvain's method: 1 is the largest, and 0 means no edges.
+}
+\examples{
+if (pdlce.available()) {
+  fit <- pdlce(log(pdlce.srbct()$x[, 1:60]), fdr = 0.05)
+  print(head(pdlce.edges(fit)))
+  if (requireNamespace("igraph", quietly = TRUE)) plot(fit, "network")
+}
+}

@@ -1,0 +1,14 @@
+\name{reexports}
+\alias{colSums}
+\alias{cov2cor}
+\alias{diag}
+\alias{diag<-}
+\alias{isSymmetric}
+\alias{rowSums}
+\alias{t}
+\title{Functions of the Matrix Package}
+\description{
+\code{diag}, \code{t}, \code{cov2cor}, \code{isSymmetric}, \code{rowSums} and \code{colSums} come from
+\pkg{Matrix}, so that they work on the sparse results of \code{coef}. On anything else they are R's own.
+}
+\keyword{internal}
