@@ -7,7 +7,6 @@ from sklearn.covariance import LedoitWolf
 
 from pdlce import SparseCovarianceCV
 from pdlce.datasets import make_covariance, sample
-from pdlce.tuning import make_splits
 
 from . import common
 
@@ -26,25 +25,36 @@ def penalty_errors(seed):
 def scheme_errors(model, seed):
     truth = make_covariance(model, 100)
     X = sample(truth, 200, random_state=seed)
-    fits = {cv: SparseCovarianceCV(cv=cv, min_eig=1e-3).fit(X) for cv in ("subsample", "kfold")}
-    return {cv: common.relative_error(fit.covariance_, truth) for cv, fit in fits.items()}
+    options = {cv: {"cv": cv} for cv in ("subsample", "kfold", "sure")}
+    options["the paper's loss"] = {"loss": "covariance"}
+    fits = {name: SparseCovarianceCV(min_eig=1e-3, **o).fit(X) for name, o in options.items()}
+    return {name: common.relative_error(fit.covariance_, truth) for name, fit in fits.items()}
 
 
-def floor_trial(data, seed):
-    if data == "genes":
-        truth, X = None, common.standardised_log_genes()
-        [(train, test)] = make_splits(X, n_splits=1, random_state=seed)
-        train, test = X[train], X[test]
-    else:
-        truth = make_covariance(data, 100)
-        train, test = np.split(sample(truth, 2200, random_state=seed), [200])
-    tuned, fixed = SparseCovarianceCV().fit(train), SparseCovarianceCV(min_eig=1e-3).fit(train)
-    row = {"floor": tuned.min_eig_, "tuned": -tuned.score(test), "fixed": -fixed.score(test)}
-    row["shrunk"] = -LedoitWolf().fit(train).score(test)
-    if truth is not None:
-        row["tuned error"] = common.relative_error(tuned.covariance_, truth)
-        row["fixed error"] = common.relative_error(fixed.covariance_, truth)
-    return row
+def floor_trial(model, seed):
+    truth = make_covariance(model, 100)
+    train, test = np.split(sample(truth, 2200, random_state=seed), [200])
+    estimators = {
+        "default": SparseCovarianceCV(),
+        "one floor, the paper's loss": SparseCovarianceCV(min_eig="uniform", loss="covariance"),
+        "floor 1e-3": SparseCovarianceCV(min_eig=1e-3),
+        "Ledoit–Wolf": LedoitWolf(),
+    }
+    return [
+        {
+            "name": name,
+            "error": common.relative_error(estimator.fit(train).covariance_, truth),
+            "nll": -estimator.score(test) / 100,
+        }
+        for name, estimator in estimators.items()
+    ]
+
+
+def all_strong_trial(rho, seed):
+    truth = make_covariance("block", 50, block_size=50, rho=rho)
+    X = sample(truth, 80, random_state=seed)
+    estimates = SparseCovarianceCV().fit(X).correlation_, np.corrcoef(X, rowvar=False)
+    return np.divide(*(common.relative_error(estimate, truth) for estimate in estimates))
 
 
 def main():
@@ -64,27 +74,23 @@ def main():
     rows = []
     for model in common.MODELS:
         errors = pd.DataFrame(parallel(delayed(scheme_errors)(model, seed) for seed in seeds))
-        ratio = common.ratio_and_error(errors["kfold"], errors["subsample"])
-        rows.append({"Model": model, **errors.mean(), "Ratio": ratio})
+        rows.append({"Model": model, **errors.mean()})
     common.report(rows, options.out, "schemes")
 
     rows = []
-    for data in (*common.MODELS, "genes"):
-        draws = pd.DataFrame(parallel(delayed(floor_trial)(data, seed) for seed in seeds))
+    for model in common.MODELS:
+        draws = parallel(delayed(floor_trial)(model, seed) for seed in seeds)
+        means = pd.DataFrame(np.ravel(draws).tolist()).groupby("name", sort=False).mean()
         rows.append(
-            {
-                "Data": data,
-                "Median floor": draws["floor"].median(),
-                "NLL, floor 1e-3": draws["fixed"].mean(),
-                "NLL, default": draws["tuned"].mean(),
-                "NLL, Ledoit–Wolf": draws["shrunk"].mean(),
-                "Default − Ledoit–Wolf": common.mean_and_error(draws["tuned"] - draws["shrunk"], 1),
-                "Error, default / floor 1e-3": ""
-                if data == "genes"
-                else common.ratio_and_error(draws["tuned error"], draws["fixed error"]),
-            }
+            {"Model": model} | {n: f"{e:.3f}; {nll:.3f}" for n, e, nll in means.itertuples()}
         )
     common.report(rows, options.out, "floor")
+
+    rows = []
+    for rho in (0.8, 0.95):
+        ratios = parallel(delayed(all_strong_trial)(rho, seed) for seed in seeds[:20])
+        rows.append({"Every correlation": rho, "Mean": np.mean(ratios), "Worst": max(ratios)})
+    common.report(rows, options.out, "all-strong")
 
 
 if __name__ == "__main__":

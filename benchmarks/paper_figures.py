@@ -12,6 +12,7 @@ from . import common
 
 PAPERS = ("L1-ALM", "L1-ADM", "SCAD-ADM", "Hard-ADM", "Lq-ADM")
 DRAWN = (*PAPERS, "default", "support oracle")
+DEFAULT_SOLVER = ("l1", "scad", "hard", "lq")
 # Errors relative to L1-ALM that the paper quotes for the block model at n = 200.
 QUOTED = {
     (100, "frobenius"): (0.573, 0.597, 0.623),
@@ -46,11 +47,21 @@ def _error_curves(draws, d, out):
     common.save(figure, out, f"paper-errors-{d}")
 
 
+def _by_loss(draws):
+    """The default solver's Frobenius error under the paper's loss and ours, averaged over n."""
+    cells = draws.groupby(["d", "model", "n", "estimator"])["frobenius"].mean().unstack()
+    for (d, model), errors in cells.groupby(["d", "model"]).mean().iterrows():
+        both = {p: errors[[f"{p}, auto", f"{p}, our loss"]] for p in DEFAULT_SOLVER}
+        yield {"d": d, "Model": model} | {p: "{:.3f} / {:.3f}".format(*e) for p, e in both.items()}
+
+
 def simulations(draws, out):
     for d, own in draws.groupby("d"):
         _error_curves(own, d, out)
-    counts = draws.groupby(["d", "model", "n"])["draw"].nunique().unstack().reset_index()
-    common.report(counts, out, "paper-draws")
+    cells = draws.groupby(["estimator", "d", "model", "n"])["draw"].nunique()
+    counts = cells["default"].astype(str) + " / " + cells["L1-ALM"].astype(str)
+    common.report(counts.unstack().reset_index(), out, "paper-draws")
+    common.report(_by_loss(draws), out, "paper-losses")
     gaps = draws[draws["estimator"].isin(PAPERS)].groupby("estimator")["gap"]
     common.report(gaps.agg(["median", "max"]).reset_index(), out, "paper-gaps")
 
@@ -67,18 +78,21 @@ def simulations(draws, out):
         for model, own in blocks[blocks["d"] == d].groupby("model"):
             errors = own.pivot(index="draw", columns="estimator", values=norm)
 
-            def ratio(name, errors=errors):
-                return common.ratio_and_error(errors[name], errors["L1-ALM"])
-
-            for solver, pattern in (("ADM", "{}-ADM"), ("auto", "{}, auto")):
+            for source, pattern, base in (
+                ("ADM", "{}-ADM", "L1-ALM"),
+                ("auto", "{}, auto", "l1, auto"),
+                ("auto, our loss", "{}, our loss", "l1, our loss"),
+            ):
                 names = {
-                    p: pattern.format(p if solver == "ADM" else p.lower())
+                    p: pattern.format(p if source == "ADM" else p.lower())
                     for p in ("SCAD", "Hard", "Lq")
                 }
-                ratios = {penalty: ratio(name) for penalty, name in names.items()}
-                if solver == "auto":
-                    ratios |= {"Default": ratio("default"), "Oracle": ratio("support oracle")}
-                rows.append({**labels, "Source": f"{model}, {solver}", **ratios})
+                names |= (
+                    {"Default": "default", "Oracle": "support oracle"} if "our" in source else {}
+                )
+                done = errors.dropna(subset=base)
+                ratios = {k: common.ratio_and_error(done[n], done[base]) for k, n in names.items()}
+                rows.append({**labels, "Source": f"{model}, {source}", **ratios})
     common.report(rows, out, "paper-ratios")
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from sklearn.covariance import LedoitWolf
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
 from pdlce.datasets import make_covariance, sample
-from pdlce.tuning import make_splits
 
 from . import common
+
+FAMILIES = {"scad": 0, "factor+scad": "cv"}
 
 
 def truth_of(model):
@@ -19,26 +19,49 @@ def truth_of(model):
     return loadings @ loadings.T + make_covariance("block", 100, block_size=5, rho=0.5)
 
 
+def _fitted_candidates(selector, X):
+    candidates = selector._default_candidates(has_missing=False)
+    return {name: candidate.fit(X) for name, candidate in candidates.items()}
+
+
 def frobenius_trial(model, seed):
     truth = truth_of(model)
     X = sample(truth, 200, random_state=seed)
     selector = CovarianceSelector().fit(X)
-    errors = {
-        name: common.relative_error(candidate.fit(X).covariance_, truth)
-        for name, candidate in selector._default_candidates(has_missing=False).items()
-    }
-    return {**errors, "selector": errors[selector.best_name_], "winner": selector.best_name_}
+    fits = _fitted_candidates(selector, X) | {"selector": selector}
+    return {name: common.relative_error(fit.covariance_, truth) for name, fit in fits.items()}
 
 
-def likelihood_trial(data, seed):
+def likelihood_trial(model, seed):
+    train, test = np.split(sample(truth_of(model), 2200, random_state=seed), [200])
+    blend = CovarianceSelector(loss="likelihood", blend=True).fit(train)
+    fits = _fitted_candidates(blend, train) | {"selector": blend}
+    return {name: -fit.score(test) / 100 for name, fit in fits.items()}
+
+
+def optimism_trial(data, seed):
+    """Per variable, the NLL of tuning again inside each split, less that which the selector gives."""
     if data == "genes":
-        X = common.standardised_log_genes()
-        train, test = (X[rows] for rows in make_splits(X, n_splits=1, random_state=seed)[0])
+        X = common.standardised_log_genes()[:, :100]
     else:
-        train, test = np.split(sample(truth_of(data), 2200, random_state=seed), [200])
-    selector = CovarianceSelector(loss="likelihood").fit(train)
-    shrunk = -LedoitWolf().fit(train).score(test)
-    return {"selector": -selector.score(test), "shrunk": shrunk, "winner": selector.best_name_}
+        X = sample(truth_of(data), 200, random_state=seed)
+    options = {"loss": "likelihood", "tol": 1e-4}
+    own = {name: SparseCovarianceCV(n_factors=k, **options) for name, k in FAMILIES.items()}
+    nested = {f"nested {name}": Nested(estimator) for name, estimator in own.items()}
+    selector = CovarianceSelector(own | nested, loss="likelihood", random_state=seed).fit(X)
+    losses = selector.ranking().set_index("name")["mean_loss"] / X.shape[1]
+    return {name: losses[f"nested {name}"] - losses[name] for name in own}
+
+
+class Nested:
+    """Passes for another library's estimator, which the selector fits afresh on each split."""
+
+    def __init__(self, estimator):
+        self.estimator = estimator
+
+    def fit(self, X):
+        self.covariance_ = self.estimator.fit(X).covariance_
+        return self
 
 
 def robustness_trial(seed):
@@ -55,39 +78,36 @@ def robustness_trial(seed):
     return {name: common.relative_error(fit.correlation_, truth) for name, fit in fits.items()}
 
 
-def winners(draws):
-    return ", ".join(f"{name} {count}" for name, count in draws["winner"].value_counts().items())
-
-
 def main():
     options = common.parser(__doc__).parse_args()
-    count = 2 if options.quick else 20
+    count = 2 if options.quick else 40
 
     def run(trial, *arguments, count=count):
         return pd.DataFrame(Parallel(-1)(delayed(trial)(*arguments, seed) for seed in range(count)))
 
     rows = []
     for model in (*common.MODELS, "factor"):
-        draws = run(frobenius_trial, model)
-        means = draws.drop(columns="winner").mean()
-        best = means.drop("selector").idxmin()
-        ratio = common.ratio_and_error(draws["selector"], draws[best])
-        rows.append({"Model": model, **means, "Selector / best": ratio, "Winners": winners(draws)})
+        errors, nll = (
+            run(frobenius_trial, model),
+            run(likelihood_trial, model, count=max(2, count // 4)),
+        )
+        best, safest = (draws.mean().drop("selector").idxmin() for draws in (errors, nll))
+        rows.append(
+            {
+                "Model": model,
+                "Least error": f"{best}, {errors[best].mean():.3f}",
+                "Selector / that": common.ratio_and_error(errors["selector"], errors[best]),
+                "Least NLL": f"{safest}, {nll[safest].mean():.3f}",
+                "Blend − that": common.mean_and_error(nll["selector"] - nll[safest]),
+            }
+        )
     common.report(rows, options.out, "selector")
 
     rows = []
     for data in ("block", "factor", "genes"):
-        draws = run(likelihood_trial, data, count=max(2, count // 2))
-        rows.append(
-            {
-                "Data": data,
-                "Selector": common.mean_and_error(draws["selector"], 1),
-                "Ledoit–Wolf": common.mean_and_error(draws["shrunk"], 1),
-                "Difference": common.mean_and_error(draws["selector"] - draws["shrunk"], 1),
-                "Winners": winners(draws),
-            }
-        )
-    common.report(rows, options.out, "likelihood")
+        draws = run(optimism_trial, data, count=max(2, count // 8))
+        rows.append({"Data": data} | {name: common.mean_and_error(draws[name]) for name in draws})
+    common.report(rows, options.out, "optimism")
 
     draws = run(robustness_trial)
     rows = [

@@ -4,8 +4,8 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
+from pdlce import read_table
 from pdlce.datasets import load_srbct
 
 
@@ -46,10 +46,8 @@ def named(text):
     path, key = (source, "") if Path(source).exists() else source.rsplit(":", 1)
     if key:
         X = np.load(path)[key]
-    elif path.endswith(".npy"):
-        X = np.load(path)
     else:
-        X = pd.read_csv(path, sep=None, engine="python").select_dtypes("number").to_numpy(float)
+        X = read_table(path).to_numpy(float)
     if np.isnan(X).any():
         warnings.warn(f"{source}: columns with missing cells are left out.", stacklevel=2)
         X = X[:, ~np.isnan(X).any(axis=0)]

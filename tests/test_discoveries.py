@@ -23,7 +23,8 @@ def p_values_by_hand(X, w):
         x, y, v = centred[both, i], centred[both, j], w[both]
         cross = v @ (x * y) - (v @ x) * (v @ y) / v.sum()
         independent = (v @ x**2) * (v @ y**2) * (v @ v) / v.sum() ** 2
-        found.append(2 * norm.sf(abs(cross) / np.sqrt(max(v**2 @ (x * y) ** 2, independent))))
+        variance = v**2 @ (x * y) ** 2 / (1 + 2 * cross**2 / ((v @ x**2) * (v @ y**2)))
+        found.append(2 * norm.sf(abs(cross) / np.sqrt(max(variance, independent))))
     return np.array(found)
 
 
@@ -131,3 +132,10 @@ def test_names_stay_text_in_graphml(tmp_path):
     names[5] = "bell\\x07"
     assert list(graph) == [name for _, name in graph.nodes(data="name")] == names
     assert 0 < graph.edges["007", "1e5"]["q_value"] <= 0.05
+
+
+def test_strong_pairs_are_found_among_many_with_few_rows():
+    truth = np.eye(300)
+    truth[:40, :40] = make_covariance("block", 40, block_size=2, rho=0.9)
+    edges = SparseCovariance(fdr=0.05).fit(sample(truth, 40)).edges()
+    assert np.count_nonzero(truth[edges["source"], edges["target"]]) >= 18 and len(edges) <= 22

@@ -176,7 +176,7 @@ def test_random_values_survive_the_round_trip(r, seed):
 def test_the_installed_package_works_inside_rpy2_or_names_the_way(r, r_library):
     code = (
         "from rpy2 import robjects; import rbridge\n"
-        "fit = lambda: print(robjects.r('library(pdlce); try(pdlce(mtcars, 0.4)$lam, TRUE)')[0])\n"
+        "fit = lambda: print(robjects.r('library(pdlce); c(try(pdlce(cars, 0.4)$lam, TRUE))')[0])\n"
         "fit(); rbridge.attach(); fit()"
     )
     result = run_python(code, env=os.environ | {"R_LIBS": str(r_library)})

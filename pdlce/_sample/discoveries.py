@@ -1,7 +1,8 @@
 """Testing every pair for correlation, at a false discovery rate (Benjamini and Hochberg).
 
-The statistic is Σxy / √Σ(xy)² on centred columns, against the normal law. Unlike the t test it
-holds for heavy tails (compare Cai and Liu, 2016).
+The statistic is Σxy / √(Σ(xy)² / (1 + 2r²)) on centred columns, against the normal law. Unlike the
+t test it holds for heavy tails (compare Cai and Liu, 2016). For elliptical rows the correlation r
+itself adds the factor 1 + 2r² to Σ(xy)²; left in, it would hide even r = 0.9 among 40 rows.
 """
 
 from typing import NamedTuple
@@ -41,6 +42,7 @@ def statistics(moments: Moments, rows: Index, columns: Index) -> Array:
         if moments.statistic.centres:
             cross -= ratio(sum_x * sum_y, total)
         cross[moments.unobserved(rows, columns)] = 0
+    variance /= 1 + 2 * ratio(cross**2, square_x * square_y)
     # Rare counts that never meet have products near zero, whose spread would pass for certainty.
     independent = ratio(square_x * total_of_squares, total**2) * square_y
     sizes = ratio(np.abs(cross), np.sqrt(np.maximum(variance, independent, out=variance)))
