@@ -6,7 +6,7 @@ LOWEST := .venv-lowest
 PYTEST := -m pytest -n auto --maxprocesses 4 -q
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test test-lowest lint r-install vignettes benchmark
+.PHONY: demo test test-lowest lint docs r-install vignettes benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/pdlce fit --example srbct --out out/demo
@@ -25,6 +25,11 @@ lint: $(VENV)/.test-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# A broken link or reference is a warning, and any warning fails the build.
+docs: $(VENV)/.docs-tools
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . out/site
+	@echo "Open out/site/index.html"
+
 r-install: $(VENV)/.installed
 	$(BIN)/python -m rbridge install
 
@@ -42,6 +47,10 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.test-tools: $(VENV)/.installed
 	$(BIN)/python -m pip install --quiet -e ".[test,lint]"
+	touch $@
+
+$(VENV)/.docs-tools: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	touch $@
 
 $(LOWEST)/.installed: pyproject.toml

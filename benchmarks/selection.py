@@ -40,7 +40,7 @@ def likelihood_trial(model, seed):
 
 
 def optimism_trial(data, seed):
-    """Per variable, the NLL of tuning again inside each split, less that which the selector gives."""
+    """Per variable, the NLL of tuning again inside each split, less the selector's own figure."""
     if data == "genes":
         X = common.standardised_log_genes()[:, :100]
     else:

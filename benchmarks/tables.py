@@ -44,10 +44,7 @@ def named(text):
     """FILE[:KEY][=ROWS] as a name and an entry. KEY is an array's name in an npz file."""
     source, _, rows = text.partition("=")
     path, key = (source, "") if Path(source).exists() else source.rsplit(":", 1)
-    if key:
-        X = np.load(path)[key]
-    else:
-        X = read_table(path).to_numpy(float)
+    X = np.load(path)[key] if key else read_table(path).to_numpy(float)
     if np.isnan(X).any():
         warnings.warn(f"{source}: columns with missing cells are left out.", stacklevel=2)
         X = X[:, ~np.isnan(X).any(axis=0)]

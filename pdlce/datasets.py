@@ -60,9 +60,9 @@ def make_covariance(
 
     ============  ==========================================================================
     "block"       ``rho`` (0.8) within blocks of ``block_size``; the last may be shorter
-    "toeplitz"    ``rho``^|i−j| (0.75)
-    "banded"      max(0, 1 − |i−j| / ``bandwidth``)
-    "polynomial"  ``rho``·|i−j|^−2 (0.5)
+    "toeplitz"    ``rho^|i−j|`` (0.75)
+    "banded"      ``max(0, 1 − |i−j| / bandwidth)``
+    "polynomial"  ``rho·|i−j|^−2`` (0.5)
     ============  ==========================================================================
     """
     defaults = {"block": 0.8, "toeplitz": 0.75, "banded": 0.0, "polynomial": 0.5}

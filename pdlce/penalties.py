@@ -16,7 +16,7 @@ __all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
 class Penalty(ABC):
     """The base class of penalties. To write your own, define ``value`` and ``prox``.
 
-    g must be zero at zero, even, and concave and non-decreasing in |z|. Both methods work entry
+    g must be zero at zero, even, and concave and non-decreasing in ``|z|``. Both methods work entry
     by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero.
     """
 
@@ -70,7 +70,7 @@ class L1(Penalty):
 
 @dataclass(frozen=True)
 class Adaptive(L1):
-    """The adaptive lasso: ℓ1 with λ_ij = λ^(η+1) / |S_ij|^η.
+    """The adaptive lasso: ℓ1 with ``λ_ij = λ^(η+1) / |S_ij|^η``.
 
     The solvers form these weights from S, and ``value`` and ``prox`` receive them as ``lam``.
     """

@@ -167,7 +167,8 @@ def check_rate(
     norm : {"frobenius", "spectral"}
     q : float, optional
         0 checks Theorem 2, whose rate is √(s·log d / n) with s non-zero entries. 0 < q < 1 checks
-        Theorem 3, whose rate is M·(log d / n)^((1 − q)/2) with M the largest row sum of |Θ_ij|^q.
+        Theorem 3, whose rate is M·(log d / n)^((1 − q)/2) with M the largest row sum of
+        ``|Θ_ij|^q``.
         By default 1/3 for "toeplitz", 0.55 for "polynomial", and otherwise 0.
     margin : float
         How far a slope may miss, since the rates are asymptotic.

@@ -46,7 +46,7 @@ def test_r_code(page, rscript, tmp_path):
 
 
 def test_the_r_markdown_vignette_knits(rscript, tmp_path):
-    require_r("knitr")
+    require_r("knitr", "igraph")
     result = rscript(f'knitr::knit("{ROOT / "vignettes/08-from-r.Rmd"}")', tmp_path)
     assert result.returncode == 0, result.stderr
     assert list(tmp_path.glob("figures/*.png"))

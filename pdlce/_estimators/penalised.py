@@ -223,7 +223,7 @@ class SparseCovariance(PenalisedEstimator):
     location_ : ndarray of shape (d,)
     lam_ : float
     floors_ : ndarray of shape (d,)
-        The estimate, on the chosen ``scale``, less diag(floors_) is positive semidefinite.
+        The estimate, on the chosen ``scale``, less ``diag(floors_)`` is positive semidefinite.
     min_eig_ : float
         The least of the floors, and so a bound on every eigenvalue.
     gap_, n_iter_, converged_

@@ -70,7 +70,7 @@ def as_floats(value: Any, name: str) -> Array:
     if scipy.sparse.issparse(value):
         value = value.toarray()
     try:
-        if not np.iscomplexobj(value):
+        if not np.iscomplexobj(np.asarray(value)):
             return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from None

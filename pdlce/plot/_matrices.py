@@ -53,7 +53,7 @@ def heatmap(
 ) -> Axes:
     """The correlations of an estimator, a Solution or a matrix, with exact zeros left blank.
 
-    Variables are ordered by average-linkage clustering on 1 − |correlation|. Beyond 400 of them,
+    Variables are ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 of them,
     a cell shows the strongest of the entries it covers. With factors, the remainder is drawn.
     """
     if hasattr(estimate, "covariance_"):
