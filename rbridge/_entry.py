@@ -63,13 +63,13 @@ def _with_threshold(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _solve(s: Any, names: Any, standard: bool, options: Any) -> Any:
+def _solve(s: Any, standard: bool, options: Any, names: Any = None) -> Any:
     S = check_symmetric(squared(with_labels(s), "s"), "s")
     options = _with_threshold(keywords(options, pdlce.solve))
     if check_flag(standard, "standard") and not (S.diagonal() > 0).all():
         raise ValueError(f"s has no positive variance in column {np.argmin(S.diagonal()) + 1}.")
     options.setdefault("unit_diagonal", standard)
-    labels = np.atleast_1d(names)
+    labels = None if names is None else np.atleast_1d(names)
     target = pd.DataFrame(to_correlation(S) if standard else S, labels, labels)
     solution = pdlce.solve(target, **options)
     units = np.sqrt(S.diagonal()) if standard else np.ones(len(S))

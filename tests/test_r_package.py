@@ -30,16 +30,28 @@ def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
 
     without_python = rscript(
         f"""library(pdlce)
-        for (path in c("cv.rds", "{FIXTURES / "stored-0.1" / "cv.rds"}")) {{
+        for (path in c("cv.rds", Sys.glob("{FIXTURES}/stored-*/cv.rds"))) {{
           cv <- readRDS(path)
           print(summary(cv)); plot(cv); print(dim(coef(cv, s = "lambda.1se")))
+          stopifnot(predict(cv, cv$center) == 0, identical(vcov(cv), cv$sigma))
         }}
         pdlce(diag(3))""",
         tmp_path,
         PDLCE_PYTHON=str(tmp_path / "absent"),
     )
-    assert without_python.stdout.count("non-zero pairs") == 2 and "200 200" in without_python.stdout
+    assert without_python.stdout.count("non-zero pairs") == 3 and "200 200" in without_python.stdout
     assert "python -m rbridge install" in without_python.stderr
+
+
+@pytest.mark.parametrize("version", ["0.1", "0.2"])
+def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
+    code = f"""stream <- readRDS("{FIXTURES}/stored-{version}/stream.rds")
+    y <- as.matrix(read.csv("{FIXTURES}/small.csv", header = FALSE))[, 1:8] %*% t(stream$A)
+    writeBin(c(pdlce::pdlce.sketch(y, stream$A, 0.1, streams = stream)$sigma, stream$A), "out")"""
+    assert rscript(code, tmp_path).returncode == 0
+    sigma, A = (part.reshape(8, 8).T for part in np.split(np.fromfile(tmp_path / "out"), 2))
+    expected = pdlce.SketchedCovariance(A, 0.1).fit(np.tile(small[:, :8] @ A.T, (2, 1)))
+    assert np.abs(sigma - expected.covariance_).max() < 1e-6
 
 
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])

@@ -1,5 +1,6 @@
 """What released versions saved must still open. The R side is in test_r_package.py."""
 
+import json
 import pickle
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 import pdlce
+from pdlce._cli.main import main
 
 
 @pytest.fixture
@@ -52,3 +54,36 @@ def test_two_options_give_the_default_of_version_0_1(small):
     assert_allclose([fit.lam_, fit.min_eig_], recorded["lam_and_floor"], rtol=1e-12)
     assert_allclose(fit.cv_results_["mean_loss"], recorded["mean_loss"], rtol=1e-9)
     assert_allclose(fit.covariance_, recorded["covariance"], atol=1e-9)
+
+
+LATER = ["fixed", "tuned", "discovered", "sparse", "banding", "blend", "nonlinear", "hierarchical"]
+
+
+@pytest.fixture
+def later():
+    return pickle.loads((FIXTURES / "stored-0.2/objects.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", LATER)
+def test_estimators_of_version_0_2_open_whole(later, name):
+    estimator, X = later[name], later["X"]
+    assert estimator.score(X) == pytest.approx(later["scores"][name])
+    edges = estimator.edges()
+    assert_allclose(edges.to_numpy(float), later["edges"][name])
+    assert "Results" in estimator.summary() and clone(estimator).fit(X).covariance_.shape == (8, 8)
+
+
+def test_a_sketch_and_a_solution_of_version_0_2_go_on(later):
+    test_a_sketch_opens_and_goes_on(later)
+    test_a_solution_opens_as_a_warm_start(later)
+
+
+@pytest.mark.parametrize("version", ["0.1", "0.2"])
+def test_a_stored_summary_gives_its_floors(version, tmp_path):
+    path = FIXTURES / f"stored-{version}/summary.json"
+    earlier = json.loads(path.read_text())
+    arguments = ["--lam", str(earlier["result"]["lam"]), "--min-eig", str(path)]
+    assert main(["fit", str(FIXTURES / "small.csv"), "--out", str(tmp_path), *arguments]) == 0
+    now = json.loads((tmp_path / "summary.json").read_text())
+    assert set(earlier) <= set(now) and set(earlier["result"]) <= set(now["result"])
+    assert now["floors"] == earlier.get("floors", [earlier["result"]["min_eig"]] * 40)
