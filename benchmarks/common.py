@@ -30,13 +30,13 @@ def relative_error(estimate, truth, norm="fro"):
     return np.linalg.norm(estimate - truth, norm) / np.linalg.norm(truth, norm)
 
 
-def timed(work, repeats=1):
+def timed(work, repeats=1, clock=time.perf_counter):
     """The median seconds of ``work()``, and its result."""
     seconds = []
     for _ in range(repeats):
-        started = time.perf_counter()
+        started = clock()
         result = work()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(clock() - started)
     return float(np.median(seconds)), result
 
 

@@ -4,6 +4,7 @@ Columns are standardised and clipped at ±4. Four permutations of the rows each 
 and the rest to test on; both are standardised by the training rows.
 """
 
+import time
 import warnings
 
 import numpy as np
@@ -14,7 +15,7 @@ from sklearn.covariance import GraphicalLassoCV, LedoitWolf, ShrunkCovariance
 from sklearn.decomposition import FactorAnalysis
 from sklearn.model_selection import GridSearchCV
 
-from pdlce import CovarianceSelector, NonlinearShrinkage, SparseCovarianceCV
+from pdlce import CovarianceSelector, NonlinearShrinkage, SparseCovarianceCV, WildCellWarning
 
 from . import common, tables
 
@@ -79,7 +80,9 @@ def trial(table, X, n, method, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            seconds, covariance = common.timed(lambda: (OURS | PEERS)[method](train))
+            seconds, covariance = common.timed(
+                lambda: (OURS | PEERS)[method](train), clock=time.process_time
+            )
             return row | measures(covariance, train, test) | {"seconds": seconds}
         except Exception:
             if method in OURS:
@@ -90,6 +93,7 @@ def trial(table, X, n, method, seed):
 def portfolio_volatility(returns, method):
     """Of the minimum-variance portfolio, estimated on 250 days and held for 125, in % a year."""
     spreads = []
+    warnings.simplefilter("ignore", WildCellWarning)  # Such jumps in a price are real.
     for start in range(0, len(returns) - 374, 125):
         past, future = np.split(returns[start : start + 375], [250])
         weights = np.linalg.solve((OURS | PEERS)[method](past), np.ones(past.shape[1]))
