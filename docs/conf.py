@@ -10,7 +10,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/**", "vignettes/*.md", "datasets/README.md"]
 exclude_patterns = [".*", "out", "build"]
-myst_heading_anchors = 3
+myst_heading_anchors, smartquotes, toc_object_entries_show_parents = 3, False, "hide"
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
 
 # With types as plain text, every reference that is left must resolve.
@@ -20,7 +20,6 @@ napoleon_custom_sections = [("Attributes", "params_style")]
 autodoc_member_order = "bysource"
 autodoc_default_options = {
     "members": True,
-    "inherited-members": "BaseEstimator,_MetadataRequester,BaseException,tuple,dict",
     "exclude-members": "set_fit_request,set_score_request,set_partial_fit_request",
 }
 

@@ -102,6 +102,8 @@ def solve_sketch(
     ℓ1 solution to a local optimum. No bound but zero is known for them, so their ``gap`` is 1 and
     ``converged`` says that the descent has settled; the same holds if ``lam`` frees an entry.
 
+    Parameters not listed here are those of :func:`solve`.
+
     Parameters
     ----------
     Y : array of shape (m, m)
@@ -109,8 +111,6 @@ def solve_sketch(
     A : array of shape (m, d)
         The sketch matrix. The penalties bend where they should if its columns have length near 1.
     solver : {"auto", "adm"} or ADM
-
-    The other parameters are those of :func:`solve`.
     """
     labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
     if compressed := _compressed_labels(A):

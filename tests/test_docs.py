@@ -8,6 +8,8 @@ import sys
 import pytest
 from helpers import ROOT, block_rows, named, require_r, require_rpy2, run_python
 
+import pdlce
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("vignettes/*.md"))]
 
 
@@ -65,3 +67,8 @@ def test_commands(tmp_path):
 def test_links(page):
     for target in re.findall(r"\]\((?!http|#)([^)#\s]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r":: pdlce\.(\w+)", (ROOT / "docs/reference.rst").read_text("utf-8"))
+    assert set(pdlce.__all__) - set(listed) == {"__version__", "penalties"}

@@ -178,6 +178,8 @@ class _Baseline(CrossValidated, CovarianceEstimator):
 class ThresholdingCV(_Baseline):
     """Generalized thresholding, tuned by cross-validation. It warns if it is indefinite.
 
+    Parameters not listed here, and the attributes, are those of :class:`SparseCovarianceCV`.
+
     Parameters
     ----------
     penalty : str or Penalty
@@ -186,8 +188,6 @@ class ThresholdingCV(_Baseline):
         "clip" raises the eigenvalues to ``min_eig``, which fills in the zeros.
     threshold_diagonal : bool
         Threshold the variances too, as CVTuningCov does. It needs ``scale="covariance"``.
-
-    The other parameters and the attributes are those of :class:`SparseCovarianceCV`.
     """
 
     def __init__(
@@ -256,6 +256,9 @@ class ThresholdingCV(_Baseline):
 class BandingCV(_Baseline):
     """Keeps the entries within a tuned distance of the diagonal. For ordered columns.
 
+    Parameters not listed here, and the attributes, are those of :class:`SparseCovarianceCV`, with
+    ``bandwidth`` in place of ``lam``.
+
     Parameters
     ----------
     bandwidths : list of int, optional
@@ -263,9 +266,6 @@ class BandingCV(_Baseline):
     repair : bool
         Return the nearest matrix with the same zeros and no eigenvalue below ``min_eig``.
         Without it, an indefinite estimate warns.
-
-    The other parameters and the attributes are those of :class:`SparseCovarianceCV`, with
-    ``bandwidth`` in place of ``lam``.
     """
 
     _widest_in_d = 1

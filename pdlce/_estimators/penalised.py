@@ -202,7 +202,7 @@ class SparseCovariance(PenalisedEstimator):
         is tuned.
     free, zeros : list of pairs or boolean array of shape (d, d), optional
         Entries left unpenalised, and entries forced to zero. Integers are positions; anything
-        else is a column name, and so is everything in a table from :meth:`edges`.
+        else is a column name, and so is everything in a table from ``edges()``.
     fdr : float, optional
         Test every pair, and force to zero all but those discovered at this false discovery rate.
         The rows must be independent.

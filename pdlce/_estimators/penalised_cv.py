@@ -25,6 +25,11 @@ from .tuned import CrossValidated, Tuning
 class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     """A sparse, positive-definite covariance matrix, tuned by cross-validation.
 
+    Parameters not listed here are those of :class:`SparseCovariance`. ``solver``, ``tol`` and
+    ``max_iter`` apply to the final fit.
+
+    Attributes not listed here are those of :class:`SparseCovariance`.
+
     Parameters
     ----------
     penalty : str or Penalty
@@ -53,9 +58,6 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     verbose : bool
         Show each stage's progress, and the final fit's gap.
 
-    The other parameters are those of :class:`SparseCovariance`. ``solver``, ``tol`` and
-    ``max_iter`` apply to the final fit.
-
     Attributes
     ----------
     cv_results_ : dict of ndarray
@@ -70,8 +72,6 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         With "auto", the multiple chosen.
     lam_min_, lam_1se_ : float
         The choice of each rule.
-
-    The other attributes are those of :class:`SparseCovariance`.
     """
 
     _factor_rules = ("auto", "cv")
