@@ -155,8 +155,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def _upper_flags(found: re.Match[str]) -> str:
+    return found[0].replace("True", "TRUE").replace("False", "FALSE")
+
+
 def _in_r(message: object) -> str:
-    return re.sub(r"=(True|False)\b", lambda found: found[0].upper(), str(message))
+    return re.sub(r"=(True|False)\b|be True or False", _upper_flags, str(message))
 
 
 def _mirror_memory_limit(value: str | None) -> None:

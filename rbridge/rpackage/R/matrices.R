@@ -41,6 +41,7 @@ estimate <- function(fit, type, s, lambda) {
 
 coef.pdlce <- function(object, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL) {
   refuse_extras(...)
+  if (is.numeric(type)) refuse("The second argument is type. Give a threshold as s.")
   as_sparse(estimate(object, match.arg(type), s, lambda))
 }
 
