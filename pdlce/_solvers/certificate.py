@@ -18,6 +18,9 @@ from .splitting import Splitting
 from .strips import row_strips, symmetrise
 from .workspace import HUGE
 
+# A proof waits for the subspace as long as what that overlooks halves in this many tries.
+_PATIENCE = 4
+
 
 class Certificate(ABC):
     """The best feasible matrix and the best bound so far."""
@@ -127,6 +130,7 @@ class ResidualCertificate(Certificate):
     """
 
     _retry, _latest_forecast = 1.25, 0
+    _shortfalls: tuple[float, ...] = ()
 
     def _overrules_forecast(self, count: int) -> bool:
         return count >= 75 and count % 25 == 0
@@ -158,7 +162,25 @@ class ResidualCertificate(Certificate):
         lift = inner(self._amounts, addition.diagonal())
         return point.rho * (max(slack + lift, 0.0) + point.step**2 / 2)
 
+    def _margin(self, point: Splitting) -> float:
+        """What the dual's diagonal may gain, at a cost of that times the trace above the floor."""
+        trace = float(np.sum(np.abs(point.sparse.diagonal() - self.problem.floor)))
+        return 0.1 * self.tol * (self._scale or 0.0) / max(trace, EPS)
+
+    def _should_wait(self, point: Splitting) -> bool:
+        """Whether the subspace is still catching up, so that a costly proof would fail."""
+        if not isinstance(point.clip, Remainder):
+            return False
+        shortfall = point.rho * point.clip.overlooked_height(point.state, self.problem.floor)
+        earlier = self._shortfalls[-_PATIENCE] if len(self._shortfalls) >= _PATIENCE else np.inf
+        lags = self._margin(point) / 3 < shortfall < earlier / 2
+        self._shortfalls = (*self._shortfalls, shortfall) if lags else ()
+        return lags
+
     def _prove(self, point: Splitting, is_last: bool) -> bool:
+        if not is_last and self._should_wait(point):
+            point.projection.lags()
+            return False
         if self.problem.d > HUGE:
             self.matrix, self.objective, self.dual = self.problem.S, np.inf, self.dual[:0].copy()
         if isinstance(point.clip, Clip):
@@ -172,9 +194,7 @@ class ResidualCertificate(Certificate):
         return True
 
     def _prove_dual(self, point: Splitting, clip: Remainder, is_last: bool) -> bool:
-        # A margin costs the bound its size times the trace above the floor.
-        trace = float(np.sum(np.abs(point.sparse.diagonal() - self.problem.floor)))
-        margin = 0.1 * self.tol * (self._scale or 0.0) / max(trace, EPS)
+        margin = self._margin(point)
         while (proof := clip.proven_bound(self.problem, point.state, point.rho, margin)) is None:
             if not is_last:
                 return False

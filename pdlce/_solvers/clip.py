@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.types import Array, Floor
+from .lanczos import ritz_values
 from .lapack import eigenpairs_below, factorise_in_place
 from .problem import EPS, Problem, less_floor
 from .strips import add_to_diagonal, row_strips, upper_tiles
@@ -59,6 +60,16 @@ class Remainder(NamedTuple):
 
     def clipped_part(self, vector: Array) -> Array:
         return vector - (self.vectors @ vector) @ self.vectors
+
+    def overlooked_height(self, matrix: Array, floor: Floor) -> float:
+        """About how far the matrix still rises above the floor outside the known directions."""
+        floors = np.asarray(floor, matrix.dtype)
+
+        def depth(vector: Array) -> Array:
+            vector = self.clipped_part(vector)
+            return self.clipped_part(floors * vector - matrix @ vector)
+
+        return -float(ritz_values(depth, len(matrix), matrix.dtype, 60)[0][0])
 
     def proven_bound(
         self, problem: Problem, matrix: Array, rho: float, margin: float

@@ -38,6 +38,9 @@ class Projection(Protocol):
     def missed(self, matrix: Array) -> None:
         """Hear that a proof failed or progress stalled: a direction may have been overlooked."""
 
+    def lags(self) -> None:
+        """Hear that a proof is waiting for a more exact projection."""
+
 
 class Decomposing:
     """Exact, by an eigendecomposition."""
@@ -50,6 +53,9 @@ class Decomposing:
 
     def missed(self, matrix: Array) -> None:
         """A decomposition overlooks none."""
+
+    def lags(self) -> None:
+        """Nor can it be more exact."""
 
 
 class Tracking:
@@ -110,6 +116,10 @@ class Tracking:
         if subspace.side == BELOW:
             values = self._spectrum(matrix)[0]
             subspace.precondition(matrix, max(-values[0], 1e-4 * float(np.abs(values).max())))
+
+    def lags(self) -> None:
+        if self._subspace is not None:
+            self._subspace.take_full_step_next()
 
     def missed(self, matrix: Array) -> None:
         self._misses += 1

@@ -45,6 +45,9 @@ class Subspace:
 
     def widen(self, count: int) -> None:
         self.vectors = np.vstack([self.vectors, self._noise(count)])
+        self.take_full_step_next()
+
+    def take_full_step_next(self) -> None:
         self._cheap_steps_left = 0
 
     def precondition(self, matrix: Array, depth: float) -> None:
@@ -124,7 +127,7 @@ class Subspace:
         wanted = int(count * (1 + _SPARE_SHARE)) + _SPARE
         kept = min(wanted, int(size * _GROWTH) + 1, len(values))
         if kept < (count + wanted) / 2:
-            self._cheap_steps_left = 0
+            self.take_full_step_next()
         parts = np.split(np.ascontiguousarray(mixes.T[::-1][:kept]), len(blocks), axis=1)
         self.vectors = reduce(np.add, map(np.matmul, parts, blocks))
         return self.vectors[:count], values[::-1][: min(count, kept)]
