@@ -1,6 +1,6 @@
 """Time and memory, as ratios to peers measured in the same run on one thread.
 
-The full run needs PDSCE in R and takes ten minutes. --quick leaves out PDSCE.
+The full run needs PDSCE in R and takes some minutes. --quick leaves out PDSCE.
 """
 
 import platform
@@ -130,7 +130,7 @@ def main():
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     print(platform.machine(), platform.python_version(), np.__version__, scipy.__version__, end=" ")
     print(blas["internal_api"], blas["version"], blas.get("architecture"))
-    genes, block = Case("200 genes", load_srbct().data), Case.simulated("block", 400)
+    genes, block = Case("200 genes", load_srbct().data), Case.simulated("block", 200)
     with threadpool_limits(1), warnings.catch_warnings():
         # The given grid's best λ is its last, and neither ADM nor the graphical lasso converges.
         warnings.simplefilter("ignore")

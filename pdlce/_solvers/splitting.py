@@ -98,6 +98,7 @@ class Splitting:
         #: One (step, ρ) for each point so far.
         self.rows: list[tuple[float, float]] = []
         self._anchor: tuple[Array, Array] | None = None
+        self._hesitated = False
         self._allocate()
         self._evaluate()
 
@@ -183,6 +184,10 @@ class Splitting:
             return self.rho
         moves = norm(dual - anchor[1]), norm(clipped - anchor[0])
         wanted = balanced_rho(self.rho, *moves, self._pacing.ratio)
+        if problem.d >= LARGE:
+            # Lowering ρ sets the gap back by several iterations, so it must be asked for twice.
+            hesitates = wanted < self.rho and not self._hesitated
+            wanted, self._hesitated = self.rho if hesitates else wanted, hesitates
         phase = int((self.count / _FIRST_PHASE) ** 0.75)
         most = _LOW_CAP if problem.g.penalty._flattens_loss and phase % 2 else _MOST_RHO
         return min(max(wanted, _LEAST_RHO), most)
