@@ -55,6 +55,7 @@ $(VENV)/.docs-tools: $(VENV)/.installed
 
 $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
-	sed -n '/^dependencies = /,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
+	sed -n -e '/^dependencies = /,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' \
+		-e '/^arrow = /,/^h5ad = /s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet -r $(LOWEST)/pins.txt -e ".[test]"
 	touch $@
