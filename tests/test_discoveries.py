@@ -23,7 +23,7 @@ def p_values_by_hand(X, w):
         x, y, v = centred[both, i], centred[both, j], w[both]
         cross = v @ (x * y) - (v @ x) * (v @ y) / v.sum()
         independent = (v @ x**2) * (v @ y**2) * (v @ v) / v.sum() ** 2
-        variance = v**2 @ (x * y) ** 2 / (1 + 2 * cross**2 / ((v @ x**2) * (v @ y**2)))
+        variance = v**2 @ (x * y) ** 2 / (1 + 1.5 * cross**2 / ((v @ x**2) * (v @ y**2)))
         found.append(2 * norm.sf(abs(cross) / np.sqrt(max(variance, independent))))
     return np.array(found)
 
@@ -139,3 +139,14 @@ def test_strong_pairs_are_found_among_many_with_few_rows():
     truth[:40, :40] = make_covariance("block", 40, block_size=2, rho=0.9)
     edges = SparseCovariance(fdr=0.05).fit(sample(truth, 40)).edges()
     assert np.count_nonzero(truth[edges["source"], edges["target"]]) >= 18 and len(edges) <= 22
+
+
+@pytest.mark.parametrize("method", ["pearson", "spearman"])
+@pytest.mark.parametrize("n", [40, 100])
+def test_the_false_share_is_held_where_rows_come_in_two_scales(method, n):
+    truth, rng, shares = make_covariance("block", 60, block_size=4), np.random.default_rng(0), []
+    for _ in range(40):
+        X = sample(truth, n, random_state=rng) * rng.choice([1, 3], (n, 1), p=[0.7, 0.3])
+        edges = SparseCovariance(fdr=0.1, method=method, tol=0.1).fit(X).edges()
+        shares.append((truth[edges["source"], edges["target"]] == 0).sum() / max(len(edges), 1))
+    assert np.mean(shares) <= 0.13

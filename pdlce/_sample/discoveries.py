@@ -1,6 +1,6 @@
 """Testing every pair for correlation, at a false discovery rate (Benjamini and Hochberg).
 
-The statistic is Σxy / √(Σ(xy)² / (1 + 2r²)) on centred columns, against the normal law. Unlike the
+The statistic is Σxy / √(Σ(xy)² / (1 + k·r²)) on centred columns, against the normal law. Unlike the
 t test it holds for heavy tails (compare Cai and Liu, 2016). For elliptical rows the correlation r
 itself adds the factor 1 + 2r² to Σ(xy)²; left in, it would hide even r = 0.9 among 40 rows.
 """
@@ -22,6 +22,9 @@ from .structure import ZERO
 _EXPECTED_PARTNERS = 200
 _BIN_WIDTH, _BINS = 0.01, 1000
 _BYTES_PER_PAIR = 80
+# The k above. All of 2 would exceed the level where rows come in two scales. Normal scores have
+# their tails pulled in, and gain less from a correlation.
+_OF_VALUES, _OF_SCORES = 1.5, 0.5
 _TERMS = (1, 1, 1), (2, 2, 2), (2, 0, 1), (0, 2, 1), (0, 0, 1), (0, 0, 2), (1, 0, 1), (0, 1, 1)
 
 
@@ -42,7 +45,8 @@ def statistics(moments: Moments, rows: Index, columns: Index) -> Array:
         if moments.statistic.centres:
             cross -= ratio(sum_x * sum_y, total)
         cross[moments.unobserved(rows, columns)] = 0
-    variance /= 1 + 2 * ratio(cross**2, square_x * square_y)
+    k = _OF_VALUES if moments.statistic.method == "pearson" else _OF_SCORES
+    variance /= 1 + k * ratio(cross**2, square_x * square_y)
     # Rare counts that never meet have products near zero, whose spread would pass for certainty.
     independent = ratio(square_x * total_of_squares, total**2) * square_y
     sizes = ratio(np.abs(cross), np.sqrt(np.maximum(variance, independent, out=variance)))
