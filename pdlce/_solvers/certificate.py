@@ -162,30 +162,36 @@ class ResidualCertificate(Certificate):
         lift = inner(self._amounts, addition.diagonal())
         return point.rho * (max(slack + lift, 0.0) + point.step**2 / 2)
 
-    def _margin(self, point: Splitting) -> float:
-        """What the dual's diagonal may gain, at a cost of that times the trace above the floor."""
+    def _margin(self, point: Splitting, share: float) -> float:
+        """What the dual's diagonal may gain for this share of the tolerance."""
         trace = float(np.sum(np.abs(point.sparse.diagonal() - self.problem.floor)))
-        return 0.1 * self.tol * (self._scale or 0.0) / max(trace, EPS)
+        return share * self.tol * (self._scale or 0.0) / max(trace, EPS)
 
-    def _should_wait(self, point: Splitting) -> bool:
-        """Whether the subspace is still catching up, so that a costly proof would fail."""
-        if not isinstance(point.clip, Remainder):
-            return False
-        shortfall = point.rho * point.clip.overlooked_height(point.state, self.problem.floor)
+    def _wanted_margin(self, point: Splitting, clip: Remainder, is_last: bool) -> float | None:
+        """None while the subspace is still catching up, so that a costly proof would fail.
+
+        What the rest of the gap leaves of the tolerance may pay for a lagging subspace.
+        """
+        shortfall = point.rho * clip.overlooked_height(point.state, self.problem.floor)
+        spare = 1 - 1.1 * self.expected_gap(point) / self.tol
+        least, most = (self._margin(point, max(share, 0.1)) for share in (0.0, spare))
         earlier = self._shortfalls[-_PATIENCE] if len(self._shortfalls) >= _PATIENCE else np.inf
-        lags = self._margin(point) / 3 < shortfall < earlier / 2
+        lags = not is_last and most / 3 < shortfall < earlier / 2
         self._shortfalls = (*self._shortfalls, shortfall) if lags else ()
-        return lags
+        return None if lags else most if shortfall > least / 10 else least
 
     def _prove(self, point: Splitting, is_last: bool) -> bool:
-        if not is_last and self._should_wait(point):
+        margin: float | None = 0.0
+        if isinstance(point.clip, Remainder):
+            margin = self._wanted_margin(point, point.clip, is_last)
+        if margin is None:
             point.projection.lags()
             return False
         if self.problem.d > HUGE:
             self.matrix, self.objective, self.dual = self.problem.S, np.inf, self.dual[:0].copy()
         if isinstance(point.clip, Clip):
             self._offer_product(point.clip, point.rho)
-        elif not self._prove_dual(point, point.clip, is_last):
+        elif not self._prove_dual(point, point.clip, margin, is_last):
             point.projection.missed(point.state)
             return False
         if not self._prove_primal(point, is_last):
@@ -193,8 +199,7 @@ class ResidualCertificate(Certificate):
             return False
         return True
 
-    def _prove_dual(self, point: Splitting, clip: Remainder, is_last: bool) -> bool:
-        margin = self._margin(point)
+    def _prove_dual(self, point: Splitting, clip: Remainder, margin: float, is_last: bool) -> bool:
         while (proof := clip.proven_bound(self.problem, point.state, point.rho, margin)) is None:
             if not is_last:
                 return False
