@@ -170,15 +170,16 @@ class ResidualCertificate(Certificate):
     def _wanted_margin(self, point: Splitting, clip: Remainder, is_last: bool) -> float | None:
         """None while the subspace is still catching up, so that a costly proof would fail.
 
-        What the rest of the gap leaves of the tolerance may pay for a lagging subspace.
+        What the rest of the gap leaves of the tolerance all goes to the margin, since Lanczos can
+        miss a small lag.
         """
         shortfall = point.rho * clip.overlooked_height(point.state, self.problem.floor)
-        spare = 1 - 1.1 * self.expected_gap(point) / self.tol
-        least, most = (self._margin(point, max(share, 0.1)) for share in (0.0, spare))
+        spare = 1 - 1.2 * self.expected_gap(point) / self.tol
+        most = self._margin(point, max(spare, 0.1))
         earlier = self._shortfalls[-_PATIENCE] if len(self._shortfalls) >= _PATIENCE else np.inf
         lags = not is_last and most / 3 < shortfall < earlier / 2
         self._shortfalls = (*self._shortfalls, shortfall) if lags else ()
-        return None if lags else most if shortfall > least / 10 else least
+        return None if lags else most
 
     def _prove(self, point: Splitting, is_last: bool) -> bool:
         margin: float | None = 0.0

@@ -69,7 +69,8 @@ class Remainder(NamedTuple):
             vector = self.clipped_part(vector)
             return self.clipped_part(floors * vector - matrix @ vector)
 
-        return -float(ritz_values(depth, len(matrix), matrix.dtype, 60)[0][0])
+        steps = max(60, int(len(matrix) ** 0.5))
+        return -float(ritz_values(depth, len(matrix), matrix.dtype, steps)[0][0])
 
     def proven_bound(
         self, problem: Problem, matrix: Array, rho: float, margin: float
