@@ -14,7 +14,7 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._fitting.matrices import gaussian_terms
-from pdlce._sample import uniqueness
+from pdlce._sample import uniqueness, wild
 from pdlce._sample.moments import Moments, Statistic
 
 FLOORS = np.array([0.001, 0.9, 0.3, 0.05, 0.6, 0.2, 0.01, 0.4])
@@ -161,6 +161,15 @@ def test_one_wild_cell_is_named_and_moves_no_other_correlation(value, d):
         dirty = SparseCovarianceCV().fit(X).correlation_
     others = np.ix_(*[np.arange(d) != 3] * 2)
     assert len(caught) == 1 and np.abs(dirty - clean)[others].max() < 0.1
+
+
+def test_the_quick_screen_hides_no_wild_cell():
+    rng, outcomes = np.random.default_rng(0), set()
+    for _ in range(300):
+        X = rng.standard_t(rng.choice([1, 2, 30]), (rng.integers(5, 160), 3)).round(rng.integers(3))
+        X[0, 0] = rng.choice([0.0, np.nan], p=[0.9, 0.1])
+        outcomes.add((wild._may_hold_one(X), len(wild._find(X)[0]) > 0))
+    assert outcomes == {(True, True), (True, False), (False, False)}
 
 
 def test_the_bounded_likelihood_caps_what_one_cell_adds():

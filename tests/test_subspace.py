@@ -14,7 +14,7 @@ from pdlce._solvers.auto import draft_auto
 from pdlce._solvers.clip import Clip, Remainder
 from pdlce._solvers.components import components
 from pdlce._solvers.problem import EntryPenalty, Problem
-from pdlce.datasets import load_srbct
+from pdlce.datasets import load_srbct, make_covariance, sample
 from pdlce.penalties import SCAD
 
 D = 420
@@ -152,3 +152,11 @@ def test_components_of_a_crowded_matrix():
     assert sorted(map(tuple, found)) == sorted(
         tuple(np.flatnonzero(labels == label)) for label in np.unique(labels)
     )
+
+
+def test_a_long_run_leaves_rho_alone_for_ever_longer():
+    """With a change every five iterations, this took 4,000 of them."""
+    band = np.corrcoef(sample(make_covariance("toeplitz", 400), 200), rowvar=False)
+    found = solve(band, 0.3, "hard", max_iter=1000)
+    changes = np.flatnonzero(np.diff(found.history["rho"])) + 1
+    assert found.converged and (np.diff(changes) >= changes[:-1] // 16).all()

@@ -10,14 +10,16 @@ from .._support.types import Array
 from .columns import as_dense, extremes
 
 _NINES = [10.0**k - 1 + part for k in range(2, 10) for part in (0, 0.9, 0.99, 0.999, 0.9999)]
-_CODES = np.array([*_NINES, *np.negative(_NINES), -9, -9.99, -77, -88, -888, -999.25, -32768])
+_CODES = np.sort([*_NINES, *np.negative(_NINES), -9, -9.99, -77, -88, -888, -999.25, -32768])
+_BETWEEN_CODES = (_CODES[:-1] + _CODES[1:]) / 2
 # The fill values of NetCDF and the like.
 _HUGE = 1e20
 
 
 def _is_code(values: Array) -> Array:
     # The tolerance lets a code pass through float32.
-    return np.isclose(values[:, None], _CODES, 1e-7, 0).any(axis=1) | (np.abs(values) >= _HUGE)
+    nearest = _CODES[np.searchsorted(_BETWEEN_CODES, values)]
+    return (np.abs(values - nearest) <= 1e-7 * np.abs(nearest)) | (np.abs(values) >= _HUGE)
 
 
 def _stands_apart(code: float, rest: Array) -> bool:

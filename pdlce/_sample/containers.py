@@ -88,7 +88,7 @@ def _from_annotated(X: Any) -> Unpacked:
 def unpack(X: Any) -> Unpacked:
     if isinstance(X, Unpacked):
         return X
-    if scipy.sparse.issparse(X):
+    if scipy.sparse.issparse(X) or (type(X) is np.ndarray and X.dtype.kind == "f"):
         return Unpacked(X)
     if isinstance(X, np.ma.MaskedArray):
         return Unpacked(np.ma.filled(X.astype(float), np.nan))

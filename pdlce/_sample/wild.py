@@ -24,6 +24,8 @@ def with_wild_cells_marked(table: Table) -> Table:
     """Warn of any wild cells, and record them so that tuning can pull them in."""
     if scipy.sparse.issparse(table.values):
         return table  # Among zeros, every count is far out.
+    if not any(_may_hold_one(table.values[:, span]) for span in spans(table.values.shape[1])):
+        return table
     rows, columns, stand_ins = _find(table.values)
     if not len(rows):
         return table
@@ -40,6 +42,22 @@ def with_wild_cells_marked(table: Table) -> Table:
     return replace(table, wild=(rows, columns, stand_ins))
 
 
+def _trimmed(n: int) -> int:
+    return max(1, n // 50)
+
+
+def _may_hold_one(part: Array) -> bool:
+    """A quick test that no wild cell escapes: its column's bulk is narrow beside its range."""
+    ordered, trimmed = np.sort(part.T), _trimmed(len(part))
+    if len(part) < _LEAST_ROWS or np.isnan(ordered[:, -1]).any():
+        return len(part) >= _LEAST_ROWS
+    middle = (ordered[:, len(part) // 2] + ordered[:, (len(part) - 1) // 2]) / 2
+    farthest, bulk = (
+        np.maximum(middle - ordered[:, k], ordered[:, -1 - k] - middle) for k in (0, trimmed)
+    )
+    return bool((farthest > _TIMES * bulk).any())
+
+
 def _find(values: Array) -> tuple[Array, Array, Array]:
     """Cells that are far out, add over a quarter to a variance, and stand alone in their row.
 
@@ -47,7 +65,7 @@ def _find(values: Array) -> tuple[Array, Array, Array]:
     worst cell comes first, and each has as its stand-in the most extreme ordinary value.
     """
     (n, d), found = values.shape, [np.empty((0, 4))]
-    trimmed, row_tops = max(1, n // 50), np.zeros((n, 3))
+    trimmed, row_tops = _trimmed(n), np.zeros((n, 3))
     for span in spans(d) if n >= _LEAST_ROWS else ():
         part = values[:, span]
         holes = np.isnan(part)

@@ -24,6 +24,9 @@ _LEAST_RHO, _PLAIN_RHO, _MOST_RHO = 0.25, 1.5, 400.0
 # Where the penalty cancels the loss's curvature, a high ρ stalls the primal and a low one the dual.
 # So the cap alternates, in phases that lengthen because endless switching need not converge.
 _LOW_CAP, _FIRST_PHASE = 40.0, 60
+# Each change of ρ restarts the acceleration, so a long run that kept changing it would never end.
+# The iterations between two changes are at least those so far, over this.
+_SLOWING = 16
 # Moves of a large matrix are judged on about this many of its rows.
 _WATCHED_ROWS = 200
 # In float32 the iteration is twice as fast, and sound until the residual nears this share of ‖Y‖.
@@ -46,9 +49,10 @@ class _Pacing(NamedTuple):
 
         The dual is then large from the start, and a ratio above 1 lets ρ run away.
         """
+        is_even = np.ptp(problem.floor) == 0
         if problem.d >= LARGE:
-            return cls(4.0, 1.0, 5)
-        return cls(4.0, 1.0, 10) if np.ptp(problem.floor) > 0 else cls(_PLAIN_RHO, 1.5, 10)
+            return cls(_PLAIN_RHO if is_even and problem.d < 2.5 * LARGE else 4.0, 1.0, 5)
+        return cls(_PLAIN_RHO, 1.5, 10) if is_even else cls(4.0, 1.0, 10)
 
 
 def balanced_rho(rho: float, dual_move: float, primal_move: float, ratio: float = 1.5) -> float:
@@ -98,7 +102,7 @@ class Splitting:
         #: One (step, ρ) for each point so far.
         self.rows: list[tuple[float, float]] = []
         self._anchor: tuple[Array, Array] | None = None
-        self._hesitated = False
+        self._hesitated, self._next_adjustment = False, 0
         self._allocate()
         self._evaluate()
 
@@ -175,8 +179,10 @@ class Splitting:
 
     def _wanted_rho(self) -> float:
         anchor, problem = self._anchor, self.problem
-        if anchor is not None and self.count % self._pacing.every:
+        if anchor is not None and self.count < self._next_adjustment:
             return self.rho
+        every = max(self._pacing.every, self.count // _SLOWING)
+        self._next_adjustment = self.count + every - (anchor is None)
         watched = slice(None, None, problem.d // _WATCHED_ROWS if problem.d >= LARGE else 1)
         addition = self.clip.addition[watched]
         self._anchor = clipped, dual = self.state[watched] + addition, self.rho * addition
