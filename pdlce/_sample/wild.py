@@ -55,7 +55,7 @@ def _may_hold_one(part: Array) -> bool:
     farthest, bulk = (
         np.maximum(middle - ordered[:, k], ordered[:, -1 - k] - middle) for k in (0, trimmed)
     )
-    return bool((farthest > _TIMES * bulk).any())
+    return bool((farthest / _TIMES > bulk).any())
 
 
 def _find(values: Array) -> tuple[Array, Array, Array]:
