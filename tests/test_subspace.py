@@ -39,8 +39,8 @@ def inexact(monkeypatch):
     monkeypatch.setattr(projection, "_most_share", lambda side, d: 0.36)
     made, project = [], projection.Tracking.__call__
 
-    def recorded(self, matrix):
-        clip = project(self, matrix)
+    def recorded(self, matrix, out):
+        clip = project(self, matrix, out)
         made.extend([] if getattr(clip, "is_complete", False) else [type(clip)])
         return clip
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._support.types import Array
 
+_PIECE = 2**18
+
 
 class Anderson:
     """Extrapolates from the last ``memory`` steps, and backs off when the residual grows."""
@@ -14,36 +16,41 @@ class Anderson:
         """The steps are differences, so a lower ``precision`` for them loses little."""
         self._image_steps = np.empty((memory, like.size), precision or like.dtype)
         self._residual_steps = np.empty_like(self._image_steps)
+        self._last_image, self._last_residual = np.empty((2, like.size), like.dtype)
         self._gram = np.zeros((memory, memory))
         self.reset()
 
     def reset(self) -> None:
-        self._count = 0
-        self._previous: tuple[Array, Array] | None = None
-        self._least = np.inf
+        self._count, self._least, self._has_last = 0, np.inf, False
 
     def next_point(self, image: Array, residual: Array, size: float) -> Array:
-        """The next iterate, given the plain one, its residual and that residual's norm."""
-        if self._previous is None:
-            self._previous, self._least = (image, residual), size
-            return image
-        last_image, last_residual = self._previous
+        """The next iterate, from the plain one, which it overwrites, its residual and that norm."""
+        flat, residual = image.ravel(), residual.ravel()
         if self._count and not size <= 2 * self._least:
             self.reset()
-            return last_image
-        self._previous, self._least = (image, residual), min(size, self._least)
+            flat[:] = self._last_image
+            return flat.reshape(image.shape)
+        weights = self._weights(flat, residual, size) if self._has_last else None
+        self._last_image[:], self._last_residual[:] = flat, residual
+        self._least, self._has_last = min(size, self._least), True
+        if weights is not None:
+            for start in range(0, len(flat), _PIECE):
+                piece = slice(start, start + _PIECE)
+                flat[piece] -= weights @ self._image_steps[: len(weights), piece]
+        return flat.reshape(image.shape)
 
+    def _weights(self, image: Array, residual: Array, size: float) -> Array:
+        """Record the latest step, and find the mix of steps that best cancels the residual."""
         memory = len(self._gram)
         slot, used = self._count % memory, min(self._count + 1, memory)
         self._count += 1
-        np.subtract(image.ravel(), last_image.ravel(), out=self._image_steps[slot])
-        np.subtract(residual.ravel(), last_residual.ravel(), out=self._residual_steps[slot])
+        np.subtract(image, self._last_image, out=self._image_steps[slot])
+        np.subtract(residual, self._last_residual, out=self._residual_steps[slot])
         steps = self._residual_steps[:used]
         self._gram[slot, :used] = self._gram[:used, slot] = steps @ steps[slot]
 
         gram = self._gram[:used, :used]
         # The second term keeps the weights bounded while the residual hardly changes.
         ridge = np.diag(1e-7 * gram.diagonal() + 1e-8 * size**2 + 1e-300)
-        overlaps = steps @ residual.ravel().astype(steps.dtype, copy=False)
-        weights = np.linalg.solve(gram + ridge, overlaps).astype(steps.dtype)
-        return image - (weights @ self._image_steps[:used]).reshape(image.shape)
+        overlaps = steps @ residual.astype(steps.dtype, copy=False)
+        return np.linalg.solve(gram + ridge, overlaps).astype(steps.dtype)

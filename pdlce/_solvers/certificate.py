@@ -27,6 +27,8 @@ class Certificate(ABC):
 
     #: After a proof falls short, the next is tried at this multiple of the corrected forecast.
     _retry: float
+    #: The share of the tolerance that the forecast must come within.
+    _room = 1.0
 
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.tol = problem, tol
@@ -60,7 +62,7 @@ class Certificate(ABC):
         force = is_last or self._overrules_forecast(point.count)
         if self._scale is None:
             self._scale = self.problem.objective(point.sparse)
-        allowed = self.tol * self._scale
+        allowed = self._room * self.tol * self._scale
         if not force and self._skips_forecast(point, allowed):
             return False
         forecast = self._forecast(point)
@@ -129,7 +131,8 @@ class ResidualCertificate(Certificate):
     X. A Cholesky factorisation has the last word on that, and on a dual that is not a product.
     """
 
-    _retry, _latest_forecast = 1.25, 0
+    # The forecast leaves out the dual's margin, which takes a tenth of the tolerance or more.
+    _retry, _room, _latest_forecast = 1.1, 0.85, 0
     _shortfalls: tuple[float, ...] = ()
 
     def _overrules_forecast(self, count: int) -> bool:

@@ -22,16 +22,18 @@ class Clip(NamedTuple):
     is_complete: bool
 
     @classmethod
-    def of(cls, matrix: Array, floor: Floor) -> "Clip":
+    def of(cls, matrix: Array, floor: Floor, out: Array | None = None) -> "Clip":
         if isinstance(floor, np.ndarray):
             matrix, floor = less_floor(matrix, floor), 0.0
         values, vectors = eigenpairs_below(matrix, floor)
-        return cls.along(vectors, np.maximum(floor - values, 0), is_complete=True)
+        return cls.along(vectors, np.maximum(floor - values, 0), out, is_complete=True)
 
     @classmethod
-    def along(cls, vectors: Array, depths: Array, *, is_complete: bool) -> "Clip":
+    def along(
+        cls, vectors: Array, depths: Array, out: Array | None, *, is_complete: bool
+    ) -> "Clip":
         root = vectors * np.sqrt(depths)[:, None]
-        return cls(depths, vectors, root, root.T @ root, is_complete)
+        return cls(depths, vectors, root, np.matmul(root.T, root, out=out), is_complete)
 
     @property
     def rank(self) -> int:
@@ -51,9 +53,11 @@ class Remainder(NamedTuple):
     addition: Array
 
     @classmethod
-    def of(cls, matrix: Array, floor: Floor, vectors: Array, heights: Array) -> "Remainder":
+    def of(
+        cls, matrix: Array, floor: Floor, vectors: Array, heights: Array, out: Array | None = None
+    ) -> "Remainder":
         root = vectors * np.sqrt(heights)[:, None]
-        addition = root.T @ root
+        addition = np.matmul(root.T, root, out=out)
         addition -= matrix
         add_to_diagonal(addition, floor)
         return cls(vectors, addition)

@@ -33,7 +33,8 @@ def _pays(subspace: Subspace, d: int) -> bool:
 
 
 class Projection(Protocol):
-    def __call__(self, matrix: Array) -> Clip | Remainder: ...
+    def __call__(self, matrix: Array, out: Array | None) -> Clip | Remainder:
+        """The addition is written to ``out``, if that is given."""
 
     def missed(self, matrix: Array) -> None:
         """Hear that a proof failed or progress stalled: a direction may have been overlooked."""
@@ -48,8 +49,8 @@ class Decomposing:
     def __init__(self, floor: Floor) -> None:
         self._floor = floor
 
-    def __call__(self, matrix: Array) -> Clip:
-        return Clip.of(matrix, self._floor)
+    def __call__(self, matrix: Array, out: Array | None) -> Clip:
+        return Clip.of(matrix, self._floor, out)
 
     def missed(self, matrix: Array) -> None:
         """A decomposition overlooks none."""
@@ -66,7 +67,7 @@ class Tracking:
         self._subspace: Subspace | None = None
         self._misses = self._returns = 0
 
-    def __call__(self, matrix: Array) -> Clip | Remainder:
+    def __call__(self, matrix: Array, out: Array | None) -> Clip | Remainder:
         d = len(matrix)
         if not self._has_begun:
             self._has_begun = True
@@ -74,13 +75,13 @@ class Tracking:
         if (subspace := self._subspace) is not None and _pays(subspace, d):
             vectors, distances = subspace.refine(matrix)
             if subspace.side == ABOVE:
-                return Remainder.of(matrix, self._floor, vectors, distances)
+                return Remainder.of(matrix, self._floor, vectors, distances, out)
             # The depths are small beside the heights, so this side takes a second step.
-            return Clip.along(*subspace.refine(matrix), is_complete=False)
+            return Clip.along(*subspace.refine(matrix), out, is_complete=False)
 
         self._subspace = None
         require_decomposition_memory(matrix)
-        clip = Clip.of(matrix, self._floor)
+        clip = Clip.of(matrix, self._floor, out)
         if self._returns < _MOST_RETURNS and self._follow_fewer(matrix, 1 - clip.rank / d):
             self._returns += 1
         return clip

@@ -124,6 +124,8 @@ class Splitting:
         memory = 0 if self._plain else anderson_memory(self.problem.d)
         precision = np.float32 if self._is_large else self.state.dtype
         self._anderson = Anderson(self.state, memory, precision) if memory else None
+        if memory:
+            self.residual = np.empty_like(self.state)
 
     def _restart(self, addition: Array) -> None:
         """Turn the state, which holds a primal guess, into the one for that guess and this N."""
@@ -133,9 +135,9 @@ class Splitting:
                 _sparse_guess(strip, self.state[rows] + addition[rows], self.rho) - addition[rows]
             )
 
-    def _evaluate(self) -> None:
+    def _evaluate(self, spare: Array | None = None) -> None:
         stop_if_cancelled()
-        self.clip = self.projection(self.state)
+        self.clip = self.projection(self.state, spare)
         steps = sizes = 0.0
         for strip in self.problem.strips(self.state.dtype):
             rows = strip.rows
@@ -143,15 +145,15 @@ class Splitting:
             sparse = _sparse_guess(strip, clipped + self.clip.addition[rows], self.rho)
             self.sparse[rows], residual = sparse, sparse - clipped
             steps, sizes = steps + inner(residual, residual), sizes + inner(sparse, sparse)
-        if residual.shape == self.state.shape:
-            self.residual = residual
+            if self._anderson is not None:
+                self.residual[rows] = residual
         self.step, self.size = steps**0.5, sizes**0.5
         self.rows.append((self.step, self.rho))
 
     def advance(self) -> None:
         wanted = self.rho if self._plain else self._wanted_rho()
         if wanted != self.rho:
-            self.state = self.state + self.clip.addition
+            self.state += self.clip.addition
             addition = np.multiply(self.clip.addition, self.rho / wanted, out=self.clip.addition)
             self.rho = wanted
             self._restart(addition)
@@ -159,23 +161,26 @@ class Splitting:
             if self._anderson is not None:
                 self._anderson.reset()
         elif self._anderson is not None:
-            image = _RELAXATION * self.residual
-            image += self.state
-            self.state = self._anderson.next_point(image, self.residual, self.step)
+            for rows in row_strips(self.problem.d):
+                self.state[rows] += _RELAXATION * self.residual[rows]
+            self.state = self._anderson.next_point(self.state, self.residual, self.step)
         else:
             for rows in row_strips(self.problem.d):
                 residual = self.sparse[rows] - (self.state[rows] + self.clip.addition[rows])
                 self.state[rows] += (1.0 if self._plain else _RELAXATION) * residual
-        # Their memory is needed for the next point's.
+        # Fresh pages can cost as much as the arithmetic, so arrays are reused unless they are huge.
+        spare = None if self._anderson is None else self.clip.addition
         del self.clip
-        vars(self).pop("residual", None)
+        if spare is None:
+            vars(self).pop("residual", None)
         if self.state.dtype == np.float32 and self._outgrew_single_precision():
+            spare = None
             self.state, self._anderson = self.state.astype(np.float64), None
             symmetrise(self.state)
             self._allocate()
         if self.count % _PATIENCE == 0 and self.step > self.rows[-_PATIENCE][0] / 2:
             self.projection.missed(self.state)
-        self._evaluate()
+        self._evaluate(spare)
 
     def _wanted_rho(self) -> float:
         anchor, problem = self._anchor, self.problem

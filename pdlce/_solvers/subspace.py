@@ -1,7 +1,6 @@
 """Following the eigenvectors on one side of the floor while the matrix changes."""
 
 from contextlib import suppress
-from functools import reduce
 
 import numpy as np
 import scipy.linalg
@@ -18,6 +17,7 @@ _SPARE_SHARE, _SPARE = 0.1, 10
 _GROWTH = 1.3
 # Between two steps on all residuals come this many that cost half as much.
 _CHEAP_STEPS = 2
+_STRIP = 32
 
 
 def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
@@ -28,6 +28,25 @@ def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
     if whitening is None:
         return np.ascontiguousarray(scipy.linalg.qr(rows.T, mode="economic")[0].T)
     return whitening @ rows
+
+
+def _add_scaled(total: Array, rows: Array, scales: Array) -> None:
+    """In strips, since a large temporary costs more to allocate than to fill."""
+    scales = np.broadcast_to(scales, rows.shape)
+    for top in range(0, len(rows), _STRIP):
+        total[top : top + _STRIP] += scales[top : top + _STRIP] * rows[top : top + _STRIP]
+
+
+def _normalise(rows: Array) -> Array:
+    """Scale the rows to unit length, and return their lengths."""
+    lengths = np.maximum(np.sqrt(np.einsum("ij,ij->i", rows, rows)), 1e-18)
+    rows /= lengths[:, None]
+    return lengths
+
+
+def _less(rows: Array, mixes: Array, vectors: Array) -> Array:
+    product = mixes @ vectors
+    return np.subtract(rows, product, out=product)
 
 
 class Subspace:
@@ -41,7 +60,9 @@ class Subspace:
 
     def _noise(self, count: int) -> Array:
         d = self.vectors.shape[1]
-        return (self._rng.random((count, d), np.float32) - 0.5) * np.float32((12 / d) ** 0.5)
+        noise = self._rng.random((count, d), np.float32)
+        noise -= 0.5
+        return np.multiply(noise, np.float32((12 / d) ** 0.5), out=noise)
 
     def widen(self, count: int) -> None:
         self.vectors = np.vstack([self.vectors, self._noise(count)])
@@ -64,7 +85,7 @@ class Subspace:
 
     def _images(self, matrix: Array, rows: Array) -> Array:
         images = rows @ matrix
-        images -= rows * np.asarray(self._floor, rows.dtype)
+        _add_scaled(images, rows, -np.asarray(self._floor, rows.dtype))
         return images if self.side == ABOVE else np.negative(images, out=images)
 
     def _directions(self, vectors: Array, residuals: Array) -> Array:
@@ -72,9 +93,9 @@ class Subspace:
         eps = float(np.finfo(vectors.dtype).eps)
         if self._preconditioner is not None:
             residuals = (residuals.astype(np.float32) @ self._preconditioner).astype(vectors.dtype)
-        residuals /= np.maximum(np.linalg.norm(residuals, axis=1, keepdims=True), 1e-18)
+        _normalise(residuals)
         # Noise keeps the residuals independent, and reaches blocks that no vector touches.
-        residuals += 1e-3 * self._noise(len(residuals))
+        _add_scaled(residuals, self._noise(len(residuals)), np.asarray(1e-3, np.float32))
         residuals -= (residuals @ vectors.T) @ vectors
         # The shift shortens nearly dependent directions, which changes no Ritz value's sign.
         return _orthonormal(residuals, 10 * eps)
@@ -84,15 +105,14 @@ class Subspace:
         vectors = self.vectors.astype(matrix.dtype, copy=False)
         images = self._images(matrix, vectors)
         within = images @ vectors.T
-        directions = images - within @ vectors
-        lengths = np.maximum(np.linalg.norm(directions, axis=1), 1e-18)
-        directions /= lengths[:, None]
+        directions = _less(images, within, vectors)
+        lengths = _normalise(directions)
         pulls = self._images(matrix, directions)
         drops = within.diagonal() - np.einsum("ij,ij->i", pulls, directions)
         angles = (np.arctan2(2 * lengths, drops) / 2)[:, None]
         for own, other in ((directions, vectors), (pulls, images)):
             own *= np.sin(angles)
-            own += np.cos(angles) * other
+            _add_scaled(own, other, np.cos(angles))
         pencil = pulls @ directions.T, directions @ directions.T
         values, mixes = scipy.linalg.eigh(*pencil, check_finite=False)
         return values, [directions], mixes
@@ -103,7 +123,7 @@ class Subspace:
         size, images = len(vectors), self._images(matrix, vectors)
         compressed = np.zeros((2 * size, 2 * size), matrix.dtype, order="F")
         compressed[:size, :size] = within = images @ vectors.T
-        directions = self._directions(vectors, images - within @ vectors)
+        directions = self._directions(vectors, _less(images, within, vectors))
         compressed[size:, :size] = directions @ images.T
         del images
         compressed[size:, size:] = self._images(matrix, directions) @ directions.T
@@ -129,5 +149,7 @@ class Subspace:
         if kept < (count + wanted) / 2:
             self.take_full_step_next()
         parts = np.split(np.ascontiguousarray(mixes.T[::-1][:kept]), len(blocks), axis=1)
-        self.vectors = reduce(np.add, map(np.matmul, parts, blocks))
+        self.vectors = parts[0] @ blocks[0]
+        if len(blocks) > 1:
+            self.vectors += parts[1] @ blocks[1]
         return self.vectors[:count], values[::-1][: min(count, kept)]
