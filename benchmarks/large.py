@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
+from pdlce._estimators.penalised_tuning import PenalisedTuning
 from pdlce._sample.blocks import products, tiles
 from pdlce.datasets import load_srbct, make_covariance, sample
 
@@ -112,21 +113,33 @@ def _tuned_in_full(X):
         return SparseCovarianceCV(tol=1e-4).fit(X)
 
 
+def _timed_stages(X):
+    """The seconds of tuning and of the final fit within one default fit, and that fit."""
+    final, fit_finally = [], PenalisedTuning._fit_within_memory
+
+    def timed_final(*arguments):
+        final.extend(timed(partial(fit_finally, *arguments)))
+        return final[1]
+
+    with patch.object(PenalisedTuning, "_fit_within_memory", timed_final):
+        seconds, fit = timed(partial(SparseCovarianceCV().fit, X))
+    return seconds - final[0], final[0], fit
+
+
 def tuning(threads, d=1000):
     cases = {"genes": real_data.training_and_test(np.log(load_srbct("all").data[:, :d]), 48, 0)}
     truths = {model: make_covariance(model, d) for model in common.MODELS}
     cases |= {model: np.split(sample(truth, 1200), [200]) for model, truth in truths.items()}
     for name, (train, test) in cases.items():
         with threadpool_limits(threads):
-            seconds, cheap = timed(partial(SparseCovarianceCV().fit, train))
-            final = timed(partial(SparseCovariance(cheap.lam_, min_eig=cheap.floors_).fit, train))
+            seconds, final, cheap = _timed_stages(train)
             fits = cheap, _tuned_in_full(train)
         truth = truths.get(name, np.corrcoef(test, rowvar=False))
         errors = [relative_error(fit.correlation_, truth) for fit in fits]
         yield {
             "Data": f"{name}, d = {d:,}",
-            "Tuning, s": seconds - final[0],
-            "Final fit, s": final[0],
+            "Tuning, s": seconds,
+            "Final fit, s": final,
             "NLL per variable, less full tuning's": (fits[1].score(test) - cheap.score(test)) / d,
             "Error / full tuning's": f"{errors[0] / errors[1]:.3f}",
         }
@@ -138,7 +151,7 @@ QUICK = {"sparse": {"d": 2000}, "factors": {"d": 1000}, "tuning": {"d": 400}}
 
 def main():
     parser = common.parser(__doc__)
-    parser.add_argument("--parts", nargs="+", choices=PARTS, help="(default: all, an hour)")
+    parser.add_argument("--parts", nargs="+", choices=PARTS, help="(default: all, two hours)")
     parser.add_argument("--threads", type=int, default=1)
     options = parser.parse_args()
     for name in options.parts or (QUICK if options.quick else PARTS):
