@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 import scipy.linalg
 
+from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor
 from .lapack import inverse_root
 from .problem import less_floor
@@ -24,7 +25,8 @@ def _orthonormal(rows: Array, shift: float = 0.0) -> Array:
     """By a Cholesky factor of the Gram matrix, which is all matrix products."""
     gram = rows @ rows.T
     gram.flat[:: len(gram) + 1] += shift
-    whitening = inverse_root(gram)
+    with blas_threads_for(len(gram)):
+        whitening = inverse_root(gram)
     if whitening is None:
         return np.ascontiguousarray(scipy.linalg.qr(rows.T, mode="economic")[0].T)
     return whitening @ rows
@@ -114,7 +116,8 @@ class Subspace:
             own *= np.sin(angles)
             _add_scaled(own, other, np.cos(angles))
         pencil = pulls @ directions.T, directions @ directions.T
-        values, mixes = scipy.linalg.eigh(*pencil, check_finite=False)
+        with blas_threads_for(len(directions)):
+            values, mixes = scipy.linalg.eigh(*pencil, check_finite=False)
         return values, [directions], mixes
 
     def _by_all_residuals(self, matrix: Array) -> tuple[Array, list[Array], Array]:
@@ -127,9 +130,10 @@ class Subspace:
         compressed[size:, :size] = directions @ images.T
         del images
         compressed[size:, size:] = self._images(matrix, directions) @ directions.T
-        values, mixes = scipy.linalg.eigh(
-            compressed, driver="evd", overwrite_a=True, check_finite=False
-        )
+        with blas_threads_for(size):
+            values, mixes = scipy.linalg.eigh(
+                compressed, driver="evd", overwrite_a=True, check_finite=False
+            )
         return values, [vectors, directions], mixes
 
     def _step(self, matrix: Array) -> tuple[Array, list[Array], Array]:

@@ -8,7 +8,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-# Below this size a second BLAS thread costs more in hand-offs than it saves.
+# Below this size a second BLAS thread costs more in hand-offs than it saves. That holds for
+# a small step of a large solve too: NumPy and SciPy each have threads, which spin when idle.
 _THREADED_SIZE = 1000
 
 _task = threading.local()
