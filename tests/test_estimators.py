@@ -137,6 +137,7 @@ def test_awkward_input_works(kind, case, X):
 
 
 @both
+@pytest.mark.filterwarnings("error:.*marks missing cells")
 def test_units_and_offsets_change_nothing(kind, X):
     expected = kind().fit(X).correlation_
     for changed in (X * 1e-8, X + 1e7, X * 10.0 ** np.arange(-10, 10)):

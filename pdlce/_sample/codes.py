@@ -26,6 +26,8 @@ def _stands_apart(code: float, rest: Array) -> bool:
     gap = max(rest.min() - code, code - rest.max())
     if abs(code) >= _HUGE:
         return bool(abs(code) > 1e6 * np.abs(rest).max())
+    if gap < 1e-5 * abs(code):
+        return False  # The column just happens to lie near a code.
     if code % 1 or (code < 0 <= rest.min()):
         return bool(gap > 0)
     # A skewed count can reach a whole code by chance.
