@@ -68,6 +68,15 @@ def test_the_r_folder_alone_finishes_its_set_up_from_r(tmp_path):
     assert later.stdout == f"0.3 {own}/bin/python", later.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's loader")
+def test_pip_runs_on_its_own_libpython_and_the_users_library_path(rscript, tmp_path):
+    report = "import os, ssl, sys; print(sys.hexversion, os.environ['LD_LIBRARY_PATH'])"
+    code = f'pdlce:::run_python("{sys.executable}", "-c", "{report}")'
+    version, path = rscript(code, tmp_path, LD_LIBRARY_PATH="/opt/own").stdout.split()
+    assert int(version) == sys.hexversion
+    assert path.endswith("/opt/own") and "-linux-gnu" not in path
+
+
 def test_versions_that_cannot_work_are_named(rscript, tmp_path):
     code = """for (pair in list(c("3.12", "1.28"), c("3.9", "1.40"), c("3.12", "1.34")))
     cat(pdlce:::version_problem(pair[1], numeric_version(pair[2])), "|")"""

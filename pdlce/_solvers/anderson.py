@@ -6,6 +6,7 @@ import numpy as np
 
 from .._support.types import Array
 
+# The correction is applied this many cells at a time, to need no array of full size.
 _PIECE = 2**18
 
 

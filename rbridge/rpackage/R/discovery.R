@@ -20,10 +20,19 @@ python_on_path <- function() {
   c(found[nzchar(found)], "python")[1]
 }
 
+# R puts the system's folders first on the library path. A pyenv Python would then load the system's
+# libpython and lose its ssl module, which pip needs. The loader reaches those folders anyway.
+python_env <- function(path = Sys.getenv("LD_LIBRARY_PATH")) {
+  folders <- strsplit(path, ":", fixed = TRUE, useBytes = TRUE)[[1]]
+  standard <- grepl("^(/usr)?/lib(64|/[^/]+-linux-gnu)?/?$", folders, useBytes = TRUE)
+  if (!any(standard)) return(character())
+  paste0("LD_LIBRARY_PATH=", shQuote(paste(folders[!standard], collapse = ":")))
+}
+
 # What a Python prints, or NULL if it fails.
 ask_python <- function(python, code) {
   said <- tryCatch(
-    suppressWarnings(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE)),
+    suppressWarnings(system2(python, c("-c", shQuote(code)), stdout = TRUE, stderr = FALSE, env = python_env())),
     error = function(e) NULL
   )
   if (length(said) && is.null(attr(said, "status"))) said[length(said)]

@@ -9,7 +9,8 @@ python_source <- function() {
 }
 
 run_python <- function(python, ...) {
-  if (system2(python, shQuote(c(...))) != 0) refuse("This failed: ", shell_words(python, ...))
+  status <- system2(python, shQuote(c(...)), env = python_env())
+  if (status != 0) refuse("This failed: ", shell_words(python, ...))
 }
 
 check_python <- function(python) {
