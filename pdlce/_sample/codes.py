@@ -29,7 +29,7 @@ def _stands_apart(code: float, rest: Array) -> bool:
     if gap < 1e-5 * abs(code):
         return False  # The column just happens to lie near a code.
     if code % 1 or (code < 0 <= rest.min()):
-        return bool(gap > 0)
+        return True
     # A skewed count can reach a whole code by chance.
     return bool(gap > (3 * rest.std() if code < 0 else np.ptp(rest)))
 

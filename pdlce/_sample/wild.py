@@ -48,9 +48,11 @@ def _trimmed(n: int) -> int:
 
 def _may_hold_one(part: Array) -> bool:
     """A quick test that no wild cell escapes: its column's bulk is narrow beside its range."""
+    if len(part) < _LEAST_ROWS:
+        return False
     ordered, trimmed = np.sort(part.T), _trimmed(len(part))
-    if len(part) < _LEAST_ROWS or np.isnan(ordered[:, -1]).any():
-        return len(part) >= _LEAST_ROWS
+    if np.isnan(ordered[:, -1]).any():
+        return True  # Holes shift the ranks, so only the full search can tell.
     middle = (ordered[:, len(part) // 2] + ordered[:, (len(part) - 1) // 2]) / 2
     farthest, bulk = (
         np.maximum(middle - ordered[:, k], ordered[:, -1 - k] - middle) for k in (0, trimmed)
