@@ -11,10 +11,10 @@ from ._estimators.selector import CovarianceSelector
 from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from ._estimators.sketched import SketchedCovariance
 from ._inference.api import differences, discover
-from ._inference.intake import ConstantColumnWarning
 from ._inference.network import Network
-from ._inference.suspicions import DependentRowsWarning
-from ._input.wild import WildCellWarning
+from ._intake.intake import ConstantColumnWarning
+from ._intake.suspicions import DependentRowsWarning
+from ._intake.wild import WildCellWarning
 from ._moved import keep_old_places as _keep_old_places
 from ._reading.api import read_table
 from ._solvers.adm import ADM

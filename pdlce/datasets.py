@@ -11,6 +11,7 @@ from sklearn.feature_selection import f_classif
 from sklearn.utils import Bunch
 
 from ._support.checks import check_choice, check_count, check_number, check_symmetric
+from ._support.messages import InputError
 from ._support.types import Array
 
 __all__ = ["load_srbct", "make_covariance", "sample"]
@@ -92,7 +93,7 @@ def sample(
     try:
         root = np.linalg.cholesky(check_symmetric(covariance, "covariance"))
     except np.linalg.LinAlgError:
-        raise ValueError("covariance must be positive definite.") from None
+        raise InputError("covariance must be positive definite.") from None
     rng = np.random.default_rng(random_state)
     rows = rng.standard_normal((check_count(n, "n", 1), len(root))) @ root.T
     if df is None:

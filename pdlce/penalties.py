@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._support.checks import check_number
+from ._support.messages import InputError
 from ._support.types import Array, Lam
 
 __all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
@@ -281,7 +282,7 @@ def _resolve(penalty: Any) -> Penalty:
         return _BY_NAME[penalty.lower()]()
     if not isinstance(penalty, type) and hasattr(penalty, "value") and hasattr(penalty, "prox"):
         return _Borrowed(penalty)
-    raise ValueError(
+    raise InputError(
         f"penalty must be one of {', '.join(map(repr, _BY_NAME))}, or an object such as "
         f"SCAD(a=3.0) with the methods value and prox; got {penalty!r}."
     )
@@ -295,4 +296,4 @@ def _with_parameters(name: str, *values: float, **named: float) -> Penalty:
     except TypeError:
         given, own = ", ".join([*map(str, values), *named]), ", ".join(signature(kind).parameters)
         takes = f"It takes only {own}." if own else "It takes none."
-        raise ValueError(f"The {name} penalty has no parameter {given}. {takes}") from None
+        raise InputError(f"The {name} penalty has no parameter {given}. {takes}") from None

@@ -18,10 +18,10 @@ from ._solvers.sketch import SketchOperator, as_solution, recover
 from ._support.checks import check_count, check_floor, check_lam, check_matrix, check_symmetric
 from ._support.labels import aligned, listed
 from ._support.memory import require_matrices
+from ._support.messages import InputError, option, warn
 from ._support.positions import shown
 from ._support.threads import blas_threads_for
 from ._support.types import Array
-from ._support.warn import warn
 from .penalties import Penalty, _resolve
 
 __all__ = ["compress", "gaussian_matrix", "solve_sketch", "sparse_matrix"]
@@ -56,9 +56,9 @@ def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
     for chunk in [chunks] if getattr(chunks, "ndim", None) == 2 else chunks:
         table = checked_table(chunk, Side(), allow_missing=False, min_rows=0)
         if table.values.shape[1] != A.shape[1]:
-            raise ValueError(f"A chunk has {table.values.shape[1]} columns; A has {A.shape[1]}.")
+            raise InputError(f"A chunk has {table.values.shape[1]} columns; A has {A.shape[1]}.")
         if labels and table.labels and table.labels != labels:
-            raise ValueError(f"Every chunk must have the first one's columns: {listed(labels)}.")
+            raise InputError(f"Every chunk must have the first one's columns: {listed(labels)}.")
         labels = labels or table.labels
         yield (A @ table.values.T).T
 
@@ -66,7 +66,7 @@ def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
 def _check_sketch_matrix(A: Any) -> Array:
     A = check_matrix(A, "A")
     if unseen := [shown(j) for j in np.flatnonzero(~A.any(axis=0))]:
-        raise ValueError(f"A is zero in column {listed(unseen)}, so it hides that variable.")
+        raise InputError(f"A is zero in column {listed(unseen)}, so it hides that variable.")
     d = A.shape[1]
     require_matrices(60, d, f"Recovering {d} variables from a sketch", "Try fewer variables.")
     return A
@@ -77,7 +77,8 @@ def _warn_if_undersampled(matrix: Array, m: int) -> None:
     if m < len(matrix) and unknowns > _RECOVERABLE_SHARE * equations:
         warn(
             f"m={m} is too small for the sparsity found: the estimate has {unknowns} distinct "
-            f"non-zero entries and the sketch only {equations}. Use a taller A or a larger lam."
+            f"non-zero entries and the sketch only {equations}. Use a taller A or a larger "
+            f"{option('lam')}."
         )
 
 
@@ -120,10 +121,10 @@ def solve_sketch(
     Y, A = check_symmetric(Y, "Y"), _check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
-        raise ValueError(f"Y must be {m}×{m}, as A has {m} rows; got shape {Y.shape}.")
+        raise InputError(f"Y must be {m}×{m}, as A has {m} rows; got shape {Y.shape}.")
     rule, stop = _resolve(penalty), check_stop(tol, max_iter)
     if solver == "alm":
-        raise ValueError('solver must be "auto" or "adm" for a sketch.')
+        raise InputError('solver must be "auto" or "adm" for a sketch.')
     check_solver(solver, rule)
     lam, floor = check_lam(lam, d, labels), check_floor(min_eig, d, False, labels)
     with blas_threads_for(d):

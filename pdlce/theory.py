@@ -17,6 +17,7 @@ from ._solvers.api import threshold
 from ._solvers.lapack import is_above
 from ._solvers.results import Solution
 from ._support.checks import check_choice, check_count, check_number, check_symmetric, draw_seed
+from ._support.messages import InputError, option
 from ._support.parallel import parallel_map
 from ._support.scaling import to_correlation
 from ._support.types import Array
@@ -105,7 +106,7 @@ def _truth(model: Model, d: int) -> Array:
 def _sizes(values: Sequence[int], name: str, least_count: int) -> list[int]:
     sizes = sorted({check_count(value, name, 2) for value in np.atleast_1d(values)})
     if len(sizes) < least_count:
-        raise ValueError(f"{name} needs at least {least_count} different values.")
+        raise InputError(f"{name} needs at least {least_count} different values.")
     return sizes
 
 
@@ -114,7 +115,7 @@ def _complexity(truth: Array, q: float, norm: str) -> float:
     d = len(truth)
     sizes = np.abs(to_correlation(truth)) * (1 - np.eye(d))
     if not sizes.any():
-        raise ValueError("The model is diagonal, so the theorems' rates are zero.")
+        raise InputError("The model is diagonal, so the theorems' rates are zero.")
     if q == 0:
         return float(np.count_nonzero(sizes) * np.log(d))
     # Theorem 3 bounds each row, and so the Frobenius error only after a division by √d.
@@ -176,7 +177,7 @@ def check_rate(
         How far a slope may miss, since the rates are asymptotic.
     """
     if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
-        raise ValueError("estimator must be an object with fit and covariance_, or a function.")
+        raise InputError("estimator must be an object with fit and covariance_, or a function.")
     check_choice(norm, "norm", ("frobenius", "spectral"))
     ns, ds = _sizes(ns, "ns", 2), _sizes(ds, "ds", 2)
     if q is None:
@@ -191,7 +192,7 @@ def check_rate(
     task = partial(_error, estimator, norm)
     draws["error"] = list(parallel_map(task, tasks, n_jobs, max(ds), prefer_processes=True))
     if not (draws["error"] > 0).all():
-        raise ValueError("An estimate equals the truth, so its error has no logarithm.")
+        raise InputError("An estimate equals the truth, so its error has no logarithm.")
     draws["complexity"] = draws["d"].map(complexity)
     draws["rate"] = (draws["complexity"] / draws["n"]) ** exponent
     in_n, in_d = _slopes(draws, ["n", "complexity"])
@@ -245,10 +246,12 @@ def check_descent(solution: Solution) -> DescentCheck:
     """Read Theorems 1 and 4 from the history of a solution found with ``solver="adm"``."""
     history = solution.history
     if "objective" not in history:
-        raise ValueError('The theorems are about the paper\'s method: solve with solver="adm".')
+        raise InputError(
+            f"The theorems are about the paper's method: solve with {option('solver', 'adm')}."
+        )
     fixed = history["rho"] == history["rho"][-1:]
     if fixed.sum() < 8:
-        raise ValueError(f"Only {fixed.sum()} iterations ran at a fixed rho: too few to judge.")
+        raise InputError(f"Only {fixed.sum()} iterations ran at a fixed rho: too few to judge.")
     objective, steps = history["objective"][fixed], history["step"][fixed]
     rise = max(0.0, float(np.diff(objective).max() / objective.max()))
     length = float(steps.sum())

@@ -1,6 +1,6 @@
 """R's arguments as Python's: labels, whole numbers, 1-based positions, penalties and estimators."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from inspect import signature
 from typing import Any
@@ -11,10 +11,13 @@ import scipy.sparse
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
-from pdlce._input.containers import Unpacked
+from pdlce._input.containers import Levels, Unpacked
+from pdlce._input.per_row import halves, matched, without_stale_names
+from pdlce._support.messages import InputError
 from pdlce.penalties import _with_parameters
 
 from ._codec import Labelled, names_of
+from ._messages import r_name
 
 # R has no habit of marking integers, so a whole double means one for these.
 _INTEGERS = {
@@ -35,7 +38,6 @@ _ESTIMATORS = {
     "ledoit-wolf": LedoitWolf,
     "sample": EmpiricalCovariance,
 }
-_R_NAMES = {"random_state": "seed", "lams": "lambda", "n_folds": "nfolds"}
 _ARGUMENTS_OF_FITS = {
     "cv": ("foldid", "groups", "nfolds"),
     "constant": ("weights", "covariates", "depth"),
@@ -46,24 +48,69 @@ def _names(names: Any) -> list[Any] | None:
     return None if names is None else np.atleast_1d(names).tolist()
 
 
-def table(data: dict[str, Any]) -> Unpacked:
-    values = data["values"]
+def levels(given: Any) -> Levels | None:
+    found = [_names(each) for each in given or ()]
+    return found if any(found) else None
+
+
+def table(data: dict[str, Any], called: str = "X") -> Unpacked:
+    values, rows = data["values"], _names(data.get("rows"))
     if isinstance(values, dict):
         i, j, shape = (np.atleast_1d(values[key]).astype(int) for key in ("i", "j", "dim"))
         values = scipy.sparse.csc_array((np.atleast_1d(values["x"]), (i, j)), shape=tuple(shape))
-    rows = _names(data.get("rows")) or range(1, values.shape[0] + 1)
-    return Unpacked(values, _names(data["names"]), pd.Index(rows))
+    index = None if rows is None else pd.Index(rows)
+    return Unpacked(values, _names(data["names"]), index, levels(data.get("levels")), called)
 
 
-def side(given: Any) -> dict[str, Any]:
-    """The arguments with a value for each row, which R has put in the rows' order."""
-    found = {name: value for name, value in dict(given or {}).items() if value is not None}
-    if (columns := found.get("covariates")) is not None:
-        names = names_of(columns) if isinstance(columns, dict) else range(len(columns))
-        found["covariates"] = pd.DataFrame(
-            dict(enumerate(map(np.atleast_1d, _items(columns))))
-        ).set_axis(names, axis=1)
-    return found
+def _in_row_order(value: Any, X: Unpacked, name: str) -> Any:
+    return matched(without_stale_names(value, X.row_labels, name), X.row_labels, name)
+
+
+def _joined(pieces: list[pd.DataFrame], X: Unpacked) -> pd.DataFrame:
+    """Each piece of the covariates has row names of its own, if any."""
+    pieces = [_in_row_order(piece, X, "covariates").reset_index(drop=True) for piece in pieces]
+    if len({len(piece) for piece in pieces}) > 1:
+        raise InputError("covariates must have one value for each row of X.")
+    frame = pd.concat(pieces, axis=1)
+    names = list(frame.columns) if any(frame.columns) else range(frame.shape[1])
+    return frame.set_axis(names, axis=1)
+
+
+def _sides(name: str, given: Any, tables: Sequence[Unpacked]) -> list[Any]:
+    """One argument, for each of the tables and in the order of its rows."""
+    if isinstance(given, dict) and len(tables) == 2:  # With an item for each table.
+        return [_sides(name, each, [X])[0] for each, X in zip(given.values(), tables, strict=True)]
+    if given is None:
+        return [None] * len(tables)
+    pieces = [with_labels(piece) for piece in (_items(given) if name == "covariates" else [given])]
+    if name == "covariates" and np.ndim(pieces[0]) < 2:  # As version 0.3 kept them in a fit.
+        columns = dict(enumerate(pieces))
+        pieces = [
+            pd.DataFrame(columns).set_axis(
+                names_of(given) if isinstance(given, dict) else columns, axis=1
+            )
+        ]
+    by_table = [pieces]
+    if len(tables) == 2:
+        named = [X.row_labels for X in tables if X.row_labels is not None]
+        every = named[0].append(named[1]) if len(named) == 2 else None
+        pieces = [without_stale_names(piece, every, name) for piece in pieces]
+        by_table = [
+            *map(list, zip(*(halves(p, (tables[0], tables[1]), name) for p in pieces), strict=True))
+        ]
+    if name == "covariates":
+        return list(map(_joined, by_table, tables))
+    return [
+        np.asarray(_in_row_order(each[0], X, name))
+        for each, X in zip(by_table, tables, strict=True)
+    ]
+
+
+def side(given: Any, *tables: Unpacked) -> dict[str, Any]:
+    """The arguments with a value for each row. For two tables, each is a pair."""
+    known = {name: value for name, value in dict(given or {}).items() if value is not None}
+    found = {name: _sides(name, value, tables) for name, value in known.items()}
+    return {name: each[0] if len(each) == 1 else tuple(each) for name, each in found.items()}
 
 
 def with_labels(value: Any) -> Any:
@@ -197,18 +244,14 @@ def _place_folds(options: dict[str, Any], accepted: Collection[str]) -> None:
         options["n_splits"] = given[0][1]
 
 
-def _in_r(name: str) -> str:
-    return _R_NAMES.get(name, name).replace("_", ".")
-
-
 def _refuse_unknown(name: str, accepted: Collection[str]) -> None:
-    known = [_in_r(other) for other in accepted]
+    known = [r_name(other) for other in accepted]
     known += [
         more for key, names in _ARGUMENTS_OF_FITS.items() if key in accepted for more in names
     ]
-    nearest = [other for other in get_close_matches(_in_r(name), known) if other != _in_r(name)]
+    nearest = [other for other in get_close_matches(r_name(name), known) if other != r_name(name)]
     advice = f" Did you mean {nearest[0]}?" if nearest else ""
-    raise ValueError(f"Unknown option: {_in_r(name)}.{advice}")
+    raise ValueError(f"Unknown option: {r_name(name)}.{advice}")
 
 
 def keywords(given: dict[str, Any] | list[Any], function: Any) -> dict[str, Any]:

@@ -14,6 +14,7 @@ import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
 import pdlce
+from pdlce._fitting.estimate import Estimate
 from pdlce._inference.graph import modules
 from pdlce._input.containers import unpack
 from pdlce._input.table import Side
@@ -21,6 +22,7 @@ from pdlce._statistics.sums import FoldSums
 from pdlce._support.checks import check_choice, check_flag, check_symmetric
 from pdlce._support.labels import squared
 from pdlce._support.memory import OVERRIDE
+from pdlce._support.messages import InputError
 from pdlce._support.parallel import threads_only
 from pdlce._support.positions import counting_from_one
 from pdlce._support.scaling import rescaled, to_correlation
@@ -29,7 +31,7 @@ from . import _arguments
 from ._arguments import keywords, with_labels
 from ._codec import decode, encode
 from ._messages import in_r
-from ._models import Scorer
+from ._models import gaussian_terms
 from ._results import (
     described,
     described_network,
@@ -40,9 +42,11 @@ from ._results import (
 )
 
 
-def _given_folds(foldid: Any, options: dict[str, Any], groups: Any) -> list[Any]:
+def _given_folds(foldid: Any, n: int, options: dict[str, Any], groups: Any) -> list[Any]:
     """The splits, if the other options agree with them."""
     splits, cv = list(PredefinedSplit(foldid).split()), options.get("cv", "kfold")
+    if len(foldid) != n:
+        raise InputError("foldid must have one label for each row of x.")
     if not isinstance(cv, str | float) or cv in ("subsample", "sure") or "test_size" in options:
         other = "test.size" if "test_size" in options else "cv"
         raise ValueError(f"foldid fixes the splits, so {other} cannot be honoured. Drop one.")
@@ -51,46 +55,44 @@ def _given_folds(foldid: Any, options: dict[str, Any], groups: Any) -> list[Any]
     for name, key in (("nfolds", "n_folds"), ("nsplits", "n_splits"), ("cv", "cv")):
         if isinstance(count := options.get(key), float) and count != len(splits):
             raise ValueError(f"foldid has {len(splits)} folds, but {name} asks for {count:g}.")
-    if groups is not None and len(set(zip(groups, foldid, strict=True))) > len(set(groups)):
+    if groups is not None and len(set(zip(groups, foldid, strict=False))) > len(set(groups)):
         raise ValueError("foldid puts rows of one group in different folds. Drop one of the two.")
     return [split[::-1] for split in splits] if cv == "reverse_kfold" else splits
 
 
-def _fit(family: str, x: Any, side: Any, options: Any, foldid: Any = None) -> Any:
-    X, model, side = (
-        _arguments.table(x),
-        _arguments.estimator(family, options),
-        _arguments.side(side),
-    )
-    if foldid is not None:
-        model.set_params(cv=_given_folds(foldid, dict(options or {}), side.get("groups")))
+def _fit(family: str, x: Any, side: Any, options: Any) -> Any:
+    X, model = _arguments.table(x), _arguments.estimator(family, options)
+    side = _arguments.side(side, X)
+    if (foldid := side.pop("foldid", None)) is not None:
+        model.set_params(
+            cv=_given_folds(foldid, X.values.shape[0], dict(options or {}), side.get("groups"))
+        )
     return described(model.fit(X, **side)) | under_other_rule(model, X, side)
 
 
 def _other_estimate(family: str, x: Any, side: Any, choice: Any, options: Any) -> Any:
-    model = _arguments.estimator(family, options)
-    return estimate_at(model, _arguments.table(x), _arguments.side(side), choice)
+    X, model = _arguments.table(x), _arguments.estimator(family, options)
+    known = {name: value for name, value in side.items() if name != "foldid"}
+    return estimate_at(model, X, _arguments.side(known, X), choice)
 
 
 def _discover(x: Any, side: Any, options: Any) -> Any:
-    options = keywords(options, pdlce.discover) | _arguments.side(side)
     X: Any = _arguments.table(x)
+    options = keywords(options, pdlce.discover) | _arguments.side(side, X)
     return described_network(pdlce.discover(X, **options))
 
 
-def _differences(x: Any, y: Any, sides: Any, options: Any) -> Any:
-    first, second = map(_arguments.side, sides)
-    pairs = {name: (first.get(name), second.get(name)) for name in first | second}
-    arguments: dict[str, Any] = {"X": _arguments.table(x), "Y": _arguments.table(y), **pairs}
-    return described_network(pdlce.differences(**arguments, **keywords(options, pdlce.differences)))
+def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:
+    tables: Any = _arguments.table(x), _arguments.table(y, "Y")
+    options = keywords(options, pdlce.differences) | _arguments.side(side, *tables)
+    return described_network(pdlce.differences(*tables, **options))
 
 
-def _gaussian_terms(model: str, sigma: Any, x: Any, side: Any, options: Any) -> Any:
-    covariance = _arguments.table(sigma).values
-    scorer = Scorer().fit(model, covariance.tocsr() if hasattr(covariance, "tocsr") else covariance)
-    return np.column_stack(
-        scorer._gaussian_terms(_arguments.table(x), Side(**_arguments.side(side)))[:2]
-    )
+def _gaussian_terms(model: str, levels: Any, sigma: Any, x: Any, side: Any, options: Any) -> Any:
+    X, matrix = _arguments.table(x), _arguments.table(sigma).values
+    matrix = matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix
+    estimate, side = Estimate(np.zeros(matrix.shape[0]), matrix), Side(**_arguments.side(side, X))
+    return gaussian_terms(model, _arguments.levels(levels), estimate, X, side)
 
 
 def _with_threshold(options: dict[str, Any]) -> dict[str, Any]:

@@ -1,22 +1,31 @@
-"""Python's advice in R's spelling."""
+"""Messages with their options in R's spelling."""
 
-import re
+from typing import Any
 
-_SPELLINGS = (
-    (r"long=\(", "long=c("),
-    (r"=True\b", "=TRUE"),
-    (r"=False\b", "=FALSE"),
-    (r"be True or False", "be TRUE or FALSE"),
-    (r"pdlce\.solve\(S, lam\)", "pdlce.cov(s, lam)"),
-    (r"min_eig=(?=0.001\.)", "min.eig = "),
-    (r'n_factors="cv"', 'n.factors = "cv"'),
-    (r"the sample_correlation", "the sample.correlation"),
-    (r"as sample_weight", "as weights"),
-)
+from pdlce._support.messages import Option, in_python, spelt
+
+_NAMES = {
+    "random_state": "seed",
+    "lams": "lambda",
+    "n_folds": "nfolds",
+    "sample_weight": "weights",
+    "True or False": "TRUE or FALSE",
+    "fit a matrix": "pdlce.cov(s, lam), where a usual lam for correlations is 2·√(log d / n)",
+    "missing codes": "make them NA",
+    "by position": "unname() it",
+}
 
 
-def in_r(message: object) -> str:
-    text = str(message)
-    for pattern, spelling in _SPELLINGS:
-        text = re.sub(pattern, spelling, text)
-    return text
+def r_name(name: str) -> str:
+    return _NAMES.get(name) or name.replace("_", ".")
+
+
+def _as_argument(named: Option) -> str:
+    name, value = r_name(named.name), named.value
+    if isinstance(value, bool):
+        return f"{name}={str(value).upper()}"
+    return f"{name}=c{value!r}" if isinstance(value, tuple) else in_python(Option(name, value))
+
+
+def in_r(said: Any) -> str:
+    return spelt(said, _as_argument)

@@ -1,60 +1,29 @@
-"""What a fit needs to score new rows, as text that R can store. Reading it runs no code."""
+"""Scoring new rows with a fit that R has kept."""
 
-import base64
-import json
-from dataclasses import fields, is_dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pdlce._estimators.base import CovarianceEstimator
-from pdlce._input.covariates import Coding
-from pdlce._statistics.composition import LogRatioModel
-from pdlce._statistics.counts import CountModel
-from pdlce._statistics.latent import Curves, LatentModel
-from pdlce._statistics.regression import Means
-
-_CLASSES = {
-    kind.__name__: kind for kind in (Coding, Means, Curves, LatentModel, CountModel, LogRatioModel)
-}
-_ATTRIBUTES = ("_model_", "_coding_", "_method_", "_modelled_", "_takes_depth_")
+from pdlce._estimators.fit import Fit
+from pdlce._estimators.stored import earlier_encoder
+from pdlce._fitting.estimate import Estimate
+from pdlce._input.containers import Levels, Unpacked
+from pdlce._input.encoder import Encoder
+from pdlce._input.table import Side
+from pdlce._support.storable import as_json, from_json
 
 
-def _plain(value: Any) -> Any:
-    if is_dataclass(value):
-        return {"class": type(value).__name__} | {
-            f.name: getattr(value, f.name) for f in fields(value)
-        }
-    if isinstance(value, np.generic):
-        return value.item()
-    array = value.astype("<i8" if value.dtype.kind == "i" else "<f8")
-    return {
-        "dtype": array.dtype.str,
-        "shape": array.shape,
-        "bytes": base64.b64encode(array.tobytes()).decode(),
-    }
-
-
-def _rebuilt(item: dict[str, Any]) -> Any:
-    if "class" in item:
-        return _CLASSES[item.pop("class")](**item)
-    if "bytes" in item:
-        return np.frombuffer(base64.b64decode(item["bytes"]), item["dtype"]).reshape(item["shape"])
-    return item
-
-
-def row_model(fitted: Any) -> str | None:
+def row_model(encoder: Encoder) -> str | None:
     """None where the means are enough, so that R can do without Python."""
-    kept = {name: vars(fitted)[name] for name in _ATTRIBUTES if name in vars(fitted)}
-    return json.dumps(kept, default=_plain) if kept else None
+    return None if encoder.model is None else as_json(replace(encoder, labels=None))
 
 
-class Scorer(CovarianceEstimator):
-    """A fit that R has kept, as far as scoring needs it."""
-
-    missing = "pairwise"
-
-    def fit(self, model: str, covariance: Any) -> "Scorer":
-        self.__dict__.update(json.loads(model, object_hook=_rebuilt))
-        self.covariance_, self.n_features_in_, self._labels = covariance, covariance.shape[0], None
-        return self
+def gaussian_terms(
+    model: str, levels: Levels | None, estimate: Estimate, X: Unpacked, side: Side
+) -> Any:
+    """Version 0.3 stored the encoder's parts loose, and its ``levels`` beside them."""
+    if not isinstance(encoder := from_json(model), Encoder):
+        encoder = replace(earlier_encoder(encoder, estimate.d), levels=levels)
+    rows = encoder.rows(X, side, allow_missing=True, owner="the fit")
+    return np.column_stack(Fit(estimate, encoder).gaussian_terms(rows))

@@ -1,6 +1,7 @@
 """Fits as the lists that R keeps, which must be enough without Python."""
 
 import warnings
+from contextlib import suppress
 from inspect import signature
 from typing import Any
 
@@ -10,20 +11,17 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from pdlce._estimators.network import graph_of, graph_of_matrix
-from pdlce._estimators.summary import facts, remarks, source_of
-from pdlce._fitting.matrices import inverse, zero_share
+from pdlce._estimators.fit import Fit
+from pdlce._estimators.summary import remarks
+from pdlce._fitting.estimate import Estimate
+from pdlce._fitting.matrices import zero_share
 from pdlce._inference.graph import Graph
-from pdlce._support.scaling import to_correlation
+from pdlce._input.encoder import Encoder
 
+from ._codec import PlainList
 from ._messages import in_r
 from ._models import row_model
 
-_OPTIONAL = (
-    "remainder", "loadings", "stability", "weights", "blend_loss", "cv_results", "floor_results",
-    "factor_results", "floor_multiple", "lam", "lam_min", "lam_1se", "bandwidth_min",
-    "bandwidth_1se",
-)  # fmt: skip
 # Up to this many variables, the estimate under the other rule costs little, and comes with the fit.
 _MOST_VARIABLES_FOR_BOTH_RULES = 300
 # Louvain takes under a tenth of a second on this many pairs. Beyond, it waits until R asks.
@@ -39,12 +37,14 @@ def _sendable(value: Any) -> Any:
     return entries(scipy.sparse.triu(value)) if scipy.sparse.issparse(value) else value
 
 
-def _precision(covariance: Any) -> Any:
-    """None for a sparse estimate, whose inverse may be dense, and for an indefinite one."""
-    try:
-        return None if scipy.sparse.issparse(covariance) else inverse(covariance)
-    except np.linalg.LinAlgError:
-        return None
+def _matrices(fit: Fit) -> dict[str, Any]:
+    """A sparse estimate, whose inverse may be dense, has no omega; nor has an indefinite one."""
+    estimate = fit.estimate
+    found = {"sigma": estimate.covariance, "theta": estimate.correlation}
+    if not scipy.sparse.issparse(estimate.remainder):
+        with suppress(np.linalg.LinAlgError):
+            found["omega"] = estimate.precision
+    return found
 
 
 def _cheap_modules(graph: Graph) -> Any:
@@ -62,18 +62,16 @@ def _pair_facts(graph: Graph) -> dict[str, Any] | None:
 
 
 def described(fitted: Any) -> dict[str, Any]:
-    graph, found = graph_of(fitted), facts(fitted)
+    fit, found = fitted._fit, fitted._facts()
     result = {
-        "sigma": fitted.covariance_,
-        "theta": fitted.correlation_,
-        "omega": _precision(fitted.covariance_),
+        **_matrices(fit),
         "center": fitted.location_,
-        **{name: getattr(fitted, name + "_", None) for name in _OPTIONAL},
+        **fitted._attributes(),
         **found,
         "remarks": [in_r(remark) for remark in remarks(found)] or None,
-        "row_model": row_model(fitted),
-        "floors": getattr(source_of(fitted), "floors_", None),
-        "pairs": _pair_facts(graph),
+        "row_model": row_model(fit.encoder),
+        "levels": fit.encoder.levels and PlainList(fit.encoder.levels),
+        "pairs": _pair_facts(graph := fit.graph()),
         "modules": _cheap_modules(graph),
     }
     return {name: _sendable(value) for name, value in result.items()}
@@ -100,17 +98,12 @@ def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = No
 
 def under_other_rule(fitted: Any, X: Any, side: dict[str, Any]) -> dict[str, Any]:
     """The estimate that coef() may need, or else what R must keep to ask for it later."""
-    if not hasattr(fitted, "rule"):
+    if (tuned := (fit := fitted._fit).tuned) is None:
         return {}
-    name = "bandwidth" if isinstance(fitted, pdlce.BandingCV) else "lam"
-    other = getattr(fitted, f"{name}_{'1se' if fitted.rule == 'min' else 'min'}_")
-    if other == getattr(fitted, name + "_"):
+    other = tuned.within_one_se if fitted.rule == "min" else tuned.least
+    if other == (fit.bandwidth if fit.lam is None else fit.lam):
         return {}
-    choice = {
-        "value": other,
-        "floors": getattr(fitted, "floors_", None),
-        "n_factors": getattr(fitted, "n_factors_", None),
-    }
+    choice = {"value": other, "floors": fit.floors, "n_factors": fit.n_factors}
     # To wait, R must keep the table, so that must be no larger than the matrices that it keeps.
     n, d = fitted.n_samples_, fitted.n_features_in_
     if d > _MOST_VARIABLES_FOR_BOTH_RULES and n <= 3 * d:
@@ -127,7 +120,7 @@ def estimate_at(model: Any, X: Any, side: dict[str, Any], choice: dict[str, Any]
         except MemoryError:
             return {}  # coef() says so if it is asked.
     own = (pdlce.IndefiniteWarning, ConvergenceWarning)
-    said = [str(warning.message) for warning in caught if issubclass(warning.category, own)]
+    said = [in_r(warning.message) for warning in caught if issubclass(warning.category, own)]
     return {
         "other_sigma": _sendable(scipy.sparse.csr_array(covariance)),
         "other_warnings": said or None,
@@ -135,15 +128,14 @@ def estimate_at(model: Any, X: Any, side: dict[str, Any], choice: dict[str, Any]
 
 
 def from_solution(solution: pdlce.Solution, covariance: Any, options: dict[str, Any]) -> Any:
+    fit = Fit(Estimate(np.zeros(len(covariance)), covariance), Encoder(len(covariance)))
     return {
-        "sigma": covariance,
-        "theta": to_correlation(covariance),
-        "omega": _precision(covariance),
+        **_matrices(fit),
         "n_features": len(covariance),
         "penalty": str(options.get("penalty", "scad")),
         "lam": options["lam"] if np.ndim(options["lam"]) == 0 else np.asarray(options["lam"]),
         "smallest_eigenvalue": np.linalg.eigvalsh(solution.matrix)[0],
         "zero_share": zero_share(solution.matrix),
-        "modules": _cheap_modules(graph_of_matrix(covariance, None)),
+        "modules": _cheap_modules(fit.graph()),
         **{name: getattr(solution, name) for name in ("objective", "gap", "n_iter", "converged")},
     }

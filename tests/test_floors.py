@@ -14,9 +14,9 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._fitting import uniqueness
-from pdlce._fitting.matrices import gaussian_terms
-from pdlce._input import wild
+from pdlce._fitting.gaussian import gaussian_terms
 from pdlce._input.rows import Rows
+from pdlce._intake import wild
 from pdlce._statistics.columns import DenseColumns
 
 FLOORS = np.array([0.001, 0.9, 0.3, 0.05, 0.6, 0.2, 0.01, 0.4])

@@ -350,7 +350,7 @@ def test_covariates_multiply_the_amounts_behind_counts(form):
     X = rng.poisson(3 * depth[:, None] * np.exp(rng.normal(about @ effects, 0.6)))
     assert len(discover(form(X), method="counts", depth=depth, covariates=about).edges()) <= 1
     fit = SparseCovariance(method="counts").fit(form(X), depth=depth, covariates=about)
-    assert_allclose(fit._model_.means.effects, effects, atol=0.12)
+    assert_allclose(fit._fit.encoder.model.means.effects, effects, atol=0.12)
 
 
 def test_low_counts_are_not_taken_for_items(recwarn):

@@ -42,11 +42,11 @@ def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
         tmp_path,
         PDLCE_PYTHON=str(tmp_path / "absent"),
     )
-    assert without_python.stdout.count("non-zero pairs") == 8 and "200 200" in without_python.stdout
+    assert without_python.stdout.count("non-zero pairs") == 9 and "200 200" in without_python.stdout
     assert "python -m rbridge install" in without_python.stderr
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3"])
 def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
     code = f"""stream <- readRDS("{FIXTURES}/stored-{version}/stream.rds")
     y <- as.matrix(read.csv("{FIXTURES}/small.csv", header = FALSE))[, 1:8] %*% t(stream$A)
@@ -55,6 +55,23 @@ def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
     sigma, A = (part.reshape(8, 8).T for part in np.split(np.fromfile(tmp_path / "out"), 2))
     expected = pdlce.SketchedCovariance(A, 0.1).fit(np.tile(small[:, :8] @ A.T, (2, 1)))
     assert np.abs(sigma - expected.covariance_).max() < 1e-6
+
+
+def test_the_methods_and_networks_that_version_0_3_stored_go_on(rscript, tmp_path):
+    code = f"""library(pdlce)
+    stored <- readRDS("{FIXTURES}/stored-0.3/fits.rds")
+    for (each in stored$fits) {{
+      print(summary(each$fit))
+      found <- do.call(predict, c(list(each$fit), each$arguments))
+      # Version 0.3 could not score one of its own fits.
+      expected <- if (is.null(each$distances)) 6 else each$distances
+      if (is.null(each$distances)) found <- round(mean(found))
+      stopifnot(all.equal(found, expected))
+    }}
+    for (network in stored$networks) {{ print(summary(network)); plot(network) }}"""
+    result = rscript(code, tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("non-zero pairs") == 6 and result.stdout.count("discovered.") == 2
 
 
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])

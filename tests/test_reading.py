@@ -8,6 +8,7 @@ import pytest
 
 from pdlce._cli.options import parse
 from pdlce._cli.reading import read
+from pdlce._cli.spelling import in_flags
 
 NAMES = ["café", "b c", "x,y"]
 VALUES = np.round(np.random.default_rng(0).normal(0, 900, (8, 3)), 2)
@@ -29,7 +30,10 @@ def reading(tmp_path):
         path = tmp_path / "input"
         if content is not None:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(parse(["fit", str(path), "--out", "unused", *flags])[0])[0]
+        try:
+            return read(parse(["fit", str(path), "--out", "unused", *flags])[0])[0]
+        except ValueError as error:
+            raise ValueError(in_flags(error)) from error
 
     return run
 

@@ -158,3 +158,26 @@ def test_a_blend_leaves_out_what_is_indefinite(X):
     assert fit.weights_ == {"identity": 1.0, "indefinite": 0.0}
     with pytest.raises(ValueError, match="allow_indefinite"):
         CovarianceSelector(blend=True, allow_indefinite=True).fit(X)
+
+
+@pytest.mark.parametrize("bug", [ValueError, KeyError, TypeError])
+def test_a_bug_in_our_code_is_raised_and_another_librarys_is_a_failure(X, bug, monkeypatch):
+    def broken(*arguments, **options):
+        raise bug("oops")
+
+    candidates = [SparseCovarianceCV(), LedoitWolf(), Fixed(TRUTH)]
+    monkeypatch.setattr(LedoitWolf, "fit", broken)
+    with pytest.warns(UserWarning, match=f"'LedoitWolf' failed.*{bug.__name__}"):
+        CovarianceSelector(candidates).fit(X)
+    monkeypatch.setattr(pdlce._fitting.fitters, "draft_auto", broken)
+    with pytest.raises(bug, match="oops"):
+        CovarianceSelector(candidates).fit(X)
+
+
+def test_a_subclass_is_fitted_through_its_own_fit(X):
+    class Doubled(SparseCovarianceCV):
+        def fit(self, X):
+            super().fit(X).covariance_ *= 2
+
+    fit = CovarianceSelector([Doubled()]).fit(X)
+    assert_allclose(fit.covariance_, 2 * SparseCovarianceCV().fit(X).covariance_)

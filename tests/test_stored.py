@@ -4,9 +4,10 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import FIXTURES
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
 
 import pdlce
@@ -78,7 +79,7 @@ def test_a_sketch_and_a_solution_of_version_0_2_go_on(later):
     test_a_solution_opens_as_a_warm_start(later)
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3"])
 def test_a_stored_summary_gives_its_floors(version, tmp_path):
     path = FIXTURES / f"stored-{version}/summary.json"
     earlier = json.loads(path.read_text())
@@ -102,3 +103,43 @@ def test_the_options_give_the_numbers_of_version_0_2():
         assert "Results" in fit.summary() and np.isfinite(fit.score(X))
     for name in ("discovered", "selector"):
         assert len(stored[name].to_networkx().edges) == len(stored[name].edges()) >= 12
+
+
+def third():
+    return pickle.loads((FIXTURES / "stored-0.3/objects.pickle").read_bytes())
+
+
+THIRD = [
+    "covariates", "series", "factors", "tested", "kendall", "banding", "nonlinear", "latent",
+    "counts", "row sums", "composition", "per million", "shares", "selector", "blend", "sketch",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("name", THIRD)
+def test_fits_of_version_0_3_open_whole_and_can_be_stored_again(name):
+    fit, record = third()["fits"][name]
+    fit, X = pickle.loads(pickle.dumps(fit)), record["X"]
+    if name == "latent":  # Its levels are known by name, even where some are absent.
+        columns = zip("uvwxyz", X.T, strict=True)
+        X = pd.DataFrame(
+            {c: pd.Categorical.from_codes(x + 1, list("_abcd"), True) for c, x in columns}
+        )
+    assert_allclose(fit.mahalanobis(X, **record["side"]), record["distances"])
+    assert fit.summary().split("Strongest")[0] == record["summary"].split("Strongest")[0]
+    edges = fit.edges().sort_values(["source", "target"], ignore_index=True)
+    stored = pd.DataFrame(record["edges"]).sort_values(["source", "target"], ignore_index=True)
+    pd.testing.assert_frame_equal(edges, stored, check_dtype=False)
+    for attribute, value in record["attributes"].items():
+        found = getattr(fit, attribute)
+        if np.ndim(value) == 2:
+            assert abs(found - value).sum() < 1e-12, attribute
+        elif "estimator" not in attribute:
+            assert_equal(found, value, attribute)
+
+
+@pytest.mark.parametrize("name", ["discover", "differences"])
+def test_networks_of_version_0_3_open_whole(name):
+    network, record = third()["networks"][name]
+    assert network.summary() == record["summary"]
+    assert network.edges().to_dict("list") == record["edges"]
+    assert len(network.to_networkx().edges) == len(record["edges"]["source"])

@@ -9,6 +9,7 @@ from .._estimators.penalised import SparseCovariance
 from .._estimators.penalised_cv import SparseCovarianceCV
 from .._estimators.selector import CovarianceSelector
 from .._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
+from .._support.messages import InputError
 from ..penalties import _with_parameters
 from .matrix import MatrixFit
 from .writing import stored_floors
@@ -32,7 +33,7 @@ def _penalty(text: str) -> Any:
     try:
         parameters = {key: float(value)}
     except ValueError:
-        raise ValueError(f"--penalty {text}: write a parameter as in scad:a=3.") from None
+        raise InputError(f"--penalty {text}: write a parameter as in scad:a=3.") from None
     return _with_parameters(name, **parameters)
 
 
@@ -49,12 +50,10 @@ def build_estimator(
         parameters["repair"] = "clip"
     if n_samples is not None:
         if family != "sparse":
-            raise ValueError(f"{context} needs the rows themselves, so it cannot take --matrix.")
-        kind, context, parameters["n_samples"] = (
-            MatrixFit,
-            "a --matrix, which has no rows",
-            n_samples,
-        )
+            raise InputError(f"{context} needs the rows themselves, so it cannot take --matrix.")
+        kind = MatrixFit
+        context = "a --matrix, which has no rows"
+        parameters["n_samples"] = n_samples
     elif "lam" in parameters and "lams" not in parameters:
         tunes = (
             parameters.get("min_eig") in ("auto", "uniform") or parameters.get("n_factors") == "cv"
@@ -66,7 +65,7 @@ def build_estimator(
     accepted = signature(kind).parameters
     if stray := [name for name in parameters if name not in accepted]:
         context = "a fit with --lams" if stray[0] == "lam" and "lams" in accepted else context
-        raise ValueError(f"--{stray[0].replace('_', '-')} does not apply to {context}.")
+        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {context}.")
     if progress and "verbose" in accepted:
         parameters["verbose"] = True
     return kind(**parameters)

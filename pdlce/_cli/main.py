@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimators.summary import facts, labelled, remarks, source_of
+from .._estimators.summary import labelled, remarks
 from .._inference.api import differences, discover
 from .._inference.network import Network
 from .._support.labels import listed
+from .._support.messages import InputError
 from .estimators import build_estimator
 from .options import parse
-from .run import Run, complain, in_flags, shows_progress
+from .run import Run, complain, shows_progress
 from .writing import staged, write_edges, write_graph, write_modules, write_tables
 
 
@@ -21,7 +22,8 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
         options.estimator, parameters, shows_progress(options), options.matrix
     )
     run = Run(options)
-    found = facts(run.timed(partial(estimator.fit, run.table, **run.side)))
+    found = run.timed(partial(estimator.fit, run.table, **run.side))._facts()
+    attributes = estimator._attributes()
 
     from .report import draw_report  # Imports matplotlib, which an early error need not wait for.
 
@@ -30,22 +32,21 @@ def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
         if run.wants_graph(found["n_edges"]):
             write_graph(folder, estimator)
         draw_report(folder / "report.png", estimator, run.title(found["n_samples"]))
-        tables = ("cv_results", "floor_results", "factor_results")
+        tables = ("floors", "cv_results", "floor_results", "factor_results")
         written = run.summarise(
             folder,
             type(estimator).__name__,
             found,
             parameters=estimator.get_params(deep=False),
-            floors=getattr(source_of(estimator), "floors_", None),
-            **{name: getattr(estimator, name + "_", None) for name in tables},
+            **{name: attributes.get(name) for name in tables},
         )
-    if getattr(estimator, "blend", False):
+    if "blend_loss" in attributes:
         shares = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
         run.tell(f"Weights: {', '.join(shares)}. It has exact zeros only where all of these do.")
     run.tell_facts(
         pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")
     )
-    run.tell("\n".join([*map(in_flags, remarks(found)), written]))
+    run.tell("\n".join([*remarks(found), written]))
 
 
 def _compared(
@@ -53,9 +54,9 @@ def _compared(
 ) -> tuple[Network, list[Any]]:
     """Also the classes that became X and Y."""
     if classes.hasnans:
-        raise ValueError(f"--between is missing at row {classes.index[classes.isna()][0]}.")
+        raise InputError(f"--between is missing at row {classes.index[classes.isna()][0]}.")
     if len(levels := sorted(classes.unique().tolist())) != 2:
-        raise ValueError(f"--between needs a column with two values; got {listed(levels)}.")
+        raise InputError(f"--between needs a column with two values; got {listed(levels)}.")
     masks = [(classes == level).to_numpy() for level in levels]
     run.tell(
         f"X is {levels[0]!r} and Y is {levels[1]!r}, so a difference is the second less the first."
@@ -69,7 +70,7 @@ def _compared(
 
 def _network(options: Namespace, parameters: dict[str, Any]) -> None:
     if options.between is None and "random_state" in parameters:
-        raise ValueError("--random-state applies to --between only: nothing else is random.")
+        raise InputError("--random-state applies to --between only: nothing else is random.")
     given: dict[str, Any] = parameters | {"verbose": shows_progress(options)}
     run, levels = Run(options), None
     if options.between is None:

@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimators.attributes import certificate
 from .._estimators.base import CovarianceEstimator
+from .._estimators.fit import Convergence, Fit
+from .._fitting.estimate import Estimate
 from .._fitting.matrices import entries_of_pattern
-from .._input.lookalikes import is_one_triangle
+from .._input.encoder import Encoder
+from .._intake.lookalikes import is_one_triangle
 from .._solvers.api import solve
 from .._support.checks import check_count, check_floor, check_symmetric
 from .._support.labels import listed, squared
+from .._support.messages import InputError
 from .._support.scaling import rescaled, to_correlation
 from .._support.types import Array
 
@@ -21,7 +24,7 @@ def _completed(table: pd.DataFrame) -> Array:
     if table.shape[0] > table.shape[1] and table.columns.isin(table.index).all():
         table = table[table.index.isin(table.columns)]  # Some variables were left out.
     if table.shape[0] != table.shape[1]:
-        raise ValueError(f"--matrix needs a square table; got {table.shape[0]} × {table.shape[1]}.")
+        raise InputError(f"--matrix needs a square table; got {table.shape[0]} × {table.shape[1]}.")
     matrix = np.array(squared(table, "the matrix"), float)
     diagonal = np.ones(len(matrix)) if np.isnan(matrix.diagonal()).all() else matrix.diagonal()
     if is_one_triangle(matrix):
@@ -33,7 +36,7 @@ def _completed(table: pd.DataFrame) -> Array:
         (diagonal <= 0, "no positive variance"),
     ):
         if columns.any():
-            raise ValueError(f"The matrix has {problem} in {listed(table.columns[columns])}.")
+            raise InputError(f"The matrix has {problem} in {listed(table.columns[columns])}.")
     return check_symmetric(matrix, "the matrix")
 
 
@@ -57,25 +60,26 @@ class MatrixFit(CovarianceEstimator):
     def fit(self, table: pd.DataFrame) -> "MatrixFit":
         n, S, labels = check_count(self.n_samples, "--matrix", 2), _completed(table), list(table)
         if isinstance(self.min_eig, str):
-            raise ValueError("A matrix has no rows to tune floors on. Give --min-eig a number.")
+            raise InputError("A matrix has no rows to tune floors on. Give --min-eig a number.")
         d, sample, is_unit = len(S), to_correlation(S), self.scale == "correlation"
         target, units = (sample, np.sqrt(S.diagonal())) if is_unit else (S, np.ones(d))
         noise_level = 2 * (np.log(d) / n) ** 0.5 * target.diagonal().mean()
-        self.lam_ = noise_level if self.lam is None else self.lam
+        lam = noise_level if self.lam is None else self.lam
         floor = check_floor(self.min_eig, d, is_unit, labels)
         options: dict[str, Any] = {
             "solver": self.solver,
             "tol": self.tol,
             "max_iter": self.max_iter,
         }
-        solution = solve(
-            target, self.lam_, self.penalty, min_eig=floor, unit_diagonal=is_unit, **options
-        )
-        self.covariance_ = rescaled(solution.matrix, units)
-        self.correlation_ = solution.matrix if is_unit else to_correlation(solution.matrix)
-        self.n_samples_, self.n_features_in_, self._labels = n, d, labels
-        self._sample_correlations_ = entries_of_pattern(
-            lambda i, j: sample[i][:, j], self.covariance_
-        )
-        self.__dict__.update(certificate(solution, floor))
+        solution = solve(target, lam, self.penalty, min_eig=floor, unit_diagonal=is_unit, **options)
+        estimate = Estimate(np.zeros(d), rescaled(solution.matrix, units))
+        self._fit = Fit(
+            estimate,
+            Encoder(d, labels),
+            sample_correlations=entries_of_pattern(lambda i, j: sample[i][:, j], solution.matrix),
+            lam=lam,
+            floors=np.full(d, floor),
+            convergence=Convergence.of(solution),
+        ).with_settings(self.get_params())
+        self.n_samples_, self.n_features_in_ = n, d
         return self

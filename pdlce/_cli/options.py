@@ -2,10 +2,11 @@
 
 import argparse
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._inference.intake import ROW_KINDS
+from .._intake.intake import ROW_KINDS
 from .._shrinkage.nonlinear import FORMULAS
 from .._statistics import STATISTICS
 from .._version import __version__
@@ -106,18 +107,19 @@ def _add_rows(add: Any) -> None:
         metavar="NAME",
         help="effects to take out, such as age or batch; NAME:category reads numbers as categories",
     )
-    add("--depth", metavar="NAME", help="for --method counts (default: each row's sum)")
+    add(
+        "--depth",
+        metavar="NAME",
+        help="the exposure behind each row's counts (default: each row's sum)",
+    )
     add("--sample-weight", "--weights", metavar="NAME", help="each row's weight")
 
 
 def _add_sample(add: Any) -> None:
     """The parameters that fits and tests share."""
     add("--rows", choices=ROW_KINDS, help="series: in the order of time; frequencies: with counts")
-    add(
-        "--method",
-        choices=STATISTICS,
-        help="ranks resist outliers; latent suits survey items, counts cells, composition shares",
-    )
+    suits = "; ".join(f"{name} suits {kind.suits}" for name, kind in STATISTICS.items())
+    add("--method", choices=STATISTICS, help=suits)
     add("--missing", choices=("raise", "pairwise"), help="what to do with missing cells")
     add("--constant", choices=("raise", "keep"), help="what to do with constant variables")
     add("--fdr", type=float, metavar="Q", help="keep the pairs discovered at this false share")
@@ -206,8 +208,9 @@ def _add_command(commands: Any, name: str, purpose: str, *adders: Any) -> tuple[
     return command, parameters
 
 
-def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:
-    """All flags, and those among them that set a parameter of the estimator or the test."""
+@cache
+def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
+    """The parser, and for each command the flags that set a parameter of its estimator or test."""
     parser = _Parser(
         prog="pdlce", description="Sparse covariance matrices and networks.", allow_abbrev=False
     )
@@ -229,9 +232,20 @@ def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, An
         metavar="NAME",
         help="find the pairs that differ between this column's two values",
     )
+    return parser, {"fit": of_fit, "network": of_network}
+
+
+def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:
+    """All flags, and the parameters that were given."""
+    parser, parameters = _parsers()
     options = parser.parse_args(arguments)
-    given = {
-        name: getattr(options, name)
-        for name in (of_fit if options.command == "fit" else of_network)
-    }
+    given = {name: getattr(options, name) for name in parameters[options.command]}
     return options, {name: value for name, value in given.items() if value is not None}
+
+
+@cache
+def flag_names() -> set[str]:
+    """Of every command, as Python spells them."""
+    parser, commands = _parsers()
+    parsed = (parser.parse_args([command, "FILE", "--out", "DIR"]) for command in commands)
+    return {name for options in parsed for name in vars(options)}

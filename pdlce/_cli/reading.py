@@ -5,12 +5,14 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from .._input.lookalikes import looks_like_matrix
+from .._intake.lookalikes import looks_like_matrix
 from .._reading.api import constant_names, read_file, with_exclusions_checked
 from .._reading.arrays import Labelled, from_array
-from .._reading.cells import InputError
+from .._reading.cells import MissingCell
 from .._reading.options import Options, Reading
+from .._statistics.base import STATISTICS
 from .._support.labels import listed
+from .._support.messages import InputError
 from ..datasets import load_srbct
 from .side import side_arguments, side_options
 
@@ -24,16 +26,14 @@ def _options(flags: Namespace) -> Options:
         code for text in flags.na_values for code in ([text] if whole else text.split(","))
     ]
     refuses_holes = flags.missing != "pairwise" and getattr(flags, "matrix", None) is None
-    given["takes_levels"] = flags.method == "latent"
+    given["takes_levels"] = bool(flags.method and STATISTICS[flags.method].cells.takes_levels)
     return Options(**given | side_options(flags), refuses_holes=refuses_holes)
 
 
 def _read_file(path: Path, options: Options) -> Reading:
     try:
         return read_file(path, options)
-    except InputError as error:
-        if not options.refuses_holes or "--missing" not in str(error):
-            raise
+    except MissingCell:
         # A triangle's blanks are no missing cells, and accepting them would be the wrong cure.
         table = read_file(path, replace(options, refuses_holes=False)).table
         if table.shape[0] == table.shape[1] and looks_like_matrix(

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .. import plot
+from .._estimators.selector import CovarianceSelector
 
 # Beyond this the whole spectrum would take longer than the fit.
 _MOST_EIGENVALUES = 3000
@@ -14,11 +15,11 @@ _MOST_EIGENVALUES = 3000
 
 def draw_report(path: Path, estimator: Any, title: str) -> None:
     panels: list[Any] = []
-    if hasattr(estimator, "best_name_"):
+    if isinstance(estimator, CovarianceSelector):
         panels.append(plot.ranking)
-    elif hasattr(estimator, "cv_results_"):
+    elif estimator._fit.tuned is not None:
         panels.append(plot.cv_curve)
-    if estimator.covariance_.shape[0] <= _MOST_EIGENVALUES:
+    if estimator._fit.estimate.d <= _MOST_EIGENVALUES:
         panels.append(plot.eigenvalues)
 
     figure = Figure(figsize=(12.5 if panels else 7.5, 6.4), layout="constrained")

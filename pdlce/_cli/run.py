@@ -1,6 +1,5 @@
 """What the commands share: reading the table, speaking to the user, and the summary's frame."""
 
-import re
 import sys
 import time
 import warnings
@@ -12,27 +11,11 @@ from typing import Any, TypeVar
 from .._reading.options import Reading
 from .._version import __version__
 from .reading import read
+from .spelling import in_flags
 from .writing import check_destination, write_summary
 
 Result = TypeVar("Result")
 _MOST_GRAPH_EDGES = 100_000
-# Advice in Python's words, and the same in the command's.
-_SPELLINGS = (
-    (r'\b(rows|method)="(\w+)"', r"--\1 \2"),
-    (r"pdlce\.solve\(S, lam\).*", "--matrix N, where N is the number of rows behind it."),
-    (r"pdlce\.discover", "pdlce network"),
-    (r"\b(give|in) (groups|covariates|depth)\b", r"\1 --\2"),
-    (r"give it as text or as a factor", "add :category to its name"),
-    (r"min_eig=(?=0.001\.)", "--min-eig "),
-    (r'n_factors="cv"', "--n-factors cv"),
-)
-
-
-def in_flags(message: Any) -> str:
-    text = " ".join(str(message).split())
-    for pattern, flags in _SPELLINGS:
-        text = re.sub(pattern, flags, text)
-    return text
 
 
 def _say(text: str, stream: Any) -> None:
@@ -42,7 +25,7 @@ def _say(text: str, stream: Any) -> None:
 
 
 def complain(kind: str, message: Any) -> None:
-    _say(f"pdlce: {kind}: {in_flags(message)}", sys.stderr)
+    _say(f"pdlce: {kind}: {' '.join(in_flags(message).split())}", sys.stderr)
 
 
 def shows_progress(options: Namespace) -> bool:
@@ -73,7 +56,7 @@ class Run:
 
     def tell(self, text: str) -> None:
         if not self.options.quiet:
-            _say(text, sys.stdout)
+            _say(in_flags(text), sys.stdout)
 
     def timed(self, work: Callable[[], Result]) -> Result:
         """Its warnings are shown even if it fails, since they may say why."""
@@ -100,14 +83,15 @@ class Run:
     def summarise(self, folder: Path, name: str, result: dict[str, Any], **more: Any) -> str:
         """Write summary.json, the last file. Returns a line that lists them all."""
         account = self.reading.account
-        set_aside = [{"name": column, "reason": why} for column, why in account.set_aside]
+        set_aside = [{"name": column, "reason": in_flags(why)} for column, why in account.set_aside]
+        notes = [in_flags(note) for note in account.notes]
         summary = {
             "pdlce_version": __version__,
             "estimator": name,
             "result": {**result, "seconds": self.seconds},
             "warnings": self.warnings,
             "options": vars(self.options),
-            "input": {"set_aside": set_aside, "notes": account.notes, "variables": self.names},
+            "input": {"set_aside": set_aside, "notes": notes, "variables": self.names},
         }
         write_summary(folder, summary | more)
         files = sorted(path.name for path in folder.iterdir())

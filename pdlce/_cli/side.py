@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._reading.cells import InputError
 from .._reading.options import Options, Reading
 from .._reading.side_file import read_side_file
+from .._support.messages import InputError, marked
 
 _SINGLE = ("sample_weight", "groups", "depth", "between")
 _LABELS = ("groups", "between")
@@ -35,7 +35,7 @@ def _columns(source: str, flag: str, reading: Reading, options: Options) -> pd.D
         try:
             found = read_side_file(Path(name), reading, options, name in options.side_labels)
         except InputError as error:
-            raise InputError(f"{flag} {name}: {error}") from None
+            raise InputError(f"{flag} {name}: {marked(error)}") from None
     elif "," in source and flag == "--covariates":
         return pd.concat(
             [_columns(part, flag, reading, options) for part in source.split(",")], axis=1

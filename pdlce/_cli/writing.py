@@ -14,6 +14,8 @@ from typing import Any
 import scipy.io
 import scipy.sparse
 
+from .._support.messages import InputError
+
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MATRICES = ("covariance", "correlation")
@@ -32,12 +34,12 @@ def check_destination(out: Path, source: Path | None) -> None:
     """Refuse before the fit what would fail, or destroy the input, after it."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise ValueError(f"--out {out}: {nearest} is not a folder that can be written to.")
+        raise InputError(f"--out {out}: {nearest} is not a folder that can be written to.")
     for target in (out / name for name in _ALL_FILES):
         if source is not None and target.exists() and target.samefile(source):
-            raise ValueError(f"{target} is the input, and would be replaced. Choose another --out.")
+            raise InputError(f"{target} is the input, and would be replaced. Choose another --out.")
         if target.is_dir():
-            raise ValueError(f"{target} is a folder. Choose another --out.")
+            raise InputError(f"{target} is a folder. Choose another --out.")
 
 
 def _earlier_outputs(out: Path) -> list[str]:
@@ -158,6 +160,6 @@ def stored_floors(path: Path) -> dict[str, float] | float:
             return float(summary["result"]["min_eig"])
         return dict(zip(summary["input"]["variables"], summary["floors"], strict=True))
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise ValueError(
+        raise InputError(
             f"--min-eig {path}: this is no summary.json of a fit with floors."
         ) from None

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
-from inspect import signature
+from inspect import getmembers, signature
 from typing import Any
 
 import numpy as np
@@ -14,95 +13,134 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.matrices import dense, gaussian_terms, inverse
-from .._input.containers import with_levels_numbered
-from .._input.table import Side, checked_table
-from .._statistics import STATISTICS
-from .._statistics.regression import Means
-from .._support.checks import check_choice, check_matrix
-from .._support.labels import aligned, listed
+from .._fitting.estimate import Estimate
+from .._fitting.matrices import dense
+from .._input.table import Side
+from .._support.checks import as_floats, check_choice, check_count, check_matrix, draw_seed
+from .._support.labels import aligned, aligned_vector, listed
+from .._support.memory import require
+from .._support.messages import InputError, warn
 from .._support.positions import shown
 from .._support.text import Summary
 from .._support.types import Array
-from .._support.warn import warn
-from .network import graph_of
-from .summary import summarise
-
-_DENSE_CELLS = 10_000_000
+from .fit import Derived, Fit, View
+from .stored import earlier_fit
+from .summary import facts, summarise
 
 
 class CovarianceEstimator(BaseEstimator):
-    covariance_: Any
-    correlation_: Any
-    location_: Array
+    _fit: Fit
     n_features_in_: int
     n_samples_: int
-    _labels: list[Any] | None
+    # What holds for an estimator that lacks these parameters.
+    missing: str = "raise"
+    n_jobs: int | None = None
+
+    loadings_ = View(lambda fit: fit.estimate.loadings)
+    remainder_ = View(lambda fit: None if fit.estimate.loadings is None else fit.estimate.remainder)
+    n_factors_ = View(lambda fit: fit.n_factors)
+    lam_ = View(lambda fit: fit.lam)
+    floors_ = View(lambda fit: fit.floors)
+    min_eig_ = View(lambda fit: None if fit.floors is None else float(fit.floors.min()))
+    gap_ = View(lambda fit: fit.convergence and fit.convergence.gap)
+    n_iter_ = View(lambda fit: fit.convergence and fit.convergence.n_iter)
+    converged_ = View(lambda fit: fit.convergence and fit.convergence.converged)
+    stability_ = View(lambda fit: fit.stability)
+    cv_results_ = View(lambda fit: fit.tuned and fit.tuned.results)
+    lam_min_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.least)
+    lam_1se_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.within_one_se)
+
+    def _keep_parameters(self, arguments: dict[str, Any]) -> None:
+        """Each of ``__init__``'s, unchanged and under its own name, as scikit-learn requires."""
+        for name, value in arguments.items():
+            if value is not self:
+                setattr(self, name, value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give a pickle from an earlier release the parameters and attributes added since."""
+        """Give a pickle from an earlier release the parameters added since, and a record."""
         parameters = signature(type(self)).parameters.values()
         state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
-        if "min_eig_" in state and "floors_" not in state:
-            state["floors_"] = np.full(state["covariance_"].shape[0], state["min_eig_"])
+        if "covariance_" in state:
+            state["_fit"] = self._earlier_fit(state)
         super().__setstate__(state)
 
-    def _allows_missing(self) -> bool:
-        return getattr(self, "missing", "raise") == "pairwise"
+    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
+        return earlier_fit(state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self._allows_missing()
+        tags.input_tags.allow_nan = self.missing != "raise"
         tags.input_tags.sparse = True
         return tags
 
-    @cached_property
-    def precision_(self) -> Any:
-        """The inverse of ``covariance_``, computed on first use."""
+    def _attributes(self) -> dict[str, Any]:
+        """Every :class:`View` that this fit has, by its name without the underscore."""
+        views = getmembers(type(self), lambda member: isinstance(member, View))
+        values = {name[:-1]: view.read(self._fit) for name, view in views}
+        return {name: value for name, value in values.items() if value is not None}
+
+    @property
+    def _estimate(self) -> Estimate:
         check_is_fitted(self)
-        return inverse(self.covariance_)
+        return self._fit.estimate
+
+    @property
+    def covariance_(self) -> Any:
+        """The estimate."""
+        return self._estimate.covariance
+
+    @covariance_.setter
+    def covariance_(self, matrix: Any) -> None:
+        self._fit = replace(self._fit, estimate=Estimate(self._estimate.location, matrix))
+
+    @property
+    def location_(self) -> Array:
+        """The centre of the rows."""
+        return self._estimate.location
+
+    @location_.setter
+    def location_(self, location: Array) -> None:
+        self._fit = replace(self._fit, estimate=replace(self._estimate, location=location))
+
+    correlation_ = Derived(lambda fit: fit.estimate.correlation)
+    precision_ = Derived(lambda fit: fit.estimate.precision)
 
     def get_precision(self) -> Any:
         """``precision_``, under the name that scikit-learn's covariance estimators use."""
         return self.precision_
 
+    def solve(self, B: ArrayLike) -> Any:
+        """Σ⁻¹B, without forming the inverse.
+
+        ``B`` is a vector or a matrix with one row for each variable. The labels of a pandas object
+        are matched to the variables, and the result is such an object in their order.
+        """
+        estimate, labels = self._estimate, self._fit.encoder.labels
+        if isinstance(B, pd.Series | pd.DataFrame):
+            B = B.iloc[aligned_vector(pd.Series(range(len(B)), B.index), labels, "B")]
+        columns = as_floats(B, "B")
+        if columns.ndim not in (1, 2) or len(columns) != estimate.d:
+            raise InputError(f"B must have {estimate.d} rows; got shape {columns.shape}.")
+        found = estimate.solve(check_matrix(columns.reshape(estimate.d, -1), "B"))
+        if isinstance(B, pd.DataFrame):
+            return pd.DataFrame(found, B.index, B.columns)
+        found = found.reshape(columns.shape)
+        return pd.Series(found, B.index, name=B.name) if isinstance(B, pd.Series) else found
+
+    def sample(self, n: int, random_state: Any = 0) -> Array:
+        """``n`` Gaussian rows with the fitted location and covariance, of shape (n, d).
+
+        Where the variables are hidden behind items, counts or shares, these are the variables.
+        """
+        estimate, n = self._estimate, check_count(n, "n", 1)
+        require(16.0 * n * estimate.d, f"Drawing {n:,} rows", "Draw fewer at a time.")
+        return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
+
     def _gaussian_terms(self, X: Any, side: Side) -> tuple[Array, Array, Any]:
         """Each row's distance, negative log-likelihood and weight."""
         check_is_fitted(self)
-        coding = vars(self).get("_coding_")
-        if coding is None and side.covariates is not None:
-            raise ValueError("The fit had no covariates, so it cannot take any here.")
-        if coding is not None and side.covariates is None:
-            raise ValueError(f"The fit took out the covariates {listed(coding.names)}: give them.")
-        if vars(self).get("_takes_depth_") and side.depth is None:
-            raise ValueError("The fit was given depth, so give that of these rows too.")
-        kind = STATISTICS[vars(self).get("_method_", "pearson")]
-        X = with_levels_numbered(X, vars(self).get("_levels_")) if kind.takes_levels else X
-        table = checked_table(
-            X, side, allow_missing=self._allows_missing(), stays_sparse=True, coding=coding
-        )
-        given, fitted = table.labels, self._labels
-        if given is not None and fitted is not None and given != fitted:
-            strangers = set(given) ^ set(fitted)
-            problem = f"differ in {listed(strangers)}" if strangers else "are in another order"
-            raise ValueError(
-                f"The feature names should match those that were passed during fit, but they "
-                f"{problem}. Select the fitted columns in their order: {listed(fitted)}."
-            )
-        if table.values.shape[1] != self.n_features_in_:
-            raise ValueError(
-                f"X has {table.values.shape[1]} features, but {type(self).__name__} is expecting "
-                f"{self.n_features_in_} features as input."
-            )
-        rows = kind.prepared(table).rows
-        covariance, model = self.covariance_, vars(self).get("_model_") or Means(self.location_)
-        if (members := vars(self).get("_modelled_")) is not None:
-            rows, covariance = rows.among(members), covariance[members][:, members]
-        (n, d), covariance = rows.values.shape, model.covariance(covariance)
-        height = max(1, _DENSE_CELLS // d) if rows.is_sparse else n
-        pieces = (rows.piece(slice(top, top + height)) for top in range(0, n, height))
-        terms = np.hstack([gaussian_terms(covariance, model.deviations(each)) for each in pieces])
-        return terms[0], terms[1], rows.weights
+        rows = self._fit.encoder.rows(X, side, self.missing != "raise", type(self).__name__)
+        return *self._fit.gaussian_terms(rows), rows.weights
 
     def score(
         self,
@@ -150,9 +188,9 @@ class CovarianceEstimator(BaseEstimator):
         """
         check_is_fitted(self)
         check_choice(norm, "norm", ("frobenius", "spectral"))
-        other: Any = aligned(comp_cov, self._labels, "comp_cov")
+        other: Any = aligned(comp_cov, self._fit.encoder.labels, "comp_cov")
         if np.shape(other) != self.covariance_.shape:
-            raise ValueError(f"comp_cov must have shape {self.covariance_.shape}.")
+            raise InputError(f"comp_cov must have shape {self.covariance_.shape}.")
         if not scipy.sparse.issparse(other):
             other = check_matrix(other, "comp_cov")
         error = self.covariance_ - other
@@ -163,14 +201,6 @@ class CovarianceEstimator(BaseEstimator):
         total = total / error.shape[0] if scaling else total
         return float(total if squared else np.sqrt(total))
 
-    def _source(self) -> Any:
-        """The estimator whose λ, floors and certificate describe ``covariance_``, if one does."""
-        return self
-
-    def _sparse_part(self) -> Any:
-        """The matrix that has the exact zeros."""
-        return getattr(self, "remainder_", self.covariance_)
-
     def edges(self) -> pd.DataFrame:
         """The non-zero pairs, strongest first; with factors, those of the remainder.
 
@@ -180,7 +210,7 @@ class CovarianceEstimator(BaseEstimator):
         correlations.
         """
         check_is_fitted(self)
-        return replace(graph_of(self), measure="correlation").table()
+        return replace(self._fit.graph(), measure="correlation").table()
 
     def to_networkx(self) -> Any:
         """The non-zero pairs as a ``networkx.Graph`` on all variables.
@@ -190,9 +220,16 @@ class CovarianceEstimator(BaseEstimator):
         found by Louvain's method: 1 is the largest, and 0 means no edges.
         """
         check_is_fitted(self)
-        return graph_of(self).to_networkx()
+        return self._fit.graph().to_networkx()
 
     def summary(self) -> Summary:
         """A printable account of the fit and its strongest pairs."""
         check_is_fitted(self)
-        return summarise(self)
+        return summarise(type(self).__name__, self._facts(), self._fit, self._further_lines())
+
+    def _facts(self) -> dict[str, Any]:
+        return facts(self._fit, {**self._attributes(), "n_samples": self.n_samples_})
+
+    def _further_lines(self) -> list[str]:
+        """What a family adds to its summary."""
+        return []

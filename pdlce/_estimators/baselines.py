@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from .._fitting.fitters import Fitter, PenalisedFitter
 from .._fitting.target import Recipe, Target
-from .._inference.intake import warn_of_unobserved_pairs
 from .._input.table import Table
+from .._intake.intake import warn_of_unobserved_pairs
 from .._solvers.auto import draft_auto, solve_auto
 from .._solvers.clip import Clip
 from .._solvers.lapack import is_above, smallest_eigenvalue
@@ -21,21 +21,20 @@ from .._solvers.lifting import lifted
 from .._solvers.problem import EntryPenalty, Problem
 from .._solvers.results import Draft, Earlier, Solution, Stop, warn_if_short
 from .._support.blocks import ALL, Index
-from .._support.checks import check_choice, check_flag, check_grid
+from .._support.checks import check_choice, check_flag, check_floor, check_grid
+from .._support.messages import InputError, option, warn
 from .._support.scaling import to_correlation
 from .._support.types import Array, Floor, Lam
-from .._support.warn import warn
 from ..penalties import L1, Penalty, _resolve
 from ..tuning._floors import GivenFloor
 from ..tuning._folds import Folds, MakeFitter, RowFold, at_level
 from ..tuning._losses import Loss
 from ..tuning._parts import SplitTable
 from ..tuning._search import Curve, Evaluate, evaluate_whole, search_lams, walk
-from ..tuning._splits import MIN_ROWS
-from .attributes import certificate, fitted_attributes, floor_attributes
+from .fit import Convergence, Fit, View
 from .penalised import require_dense_memory
-from .table_estimator import TableEstimator
-from .tuned import CrossValidated, Tuning, lam_attributes
+from .solved import fit_of_solution
+from .tuned import TunedEstimator, Tuning, tuned_along
 
 _FINAL = Stop(tol=1e-6, max_iter=5000)
 
@@ -99,24 +98,9 @@ class _BandFitter(Fitter):
         return draft_auto(problem, self._latest) if self.repair else _as_draft(problem.S)
 
 
-@dataclass
-class _BaselineTuning:
-    curve: Curve
-    kept: list[Any]
-    finish: Callable[[], dict[str, Any]]
-
-    def drafts(self) -> list[Any]:
-        drafts, self.kept = self.kept, []
-        return drafts
-
-    def optimism(self) -> float:
-        return self.curve.optimism()
-
-
-class _Baseline(CrossValidated, TableEstimator):
+class _Baseline(TunedEstimator):
     repair: Any
-    rule: str
-    _min_rows = MIN_ROWS
+    min_eig: Any
 
     def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
         """Check the options."""
@@ -128,15 +112,16 @@ class _Baseline(CrossValidated, TableEstimator):
     def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
         raise NotImplementedError
 
-    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
+    def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
         raise NotImplementedError
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
-        split = self._split_table(table, recipe, self._splits(table, recipe, y))
-        return self._tune(table, recipe, split, self.cv).finish()
+    def _given_floor(self, table: Table, recipe: Recipe) -> Floor:
+        return check_floor(
+            self.min_eig, table.given.rows.d, recipe.on_correlation, table.given.labels
+        )
 
     def _tune(
-        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
+        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
     ) -> Tuning:
         d, make_fitter = table.values.shape[1], self._fitter_maker(recipe)
         floor = table.restricted(self._given_floor(table, recipe))
@@ -147,11 +132,11 @@ class _Baseline(CrossValidated, TableEstimator):
             curve = self._search(at_level(folds, 1.0, self.loss), fitter, floor)
             drafts = folds.drafts((curve.chosen(self.rule), 1.0)) if keeps_drafts else []
         curve = curve.of("repaired estimate" if self.repair else "plain estimate", d)
-        return _BaselineTuning(curve, drafts, partial(self._final_fit, table, fitter, curve, floor))
+        return Tuning(
+            partial(self._final_fit, table, fitter, curve, floor), drafts, curve.optimism()
+        )
 
-    def _final_fit(
-        self, table: Table, fitter: Fitter, curve: Curve, floor: Floor
-    ) -> dict[str, Any]:
+    def _final_fit(self, table: Table, fitter: Fitter, curve: Curve, floor: Floor) -> Fit:
         solution = fitter.solve(curve.chosen(self.rule), floor, _FINAL)
         warn_of_unobserved_pairs(table)
         warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
@@ -162,8 +147,8 @@ class _Baseline(CrossValidated, TableEstimator):
                 f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
                 IndefiniteWarning,
             )
-        fitted = fitted_attributes(fitter, solution, floor if self.repair else 0.0)
-        return fitted | self._attributes(curve, solution, floor)
+        fit = fit_of_solution(table, fitter, solution, floor if self.repair else None)
+        return self._with_choice(fit, curve, solution)
 
 
 class ThresholdingCV(_Baseline):
@@ -180,6 +165,10 @@ class ThresholdingCV(_Baseline):
     threshold_diagonal : bool
         Threshold the variances too, as CVTuningCov does. It needs ``scale="covariance"``.
     """
+
+    penalty: str | Penalty
+    lams: Any
+    threshold_diagonal: bool
 
     def __init__(
         self,
@@ -205,31 +194,14 @@ class ThresholdingCV(_Baseline):
         random_state: Any = 0,
         verbose: bool = False,
     ) -> None:
-        self.penalty = penalty
-        self.lams = lams
-        self.repair = repair
-        self.threshold_diagonal = threshold_diagonal
-        self.min_eig = min_eig
-        self.cv = cv
-        self.n_splits = n_splits
-        self.test_size = test_size
-        self.loss = loss
-        self.rule = rule
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.scale = scale
-        self.method = method
-        self.rows = rows
-        self.missing = missing
-        self.constant = constant
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+        self._keep_parameters(locals())
 
     def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
         check_choice(self.repair, "repair", (None, "clip"))
         if check_flag(self.threshold_diagonal, "threshold_diagonal") and recipe.on_correlation:
-            raise ValueError('threshold_diagonal=True needs scale="covariance".')
+            raise InputError(
+                f"{option('threshold_diagonal', True)} needs {option('scale', 'covariance')}."
+            )
         return partial(
             _ThresholdingFitter,
             penalty=_resolve(self.penalty),
@@ -241,9 +213,8 @@ class ThresholdingCV(_Baseline):
         largest, noise_level = fitter.largest_lam(floor), fitter.target.noise_level()
         return search_lams(evaluate, self.lams, largest, noise_level)
 
-    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
-        floors = floor_attributes(floor, len(solution.matrix)) if self.repair else {}
-        return {"lam_": curve.chosen(self.rule), **floors, **lam_attributes(curve)}
+    def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
+        return replace(fit, lam=curve.chosen(self.rule), tuned=tuned_along(curve))
 
 
 class BandingCV(_Baseline):
@@ -261,7 +232,11 @@ class BandingCV(_Baseline):
         Without it, an indefinite estimate warns.
     """
 
+    bandwidths: Any
     _widest_in_d = 1
+    bandwidth_ = View(lambda fit: fit.bandwidth)
+    bandwidth_min_ = View(lambda fit: fit.tuned and int(fit.tuned.least))
+    bandwidth_1se_ = View(lambda fit: fit.tuned and int(fit.tuned.within_one_se))
 
     def __init__(
         self,
@@ -285,24 +260,7 @@ class BandingCV(_Baseline):
         random_state: Any = 0,
         verbose: bool = False,
     ) -> None:
-        self.bandwidths = bandwidths
-        self.repair = repair
-        self.min_eig = min_eig
-        self.cv = cv
-        self.n_splits = n_splits
-        self.test_size = test_size
-        self.loss = loss
-        self.rule = rule
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.scale = scale
-        self.method = method
-        self.rows = rows
-        self.missing = missing
-        self.constant = constant
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+        self._keep_parameters(locals())
 
     @staticmethod
     def _profile(distance: Array, bandwidth: float) -> Array:
@@ -319,17 +277,13 @@ class BandingCV(_Baseline):
             return walk(evaluate, widths.astype(int), at_least=13)
         widths = check_grid(self.bandwidths, "bandwidths")
         if (widths % 1).any():
-            raise ValueError("bandwidths must be whole numbers.")
+            raise InputError("bandwidths must be whole numbers.")
         return evaluate_whole(evaluate, widths.astype(int), (0, widest), "bandwidths")
 
-    def _attributes(self, curve: Curve, solution: Solution, floor: Floor) -> dict[str, Any]:
-        return {
-            "bandwidth_": int(curve.chosen(self.rule)),
-            "bandwidth_min_": int(curve.chosen("min")),
-            "bandwidth_1se_": int(curve.chosen("1se")),
-            "cv_results_": curve.table("bandwidth"),
-            **(certificate(solution, floor) if self.repair else {}),
-        }
+    def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
+        fit = replace(fit, convergence=Convergence.of(solution)) if self.repair else fit
+        bandwidth = int(curve.chosen(self.rule))
+        return replace(fit, bandwidth=bandwidth, tuned=tuned_along(curve, "bandwidth"))
 
 
 class TaperingCV(BandingCV):

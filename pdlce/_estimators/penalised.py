@@ -15,12 +15,12 @@ from .._fitting.fitters import PenalisedFitter, TiledFitter
 from .._fitting.structure import ZERO, known_structure
 from .._fitting.target import Recipe, Target
 from .._inference.discoveries import Discoveries, find_pairs
-from .._inference.intake import warn_of_unobserved_pairs
 from .._inference.stability import selection_frequencies
-from .._inference.suspicions import warn_of_unsaid_structure
 from .._input.rows import Rows
 from .._input.table import Table
 from .._input.units import units_of
+from .._intake.intake import warn_of_unobserved_pairs
+from .._intake.suspicions import warn_of_unsaid_structure
 from .._solvers.adm import ADM
 from .._solvers.dispatch import check_solver, check_stop
 from .._solvers.results import Solution, Stop, warn_if_short
@@ -29,17 +29,23 @@ from .._support.checks import (
     check_choice,
     check_count,
     check_flag,
+    check_floor,
     check_lam,
     check_number,
     draw_seed,
 )
 from .._support.memory import require_matrices
+from .._support.messages import InputError, option
 from .._support.progress import showing_progress, stage
 from .._support.types import Array, Floor, Lam
 from ..penalties import Penalty, _resolve
-from .attributes import certificate, fitted_attributes, strong_pair_shares
+from .fit import Convergence, Fit
+from .solved import fit_of_solution, strong_pairs
 from .table_estimator import TableEstimator
 from .tested import with_tests
+
+# A fit that is only scored needs no finer gap, and the last digits take most of the time.
+SCORING_TOL = 1e-4
 
 
 def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
@@ -48,22 +54,15 @@ def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
         3.2 + 4 * (n_samples_held - 1),
         d,
         f"A dense fit of {d} variables",
-        "Try sparse_output=True in SparseCovariance or SparseCovarianceCV, or fewer variables.",
+        f"Try {option('sparse_output', True)} in SparseCovariance or SparseCovarianceCV, or fewer "
+        "variables.",
     )
 
 
 def _solve_on(
-    kind: type[PenalisedFitter],
-    recipe: Recipe,
-    rows: Rows,
-    lam: Lam,
-    floor: Floor,
-    chosen: Array,
-    stop: Stop,
-    **options: Any,
+    make: Any, recipe: Recipe, rows: Rows, lam: Lam, floor: Floor, chosen: Array, stop: Stop
 ) -> Solution:
-    target = Target(recipe.method.of(rows.take(chosen)), recipe)
-    return kind(target, **options).solve(lam, floor, stop)
+    return make(Target(recipe.method.of(rows.take(chosen)), recipe)).solve(lam, floor, stop)
 
 
 class PenalisedEstimator(TableEstimator):
@@ -81,7 +80,7 @@ class PenalisedEstimator(TableEstimator):
     solver: str | ADM
     tol: float
     max_iter: int
-    n_jobs: int | None
+    min_eig: Any
     random_state: Any
     verbose: bool
     _factor_rules: tuple[str, ...] = ("auto",)
@@ -89,13 +88,21 @@ class PenalisedEstimator(TableEstimator):
     def _stays_sparse(self) -> bool:
         return isinstance(self.n_factors, int | np.integer) and self.n_factors == 0
 
+    def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
+        return check_floor(
+            self.min_eig, table.given.rows.d, recipe.on_correlation, table.given.labels
+        )
+
+    def _for_scoring(self) -> Any:
+        return self.set_params(tol=max(check_number(self.tol, "tol", above=0), SCORING_TOL))
+
     def _discoveries(self, statistic: Statistic, recipe: Recipe) -> Discoveries | None:
         if self.fdr is None:
             return None
         if self.n_factors != 0:
-            raise ValueError(
-                "fdr needs n_factors=0: taking out estimated factors leaves correlations of its "
-                "own making, which the tests would discover."
+            raise InputError(
+                f"fdr needs {option('n_factors', 0)}: taking out estimated factors leaves "
+                "correlations of its own making, which the tests would discover."
             )
         with showing_progress(bool(self.verbose)), stage("Testing the pairs"):
             zeros = None if recipe.structure is None else recipe.structure == ZERO
@@ -110,8 +117,9 @@ class PenalisedEstimator(TableEstimator):
         if not check_flag(self.sparse_output, "sparse_output"):
             require_dense_memory(given.rows.d)
         elif self.n_factors != 0 or self.solver != "auto":
-            raise ValueError(
-                'sparse_output=True needs n_factors=0 and solver="auto": the others are dense.'
+            raise InputError(
+                f"{option('sparse_output', True)} needs {option('n_factors', 0)} and "
+                f"{option('solver', 'auto')}: the others are dense."
             )
         recipe = replace(
             recipe,
@@ -128,10 +136,10 @@ class PenalisedEstimator(TableEstimator):
         plain = kind(Target(statistic, recipe), penalty=penalty, solver=self.solver)
         rank = min(table.rows.free_count, d)
         if isinstance(self.n_factors, str):
-            check_choice(self.n_factors, "n_factors, unless it is a count,", self._factor_rules)
+            check_choice(self.n_factors, "n_factors", self._factor_rules, "a count or ")
             count = 0 if self.n_factors == "cv" else factors_by_ratio(plain.target)
         elif (count := check_count(self.n_factors, "n_factors", 0)) >= rank and count:
-            raise ValueError(f"n_factors must be below {rank}, the rank of X.")
+            raise InputError(f"{option('n_factors')} must be below {rank}, the rank of X.")
         return plain.with_factor_count(count), discoveries
 
     def _shrinks_factors(self) -> bool:
@@ -146,35 +154,36 @@ class PenalisedEstimator(TableEstimator):
         fitter: PenalisedFitter,
         lam: Lam,
         floor: Floor,
-    ) -> dict[str, Any]:
+    ) -> Fit:
         with showing_progress(bool(self.verbose)), stage("Final fit"):
             solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
         warn_of_unobserved_pairs(table)
         warn_if_short(solution, self.tol, self.max_iter)
-        fitted: dict[str, Any] = {"lam_": lam, "n_factors_": 0}
+        tests = None
         if discoveries is not None:
-            solution, fitted["_tests_"] = with_tests(solution, fitter, lam, discoveries)
-        fitted |= fitted_attributes(fitter, solution, floor) | certificate(solution, floor)
-        fitted["_strong_pairs_"] = strong_pair_shares(fitter, lam, floor, fitted["correlation_"])
-        if isinstance(self.n_factors, str) and not fitted["n_factors_"]:
-            fitted["remainder_"] = np.copy(fitted["covariance_"])
-            fitted["loadings_"] = np.empty((fitter.target.d, 0))
-        if self.n_subsamples:
-            options: dict[str, Any] = {"penalty": fitter.penalty, "solver": fitter.solver}
-            recipe, seed = fitter.target.recipe, draw_seed(self.random_state)
-            units = units_of(table.rows, seed)
-            frequencies = selection_frequencies(
-                partial(
-                    _solve_on, type(fitter), recipe, units.of(table.rows), lam, floor, **options
-                ),
-                units,
-                table.rows.d,
-                count=self.n_subsamples,
-                seed=seed,
-                n_jobs=self.n_jobs,
-            )
-            fitted["stability_"] = frequencies if self.sparse_output else frequencies.toarray()
-        return fitted
+            solution, tests = with_tests(solution, fitter, lam, discoveries)
+        fit, count = fit_of_solution(table, fitter, solution, floor), fitter.target.recipe.n_factors
+        if isinstance(self.n_factors, str) and not count:
+            loadings = np.empty((table.rows.d, 0))
+            fit = replace(fit, estimate=replace(fit.estimate, loadings=loadings))
+        return replace(
+            fit,
+            lam=lam,
+            n_factors=count,
+            convergence=Convergence.of(solution),
+            tests=tests,
+            stability=self._stability(table, fitter, lam, floor) if self.n_subsamples else None,
+            strong_pairs=strong_pairs(fitter, lam, floor, fit),
+        )
+
+    def _stability(self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor) -> Any:
+        units = units_of(table.rows, seed := draw_seed(self.random_state))
+        make = partial(type(fitter), penalty=fitter.penalty, solver=fitter.solver)
+        solve = partial(_solve_on, make, fitter.target.recipe, units.of(table.rows), lam, floor)
+        found = selection_frequencies(
+            solve, units, table.rows.d, self.n_subsamples, seed, self.n_jobs
+        )
+        return found if self.sparse_output else found.toarray()
 
 
 class SparseCovariance(PenalisedEstimator):
@@ -278,6 +287,7 @@ class SparseCovariance(PenalisedEstimator):
         The numbers of rows and of columns, and the columns' names if they are text.
     """
 
+    lam: Any
     # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
@@ -309,40 +319,19 @@ class SparseCovariance(PenalisedEstimator):
         random_state: Any = 0,
         verbose: bool = False,
     ) -> None:
-        self.lam = lam
-        self.penalty = penalty
-        self.min_eig = min_eig
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.scale = scale
-        self.method = method
-        self.rows = rows
-        self.missing = missing
-        self.constant = constant
-        self.entrywise = entrywise
-        self.n_factors = n_factors
-        self.shrink_factors = shrink_factors
-        self.free = free
-        self.zeros = zeros
-        self.fdr = fdr
-        self.sparse_output = sparse_output
-        self.n_subsamples = n_subsamples
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+        self._keep_parameters(locals())
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
+    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
         given, floor = table.given, table.restricted(self._given_floor(table, recipe))
         lam = None if self.lam is None else check_lam(self.lam, given.rows.d, given.labels)
         if self.sparse_output and isinstance(lam, np.ndarray):
-            raise ValueError("With sparse_output=True, lam is one number. Use free and zeros.")
+            raise InputError(
+                f"With {option('sparse_output', True)}, lam is one number. Use free and zeros."
+            )
         fitter, discoveries = self._fitter(table, recipe)
         if lam is None or discoveries is not None or self.n_subsamples:
             warn_of_unsaid_structure(table, recipe.method)
         if lam is None:
             lam = fitter.target.noise_level() if discoveries is None else 0.0
-        fitted = self._final_fit(table, discoveries, fitter, table.restricted(lam), floor)
-        return fitted | {"lam_": lam}
+        fit = self._final_fit(table, discoveries, fitter, table.restricted(lam), floor)
+        return replace(fit, lam=lam)

@@ -11,19 +11,21 @@ from .._fitting.target import Recipe, Target
 from .._input.table import Table
 from .._solvers.adm import ADM
 from .._support.checks import check_choice
-from .._support.progress import showing_progress
+from .._support.messages import InputError, option
+from .._support.types import Floor
 from ..penalties import Penalty
 from ..tuning._floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
 from ..tuning._losses import Loss
 from ..tuning._parts import SplitTable
 from ..tuning._penalised import Settings
-from ..tuning._splits import MIN_ROWS
+from .fit import View
 from .penalised import PenalisedEstimator
-from .penalised_tuning import PenalisedTuning
-from .tuned import CrossValidated, Tuning
+from .penalised_tuning import penalised_tuning
+from .shared_splits import Preparation
+from .tuned import TunedEstimator, Tuning
 
 
-class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
+class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     """A sparse, positive-definite covariance matrix, tuned by cross-validation.
 
     Parameters and attributes not listed here are those of :class:`SparseCovariance`. ``solver``,
@@ -82,7 +84,10 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
     """
 
     _factor_rules = ("auto", "cv")
-    _min_rows, _tunes_floors = MIN_ROWS, True
+    lams: Any
+    floor_results_ = View(lambda fit: fit.tuned and fit.tuned.floor_results)
+    floor_multiple_ = View(lambda fit: fit.tuned and fit.tuned.floor_multiple)
+    factor_results_ = View(lambda fit: fit.tuned and fit.tuned.factor_results)
 
     def __init__(
         self,
@@ -117,49 +122,15 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
         random_state: Any = 0,
         verbose: bool = False,
     ) -> None:
-        self.penalty = penalty
-        self.lams = lams
-        self.cv = cv
-        self.n_splits = n_splits
-        self.test_size = test_size
-        self.loss = loss
-        self.rule = rule
-        self.min_eig = min_eig
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.scale = scale
-        self.method = method
-        self.rows = rows
-        self.missing = missing
-        self.constant = constant
-        self.entrywise = entrywise
-        self.n_factors = n_factors
-        self.shrink_factors = shrink_factors
-        self.free = free
-        self.zeros = zeros
-        self.fdr = fdr
-        self.sparse_output = sparse_output
-        self.n_subsamples = n_subsamples
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
-
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
-        splits = self._splits(table, recipe, y, "subsample" if self._uses_sure() else None)
-        with showing_progress(bool(self.verbose)):
-            split = self._split_table(table, recipe, splits)
-            return self._tune(table, recipe, split, self.cv).finish()
+        self._keep_parameters(locals())
 
     def _tune(
-        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool = False
+        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
     ) -> Tuning:
         fitter, discoveries = self._fitter(table, recipe)
         lams = [0.0] if self.lams is None and discoveries is not None else self.lams
         floors, scheme = self._floors(table, fitter.target), cv if isinstance(cv, str) else ""
-        return PenalisedTuning(
+        return penalised_tuning(
             fitter,
             split.parts,
             Settings(floors, self.loss, self.rule, lams, scheme, self.n_jobs, self.verbose),
@@ -168,20 +139,33 @@ class SparseCovarianceCV(CrossValidated, PenalisedEstimator):
             keeps_drafts=keeps_drafts,
         )
 
-    def _uses_sure(self) -> bool:
+    def _scheme(self) -> Any:
         if not (isinstance(self.cv, str) and self.cv == "sure"):
-            return False
+            return self.cv
         if self.loss not in ("frobenius", "squared_frobenius"):
-            raise ValueError(f'cv="sure" estimates the Frobenius loss; got loss={self.loss!r}.')
+            raise InputError(
+                f"{option('cv', 'sure')} estimates the Frobenius loss; got "
+                f"{option('loss', self.loss)}."
+            )
         if self.rule == "1se":
-            raise ValueError('rule="1se" needs splits, and cv="sure" has none.')
-        return True
+            raise InputError(
+                f"{option('rule', '1se')} needs splits, and {option('cv', 'sure')} has none."
+            )
+        return "subsample"
 
-    def _tames(self, recipe: Recipe) -> bool:
-        return super()._tames(recipe) or (isinstance(self.min_eig, str) and self.min_eig == "auto")
+    def _tests_or_subsamples(self) -> bool:
+        return self.fdr is not None or bool(self.n_subsamples)
+
+    def _preparation(self, recipe: Recipe) -> Preparation:
+        preparation = super()._preparation(recipe)
+        tunes_each_floor = isinstance(self.min_eig, str) and self.min_eig == "auto"
+        return preparation._replace(winsorises=preparation.winsorises or tunes_each_floor)
+
+    def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
+        return None if isinstance(self.min_eig, str) else super()._given_floor(table, recipe)
 
     def _floors(self, table: Table, target: Target) -> FloorFamily:
         if (floor := self._given_floor(table, target.recipe)) is not None:
             return GivenFloor(table.restricted(floor))
-        check_choice(self.min_eig, "min_eig, unless it is numeric,", ("auto", "uniform"))
+        check_choice(self.min_eig, "min_eig", ("auto", "uniform"), "a number or ")
         return VariableFloors() if self.min_eig == "auto" else UniformFloor(target)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,51 +13,56 @@ from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
+from .._fitting.estimate import Estimate
 from .._fitting.matrices import dense
 from .._fitting.target import Recipe
-from .._inference.suspicions import DependentRowsWarning
 from .._input.columns import has_holes
 from .._input.table import Table
-from .._input.wild import WildCellWarning
+from .._intake.suspicions import DependentRowsWarning
+from .._intake.wild import WildCellWarning
 from .._support.checks import check_flag
 from .._support.memory import require_matrices
-from .._support.scaling import to_correlation
+from .._support.messages import InputError, option, spelt, warn
+from .._support.text import titled_table
 from .._support.types import Array
-from .._support.warn import warn
 from ..tuning._blend import best_weights, combined
 from ..tuning._losses import Loss
 from ..tuning._search import standard_error
-from ..tuning._splits import MIN_ROWS
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
-from .contest import Contest, Entry, checked_covariance, is_definite
-from .penalised import require_dense_memory
+from .candidates import Candidate, is_definite, is_ours, loss_on, scored
+from .fit import Derived, Fit, View
+from .penalised import SCORING_TOL, require_dense_memory
 from .penalised_cv import SparseCovarianceCV
+from .shared_splits import SharedSplits
 from .shrinkage import HierarchicalCovariance, NonlinearShrinkage
-from .table_estimator import TableEstimator
 from .tuned import CrossValidated
 
-#: A fitted estimator and its checked covariance, by name.
-_Refits = dict[str, tuple[Any, Any]]
+
+class Selection(NamedTuple):
+    results: dict[str, Array]
+    best_name: str
+    best_estimator: Any
+    #: The fitted candidates that have a weight.
+    members: dict[str, Any]
+    weights: dict[str, float]
+    blend_loss: float | None
 
 
-def _estimate(contest: Contest, weights: dict[str, float], refits: _Refits) -> dict[str, Any]:
-    members = {name: refits[name][0] for name in weights}
-    shares, inherited = np.array(list(weights.values())), {}
-    if len(members) == 1:
-        [(member, covariance)] = (refits[name] for name in members)
-        inherited = contest.inherited(member)
-    else:
-        covariance = combined([dense(refits[name][1]) for name in members], shares)
-    return {
-        "estimators_": members,
-        "covariance_": covariance,
-        "correlation_": to_correlation(covariance),
-        "location_": shares @ np.array([contest.location(member) for member in members.values()]),
-        **inherited,
-    }
+def _combined_fit(table: Table, recipe: Recipe, members: list[Candidate], shares: Array) -> Fit:
+    if len(members) == 1 and is_ours(members[0].fitted):
+        return replace(members[0].fitted._fit, tuned=None)
+    statistic = recipe.method.of(table.rows)
+    estimates = [member.estimate for member in members if member.estimate is not None]
+    locations = np.array([estimate.location for estimate in estimates])
+    location = shares @ np.where(np.isnan(locations), statistic.location, locations)
+    covariance = estimates[0].covariance
+    if len(members) > 1:
+        covariance = combined([dense(estimate.covariance) for estimate in estimates], shares)
+    fit = Fit.of(table, statistic, Estimate(location, covariance))
+    return replace(fit, settings={}, on_correlation=len(members) > 1)
 
 
-class CovarianceSelector(CrossValidated, TableEstimator):
+class CovarianceSelector(CrossValidated):
     """Scores covariance estimators on the same splits, and refits the best or blends them.
 
     pdlce's tuned estimators are tuned once, on those splits, and an estimate of how much that
@@ -104,7 +110,16 @@ class CovarianceSelector(CrossValidated, TableEstimator):
         Those of the winner, or of the blend.
     """
 
-    _min_rows = MIN_ROWS
+    candidates: Any
+    blend: bool
+    ordered: bool
+    allow_indefinite: bool
+    cv_results_ = View(lambda fit: fit.own.results)
+    weights_ = View(lambda fit: fit.own.weights)
+    blend_loss_ = View(lambda fit: fit.own.blend_loss)
+    best_name_ = Derived(lambda fit: fit.own.best_name)
+    best_estimator_ = Derived(lambda fit: fit.own.best_estimator)
+    estimators_ = Derived(lambda fit: fit.own.members)
 
     def __init__(
         self,
@@ -127,36 +142,21 @@ class CovarianceSelector(CrossValidated, TableEstimator):
         random_state: Any = 0,
         verbose: bool = False,
     ) -> None:
-        self.candidates = candidates
-        self.loss = loss
-        self.blend = blend
-        self.ordered = ordered
-        self.allow_indefinite = allow_indefinite
-        self.cv = cv
-        self.n_splits = n_splits
-        self.test_size = test_size
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.method = method
-        self.rows = rows
-        self.missing = missing
-        self.constant = constant
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-        self.verbose = verbose
+        self._keep_parameters(locals())
 
     def _default_candidates(self, needs_pairs: bool, weighted: bool = False) -> dict[str, Any]:
-        sample = {
-            name: getattr(self, name)
-            for name in ("assume_centered", "ddof", "method", "rows", "constant")
+        sample: dict[str, Any] = {
+            "assume_centered": self.assume_centered,
+            "ddof": self.ddof,
+            "rows": self.rows,
         }
+        sample |= {"method": self.method, "constant": self.constant}
         options: dict[str, Any] = sample | {
             "loss": self.loss,
             "missing": self.missing,
             "n_jobs": self.n_jobs,
         }
-        # The last digits of the gap would take most of the time, and change no loss.
-        penalised: dict[str, Any] = options | {"tol": 1e-4}
+        penalised: dict[str, Any] = options | {"tol": SCORING_TOL}
         named: dict[str, Any] = {
             penalty: SparseCovarianceCV(penalty, **penalised) for penalty in ("scad", "hard", "l1")
         }
@@ -178,124 +178,130 @@ class CovarianceSelector(CrossValidated, TableEstimator):
     def _named_candidates(self, table: Table) -> dict[str, Any]:
         given = self.candidates
         if given is None:
-            needs_pairs = has_holes(table.values) or self._recipe().method.kind.is_indirect
+            needs_pairs = has_holes(table.values) or not table.cells.are_measurements
             return self._default_candidates(needs_pairs, table.rows.weights is not None)
         named: dict[str, Any] = {}
         items = given.items() if isinstance(given, Mapping) else given
         for item in items if np.iterable(items) and not isinstance(items, str) else ():
             name, candidate = item if isinstance(item, tuple) else (type(item).__name__, item)
             if isinstance(candidate, type) or not hasattr(candidate, "fit"):
-                raise ValueError(f"candidates must be objects with a fit method; got {item!r}.")
+                raise InputError(f"candidates must be objects with a fit method; got {item!r}.")
             name = str(name)
             while name in named:
                 name += f"-{len(named) + 1}"
             named[name] = candidate
         if not named:
-            raise ValueError("candidates must be a non-empty list or dict of estimators.")
+            raise InputError("candidates must be a non-empty list or dict of estimators.")
         return named
 
-    def _note(self, entry: Entry) -> str:
-        barred = not entry.definite and not self.allow_indefinite
-        return entry.error or ("not positive definite" if barred else "")
+    def _note(self, candidate: Candidate) -> str:
+        """Why it cannot win."""
+        barred = not candidate.definite and not self.allow_indefinite
+        return candidate.error or ("not positive definite" if barred else "")
 
-    def _refit(self, entry: Entry, table: Table, refits: _Refits) -> bool:
-        """Fit on all rows, once. Returns whether the candidate can still win."""
-        if entry.name not in refits and entry.refit and not self._note(entry):
-            try:
-                fitted = entry.refit()
-                refits[entry.name] = fitted, checked_covariance(fitted, table)
-                entry.definite &= is_definite(refits[entry.name][1])
-            except Exception as error:
-                entry.error = f"{type(error).__name__}: {error}"
-        return not self._note(entry)
-
-    def _winner(self, entries: list[Entry], table: Table, refits: _Refits) -> Entry:
-        for entry in sorted(entries, key=lambda entry: entry.losses.mean()):
-            if self._refit(entry, table, refits):
-                return entry
-        reasons = "; ".join(f"{entry.name}: {self._note(entry)}" for entry in entries)
-        raise ValueError(f"No candidate can win. {reasons}")
+    def _winner(self, candidates: list[Candidate], shared: SharedSplits) -> Candidate:
+        for candidate in sorted(candidates, key=lambda candidate: candidate.losses.mean()):
+            if not self._note(candidate):
+                candidate.fit_all_rows(shared)
+            if not self._note(candidate):
+                return candidate
+        reasons = "; ".join(f"{each.name}: {self._note(each)}" for each in candidates)
+        raise InputError(f"No candidate can win. {reasons}")
 
     def _blend(
-        self, contest: Contest, entries: list[Entry], refits: _Refits
+        self, candidates: list[Candidate], shared: SharedSplits
     ) -> tuple[dict[str, float], float]:
         """The weights and their loss. A member that fails on all rows drops out."""
-        parts, table = contest.judge.parts, contest.table
-        while members := [entry for entry in entries if entry.definite and not entry.error]:
-            estimates = [[dense(m.estimates[k]) for m in members] for k in range(len(parts))]
+        parts = shared.split_table().parts
+        while members := [each for each in candidates if not self._note(each)]:
+            estimates = [[dense(m.covariances[k]) for m in members] for k in range(len(parts))]
             best = int(np.argmin([member.losses.mean() for member in members]))
             weights = best_weights([part.held_out for part in parts], estimates, self.loss, best)
             used = {m.name: float(w) for m, w in zip(members, weights, strict=True) if w > 0}
-            if all(self._refit(m, table, refits) and m.definite for m in members if m.name in used):
-                losses = [
-                    contest.loss_on(part, combined(each, weights))
-                    for part, each in zip(parts, estimates, strict=True)
-                ]
+            for member in (member for member in members if member.name in used):
+                member.fit_all_rows(shared)
+            if not any(map(self._note, members)):
+                splits = zip(parts, estimates, strict=True)
+                losses = [loss_on(part, self.loss, combined(e, weights)) for part, e in splits]
                 return used, float(np.mean(losses) + weights @ [m.optimism for m in members])
-        raise ValueError("No candidate is positive definite, so there is nothing to blend.")
+        raise InputError("No candidate is positive definite, so there is nothing to blend.")
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
-        d = table.rows.d
+    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+        d, options = table.rows.d, self.get_params(deep=False)
         if check_flag(self.allow_indefinite, "allow_indefinite") & check_flag(self.blend, "blend"):
-            raise ValueError("A blend is positive definite: drop blend or allow_indefinite.")
-        splits, candidates = self._splits(table, recipe, y), self._named_candidates(table)
+            raise InputError(
+                f"A blend is positive definite: drop {option('blend')} or "
+                f"{option('allow_indefinite')}."
+            )
+        splits, estimators = self._splits(table, recipe, y, self.cv), self._named_candidates(table)
         require_dense_memory(d, 1)
         if self.blend:
-            held = 2 * len(splits.pairs) * len(candidates)
+            held = 2 * len(splits.pairs) * len(estimators)
             require_matrices(held, d, f"Blending {d} variables", "Try fewer candidates or splits.")
-        named = tqdm(candidates.items(), "Selecting") if self.verbose else candidates.items()
-        refits: _Refits = {}
-        fitted: dict[str, Any] = {}
+        named = tqdm(estimators.items(), "Selecting") if self.verbose else estimators.items()
+        shared = SharedSplits(
+            table, splits, self._preparation(recipe), self.loss, self.n_jobs, options
+        )
         with warnings.catch_warnings():
             # The table reports the first, and the others were raised for all rows.
-            warnings.simplefilter("ignore", IndefiniteWarning)
-            warnings.simplefilter("ignore", WildCellWarning)
-            warnings.simplefilter("ignore", DependentRowsWarning)
-            contest = Contest(self, table, recipe, splits)
-            entries = [contest.score(name, candidate) for name, candidate in named]
-            best = self._winner(entries, table, refits)
-            used = {best.name: 1.0}
-            if self.blend:
-                used, fitted["blend_loss_"] = self._blend(contest, entries, refits)
-        if not best.definite and not is_definite(refits[best.name][1]):
+            for category in (IndefiniteWarning, WildCellWarning, DependentRowsWarning):
+                warnings.simplefilter("ignore", category)
+            candidates = [scored(name, each, shared, self.blend) for name, each in named]
+            best = self._winner(candidates, shared)
+            used, loss = self._blend(candidates, shared) if self.blend else ({best.name: 1.0}, None)
+        if not best.definite and best.estimate and not is_definite(best.estimate):
             warn(f"The winner, {best.name!r}, is not positive definite.", IndefiniteWarning)
-        for entry in entries:
-            if entry.error:
-                warn(f"Candidate {entry.name!r} failed and was left out. {entry.error}")
-        results = self._results(entries, best, used)
-        fitted |= {"best_name_": best.name, "best_estimator_": refits[best.name][0]}
-        fitted["weights_"] = {name: used.get(name, 0.0) for name in results["name"]}
-        return fitted | {"cv_results_": results} | _estimate(contest, used, refits)
+        for candidate in (candidate for candidate in candidates if candidate.error):
+            warn(f"Candidate {candidate.name!r} failed and was left out. {candidate.error}")
+        results = self._results(candidates, best, used)
+        members = [candidate for candidate in candidates if candidate.name in used]
+        weights = {name: used.get(name, 0.0) for name in results["name"]}
+        fitted = {member.name: member.fitted for member in members}
+        fit = _combined_fit(table, recipe, members, np.array(list(used.values())))
+        return replace(fit, own=Selection(results, best.name, best.fitted, fitted, weights, loss))
 
     def _results(
-        self, entries: list[Entry], best: Entry, used: dict[str, float]
+        self, candidates: list[Candidate], best: Candidate, used: dict[str, float]
     ) -> dict[str, Array]:
-        ranked = sorted(entries, key=lambda entry: (bool(self._note(entry)), entry.losses.mean()))
-        losses = np.array([entry.losses for entry in ranked])
-        weights = np.array([used.get(entry.name, 0.0) for entry in ranked])
+        ranked = sorted(candidates, key=lambda each: (bool(self._note(each)), each.losses.mean()))
+        losses = np.array([each.losses for each in ranked])
+        weights = np.array([used.get(each.name, 0.0) for each in ranked])
         return {
-            "name": np.array([entry.name for entry in ranked], dtype=object),
+            "name": np.array([each.name for each in ranked], dtype=object),
             "rank": np.arange(1, len(ranked) + 1),
             **({"weight": weights} if self.blend else {}),
             "mean_loss": losses.mean(axis=1),
             "std_error": standard_error(losses),
             "diff_std_error": standard_error(losses - np.nan_to_num(best.losses)),
-            "optimism": np.array([entry.optimism for entry in ranked]),
-            "positive_definite": np.array([entry.definite for entry in ranked]),
-            "note": np.array([self._note(entry) for entry in ranked], dtype=object),
+            "optimism": np.array([each.optimism for each in ranked]),
+            "positive_definite": np.array([each.definite for each in ranked]),
+            "note": np.array([spelt(self._note(each)) for each in ranked], dtype=object),
             **{f"split{k}_loss": column for k, column in enumerate(losses.T)},
         }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "best_name_" in state and "weights_" not in state:
-            names, best = state["cv_results_"]["name"], state["best_name_"]
-            state["weights_"] = {name: float(name == best) for name in names}
-            state["estimators_"] = {best: state["best_estimator_"]}
-        super().__setstate__(state)
+    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
+        results, name, best = (
+            state.pop(k) for k in ("cv_results_", "best_name_", "best_estimator_")
+        )
+        weights = state.pop("weights_", {each: float(each == name) for each in results["name"]})
+        members, loss = state.pop("estimators_", {name: best}), state.pop("blend_loss_", None)
+        fit = replace(super()._earlier_fit(state), settings={}, on_correlation=len(members) > 1)
+        if len(members) == 1 and is_ours(member := next(iter(members.values()))):
+            fit = replace(member._fit, estimate=fit.estimate, encoder=fit.encoder, tuned=None)
+        return replace(fit, own=Selection(results, name, best, members, weights, loss))
 
-    def _source(self) -> Any:
-        members = list(self.estimators_.values())
-        return members[0] if len(members) == 1 else None
+    def _facts(self) -> dict[str, Any]:
+        names = list(self.estimators_)
+        selected = names[0] if len(names) == 1 else f"blend of {len(names)}"
+        return super()._facts() | {"selected": selected}
+
+    def _further_lines(self) -> list[str]:
+        columns = ["name", "weight", "mean_loss", "diff_std_error", "positive_definite"]
+        lines = titled_table("Candidates", self.ranking().filter(columns))
+        if len(self.estimators_) > 1:
+            lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")
+            lines.append("A blend has exact zeros only where all its members do.")
+        return lines
 
     def ranking(self) -> pd.DataFrame:
         """``cv_results_`` as a table, without the single splits."""

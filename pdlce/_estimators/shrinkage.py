@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.utils.metadata_routing import WARN
 
+from .._fitting.estimate import Estimate
+from .._fitting.matrices import embedded
 from .._fitting.target import Recipe
 from .._input.table import Table
 from .._input.units import Units, units_of
@@ -17,14 +20,24 @@ from .._statistics.base import Statistic
 from .._statistics.columns import DenseColumns
 from .._statistics.spectrum import Spectrum
 from .._support.checks import check_choice, check_count, draw_seed
-from .._support.scaling import rescaled, to_correlation
+from .._support.messages import InputError, option
+from .._support.scaling import rescaled
+from .._support.types import Array
+from ..tuning._parts import Part
+from .fit import Fit, View
 from .penalised import require_dense_memory
+from .shared_splits import SharedSplits
 from .table_estimator import TableEstimator
 
 
 def _scores_by_unit(statistic: Statistic, units: Units) -> DenseColumns:
-    scores = statistic.dense_scores
+    scores = statistic.scores.dense
     return scores if units.pieces is None else DenseColumns(units.of(scores.rows), scores.centres)
+
+
+class Eigenvalues(NamedTuple):
+    shrunk: Array
+    cross_validated: bool
 
 
 class DenseEstimator(TableEstimator):
@@ -32,39 +45,36 @@ class DenseEstimator(TableEstimator):
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
     def _recipe(self) -> Recipe:
-        if (kind := STATISTICS.get(str(self.method))) and kind.is_indirect:
-            raise ValueError(
+        if (kind := STATISTICS.get(str(self.method))) and not kind.cells.are_measurements:
+            raise InputError(
                 f"{type(self).__name__} works on the rows themselves, but the variables of "
-                f"method={self.method!r} are hidden. Use SparseCovarianceCV."
+                f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
             )
         return super()._recipe()
 
-    def _estimate(self, statistic: Statistic) -> dict[str, Any]:
-        """``covariance_``, and any other attributes."""
+    def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
+        """With the family's own record."""
         raise NotImplementedError
 
-    def _of_varying_columns(self, statistic: Statistic) -> dict[str, Any]:
-        """The estimate, in which a constant column has variance 1 until it is given its own."""
+    def _of_varying_columns(self, statistic: Statistic) -> tuple[Array, Any]:
+        """The same, in which a constant column has variance 1 until it is given its own."""
         varies = np.flatnonzero(statistic.scale > 0)
         if len(varies) == statistic.d:
-            return self._estimate(statistic)
-        covariance, fitted = np.eye(statistic.d), {}
-        if len(varies):
-            rest = statistic.method.of(statistic.rows.among(varies))
-            fitted = self._estimate(rest)
-            covariance[np.ix_(varies, varies)] = fitted["covariance_"]
-        return fitted | {"covariance_": covariance}
+            return self._covariance(statistic)
+        if not len(varies):
+            return np.eye(statistic.d), None
+        covariance, own = self._covariance(statistic.method.of(statistic.rows.among(varies)))
+        return embedded(covariance, varies, np.ones(statistic.d)), own
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
+    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
         require_dense_memory(table.given.rows.d)
-        statistic = recipe.method.of(table.rows)
-        fitted = self._of_varying_columns(statistic)
-        correlation = to_correlation(fitted["covariance_"])
-        return fitted | {
-            "correlation_": correlation,
-            "location_": statistic.location,
-            "statistic": statistic,
-        }
+        covariance, own = self._of_varying_columns(statistic := recipe.method.of(table.rows))
+        return replace(Fit.of(table, statistic, Estimate(statistic.location, covariance)), own=own)
+
+    def _fitted_on_part(self, shared: SharedSplits, part: Part) -> Estimate:
+        if self._recipe() != shared.preparation.recipe:
+            return super()._fitted_on_part(shared, part)
+        return shared.split_table().in_data_units(part, self._of_varying_columns(part.training)[0])
 
 
 class NonlinearShrinkage(DenseEstimator):
@@ -99,6 +109,10 @@ class NonlinearShrinkage(DenseEstimator):
         Whether held-out variances took the formula's place.
     """
 
+    formula: str
+    eigenvalues_ = View(lambda fit: fit.own and fit.own.shrunk)
+    cross_validated_ = View(lambda fit: fit.own and fit.own.cross_validated)
+
     def __init__(
         self,
         formula: str = "analytical",
@@ -110,32 +124,24 @@ class NonlinearShrinkage(DenseEstimator):
         assume_centered: bool = False,
         ddof: int = 1,
     ) -> None:
-        self.formula = formula
-        self.scale = scale
-        self.method = method
-        self.rows = rows
-        self.constant = constant
-        self.assume_centered = assume_centered
-        self.ddof = ddof
+        self._keep_parameters(locals())
 
-    def _estimate(self, statistic: Statistic) -> dict[str, Any]:
+    def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         check_choice(self.formula, "formula", FORMULAS)
         units = units_of(statistic.rows, seed=0)
         scores = _scores_by_unit(statistic, units)
         if self.scale == "correlation":
             shrunk = shrink(scores.spectrum, scores.unit, scores, units, self.formula)
-            covariance = rescaled(
-                shrunk.covariance, np.where(statistic.scale > 0, statistic.scale, 1)
-            )
+            covariance = rescaled(shrunk.covariance, statistic.scale)
         else:
             deviations = scores.unit * statistic.scale[:, None]
             shrunk = shrink(Spectrum(deviations), deviations, scores, units, self.formula)
             covariance = shrunk.covariance
-        return {
-            "covariance_": covariance,
-            "eigenvalues_": shrunk.eigenvalues,
-            "cross_validated_": shrunk.cross_validated,
-        }
+        return covariance, Eigenvalues(shrunk.eigenvalues, shrunk.cross_validated)
+
+    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
+        own = Eigenvalues(state.pop("eigenvalues_", None), state.pop("cross_validated_", None))
+        return replace(super()._earlier_fit(state), own=own)
 
 
 class HierarchicalCovariance(DenseEstimator):
@@ -161,6 +167,9 @@ class HierarchicalCovariance(DenseEstimator):
         As in :class:`SparseCovariance`.
     """
 
+    n_bootstraps: int
+    random_state: Any
+
     def __init__(
         self,
         n_bootstraps: int = 50,
@@ -172,21 +181,11 @@ class HierarchicalCovariance(DenseEstimator):
         ddof: int = 0,
         random_state: Any = 0,
     ) -> None:
-        self.n_bootstraps = n_bootstraps
-        self.method = method
-        self.rows = rows
-        self.constant = constant
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.random_state = random_state
+        self._keep_parameters(locals())
 
-    def _estimate(self, statistic: Statistic) -> dict[str, Any]:
-        count, seed = (
-            check_count(self.n_bootstraps, "n_bootstraps", 1),
-            draw_seed(self.random_state),
-        )
+    def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
+        count = check_count(self.n_bootstraps, "n_bootstraps", 1)
+        seed = draw_seed(self.random_state)
         units = units_of(statistic.rows, seed)
         correlation = averaged_hierarchies(_scores_by_unit(statistic, units), units, count, seed)
-        return {
-            "covariance_": rescaled(correlation, np.where(statistic.scale > 0, statistic.scale, 1))
-        }
+        return rescaled(correlation, statistic.scale), None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.matrices import gaussian_terms
+from .._fitting.estimate import Estimate
+from .._fitting.gaussian import gaussian_terms
+from .._input.encoder import Encoder
 from .._input.table import Side, Table, checked_table
 from .._solvers.dispatch import check_stop
 from .._solvers.problem import norm
@@ -19,23 +23,17 @@ from .._statistics.sums import FoldSums
 from .._support.blocks import ratio
 from .._support.checks import check_choice, check_count, check_flag, check_floor, check_lam
 from .._support.labels import listed
-from .._support.scaling import to_correlation
+from .._support.messages import InputError, option, warn
 from .._support.threads import blas_threads_for
 from .._support.types import Array, Floor
-from .._support.warn import warn
 from ..penalties import Penalty, _resolve
 from ..sketching import _check_sketch_matrix, _compressed_labels, solve_sketch
 from ..tuning._folds import Folds, Point, at_level
 from ..tuning._losses import Loss
 from ..tuning._search import Curve, lam_grid, search_lams, walk
-from .attributes import certificate
 from .base import CovarianceEstimator
-from .tuned import lam_attributes
-
-_SOLVED = (
-    "covariance_", "correlation_", "lam_", "min_eig_", "gap_", "n_iter_", "converged_",
-    "floors_", "cv_results_", "lam_min_", "lam_1se_",
-)  # fmt: skip
+from .fit import Convergence, Fit
+from .tuned import tuned_along
 
 
 class _SketchFold:
@@ -90,12 +88,21 @@ class SketchedCovariance(CovarianceEstimator):
     lam_, min_eig_, floors_, gap_, n_iter_, converged_, cv_results_, n_samples_
     location_ : ndarray of shape (m,)
         The mean of the compressed rows, which is what ``score`` and ``mahalanobis`` take.
+        ``sample`` draws the variables themselves, about zero.
     """
 
-    @property
-    def _labels(self) -> list[Any] | None:  # type: ignore[override]
-        return list(self.A.columns) if isinstance(self.A, pd.DataFrame) else None
-
+    A: Any
+    lam: Any
+    penalty: str | Penalty
+    min_eig: Any
+    lams: Any
+    n_splits: int
+    rule: str
+    assume_centered: bool
+    ddof: int
+    tol: float
+    max_iter: int
+    verbose: bool
     _sums: FoldSums
 
     def __init__(
@@ -115,19 +122,11 @@ class SketchedCovariance(CovarianceEstimator):
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
-        self.A = A
-        self.lam = lam
-        self.penalty = penalty
-        self.min_eig = min_eig
-        self.lams = lams
-        self.n_splits = n_splits
-        self.rule = rule
-        self.assume_centered = assume_centered
-        self.ddof = ddof
-        self.tol = tol
-        self.max_iter = max_iter
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+        self._keep_parameters(locals())
+
+    @property
+    def _labels(self) -> list[Any] | None:
+        return list(self.A.columns) if isinstance(self.A, pd.DataFrame) else None
 
     def _checked_options(self) -> Array:
         """Refuse bad options now rather than after the stream has gone by. Returns A."""
@@ -152,15 +151,14 @@ class SketchedCovariance(CovarianceEstimator):
         table = checked_table(X, Side(sample_weight=sample_weight), allow_missing=False, min_rows=0)
         if (width := table.values.shape[1]) != len(A):
             advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
-            raise ValueError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
+            raise InputError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
         columns = columns or _compressed_labels(self.A)
         if columns and table.labels and table.labels != columns:
-            raise ValueError(f"X must have these columns, in order: {listed(columns)}.")
+            raise InputError(f"X must have these columns, in order: {listed(columns)}.")
         return table
 
     def _forget_solution(self) -> None:
-        for name in (*_SOLVED, "precision_"):
-            self.__dict__.pop(name, None)
+        self.__dict__.pop("_fit", None)
 
     def _hold(self, sums: FoldSums, A: Array, columns: list[Any] | None) -> SketchedCovariance:
         self._forget_solution()
@@ -170,11 +168,11 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _require_same(self, A: Array, n_folds: int) -> None:
         if not np.array_equal(A, self._A):
-            raise ValueError(
+            raise InputError(
                 "The sketches were made with different matrices A, so cannot be pooled."
             )
         if n_folds != len(self._sums.counts):
-            raise ValueError("The sketches have different n_splits, so cannot be pooled.")
+            raise InputError("The sketches have different n_splits, so cannot be pooled.")
 
     def fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
         """Start afresh from the compressed rows ``X`` of shape (n, m). ``y`` is ignored."""
@@ -184,7 +182,7 @@ class SketchedCovariance(CovarianceEstimator):
 
     def partial_fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
         """Add compressed rows to those already seen."""
-        if not hasattr(self, "_sums"):
+        if self._is_empty:
             return self.fit(X)
         A = self._checked_options()
         self._require_same(A, self.n_splits)
@@ -197,7 +195,7 @@ class SketchedCovariance(CovarianceEstimator):
         if not isinstance(other, SketchedCovariance):
             raise TypeError(f"other must be a SketchedCovariance; got {type(other).__name__}.")
         check_is_fitted(other)
-        if not hasattr(self, "_sums"):
+        if self._is_empty:
             other._require_same(self._checked_options(), self.n_splits)
             return self._hold(other._sums, other._A, other._columns)
         self._require_same(other._A, len(other._sums.counts))
@@ -208,22 +206,29 @@ class SketchedCovariance(CovarianceEstimator):
         self._forget_solution()
         return super().set_params(**params)
 
-    def __getattr__(self, name: str) -> Any:
-        if "_sums" in vars(self):
-            if name == "location_":
-                return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
-            if name in _SOLVED and "covariance_" not in vars(self):
-                self.__dict__.update(self._solve())
-                return getattr(self, name)
-        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+    @property
+    def _is_empty(self) -> bool:
+        return "_sums" not in self.__dict__
 
-    def _solve(self) -> dict[str, Any]:
+    @property  # type: ignore[misc]
+    def location_(self) -> Array:
+        """The mean of the compressed rows."""
+        check_is_fitted(self)
+        return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
+
+    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
+        fit, A = super()._earlier_fit(state), state["A"]
+        labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
+        return replace(fit, encoder=Encoder(fit.estimate.d, labels))
+
+    @cached_property
+    def _fit(self) -> Fit:  # type: ignore[override]
         self._require_same(self._checked_options(), self.n_splits)
         if self.n_samples_ < 2 or (self.lam is None and self._sums.counts.min() < 2):
             need = "2 rows" if self.lam is not None else f"2 rows in each of {self.n_splits} folds"
-            raise ValueError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
+            raise InputError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
         gain = float((self._A**2).sum(axis=0).mean())
-        A, fitted = self._A / np.sqrt(gain), {}
+        A, tuned = self._A / np.sqrt(gain), None
         lam = None if self.lam is None else check_lam(self.lam, A.shape[1], self._labels)
 
         def covariance(folds: Array | slice) -> Array:
@@ -233,24 +238,22 @@ class SketchedCovariance(CovarianceEstimator):
         floor = self._floor(A)
         if np.mean(floor) > np.trace(Y) / A.shape[1]:
             warn(
-                f"min_eig={np.mean(floor):g} exceeds the mean variance, so it swamps the estimate."
+                f"{option('min_eig')}={np.mean(floor):g} exceeds the mean variance, so it swamps "
+                "the estimate."
             )
         if lam is None:
             folds = np.arange(self.n_splits)
             pairs = [(covariance(folds != k), covariance(folds == k)) for k in folds]
             with blas_threads_for(A.shape[1]):
                 curve = self._tune(SketchOperator(A), Y, pairs)
-            lam, fitted = curve.chosen(self.rule), lam_attributes(curve)
+            lam, tuned = curve.chosen(self.rule), tuned_along(curve)
         solution = solve_sketch(
             Y, A, lam, self.penalty, min_eig=floor, tol=self.tol, max_iter=self.max_iter
         )
-        return {
-            "covariance_": solution.matrix,
-            "correlation_": to_correlation(solution.matrix),
-            "lam_": check_lam(lam, A.shape[1]),
-            **fitted,
-            **certificate(solution, floor),
-        }
+        d, convergence = A.shape[1], Convergence.of(solution)
+        fit = Fit(Estimate(np.zeros(d), solution.matrix), Encoder(d, self._labels), tuned=tuned)
+        fit = replace(fit, lam=check_lam(lam, d), floors=np.full(d, floor), convergence=convergence)
+        return fit.with_settings(self.get_params(deep=False))
 
     def _tune(self, operator: SketchOperator, Y: Array, pairs: list[tuple[Array, Array]]) -> Curve:
         floor, stage = self._floor(operator.A), "Tuning" if self.verbose else None
@@ -268,7 +271,7 @@ class SketchedCovariance(CovarianceEstimator):
     def _gaussian_terms(self, X: Any, side: Side) -> tuple[Array, Array, Any]:
         check_is_fitted(self)
         if side.covariates is not None or side.depth is not None:
-            raise ValueError("A sketch takes neither covariates nor depth.")
+            raise InputError("A sketch takes neither covariates nor depth.")
         table = self._compressed_rows(X, self._A, self._columns, side.sample_weight)
         covariance = self._A @ self.covariance_ @ self._A.T
         return *gaussian_terms(covariance, table.values - self.location_), table.rows.weights

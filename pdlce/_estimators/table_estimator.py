@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
-from .._fitting.matrices import entries_of_pattern
+from .._fitting.estimate import Estimate
 from .._fitting.target import Recipe
-from .._inference.intake import checked_method, read
-from .._inference.network import row_facts
-from .._input.containers import ordered_levels
 from .._input.table import Side, Table
-from .._support.checks import check_choice, check_floor
+from .._intake.intake import checked_method, read
+from .._support.checks import check_choice
+from .._support.messages import InputError, option
 from .._support.parallel import spreading_tiles
 from .._support.threads import blas_threads_for
 from .._support.types import Floor
+from ..tuning._parts import Part
 from .base import CovarianceEstimator
 from .constant import with_constant_columns
+from .fit import Fit
+from .shared_splits import SharedSplits, SplitFits
 
 Fitted = TypeVar("Fitted", bound="TableEstimator")
 
@@ -27,8 +31,10 @@ class TableEstimator(CovarianceEstimator):
     method: str
     rows: str
     constant: str
+    assume_centered: bool
+    ddof: int
+    scale: str = "correlation"
     _min_rows = 2
-    _tunes_floors = False
 
     def _stays_sparse(self) -> bool:
         """Whether a large sparse table can be fitted as it is."""
@@ -36,23 +42,18 @@ class TableEstimator(CovarianceEstimator):
 
     def _recipe(self) -> Recipe:
         """Check those options on the sample covariance that this class has."""
-        options = self.get_params(deep=False)
-        scale = options.get("scale", "correlation")
-        check_choice(scale, "scale", ("correlation", "covariance"))
-        method = checked_method(self.method, options["assume_centered"], options["ddof"])
+        check_choice(scale := self.scale, "scale", ("correlation", "covariance"))
+        method = checked_method(self.method, self.assume_centered, self.ddof)
         if scale == "covariance" and not method.kind.has_variances:
-            raise ValueError(
-                f'The variables of method={self.method!r} have variance 1, so scale="covariance" '
-                f"does not apply."
+            raise InputError(
+                f"The variables of {option('method', self.method)} have variance 1, so "
+                f"{option('scale', 'covariance')} does not apply."
             )
         return Recipe(method, scale == "correlation")
 
     def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
         """For all the given columns. None if the floors are tuned, or if there are none."""
-        floor, given = getattr(self, "min_eig", None), table.given
-        if not hasattr(self, "min_eig") or (isinstance(floor, str) and self._tunes_floors):
-            return None
-        return check_floor(floor, given.rows.d, recipe.on_correlation, given.labels)
+        return None
 
     def fit(
         self: Fitted,
@@ -94,48 +95,43 @@ class TableEstimator(CovarianceEstimator):
             X,
             Side(self.rows, sample_weight, groups, covariates, depth),
             recipe.method,
-            missing=getattr(self, "missing", "raise"),
+            missing=self.missing,
             constant=self.constant,
             min_rows=self._min_rows,
             stays_sparse=self._stays_sparse(),
         )
-        self._fit_table(table, y)
-        if recipe.method.kind.takes_levels:
-            self._levels_ = ordered_levels(X)
-        return self
+        return self._fit_table(table, y)
 
     def _fit_table(self: Fitted, table: Table, y: Any = None) -> Fitted:
-        with blas_threads_for(table.rows.d), spreading_tiles(getattr(self, "n_jobs", None)):
-            self._store(table, self._fitted(table, self._recipe(), y))
-        return self
+        with blas_threads_for(table.rows.d), spreading_tiles(self.n_jobs):
+            return self._store(table, self._fitted(table, self._recipe(), y))
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> dict[str, Any]:
-        """The attributes, and the ``statistic`` of all rows if that is at hand."""
+    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+        """Of the table's columns, which lack the constant ones."""
         raise NotImplementedError
 
-    def _store(self, table: Table, fitted: dict[str, Any]) -> None:
-        """Replace every fitted attribute at once, so that a failed fit changes none."""
-        recipe, fitted = self._recipe(), dict(fitted)
-        statistic = fitted.pop("statistic", None) or recipe.method.of(table.rows)
-        sample, pattern = (
-            fitted.pop("sample", statistic.correlation),
-            fitted.get("remainder_", fitted["covariance_"]),
-        )
-        fitted["_sample_correlations_"] = entries_of_pattern(sample, pattern)
-        fitted["_row_facts_"] = row_facts(statistic)
-        if table.coding is not None or statistic.is_indirect:
-            fitted |= {
-                "_model_": statistic.model,
-                "_coding_": table.coding,
-                "_method_": self.method,
-            }
-            fitted["_takes_depth_"] = table.depth_is_given
+    def _store(self: Fitted, table: Table, fit: Fit) -> Fitted:
+        """The last step, so that a failed fit changes nothing."""
         if self.constant == "keep" or table.source is not None:
-            fitted = with_constant_columns(fitted, table, recipe, self._given_floor(table, recipe))
-        for name in [name for name in vars(self) if name.endswith("_")]:
+            recipe = self._recipe()
+            fit = with_constant_columns(fit, table, recipe, self._given_floor(table, recipe))
+        for name in [name for name in self.__dict__ if name.endswith("_")]:
             delattr(self, name)
+        self._fit = fit.with_settings(self.get_params(deep=False)) if fit.settings is None else fit
         self.n_samples_, self.n_features_in_ = table.rows.n, table.given.rows.d
-        self._labels = labels = table.given.labels
-        if labels and all(isinstance(label, str) for label in labels):
+        if (labels := table.given.labels) and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
-        self.__dict__.update(fitted)
+        return self
+
+    def _fit_splits(self, shared: SharedSplits) -> SplitFits:
+        """See :class:`SharesSplits`. By default, a copy is fitted on each split's training rows."""
+        found = shared.map(partial(clone(self)._for_scoring()._fitted_on_part, shared))
+        return SplitFits(found, partial(clone(self)._fit_table, shared.training_table(None)))
+
+    def _for_scoring(self: Fitted) -> Fitted:
+        """With options that save time, and change no loss."""
+        return self
+
+    def _fitted_on_part(self, shared: SharedSplits, part: Part) -> Estimate:
+        fit = clone(self)._fit_table(shared.training_table(part))._fit
+        return fit.estimate.among(shared.table.positions)

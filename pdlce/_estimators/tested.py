@@ -1,7 +1,6 @@
 """What a fit with ``fdr`` adds: its tests, and a watch on what the repair does to the pairs."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -11,8 +10,9 @@ from .._fitting.pairs import Entries, Pairs
 from .._inference.discoveries import Discoveries
 from .._solvers.problem import EPS
 from .._solvers.results import Solution
+from .._support.messages import option, warn
 from .._support.types import Array, Lam
-from .._support.warn import warn
+from .fit import Tests
 
 _LEAST_KEPT_SHARE = 0.8
 
@@ -38,17 +38,18 @@ def _completed(solution: Solution, i: Array, j: Array, wanted: Array) -> Solutio
 
 def with_tests(
     solution: Solution, fitter: PenalisedFitter, lam: Lam, discoveries: Discoveries
-) -> tuple[Solution, dict[str, Any]]:
+) -> tuple[Solution, Tests]:
     """The solution with every discovered pair, and the tests for a fit to keep."""
     i, j = discoveries.pairs.i, discoveries.pairs.j
-    tests = {"i": i, "j": j, "p_value": discoveries.pairs.p, "q_value": discoveries.q_values}
+    tests = Tests(i, j, discoveries.pairs.p, discoveries.q_values)
     if not len(i) or not (wanted := _unrepaired(fitter, lam, i, j)).any():
         return solution, tests
     share = float(np.median(solution.matrix[i, j][wanted != 0] / wanted[wanted != 0]))
     if share < _LEAST_KEPT_SHARE:
         warn(
-            f"To be positive definite with every other pair at zero, the estimate shrinks the "
+            "To be positive definite with every other pair at zero, the estimate shrinks the "
             f"discovered pairs to a median of {share:.0%} of their size. To read a network, use "
-            f"pdlce.discover, which shrinks nothing, or the sample_correlation of the edges."
+            f"{option('pdlce.discover')}, which shrinks nothing, or the "
+            f"{option('sample_correlation')} of the edges."
         )
     return _completed(solution, i, j, wanted), tests

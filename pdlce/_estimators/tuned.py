@@ -1,49 +1,57 @@
 """What estimators that tune by cross-validation share."""
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.base import clone
 
 from .._fitting.target import Recipe
-from .._inference.suspicions import warn_of_unsaid_structure
 from .._input.table import Table
 from .._input.units import Units
+from .._intake.suspicions import warn_of_unsaid_structure
 from .._support.checks import check_choice
+from .._support.messages import InputError, option
+from .._support.progress import showing_progress
 from ..tuning._losses import Loss, check_loss, compares_correlations
 from ..tuning._parts import SplitTable
 from ..tuning._search import Curve
-from ..tuning._splits import Splits, checked_splits, is_named, make_splits, named_splits
+from ..tuning._splits import MIN_ROWS, Splits, checked_splits, is_named, make_splits, named_splits
+from .fit import Fit, Tuned
+from .shared_splits import Preparation, SharedSplits, SplitFits
+from .table_estimator import TableEstimator
+
+_DEFAULT_SPLITS = {"cv": "subsample", "n_splits": 5, "test_size": None, "random_state": 0}
 
 
-class Tuning(Protocol):
+class Tuning(NamedTuple):
     """An estimator's tuning on given splits, before its final fit."""
 
-    def drafts(self) -> list[Any]:
-        """Each split's estimate at the chosen parameters, in the split table's units."""
-
-    def optimism(self) -> float:
-        """By how much choosing on these splits flatters the estimator's own loss on them."""
-
-    def finish(self) -> dict[str, Any]:
-        """The fitted attributes."""
+    finish: Callable[[], Fit]
+    #: If asked for, each split's covariance at the chosen parameters, in the split table's units.
+    drafts: list[Any]
+    #: By how much choosing on these splits flatters the estimator's own loss on them.
+    optimism: float
 
 
-class CrossValidated:
+class CrossValidated(TableEstimator):
     cv: Any
     n_splits: int
     test_size: float | None
     loss: Loss
-    method: str
-    n_jobs: int | None
     random_state: Any
     verbose: bool
+    _min_rows = MIN_ROWS
 
-    def _splits(self, table: Table, recipe: Recipe, y: Any, cv: Any = None) -> Splits:
+    def _check_loss(self, recipe: Recipe) -> None:
         check_loss(self.loss)
-        check_choice(getattr(self, "rule", "min"), "rule", ("min", "1se"))
-        if self.loss == "covariance" and recipe.method.kind.is_indirect:
-            raise ValueError(f'loss="covariance" does not apply to method={self.method!r}.')
-        cv = self.cv if cv is None else cv
+        if self.loss == "covariance" and not recipe.method.kind.cells.are_measurements:
+            raise InputError(
+                f"{option('loss', 'covariance')} does not apply to {option('method', self.method)}."
+            )
+
+    def _splits(self, table: Table, recipe: Recipe, y: Any, cv: Any) -> Splits:
+        self._check_loss(recipe)
         if is_named(cv):
             splits = named_splits(table.rows, cv, self.n_splits, self.test_size, self.random_state)
         else:
@@ -55,7 +63,7 @@ class CrossValidated:
         return splits
 
     def _tests_or_subsamples(self) -> bool:
-        return getattr(self, "fdr", None) is not None or bool(getattr(self, "n_subsamples", 0))
+        return False
 
     def _given_splits(self, table: Table, y: Any, cv: Any) -> list[Any]:
         options: dict[str, Any] = {
@@ -72,23 +80,58 @@ class CrossValidated:
             [[places[r[kept[r]]] for r in split] for split in splits], table.rows.n
         )
 
-    def _tames(self, recipe: Recipe) -> bool:
-        """Whether tuning sees wild cells pulled in. The published losses take them as given."""
-        return not self._needs_units(recipe)
+    def _preparation(self, recipe: Recipe) -> Preparation:
+        """The published losses depend on the units, and take wild cells as they are."""
+        is_unitless = self.loss == "likelihood" or compares_correlations(
+            self.loss, recipe.on_correlation
+        )
+        return Preparation(recipe, winsorises=is_unitless, needs_units=not is_unitless)
 
-    def _split_table(self, table: Table, recipe: Recipe, splits: Splits) -> SplitTable:
-        rows = table.tamed() if self._tames(recipe) else table.rows
-        return SplitTable(rows, splits, recipe, self._needs_units(recipe))
 
-    def _needs_units(self, recipe: Recipe) -> bool:
-        return not (
-            self.loss == "likelihood" or compares_correlations(self.loss, recipe.on_correlation)
+def _is_same(a: Any, b: Any) -> bool:
+    return a is b or (np.isscalar(a) and np.isscalar(b) and a == b)
+
+
+class TunedEstimator(CrossValidated):
+    """One with a parameter to choose along a grid."""
+
+    rule: str
+
+    def _check_loss(self, recipe: Recipe) -> None:
+        super()._check_loss(recipe)
+        check_choice(self.rule, "rule", ("min", "1se"))
+
+    def _tune(
+        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
+    ) -> Tuning:
+        raise NotImplementedError
+
+    def _scheme(self) -> Any:
+        """The ``cv`` that gives the splits."""
+        return self.cv
+
+    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+        splits = self._splits(table, recipe, y, self._scheme())
+        with showing_progress(bool(self.verbose)):
+            split = self._preparation(recipe).split(table, splits)
+            return self._tune(table, recipe, split, self.cv, keeps_drafts=False).finish()
+
+    def _fit_splits(self, shared: SharedSplits) -> SplitFits:
+        """It is tuned once, on the selector's splits, unless it asks for others."""
+        own = self.get_params(deep=False)
+        for name, default in _DEFAULT_SPLITS.items():
+            if not (_is_same(own[name], default) or _is_same(own[name], shared.options[name])):
+                return super()._fit_splits(shared)
+        fitted, table = clone(self), shared.table
+        fitted._check_loss(recipe := fitted._recipe())
+        split = shared.split_table(fitted._preparation(recipe))
+        finish, drafts, optimism = fitted._tune(table, recipe, split, shared.options["cv"], True)
+        estimates = list(map(split.in_data_units, split.parts, drafts))
+        has_same_loss = self.loss == shared.loss and recipe.on_correlation
+        return SplitFits(
+            estimates, lambda: fitted._store(table, finish()), optimism * has_same_loss
         )
 
 
-def lam_attributes(curve: Curve) -> dict[str, Any]:
-    return {
-        "cv_results_": curve.table("lam"),
-        "lam_min_": curve.chosen("min"),
-        "lam_1se_": curve.chosen("1se"),
-    }
+def tuned_along(curve: Curve, name: str = "lam") -> Tuned:
+    return Tuned(curve.table(name), curve.chosen("min"), curve.chosen("1se"))

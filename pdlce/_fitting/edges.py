@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.blocks import map_tiles
 from .._support.memory import require
+from .._support.messages import option
 from .._support.types import Array
 from .target import Target
 from .uniqueness import Closest, closest_in, keep_closest
@@ -66,7 +67,7 @@ class EdgeFinder:
         require(
             count * _BYTES_PER_EDGE,
             f"Keeping some {count:,.0f} entries above lam={lam:.3g}",
-            "Try a larger lam or fewer variables.",
+            f"Try a larger {option('lam')} or fewer variables.",
         )
 
     def _expected_count(self, lam: float) -> float:
@@ -93,11 +94,9 @@ class EdgeFinder:
         for edges, more, largest, near in map_tiles(scanning, self.target.d):
             found.append(edges)
             closest.append(near)
-            count, squares, strongest = (
-                count + len(edges.i),
-                squares + more,
-                max(strongest, largest),
-            )
+            count = count + len(edges.i)
+            squares = squares + more
+            strongest = max(strongest, largest)
             self._require_room(count, cut)
         keep_closest(self.target, closest)
         columns_found: list[Any] = [

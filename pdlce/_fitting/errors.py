@@ -55,14 +55,16 @@ class EntryErrors:
         errors = np.where(errors > 1e-7 * independent, errors, independent)
         statistic = self.target.statistic
         if statistic.rows.are_dependent:  # The average is in n already.
-            errors *= np.sqrt(statistic.inflations(rows, columns) / statistic.inflation)
+            errors *= np.sqrt(
+                statistic.evidence.inflations(rows, columns) / statistic.evidence.inflation
+            )
         return (errors + errors.T) / 2 if columns is rows else errors
 
     def variances(self, rows: Index, columns: Index) -> Array:
         """The variance of each entry; for a correlation, by the delta method."""
         target, statistic = self.target, self.target.statistic
-        sample, noise = statistic.rows, statistic.noise(rows, columns)
-        inflation = statistic.variance_ratio * statistic.inflations(rows, columns)
+        sample, noise = statistic.rows, statistic.link.noise(rows, columns)
+        inflation = statistic.link.variance_ratio * statistic.evidence.inflations(rows, columns)
         inflation = inflation * (sample.count / (sample.count - sample.rank))
         inflation = inflation if noise is None else inflation * noise**2
         if target.factors is not None or not target.recipe.on_correlation:

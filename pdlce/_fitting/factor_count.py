@@ -25,10 +25,8 @@ def _is_sparse_already(target: Target) -> bool:
 
     Blocks have large eigenvalues too, but a factor fills the range between noise and signal.
     """
-    chosen, statistic = (
-        np.random.default_rng(0).permutation(target.d)[:_PILOT_SIZE],
-        target.statistic,
-    )
+    chosen = np.random.default_rng(0).permutation(target.d)[:_PILOT_SIZE]
+    statistic = target.statistic
     squares = statistic.correlation(chosen, chosen) ** 2 * statistic.effective_rows(chosen, chosen)
     squares = np.nan_to_num(squares[np.triu_indices(len(chosen), 1)])  # Noise has mean 1.
     weak = squares < 4 * np.log(target.d)

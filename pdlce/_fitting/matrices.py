@@ -8,15 +8,16 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import ArpackError
 
-from .._solvers.components import batched, components, diagonal_blocks, from_blocks
+from .._solvers.components import batched, components, diagonal_blocks
 from .._solvers.lanczos import ritz_values, smallest_ritz_value
 from .._solvers.lapack import smallest_eigenvalue
 from .._support.blocks import ALL, Blocks, entries_at, spans
 from .._support.memory import require_matrices
+from .._support.messages import option
 from .._support.scaling import to_correlation
 from .._support.types import Array
 
-_ADVICE = "Solve with scipy.sparse.linalg.cg on covariance_, or use a larger lam."
+_ADVICE = f"Solve with scipy.sparse.linalg.cg on covariance_, or use a larger {option('lam')}."
 
 
 def dense(matrix: Any) -> Array:
@@ -78,61 +79,14 @@ def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
         yield members, block.toarray()
 
 
-def _cholesky(block: Array) -> Array:
-    try:
-        return np.linalg.cholesky(block)
-    except np.linalg.LinAlgError:
-        raise np.linalg.LinAlgError(
-            "The estimate is not positive definite, so it has no precision matrix or likelihood. "
-            "Use its repair option, or SparseCovariance."
-        ) from None
-
-
-def inverse_from_cholesky(lower: Array) -> Array:
-    half = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
-    return half.T @ half
-
-
-def inverse(matrix: Any) -> Any:
-    blocks = [
-        (members, inverse_from_cholesky(_cholesky(block)))
-        for members, block in independent_blocks(matrix)
-    ]
-    return from_blocks(blocks, matrix.shape[0]) if scipy.sparse.issparse(matrix) else blocks[0][1]
-
-
-def gaussian_terms(
-    covariance: Any, deviations: Array, most_deviations: float | None = None
-) -> tuple[Array, Array]:
-    """Each row's squared Mahalanobis distance and negative log-likelihood, where observed.
-
-    A cell adds to the distance the square of its standardised residual on the other cells.
-    ``most_deviations`` bounds that residual for the worst cell of each row.
-    """
-    distances, log_volumes = np.zeros((2, len(deviations)))
-    missing = np.isnan(deviations)
-    filled = np.where(missing, 0, deviations)
-    for members, block in independent_blocks(covariance):
-        lower, rows, holes = _cholesky(block), filled[:, members], missing[:, members]
-        whitened = scipy.linalg.solve_triangular(lower, rows.T, lower=True, check_finite=False)
-        distances += (whitened**2).sum(axis=0)
-        log_volumes += 2 * np.log(lower.diagonal()).sum()
-        if not holes.any() and most_deviations is None:
-            continue
-        precision = inverse_from_cholesky(lower)
-        pulls = rows @ precision
-        for row in np.flatnonzero(holes.any(axis=1)):
-            # Marginalising needs only the missing cells' block of the precision matrix.
-            pull = pulls[row, holes[row]]
-            corner = _cholesky(precision[np.ix_(holes[row], holes[row])])
-            filling = scipy.linalg.cho_solve((corner, True), pull)
-            distances[row] -= pull @ filling
-            log_volumes[row] += 2 * np.log(corner.diagonal()).sum()
-            pulls[row] -= filling @ precision[holes[row]]
-        if most_deviations is not None:
-            worst = (pulls**2 / precision.diagonal()).max(axis=1)
-            distances -= np.maximum(worst - most_deviations**2, 0)
-    empty = missing.all(axis=1)
-    distances[empty] = log_volumes[empty] = 0  # Exactly, where marginalising leaves rounding.
-    constant = (~missing).sum(axis=1) * np.log(2 * np.pi)
-    return np.maximum(distances, 0), (distances + log_volumes + constant) / 2
+def embedded(matrix: Any, places: Array, diagonal: Array) -> Any:
+    """``matrix`` at ``places``, and elsewhere ``diagonal``."""
+    d, rest = len(diagonal), diagonal.astype(float)
+    rest[places] = 0
+    if not scipy.sparse.issparse(matrix):
+        whole = np.diag(rest)
+        whole[np.ix_(places, places)] = matrix
+        return whole
+    entries = scipy.sparse.coo_array(matrix)
+    layout = entries.data, (places[entries.row], places[entries.col])
+    return scipy.sparse.csr_array(layout, (d, d)) + scipy.sparse.diags_array(rest, format="csr")

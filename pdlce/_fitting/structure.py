@@ -8,9 +8,9 @@ import pandas as pd
 import scipy.sparse
 
 from .._support.labels import aligned
+from .._support.messages import InputError, warn
 from .._support.positions import shown
 from .._support.types import Array
-from .._support.warn import warn
 
 FREE, ZERO = 1, 2
 
@@ -32,7 +32,7 @@ def _is_pair(pair: Any) -> bool:
 def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Array:
     if _is_mask(entries):
         if np.shape(entries) != (d, d):
-            raise ValueError(f"As a mask, {name} must be {d}×{d}; got {np.shape(entries)}.")
+            raise InputError(f"As a mask, {name} must be {d}×{d}; got {np.shape(entries)}.")
         mask = (
             entries if scipy.sparse.issparse(entries) else np.array(aligned(entries, labels, name))
         )
@@ -46,20 +46,20 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     def position(key: Any) -> int:
         if isinstance(key, int | np.integer) and not (is_edges and labels):
             if not 0 <= key < d:
-                raise ValueError(f"{name} holds position {shown(key)}, but X has {d} columns.")
+                raise InputError(f"{name} holds position {shown(key)}, but X has {d} columns.")
             if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
                 misleading.append(int(key))
             return int(key)
         key = tuple(key) if isinstance(key, list) else key
         if not isinstance(key, Hashable) or key not in by_label:
-            raise ValueError(f"{name} names {key!r}, which is not a column of X.")
+            raise InputError(f"{name} names {key!r}, which is not a column of X.")
         return by_label[key]
 
     if isinstance(entries, pd.DataFrame):
         entries = list((entries[["source", "target"]] if is_edges else entries).itertuples(False))
     pairs: list[Any] = list(entries) if np.iterable(entries) else [None]
     if not all(map(_is_pair, pairs)):
-        raise ValueError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
+        raise InputError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
     positions = np.array([[position(key) for key in pair] for pair in pairs], int).reshape(-1, 2)
     if misleading and labels:
         warn(
@@ -68,7 +68,7 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
             f"a DataFrame with the columns source and target."
         )
     if name == "zeros" and (positions[:, 0] == positions[:, 1]).any():
-        raise ValueError("zeros pairs a column with itself, but a variance cannot be zero.")
+        raise InputError("zeros pairs a column with itself, but a variance cannot be zero.")
     return positions
 
 
@@ -88,5 +88,5 @@ def known_structure(
     both = (marks == FREE + ZERO).nonzero()
     if len(both[0]):
         a, b = (shown(index[0], labels) for index in both)
-        raise ValueError(f"The pair ({a!r}, {b!r}) is in both free and zeros.")
+        raise InputError(f"The pair ({a!r}, {b!r}) is in both free and zeros.")
     return marks

@@ -43,7 +43,7 @@ class Target:
 
     def leading_eigenpairs(self, count: int) -> tuple[Array, Array]:
         statistic = self.statistic
-        is_product = statistic.correlates_scores and statistic.rows.present is None
+        is_product = statistic.has_units and statistic.rows.present is None
         if self.recipe.on_correlation and is_product and isinstance(statistic.scores, DenseColumns):
             spectrum = statistic.scores.spectrum
             if len(values := spectrum.values[:count]) == count:
@@ -56,7 +56,7 @@ class Target:
             return None
         factors = Factors.of(*self.leading_eigenpairs(self.recipe.n_factors))
         if self.recipe.shrink_factors:
-            return factors.shrunk(float(self.diagonal.sum()), self.statistic.effective_n)
+            return factors.shrunk(float(self.diagonal.sum()), self.statistic.evidence.effective_n)
         return factors
 
     def remainder(self, rows: Index = ALL, columns: Index = ALL) -> Array:
@@ -95,4 +95,4 @@ class Target:
     def noise_level(self) -> float:
         """2·√(log d / n) in the units of λ: few entries that are truly zero exceed it."""
         units = 1.0 if self.recipe.entrywise else float(np.mean(self.diagonal))
-        return 2 * float(np.sqrt(np.log(self.d) / self.statistic.effective_n)) * units
+        return 2 * float(np.sqrt(np.log(self.d) / self.statistic.evidence.effective_n)) * units

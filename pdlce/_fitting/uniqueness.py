@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from .._statistics.base import Statistic
 from .._statistics.columns import Columns, DenseColumns
 from .._statistics.dependence import MARKED_INFLATION
 from .._statistics.regression import regressors
@@ -17,6 +19,8 @@ _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 _MOST_ROWS = 500
 # Enough variables to show how the floors bind, few enough to solve in milliseconds.
 _NEIGHBOURHOODS, _NEIGHBOURS = 10, 24
+# Every target of one sample has the same ridge residuals. They last as long as the sample does.
+_known_residuals: WeakKeyDictionary[Statistic, Array] = WeakKeyDictionary()
 
 
 def _closeness(target: Target, rows: Index, columns: Index, block: Array | None = None) -> Array:
@@ -26,10 +30,10 @@ def _closeness(target: Target, rows: Index, columns: Index, block: Array | None 
     if target.factors is not None or not target.recipe.on_correlation:
         spread = np.sqrt(target.remaining_variances)
         block = np.minimum(ratio(block, np.outer(spread[rows], spread[columns])), 1)
-    if statistic.rows.present is not None or statistic.is_indirect:
+    if statistic.rows.present is not None or statistic.link.adds_noise:
         # Few shared rows, or much noise, give large correlations by chance. Take that part off.
         shared = np.maximum(statistic.effective_rows(rows, columns) - 3, 0.5)
-        excess = shared**-0.5 - max(statistic.effective_n - 3, 0.5) ** -0.5
+        excess = shared**-0.5 - max(statistic.evidence.effective_n - 3, 0.5) ** -0.5
         noise = np.sqrt(2 * np.log(target.d)) * excess
         block = np.tanh(np.maximum(np.arctanh(np.minimum(block, 1 - 1e-9)) - noise, 0))
     return block
@@ -117,9 +121,9 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
     """
     a = np.maximum(1 - _closest(target, members) ** 2, 0) * target.remaining_variances[members]
     # The ridge decomposes the dense table, and leaves out rows that others must not betray.
-    if target.statistic.rows.is_sparse or target.statistic.inflation > MARKED_INFLATION:
+    if target.statistic.rows.is_sparse or target.statistic.evidence.inflation > MARKED_INFLATION:
         return a
-    known = target.statistic.ridge_residuals
+    known = _known_residuals.setdefault(target.statistic, np.full(target.d, np.nan))
     if np.isnan(known[members]).any():
         if isinstance(scores := target.statistic.scores, DenseColumns):
             known[members] = ridge_residuals(scores, members)

@@ -19,13 +19,11 @@ class Weights:
             self._noise = errors.of_products
         elif recipe.n_factors and recipe.on_correlation:
             self._noise = errors.spread
-        self._statistic, self._test = (
-            target.statistic,
-            PairTest(target.statistic) if recipe.critical else None,
-        )
+        self._statistic = target.statistic
+        self._test = PairTest(target.statistic) if recipe.critical else None
         self.are_all_one = (
             self._noise is None
-            and not self._statistic.is_indirect
+            and not self._statistic.link.adds_noise
             and recipe.structure is None
             and recipe.critical is None
         )
@@ -33,7 +31,7 @@ class Weights:
     def block(self, rows: Index, columns: Index) -> Array | None:
         """None stands for 1 throughout."""
         weights = None if self._noise is None else self._noise(rows, columns)
-        if (noise := self._statistic.noise(rows, columns)) is not None:
+        if (noise := self._statistic.link.noise(rows, columns)) is not None:
             weights = noise if weights is None else weights * noise
         if self._recipe.structure is not None:
             marks = self._recipe.structure[rows][:, columns].toarray()

@@ -11,21 +11,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from .._input.containers import Unpacked, unpack, with_levels_numbered
+from .._input.containers import Unpacked, unpack
 from .._input.per_row import halves
 from .._input.table import Side, Table
+from .._intake.intake import checked_method, read, warn_of_unobserved_pairs
+from .._intake.suspicions import warn_of_unsaid_structure
 from .._statistics.base import Method, Statistic
 from .._support.checks import check_flag, check_number, draw_seed
 from .._support.labels import listed
+from .._support.messages import InputError, option
 from .._support.parallel import spreading_tiles
 from .._support.progress import showing_progress, stage
 from .._support.types import Array
 from .discoveries import find_pairs
 from .graph import Graph
-from .intake import checked_method, read, warn_of_unobserved_pairs
 from .network import Network, row_facts
 from .shuffles import LEAST_UNITS, find_differences
-from .suspicions import warn_of_unsaid_structure
 
 # Fisher's interval needs more than three rows.
 _MIN_ROWS = 4
@@ -36,9 +37,9 @@ def _table(X: Any, side: Side, method: Method, missing: str, constant: str) -> T
     table = read(X, side, method, min_rows=_MIN_ROWS, stays_sparse=True, **options)
     groups = table.rows.groups
     if side.kind != "series" and groups is not None and len(np.unique(groups)) < LEAST_UNITS:
-        raise ValueError(
+        raise InputError(
             f"There are too few groups to test: {len(np.unique(groups))}, where {LEAST_UNITS} are "
-            f"needed. So few are better given as covariates."
+            f"needed. So few are better given as {option('covariates')}."
         )
     warn_of_unobserved_pairs(table)
     warn_of_unsaid_structure(table, method)
@@ -105,9 +106,9 @@ def discover(
         i, j, tested, freedom, p_values = found.pairs
         correlations = statistic.from_tested(i, j, tested)
     # The test lowers g for strong pairs, which suits its level but would narrow their intervals.
-    freedom = freedom * (1 - statistic.profile_error * tested**2)
+    freedom = freedom * (1 - statistic.evidence.profile_error * tested**2)
     reach = ndtri(0.975) / np.sqrt(np.maximum(freedom - 1, 1e-6))
-    low, high = statistic.interval(i, j, tested, correlations, reach)
+    low, high = statistic.link.interval(i, j, tested, correlations, reach)
     columns = {"correlation": correlations, "low": low, "high": high}
     columns |= {"p_value": p_values, "q_value": found.q_values}
     facts = {"n_samples": table.rows.n, "method": method, "fdr": level, "n_tested": found.n_tested}
@@ -118,17 +119,19 @@ def _with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
     if x.labels is None or y.labels is None or x.labels == y.labels:
         shapes = np.shape(x.values), np.shape(y.values)
         if shapes[0][1:] != shapes[1][1:]:
-            raise ValueError(
+            raise InputError(
                 f"X and Y must have the same columns; got shapes {shapes[0]} and {shapes[1]}."
             )
         labels = x.labels or y.labels
         return x._replace(labels=labels), y._replace(labels=labels)
     if sorted(map(repr, x.labels)) != sorted(map(repr, y.labels)):
         strangers = listed(sorted(set(x.labels) ^ set(y.labels), key=str)) or "their repeats"
-        raise ValueError(f"X and Y must have the same columns, but they differ in {strangers}.")
+        raise InputError(f"X and Y must have the same columns, but they differ in {strangers}.")
     places = {label: place for place, label in enumerate(y.labels)}
     values = y.values.tocsc() if hasattr(y.values, "tocsc") else np.asarray(y.values)
-    return x, y._replace(values=values[:, [places[label] for label in x.labels]], labels=x.labels)
+    order = [places[label] for label in x.labels]
+    levels = y.levels and [y.levels[j] for j in order]
+    return x, y._replace(values=values[:, order], labels=x.labels, levels=levels)
 
 
 def _joint_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
@@ -175,9 +178,7 @@ def differences(
         For the shuffles.
     """
     level, kind = check_number(fdr, "fdr", above=0, below=1), checked_method(method)
-    if kind.kind.takes_levels:
-        X, Y = with_levels_numbered(X), with_levels_numbered(Y)
-    seed, both = draw_seed(random_state), _with_like_columns(unpack(X), unpack(Y))
+    seed, both = draw_seed(random_state), _with_like_columns(unpack(X), unpack(Y, "Y"))
     given = {
         "sample_weight": sample_weight,
         "groups": groups,
@@ -185,15 +186,12 @@ def differences(
         "depth": depth,
     }
     parts, tables = {name: halves(value, both, name) for name, value in given.items()}, []
-    for index, name in enumerate("XY"):
+    for index, table in enumerate(both):
         side = replace(Side(rows), **{key: pair[index] for key, pair in parts.items()})
-        try:
-            tables.append(_table(both[index], side, kind, missing, constant))
-        except ValueError as error:
-            raise (ValueError(str(error).replace("X ", "Y ")) if name == "Y" else error) from None
+        tables.append(_table(table, side, kind, missing, constant))
     shared = np.intersect1d(tables[0].positions, tables[1].positions)
     if not len(shared):
-        raise ValueError("No column varies in both X and Y.")
+        raise InputError("No column varies in both X and Y.")
     tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
     with _testing(n_jobs, verbose):
         x, y = (kind.of(table.rows) for table in tables)

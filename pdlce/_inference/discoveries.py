@@ -13,6 +13,7 @@ import scipy.sparse
 from .._statistics.base import Statistic
 from .._support.blocks import map_tiles
 from .._support.memory import require
+from .._support.messages import option
 from .._support.types import Array
 from .pair_test import PairTest, Tested
 
@@ -43,8 +44,8 @@ def _tile(
     block = test.block(rows, columns)
     if zeros is not None:
         block[zeros[rows, columns].nonzero()] = 0
-    hopeful = np.abs(block) >= edges[0]
-    flat = np.flatnonzero(np.triu(hopeful, 1) if rows is columns else hopeful)
+    may_pass = np.abs(block) >= edges[0]
+    flat = np.flatnonzero(np.triu(may_pass, 1) if rows is columns else may_pass)
     r, bounds = block.ravel()[flat], test.least_p(edges)
     strong = np.abs(r) >= edges[-1]
     i, j = np.divmod(flat[strong].astype(np.int32), block.shape[1])
@@ -66,7 +67,9 @@ def _scan(
     for tested, more in map_tiles(partial(_tile, test, zeros, cut, edges), test.statistic.d):
         found.append(tested)
         counts, n_found = counts + more, n_found + len(tested.i)
-        require(n_found * _BYTES_PER_PAIR, f"Keeping {n_found:,} pairs", "Try a lower fdr.")
+        require(
+            n_found * _BYTES_PER_PAIR, f"Keeping {n_found:,} pairs", f"Try a lower {option('fdr')}."
+        )
     allowed = fdr * (n_found + counts[::-1].cumsum()[::-1]) / n_tested
     possible = test.least_p(edges[1:]) <= allowed
     pairs = Tested(*map(np.concatenate, zip(*found, strict=True)))

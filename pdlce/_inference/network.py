@@ -41,7 +41,7 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
     if rows.covariates is not None:
         facts["covariate_rank"] = rows.rank
     if facts or rows.weights is not None:
-        facts["effective_rows"] = statistic.effective_n
+        facts["effective_rows"] = statistic.evidence.effective_n
     return facts
 
 

@@ -18,9 +18,9 @@ from .._support.blocks import Index, ratio
 from .._support.types import Array
 from .lattice import Lattice
 
-# r²/Σ(uv)² is about the number of rows that carry a correlation. Below this, a chance meeting of
+# r²/Σ(uv)² is about the number of rows that support a correlation. Below this, a chance meeting of
 # two rare values would pass the t test, so the pair must also pass a test that trusts no shape.
-_LEAST_CARRIERS = 2.5
+_LEAST_SUPPORTING_ROWS = 2.5
 _FEW_ROWS, _TAIL_PILOT_SIZE = 30, 60
 
 
@@ -57,10 +57,8 @@ class PairTest:
         statistic, scores = self.statistic, self.statistic.scores
         pilot = pilot_among(np.flatnonzero(statistic.scale), statistic.rows, _TAIL_PILOT_SIZE)
         i, j = np.triu_indices(len(pilot), 1)
-        n, r = (
-            _at(statistic.rows.shared(pilot, pilot), i, j),
-            scores.correlation(pilot, pilot)[i, j],
-        )
+        n = _at(statistic.rows.shared(pilot, pilot), i, j)
+        r = scores.correlation(pilot, pilot)[i, j]
         return (
             float(np.median(_tails(n, scores.squared_products(pilot, pilot, i, j), r)))
             if len(i)
@@ -71,7 +69,7 @@ class PairTest:
     def _of_ranks(self) -> "PairTest | None":
         """Among few rows, one often carries even a real pair. Its ranks can then vouch for it."""
         rows = self.statistic.rows
-        if rows.count > _FEW_ROWS or not self.statistic.correlates_scores:
+        if rows.count > _FEW_ROWS or not self.statistic.has_units:
             return None
         return PairTest(Method(Spearman).of(rows.piece(rows.row_weights > 0)))
 
@@ -99,13 +97,16 @@ class PairTest:
         if not len(i):
             return Tested(i, j, r, r, r)
         statistic, scores, r = self.statistic, self.statistic.scores, np.clip(r, -1, 1)
-        n, g = (_at(f(rows, columns), i, j) for f in (statistic.rows.shared, statistic.inflations))
+        n, g = (
+            _at(f(rows, columns), i, j)
+            for f in (statistic.rows.shared, statistic.evidence.inflations)
+        )
         free = (
             n * (1 - np.maximum(scores.spent[rows][i], scores.spent[columns][j])) - scores.centres
         )
         squares = scores.squared_products(rows, columns, i, j)
         # Alike columns have alike errors in their profiles, which would pass for dependence.
-        g = np.maximum(g * (1 - statistic.profile_error * r * r), 1)
+        g = np.maximum(g * (1 - statistic.evidence.profile_error * r * r), 1)
         k = _tails(n, squares, r)
         # A pair's own k is noisy. It is trusted if high, and else drawn to the typical one.
         k += np.maximum(self._typical_k - k, 0) * statistic.tail_rows / (statistic.tail_rows + n)
@@ -115,15 +116,15 @@ class PairTest:
 
         # Wallace's bound on the normal deviate spares most pairs the t distribution.
         unexplained = np.maximum(1 - r * r, 1e-300)
-        hopeful = (-freedom * np.log(unexplained) >= ndtri(most / 2) ** 2) & (freedom > 0)
-        p[hopeful] = betainc(freedom[hopeful] / 2, 0.5, unexplained[hopeful])
+        may_pass = (-freedom * np.log(unexplained) >= ndtri(most / 2) ** 2) & (freedom > 0)
+        p[may_pass] = betainc(freedom[may_pass] / 2, 0.5, unexplained[may_pass])
 
         ends = np.arange(statistic.d)[rows][i], np.arange(statistic.d)[columns][j]
-        if not statistic.correlates_scores:  # Scores that keep only the order match by chance.
+        if not statistic.has_units:  # Scores that keep only the order match by chance.
             p = np.minimum(p + self._lattice.chance_of_like_order(*ends), 1)
 
         is_coarse = self._lattice.is_coarse(*ends)
-        few = np.flatnonzero(hopeful & (is_coarse | (r * r < _LEAST_CARRIERS * squares)))
+        few = np.flatnonzero(may_pass & (is_coarse | (r * r < _LEAST_SUPPORTING_ROWS * squares)))
         spread = np.maximum(squares[few] / (1 + statistic.widening * r[few] ** 2), 1 / n[few])
         wary = 2 * ndtr(-ratio(np.abs(r[few]), np.sqrt(spread * g[few])))
         if len(few) and (ranks := self._of_ranks) is not None:

@@ -18,12 +18,13 @@ from .._statistics.pearson import Pearson
 from .._statistics.powers import correlation_variances
 from .._statistics.ranks import location_and_scale
 from .._support.blocks import ALL, Index, map_tiles, ratio
+from .._support.messages import InputError
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
 
 # Statistics are counted in bins of this width, and each takes the p value of its bin's lower end.
 _BIN_WIDTH, _BINS = 0.001, 40_000
-# The observed deal is part of the null distribution, and uses up this share of the level at most.
+# The observed split is part of the null distribution, and uses up this share of the level at most.
 _OWN_SHARE, _LEAST_SHUFFLES = 0.25, 39
 # √n times the standard error of the tails' factor on Gaussian rows, and so mere chance.
 _TAIL_NOISE = 3.0
@@ -32,7 +33,7 @@ _TAIL_NOISE = 3.0
 _HEAVIER, _WILD_TAILS = 1.05, 20.0
 # A difference between the samples' columns of up to this many standard errors is left in place.
 _BY_CHANCE = 3.0
-#: With fewer units a side, shuffles would too often deal the observed samples again.
+#: With fewer units a side, shuffles would too often give the observed samples again.
 LEAST_UNITS = 4
 # Inferred correlations are compared through their intervals, at about the reach of a discovery.
 _REACH = 3.0
@@ -105,14 +106,14 @@ class _Pool:
         self.samples, self.units = (x, y), (units_of(x.rows, seed), units_of(y.rows, seed + 1))
         for name, units in zip("XY", self.units, strict=True):
             if units.count < LEAST_UNITS:
-                raise ValueError(
+                raise InputError(
                     f"{name} has too few groups: {units.count}, where {LEAST_UNITS} are needed to "
                     f"tell a difference between the samples from one between their groups."
                 )
         first, second = self.units
         self.whole = whole = Units(np.r_[first.codes, second.codes + first.count])
         rng = np.random.default_rng(seed)
-        self.deals = [rng.permutation(whole.count) < first.count for _ in range(count)]
+        self.permutations = [rng.permutation(whole.count) < first.count for _ in range(count)]
 
     def among(self, members: Array) -> Statistic:
         if self.samples[0].has_units:
@@ -135,10 +136,8 @@ class _Pool:
 class _Tile:
     def __init__(self, pool: _Pool, rows: slice, columns: slice) -> None:
         self.pool, self.span = pool, (rows, columns)
-        height, members = (
-            rows.stop - rows.start,
-            np.r_[rows] if rows is columns else np.r_[rows, columns],
-        )
+        height = rows.stop - rows.start
+        members = np.r_[rows] if rows is columns else np.r_[rows, columns]
         left = slice(height)
         self.inner = left, left if rows is columns else slice(height, None)
         self.pooled = pooled = pool.among(members)
@@ -146,7 +145,9 @@ class _Tile:
         tails = _tails(pooled, *self.inner, shared)
         self.tails = np.maximum(tails - _TAIL_NOISE / np.sqrt(np.maximum(shared, 1)), 1)
         self.variances = [
-            self.tails * sample.inflations(rows, columns) * _z_variances(sample, rows, columns)
+            self.tails
+            * sample.evidence.inflations(rows, columns)
+            * _z_variances(sample, rows, columns)
             for sample in pool.samples
         ]
         tested = np.isfinite(sum(self.variances))
@@ -164,7 +165,7 @@ class _Tile:
     def observed(self) -> Array:
         x, y = (sample.tested(*self.span)[self.tested] for sample in self.pool.samples)
         variances = [each[self.tested] for each in self.variances]
-        if not self.pool.samples[0].is_indirect:
+        if not self.pool.samples[0].link.adds_noise:
             return np.abs(_fisher(y) - _fisher(x)) / np.sqrt(sum(variances))
         # Each sample has its own link from scores to correlations, so Zou's method joins them.
         i, j = (
@@ -174,7 +175,10 @@ class _Tile:
         for sample, r, variance in zip(self.pool.samples, (x, y), variances, strict=True):
             estimate = sample.from_tested(i, j, r)
             found.append(
-                (estimate, sample.interval(i, j, r, estimate, _REACH * variance**0.5) - estimate)
+                (
+                    estimate,
+                    sample.link.interval(i, j, r, estimate, _REACH * variance**0.5) - estimate,
+                )
             )
         (x, around_x), (y, around_y) = found
         reach = np.where(
@@ -186,10 +190,10 @@ class _Tile:
         """Of shape (2, bins): the observed statistics, and those of all the shuffles."""
         pooled, counts = self.pooled, np.zeros((2, _BINS), np.int64)
         counts[0] = np.bincount(_bins(self.observed()), minlength=_BINS)
-        widening = self.tails * pooled.inflations(*self.inner)
-        for deal in self.pool.deals:
+        widening = self.tails * pooled.evidence.inflations(*self.inner)
+        for to_first in self.pool.permutations:
             stop_if_cancelled()
-            first = deal[self.pool.whole.codes]
+            first = to_first[self.pool.whole.codes]
             x, y = (pooled.method.of(pooled.rows.at(side)) for side in (first, ~first))
             sizes = np.abs(_fisher(y.tested(*self.inner)) - _fisher(x.tested(*self.inner)))
             sizes /= np.sqrt(

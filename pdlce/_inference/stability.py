@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._input.units import Units
 from .._solvers.results import Solution, Stop
+from .._support.messages import warn
 from .._support.parallel import parallel_map
 from .._support.types import Array
-from .._support.warn import warn
 
 # A support settles long before the objective does. Up to 3% of the pairs are then still on the
 # wrong side of zero, which is within the sampling error of a hundred subsamples.
@@ -29,13 +29,7 @@ def _support(solve: Solve, rows: Array) -> tuple[Any, bool]:
 
 
 def selection_frequencies(
-    solve: Solve,
-    units: Units,
-    d: int,
-    *,
-    count: int,
-    seed: int,
-    n_jobs: int | None,
+    solve: Solve, units: Units, d: int, count: int, seed: int, n_jobs: int | None
 ) -> scipy.sparse.csr_array:
     """The share of ``count`` random halves of the units in which each entry is non-zero."""
     rng, n = np.random.default_rng(seed), units.count

@@ -10,8 +10,11 @@ import pandas as pd
 import scipy.sparse
 
 from .._support.labels import listed
+from .._support.messages import InputError, warn
 from .._support.positions import shown
-from .._support.warn import warn
+
+#: For each column, the levels of its ordered categories, or None if it holds numbers.
+Levels = list[list[Any] | None]
 
 
 class Unpacked(NamedTuple):
@@ -19,19 +22,23 @@ class Unpacked(NamedTuple):
     values: Any
     labels: list[Any] | None = None
     row_labels: Any = None
+    #: If any column has ordered categories. Its values are then the places of those.
+    levels: Levels | None = None
+    #: The table's name in messages.
+    called: str = "X"
 
 
 def refuse_columns(
-    labels: list[Any] | None, columns: list[int], problem: str, advice: str
+    called: str, labels: list[Any] | None, columns: list[int], problem: str, advice: str
 ) -> NoReturn:
     names = listed(shown(j, labels) for j in columns)
     plural = "s" if len(columns) > 1 else ""
-    raise ValueError(f"X has {problem} in column{plural} {names}. {advice}".strip())
+    raise InputError(f"{called} has {problem} in column{plural} {names}. {advice}".strip())
 
 
-def _refuse_text(labels: list[Any] | None, columns: list[int]) -> NoReturn:
-    advice = 'Drop or convert what is not a number. Ordered categories suit method="latent".'
-    refuse_columns(labels, columns, "text, dates or categories", advice)
+def _refuse_text(called: str, labels: list[Any] | None, columns: list[int]) -> NoReturn:
+    advice = "Drop or convert what is neither a number nor an ordered category."
+    refuse_columns(called, labels, columns, "text, dates or categories", advice)
 
 
 def _is_text(column: Any) -> bool:
@@ -46,13 +53,13 @@ def _is_text(column: Any) -> bool:
     )
 
 
-def _from_pandas(X: pd.DataFrame, labels: list[Any] | None) -> Any:
+def _from_pandas(X: pd.DataFrame, labels: list[Any] | None, called: str) -> Any:
     kinds = list(X.dtypes)
     if kinds and all(isinstance(k, pd.SparseDtype) and k.fill_value == 0 for k in kinds):
         return X.sparse.to_coo()
     suspects = [j for j, dtype in enumerate(kinds) if dtype.kind not in "biufc"]
     if text := [j for j in suspects if _is_text(X.iloc[:, j])]:
-        _refuse_text(labels, text)
+        _refuse_text(called, labels, text)
     if suspects:
         return np.where(X.isna(), np.nan, X.to_numpy(dtype=object))
     if any(dtype.kind == "c" for dtype in kinds):
@@ -82,18 +89,32 @@ def _row_labels(native: Any, index: list[str], n: int) -> Any:
     return None
 
 
-def _from_frame(frame: Any, native: Any) -> Unpacked:
+def _ordered_levels(column: Any) -> list[Any] | None:
+    if not nw.is_ordered_categorical(column):
+        return None
+    if isinstance(column.dtype, nw.Enum):
+        return list(column.dtype.categories)
+    return list(column.to_native().to_pandas().cat.categories)
+
+
+def _from_frame(frame: Any, native: Any, called: str) -> Unpacked:
     frame = frame.collect() if isinstance(frame, nw.LazyFrame) else frame
     index = _index_columns(native, frame.columns)
     row_labels = _row_labels(native, index, len(frame))
-    frame = frame.drop(index)
-    labels, kinds = list(frame.columns), frame.schema.dtypes()
-    if text := [j for j, kind in enumerate(kinds) if not (kind.is_numeric() or kind == nw.Boolean)]:
-        _refuse_text(labels, text)
-    values = np.empty(frame.shape)
-    for j, label in enumerate(labels):
-        values[:, j] = frame.get_column(label).cast(nw.Float64).to_numpy()
-    return Unpacked(values, labels, row_labels)
+    labels = [label for label in frame.columns if label not in index]
+    values, levels, text = np.empty((len(frame), len(labels))), [], []
+    for j, column in enumerate(map(frame.get_column, labels)):
+        levels.append(own := _ordered_levels(column))
+        if own is not None:
+            places = pd.Index(own, dtype=object).get_indexer(column.to_list())
+            values[:, j] = np.where(places < 0, np.nan, places)
+        elif column.dtype.is_numeric() or column.dtype == nw.Boolean:
+            values[:, j] = column.cast(nw.Float64).to_numpy()
+        else:
+            text.append(j)
+    if text:
+        _refuse_text(called, labels, text)
+    return Unpacked(values, labels, row_labels, levels if any(levels) else None)
 
 
 def _in_memory(X: Any) -> Any:
@@ -104,7 +125,7 @@ def _in_memory(X: Any) -> Any:
 def _from_annotated(X: Any) -> Unpacked:
     """An AnnData, or its ``raw``."""
     if (values := X.X) is None:
-        raise ValueError("X is an AnnData without .X. Pass one of its layers, as X.to_df(layer).")
+        raise InputError("X is an AnnData without .X. Pass one of its layers, as X.to_df(layer).")
     if len(types := list(dict.fromkeys(X.var.get("feature_types", ())))) > 1:
         warn(
             f"X mixes features of the types {listed(types)}. To keep one, pass "
@@ -113,49 +134,18 @@ def _from_annotated(X: Any) -> Unpacked:
     return Unpacked(unpack(values).values, list(X.var_names), X.obs_names)
 
 
-def ordered_levels(X: Any) -> dict[int, list[Any]]:
-    """The levels of each column of ordered categories, by its position."""
-    if isinstance(X, pd.DataFrame):
-        kinds = enumerate(X.dtypes)
-        return {j: list(kind.categories) for j, kind in kinds if getattr(kind, "ordered", False)}
-    frame = nw.from_native(X, eager_only=True, pass_through=True)
-    columns = map(frame.get_column, frame.columns) if isinstance(frame, nw.DataFrame) else ()
-    return {
-        j: list(
-            column.dtype.categories
-            if isinstance(column.dtype, nw.Enum)
-            else column.to_native().to_pandas().cat.categories
-        )
-        for j, column in enumerate(columns)
-        if nw.is_ordered_categorical(column)
-    }
-
-
-def _places_among(levels: list[Any], cells: list[Any], name: Any) -> np.ndarray:
-    places = pd.Index(levels, dtype=object).get_indexer(known := pd.Index(cells, dtype=object))
-    if len(strangers := known[(places < 0) & known.notna()]):
-        raise ValueError(
-            f"Column {name!r} has {strangers[0]!r}, but its fitted levels are {listed(levels)}."
-        )
-    return np.where(places < 0, np.nan, places)
-
-
-def with_levels_numbered(X: Any, fitted: dict[int, list[Any]] | None = None) -> Any:
-    """``X``, with ordered categories as their places among the ``fitted`` levels, or their own."""
-    ordered = {j: (fitted or {}).get(j, own) for j, own in ordered_levels(X).items()}
-    if not ordered:
-        return X
-    if isinstance(X, pd.DataFrame):
-        X = X.copy()
-        for j, levels in ordered.items():
-            X.isetitem(j, _places_among(levels, X.iloc[:, j].tolist(), X.columns[j]))
-        return X
-    frame = nw.from_native(X, eager_only=True)
-    for j, levels in ordered.items():
-        name, backend = frame.columns[j], nw.get_native_namespace(frame)
-        places = _places_among(levels, frame.get_column(name).to_list(), name)
-        frame = frame.with_columns(nw.new_series(name, places, backend=backend))
-    return frame.to_native()
+def with_levels_numbered(X: pd.DataFrame) -> tuple[pd.DataFrame, Levels | None]:
+    """``X``, with ordered categories as the places of their levels; and those levels."""
+    levels = [
+        list(kind.categories) if isinstance(kind, pd.CategoricalDtype) and kind.ordered else None
+        for kind in X.dtypes
+    ]
+    if not any(levels):
+        return X, None
+    X = X.copy()
+    for j in (j for j, own in enumerate(levels) if own):
+        X.isetitem(j, X.iloc[:, j].cat.codes.replace(-1, np.nan))
+    return X, levels
 
 
 def row_labels_of(X: Any) -> Any:
@@ -167,9 +157,11 @@ def row_labels_of(X: Any) -> Any:
     return X.index if isinstance(X, pd.DataFrame) else getattr(X, "obs_names", None)
 
 
-def unpack(X: Any) -> Unpacked:
-    if isinstance(X, Unpacked):
-        return X
+def unpack(X: Any, called: str = "X") -> Unpacked:
+    return X if isinstance(X, Unpacked) else _unpacked(X, called)._replace(called=called)
+
+
+def _unpacked(X: Any, called: str) -> Unpacked:
     if scipy.sparse.issparse(X := _in_memory(X)) or (type(X) is np.ndarray and X.dtype.kind == "f"):
         return Unpacked(X)
     if isinstance(X, np.ma.MaskedArray):
@@ -179,7 +171,8 @@ def unpack(X: Any) -> Unpacked:
     elif hasattr(X, "dims") and hasattr(X, "to_pandas"):  # xarray
         X = X.to_pandas()
     if isinstance(X, pd.DataFrame):
-        return Unpacked(_from_pandas(X, list(X.columns)), list(X.columns), X.index)
+        X, levels = with_levels_numbered(X)
+        return Unpacked(_from_pandas(X, list(X.columns), called), list(X.columns), X.index, levels)
     if hasattr(X, "var_names") and hasattr(X, "X"):
         return _from_annotated(X)
     if type(X).__name__ == "RecordBatch":
@@ -187,10 +180,10 @@ def unpack(X: Any) -> Unpacked:
 
         X = pyarrow.table(X)
     if isinstance(frame := nw.from_native(X, pass_through=True), nw.DataFrame | nw.LazyFrame):
-        return _from_frame(frame, X)
+        return _from_frame(frame, X, called)
     labels = list(X.columns) if hasattr(X, "columns") else None
     # As objects, one bad cell in a list of rows does not turn every column into text.
     X = np.array(X, dtype=object) if isinstance(X, list | tuple) else np.asarray(X)
     if X.ndim != 2 or X.dtype.kind in "biufc":
         return Unpacked(X, labels)
-    return Unpacked(_from_pandas(pd.DataFrame(X), labels), labels)
+    return Unpacked(_from_pandas(pd.DataFrame(X), labels, called), labels)

@@ -8,7 +8,9 @@ import pandas as pd
 
 from .._support.labels import listed
 from .._support.memory import require
+from .._support.messages import InputError
 from .._support.positions import shown
+from .._support.storable import Storable
 from .._support.types import Array
 
 
@@ -40,7 +42,7 @@ def _levels(column: pd.Series, name: str) -> list[Any] | None:
     if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
         return None
     if kind.startswith(("date", "time", "period", "complex")):
-        raise ValueError(
+        raise InputError(
             f"{name} holds {kind} values. Make them numbers for a trend, or text for batches."
         )
     return list(column.drop_duplicates())
@@ -51,7 +53,7 @@ def _called(name: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Coding:
+class Coding(Storable):
     """How a table of covariates becomes numbers. A category gets one column for each level."""
 
     names: list[Any]
@@ -62,7 +64,7 @@ class Coding:
     def of(cls, frame: pd.DataFrame) -> "Coding":
         if frame.columns.has_duplicates:
             repeated = frame.columns[frame.columns.duplicated()]
-            raise ValueError(f"covariates has duplicate column names: {listed(repeated)}.")
+            raise InputError(f"covariates has duplicate column names: {listed(repeated)}.")
         levels = [_levels(column.dropna(), _called(name)) for name, column in frame.items()]
         return cls(list(frame.columns), levels)
 
@@ -80,7 +82,7 @@ class Coding:
             return frame[self.names]
         numbering = list(range(len(self.names)))
         if frame.shape[1] != len(numbering) or numbering not in (self.names, list(frame.columns)):
-            raise ValueError(
+            raise InputError(
                 f"The fit has the covariates {listed(self.names)}; got {listed(frame.columns)}."
             )
         return frame
@@ -101,7 +103,7 @@ class Coding:
                 wanted = "a finite number" if levels is None else "among the fitted categories"
                 value, row = column.tolist()[i], shown(i, row_labels)
                 problem = "is missing" if pd.isna(value) else f"is {value!r}, not {wanted},"
-                raise ValueError(
+                raise InputError(
                     f"{_called(name)} {problem} at row {row}. Covariates must be complete: fill "
                     f"the cell, or drop the row."
                 )

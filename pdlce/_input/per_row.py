@@ -9,16 +9,10 @@ import pandas as pd
 
 from .._support.checks import as_floats
 from .._support.labels import listed
+from .._support.messages import InputError, option, warn
 from .._support.positions import shown
 from .._support.types import Array
-from .._support.warn import warn
 from .containers import Unpacked
-
-_BY_POSITION = "{} has row names, but X has none, so it is applied by position."
-_BY_NUMBER = (
-    "The rows of X are numbered out of order, so {} is matched to them by its index, 0, 1, 2, …. "
-    "If it is in the order of X already, pass a plain array. If not, select it with .loc[X.index]."
-)
 
 
 def _as_pandas(value: Any) -> Any:
@@ -45,6 +39,33 @@ def _is_numbering(index: pd.Index) -> bool:
     return bool(index.equals(pd.RangeIndex(len(index))))
 
 
+def _warn_of_position(name: str, reason: str) -> None:
+    warn(f"{option(name)} has row names, but {reason}, so it is applied by position.")
+
+
+def _warn_of_numbers(index: pd.Index, name: str) -> None:
+    if list(map(str, index)) == [str(shown(i)) for i in range(len(index))]:
+        warn(
+            f"The rows of X are numbered out of order, so {option(name)} is matched to them by its "
+            f"row names, {shown(0)}, {shown(1)}, {shown(2)}, …. If it is in the order of X "
+            f"already, {option('by position')}."
+        )
+
+
+def without_stale_names(value: Any, row_labels: pd.Index | None, name: str) -> Any:
+    """For R, where a vector keeps the names of whatever it was computed from."""
+    if not isinstance(value, pd.Series | pd.DataFrame) or value.index.dtype.kind == "i":
+        return value
+    index = value.index
+    if row_labels is not None and index.isin(row_labels).any():
+        return value
+    # Numbers as names are what a subset or model.matrix leaves behind.
+    counts = list(index) == [str(shown(i)) for i in range(len(index))]
+    if index.is_unique and not (index.str.isdigit().all() if row_labels is None else counts):
+        _warn_of_position(name, "they are not those of X")
+    return value.reset_index(drop=True)
+
+
 def _places(index: pd.Index, row_labels: pd.Index) -> Array | None:
     """Where each row is in ``index``. A file can turn 1 into "1" on one side only."""
     if index.is_unique:
@@ -64,33 +85,34 @@ def matched(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     index = value.index
     if row_labels is None:
         if index.dtype.kind not in "iu":
-            warn(_BY_POSITION.format(name))
+            _warn_of_position(name, "X has none")
         return value
     if index.equals(row_labels):
         return value
     # A longer column that is merely numbered is more likely the wrong one.
     both_numbered = _is_numbering(index) and _is_numbering(row_labels)
     if not both_numbered and (places := _places(index, row_labels)) is not None:
-        if _is_numbering(index) and len(index) == len(row_labels):
-            warn(_BY_NUMBER.format(name))
+        if len(index) == len(row_labels):
+            _warn_of_numbers(index, name)
         return value.iloc[places]
     if _is_numbering(index):
         return value
     if _is_numbering(row_labels) and name != "sample_weight":  # Weights have always been strict.
-        warn(_BY_POSITION.format(name))
+        _warn_of_position(name, "X has none")
         return value
     absent = listed(row_labels[~row_labels.isin(index)].unique(), 3)
-    raise ValueError(
-        f"The index of {name} must be the row labels of X, but it "
-        f"{f'lacks {absent}' if absent else 'repeats some'}. To go by position, pass a plain array."
+    problem = f"lacks {absent}" if absent else "repeats some"
+    raise InputError(
+        f"The index of {option(name)} must be the row labels of X, but it "
+        f"{problem}. To go by position, {option('by position')}."
     )
 
 
 def _require_rows(value: Any, n: int, name: str, what: str, most_axes: int = 1) -> None:
     shape = np.shape(value)
     if not 1 <= len(shape) <= most_axes or shape[0] != n or 0 in shape:
-        raise ValueError(
-            f"{name} must have one {what} for each of the {n} rows; got shape {shape}."
+        raise InputError(
+            f"{option(name)} must have one {what} for each of the {n} rows; got shape {shape}."
         )
 
 
@@ -109,18 +131,25 @@ def _numbers(value: Any, row_labels: Any, n: int, name: str, what: str) -> Array
 def _require_all(usable: Array, values: Array, row_labels: Any, demand: str) -> None:
     if not usable.all():
         i = int(np.argmin(usable))
-        raise ValueError(f"{demand}, but it is {values[i]:g} at row {shown(i, row_labels)}.")
+        raise InputError(f"{demand}, but it is {values[i]:g} at row {shown(i, row_labels)}.")
 
 
 def checked_weights(value: Any, row_labels: Any, n: int, are_frequencies: bool) -> Array:
     weights = _numbers(value, row_labels, n, "sample_weight", "weight")
     usable = np.isfinite(weights) & (weights >= 0)
-    _require_all(usable, weights, row_labels, "sample_weight must be finite and not negative")
+    _require_all(
+        usable, weights, row_labels, f"{option('sample_weight')} must be finite and not negative"
+    )
     if are_frequencies:
-        demand = 'With rows="frequencies", sample_weight must be a whole number of records'
+        demand = (
+            f"With {option('rows', 'frequencies')}, {option('sample_weight')} must be a whole "
+            "number of records"
+        )
         _require_all((weights % 1 == 0) & (weights < 2**53), weights, row_labels, demand)
     if not weights.any():
-        raise ValueError("sample_weight is zero for every row: at least one must be non-zero.")
+        raise InputError(
+            f"{option('sample_weight')} is zero for every row: at least one must be non-zero."
+        )
     return weights
 
 
@@ -137,13 +166,18 @@ def group_labels(value: Any, row_labels: Any, n: int) -> Array:
     _require_rows(labels, n, "groups", "label")
     if (holes := np.asarray(pd.isna(labels if hasattr(labels, "dtype") else list(labels)))).any():
         row = shown(np.argmax(holes), row_labels)
-        raise ValueError(f"groups is missing at row {row}. Give the row a group, or drop it.")
+        raise InputError(f"groups is missing at row {row}. Give the row a group, or drop it.")
     return np.asarray(labels)
 
 
-def group_codes(labels: Array) -> Array:
-    """Numbers from 0, in the order of the labels."""
-    return pd.factorize(labels, sort=True)[0]
+def numbered_groups(labels: Array) -> Array:
+    """From 0, in the order of their first rows, so that no label has an effect."""
+    return pd.factorize(labels)[0]
+
+
+def group_codes(numbers: Array) -> Array:
+    """Those numbers without the gaps that a subset of the rows leaves."""
+    return pd.factorize(numbers, sort=True)[0]
 
 
 def covariate_frame(value: Any, row_labels: Any, n: int) -> pd.DataFrame:
@@ -160,7 +194,7 @@ def halves(value: Any, tables: tuple[Unpacked, Unpacked], name: str) -> tuple[An
         return None, None
     if isinstance(value, tuple | list) and len(value) == 2:
         if name != "sample_weight" and (value[0] is None) != (value[1] is None):
-            raise ValueError(f"{name} must be given for both X and Y, or for neither.")
+            raise InputError(f"{option(name)} must be given for both X and Y, or for neither.")
         return value[0], value[1]
     value, labels = _as_pandas(value), [table.row_labels for table in tables]
     is_labelled = isinstance(value, pd.Series | pd.DataFrame)
@@ -173,9 +207,10 @@ def halves(value: Any, tables: tuple[Unpacked, Unpacked], name: str) -> tuple[An
             return value.loc[labels[0]], value.loc[labels[1]]
     first, second = (np.shape(table.values)[0] for table in tables)
     if np.shape(value)[:1] != (first + second,):
-        raise ValueError(
-            f"{name} must be a pair, with one item for X and one for Y, or cover their {first} + "
-            f"{second} rows in turn; got shape {np.shape(value)}."
+        raise InputError(
+            f"{option(name)} must be a pair, with one item for X and one for Y, or cover their "
+            f"{first} + {second} rows in turn; got shape {np.shape(value)}."
         )
     rows = value.iloc if is_labelled else value
-    return rows[:first], rows[first:]
+    is_numbered = is_labelled and _is_numbering(value.index)
+    return rows[:first], rows[first:].reset_index(drop=True) if is_numbered else rows[first:]

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -12,11 +12,19 @@ from sklearn.utils import check_array
 
 from .._support.labels import listed
 from .._support.memory import require
+from .._support.messages import InputError, option
 from .._support.positions import shown
+from .._support.storable import Storable
 from .._support.types import Array
-from .containers import refuse_columns, unpack
+from .containers import Levels, refuse_columns, unpack
 from .covariates import Coding
-from .per_row import checked_depth, checked_weights, covariate_frame, group_codes, group_labels
+from .per_row import (
+    checked_depth,
+    checked_weights,
+    covariate_frame,
+    group_labels,
+    numbered_groups,
+)
 from .rows import Rows, effective_rows
 
 # A sparse table with fewer cells is fitted as a dense one.
@@ -35,16 +43,45 @@ class Side:
 
 
 @dataclass(frozen=True)
+class Cells(Storable):
+    """How a method reads the cells of a table. By default, as they are."""
+
+    #: Whether each column measures its variable. If not, the variables are hidden behind them.
+    are_measurements: ClassVar[bool] = True
+    takes_levels: ClassVar[bool] = False
+    takes_depth: ClassVar[bool] = False
+
+    @classmethod
+    def of(cls, table: "Table") -> "Cells":
+        """Decide, once, whatever the training rows leave open."""
+        return cls()
+
+    @classmethod
+    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> "Cells":
+        """From what version 0.3 stored."""
+        return cls()
+
+    def read(self, table: "Table") -> "Table":
+        """Refuse cells that the method cannot describe. Each row is read without the others."""
+        return table
+
+    def check_sample(self, table: "Table") -> None:
+        """Refuse, or warn of, a table that says too little to fit the method on."""
+
+
+@dataclass(frozen=True)
 class Table:
     """The data in float64, with the column and row labels if it had any."""
 
     rows: Rows
     labels: list[Any] | None
     row_labels: Any = None
+    levels: Levels | None = None
+    called: str = "X"
     coding: Coding | None = None
+    cells: Cells = field(default_factory=Cells)
     #: The caller's own labels of the groups, also of the rows that have no weight.
     group_labels: Array | None = None
-    depth_is_given: bool = False
     #: Which of the given rows these are, if some had no weight.
     kept: Array | None = None
     #: If constant columns are set aside: the table that has them, and the places of these in it.
@@ -83,7 +120,8 @@ class Table:
     def name(self, column: int) -> Any:
         return shown(self.positions[column], self.given.labels)
 
-    def tamed(self) -> Rows:
+    def winsorised(self) -> Rows:
+        """With each wild cell pulled in to the most extreme ordinary value."""
         if self.wild is None:
             return self.rows
         values, (rows, columns, stand_ins) = self.values.copy(), self.wild
@@ -93,7 +131,16 @@ class Table:
     def refuse(self, columns: Array, problem: str, advice: str = "") -> None:
         """Raise if the mask ``columns`` marks any."""
         if columns.any():
-            refuse_columns(self.given.labels, self.positions[columns].tolist(), problem, advice)
+            positions = self.positions[columns].tolist()
+            refuse_columns(self.called, self.given.labels, positions, problem, advice)
+
+    def refuse_levels(self, advice: str = "Drop or convert them.") -> None:
+        self.refuse(np.array([*map(bool, self.levels or ())]), "ordered categories", advice)
+
+    def refuse_holes(self) -> None:
+        if self.rows.present is not None:
+            advice = f"Fill or drop them, or use an estimator with {option('missing', 'pairwise')}."
+            self.refuse(np.isnan(self.values).any(axis=0), "missing values (NaN)", advice)
 
     def refuse_cells(self, is_bad: Callable[[Array], Array], problem: str, advice: str) -> None:
         """Raise if any cell is bad. Zeros must not be."""
@@ -107,7 +154,9 @@ class Table:
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
         if rows.any():
             names = listed(shown(i, self.row_labels) for i in np.flatnonzero(rows))
-            raise ValueError(f"X has {problem} in row{'s' * int(rows.sum() > 1)} {names}. {advice}")
+            raise InputError(
+                f"{self.called} has {problem} in row{'s' * int(rows.sum() > 1)} {names}. {advice}"
+            )
 
     def names(self, columns: Array) -> str:
         return listed(map(self.name, columns.tolist()))
@@ -115,7 +164,7 @@ class Table:
 
 def _sparse_values(X: Any, stays_sparse: bool) -> Any:
     if X.ndim != 2 or X.dtype.kind not in "biuf":
-        raise ValueError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
+        raise InputError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
     (n, d), values = X.shape, scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
     values.sum_duplicates()
     if stays_sparse and n * d >= _LEAST_SPARSE_CELLS and np.isfinite(values.data).all():
@@ -136,7 +185,7 @@ def _described(table: Table, side: Side, coding: Coding | None) -> Table:
     n, names, known = table.values.shape[0], table.row_labels, dict[str, Any]()
     labels = None if side.groups is None else group_labels(side.groups, names, n)
     if labels is not None:
-        known["groups"] = group_codes(labels)
+        known["groups"] = numbered_groups(labels)
     if side.kind == "series":
         known["times"] = series_times(known.get("groups"), n)
     if side.covariates is not None:
@@ -145,7 +194,6 @@ def _described(table: Table, side: Side, coding: Coding | None) -> Table:
         known["covariates"] = coding.design(frame, names)
     if side.depth is not None:
         known["depth"] = checked_depth(side.depth, names, n)
-        table = replace(table, depth_is_given=True)
     return replace(table, rows=replace(table.rows, **known), coding=coding, group_labels=labels)
 
 
@@ -153,7 +201,10 @@ def _weighted(table: Table, side: Side) -> Table:
     are_frequencies, rows = side.kind == "frequencies", table.rows
     if side.sample_weight is None:
         if are_frequencies:
-            raise ValueError('rows="frequencies" needs the count of each row, as sample_weight.')
+            raise InputError(
+                f"{option('rows', 'frequencies')} needs the count of each row, as "
+                f"{option('sample_weight')}."
+            )
         return table
     n = rows.values.shape[0]
     weights = checked_weights(side.sample_weight, table.row_labels, n, are_frequencies)
@@ -167,7 +218,9 @@ def _weighted(table: Table, side: Side) -> Table:
     if kept.all():
         return replace(table, rows=rows)
     row_labels = np.flatnonzero(kept) if table.row_labels is None else table.row_labels[kept]
-    return replace(table, rows=rows.at(np.flatnonzero(kept)), row_labels=row_labels, kept=kept)
+    rows = rows.at(np.flatnonzero(kept))
+    rows = rows if rows.groups is None else replace(rows, groups=numbered_groups(rows.groups))
+    return replace(table, rows=rows, row_labels=row_labels, kept=kept)
 
 
 def checked_table(
@@ -178,15 +231,15 @@ def checked_table(
     min_rows: int = 1,
     stays_sparse: bool = False,
     coding: Coding | None = None,
-    inspect: Callable[[Table], None] | None = None,
+    inspect: Callable[[Table], None] = Table.refuse_levels,
 ) -> Table:
     """``coding`` is that of the fit whose covariates these must be.
 
     ``inspect`` sees the table first, since what it would say may explain an error that follows.
     """
-    values, labels, row_labels = unpack(X)
+    values, labels, row_labels, levels, called = unpack(X)
     if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
-        raise ValueError(f"X has duplicate column names: {listed(repeated)}.")
+        raise InputError(f"{called} has duplicate column names: {listed(repeated)}.")
     if scipy.sparse.issparse(values):
         values = _sparse_values(values, stays_sparse)
     is_complete = True
@@ -197,27 +250,25 @@ def checked_table(
             order="C",
             ensure_all_finite=False,
             ensure_min_samples=0,
-            input_name="X",
+            input_name=called,
         )
         if not (is_complete := not (holes := np.isnan(values)).any()):
             values = np.where(holes, np.nan, values)  # R's NA signals, so arithmetic on it warns.
         values = values.view()
         values.flags.writeable = False  # It may be the caller's own array.
     row_labels = row_labels if row_labels is None else pd.Index(row_labels, tupleize_cols=False)
-    table = Table(Rows(values, is_complete=is_complete), labels, row_labels)
-    if inspect is not None:
-        inspect(table)
+    table = Table(Rows(values, is_complete=is_complete), labels, row_labels, levels, called)
+    inspect(table)
     table = _weighted(_described(table, side, coding), side)
     if (n := int(table.rows.copies.sum())) < min_rows:
         weighted = "" if table.kept is None else " with a weight"
-        raise ValueError(
-            f"X has too few rows{weighted}: {n} sample(s), where {min_rows} are needed."
+        raise InputError(
+            f"{called} has too few rows{weighted}: {n} sample(s), where {min_rows} are needed."
         )
     if n and not scipy.sparse.issparse(values):
         table.refuse(np.isinf(np.abs(table.rows.extremes).max(axis=0)), "infinity")
-    if not allow_missing and table.rows.present is not None:
-        advice = 'Fill or drop them, or use an estimator with missing="pairwise".'
-        table.refuse(np.isnan(table.values).any(axis=0), "missing values (NaN)", advice)
+    if not allow_missing:
+        table.refuse_holes()
     return table
 
 
@@ -238,6 +289,6 @@ def training_table(X: Any, side: Side, **options: Any) -> Table:
 
 
 def refuse_constant_columns(table: Table) -> Table:
-    advice = 'Drop what does not vary, or use constant="keep".'
+    advice = f"Drop what does not vary, or use {option('constant', 'keep')}."
     table.refuse(table.rows.are_constant, "constant values", advice)
     return table

@@ -10,13 +10,13 @@ from .rows import Rows
 
 # Few and long, so that neighbouring blocks are nearly independent, yet with many ways to choose.
 _BLOCKS = 10
-# Counts are dealt into this many piles, so that the cost does not grow with the records.
-_PILES = 20
+# Counts are divided into this many parts, so that the cost does not grow with the records.
+_PARTS = 20
 
 
 @dataclass(frozen=True)
 class Units:
-    """A unit is a group, a block of a series, a random pile of counted records, or else a row."""
+    """A unit is a group, a block of a series, a random part of counted records, or else a row."""
 
     #: The unit of each row of :meth:`of`, numbered from 0.
     codes: Array
@@ -44,13 +44,13 @@ def is_one_series(rows: Rows) -> bool:
     return rows.times is not None and (rows.groups is None or not np.ptp(rows.groups))
 
 
-def _piles(counts: Array, seed: int) -> Units:
-    if counts.sum() <= _PILES * len(counts):
+def _divided(counts: Array, seed: int) -> Units:
+    if counts.sum() <= _PARTS * len(counts):
         source = np.repeat(np.arange(len(counts)), counts)
         return Units(np.arange(len(source)), (source, np.ones(len(source))))
-    dealt = np.random.default_rng(seed).multinomial(counts, np.full(_PILES, 1 / _PILES))
-    source, pile = np.nonzero(dealt)
-    return Units(group_codes(pile), (source, dealt[source, pile].astype(float)))
+    shares = np.random.default_rng(seed).multinomial(counts, np.full(_PARTS, 1 / _PARTS))
+    source, part = np.nonzero(shares)
+    return Units(group_codes(part), (source, shares[source, part].astype(float)))
 
 
 def units_of(rows: Rows, seed: int) -> Units:
@@ -60,5 +60,5 @@ def units_of(rows: Rows, seed: int) -> Units:
     if rows.groups is not None:
         return Units(group_codes(rows.groups))
     if rows.are_frequencies:
-        return _piles(rows.row_weights.astype(np.int64), seed)
+        return _divided(rows.row_weights.astype(np.int64), seed)
     return Units(np.arange(n))

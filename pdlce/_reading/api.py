@@ -1,9 +1,8 @@
 """Reading a file of any known format."""
 
 import os
-import re
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,10 @@ from .._input.columns import is_constant
 from .._input.containers import unpack, with_levels_numbered
 from .._support.checks import check_choice, check_count, check_flag
 from .._support.labels import listed
-from .._support.warn import warn
+from .._support.messages import InputError, option, spelt, warn
 from .arrays import Labelled, from_array
 from .binary import READERS, SURVEY_FORMATS, read_binary
 from .body import Body, frame_body
-from .cells import InputError
 from .expression import expression_grid
 from .grid import delimited_grid, text_lines, triangle_grid
 from .layout import grid_body
@@ -35,7 +33,8 @@ _DECIMALS = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
 _FOR_CELLS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
 _FOR_SOME_FORMATS = (*_FOR_CELLS, "delimiter", "encoding", "sheet", "layer")
 _GENES_IN_ROWS = (
-    "This format has its genes in rows. To make them the variables, pass --variables rows."
+    "This format has its genes in rows. To make them the variables, pass "
+    f"{option('variables', 'rows')}."
 )
 
 
@@ -45,16 +44,24 @@ def _checked(options: Options) -> Options:
     for name in ("header_rows", "label_columns", "skip_rows", "skip_footer"):
         check_count(getattr(options, name) or 0, name, 0)
     if options.header is not None and options.header_rows is not None:
-        raise InputError("Pass --header or --header-rows, not both.")
+        raise InputError(f"Pass {option('header', ...)} or {option('header_rows', ...)}, not both.")
     if not (isinstance(options.max_unpacked, int | float) and options.max_unpacked > 0):
-        raise InputError("--max-unpacked takes a positive number of GiB.")
+        raise InputError(f"{option('max_unpacked', ...)} takes a positive number of GiB.")
     if options.long and (len(options.long) != 3 or len(set(options.long)) != 3):
-        raise InputError("--long takes three different columns: the row, the variable, the value.")
+        raise InputError(
+            f"{option('long', ...)} takes three different columns: the row, the variable, the "
+            "value."
+        )
     if options.long and (options.variables == "rows" or options.label_columns is not None):
-        raise InputError("--long gives the layout, so drop --variables and --label-columns.")
+        raise InputError(
+            f"{option('long', ...)} gives the layout, so drop {option('variables', ...)} and "
+            f"{option('label_columns', ...)}."
+        )
     delimiter = _DELIMITERS.get(options.delimiter or "", options.delimiter)
     if delimiter is not None and len(delimiter) != 1:
-        raise InputError("--delimiter takes one character, or tab, space, comma or semicolon.")
+        raise InputError(
+            f"{option('delimiter', ...)} takes one character, or tab, space, comma or semicolon."
+        )
     return replace(options, delimiter=delimiter, decimal=_DECIMALS[options.decimal])
 
 
@@ -77,7 +84,7 @@ def _from_binary(kind: str, data: bytes, path: Path, options: Options) -> Readin
     found = read_binary(kind, data, path, options)
     if not isinstance(found, Labelled):
         account = Account(used={"encoding"} if kind in SURVEY_FORMATS else set())
-        found = with_levels_numbered(found) if options.takes_levels else found
+        found = with_levels_numbered(found)[0] if options.takes_levels else found
         return _from_body(frame_body(found), options, account)
     reading = from_array(found, options)
     # Only h5ad describes its columns. The other arrays with names are those of 10x Genomics.
@@ -117,30 +124,16 @@ def with_exclusions_checked(reading: Reading, options: Options, kind: str = "exa
     """The last step for every format: no option may pass without effect and without a word."""
     for name in _FOR_SOME_FORMATS:
         if name not in reading.account.used and getattr(options, name) != getattr(Options, name):
-            flag = name.replace("_", "-")
-            reading.account.surprise(f"--{flag} does not apply to this {kind} file.")
+            reading.account.surprise(f"{option(name, ...)} does not apply to this {kind} file.")
     _separate_side(reading, options)
     if unknown := set(options.exclude) - {name for name, _ in reading.account.set_aside}:
         raise InputError(
-            f"--exclude names {listed(sorted(unknown))}, which the file does not have."
+            f"{option('exclude', ...)} names {listed(sorted(unknown))}, which the file does not "
+            "have."
         )
     if not reading.table.shape[1]:
         raise InputError("No variable is left.")
     return reading
-
-
-def _in_python(message: str) -> str:
-    """A message with the command's flags spelt as arguments."""
-    values = {"yes": "True", "no": "False", "rows": '"rows"', "point": '"."', "comma": '","'}
-    flags = "|".join(field.name.replace("_", "-") for field in fields(Options))
-
-    def argument(found: re.Match[str]) -> str:
-        return found[1].replace("-", "_") + "=" + values.get(found[2], found[2] or "")
-
-    message = re.sub(
-        r"--long (['\"].*?['\"]) (['\"].*?['\"]) (['\"].*?['\"])", r"long=(\1, \2, \3)", message
-    )
-    return re.sub(rf"--({flags})(?![\w-])(?: (\d+|{'|'.join(values)})\b)?", argument, message)
 
 
 def _as_list(given: Any) -> list[Any]:
@@ -150,7 +143,7 @@ def _as_list(given: Any) -> list[Any]:
 
 def _names(given: Any, argument: str) -> list[str]:
     if given is not None and not _as_list(given):
-        raise ValueError(f"{argument}= names no column.")
+        raise InputError(f"{argument}= names no column.")
     return [str(name) for name in _as_list(given)]
 
 
@@ -235,21 +228,18 @@ def read_table(
         skip_footer=skip_footer,
         max_unpacked=max_unpacked,
     )
-    try:
-        reading = read_file(Path(path).expanduser(), options)
-    except InputError as error:
-        raise ValueError(_in_python(str(error))) from None
+    reading = read_file(Path(path).expanduser(), options)
     table, account = reading.table, reading.account
     if check_flag(drop_constant, "drop_constant"):
         account.set_aside += [(name, "constant") for name in constant_names(table)]
         table = table.drop(columns=constant_names(table))
     if account.surprises:
         more = " More is in attrs." * (len(account.surprises) > 8)
-        warn(_in_python(" ".join(account.surprises[:8])) + more)
+        warn(" ".join(account.surprises[:8]) + more)
     if len(table) and (codes := repeated_codes(_values(table), list(table.columns))):
-        warn(f"{codes} If that marks missing cells, pass it in na_values=.")
-    table.attrs["set_aside"] = [(name, _in_python(why)) for name, why in account.set_aside]
-    table.attrs["notes"] = [_in_python(note) for note in account.notes]
+        warn(f"{codes} If that marks missing cells, pass it in {option('na_values', ...)}.")
+    table.attrs["set_aside"] = [(name, spelt(why)) for name, why in account.set_aside]
+    table.attrs["notes"] = [spelt(note) for note in account.notes]
     return table
 
 

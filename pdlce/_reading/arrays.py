@@ -7,8 +7,8 @@ import pandas as pd
 import scipy.sparse
 
 from .._support.labels import listed
+from .._support.messages import InputError, option
 from .body import Column, frame_body
-from .cells import InputError
 from .label_columns import may_identify
 from .options import Account, Options, Reading, chosen, distinct, not_excluded, numbered, parts
 from .values import side_values, without_codes
@@ -63,7 +63,7 @@ def _of_one_type(
         account.surprise(
             f"Only the features of type {_GENES!r} were read, not the "
             f"{len(types) - types.count(_GENES)} of {listed(t for t in found if t != _GENES)}. "
-            f"Choose a type with --sheet, or all with '*'."
+            f"Choose a type with {option('sheet', ...)}, or all with '*'."
         )
     else:
         wanted = parts(found, "types of feature", options)
@@ -84,12 +84,14 @@ def from_array(array: Labelled, options: Options) -> Reading:
     if values.ndim != 2 or values.dtype.kind not in "biuf":
         raise InputError(f"The array must be 2-D and numeric; got {values.shape} {values.dtype}.")
     if options.long:
-        raise InputError("--long needs named columns of keys, but the file holds one matrix.")
+        raise InputError(
+            f"{option('long', ...)} needs named columns of keys, but the file holds one matrix."
+        )
     values = without_codes(values.tocsc() if scipy.sparse.issparse(values) else values, options)
     (height, width), by_row = values.shape, options.variables == "rows"
 
     labels = [f"column {j + 1}" for j in range(n_labels)]
-    account.set_aside += [(name, "label: --label-columns") for name in labels]
+    account.set_aside += [(name, f"label: {option('label_columns', ...)}") for name in labels]
     names = array.columns[n_labels:] if array.columns else numbered(width - n_labels)
     names = [*labels, *(names if by_row else distinct(names, account))]
     columns = chosen(names, options, account, n_labels)
@@ -100,7 +102,9 @@ def from_array(array: Labelled, options: Options) -> Reading:
     is_bare = isinstance(values, np.ndarray) and not array.columns and columns[:1] == [0]
     is_open = options.label_columns is None and not options.columns
     if is_bare and is_open and may_identify(Column(names[0], 1, values[:, 0]), is_first=True):
-        account.surprise("Column 1 counts the rows. If it is no data, pass --label-columns 1.")
+        account.surprise(
+            f"Column 1 counts the rows. If it is no data, pass {option('label_columns', 1)}."
+        )
 
     values = values if columns == [*range(width)] else values[:, columns]
     values = values if len(rows) == height else values[rows]

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from .._support.messages import InputError
 from .arrays import Labelled
-from .cells import InputError
 from .formats import library
 from .options import Options
 from .single_cell import read_hdf5, read_matrix_market

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from .._support.messages import InputError, option
+
 #: Text as the file has it, or a number that a workbook stored as one.
 Cell = str | float
 
@@ -29,8 +31,8 @@ _AMOUNT = re.compile(
 )
 
 
-class InputError(ValueError):
-    """A file that cannot be read as it stands. The message says which flag would help."""
+class MissingCell(InputError):
+    """A file has a missing cell, where none is allowed."""
 
 
 def is_missing(cell: Cell) -> bool:
@@ -86,7 +88,7 @@ def decimal_mark(cells: Iterable[Cell], delimiter: str | None) -> str:
                 break
     if votes == 0 and unclear:
         raise InputError(
-            f"{unclear!r} may have a decimal mark or a thousands separator. "
-            f"Say which mark is decimal: --decimal point or --decimal comma."
+            f"{unclear!r} may have a decimal mark or a thousands separator. Say which mark is "
+            f"decimal: {option('decimal', '.')} or {option('decimal', ',')}."
         )
     return "," if votes < 0 else "."

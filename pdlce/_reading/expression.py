@@ -4,7 +4,8 @@ import re
 from itertools import compress
 from typing import NamedTuple
 
-from .cells import InputError, as_label
+from .._support.messages import InputError
+from .cells import as_label
 from .grid import Grid, Row, split_each_line
 from .options import Account, Options, parts
 

@@ -5,8 +5,8 @@ import re
 import sys
 from typing import Any
 
+from .._support.messages import InputError
 from .._support.shell import command_line
-from .cells import InputError
 
 _READ = {
     rb"\x1f\x8b": "gzip",

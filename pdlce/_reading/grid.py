@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._support.memory import require
-from .cells import Cell, InputError, is_number, is_text
+from .._support.messages import InputError, option
+from .cells import Cell, is_number, is_text
 from .options import Account, Options
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
@@ -62,16 +63,21 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         text = data.decode(chosen)
     except LookupError:
-        raise InputError(f"--encoding {chosen!r} is not a known encoding.") from None
+        raise InputError(f"{option('encoding', ...)} {chosen!r} is not a known encoding.") from None
     except UnicodeError:
         if b"\0" in data[:4000] and not chosen.startswith("utf-16") and not encoding:
             text = "\0 "
         else:
-            raise InputError(f"The file is not {chosen} text. Name its --encoding.") from None
+            raise InputError(
+                f"The file is not {chosen} text. Name its {option('encoding', ...)}."
+            ) from None
     if "\0" in text.rstrip("\0"):
         raise InputError("The file is binary, and in no format that pdlce knows.")
     # A code page cannot change a number, only a name, so a guess that is announced is safe.
-    note = "The file is not Unicode: read as Windows-1252. If names look wrong, pass --encoding."
+    note = (
+        "The file is not Unicode: read as Windows-1252. If names look wrong, pass "
+        f"{option('encoding', ...)}."
+    )
     return text.lstrip("\ufeff").rstrip("\0\x1a"), [note] * (chosen == "cp1252" and not encoding)
 
 

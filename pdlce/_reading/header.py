@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from .._support.messages import option
 from .cells import (
     Cell,
     InputError,
@@ -69,8 +70,8 @@ def _integers_unlike_the_rest(first: Row, rest: list[Row], columns: list[int]) -
 
 def _header_or_data(row: Row, oddity: str) -> InputError:
     return InputError(
-        f"Line {row.line} {oddity}, so it may be a header or data. "
-        f"Pass --header yes or --header no."
+        f"Line {row.line} {oddity}, so it may be a header or data. Pass {option('header', True)} "
+        f"or {option('header', False)}."
     )
 
 

@@ -4,9 +4,10 @@ from collections import Counter
 from dataclasses import replace
 
 from .._support.labels import listed
+from .._support.messages import InputError, option
 from .annotation import without_annotation_rows
 from .body import Body, Column
-from .cells import InputError, as_label, is_text, is_word
+from .cells import as_label, is_text, is_word
 from .grid import Grid, Row
 from .header import count_header_rows, has_header, header_names
 from .options import SIDE, Account, Options
@@ -26,7 +27,9 @@ def _rectangular(rows: list[Row], header: bool | None) -> tuple[list[Row], bool]
             # A flag is advised only where it could be the whole cure.
             odd = sum(len(other.cells) != width for other in rows)
             advice = (
-                "Check --delimiter." if odd > max(2, len(rows) / 4) else "Correct or remove it."
+                f"Check {option('delimiter', ...)}."
+                if odd > max(2, len(rows) / 4)
+                else "Correct or remove it."
             )
             raise InputError(
                 f"Line {row.line} has {len(row.cells)} fields, but the other lines have {width}. "

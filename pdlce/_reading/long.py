@@ -11,10 +11,11 @@ import pandas as pd
 
 from .._support.labels import listed
 from .._support.memory import require
+from .._support.messages import InputError, option
 from .._support.types import Array
 from .annotation import are_dates
 from .body import Body, Column
-from .cells import InputError
+from .cells import MissingCell
 from .label_columns import LABEL_NAME, TIME_NAME, observed_integers
 from .options import Account, Options, Reading, chosen
 from .values import numbers_in, side_values
@@ -35,7 +36,9 @@ _Key = tuple[str, ...]
 def _column(body: Body, name: str) -> Column:
     if (column := body.named(name)) is None:
         names = [column.name for column in (*body.index, *body.columns) if column.name]
-        raise InputError(f"--long names {name!r}, but the file's columns are {listed(names)}.")
+        raise InputError(
+            f"{option('long', ...)} names {name!r}, but the file's columns are {listed(names)}."
+        )
     return column
 
 
@@ -110,19 +113,24 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
     if (repeated := pd.Index(cells).duplicated()).any():
         again = int(repeated.argmax())
         raise InputError(
-            f"{body.row(again)} repeats {body.row(int((cells == cells[again]).argmax())).lower()}: "
-            f"{row} {row_names[rows[again]]!r} has more than one value for {variable} "
-            f"{names[columns[again]]!r}. Remove one or, if another column tells them apart, "
-            f"add it to the row in --long, as in {row + ',other'!r}."
+            f"{body.row(again)} repeats "
+            f"{body.row(int((cells == cells[again]).argmax())).lower()}: {row} "
+            f"{row_names[rows[again]]!r} has more than one value for {variable} "
+            f"{names[columns[again]]!r}. Remove one or, if another column tells them apart, add "
+            f"it to the row in {option('long', ...)}, as in {row + ',other'!r}."
         )
     account.set_aside += [
-        (column.name or f"column {column.position}", "--long")
+        (column.name or f"column {column.position}", option("long", ...))
         for column in body.columns
         if column is not measured
     ]
     kept = chosen(names, options, account)
     used = np.flatnonzero(np.isin(columns, kept))
-    require(24.0 * len(row_names) * len(names), "The wide table", "Check the names in --long.")
+    require(
+        24.0 * len(row_names) * len(names),
+        "The wide table",
+        f"Check the names in {option('long', ...)}.",
+    )
     values = np.full((len(row_names), len(names)), np.nan)
     lenient = replace(options, refuses_holes=False)
     values.flat[cells[used]] = numbers_in(body, [measured], used.tolist(), lenient, account)[:, 0]
@@ -131,9 +139,9 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
     holes = table.drop(columns=list(options.side_columns), errors="ignore").isna()
     if options.refuses_holes and holes.any(axis=None):
         i, j = np.argwhere(holes)[0]
-        raise InputError(
-            f"{row} {row_names[i]!r} has no value for {variable} {holes.columns[j]!r}. "
-            f"Pass --missing pairwise, or fill it in."
+        raise MissingCell(
+            f"{row} {row_names[i]!r} has no value for {variable} {holes.columns[j]!r}. Pass "
+            f"{option('missing', 'pairwise')}, or fill it in."
         )
     return Reading(
         table, account, side=pd.DataFrame(_side(body, rows, row_names, options, account))
@@ -171,6 +179,6 @@ def note_long_format(body: Body, kept: list[Column], options: Options, account: 
             account.surprise(
                 f"The file looks like long format, with a line for each {row.name!r} and "
                 f"{variable.name!r}. To read it as {n} rows of {d} variables, pass "
-                f"--long {row.name!r} {variable.name!r} {values[0].name!r}."
+                f"{option('long', (row.name, variable.name, values[0].name))}."
             )
             return

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._support.labels import listed
-from .cells import InputError
+from .._support.messages import InputError, option
 
 #: Why one of the ``side_columns`` is not a variable.
 SIDE = "describes the rows"
@@ -19,7 +19,7 @@ Keys = list[tuple[str, list[str]]]
 
 @dataclass(frozen=True)
 class Options:
-    """As in :func:`pdlce.read_table`. Messages spell them as the command's flags."""
+    """As in :func:`pdlce.read_table`."""
 
     variables: str = "columns"
     header: bool | None = None
@@ -102,7 +102,7 @@ def distinct(names: list[str], account: Account) -> list[str]:
 def not_excluded(names: list[str], options: Options, account: Account) -> list[int]:
     """Positions in ``names``. Those that are excluded are recorded."""
     excluded = set(options.exclude)
-    account.set_aside += [(name, "--exclude") for name in names if name in excluded]
+    account.set_aside += [(name, option("exclude", ...)) for name in names if name in excluded]
     return [j for j, name in enumerate(names) if name not in excluded]
 
 
@@ -123,13 +123,16 @@ def chosen(names: list[str], options: Options, account: Account, n_labels: int =
     for pattern in options.columns:
         if not (found := matching(pattern, names)):
             raise InputError(
-                f"--columns names {pattern!r}, which matches none of {listed(names, 12)}."
+                f"{option('columns', ...)} names {pattern!r}, which matches none of "
+                f"{listed(names, 12)}."
             )
         wanted |= dict.fromkeys(found)
     if options.variables != "rows":
         wanted |= dict.fromkeys(j for j, name in enumerate(names) if name in options.side_columns)
     account.set_aside += [
-        (names[j], "not in --columns") for j in range(n_labels, len(names)) if j not in wanted
+        (names[j], f"not in {option('columns', ...)}")
+        for j in range(n_labels, len(names))
+        if j not in wanted
     ]
     places = [j for j in wanted if j >= n_labels]
     return [places[k] for k in not_excluded([names[j] for j in places], options, account)]
@@ -141,7 +144,7 @@ def parts(found: list[str], what: str, options: Options) -> list[str]:
         return found
     if not (places := matching(options.sheet or "", found)):
         raise InputError(
-            f"The file holds these {what}: {listed(found)}. "
-            f"Choose one with --sheet, or all with '*'."
+            f"The file holds these {what}: {listed(found)}. Choose one with "
+            f"{option('sheet', ...)}, or all with '*'."
         )
     return [found[j] for j in places]

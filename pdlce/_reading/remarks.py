@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._support.messages import option
 from .cells import as_label, has_digit, is_missing, is_number, is_text, is_word
 from .grid import Row
 from .options import Account
@@ -133,7 +134,7 @@ def first_table(rows: list[Row], account: Account) -> list[Row]:
                 place = min(_end_of_table(rows, place - 1), end - 1)
                 account.surprise(
                     f"A second table starts at line {rows[place].line}. Only the first was read: "
-                    f"for the next, pass --skip-rows {rows[place].line - 1}."
+                    f"for the next, pass {option('skip_rows', rows[place].line - 1)}."
                 )
                 return rows[:place]
         run = 0

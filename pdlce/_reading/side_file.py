@@ -9,9 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 from .._support.labels import listed
+from .._support.messages import InputError
 from .binary import READERS, read_binary
 from .body import Body, Column, frame_body
-from .cells import InputError, as_label, is_number, is_text
+from .cells import as_label, is_number, is_text
 from .grid import Row, delimited_grid, split_each_line, text_lines
 from .label_columns import LABEL_NAME, integers
 from .options import Account, Keys, Options, Reading

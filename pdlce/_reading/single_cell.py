@@ -10,8 +10,8 @@ import scipy.io
 import scipy.sparse
 
 from .._support.labels import listed
+from .._support.messages import InputError, option
 from .arrays import FEATURE_TYPES, Labelled
-from .cells import InputError
 from .formats import library, refuse_format
 from .options import Options
 from .unpack import require_room
@@ -31,7 +31,8 @@ def _h5ad(file: Any, options: Options) -> Labelled:
             layers.setdefault(name, (matrix, genes))
     if (name := options.layer or "X") not in layers:
         raise InputError(
-            f"The h5ad file has no {name!r}. Choose with --layer among {listed(layers) or 'none'}."
+            f"The h5ad file has no {name!r}. Choose with {option('layer', ...)} among "
+            f"{listed(layers) or 'none'}."
         )
     read, (matrix, genes) = library("anndata.io", "h5ad").read_elem, layers[name]
     _require_room_for(file[matrix], options)

@@ -13,7 +13,7 @@ from typing import Any
 
 from .._support.labels import listed
 from .._support.memory import require
-from .cells import InputError
+from .._support.messages import InputError, option
 from .formats import HEAD, format_of, refuse_format
 from .options import Options
 
@@ -32,8 +32,8 @@ SMALLER = "Select fewer variables with another tool."
 def require_within_limit(n_bytes: float, options: Options) -> None:
     if n_bytes > options.max_unpacked * 2**30:
         raise InputError(
-            f"Unpacked, the file is larger than the limit of {options.max_unpacked:g} GiB. "
-            f"If you trust it, raise the limit with --max-unpacked."
+            f"Unpacked, the file is larger than the limit of {options.max_unpacked:g} GiB. If you "
+            f"trust it, raise the limit with {option('max_unpacked', ...)}."
         )
 
 
@@ -72,7 +72,8 @@ def _member(archive: zipfile.ZipFile, options: Options) -> zipfile.ZipInfo:
         return files[options.sheet]
     if len(files) != 1:
         raise InputError(
-            f"Choose a file in the zip archive with --sheet: {listed(files) or 'it has none'}."
+            f"Choose a file in the zip archive with {option('sheet', ...)}: "
+            f"{listed(files) or 'it has none'}."
         )
     return next(iter(files.values()))
 

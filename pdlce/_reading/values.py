@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
+from .._support.messages import InputError, option
 from .._support.types import Array
 from .body import Body, Column
-from .cells import Cell, InputError, as_label, decimal_mark, is_missing, is_number, is_text, number
+from .cells import Cell, MissingCell, as_label, decimal_mark, is_missing, is_number, is_text, number
 from .options import Account, Options
 
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}\.\d{3}")
@@ -31,7 +32,9 @@ def without_codes(values: Any, options: Options) -> Any:
     """A float64 copy of an array or a sparse matrix, with NaN for the declared codes."""
     codes, is_sparse = _codes(options), scipy.sparse.issparse(values)
     if is_sparse and 0 in codes:
-        raise InputError("--na-values cannot make the zeros of a sparse matrix missing.")
+        raise InputError(
+            f"{option('na_values', ...)} cannot make the zeros of a sparse matrix missing."
+        )
     cells = values.data if is_sparse else values
     holes = np.isin(cells, np.array(codes, cells.dtype if cells.dtype.kind == "f" else float))
     values = values.astype(float)
@@ -55,8 +58,8 @@ def _check_points(columns: list[Column], codes: list[float], account: Account) -
     for column, bare, grouped in mixed:
         doubt = (
             f"Column {column.name or column.position!r} mixes {bare} with {grouped[0]}, so its "
-            f"points may separate thousands. If they do, pass --decimal comma; if they are "
-            f"decimal, --decimal point."
+            f"points may separate thousands. If they do, pass {option('decimal', ',')}; if they "
+            f"are decimal, {option('decimal', '.')}."
         )
         if not has_decimals:
             raise InputError(doubt)
@@ -71,14 +74,16 @@ def _size(cell: str) -> float:
 
 def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
     if not is_bad:
-        return "is a missing value. Pass --missing pairwise, or fill it in."
+        return f"is a missing value. Pass {option('missing', 'pairwise')}, or fill it in."
     if not is_text(row[j]):
-        return "has another decimal mark than the rest. Correct it, or pass --decimal."
+        return (
+            f"has another decimal mark than the rest. Correct it, or pass {option('decimal', ...)}."
+        )
     if len(row) > 1 and all(map(is_text, row)):
         return "is in a row of text. Remove that row."
     return (
-        "is not a number. Correct it, name it in --na-values if it stands for a missing value, "
-        "or set the column aside with --exclude."
+        f"is not a number. Correct it, name it in {option('na_values', ...)} if it stands for a "
+        f"missing value, or set the column aside with {option('exclude', ...)}."
     )
 
 
@@ -105,7 +110,7 @@ def numbers_in(
         numbers = [number(cell, decimal) for cell in row]
         for j, value in enumerate(numbers):
             if value is None or (options.refuses_holes and (value != value or value in codes)):
-                raise InputError(
+                raise (InputError if value is None else MissingCell)(
                     f"{body.row(rows[i])}, column {columns[j].position} ({columns[j].name!r}): "
                     f"{row[j]!r} {_diagnosis(row, j, value is None)}"
                 )

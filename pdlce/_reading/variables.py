@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from .._support.messages import InputError, option
 from .annotation import annotation_columns
 from .body import Body, Column
-from .cells import InputError
 from .label_columns import VARIABLE_NAME, Label, is_sorted_and_whole, label_in, may_identify
 from .long import note_long_format
 from .options import (
@@ -25,7 +25,7 @@ from .values import numbers_in, side_values
 
 def _leading_labels(body: Body, options: Options) -> list[Label]:
     if options.label_columns is not None:
-        return [Label("--label-columns")] * options.label_columns
+        return [Label(option("label_columns", ...))] * options.label_columns
     if body.label_columns is not None:
         return [Label("annotation")] * body.label_columns
     names, labels = [column.name for column in body.columns], list[Label]()
@@ -53,7 +53,9 @@ def _record_labels(body: Body, labels: list[Label], options: Options, account: A
         if is_sure or is_unwanted or describes or _is_spoken_for(name, options):
             account.set_aside.append((name, f"label: {reason}"))
         else:
-            undo = "" if column.has_words else f"; if it is data, pass --label-columns {j}"
+            undo = (
+                "" if column.has_words else (f"; if it is data, pass {option('label_columns', j)}")
+            )
             account.set_column_aside(name, f"label: {reason}{undo}")
 
 
@@ -100,13 +102,13 @@ def _check_identifiers(
         if is_sorted and not labels and not options.columns:
             raise InputError(
                 f"Column {column.name if body.has_header else 1!r} holds whole numbers in strict "
-                f"order, so it may be a label or a variable. Pass --label-columns 1 or "
-                f"--label-columns 0."
+                f"order, so it may be a label or a variable. Pass {option('label_columns', 1)} or "
+                f"{option('label_columns', 0)}."
             )
         if is_sorted or may_identify(column, is_first):
             account.surprise(
-                f"{column.name!r} was read as data, but looks like a label. "
-                f"If it is one, name it in --exclude."
+                f"{column.name!r} was read as data, but looks like a label. If it is one, name it "
+                f"in {option('exclude', ...)}."
             )
 
 
@@ -122,7 +124,10 @@ def _row_names(body: Body, n_labels: int, options: Options) -> list[str] | None:
 def from_body(body: Body, options: Options, account: Account) -> Reading:
     labels = _leading_labels(body, options)
     if (n_labels := len(labels)) >= len(body.columns):
-        raise InputError("No column holds numbers. Check --delimiter and --label-columns.")
+        raise InputError(
+            f"No column holds numbers. Check {option('delimiter', ...)} and "
+            f"{option('label_columns', ...)}."
+        )
     _record_labels(body, labels, options, account)
     if not body.has_header:
         account.notes.append("The first row holds data, so there is no header.")

@@ -5,6 +5,7 @@ import warnings
 from typing import Any
 
 from .._support.memory import require
+from .._support.messages import option
 from .cells import Cell, InputError
 from .grid import Grid, Row
 from .options import Options
@@ -50,5 +51,7 @@ def read_workbook(data: bytes, options: Options) -> Grid:
         raise InputError(f"The file is a zip archive but no xlsx workbook: {error}") from None
     filled = [name for name, rows in sheets.items() if rows]
     if not sheets or len(filled) > 1:
-        raise InputError(f"Choose with --sheet among {', '.join(map(repr, book.sheetnames))}.")
+        raise InputError(
+            f"Choose with {option('sheet', ...)} among {', '.join(map(repr, book.sheetnames))}."
+        )
     return Grid(sheets[filled[0]] if filled else [])

@@ -79,10 +79,8 @@ def shrink(
     rows, centred, d, values = columns.rows, columns.centres, len(deviations), spectrum.values
     n, rank = round(rows.copies.sum()) - centred - rows.rank, len(values)
     vectors, copies = spectrum.loadings() / np.sqrt(values), units.codes
-    distinct, are_alike = (
-        n + centred,
-        not (rows.are_dependent or np.ptp(rows.row_weights / rows.copies)),
-    )
+    distinct = n + centred
+    are_alike = not (rows.are_dependent or np.ptp(rows.row_weights / rows.copies))
     if not rows.are_dependent and not rows.are_frequencies:
         copies = _copies((deviations / np.sqrt(rows.row_weights)).T)
         distinct = int(copies.max()) + 1 - rows.rank

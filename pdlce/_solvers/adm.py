@@ -9,6 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from .._support.checks import check_number
+from .._support.messages import InputError
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array, Floor
 from .clip import Clip
@@ -36,7 +37,7 @@ class ADM:
         check_number(self.rho, "rho", above=0)
         check_number(self.rho_max, "rho_max", above=0)
         if check_number(self.growth, "growth", above=0) < 1:
-            raise ValueError(f"growth must be at least 1; got {self.growth!r}.")
+            raise InputError(f"growth must be at least 1; got {self.growth!r}.")
 
 
 class Relaxable(Protocol):

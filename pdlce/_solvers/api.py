@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._support.checks import check_flag, check_floor, check_lam, check_symmetric
 from .._support.labels import aligned, labels_of
 from .._support.memory import require_matrices
+from .._support.messages import InputError
 from .._support.threads import blas_threads_for
 from .._support.types import Array
 from ..penalties import Penalty, _resolve
@@ -99,7 +100,7 @@ def _checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
         matrix = check_symmetric(aligned(warm_start, labels, "warm_start"), "warm_start")
         warm_start = Solution(matrix, 0.0, 1.0, 0, False, {})
     if warm_start.matrix.shape != (d, d):
-        raise ValueError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
+        raise InputError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
     return warm_start
 
 
@@ -120,7 +121,7 @@ def solve_path(
     The largest is solved first, and each solution starts the next.
     """
     if not np.iterable(lams):
-        raise ValueError(f"lams must be a list of thresholds; got {lams!r}.")
+        raise InputError(f"lams must be a list of thresholds; got {lams!r}.")
     lams = list(lams)
     labels, S = labels_of(S), _checked_target(S, len(lams))
     d, rule, stop = len(S), _resolve(penalty), check_stop(tol, max_iter)

@@ -94,7 +94,7 @@ def _with_repairs(problem: Problem, blocks: list[tuple[Array, Array]]) -> Array:
 def solve_auto(problem: Problem, stop: Stop, earlier: Earlier | None = None) -> Solution:
     matrix, repairs = problem.thresholded(), []
     if failing := _failing(matrix, problem.floor):
-        del matrix  # Cheap to compute again, and dear to hold meanwhile.
+        del matrix  # Cheap to compute again, and costly to hold meanwhile.
         require_repair_memory(max(map(len, failing)), stop.tol)
         warm = WarmStarts(earlier)
         repairs = [

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._support.checks import check_choice, check_count, check_number
 from .._support.memory import require_matrices
+from .._support.messages import InputError, option
 from ..penalties import L1, Penalty
 from .adm import ADM, alternate
 from .auto import assembled, solve_auto
@@ -26,7 +27,10 @@ def check_solver(solver: Any, penalty: Penalty) -> None:
     if not isinstance(solver, ADM):
         check_choice(solver, "solver", ("auto", "adm", "alm"))
     if solver == "alm" and not isinstance(penalty, L1):
-        raise ValueError('solver="alm" is the lasso baseline: use it with penalty="l1".')
+        raise InputError(
+            f"{option('solver', 'alm')} is the lasso baseline: use it with "
+            f"{option('penalty', 'l1')}."
+        )
 
 
 def run_solver(
@@ -43,7 +47,9 @@ def run_solver(
             solution.history["objective"] = np.empty(0)
         return solution
 
-    require_matrices(20, problem.d, f"This solver on {problem.d} variables", 'Use solver="auto".')
+    require_matrices(
+        20, problem.d, f"This solver on {problem.d} variables", f"Use {option('solver', 'auto')}."
+    )
     if solver == "alm":
         start = None if earlier is None else Start(earlier.matrix, np.zeros((0, problem.d)))
         part = solve_convex(problem, stop, start, plain=True)

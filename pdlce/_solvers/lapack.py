@@ -15,6 +15,7 @@ import scipy.linalg
 from scipy.linalg import cython_lapack
 
 from .._support.memory import TooLarge
+from .._support.messages import option
 from .._support.types import Array, Floor
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
@@ -129,7 +130,8 @@ def _check_decomposable(d: int) -> None:
     if _DIRECT and _workspace(d) > _LARGEST_INT:
         raise TooLarge(
             f"A matrix of {d:,} variables is too large to decompose: the workspace would overflow "
-            f"LAPACK's 32-bit integers. Use fewer variables, or a larger lam, which splits them."
+            f"LAPACK's 32-bit integers. Use fewer variables, or a larger {option('lam')}, which "
+            "splits them."
         )
 
 

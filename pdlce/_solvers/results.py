@@ -8,8 +8,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from .._support.messages import option, warn
 from .._support.types import Array
-from .._support.warn import warn
 
 History = dict[str, Array]
 Resume = TypeVar("Resume")
@@ -118,17 +118,19 @@ def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
         return
     if solution._n_cut and solution.n_iter < max_iter:
         warn(
-            f"Too many variables were connected to repair as one group, so the "
+            "Too many variables were connected to repair as one group, so the "
             f"{solution._n_cut:,} entries between its clusters were set to zero. The estimate is "
             f"above the floor, and within a gap of {solution.gap:.1e} of the optimum "
-            f"(tol={tol:g}). Raise tol to accept that, raise lam, or use sparse_output=False.",
+            f"(tol={tol:g}). Raise {option('tol')} to accept that, raise {option('lam')}, or use "
+            f"{option('sparse_output', False)}.",
             ConvergenceWarning,
         )
         return
     advice = (
-        "Raise max_iter or tol."
+        f"Raise {option('max_iter')} or {option('tol')}."
         if solution.n_iter >= max_iter
-        else 'More iterations would not help: raise tol, or use solver="auto" if you did not.'
+        else f"More iterations would not help: raise {option('tol')}, or use "
+        f"{option('solver', 'auto')} if you did not."
     )
     warn(
         f"The solver stopped after {solution.n_iter} iterations at a gap of {solution.gap:.2e} "

@@ -1,12 +1,16 @@
 """How much memory the repair of one component takes."""
 
 from .._support.memory import require, require_matrices
+from .._support.messages import option
 from .._support.types import Array
 from .strips import LARGE
 
 #: Beyond this size the iteration does without acceleration, and keeps no second-best matrix.
 HUGE = 8000
-_ADVICE = "Try a larger lam, which splits the group, a smaller min_eig, or fewer variables."
+_ADVICE = (
+    f"Try a larger {option('lam')}, which splits the group, a smaller {option('min_eig')}, or "
+    "fewer variables."
+)
 
 
 def anderson_memory(d: int) -> int:

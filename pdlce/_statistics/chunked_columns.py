@@ -12,14 +12,16 @@ from .columns import Columns
 from .regression import Means
 
 #: New numbers for a dense piece of some columns.
-Cells = Callable[[Rows, Index], Array]
+Transform = Callable[[Rows, Index], Array]
 _WIDEST_KEPT = 5000
 
 
 class ChunkedColumns(Columns):
     """What ``cells`` makes of the rows, computed afresh for each chunk of them."""
 
-    def __init__(self, rows: Rows, centres: bool, cells: Cells, fitted_here: bool = True) -> None:
+    def __init__(
+        self, rows: Rows, centres: bool, cells: Transform, fitted_here: bool = True
+    ) -> None:
         super().__init__(rows, centres)
         self._cells = cells
         self._offsets, self.squares = self._moments()

@@ -46,6 +46,11 @@ class Columns(ABC):
         """At the pairs (i, j), with i < j."""
         return entries_at(self.correlation, self.rows.d, i, j)
 
+    @cached_property
+    def dense(self) -> "DenseColumns":
+        """For the work that needs the whole table, and that a sparse one is otherwise spared."""
+        return DenseColumns(self.rows.piece(self.rows.row_weights > 0), self.centres)
+
     def in_deviations(self, chosen: Index, members: Index = ALL) -> Array:
         """:meth:`deviations` in units of their root mean square."""
         spread = np.sqrt(ratio(self.squares, self.rows.observed_weight))
@@ -86,6 +91,10 @@ class DenseColumns(Columns):
         self.squares = (deviations**2).sum(axis=0)
         #: One variable a row, of unit length, each cell times the root of its row's weight.
         self.unit = np.ascontiguousarray(ratio(deviations, np.sqrt(self.squares)).T)
+
+    @property
+    def dense(self) -> "DenseColumns":
+        return self
 
     def _less_covariates(self, centred: Array) -> Array:
         rows = self.rows

@@ -11,12 +11,14 @@ import numpy as np
 
 from .._input.columns import as_dense
 from .._input.rows import Rows
-from .._input.table import Table
+from .._input.table import Cells, Table
 from .._support.blocks import ALL, Index, ratio
+from .._support.messages import InputError, option, warn
+from .._support.storable import Storable
 from .._support.types import Array
-from .._support.warn import warn
-from .base import Method, Statistic, fisher_interval
-from .columns import Columns, DenseColumns
+from .base import Method, Statistic
+from .columns import DenseColumns
+from .link import Disattenuation
 from .regression import Means
 
 #: With fewer parts, any covariance of log ratios could come from uncorrelated amounts.
@@ -83,20 +85,74 @@ def _as_counts(shares: Array, rounding: float = 0.0) -> Array:
     return shares * (counts / least)
 
 
-def _with_halves(rows: Rows, counts: Array) -> Rows:
-    return replace(rows, values=counts + 0.5, depth=counts.sum(axis=1))
-
-
-def _are_rounded_shares(values: Array) -> bool:
-    """Whole numbers, such as counts per million, that sum to a power of ten and are never small."""
-    totals = values.sum(axis=1)
-    rounding = np.count_nonzero(values, axis=1) / 2
-    is_scaled = (np.abs(totals - 10 ** np.round(np.log10(totals[0]))) <= rounding).all()
-    return bool(is_scaled and np.median(_smallest(values, 1)) >= _LEAST_SCALED_COUNT)
+def _sum_to_powers_of_ten(values: Array, least: float) -> Array:
+    """Which rows do, from ``least`` on, but for the rounding of their cells."""
+    totals, rounding = values.sum(axis=1), np.count_nonzero(values, axis=1) / 2
+    nearest = 10 ** np.round(np.log10(np.maximum(totals, 1)))
+    return (np.abs(totals - nearest) <= rounding) & (nearest >= least)
 
 
 @dataclass(frozen=True)
-class LogRatioModel:
+class PartCells(Cells):
+    """Counts gain a half. Shares are read as counts too, unless the training rows had no zero."""
+
+    are_measurements = False
+    #: Whether the training rows were counts, rather than shares with or without zeros.
+    are_whole: bool = True
+    has_halves: bool = True
+    #: Whole rows that sum to a power of ten from this on are rounded shares, as per million.
+    least_scaled_total: float = np.inf
+
+    @classmethod
+    def of(cls, table: Table) -> Cells:
+        values = table.rows.dense()
+        if (values % 1).any():
+            return cls(are_whole=False, has_halves=not values.all())
+        total = 10.0 ** round(np.log10(max(values[0].sum(), 1)))
+        is_scaled = not values.all() and _sum_to_powers_of_ten(values, total).all()
+        if is_scaled and np.median(_smallest(values, 1)) >= _LEAST_SCALED_COUNT:
+            return cls(least_scaled_total=total)
+        return cls()
+
+    @classmethod
+    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> Cells:
+        scaled = _LEAST_SCALED_COUNT * (model.typical_depth or np.inf)
+        return cls(has_halves=bool(model.counting.any()), least_scaled_total=scaled)
+
+    def read(self, table: Table) -> Table:
+        values, method = np.array(table.rows.dense()), option("method", Composition.name)
+        table.refuse_cells(np.isnan, "missing values", f"{method} needs every part.")
+        advice = f"{method} needs counts or shares, not their logs."
+        table.refuse_cells(lambda cells: cells < 0, "negative values", advice)
+        table.refuse_rows(values.max(axis=1) == 0, "only zeros", "Drop such rows.")
+        if not self.has_halves:
+            with_zeros = ~values.all(axis=1)  # Only new rows can have any.
+            values[with_zeros] = _as_counts(values[with_zeros]) + 0.5
+            shares = values / values.sum(axis=1, keepdims=True)
+            return replace(table, rows=replace(table.rows, values=shares))
+        exact = (values % 1).any(axis=1) | (not self.are_whole)
+        rounded = ~exact & _sum_to_powers_of_ten(values, self.least_scaled_total)
+        values[exact], values[rounded] = _as_counts(values[exact]), _as_counts(values[rounded], 0.5)
+        return replace(
+            table, rows=replace(table.rows, values=values + 0.5, depth=values.sum(axis=1))
+        )
+
+    def check_sample(self, table: Table) -> None:
+        if (d := table.rows.d) < _LEAST_PARTS:
+            raise InputError(
+                f"{table.called} has too few parts for a composition: {d}, where {_LEAST_PARTS} "
+                f"are needed. The shares of so few say nothing about the correlations of their "
+                f"amounts."
+            )
+        if d < _FEW_PARTS:
+            warn(
+                f"{table.called} has only {d} parts. The estimate rests on most of each part's "
+                f"pairs being uncorrelated, which so few pairs cannot show."
+            )
+
+
+@dataclass(frozen=True)
+class LogRatioModel(Storable):
     """Some of the parts form a composition of their own."""
 
     means: Means
@@ -106,8 +162,6 @@ class LogRatioModel:
     counting: Array
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
-        if piece.depth is None and self.counting.any():  # These few shares happen to have no zero.
-            piece = _with_halves(piece, _as_counts(piece.values))
         means = self.means.at(_with_depth(piece, self.typical_depth), members)
         return _ratios(np.log(piece.values) - means, self.slopes[members])
 
@@ -118,38 +172,41 @@ class LogRatioModel:
         return (ratios + ratios.T) / 2 + 1 / len(ratios)
 
 
+@dataclass(frozen=True, eq=False)
+class _RatioLink(Disattenuation):
+    #: The standard deviations of the scores, and of the log amounts.
+    spreads: Array
+    scale: Array
+    shifts: Array
+    slopes: Array
+    dilution: Array
+    #: What the error of its shift adds to the variance of each of a part's correlations.
+    of_shifts: Array
+
+    def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
+        covariances = block * np.outer(self.spreads[rows], self.spreads[columns])
+        shifts = np.add.outer(self.shifts[rows], self.shifts[columns])
+        covariances += shifts * np.outer(self.slopes[rows], self.slopes[columns])
+        return ratio(covariances, np.outer(self.scale[rows], self.scale[columns]))
+
+    def noise(self, rows: Index, columns: Index) -> Array:
+        each = np.arange(len(self.scale))
+        return self._noise_at(each[rows, None], each[columns])
+
+    def tested(self, block: Array, rows: Index, columns: Index) -> Array:
+        return np.clip(self.from_scores(block, rows, columns) / self.noise(rows, columns), -1, 1)
+
+    def _noise_at(self, i: Array, j: Array) -> Array:
+        of_shifts = self.of_shifts[i] + self.of_shifts[j]
+        return np.sqrt(self.dilution[i] * self.dilution[j] * (1 + of_shifts))
+
+    def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
+        """What counting adds to a variance is known only roughly, however many rows there are."""
+        return _DOUBT * (self.dilution[i] + self.dilution[j] - 2)
+
+
 class Composition(Statistic):
-    is_indirect = resists_outliers = True
-    takes_sparse = False
-
-    @classmethod
-    def prepared(cls, table: Table) -> Table:
-        """With no zeros left: counts gain a half, and shares with zeros are read as counts."""
-        values = super().prepared(table).rows.dense()
-        table.refuse_cells(np.isnan, "missing values", 'method="composition" needs every part.')
-        advice = 'method="composition" needs counts or shares, not their logs.'
-        table.refuse_cells(lambda cells: cells < 0, "negative values", advice)
-        table.refuse_rows(values.max(axis=1) == 0, "only zeros", "Drop such rows.")
-        are_fractional, has_zeros = (values % 1).any(), not values.all()
-        if are_fractional and not has_zeros:
-            shares = values / values.sum(axis=1, keepdims=True)
-            return replace(table, rows=replace(table.rows, values=shares))
-        if has_zeros and (are_fractional or _are_rounded_shares(values)):
-            values = _as_counts(values, 0.0 if are_fractional else 0.5)
-        return replace(table, rows=_with_halves(table.rows, values))
-
-    @classmethod
-    def check_sample(cls, table: Table) -> None:
-        if (d := table.rows.d) < _LEAST_PARTS:
-            raise ValueError(
-                f"X has too few parts for a composition: {d}, where {_LEAST_PARTS} are needed. The "
-                f"shares of so few say nothing about the correlations of their amounts."
-            )
-        if d < _FEW_PARTS:
-            warn(
-                f"X has only {d} parts. The estimate rests on most of each part's pairs being "
-                f"uncorrelated, which so few pairs cannot show."
-            )
+    name, suits, cells, takes_sparse = "composition", "shares", PartCells, False
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
@@ -157,18 +214,17 @@ class Composition(Statistic):
         typical = float(np.median(np.asarray(rows.depth))) if can_regress else None
         logs, (self._slopes, counting) = np.log(rows.values), _counting_effects(rows)
         ratios = replace(_with_depth(rows, typical), values=_ratios(logs, self._slopes))
-        self._scores = scores = DenseColumns(ratios, True)
+        self.scores = scores = DenseColumns(ratios, True)
         self._spreads = np.sqrt(ratio(scores.squares, rows.observed_weight * (1 - scores.spent)))
-        self._shifts, variances, shift_noise = self._fitted_shifts()
+        shifts, variances, shift_noise = self._fitted_shifts()
         counting = np.minimum(counting, variances * _MOST_COUNTING)
         self.model = LogRatioModel(scores.means, typical, self._slopes, counting)
         self.location = np.average(logs, axis=0, weights=rows.row_weights)
         self.location -= self.location.mean()
         self.scale = np.sqrt(variances - counting) * (self._spreads > 0)
-        self._dilution, self._of_shifts = (
-            variances / (variances - counting),
-            shift_noise * self._slopes**2 / variances,
-        )
+        dilution = variances / (variances - counting)
+        of_shifts = shift_noise * self._slopes**2 / variances
+        self.link = _RatioLink(self._spreads, self.scale, shifts, self._slopes, dilution, of_shifts)
 
     def _fitted_shifts(self) -> tuple[Array, Array, float]:
         """h, the variances of the log counts, and n·var(h_i)/variance_i.
@@ -189,12 +245,13 @@ class Composition(Statistic):
         typical = max(float(np.median(in_amounts**2)), 1e-300)
         noise = typical / len(others)
         for _ in range(_MEAN_STEPS):
-            variances = np.maximum(in_amounts**2 + 2 * h, 4 * noise / self.effective_n)
+            variances = np.maximum(in_amounts**2 + 2 * h, 4 * noise / self.evidence.effective_n)
             covariances, spreads = ratios + h[:, None] + h[others], np.sqrt(variances + noise)
             sizes = np.abs(covariances) / np.outer(spreads, spreads[others])
             # Where the typical pair lies beyond chance, that sets the scale.
             error = max(
-                self.effective_n**-0.5, float(np.quantile(sizes[others], 0.25)) / 0.32 / 1.5
+                self.evidence.effective_n**-0.5,
+                float(np.quantile(sizes[others], 0.25)) / 0.32 / 1.5,
             )
             precisions = 1 / np.maximum(variances[others], typical / 4)
             weights = (
@@ -202,41 +259,7 @@ class Composition(Statistic):
             )
             h -= ratio((weights * covariances).sum(axis=1), weights.sum(axis=1)) / 2
             noise = float(precisions**2 @ variances[others] / precisions.sum() ** 2)
-        variances = np.maximum(in_amounts**2 + 2 * h, 4 * noise / self.effective_n + 1e-300)
-        return h, variances * self._slopes**2, noise
-
-    @property
-    def scores(self) -> Columns:
-        return self._scores
-
-    def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
-        covariances = block * np.outer(self._spreads[rows], self._spreads[columns])
-        shifts = np.add.outer(self._shifts[rows], self._shifts[columns])
-        covariances += shifts * np.outer(self._slopes[rows], self._slopes[columns])
-        return ratio(covariances, np.outer(self.scale[rows], self.scale[columns]))
-
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        return np.clip(
-            self.from_scores(self.scores.correlation(rows, columns), rows, columns), -1, 1
+        variances = np.maximum(
+            in_amounts**2 + 2 * h, 4 * noise / self.evidence.effective_n + 1e-300
         )
-
-    def noise(self, rows: Index, columns: Index) -> Array:
-        each = np.arange(self.d)
-        return self._noise_at(each[rows, None], each[columns])
-
-    def tested(self, rows: Index, columns: Index) -> Array:
-        unclipped = self.from_scores(self.scores.correlation(rows, columns), rows, columns)
-        return np.clip(unclipped / self.noise(rows, columns), -1, 1)
-
-    def _noise_at(self, i: Array, j: Array) -> Array:
-        of_shifts = self._of_shifts[i] + self._of_shifts[j]
-        return np.sqrt(self._dilution[i] * self._dilution[j] * (1 + of_shifts))
-
-    def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
-        return np.clip(tested * self._noise_at(i, j), -1, 1)
-
-    def interval(self, i: Array, j: Array, tested: Array, estimates: Array, reach: Array) -> Array:
-        """What counting adds to a variance is known only roughly, however many rows there are."""
-        of_scores = np.abs(fisher_interval(tested, reach) - tested) * self._noise_at(i, j)
-        of_counting = _DOUBT * estimates * (self._dilution[i] + self._dilution[j] - 2)
-        return np.clip(estimates + [[-1], [1]] * np.hypot(of_scores, of_counting), -1, 1)
+        return h, variances * self._slopes**2, noise

@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 
 from .._input.rows import Rows
-from .._input.table import Table
+from .._input.table import Cells, Table
 from .._support.blocks import ALL, Index, products, ratio, spans
+from .._support.messages import InputError, option, warn
 from .._support.scaling import mapped_correlations
+from .._support.storable import Storable
 from .._support.types import Array
-from .._support.warn import warn
-from .base import Method, Statistic, fisher_interval
+from .base import Method, Statistic, method_for
 from .chunked_columns import ChunkedColumns
-from .columns import Columns, DenseColumns
+from .columns import DenseColumns
 from .dependence import pilot_among
+from .link import Disattenuation
 from .regression import LogMeans, Means, weighted_fit
 
 # A gain is smooth in the depth, so its sums over the rows run over this many classes of depth.
@@ -134,7 +136,7 @@ def _typical_dispersion(rows: Rows) -> float:
 
 
 @dataclass(frozen=True)
-class CountModel:
+class CountModel(Storable):
     """Its deviations are Pearson residuals, which have variance 1 at any depth."""
 
     means: Means
@@ -157,74 +159,82 @@ class CountModel:
         return mapped_correlations(estimate, lambda i, j, rho: rho * weaken(i, j))
 
 
-class Counts(Statistic):
-    is_indirect = adjusts_sparse = resists_outliers = True
+@dataclass(frozen=True)
+class CountCells(Cells):
+    are_measurements, takes_depth = False, True
+    #: If not, a row's depth is its sum.
+    depth_is_given: bool = False
 
     @classmethod
-    def prepared(cls, table: Table) -> Table:
-        table.refuse_cells(np.isnan, "missing values", 'method="counts" needs every count.')
+    def of(cls, table: Table) -> Cells:
+        return cls(table.rows.depth is not None)
+
+    @classmethod
+    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> Cells:
+        return cls(depth_is_given)
+
+    def read(self, table: Table) -> Table:
+        method = option("method", Counts.name)
+        table.refuse_cells(np.isnan, "missing values", f"{method} needs every count.")
         table.refuse_cells(
             lambda cells: (cells < 0) | (cells % 1 != 0),
             "negative or fractional values",
-            'method="counts" needs the raw counts, not normalised or logged ones.',
+            f"{method} needs the raw counts, not normalised or logged ones.",
         )
         if table.rows.depth is not None:
             return table
+        if self.depth_is_given:
+            raise InputError(
+                f"The fit was given {option('depth')}, so give that of these rows too."
+            )
         totals = np.asarray(table.values.sum(axis=1)).ravel()
         table.refuse_rows(totals == 0, "no counts", "Drop such rows, or give their depth.")
         return replace(table, rows=replace(table.rows, depth=totals))
 
-    @classmethod
-    def check_sample(cls, table: Table) -> None:
+    def check_sample(self, table: Table) -> None:
         shares = table.rows.row_weights @ table.values
         bias = float(shares @ shares / shares.sum() ** 2)
-        if not table.depth_is_given and bias * table.rows.count**0.5 > _MOST_BIAS:
+        if not self.depth_is_given and bias * table.rows.count**0.5 > _MOST_BIAS:
             warn(
                 f"The depth is taken from the row sums, but a few columns make up much of those, "
-                f"which alone correlates columns by about {-bias:.2g}. Give depth, such as each "
-                f'cell\'s total over all genes, or use method="composition".'
+                f"which alone correlates columns by about {-bias:.2g}. Give {option('depth')}, "
+                f"such as each cell's total over all genes, or use {method_for('shares')}."
             )
 
-    def __init__(self, rows: Rows, method: Method) -> None:
-        super().__init__(rows, method)
-        self._moments = moments = _Moments(rows, _typical_dispersion(rows))
-        if rows.is_sparse:
-            self._scores: Columns = ChunkedColumns(rows, True, moments.scores)
-        else:
-            self._scores = DenseColumns(replace(rows, values=moments.scores(rows, ALL)), True)
-        self.location = moments.location
-        self.scale = np.sqrt(moments.variances) * (self._scores.squares > 0)
-        depths, shares = _depth_classes(rows)
-        signal = np.outer(moments.variances, depths)
-        reliabilities = np.sqrt(shares * ratio(signal, signal + moments.plain[:, None]))
-        self.model = CountModel(moments.means, self.location, moments.variances, reliabilities)
 
-    @property
-    def scores(self) -> Columns:
-        return self._scores
+class _CountLink(Disattenuation):
+    def __init__(self, moments: _Moments) -> None:
+        self._dilution, self._gains = moments.dilution, moments.gains
 
     def noise(self, rows: Index, columns: Index) -> Array:
-        roots = np.sqrt(self._moments.dilution)
-        return np.outer(roots[rows], roots[columns]) / products(self._moments.gains, rows, columns)
+        roots = np.sqrt(self._dilution)
+        return np.outer(roots[rows], roots[columns]) / products(self._gains, rows, columns)
 
     def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
         return block * self.noise(rows, columns)
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        return np.clip(
-            self.from_scores(self.scores.correlation(rows, columns), rows, columns), -1, 1
-        )
-
     def _noise_at(self, i: Array, j: Array) -> Array:
-        dilution = self._moments.dilution
-        return np.sqrt(dilution[i] * dilution[j]) / _inner_at(self._moments.gains, i, j)
+        return np.sqrt(self._dilution[i] * self._dilution[j]) / _inner_at(self._gains, i, j)
 
-    def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
-        return np.clip(tested * self._noise_at(i, j), -1, 1)
-
-    def interval(self, i: Array, j: Array, tested: Array, estimates: Array, reach: Array) -> Array:
+    def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
         """The dilutions are estimates too, and the less certain the larger they are."""
-        of_scores = np.abs(fisher_interval(tested, reach) - tested) * self._noise_at(i, j)
-        excess = self._moments.dilution - 1
-        of_dilution = estimates * np.minimum(reach, 10) * np.hypot(excess[i], excess[j]) / 2**0.5
-        return np.clip(estimates + [[-1], [1]] * np.hypot(of_scores, of_dilution), -1, 1)
+        excess = self._dilution - 1
+        return np.minimum(reach, 10) * np.hypot(excess[i], excess[j]) / 2**0.5
+
+
+class Counts(Statistic):
+    name, suits, cells, adjusts_sparse = "counts", "counts of unequal depth", CountCells, True
+
+    def __init__(self, rows: Rows, method: Method) -> None:
+        super().__init__(rows, method)
+        moments = _Moments(rows, _typical_dispersion(rows))
+        if rows.is_sparse:
+            self.scores = ChunkedColumns(rows, True, moments.scores)
+        else:
+            self.scores = DenseColumns(replace(rows, values=moments.scores(rows, ALL)), True)
+        self.location, self.link = moments.location, _CountLink(moments)
+        self.scale = np.sqrt(moments.variances) * (self.scores.squares > 0)
+        depths, shares = _depth_classes(rows)
+        signal = np.outer(moments.variances, depths)
+        reliabilities = np.sqrt(shares * ratio(signal, signal + moments.plain[:, None]))
+        self.model = CountModel(moments.means, self.location, moments.variances, reliabilities)

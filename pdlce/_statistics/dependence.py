@@ -7,6 +7,7 @@ the class's number of pairs for each row. For a series, this is Bartlett's formu
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import scipy.fft
@@ -14,7 +15,7 @@ import scipy.sparse
 
 from .._input.per_row import group_codes
 from .._input.rows import Rows
-from .._support.blocks import ALL, Index, ratio
+from .._support.blocks import ALL, Index, products, ratio
 from .._support.types import Array
 from .columns import Columns
 from .regression import regressors
@@ -163,7 +164,28 @@ def _inflation_by_groups(columns: Columns, pilot: Array) -> float:
     return float(np.concatenate(found).mean() / max(1 - shares @ shares, 0.5))
 
 
-class Dependence:
+class Evidence:
+    """What the rows of a sample are worth. These are independent."""
+
+    #: The mean of g.
+    inflation = 1.0
+    #: The squared length of a profile's sampling error, as a share of g.
+    profile_error = 0.0
+
+    def __init__(self, rows: Rows) -> None:
+        self._free = max(rows.count - rows.rank, 1.0)
+
+    @property
+    def effective_n(self) -> float:
+        """How many independent rows, with no covariates, would give as precise correlations."""
+        return self._free / self.inflation
+
+    def inflations(self, rows: Index, columns: Index) -> Array:
+        """Each entry's g."""
+        return np.ones(())
+
+
+class Dependence(Evidence):
     """The profiles of some columns whose rows depend on each other.
 
     Each ends in one more entry, the same for all. It holds what the classes miss of the likeness
@@ -172,6 +194,7 @@ class Dependence:
 
     def __init__(self, columns: Columns) -> None:
         rows, varying = columns.rows, np.flatnonzero(columns.squares)
+        super().__init__(rows)
         self._columns, pilot = columns, pilot_among(varying, rows)
         self.classes = _classes_for(columns, pilot)
         profiles, self._missed = self.classes.profiles(columns, pilot), 0.0
@@ -180,9 +203,15 @@ class Dependence:
             expected = max(1 + mean_excess(profiles[some]), 1)
             missed = _inflation_by_groups(columns, pilot[some]) - expected
             self._missed = missed if missed > _WITHIN_CHANCE * expected else 0.0
-        #: The mean of g.
         self.inflation = max(1 + mean_excess(profiles) + self._missed, 1.0)
+        if rows.times is not None:
+            taper = self.classes.taper
+            self.profile_error = min(2 * float(taper @ taper) / rows.n, 0.2)
 
+    def inflations(self, rows: Index, columns: Index) -> Array:
+        return np.maximum(1 + products(self.profiles, rows, columns), 1)
+
+    @cached_property
     def profiles(self) -> Array:
         found = self.classes.profiles(self._columns)
         return np.c_[found, np.full(len(found), self._missed**0.5)]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import kendalltau, weightedtau
 
 from .._input.rows import Rows
-from .._support.blocks import Index, ratio
+from .._support.blocks import CostlyBlocks, Index, ratio
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
 from .ranks import RankStatistic, ranked
@@ -25,7 +25,7 @@ def _sorting_pays(n: int, height: int, width: int, weighted: bool) -> bool:
 class Kendall(RankStatistic):
     """The sine transform makes it consistent for Pearson's correlation on Gaussian rows."""
 
-    takes_sparse, is_dear = False, True
+    name, suits, takes_sparse = "kendall", "outliers", False
 
     @cached_property
     def _tau(self) -> "_Tau":
@@ -35,14 +35,15 @@ class Kendall(RankStatistic):
         return np.sin(np.pi / 2 * self._tau.block(rows, columns))
 
 
-class _Tau:
+class _Tau(CostlyBlocks):
     def __init__(self, rows: Rows) -> None:
+        self.d = rows.d
         self._n, self._weights, self._has_holes = rows.n, rows.weights, rows.present is not None
         # Mid-ranks are halves, which float32 holds exactly up to 2²³.
         exact = rows.weights is None and self._n < 2**23
         self._ranks = ranked(Rows(rows.values)).values.astype(np.float32 if exact else np.float64)
 
-    def block(self, rows: Index, columns: Index) -> Array:
+    def _computed(self, rows: Index, columns: Index) -> Array:
         x = np.ascontiguousarray(self._ranks[:, rows])
         y = x if columns is rows else np.ascontiguousarray(self._ranks[:, columns])
         if _sorting_pays(self._n, x.shape[1], y.shape[1], self._weights is not None):

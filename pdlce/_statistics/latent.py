@@ -5,19 +5,21 @@ normal quantiles of its levels. A level's score is the mean of that variable bet
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._input.rows import Rows
-from .._support.blocks import ALL, Index, entries_at, ratio
+from .._input.table import Cells
+from .._support.blocks import ALL, CostlyBlocks, Index, entries_at, ratio
 from .._support.scaling import mapped_correlations
+from .._support.storable import Storable
 from .._support.types import Array
-from .base import Method, Statistic, columns_of, fisher_interval
+from .base import Method, Statistic, columns_of
 from .columns import Columns, DenseColumns
-from .mehler import Link, coefficients, density
+from .link import Link, fisher_interval
+from .mehler import Series, coefficients, density
 from .ranks import RankStatistic
 from .regression import Means
 
@@ -56,7 +58,7 @@ class _Levels:
 
 
 @dataclass(frozen=True)
-class Curves:
+class Curves(Storable):
     """The mean score, as a cubic in a linear index of the covariates.
 
     A score levels off where the index is extreme. A straight line would leave that bend in every
@@ -81,10 +83,8 @@ class Curves:
             DenseColumns(replace(rows, values=x + holes), True) for x in _powers(index.at(rows))
         ]
         units = np.array([power.unit for power in powers])
-        grams, sums = (
-            np.einsum("kjn,ljn->jkl", units, units),
-            np.einsum("kjn,jn->jk", units, linear.unit),
-        )
+        grams = np.einsum("kjn,ljn->jkl", units, units)
+        sums = np.einsum("kjn,jn->jk", units, linear.unit)
         bends = np.einsum("jkl,jl->kj", np.linalg.pinv(grams, 1e-6, hermitian=True), sums)
         bends *= np.sqrt(ratio(linear.squares, np.array([power.squares for power in powers])))
         bent = np.einsum("kj,knj->nj", bends, _powers(index.at(rows)))
@@ -104,7 +104,7 @@ def _powers(index: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class LatentModel:
+class LatentModel(Storable):
     levels: list[Array]
     scores: list[Array]
     coefficients: Array
@@ -114,17 +114,15 @@ class LatentModel:
     #: The latent variables' coordinates on the covariates, of shape (d, rank).
     loadings: Array | None = None
 
-    def link(self, i: Array, j: Array) -> Link:
+    def series(self, i: Array, j: Array) -> Series:
         if self.loadings is None:
             ones = np.ones(len(i))
-            return Link(self.coefficients, i, j, 0 * ones, ones, ones)
+            return Series(self.coefficients, i, j, 0 * ones, ones, ones)
         explained = (self.loadings**2).sum(axis=1)
         e = sum((axis[i] * axis[j] for axis in self.loadings.T), np.zeros(len(i)))
-        latent, seen = (
-            np.sqrt(1 - explained),
-            np.sqrt(1 - _own_link(self.coefficients).f(explained)[0]),
-        )
-        return Link(self.coefficients, i, j, e, latent[i] * latent[j], seen[i] * seen[j])
+        latent = np.sqrt(1 - explained)
+        seen = np.sqrt(1 - _own_series(self.coefficients).f(explained)[0])
+        return Series(self.coefficients, i, j, e, latent[i] * latent[j], seen[i] * seen[j])
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
         """A value between or beyond the known levels gets a score between or at theirs."""
@@ -137,63 +135,31 @@ class LatentModel:
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
         chosen = np.arange(len(self.levels))[members]
         return mapped_correlations(
-            estimate, lambda i, j, rho: self.link(chosen[i], chosen[j]).forward(rho)
+            estimate, lambda i, j, rho: self.series(chosen[i], chosen[j]).forward(rho)
         )
 
 
-def _own_link(series: Array) -> Link:
+def _own_series(series: Array) -> Series:
     """Of each column with a copy of itself."""
     each, ones = np.arange(series.shape[1]), np.ones(series.shape[1])
-    return Link(series, each, each, 0 * ones, ones, ones)
+    return Series(series, each, each, 0 * ones, ones, ones)
 
 
-class Latent(Statistic):
-    is_indirect = takes_levels = resists_outliers = is_dear = True
-    has_variances = False
-    tail_rows = RankStatistic.tail_rows  # Continuous columns get normal scores here too.
-    model: LatentModel
+class _LatentLink(Link, CostlyBlocks):
+    adds_noise = True
 
-    def __init__(self, rows: Rows, method: Method) -> None:
-        super().__init__(rows, method)
-        levels, curves = _Levels(), None
-        scored = rows.mapped(levels)
-        jumps = [np.diff(scores) for scores in levels.scores]
-        series = coefficients(levels.cuts, jumps)
-        if rows.covariates is None:
-            self._scores = columns_of(scored)
-        else:
-            curves, self._scores = Curves.of(scored)
-        left = ratio(self._scores.squares, rows.observed_weight * (1 - self._scores.spent))
-        loadings = None if curves is None else self._loadings(curves, series, left)
-        self.model = LatentModel(
-            levels.levels, levels.scores, series, np.sqrt(left), curves, loadings
-        )
-        self.location, self.scale = np.zeros(rows.d), 1.0 * (left > 0)
-        # By about this much a score changes where a row moves to the next level.
-        squares = [step**2 @ density(cuts) for step, cuts in zip(jumps, levels.cuts, strict=True)]
-        self._jumps = ratio(np.array(squares), series[0])
-
-    def _loadings(self, curves: Curves, series: Array, left: Array) -> Array:
-        assert self.rows.basis is not None and self.rows.covariates is not None
-        weights = self.rows.row_weights
-        directions = (curves.index.at(self.rows).T * weights) @ self.rows.basis.at(
-            self.rows.covariates
-        )
-        explained = _own_link(series).inverse(
-            np.clip(1 - left, 0, 1) * (left > 0), np.zeros(self.d)
-        )
-        return directions * np.sqrt(np.minimum(explained, _MOST_EXPLAINED) / weights.sum())[:, None]
-
-    @property
-    def scores(self) -> Columns:
-        return self._scores
+    def __init__(self, scores: Columns, model: LatentModel, jumps: Array) -> None:
+        """A score changes by about ``jumps`` where a row moves to the next level."""
+        self.scores, self.rows, self.d, self.model = scores, scores.rows, scores.rows.d, model
+        self._jumps = jumps
+        self._first_terms = np.where(model.spreads > 0, model.coefficients[0], 1)
 
     def _solved(self, i: Array, j: Array, r: Array, shared: Array) -> Array:
         row = self._jumps[i] * self._jumps[j] / np.maximum(shared, 1)
-        rho = self.model.link(i, j).inverse(r, _CONTINUITY * row)
+        rho = self.model.series(i, j).inverse(r, _CONTINUITY * row)
         clear = np.flatnonzero(shared * r * r > _BEYOND_CHANCE[0])
         i, j, r, row = i[clear], j[clear], r[clear], row[clear]
-        likeliest = self.model.link(i, j).inverse(r + _NUDGE * row * np.sign(r), 0 * row)
+        likeliest = self.model.series(i, j).inverse(r + _NUDGE * row * np.sign(r), 0 * row)
         rho[clear] += np.interp(shared[clear] * r * r, _BEYOND_CHANCE, (0, _TOWARDS_LIKELIEST)) * (
             likeliest - rho[clear]
         )
@@ -204,29 +170,33 @@ class Latent(Statistic):
         i, j = np.meshgrid(each[rows], each[columns], indexing="ij")
         return i, j
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
+    def _computed(self, rows: Index, columns: Index) -> Array:
         block, (i, j) = self.scores.correlation(rows, columns), self._pairs(rows, columns)
         shared = np.broadcast_to(self.rows.shared(rows, columns), block.shape)
         wanted = i < j if columns is rows else i != j
         solved = np.zeros(block.shape)
         solved[wanted] = self._solved(i[wanted], j[wanted], block[wanted], shared[wanted])
-        return solved + solved.T if columns is rows else np.where(wanted, solved, 1)
-
-    @cached_property
-    def _first_terms(self) -> Array:
-        return np.where(self.scale > 0, self.model.coefficients[0], 1)
+        return (
+            solved + solved.T + np.eye(len(solved))
+            if columns is rows
+            else np.where(wanted, solved, 1)
+        )
 
     def _noise_at_zero(self, rows: Index, columns: Index) -> Array:
         if self.model.loadings is None:
             return 1 / np.outer(self._first_terms[rows], self._first_terms[columns])
         i, j = self._pairs(rows, columns)
-        slopes = self.model.link(np.minimum(i, j).ravel(), np.maximum(i, j).ravel()).slope_at_zero()
+        slopes = self.model.series(
+            np.minimum(i, j).ravel(), np.maximum(i, j).ravel()
+        ).slope_at_zero()
         return 1 / np.clip(slopes.reshape(i.shape), 1e-3, 1)
 
     def noise(self, rows: Index, columns: Index) -> Array:
         """The secant of each pair's link. So an entry meets its threshold as its scores' would."""
-        r, rho = self.scores.correlation(rows, columns), self.correlation(rows, columns)
+        r, rho = self.scores.correlation(rows, columns), self.block(rows, columns)
         is_clear = (np.abs(r) > 1e-4) & (rho * r > 0)
+        if self.rows.present is not None:
+            is_clear &= ~self.rows.unobserved(rows, columns)
         return np.where(
             is_clear, rho / np.where(is_clear, r, 1), self._noise_at_zero(rows, columns)
         )
@@ -251,3 +221,44 @@ class Latent(Statistic):
         reach = reach / np.maximum(1 - tested**2, 1e-3) ** (coarseness / 2)
         shared = self._shared_at(i, j)
         return np.array([self._solved(i, j, end, shared) for end in fisher_interval(tested, reach)])
+
+
+class OrderedCells(Cells):
+    are_measurements, takes_levels = False, True
+
+
+class Latent(Statistic):
+    name, suits, cells, has_variances = "latent", "ordered categories", OrderedCells, False
+    tail_rows = RankStatistic.tail_rows  # Continuous columns get normal scores here too.
+    link: _LatentLink
+
+    def __init__(self, rows: Rows, method: Method) -> None:
+        super().__init__(rows, method)
+        levels, curves = _Levels(), None
+        scored = rows.mapped(levels)
+        jumps = [np.diff(scores) for scores in levels.scores]
+        series = coefficients(levels.cuts, jumps)
+        if rows.covariates is None:
+            self.scores = columns_of(scored)
+        else:
+            curves, self.scores = Curves.of(scored)
+        left = ratio(self.scores.squares, rows.observed_weight * (1 - self.scores.spent))
+        loadings = None if curves is None else self._loadings(curves, series, left)
+        model = LatentModel(levels.levels, levels.scores, series, np.sqrt(left), curves, loadings)
+        self.model, self.location, self.scale = model, np.zeros(rows.d), 1.0 * (left > 0)
+        squares = [step**2 @ density(cuts) for step, cuts in zip(jumps, levels.cuts, strict=True)]
+        self.link = _LatentLink(self.scores, model, ratio(np.array(squares), series[0]))
+
+    def _loadings(self, curves: Curves, series: Array, left: Array) -> Array:
+        assert self.rows.basis is not None and self.rows.covariates is not None
+        weights = self.rows.row_weights
+        directions = (curves.index.at(self.rows).T * weights) @ self.rows.basis.at(
+            self.rows.covariates
+        )
+        explained = _own_series(series).inverse(
+            np.clip(1 - left, 0, 1) * (left > 0), np.zeros(self.d)
+        )
+        return directions * np.sqrt(np.minimum(explained, _MOST_EXPLAINED) / weights.sum())[:, None]
+
+    def _correlation(self, rows: Index, columns: Index) -> Array:
+        return self.link.block(rows, columns)

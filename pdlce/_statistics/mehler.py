@@ -65,7 +65,7 @@ def _series(products: Array, x: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class Link:
+class Series:
     """The scores' correlation as a function of the latent one, ρ, at some pairs (i, j).
 
     It is (f(e + ρ·s) − f(e))/v. Covariates give the latent variables the correlation e, and leave s
@@ -141,10 +141,8 @@ def _root(
         if not moving.any():
             break
         if moving.mean() < 0.5:
-            at, state, products, rho = (
-                at[moving],
-                state[:, moving],
-                products[:, moving],
-                rho[moving],
-            )
+            at = at[moving]
+            state = state[:, moving]
+            products = products[:, moving]
+            rho = rho[moving]
     return found, is_beyond

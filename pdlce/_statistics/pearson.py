@@ -11,35 +11,38 @@ from .tall_columns import TallColumns
 
 
 class Pearson(Statistic):
-    correlates_scores = has_units = adjusts_sparse = True
+    name, suits = "pearson", "measurements"
+    has_units, adjusts_sparse, resists_outliers = True, True, False
 
     def __init__(self, rows: Rows, method: Method, columns: Columns | None = None) -> None:
         super().__init__(rows, method)
-        self._columns = columns or columns_of(rows, centres=not method.assume_centered)
-        divisors = rows.observed_weight * (1 - self._columns.spent) - method.ddof
+        self.scores = columns or columns_of(rows, centres=not method.assume_centered)
+        divisors = rows.observed_weight * (1 - self.scores.spent) - method.ddof
         if rows.weights is not None or rows.rank:  # A split may be left with few rows.
             divisors = np.where(divisors > 0, divisors, rows.observed_weight)
-        self.model, self.location = self._columns.means, self._columns.means.location
-        self.scale = np.sqrt(ratio(self._columns.squares, divisors))
-
-    @classmethod
-    def of_columns(cls, columns: Columns) -> "Pearson":
-        return cls(columns.rows, Method(cls), columns)
+        self.model, self.location = self.scores.means, self.scores.means.location
+        self.scale = np.sqrt(ratio(self.scores.squares, divisors))
 
     @property
     def gives_its_parts(self) -> bool:
-        return isinstance(self._columns, TallColumns)
+        return isinstance(self.scores, TallColumns)
 
     def of_part(self, chosen: Array) -> Statistic:
         counts = np.bincount(chosen, minlength=self.rows.values.shape[0])
-        if not isinstance(self._columns, TallColumns) or counts.max() > 1 or counts.mean() < 0.6:
+        if not isinstance(self.scores, TallColumns) or counts.max() > 1 or counts.mean() < 0.6:
             return super().of_part(chosen)
-        columns = self._columns.without(np.flatnonzero(counts == 0))
+        columns = self.scores.without(np.flatnonzero(counts == 0))
         return Pearson(columns.rows, self.method, columns)
 
-    @property
-    def scores(self) -> Columns:
-        return self._columns
+    def correlations_at(self, i: Array, j: Array) -> Array:
+        if self.rows.present is None:
+            return self.scores.correlations_at(i, j)
+        return super().correlations_at(i, j)
 
     def _correlation(self, rows: Index, columns: Index) -> Array:
-        return self._columns.correlation(rows, columns)
+        return self.scores.correlation(rows, columns)
+
+
+def moments_of(columns: Columns) -> Statistic:
+    """Of scores, taken as variables in their own right."""
+    return Pearson(columns.rows, Method(Pearson), columns)

@@ -14,6 +14,7 @@ from .._support.scaling import to_correlation
 from .._support.types import Array
 from .base import Method, Statistic, columns_of
 from .columns import Columns
+from .link import Link
 from .regression import Means, robust_fit
 
 # As the share of a column that ties at one value goes through this range, the MAD gives way to a
@@ -86,12 +87,15 @@ def location_and_scale(rows: Rows, assume_centered: bool) -> tuple[Array, Array]
     return location, scale
 
 
+class RankLink(Link):
+    # On Gaussian rows both rank correlations have an efficiency of about 9/π².
+    variance_ratio = np.pi**2 / 9
+
+
 class RankStatistic(Statistic):
     """Its likelihood is that of normal scores, or the outliers would decide it after all."""
 
-    resists_outliers = True
-    # On Gaussian rows both rank correlations have an efficiency of about 9/π².
-    variance_ratio = np.pi**2 / 9
+    link = RankLink()
     # Normal scores have their tails pulled in, and all alike.
     widening, tail_rows = 0.5, 600
 
@@ -107,12 +111,15 @@ class RankStatistic(Statistic):
         self.model = replace(means, location=self.location)
 
     @cached_property
-    def scores(self) -> Columns:
+    def scores(self) -> Columns:  # type: ignore[override]
         return columns_of(normal_scores(self.rows))
+
+    def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
+        return self.correlations_at(i, j)
 
     def deviations(self, rows: Rows, test: Array, members: Index) -> Array:
         """Ranked among all of ``rows``."""
-        if self.judges_splits(rows):
+        if rows.covariates is not None:
             return self.scores.in_deviations(test, members)
         chosen = np.arange(rows.d)[members]
         parts = (rows.dense(members=chosen[span]) for span in spans(len(chosen)))

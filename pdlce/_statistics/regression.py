@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from .._input.rows import Rows
 from .._support.blocks import ALL, Index, spans
+from .._support.storable import Storable
 from .._support.types import Array
 
 # The robust fit pulls in residuals beyond this many robust standard deviations.
@@ -16,7 +17,7 @@ _HUBER_BOUND, _HUBER_STEPS = 2.0, 50
 
 
 @dataclass(frozen=True)
-class Means:
+class Means(Storable):
     """``location`` holds at the covariates' ``centre``. Fits keep this, to score new rows."""
 
     location: Array

@@ -1,7 +1,8 @@
 """Symmetric matrices that are computed block by block, and never held whole."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -25,14 +26,18 @@ def spans(d: int) -> list[slice]:
     return [slice(start, min(start + _TILE, d)) for start in range(0, d, _TILE)]
 
 
-def tiles(d: int) -> Iterator[tuple[slice, slice]]:
-    """Tiles that cover the upper triangle. On the diagonal, both slices are one object."""
+def _triangle(d: int) -> list[Tile]:
+    """On the diagonal, both slices are one object."""
     pieces = spans(d)
-    for index, rows in enumerate(pieces):
-        for columns in pieces[index:]:
-            stop_if_cancelled()
-            report(f"{1 - (1 - index / len(pieces)) ** 2:.0%} of the pairs")
-            yield rows, columns
+    return [(rows, columns) for index, rows in enumerate(pieces) for columns in pieces[index:]]
+
+
+def tiles(d: int) -> Iterator[Tile]:
+    """Tiles that cover the upper triangle."""
+    for index, tile in enumerate(every := _triangle(d)):
+        stop_if_cancelled()
+        report(f"{index / len(every):.0%} of the pairs")
+        yield tile
 
 
 def _on_tiles(task: Callable[[slice, slice], Result], batch: list[Tile]) -> list[Result]:
@@ -45,14 +50,31 @@ def _on_tiles(task: Callable[[slice, slice], Result], batch: list[Tile]) -> list
 
 def map_tiles(task: Callable[[slice, slice], Result], d: int) -> Iterator[Result]:
     """``task`` on each of :func:`tiles` in their order, spread over the workers of the fit."""
-    pieces = spans(d)
-    every = [(rows, columns) for index, rows in enumerate(pieces) for columns in pieces[index:]]
+    every = _triangle(d)
     jobs = tile_jobs() if len(every) > 1 else 1
     size = -(-len(every) // batch_count(jobs))
     batches = [every[start : start + size] for start in range(0, len(every), size)]
     for index, results in enumerate(parallel_map(partial(_on_tiles, task), batches, jobs, d)):
         report(f"{(index + 1) / len(batches):.0%} of the pairs")
         yield from results
+
+
+class CostlyBlocks(ABC):
+    """A matrix whose entries cost enough to be kept, if it is no larger than one tile."""
+
+    d: int
+
+    @abstractmethod
+    def _computed(self, rows: Index, columns: Index) -> Array: ...
+
+    @cached_property
+    def _whole(self) -> Array:
+        return self._computed(ALL, ALL)
+
+    def block(self, rows: Index, columns: Index) -> Array:
+        if self.d > _TILE:
+            return self._computed(rows, columns)
+        return self._whole[rows][:, columns].copy()
 
 
 def assembled(blocks: Blocks, d: int) -> Array:

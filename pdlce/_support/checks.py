@@ -8,33 +8,38 @@ import numpy as np
 import scipy.sparse
 
 from .labels import aligned, aligned_vector, squared
+from .messages import InputError, option
 from .positions import shown
 from .types import Array, Floor, Lam
 
 
-def check_choice(value: Any, name: str, choices: Collection[str | None]) -> None:
+def check_choice(value: Any, name: str, choices: Collection[str | None], other: str = "") -> None:
     if not (value is None or isinstance(value, str)) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise InputError(
+            f"{option(name)} must be {other}one of {', '.join(map(repr, choices))}; got {value!r}."
+        )
 
 
 def check_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise InputError(f"{option(name)} must be {option('True or False')}; got {value!r}.")
     return bool(value)
 
 
 def check_number(value: Any, name: str, *, above: float, below: float = np.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise ValueError(f"{name} must be a number; got {value!r}.")
+        raise InputError(f"{option(name)} must be a number; got {value!r}.")
     if not above < float(value) < below:
         upper = f" and below {below:g}" if below < np.inf else ""
-        raise ValueError(f"{name} must be a finite number above {above:g}{upper}; got {value!r}.")
+        raise InputError(
+            f"{option(name)} must be a finite number above {above:g}{upper}; got {value!r}."
+        )
     return float(value)
 
 
 def check_count(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise ValueError(f"{name} must be an integer of at least {least}; got {value!r}.")
+        raise InputError(f"{option(name)} must be an integer of at least {least}; got {value!r}.")
     return int(value)
 
 
@@ -44,23 +49,23 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
         min_eig = min_eig.item() if isinstance(min_eig, np.ndarray) else min_eig
         floor = check_number(min_eig, "min_eig", above=0)
         if unit_diagonal and floor >= 1:
-            raise ValueError(
-                f"min_eig must be below 1 with a unit diagonal, whose eigenvalues average 1; "
-                f"got {min_eig!r}."
+            raise InputError(
+                f"{option('min_eig')} must be below 1 with a unit diagonal, whose eigenvalues "
+                f"average 1; got {min_eig!r}."
             )
         return floor
     floors = as_floats(aligned_vector(min_eig, labels, "min_eig"), "min_eig")
     if floors.shape != (d,):
-        raise ValueError(
-            f"min_eig must be a number, or one floor for each of the {d} variables; "
+        raise InputError(
+            f"{option('min_eig')} must be a number, or one floor for each of the {d} variables; "
             f"got shape {floors.shape}."
         )
     usable = (floors > 0) & (floors < (1 if unit_diagonal else np.inf))
     if not usable.all():
         j = int(np.argmin(usable))
-        raise ValueError(
-            f"min_eig must be above 0 and {'below 1' if unit_diagonal else 'finite'}, but it is "
-            f"{floors[j]:g} for column {shown(j, labels)!r}."
+        raise InputError(
+            f"{option('min_eig')} must be above 0 and {'below 1' if unit_diagonal else 'finite'}, "
+            f"but it is {floors[j]:g} for column {shown(j, labels)!r}."
         )
     return floors
 
@@ -73,17 +78,19 @@ def as_floats(value: Any, name: str) -> Array:
         if not np.iscomplexobj(np.asarray(value)):
             return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold real numbers: {error}") from None
-    raise ValueError(f"{name} must hold real numbers, not complex ones.")
+        raise InputError(f"{option(name)} must hold real numbers: {error}") from None
+    raise InputError(f"{option(name)} must hold real numbers, not complex ones.")
 
 
 def check_matrix(value: Any, name: str) -> Array:
     matrix = as_floats(value, name)
     if matrix.ndim != 2 or not matrix.size:
-        raise ValueError(f"{name} must be a non-empty matrix; got shape {matrix.shape}.")
+        raise InputError(f"{option(name)} must be a non-empty matrix; got shape {matrix.shape}.")
     if not np.isfinite(matrix).all():
         row, column = map(shown, np.argwhere(~np.isfinite(matrix))[0])
-        raise ValueError(f"{name} holds NaN or infinity, first at row {row}, column {column}.")
+        raise InputError(
+            f"{option(name)} holds NaN or infinity, first at row {row}, column {column}."
+        )
     return matrix
 
 
@@ -91,9 +98,9 @@ def check_symmetric(value: Any, name: str) -> Array:
     """A bitwise symmetric copy. Differences at the level of float32 rounding are averaged."""
     matrix = check_matrix(squared(value, name), name)
     if matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"{name} must be square; got shape {matrix.shape}.")
+        raise InputError(f"{option(name)} must be square; got shape {matrix.shape}.")
     if np.abs(matrix).max() > 1e150:
-        raise ValueError(f"{name} has entries too large to square. Rescale it.")
+        raise InputError(f"{option(name)} has entries too large to square. Rescale it.")
     return _symmetrised(matrix, name)
 
 
@@ -106,23 +113,25 @@ def _symmetrised(matrix: Array, name: str) -> Array:
         close = (matrix == matrix.T) | (abs(matrix - matrix.T) <= allowed)
     if not close.all():
         i, j = np.argwhere(~close)[0]
-        raise ValueError(
-            f"{name} must be symmetric, but {name}[{shown(i)}, {shown(j)}] = {matrix[i, j]:.8g} "
-            f"and {name}[{shown(j)}, {shown(i)}] = {matrix[j, i]:.8g}."
+        raise InputError(
+            f"{option(name)} must be symmetric, but {name}[{shown(i)}, {shown(j)}] = "
+            f"{matrix[i, j]:.8g} and {name}[{shown(j)}, {shown(i)}] = {matrix[j, i]:.8g}."
         )
     return (matrix + matrix.T) / 2
 
 
 def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
     if value is None or isinstance(value, str | bool):
-        raise ValueError(f"{name} must be a number or a {d}×{d} matrix; got {value!r}.")
+        raise InputError(f"{option(name)} must be a number or a {d}×{d} matrix; got {value!r}.")
     lam = as_floats(aligned(value, labels, name), name)
     if not (lam >= 0).all():
-        raise ValueError(f"{name} must not be negative or NaN; got {lam.min()}.")
+        raise InputError(f"{option(name)} must not be negative or NaN; got {lam.min()}.")
     if lam.ndim == 0:
         return float(lam)
     if lam.shape != (d, d):
-        raise ValueError(f"{name} must be a number or a {d}×{d} matrix; got shape {lam.shape}.")
+        raise InputError(
+            f"{option(name)} must be a number or a {d}×{d} matrix; got shape {lam.shape}."
+        )
     np.fill_diagonal(lam, 0)
     return _symmetrised(lam, name)
 
@@ -131,7 +140,9 @@ def check_grid(value: Any, name: str) -> Array:
     """The distinct values of a grid, ascending."""
     grid = np.atleast_1d(as_floats(value, name))
     if grid.ndim != 1 or not grid.size or not (np.isfinite(grid) & (grid >= 0)).all():
-        raise ValueError(f"{name} must be a non-empty list of finite numbers, none negative.")
+        raise InputError(
+            f"{option(name)} must be a non-empty list of finite numbers, none negative."
+        )
     return np.unique(grid)
 
 
@@ -142,7 +153,7 @@ def draw_seed(random_state: Any) -> int:
     try:
         return int(np.random.default_rng(random_state).integers(2**31))
     except (TypeError, ValueError):
-        raise ValueError(
-            f"random_state must be None, a non-negative integer or a NumPy generator; "
+        raise InputError(
+            f"{option('random_state')} must be None, a non-negative integer or a NumPy generator; "
             f"got {random_state!r}."
         ) from None

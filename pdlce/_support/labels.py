@@ -6,7 +6,7 @@ from typing import Any
 import narwhals as nw
 import pandas as pd
 
-from .warn import warn
+from .messages import InputError, warn
 
 
 def listed(labels: Iterable[Any], most: int = 8) -> str:
@@ -66,7 +66,7 @@ def squared(matrix: Any, name: str) -> Any:
     if len(rows) == len(columns) and named:
         problem = f"The row and column labels of {name} differ in {_strangers(rows, columns)}."
         if set(rows) & set(columns):
-            raise ValueError(problem)
+            raise InputError(problem)
         warn(f"{problem} Its rows are taken to be in the order of its columns.")
     return matrix
 
@@ -89,7 +89,7 @@ def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
     if labels is None or _names(labels) is None or _are_stand_ins(labels, names):
         warn(f"{name} has labels, but the variables have none, so it is applied by position.")
         return matrix
-    raise ValueError(
+    raise InputError(
         f"The row and column labels of {name} must be the variables' names, but they differ in "
         f"{_strangers(names, labels)}."
     )
@@ -101,15 +101,15 @@ def aligned_vector(vector: Any, labels: list[Any] | None, name: str) -> Any:
         return vector
     by_label, positions = dict(vector.items()), list(range(len(vector)))
     if len(by_label) < len(vector):
-        raise ValueError(f"{name} has repeated labels.")
+        raise InputError(f"{name} has repeated labels.")
     wanted = positions if labels is None else labels
     if set(by_label) == set(wanted):
         return [by_label[label] for label in wanted]
     if list(by_label) == positions:
         return list(by_label.values())
     if labels is None:
-        raise ValueError(f"{name} has labels, but the columns have none to match them with.")
-    raise ValueError(
+        raise InputError(f"{name} has labels, but the columns have none to match them with.")
+    raise InputError(
         f"The labels of {name} must be the column names, but they differ in "
         f"{_strangers(list(by_label), labels)}."
     )

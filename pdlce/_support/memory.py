@@ -6,13 +6,15 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
+from .messages import CarriesOptions, InputError
+
 _GIB = 2**30
 #: The GiB that pdlce may take to be free, in place of what the system says. "inf" checks nothing.
 OVERRIDE = "PDLCE_MEMORY_GIB"
 _MEMBERSHIPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
-class TooLarge(MemoryError):
+class TooLarge(CarriesOptions, MemoryError):
     """Raised in place of an allocation that would fail."""
 
 
@@ -57,7 +59,7 @@ def _given_bytes() -> float | None:
             return float(text) * _GIB
     except ValueError:
         pass
-    raise ValueError(f"{OVERRIDE} must be a positive number of GiB, or inf; got {text!r}.")
+    raise InputError(f"{OVERRIDE} must be a positive number of GiB, or inf; got {text!r}.")
 
 
 def available_bytes() -> float:

@@ -11,6 +11,7 @@ import joblib
 import numpy as np
 from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
 
+from .messages import InputError, option
 from .threads import Cancellation, blas_thread_count, one_blas_thread, stop_if_cancelled
 
 Item = TypeVar("Item")
@@ -38,7 +39,7 @@ def threads_only() -> Iterator[None]:
 
 def check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise ValueError(f"n_jobs must be None or a non-zero integer; got {n_jobs!r}.")
+        raise InputError(f"{option('n_jobs')} must be None or a non-zero integer; got {n_jobs!r}.")
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._solvers.api import solve_path
 from .._support.checks import check_grid, check_symmetric
+from .._support.messages import InputError
 from ..penalties import Penalty, _resolve
 from ._style import BLUE, COLOURS, DASHES, ORANGE, axes_or_new, plain_log_axis
 
@@ -23,7 +24,7 @@ def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
     results = getattr(estimator, "cv_results_", {})
     name = next((key for key in ("lam", "bandwidth") if key in results), None)
     if name is None:
-        raise ValueError("cv_curve needs an estimator that was tuned by cross-validation.")
+        raise InputError("cv_curve needs an estimator that was tuned by cross-validation.")
     ax, grid, finite = axes_or_new(ax), results[name], np.isfinite(results["mean_loss"])
     mean, error = results["mean_loss"][finite], results["std_error"][finite]
     ax.errorbar(grid[finite], mean, error, fmt="o-", color=BLUE, ecolor="0.7", ms=4, capsize=2)
@@ -72,7 +73,7 @@ def lam_path(
     given, S = S, check_symmetric(S, "S")
     i, j = np.triu_indices(len(S), 1)
     if not S[i, j].any():
-        raise ValueError("S is diagonal, so it has no path to draw.")
+        raise InputError("S is diagonal, so it has no path to draw.")
     grid = (
         np.abs(S[i, j]).max() * np.linspace(0.1, 1, 25)
         if lams is None
@@ -117,7 +118,7 @@ def thresholding_rules(
 def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
     """Each candidate's loss above the winner's, with the standard error of that difference."""
     if not hasattr(selector, "best_name_"):
-        raise ValueError("ranking needs a fitted CovarianceSelector.")
+        raise InputError("ranking needs a fitted CovarianceSelector.")
     ax, names = axes_or_new(ax), []
     table = selector.ranking()
     for place, row in enumerate(table.itertuples()):

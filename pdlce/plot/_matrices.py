@@ -15,12 +15,13 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
-from .._estimators.summary import floored_matrix, percent, source_of
+from .._estimators.summary import percent
 from .._fitting.matrices import dense, independent_blocks, zero_share
 from .._support.checks import as_floats
+from .._support.messages import InputError
 from .._support.scaling import to_correlation
 from .._support.types import Array
-from ._style import COLOURS, DASHES, axes_or_new, given_matrix
+from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 
 _MOST_CELLS, _MOST_LABELS, _MOST_CLUSTERED = 400, 40, 5000
 
@@ -46,12 +47,6 @@ def _cells(correlation: Any, order: Array, pool: int) -> Array:
     return np.where(high >= -low, high, low)
 
 
-def _drawn_matrix(estimate: Any) -> Any:
-    if hasattr(estimate, "covariance_"):
-        return getattr(estimate, "remainder_", estimate.covariance_)
-    return given_matrix(estimate)
-
-
 def heatmap(
     estimate: Any,
     *,
@@ -67,15 +62,16 @@ def heatmap(
     a cell shows the strongest of the entries it covers. With factors, the remainder is drawn.
     ``order_by`` is another estimate to take the order from, so that two maps can be compared.
     """
-    matrix = _drawn_matrix(estimate)
-    names = getattr(estimate, "feature_names_in_", getattr(estimate, "columns", None))
-    names = names if labels is None else labels
+    fit = drawn_fit(estimate)
+    matrix, names = fit.estimate.remainder, fit.encoder.labels if labels is None else labels
     correlation, d = to_correlation(matrix), matrix.shape[0]
     if names is not None and len(names) != d:
-        raise ValueError(f"labels must have {d} entries; got {len(names)}.")
-    model = correlation if order_by is None else to_correlation(_drawn_matrix(order_by))
+        raise InputError(f"labels must have {d} entries; got {len(names)}.")
+    model = (
+        correlation if order_by is None else to_correlation(drawn_fit(order_by).estimate.remainder)
+    )
     if model.shape[0] != d or (order_by is not None and not cluster):
-        raise ValueError(f"order_by needs cluster=True, and an estimate of the same {d} variables.")
+        raise InputError(f"order_by needs cluster=True, and an estimate of the same {d} variables.")
     order, pool = _cluster_order(model) if cluster else np.arange(d), -(-d // _MOST_CELLS)
     cells = _cells(correlation, order, pool)
 
@@ -102,14 +98,14 @@ def heatmap(
         ax.set_xticks(range(d), shown, rotation=90, **style)
         ax.set_yticks(range(d), shown, **style)
     axis = "Variables, clustered" if cluster else "Variables"
-    part = "Remainder: " if hasattr(estimate, "remainder_") else ""
+    part = "" if fit.estimate.loadings is None else "Remainder: "
     ax.set(xlabel=axis, ylabel=axis, title=f"{part}{percent(zero_share(matrix))} exact zeros")
     return ax
 
 
 def _draw_floors(ax: Axes, floors: Array, d: int) -> None:
     if floors.shape not in ((), (d,)):
-        raise ValueError(f"min_eig must be a number, or one floor for each of the {d} variables.")
+        raise InputError(f"min_eig must be a number, or one floor for each of the {d} variables.")
     style: Any = {"color": "0.3", "linestyle": ":"}
     low, high = float(floors.min()), float(floors.max())
     if low == high:
@@ -131,11 +127,9 @@ def eigenvalues(
     Floors that differ are drawn in order: the k-th eigenvalue is at least the k-th floor.
     Call it again with the same ``ax`` and another ``label`` to compare estimates.
     """
-    if hasattr(estimate, "covariance_"):
-        matrix = floored_matrix(estimate)
-        min_eig = getattr(source_of(estimate), "floors_", None) if min_eig is None else min_eig
-    else:
-        matrix = given_matrix(estimate)
+    fit = drawn_fit(estimate)
+    matrix = fit.estimate.correlation if fit.on_correlation else fit.estimate.covariance
+    min_eig = fit.floors if min_eig is None else min_eig
     spectra = [np.linalg.eigvalsh(block) for _, block in independent_blocks(matrix)]
     values = np.sort(np.concatenate(spectra))[::-1]
     ax = axes_or_new(ax)

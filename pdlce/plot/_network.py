@@ -12,12 +12,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from .._estimators.network import graph_of
+from .._estimators.base import CovarianceEstimator
 from .._inference.network import Network
 from .._support.checks import check_count
+from .._support.messages import InputError
 from .._support.types import Array
 from ._labels import name_points
-from ._style import COLOURS, axes_or_new
+from ._style import COLOURS, axes_or_new, drawn_fit
 
 _MODULE_COLOURS = (*COLOURS[:6], *matplotlib.colormaps["Dark2"]([2, 4, 6]), "#F0E442")
 _OTHER, _POSITIVE, _NEGATIVE = "0.7", "0.35", "#B2182B"
@@ -88,11 +89,9 @@ def network(
     n_labels : int, optional
         How many variables to name, hubs first. By default all of up to 40, and otherwise 20.
     """
-    if not isinstance(estimator, Network) and not (
-        hasattr(estimator, "to_networkx") and hasattr(estimator, "covariance_")
-    ):
-        raise ValueError("network needs a Network or a fitted pdlce estimator.")
-    graph = estimator._graph if isinstance(estimator, Network) else graph_of(estimator)
+    if not isinstance(estimator, Network | CovarianceEstimator):
+        raise InputError("network needs a Network or a fitted pdlce estimator.")
+    graph = estimator._graph if isinstance(estimator, Network) else drawn_fit(estimator).graph()
     d, i, j, sizes = graph.d, graph.i, graph.j, graph.weights
     drawn = _strongest_of_each(
         i, j, sizes, check_count(edges_per_variable, "edges_per_variable", 1)

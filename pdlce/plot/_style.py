@@ -2,12 +2,18 @@
 
 from typing import Any
 
+import numpy as np
 import scipy.sparse
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from .._estimators.base import CovarianceEstimator
+from .._estimators.fit import Fit
+from .._fitting.estimate import Estimate
+from .._input.encoder import Encoder
 from .._solvers.results import Solution
 from .._support.checks import check_symmetric
+from .._support.messages import InputError
 from .._support.types import Array
 
 # The Okabe–Ito palette, which readers with any common colour blindness can tell apart.
@@ -32,11 +38,21 @@ def plain_log_axis(axis: Any, values: Array) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def given_matrix(estimate: Any) -> Any:
-    if hasattr(estimate, "fit"):
-        raise ValueError("The estimator has no covariance_: fit it first.")
+def _given_matrix(estimate: Any) -> Any:
     if scipy.sparse.issparse(estimate):
         return scipy.sparse.csr_array(estimate)
     return (
         estimate.matrix if isinstance(estimate, Solution) else check_symmetric(estimate, "matrix")
     )
+
+
+def drawn_fit(estimate: Any) -> Fit:
+    """Of one of pdlce's estimators, of another library's, of a Solution or of a matrix."""
+    if isinstance(estimate, CovarianceEstimator) and hasattr(estimate, "n_features_in_"):
+        return estimate._fit
+    if hasattr(estimate, "fit") and not hasattr(estimate, "covariance_"):
+        raise InputError("The estimator has no covariance_: fit it first.")
+    matrix = _given_matrix(estimate.covariance_ if hasattr(estimate, "fit") else estimate)
+    names = getattr(estimate, "feature_names_in_", getattr(estimate, "columns", None))
+    d, labels = matrix.shape[0], None if names is None else list(names)
+    return Fit(Estimate(np.zeros(d), matrix), Encoder(d, labels))

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.optimize import minimize
 
-from .._fitting.matrices import inverse_from_cholesky
+from .._fitting.gaussian import inverse_from_cholesky
 from .._support.types import Array
 from ._losses import HeldOut, Loss
 

@@ -12,10 +12,10 @@ from tqdm.auto import tqdm
 from .._fitting.fitters import Fitter
 from .._fitting.target import Recipe, Target
 from .._support.blocks import ALL, Index
+from .._support.messages import InputError, warn
 from .._support.parallel import parallel_map
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
-from .._support.warn import warn
 from ._floors import FloorFamily, Floors
 from ._losses import HeldOut, Loss
 from ._parts import Part
@@ -135,7 +135,7 @@ class Folds:
                 self._bar.update(len(points))
         table = np.array(columns).T
         if np.isnan(table).any():
-            raise ValueError("loss returned NaN on a split.")
+            raise InputError("loss returned NaN on a split.")
         return table
 
     def drafts(self, point: Point) -> list[Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._input.rows import Rows
 from .._statistics.base import Method, Statistic
-from .._statistics.pearson import Pearson
+from .._statistics.pearson import Pearson, moments_of
 from .._support.blocks import ALL, Index, ratio
 from .._support.types import Array
 
@@ -31,7 +31,7 @@ class HeldOutCorrelations:
     @cached_property
     def _own(self) -> Statistic:
         if self._whole is not None:
-            return Pearson.of_columns(self._whole.scores.of_rows(self._test))
+            return moments_of(self._whole.scores.of_rows(self._test))
         return self._training.method.of(self._rows.take(self._test))
 
     @cached_property
@@ -51,12 +51,12 @@ class HeldOutCorrelations:
         count = Rows(
             np.empty((len(self._test), 0)), self._weights, self._rows.are_frequencies
         ).count
-        return count / self._training.inflation < FEW_ROWS
+        return count / self._training.evidence.inflation < FEW_ROWS
 
     def block(self, rows: Index, columns: Index) -> Array:
         block = self._one_step(rows, columns) if self._are_few else self._unbiased(rows, columns)
         if self._whole is not None:
-            block = self._whole.from_scores(block, rows, columns)
+            block = self._whole.link.from_scores(block, rows, columns)
         if columns is rows:
             np.fill_diagonal(block, 1)
         return block
@@ -66,8 +66,8 @@ class HeldOutCorrelations:
         if self._are_few or self._whole is not None or self._rows.present is not None:
             return None
         statistic = self._own
-        shared = np.array(statistic.rows.count / self._training.inflation)
-        r = statistic.without_bias(statistic.correlations_at(i, j), shared)
+        shared = np.array(statistic.rows.count / self._training.evidence.inflation)
+        r = statistic.link.without_bias(statistic.correlations_at(i, j), shared)
         return np.where((statistic.scale[i] > 0) & (statistic.scale[j] > 0), r, np.nan)
 
     def covariances(self, rows: Index, columns: Index) -> Array:
@@ -90,8 +90,8 @@ class HeldOutCorrelations:
     def _unbiased(self, rows: Index, columns: Index) -> Array:
         statistic = self._own
         r = statistic.correlation(rows, columns)
-        shared = statistic.rows.shared(rows, columns) / self._training.inflation
-        r = statistic.without_bias(r, shared)
+        shared = statistic.rows.shared(rows, columns) / self._training.evidence.inflation
+        r = statistic.link.without_bias(r, shared)
         r[statistic.scale[rows] == 0] = np.nan
         r[:, statistic.scale[columns] == 0] = np.nan
         return r

@@ -11,7 +11,8 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._fitting.matrices import dense, gaussian_terms, upper_entries
+from .._fitting.gaussian import gaussian_terms
+from .._fitting.matrices import dense, upper_entries
 from .._input.rows import Rows
 from .._input.table import Side, checked_table
 from .._solvers.components import components
@@ -24,6 +25,7 @@ from .._support.blocks import ALL, Blocks, Index, entries_at, spans, tiles
 from .._support.checks import check_choice, check_count, check_symmetric
 from .._support.labels import aligned, aligned_vector
 from .._support.memory import TooLarge
+from .._support.messages import InputError, option
 from .._support.scaling import rescaled
 from .._support.types import Array
 from ._held_out import FEW_ROWS, MOST_DEVIATIONS, HeldOutCorrelations
@@ -240,11 +242,13 @@ def held_out_loss(
     values = table.values
     estimate = check_symmetric(aligned(covariance, table.labels, "covariance"), "covariance")
     if len(estimate) != values.shape[1]:
-        raise ValueError(f"covariance has {len(estimate)} columns, and X has {values.shape[1]}.")
+        raise InputError(f"covariance has {len(estimate)} columns, and X has {values.shape[1]}.")
     method = Method(Pearson, ddof=check_count(ddof, "ddof", 0))
     check_choice(scale, "scale", ("covariance", "correlation"))
     if scale == "correlation" and compares_correlations(loss, True) and len(values) < FEW_ROWS:
-        raise ValueError(f'scale="correlation" needs {FEW_ROWS} rows; X has {len(values)}.')
+        raise InputError(
+            f"{option('scale', 'correlation')} needs {FEW_ROWS} rows; X has {len(values)}."
+        )
     # The estimate stands in for its training rows, of which only these two moments are used.
     training = method.of(table.rows)
     training.scale = np.sqrt(np.maximum(estimate.diagonal(), 0))

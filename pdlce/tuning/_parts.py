@@ -1,16 +1,24 @@
 """A table cut into splits, whose sample matrices and decompositions are computed once."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from .._fitting.estimate import Estimate
 from .._fitting.target import Recipe, Target
 from .._input.rows import Rows
-from .._statistics.base import Statistic
+from .._statistics.base import Method, Statistic
 from .._support.blocks import Index
 from .._support.types import Array
 from ._losses import HeldOut
 from ._splits import Split, Splits
+
+
+def _scores_all_rows(method: Method, rows: Rows) -> bool:
+    """Whether held-out rows keep the whole sample's scores, being too few to fit their own."""
+    return not method.kind.cells.are_measurements or rows.covariates is not None
 
 
 class Part:
@@ -21,7 +29,7 @@ class Part:
     ) -> None:
         self.rows, self.units, (self.train, self.test) = rows, units, split
         self.method, self.on_correlation, self._whole = recipe.method, recipe.on_correlation, whole
-        self._judge = whole if self.method.kind.judges_splits(rows) else None
+        self._scorer = whole if _scores_all_rows(self.method, rows) else None
 
     @cached_property
     def training(self) -> Statistic:
@@ -34,13 +42,13 @@ class Part:
 
     @cached_property
     def held_out(self) -> HeldOut:
-        return HeldOut(self.rows, self.test, self.training, self.on_correlation, self._judge)
+        return HeldOut(self.rows, self.test, self.training, self.on_correlation, self._scorer)
 
     def held_out_among(self, members: Index) -> HeldOut:
         if isinstance(members, slice):
             return self.held_out
         return HeldOut(
-            self.rows, self.test, self.training, self.on_correlation, self._judge, members
+            self.rows, self.test, self.training, self.on_correlation, self._scorer, members
         )
 
     def log_volume(self, members: Index) -> float:
@@ -63,12 +71,18 @@ class SplitTable:
     def __init__(self, rows: Rows, splits: Splits, recipe: Recipe, needs_units: bool) -> None:
         """Unless the loss ``needs_units``, a tall table is spared the copy."""
         method, self.centre, self.units = recipe.method, np.zeros(rows.d), np.ones(rows.d)
-        whole = None if method.kind.is_indirect else method.of(rows)  # The others need raw cells.
+        # Only measurements can be put in other units.
+        whole = method.of(rows) if method.kind.cells.are_measurements else None
         if whole is not None and (needs_units or not whole.gives_its_parts):
             self.centre = self.centre if rows.is_sparse else whole.location
             self.units, whole = Target(whole, recipe).units, None
             rows = rows.in_units(self.centre, self.units)
         if splits.units.pieces is not None:
             rows, whole = splits.units.of(rows), None
-        whole = method.of(rows) if method.kind.judges_splits(rows) else whole
+        whole = method.of(rows) if _scores_all_rows(method, rows) else whole
         self.parts = [Part(rows, self.units, split, recipe, whole) for split in splits.pairs]
+
+    def in_data_units(self, part: Part, covariance: Any) -> Estimate:
+        """An estimate from the training rows of ``part``."""
+        estimate = Estimate(part.training.location, covariance).rescaled(self.units)
+        return replace(estimate, location=estimate.location + self.centre)

@@ -13,9 +13,9 @@ from .._fitting.pairs import Entries, Pairs, choose_pairs
 from .._fitting.uniqueness import representative_variables
 from .._support.blocks import ALL, Index
 from .._support.memory import TooLarge, require_matrices
+from .._support.messages import marked, option, warn
 from .._support.progress import stage
 from .._support.types import Array
-from .._support.warn import warn
 from ._floors import FloorFamily, UniformFloor
 from ._folds import Fold, Folds, RowFold, at_level
 from ._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
@@ -142,7 +142,9 @@ class PenalisedSearch:
                 first,
             )
         except TooLarge as refusal:
-            warn(f"The floor was not tuned; set min_eig to choose it. {refusal}")
+            warn(
+                f"The floor was not tuned; set {option('min_eig')} to choose it. {marked(refusal)}"
+            )
             return None
         return self.described(curve, self.members)
 

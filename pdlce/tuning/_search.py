@@ -8,8 +8,8 @@ import numpy as np
 
 from .._support.checks import check_grid
 from .._support.memory import TooLarge
+from .._support.messages import InputError, marked, warn
 from .._support.types import Array
-from .._support.warn import warn
 
 #: Losses at the given parameter values: one row each, one column for each split.
 Evaluate = Callable[[Array], Array]
@@ -44,7 +44,7 @@ class Curve:
 
     def chosen(self, rule: str) -> float:
         if np.isinf(self.mean).all():
-            raise ValueError(
+            raise InputError(
                 "The loss is infinite at every value tried, as the likelihood is for an indefinite "
                 "estimate. Use a repair, or another loss."
             )
@@ -122,7 +122,7 @@ def walk(evaluate: Evaluate, grid: Array, at_least: int) -> Curve:
             losses = evaluate(grid[count : count + 1])
         except TooLarge as refusal:
             if curve.best == count - 1:
-                warn(f"Tuning stopped at {grid[count - 1]:.3g}, still improving. {refusal}")
+                warn(f"Tuning stopped at {grid[count - 1]:.3g}, still improving. {marked(refusal)}")
             break
         count += 1
         curve = Curve(grid[:count], np.vstack([curve.losses, losses]))

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, ShuffleSplit
 
 from .._input.containers import row_labels_of
-from .._input.per_row import group_codes, group_labels
+from .._input.per_row import group_labels, numbered_groups
 from .._input.rows import Rows
 from .._input.table import series_times
 from .._input.units import Units, is_one_series, units_of
 from .._support.checks import check_choice, check_count, check_number, draw_seed
+from .._support.messages import InputError, option
 from .._support.positions import shown
 from .._support.types import Array
 
@@ -40,7 +41,9 @@ def _held_out_count(test_size: Any, n_rows: float, n_units: int) -> int:
     else:
         count = max(1, round(check_number(test_size, "test_size", above=0, below=1) * n_units))
     if count >= n_units:
-        raise ValueError(f"test_size={test_size} leaves none of the {n_units} to train on.")
+        raise InputError(
+            f"{option('test_size', test_size)} leaves none of the {n_units} to train on."
+        )
     return count
 
 
@@ -77,19 +80,19 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
     if not isinstance(cv, str):
         cv, n_splits = "kfold", check_count(cv, "cv", 2)
     if cv == "sure":
-        raise ValueError('cv="sure" makes no splits, and applies to SparseCovarianceCV only.')
+        raise InputError(
+            f"{option('cv', 'sure')} makes no splits, and applies to SparseCovarianceCV only."
+        )
     check_choice(cv, "cv", ("subsample", "kfold", "reverse_kfold"))
-    n_splits, seed = (
-        check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2),
-        draw_seed(random_state),
-    )
+    n_splits = check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2)
+    seed = draw_seed(random_state)
     units = units_of(rows, seed)
-    least, count = (
-        2 if cv == "subsample" else n_splits,
-        rows.n if is_one_series(rows) else units.count,
-    )
+    least = 2 if cv == "subsample" else n_splits
+    count = rows.n if is_one_series(rows) else units.count
     if count < least:
-        raise ValueError(f"cv={cv!r} needs {least} rows or groups here, but there are {count}.")
+        raise InputError(
+            f"{option('cv', cv)} needs {least} rows or groups here, but there are {count}."
+        )
     if is_one_series(rows):
         masks = _contiguous_masks(cv, n_splits, test_size, rows.n)
     else:
@@ -103,7 +106,7 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
 
 def _check_test_size(cv: Any, test_size: Any) -> None:
     if test_size is not None and not (isinstance(cv, str) and cv == "subsample"):
-        raise ValueError('test_size applies to cv="subsample" only.')
+        raise InputError(f"{option('test_size')} applies to {option('cv', 'subsample')} only.")
 
 
 def _checked_rows(rows: Any, n: int) -> Array:
@@ -113,7 +116,7 @@ def _checked_rows(rows: Any, n: int) -> Array:
     if rows.size and (
         rows.ndim != 1 or rows.dtype.kind not in "iu" or not 0 <= rows.min() <= rows.max() < n
     ):
-        raise ValueError(
+        raise InputError(
             f"The splits in cv must hold row positions from {shown(0)} to {shown(n - 1)}."
         )
     return rows
@@ -148,7 +151,7 @@ def make_splits(
     check_choice(rows, "rows", ("independent", "series"))
     labels = None if groups is None else group_labels(groups, row_labels_of(X), n)
     if is_named(cv):
-        codes = None if labels is None else group_codes(labels)
+        codes = None if labels is None else numbered_groups(labels)
         times = series_times(codes, n) if rows == "series" else None
         described = Rows(np.empty((n, 0)), groups=codes, times=times)
         return named_splits(described, cv, n_splits, test_size, random_state).pairs
@@ -160,12 +163,12 @@ def make_splits(
 
 def checked_splits(splits: list[Any], n: int) -> list[Split]:
     if not splits or any(not isinstance(split, Sized) or len(split) != 2 for split in splits):
-        raise ValueError("cv must be a name, an integer, a splitter or a list of (train, test).")
+        raise InputError("cv must be a name, an integer, a splitter or a list of (train, test).")
 
     splits = [(_checked_rows(train, n), _checked_rows(test, n)) for train, test in splits]
     for train, test in splits:
         if len(train) < 2 or not len(test):
-            raise ValueError(
+            raise InputError(
                 f"X has too few rows for this cv: a split trains on {len(train)} and holds out "
                 f"{len(test)}, where 2 and 1 are needed."
             )

@@ -14,8 +14,7 @@ as_numbers <- function(x, name = "x", levels = FALSE) {
       kinds <- vapply(x[!usable], function(column) class(column)[1], "")
       refuse(
         name, " has columns that are not numeric: ",
-        toString(paste0("'", names(x)[!usable], "' (", kinds, ")")), ". Drop or convert them.",
-        if ("ordered" %in% kinds) ' Ordered factors suit method = "latent".'
+        toString(paste0("'", names(x)[!usable], "' (", kinds, ")")), ". Drop or convert them."
       )
     }
     x <- as.matrix(x)
@@ -38,11 +37,18 @@ column_names <- function(labels, d) {
   ifelse(is.na(labels) | !nzchar(labels), sprintf("V%d", seq_len(d)), labels)
 }
 
-as_table <- function(x, name = "x", method = NULL) {
+# Of each column that is an ordered factor. A matrix within a data frame counts as its columns.
+ordered_levels <- function(x) {
+  if (!is.data.frame(x) || !any(vapply(x, is.ordered, TRUE))) return(NULL)
+  rep(unname(lapply(x, function(column) if (is.ordered(column)) levels(column))), vapply(x, NCOL, 1))
+}
+
+as_table <- function(x, name = "x") {
   sparse <- isS4(x) && methods::is(x, "sparseMatrix")
-  if (!sparse) x <- as_numbers(x, name, identical(method, "latent"))
+  levels <- ordered_levels(x)
+  if (!sparse) x <- as_numbers(x, name, levels = TRUE)
   list(
-    values = if (sparse) sparse_entries(x) else x, n = nrow(x), rows = rownames(x),
+    values = if (sparse) sparse_entries(x) else x, rows = rownames(x), levels = levels,
     names = column_names(colnames(x), ncol(x)), given = colnames(x)
   )
 }

@@ -11,23 +11,20 @@ as_network <- function(reply, labels, call) {
 
 pdlce.discover <- function(x, fdr = 0.05, ..., groups = NULL, covariates = NULL, depth = NULL) {
   options <- as_options(fdr = fdr, groups = groups, covariates = covariates, depth = depth, ...)
-  data <- as_table(x, method = options[["method"]])
-  reply <- call_python("discover", x = data, side = as_side(options, data), options = without_side(options))
+  data <- as_table(x)
+  reply <- call_python("discover", x = data, side = as_side(options), options = without_side(options))
   as_network(reply, data$given, match.call())
 }
 
 pdlce.differences <- function(x, y, fdr = 0.05, ..., groups = NULL, covariates = NULL, depth = NULL, seed = 0) {
   options <- as_options(fdr = fdr, groups = groups, covariates = covariates, depth = depth, seed = seed, ...)
-  first <- as_table(x, "x", options[["method"]])
-  second <- as_table(y, "y", options[["method"]])
+  first <- as_table(x, "x")
+  second <- as_table(y, "y")
   if (is.null(first$given) != is.null(second$given) && length(first$names) == length(second$names)) {
     first$given <- c(first$given, second$given)
     first$names <- second$names <- column_names(first$given, length(first$given))
   }
-  given <- intersect(row_arguments, names(options))
-  both <- Map(halves, options[given], given, MoreArgs = list(first, second))
-  sides <- list(as_side(lapply(both, `[[`, 1), first), as_side(lapply(both, `[[`, 2), second))
-  reply <- call_python("differences", x = first, y = second, sides = sides, options = without_side(options))
+  reply <- call_python("differences", x = first, y = second, side = as_side(options, TRUE), options = without_side(options))
   as_network(reply, first$given, match.call())
 }
 

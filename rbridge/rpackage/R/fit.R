@@ -1,15 +1,15 @@
 # The estimators.
 
 fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
-  data <- as_table(x, method = options[["method"]])
+  data <- as_table(x)
   if (!is.null(groups)) options$groups <- groups
-  request <- list(family = family, x = data, side = as_side(options, data), options = without_side(options))
-  reply <- do.call(call_python, c("fit", request, list(foldid = as_codes(foldid, "foldid", data))), quote = TRUE)
+  side <- c(as_side(options), list(foldid = by_row(foldid, "foldid", function(id) as.integer(factor(id)))))
+  request <- list(family = family, x = data, side = side, options = without_side(options))
+  reply <- do.call(call_python, c("fit", request), quote = TRUE)
   if (!is.null(reply[["other_choice"]])) {
     reply$other_request <- c(request, list(choice = reply$other_choice))
     reply$other_choice <- NULL
   }
-  if (is.data.frame(x) && any(vapply(x, is.ordered, TRUE))) reply$levels <- unname(lapply(x, levels))
   as_fit(reply, data$given, call)
 }
 

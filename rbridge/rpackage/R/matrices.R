@@ -75,21 +75,8 @@ as.matrix.pdlce <- function(x, type = c("covariance", "correlation"), ..., s = N
   as.matrix(estimate(x, match.arg(type), s, lambda))
 }
 
-# New rows may lack some levels of a factor, which must not renumber the others.
-with_fitted_levels <- function(rows, fitted) {
-  if (!is.data.frame(rows) || length(rows) != length(fitted)) return(rows)
-  for (j in which(vapply(rows, is.ordered, TRUE) & lengths(fitted) > 0)) {
-    strangers <- setdiff(as.character(stats::na.omit(rows[[j]])), fitted[[j]])
-    if (length(strangers)) {
-      refuse("Column '", names(rows)[j], "' has '", strangers[1], "', but its fitted levels are ", toString(fitted[[j]]), ".")
-    }
-    rows[[j]] <- factor(rows[[j]], fitted[[j]], ordered = TRUE)
-  }
-  rows
-}
-
 # Rows with the fit's variables as their columns, in its order.
-fitted_columns <- function(rows, name, sigma, levels = FALSE, fitted_levels = NULL) {
+fitted_columns <- function(rows, name, sigma, levels = FALSE) {
   if (is.atomic(rows) && is.null(dim(rows))) rows <- rbind(rows, deparse.level = 0)
   labels <- colnames(sigma)
   if (!is.null(labels) && !is.null(colnames(rows)) && !identical(colnames(rows), labels)) {
@@ -99,7 +86,8 @@ fitted_columns <- function(rows, name, sigma, levels = FALSE, fitted_levels = NU
     if (length(repeated)) refuse(name, " repeats the variables ", toString(repeated, width = 200), ".")
     rows <- (if (is.data.frame(rows)) as.data.frame(rows) else rows)[, labels, drop = FALSE]
   }
-  rows <- as_numbers(with_fitted_levels(rows, fitted_levels), name, levels)
+  own_levels <- ordered_levels(rows)
+  rows <- structure(as_numbers(rows, name, levels), levels = own_levels)
   if (ncol(rows) != ncol(sigma)) {
     refuse(name, " has ", ncol(rows), " variables, and the fit has ", ncol(sigma), ".")
   }
@@ -124,10 +112,11 @@ gaussian_terms <- function(sigma, deviations) {
 
 # Covariates, and the methods for items, counts and shares, score rows by a model that Python reads.
 modelled_terms <- function(fit, sigma, rows, side) {
-  data <- as_table(rows)
+  data <- replace(as_table(rows), "levels", list(attr(rows, "levels")))
   found <- call_python(
     "gaussian_terms",
-    model = fit$row.model, sigma = as_table(sigma), x = data, side = as_side(side, data), options = NULL
+    model = fit$row.model, levels = fit[["levels"]], sigma = as_table(sigma), x = data,
+    side = as_side(side), options = NULL
   )
   found[rowSums(!is.na(rows)) == 0, ] <- NA
   cbind(found[, 1], 2 * found[, 2] - found[, 1])
@@ -158,8 +147,7 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   if (missing(center) && (is.null(center) || isTRUE(object[["sketched"]]))) {
     refuse("This fit does not know the variables' means. Give them as center.")
   }
-  is_latent <- identical(object[["method"]], "latent")
-  rows <- fitted_columns(if (is.null(newx)) newdata else newx, "newx", sigma, is_latent, object[["levels"]])
+  rows <- fitted_columns(if (is.null(newx)) newdata else newx, "newx", sigma, !is.null(object[["row.model"]]))
   if (is.null(object[["row.model"]])) {
     if (!is.null(covariates) || !is.null(depth)) refuse("The fit had neither covariates nor depth.")
     terms <- plain_terms(sigma, rows, center)

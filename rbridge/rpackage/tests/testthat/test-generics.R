@@ -51,7 +51,7 @@ test_that("whole weights are repeated rows, and named ones are matched", {
   cv <- cv.pdlce(x, sample.weight = weights)
   other <- pdlce(x, cv$lambda.1se, min.eig = cv$floors, weights = weights)
   expect_equal(vcov(cv, "lambda.1se"), other$sigma)
-  expect_error(pdlce(x, weights = c(typo = 1, weights[-1])), "row names of x")
+  expect_error(pdlce(x, weights = c(typo = 1, weights[-1])), "lacks 'r1'")
 })
 
 test_that("discoveries reach the edges, igraph and the picture", {

@@ -54,7 +54,7 @@ test_that("the methods for items, counts and shares work, and score new rows", {
   expect_equal(latent$theta[1, 2], 0.8, tolerance = 0.1)
   expect_equal(mean(predict(latent, items)), 12, tolerance = 0.1)
   expect_equal(predict(latent, droplevels(items[1:2, ])), predict(latent, items[1:2, ]))
-  expect_error(pdlce(items), 'method = "latent"')
+  expect_error(pdlce(items), 'method="latent"')
 
   depth <- exp(rnorm(300, sd = 0.5))
   counts <- matrix(rpois(length(z), 10 * depth * exp(z / 2)), 300)
@@ -94,4 +94,22 @@ test_that("covariates keep their names and columns in lists and in matrix column
   expect_error(found(as.difftime(1:40, units = "days")), "durations")
   strange <- stats::setNames(about[, "b"], paste0("t", 1:40))
   expect_match(capture_warnings(pdlce.differences(x[1:20, ], x[21:40, ], covariates = strange)), "by position")
+})
+
+test_that("counts with a numeric covariate score new rows", {
+  set.seed(1)
+  age <- rnorm(200)
+  x <- matrix(rpois(1000, 5 * exp(0.3 * age + 0.4 * rnorm(1000))), 200)
+  fit <- pdlce(x, 0.2, method = "counts", depth = rep(1000, 200), covariates = age)
+  expect_equal(mean(predict(fit, x, depth = rep(1000, 200), covariates = age)), 5, tolerance = 0.15)
+})
+
+test_that("no label of a group, and no name of a column, has an effect", {
+  x <- block_rows()
+  subject <- rep(1:20, each = 3)
+  expect_identical(cv.pdlce(x, groups = subject)$sigma, cv.pdlce(x, groups = paste(21 - subject))$sigma)
+  colnames(x)[1] <- "sick=True as sample_weight"
+  x[, 1] <- 1
+  expect_error(pdlce(x), "'sick=True as sample_weight'", fixed = TRUE)
+  expect_error(pdlce(x[, -1], sparse.output = TRUE, n.factors = 1), "sparse.output=TRUE needs n.factors=0")
 })

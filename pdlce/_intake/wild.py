@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse
 
+from .._input.rows import Rows
+from .._input.table import Table
+from .._statistics.base import method_for
+from .._support.messages import warn
 from .._support.positions import shown
 from .._support.types import Array
-from .._support.warn import warn
-from .rows import Rows
-from .table import Table
 
 # A wild cell lies this many times as far from the median as all but a fiftieth of its column.
 _TIMES = 6
@@ -36,8 +37,9 @@ def with_wild_cells_marked(table: Table) -> Table:
         places.append(f"{table.values[i, j]:.6g} at row {row}, column {column!r}")
     more = f", and {len(rows) - 3} more" if len(rows) > 3 else ""
     warn(
-        f"X has a wild cell: {'; '.join(places)}{more}. Such a cell inflates its column's "
-        f'variance and hides its correlations. Correct it, or use method="kendall".',
+        f"{table.called} has a wild cell: {'; '.join(places)}{more}. Such a cell inflates its "
+        "column's variance and hides its correlations. Correct it, or use "
+        f"{method_for('outliers')}.",
         WildCellWarning,
     )
     return replace(table, wild=(rows, columns, stand_ins))

@@ -1,19 +1,19 @@
 """Where every fit and test starts: from the caller's arguments to a checked table and a method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._input.codes import repeated_codes
-from .._input.containers import with_levels_numbered
-from .._input.lookalikes import warn_of_counts_or_shares, warn_of_matrix
 from .._input.rows import MIN_SHARED_ROWS
 from .._input.table import Side, Table, refuse_constant_columns, training_table
-from .._input.wild import with_wild_cells_marked
+from .._intake.lookalikes import warn_of_counts_or_shares, warn_of_matrix
+from .._intake.wild import with_wild_cells_marked
 from .._statistics import STATISTICS
-from .._statistics.base import Method, columns_of
+from .._statistics.base import Method, columns_of, method_for
 from .._support.checks import check_choice, check_count, check_flag
-from .._support.warn import warn
+from .._support.messages import InputError, option, warn
 
 ROW_KINDS = ("independent", "series", "frequencies")
 #: A kept constant column's variance, as a share of the other columns' median variance.
@@ -24,13 +24,13 @@ class ConstantColumnWarning(UserWarning):
     """A column that does not vary was given a small variance."""
 
 
-def checked_method(name: Any, assume_centered: Any = False, ddof: Any = 0) -> Method:
-    check_choice(name, "method", STATISTICS)
+def checked_method(method: Any, assume_centered: Any = False, ddof: Any = 0) -> Method:
+    check_choice(method, "method", STATISTICS)
     centred, ddof = check_flag(assume_centered, "assume_centered"), check_count(ddof, "ddof", 0)
-    if STATISTICS[name].is_indirect and (centred or ddof):
-        option = "assume_centered" if centred else "ddof"
-        raise ValueError(f'{option} does not apply to method="{name}".')
-    return Method(STATISTICS[name], centred, ddof)
+    if not STATISTICS[method].cells.are_measurements and (centred or ddof):
+        name = "assume_centered" if centred else "ddof"
+        raise InputError(f"{option(name)} does not apply to {option('method', method)}.")
+    return Method(STATISTICS[method], centred, ddof)
 
 
 def _without_constant_columns(table: Table) -> Table:
@@ -38,8 +38,9 @@ def _without_constant_columns(table: Table) -> Table:
     if not (constant := table.rows.are_constant).any():
         return table
     warn(
-        f"X is constant in column(s) {table.names(np.flatnonzero(constant))}. Each is kept as "
-        f"uncorrelated, with {CONSTANT_SHARE:g} times the other columns' median variance.",
+        f"{table.called} is constant in column(s) {table.names(np.flatnonzero(constant))}. Each "
+        f"is kept as uncorrelated, with {CONSTANT_SHARE:g} times the other columns' median "
+        "variance.",
         ConstantColumnWarning,
     )
     return table.among(np.zeros(1, int) if constant.all() else np.flatnonzero(~constant))
@@ -48,19 +49,22 @@ def _without_constant_columns(table: Table) -> Table:
 def _check_design(table: Table, method: Method, min_rows: int) -> None:
     rows = table.rows
     if rows.groups is not None and rows.times is None and not np.ptp(rows.groups):
-        raise ValueError(
+        raise InputError(
             "There are too few groups: all rows are in one. If they are in the order of time, use "
-            'rows="series".'
+            f"{option('rows', 'series')}."
         )
     if rows.covariates is None:
         return
     if method.assume_centered:
-        raise ValueError("covariates fit each column's mean, so assume_centered must be False.")
+        raise InputError(
+            f"covariates fit each column's mean, so {option('assume_centered')} must be False."
+        )
     if rows.count - rows.rank < max(min_rows, 3) - 1e-9:
-        raise ValueError(
+        raise InputError(
             f"The covariates use up the rows: their {rows.rank} independent columns, with one for "
             f"each level of a category, leave {rows.count - rows.rank:.3g} of {rows.count:.4g} "
-            f"rows, where {max(min_rows, 3)} are needed. Use fewer, or give subjects as groups."
+            f"rows, where {max(min_rows, 3)} are needed. Use fewer, or give subjects as "
+            f"{option('groups')}."
         )
     explained = (columns_of(rows).squares == 0) & ~rows.are_constant
     advice = "Drop such a column from X, or drop the covariate."
@@ -81,29 +85,40 @@ def read(
     check_choice(missing, "missing", ("raise", "pairwise"))
     check_choice(constant, "constant", ("raise", "keep"))
     kind = method.kind
+    if side.depth is not None and not kind.cells.takes_depth:
+        raise InputError(
+            f"{option('depth')} applies to {method_for('counts of unequal depth')} only."
+        )
+
+    def inspect(table: Table) -> None:
+        if not kind.cells.takes_levels:
+            table.refuse_levels(f"Ordered categories suit {method_for('ordered categories')}.")
+        warn_of_matrix(table)
+
     can_be_sparse = kind.takes_sparse if side.covariates is None else kind.adjusts_sparse
     table = training_table(
-        with_levels_numbered(X) if kind.takes_levels else X,
+        X,
         side,
         allow_missing=missing == "pairwise",
         min_rows=min_rows,
         stays_sparse=stays_sparse and can_be_sparse,
-        inspect=warn_of_matrix,
+        inspect=inspect,
     )
-    codes, table = (
-        repeated_codes(table.values, table.labels, table.rows.extremes),
-        kind.prepared(table),
-    )
+    codes = repeated_codes(table.values, table.labels, table.rows.extremes)
+    table = (cells := kind.cells.of(table)).read(replace(table, cells=cells))
     table = (
         _without_constant_columns(table) if constant == "keep" else refuse_constant_columns(table)
     )
-    table.refuse(table.rows.observed_weight <= method.ddof, f"no more rows than ddof={method.ddof}")
+    table.refuse(
+        table.rows.observed_weight <= method.ddof,
+        f"no more rows than {option('ddof', method.ddof)}",
+    )
     _check_design(table, method, min_rows)
-    kind.check_sample(table)
-    if not kind.is_indirect:
+    cells.check_sample(table)
+    if cells.are_measurements:
         warn_of_counts_or_shares(table)
     if codes:
-        warn(f"{codes} If that marks missing cells, make them NaN (in a file, --na-values).")
+        warn(f"{codes} If that marks missing cells, {option('missing codes')}.")
     return table if kind.resists_outliers else with_wild_cells_marked(table)
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._input.table import Table
+from .._statistics.base import method_for
+from .._support.messages import option, warn
 from .._support.types import Array
-from .._support.warn import warn
-from .table import Table
 
 _MOST_ROWS = 2000
 _MOST_CELLS = 2_000_000
@@ -62,9 +63,9 @@ def warn_of_matrix(table: Table) -> None:
         table.rows.dense(corner, corner), table.labels, table.row_labels
     ):
         warn(
-            "X looks like a covariance or correlation matrix, but its rows are taken to be "
-            "observations. Give the data behind it, or fit the matrix itself with "
-            "pdlce.solve(S, lam), where a usual lam for correlations is 2·√(log d / n)."
+            f"{table.called} looks like a covariance or correlation matrix, but its rows are "
+            "taken to be observations. Give the data behind it, or fit the matrix itself with "
+            f"{option('fit a matrix')}."
         )
 
 
@@ -111,12 +112,14 @@ def warn_of_counts_or_shares(table: Table) -> None:
         return
     if _are_shares(cells):
         warn(
-            "Every row of X has the same sum, as shares of a total do. That alone correlates the "
-            'columns. For the correlations of the amounts behind them, use method="composition".'
+            f"Every row of {table.called} has the same sum, as shares of a total do. That alone "
+            "correlates the columns. For the correlations of the amounts behind them, use "
+            f"{method_for('shares')}."
         )
     elif _have_unequal_depth(cells):
         warn(
-            "X looks like raw counts whose rows have very unequal totals. That alone correlates "
-            'the columns. For the correlations of the amounts behind them, use method="counts" '
-            'for genes in cells, or method="composition" for taxa in samples.'
+            f"{table.called} looks like raw counts whose rows have very unequal totals. That "
+            "alone correlates the columns. For the correlations of the amounts behind them, use "
+            f"{method_for('counts of unequal depth')} for genes in cells, or "
+            f"{method_for('shares')} for taxa in samples."
         )

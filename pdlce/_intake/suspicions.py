@@ -19,7 +19,7 @@ from .._statistics.dependence import (
 )
 from .._statistics.regression import regressors
 from .._support.blocks import ALL, ratio
-from .._support.warn import warn
+from .._support.messages import option, warn
 
 # Independent rows set off a warning with a chance below e to the minus this.
 _SURPRISE = 9.0
@@ -59,7 +59,7 @@ def _inflation_by_order(statistic: Statistic) -> float:
     shares = classes.taper**2 / classes.free
     chance = shares.sum() + 2 * (_SURPRISE * shares @ shares) ** 0.5
     chance += 2 * _SURPRISE * shares.max(initial=0)
-    return 1 + excess / statistic.inflation if excess > chance else 1.0
+    return 1 + excess / statistic.evidence.inflation if excess > chance else 1.0
 
 
 def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> None:
@@ -70,24 +70,25 @@ def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> Non
     if walks.sum() >= max(fewest, _WALKING_SHARE * len(pilot)):
         warn(
             f"Columns such as {table.names(pilot[walks][:3])} wander like prices or other random "
-            f"walks, which seem correlated even when they are independent. Take differences or "
-            f'returns first: rows="series" is not enough. If the rows are sorted by batch or class '
-            f"instead, name that in covariates.",
+            "walks, which seem correlated even when they are independent. Take differences or "
+            f"returns first: {option('rows', 'series')} is not enough. If the rows are sorted by "
+            f"batch or class instead, name that in {option('covariates')}.",
             DependentRowsWarning,
         )
     elif is_marked and table.rows.times is None:
         warn(
             f"Neighbouring rows resemble each other, so that the {table.rows.n:,} rows say as "
-            f"much as {statistic.effective_n / inflation:,.0f} independent ones, and chance "
-            f'correlations will pass for real. For rows in the order of time, use rows="series". '
-            f"For repeated measures, give groups. For batches or classes, give covariates.",
+            f"much as {statistic.evidence.effective_n / inflation:,.0f} independent ones, and "
+            "chance correlations will pass for real. For rows in the order of time, use "
+            f"{option('rows', 'series')}. For repeated measures, give {option('groups')}. For "
+            f"batches or classes, give {option('covariates')}.",
             DependentRowsWarning,
         )
 
 
 def _explains(terms: np.ndarray, unit: np.ndarray, statistic: Statistic) -> bool:
     """Whether these terms, beyond the covariates, move the scores enough to correlate them."""
-    rows, n = statistic.rows, statistic.effective_n
+    rows, n = statistic.rows, statistic.evidence.effective_n
     roots = np.sqrt(rows.row_weights)[:, None]
     known, terms = regressors(rows) * roots, terms * roots / np.linalg.norm(terms * roots, axis=0)
     axes, sizes, _ = np.linalg.svd(terms - known @ (known.T @ terms), full_matrices=False)
@@ -111,7 +112,7 @@ def _warn_of_curves(table: Table, statistic: Statistic) -> None:
             terms = 1.0 * (codes[:, None] == np.arange(len(levels)))
             problem = (
                 f"its {len(levels)} values act as categories do. If they are batches or classes, "
-                f"give it as text or as a factor."
+                f"{option('as categories')}."
             )
         else:
             terms = (rankdata(column)[:, None] / len(column) - 0.5) ** np.arange(1, 5)
@@ -132,9 +133,10 @@ def _warn_of_frequencies(rows: Rows) -> None:
         return
     if (total := rows.weights.sum()) >= _QUITE_DIFFERENT * rows.count:
         warn(
-            f"The weights are whole numbers that sum to {total:,.0f}, but as sampling weights they "
-            f"give the evidence of only {rows.count:,.1f} rows. If they count identical records, "
-            f'use rows="frequencies". If not, scale them to sum to 1, which ends this warning.',
+            f"The weights are whole numbers that sum to {total:,.0f}, but as sampling weights "
+            f"they give the evidence of only {rows.count:,.1f} rows. If they count identical "
+            f"records, use {option('rows', 'frequencies')}. If not, scale them to sum to 1, which "
+            "ends this warning.",
             DependentRowsWarning,
         )
 
