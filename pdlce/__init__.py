@@ -5,6 +5,7 @@ import typing as _typing
 
 from . import datasets, penalties, sketching, tuning
 from ._estimators.baselines import BandingCV, IndefiniteWarning, TaperingCV, ThresholdingCV
+from ._estimators.low_rank import LowRankSparseCovariance
 from ._estimators.penalised import SparseCovariance
 from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
@@ -44,6 +45,7 @@ __all__ = [
     "Hard",
     "HierarchicalCovariance",
     "IndefiniteWarning",
+    "LowRankSparseCovariance",
     "Lq",
     "Network",
     "NonlinearShrinkage",

@@ -92,7 +92,10 @@ class Fit:
         cls, table: Table, statistic: Statistic, estimate: Estimate, sample: Blocks | None = None
     ) -> "Fit":
         """``sample`` gives the statistic's correlations, if they are at hand."""
-        correlations = entries_of_pattern(sample or statistic.correlation, estimate.remainder)
+        if estimate.is_low_rank:
+            correlations = statistic.correlations_at(*upper_entries(estimate.remainder)[:2])
+        else:
+            correlations = entries_of_pattern(sample or statistic.correlation, estimate.remainder)
         encoder = Encoder.of(table, statistic.model)
         return cls(estimate, encoder, row_facts(statistic), sample_correlations=correlations)
 

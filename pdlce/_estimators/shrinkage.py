@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.utils.metadata_routing import WARN
 
 from .._fitting.estimate import Estimate
 from .._fitting.matrices import embedded
@@ -15,19 +14,17 @@ from .._input.table import Table
 from .._input.units import Units, units_of
 from .._shrinkage.hierarchy import averaged_hierarchies
 from .._shrinkage.nonlinear import FORMULAS, shrink
-from .._statistics import STATISTICS
 from .._statistics.base import Statistic
 from .._statistics.columns import DenseColumns
 from .._statistics.spectrum import Spectrum
 from .._support.checks import check_choice, check_count, draw_seed
-from .._support.messages import InputError, option
 from .._support.scaling import rescaled
 from .._support.types import Array
 from ..tuning._parts import Part
 from .fit import Fit, View
 from .penalised import require_dense_memory
 from .shared_splits import SharedSplits
-from .table_estimator import TableEstimator
+from .table_estimator import RowsEstimator
 
 
 def _scores_by_unit(statistic: Statistic, units: Units) -> DenseColumns:
@@ -40,18 +37,7 @@ class Eigenvalues(NamedTuple):
     cross_validated: bool
 
 
-class DenseEstimator(TableEstimator):
-    # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
-    __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
-
-    def _recipe(self) -> Recipe:
-        if (kind := STATISTICS.get(str(self.method))) and not kind.cells.are_measurements:
-            raise InputError(
-                f"{type(self).__name__} works on the rows themselves, but the variables of "
-                f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
-            )
-        return super()._recipe()
-
+class DenseEstimator(RowsEstimator):
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         """With the family's own record."""
         raise NotImplementedError

@@ -8,11 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
+from sklearn.utils.metadata_routing import WARN
 
 from .._fitting.estimate import Estimate
 from .._fitting.target import Recipe
 from .._input.table import Side, Table
 from .._intake.intake import checked_method, read
+from .._statistics.base import STATISTICS
 from .._support.checks import check_choice
 from .._support.messages import InputError, option
 from .._support.parallel import spreading_tiles
@@ -135,3 +137,18 @@ class TableEstimator(CovarianceEstimator):
     def _fitted_on_part(self, shared: SharedSplits, part: Part) -> Estimate:
         fit = clone(self)._fit_table(shared.training_table(part))._fit
         return fit.estimate.among(shared.table.positions)
+
+
+class RowsEstimator(TableEstimator):
+    """One that needs whole rows of the variables themselves, and not only their correlations."""
+
+    # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
+    __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
+
+    def _recipe(self) -> Recipe:
+        if (kind := STATISTICS.get(str(self.method))) and not kind.cells.are_measurements:
+            raise InputError(
+                f"{type(self).__name__} works on the rows themselves, but the variables of "
+                f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
+            )
+        return super()._recipe()

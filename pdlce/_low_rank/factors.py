@@ -1,0 +1,72 @@
+"""From a remainder to the whole estimate: the factors of the rows that it has whitened."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._fitting.estimate import Estimate
+from .._shrinkage.held_out import multiplicities
+from .._statistics.spectrum import Spectrum
+from .._support.scaling import rescaled
+from .._support.types import Array
+from .remainder import ResidualBlocks, with_one_more_row
+from .sample import Sample
+
+# A log variance stays within this many standard errors of the sample's. Holding it at the sample's
+# would cost up to 0.01 nats on real tables, and this costs under 0.001.
+_MOST_ERRORS = 2
+
+
+class LowRankChoice(NamedTuple):
+    """What tuning decides."""
+
+    ridge: float
+    #: λ·√n, which suits samples of any size.
+    threshold: float
+    #: n times the share by which the remainder understates new rows, having been fitted to these.
+    optimism: float = 0.0
+
+    def lam(self, n: float) -> float:
+        """No correlation exceeds 1, which therefore keeps no pair."""
+        return min(self.threshold / n**0.5, 1.0)
+
+
+def residual_spreads(residuals: Array, n: float) -> Array:
+    variances = np.einsum("jn,jn->j", residuals, residuals)
+    return np.sqrt(with_one_more_row(variances, float(variances.mean()) or 1.0, n))
+
+
+def guarded(variances: Array, d: int, n: float) -> Array:
+    """A direction in which no row has varied gets the least of the others', or one row's worth."""
+    mean = float(multiplicities(d, len(variances)) @ variances) / d or 1.0
+    return np.maximum(variances, variances[variances > 1e-12 * mean].min(initial=mean / n))
+
+
+def with_factors(
+    sample: Sample, remainder: ResidualBlocks, blocks: Array, spreads: Array, optimism: float
+) -> Estimate:
+    """Of the standardised variables. ``blocks`` are the remainder's correlations."""
+    roots = np.linalg.cholesky(blocks)
+    stack = np.linalg.inv(roots) @ remainder.stacked(sample.variables / spreads[:, None])
+    spectrum, n = Spectrum(remainder.unstacked(stack)), len(sample.units)
+    del stack
+    variances = np.ones(1)
+    if len(spectrum.values):
+        variances = sample.variances_by_rank(
+            spectrum.row_vectors(np.arange(n)) * np.sqrt(spectrum.values)
+        )
+    variances = guarded(variances, sample.d, sample.effective_n)
+    count = int(np.count_nonzero(variances > variances[-1]))
+    sizes = np.sqrt((variances[:count] - variances[-1]) / spectrum.values[:count])
+    loadings = remainder.unstacked(
+        roots @ remainder.stacked(spectrum.loadings(count=count) * sizes)
+    )
+    loadings *= spreads[:, None] * np.where(loadings.sum(axis=0) < 0, -1, 1)
+    scale = variances[-1] * (1 + optimism / sample.effective_n)
+    matrix = rescaled(remainder.as_sparse(blocks), spreads * scale**0.5)
+    estimate, reach = (
+        Estimate(np.zeros(sample.d), matrix, loadings),
+        _MOST_ERRORS * (2 / sample.effective_n) ** 0.5,
+    )
+    logs = np.log(estimate.variances)
+    return estimate.rescaled(np.exp((np.clip(logs, -reach, reach) - logs) / 2))
