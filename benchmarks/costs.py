@@ -38,7 +38,7 @@ def cells(n, d, mean):
     return scipy.sparse.hstack(parts, format="csr"), depth
 
 
-def _triangle(X):
+def triangle(X):
     variables = np.ascontiguousarray(X.T)
     return timed(lambda: [products(variables, *tile).size for tile in tiles(len(variables))])[0]
 
@@ -68,7 +68,7 @@ def networks(shrink):
         f"discover, 200 × {X.shape[1]:,}",
         seconds,
         "a triangle of XᵀX",
-        _triangle(X),
+        triangle(X),
         f"{len(network.edges()):,} pairs",
     )
     X, depth = cells(50_000 // shrink, 5000 // shrink, 0.08)
@@ -112,7 +112,7 @@ def wide(shrink):
         X = blocks(200, 40_000 // shrink, size, rho)
         seconds = timed(partial(SparseCovarianceCV("hard", sparse_output=True).fit, X))[0]
         work = f"hard, tuned, sparse_output, 200 × {X.shape[1]:,}"
-        yield _row(work, seconds, "a triangle of XᵀX", _triangle(X), f"blocks of {size} at {rho}")
+        yield _row(work, seconds, "a triangle of XᵀX", triangle(X), f"blocks of {size} at {rho}")
 
 
 def tall(shrink):

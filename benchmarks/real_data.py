@@ -1,4 +1,4 @@
-"""The default and the blend against seven peers, on held-out rows of real tables.
+"""The default, low rank and the blend against seven peers, on held-out rows of real tables.
 
 Columns are standardised and clipped at ±4. Four permutations of the rows each give a training set,
 and the rest to test on; both are standardised by the training rows.
@@ -15,7 +15,13 @@ from sklearn.covariance import GraphicalLassoCV, LedoitWolf, ShrunkCovariance
 from sklearn.decomposition import FactorAnalysis
 from sklearn.model_selection import GridSearchCV
 
-from pdlce import CovarianceSelector, NonlinearShrinkage, SparseCovarianceCV, WildCellWarning
+from pdlce import (
+    CovarianceSelector,
+    LowRankSparseCovariance,
+    NonlinearShrinkage,
+    SparseCovarianceCV,
+    WildCellWarning,
+)
 
 from . import common, tables
 
@@ -40,6 +46,7 @@ _linear = _tuned(ShrunkCovariance(), shrinkage=np.geomspace(1e-4, 1, 25))
 _factors = _tuned(FactorAnalysis(max_iter=200), n_components=[1, 2, 3, 5, 8, 12, 20])
 OURS = {
     "default": lambda X: SparseCovarianceCV().fit(X).covariance_,
+    "low rank": lambda X: LowRankSparseCovariance().fit(X).covariance_,
     "blend": lambda X: CovarianceSelector(loss="likelihood", blend=True).fit(X).covariance_,
 }
 PEERS = {
@@ -103,18 +110,22 @@ def portfolio_volatility(returns, method):
 
 def draw(nll, out):
     excess = nll.sub(nll[list(PEERS)].min(axis=1), axis=0)[::-1]
-    figure = Figure(figsize=(8, 1.7 + 0.36 * len(excess)), layout="constrained")
+    figure = Figure(figsize=(8, 1.7 + 0.42 * len(excess)), layout="constrained")
     ax, limit, places = figure.subplots(), 0.25, np.arange(len(excess))
     for index, peer in enumerate(PEERS):
         label = None if index else "seven peers"
         ax.plot(excess[peer], places, "|", color="0.55", ms=11, mew=1.5, label=label)
-    labels = {"default": "pdlce, default (sparse)", "blend": "pdlce, blend"}
-    for name, colour, marker in zip(OURS, common.COLOURS, "oD", strict=False):
+    labels = {
+        "default": "pdlce, default (sparse)",
+        "low rank": "pdlce, low rank",
+        "blend": "pdlce, blend",
+    }
+    for name, colour, marker in zip(OURS, common.COLOURS, "osD", strict=False):
         shown = excess[name].clip(-limit, limit)
         ax.plot(shown, places, marker, color=colour, ms=7, label=labels[name], clip_on=False)
         for place in places[shown != excess[name]]:
             value = excess[name].iloc[place]
-            rise = 2 if name == "default" else -9  # Both may be off the scale in one row.
+            rise = 5 - 8 * list(OURS).index(name)  # All may be off the scale in one row.
             where = {"xytext": (-8 * np.sign(value), rise), "ha": "right" if value > 0 else "left"}
             point = shown.iloc[place], place
             ax.annotate(f"{value:+.1f}", point, textcoords="offset points", color=colour, **where)
@@ -123,7 +134,7 @@ def draw(nll, out):
     ax.set_xlim(-limit, limit)
     ax.set_xlabel("← better    Held-out NLL per variable, less the best peer's    worse →")
     ax.grid(axis="y", color="0.92")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     common.save(figure, out, "real-data")
 
 
@@ -142,7 +153,7 @@ def main():
         for seed in range(1 if options.quick else 4)
     )
     means = pd.DataFrame(draws).groupby(["table", "method"], sort=False).mean()
-    nll = means["nll"].unstack(sort=False).reindex(index=list(chosen), columns=list(OURS | PEERS))
+    nll = means["nll"].unstack().reindex(index=list(chosen), columns=list(OURS | PEERS))
     rows = [
         {
             "Table": table,
@@ -150,6 +161,7 @@ def main():
             "Best peer": nll.loc[table, list(PEERS)].idxmin(),
             "Its NLL": f"{nll.loc[table, list(PEERS)].min():.3f}",
             "Default": f"{nll.loc[table, 'default']:.3f}",
+            "Low rank": f"{nll.loc[table, 'low rank']:.3f}",
             "Blend": f"{nll.loc[table, 'blend']:.3f}",
             "Peers that the default beats": int((nll.loc[table, list(PEERS)] > ours.nll).sum()),
             "Error": ours.error,

@@ -31,8 +31,9 @@ def _fit(estimator, X, threads, repeats):
         warnings.simplefilter("ignore", ConvergenceWarning)  # The tables show the gap.
         seconds = timed(partial(estimator.fit, X), repeats)[0]
     peak = _peak_gib()
-    if X.shape[1] > 3000 and not scipy.sparse.issparse(estimator.covariance_):
-        del estimator.covariance_, estimator.correlation_  # Too large to send back.
+    estimate = estimator._fit.estimate
+    if X.shape[1] > 3000 and not scipy.sparse.issparse(estimate.remainder):
+        estimator.covariance_ = None  # Too large to send back.
     return seconds, peak, estimator
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
+from pdlce._input.table import Side, training_table
 from pdlce.datasets import make_covariance, sample
 
 from . import common
@@ -20,7 +21,7 @@ def truth_of(model):
 
 
 def _fitted_candidates(selector, X):
-    candidates = selector._default_candidates(needs_pairs=False)
+    candidates = selector._default_candidates(training_table(X, Side(), allow_missing=False))
     return {name: candidate.fit(X) for name, candidate in candidates.items()}
 
 

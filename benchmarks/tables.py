@@ -1,5 +1,7 @@
 """Real tables, each with the number of rows to train on. They need the ``benchmark`` extra."""
 
+import subprocess
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -19,7 +21,7 @@ def nci60():
     return _from_r("ISLR", "NCI60").to_numpy(float)
 
 
-def _most_variable(X, count):
+def most_variable(X, count):
     return X[:, np.argsort(-X.var(axis=0))[:count]]
 
 
@@ -36,7 +38,7 @@ def published():
     """From the proteins on, they played no part in choosing any constant."""
     return {
         "tumour genes": (np.log(load_srbct().data), 48),
-        "NCI60": (_most_variable(nci60(), 150), 48),
+        "NCI60": (most_variable(nci60(), 150), 48),
         "tissues": (_from_r("dslabs", "tissue_gene_expression").to_numpy(float)[:, :150], 90),
         "meat spectra": (_from_r("modeldata", "meats").to_numpy(float)[:, :100], 80),
         "proteins": (_continuous(_from_r("modeldata", "ad_data")), 80),
@@ -48,6 +50,36 @@ def published():
         "train ridership": (_continuous(_from_r("modeldata", "Chicago")), 60),
         "molecules": (_continuous(_from_r("modeldata", "hepatic_injury_qsar"))[:, :150], 100),
         "personality items": (_from_r("psych", "bfi").dropna().to_numpy(float)[:, :25], 50),
+    }
+
+
+def _from_bioconductor(package, name, matrix):
+    """``matrix`` is R code that gives the expression values, with genes in rows."""
+    with tempfile.TemporaryDirectory() as folder:
+        code = f"""data({name}, package = "{package}"); x <- suppressMessages({matrix})
+        writeBin(as.double(c(dim(x), x)), "{Path(folder).as_posix()}/x")"""
+        subprocess.run(["Rscript", "-e", code], check=True, capture_output=True)
+        values = np.fromfile(Path(folder) / "x")
+    return values[2:].reshape(values[1::-1].astype(int))
+
+
+def leukaemia():
+    return _from_bioconductor("ALL", "ALL", "Biobase::exprs(ALL)")
+
+
+def wide(quick=False):
+    """Beyond the first two they need Debian's r-bioc-all, -multtest, -bladderbatch and
+    -hsmmsinglecell. The last two played no part in choosing any constant."""
+    found = {"NCI60": (nci60(), 48), "tumour genes": (np.log(load_srbct("all").data), 48)}
+    if quick:
+        return found
+    cells = _from_bioconductor("HSMMSingleCell", "HSMM_expr_matrix", "HSMM_expr_matrix")
+    bladder = _from_bioconductor("bladderbatch", "bladderdata", "Biobase::exprs(bladderEset)")
+    return found | {
+        "leukaemia": (leukaemia(), 90),
+        "golub": (_from_bioconductor("multtest", "golub", "golub"), 28),
+        "bladder": (bladder, 42),
+        "myoblasts": (np.log1p(cells[:, (cells > 0).mean(axis=0) > 0.5]), 120),
     }
 
 

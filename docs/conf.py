@@ -43,9 +43,9 @@ _CONTENTS = {
         *(
             f"docs/{page}"
             for page in (
-                "interface", "reference", "r", "command-line", "upgrading", "method", "networks",
-                "columns", "accuracy", "performance",
- "sketching", "theory", "paper", "architecture",
+                "interface", "reference", "r", "command-line", "upgrading", "method", "low-rank",
+                "networks", "columns", "accuracy", "performance", "sketching", "theory", "paper",
+                "architecture",
             )
         ),
         "datasets/README",

@@ -11,6 +11,7 @@ import scipy.sparse
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
+from pdlce._fitting.estimate import Estimate
 from pdlce._input.containers import Levels, Unpacked
 from pdlce._input.per_row import halves, matched, without_stale_names
 from pdlce._support.messages import InputError
@@ -23,11 +24,12 @@ from ._messages import r_name
 _INTEGERS = {
     "block_size", "bandwidth", "cv", "d", "ddof", "ds", "m", "max_iter", "n_draws", "n_factors",
     "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state", "test_size",
-    "n_bootstraps", "n_folds", "header_rows", "label_columns", "skip_rows", "skip_footer",
+    "n_bootstraps", "n", "n_folds", "header_rows", "label_columns", "skip_rows", "skip_footer",
 }  # fmt: skip
 _ESTIMATORS = {
     "sparse": pdlce.SparseCovariance,
     "cv": pdlce.SparseCovarianceCV,
+    "low-rank": pdlce.LowRankSparseCovariance,
     "select": pdlce.CovarianceSelector,
     "thresholding": pdlce.ThresholdingCV,
     "banding": pdlce.BandingCV,
@@ -60,6 +62,13 @@ def table(data: dict[str, Any], called: str = "X") -> Unpacked:
         values = scipy.sparse.csc_array((np.atleast_1d(values["x"]), (i, j)), shape=tuple(shape))
     index = None if rows is None else pd.Index(rows)
     return Unpacked(values, _names(data["names"]), index, levels(data.get("levels")), called)
+
+
+def estimate(given: dict[str, Any]) -> Estimate:
+    """As R has kept it."""
+    matrix = table(given["matrix"]).values
+    matrix = matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix
+    return Estimate(np.broadcast_to(given["center"], matrix.shape[:1]), matrix, given["loadings"])
 
 
 def _in_row_order(value: Any, X: Unpacked, name: str) -> Any:

@@ -14,7 +14,8 @@ import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
 import pdlce
-from pdlce._fitting.estimate import Estimate
+from pdlce._fitting.estimate import require_dense_matrix
+from pdlce._fitting.overview import clustered_order, mean_cells
 from pdlce._inference.graph import modules
 from pdlce._input.containers import unpack
 from pdlce._input.table import Side
@@ -31,7 +32,7 @@ from . import _arguments
 from ._arguments import keywords, with_labels
 from ._codec import decode, encode
 from ._messages import in_r
-from ._models import gaussian_terms
+from ._models import gaussian_terms, restored
 from ._results import (
     described,
     described_network,
@@ -88,11 +89,27 @@ def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:
     return described_network(pdlce.differences(*tables, **options))
 
 
-def _gaussian_terms(model: str, levels: Any, sigma: Any, x: Any, side: Any, options: Any) -> Any:
-    X, matrix = _arguments.table(x), _arguments.table(sigma).values
-    matrix = matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix
-    estimate, side = Estimate(np.zeros(matrix.shape[0]), matrix), Side(**_arguments.side(side, X))
-    return gaussian_terms(model, _arguments.levels(levels), estimate, X, side)
+def _gaussian_terms(model: Any, levels: Any, estimate: Any, x: Any, side: Any, options: Any) -> Any:
+    X, estimate = _arguments.table(x), _arguments.estimate(estimate)
+    known = Side(**_arguments.side(side, X))
+    return gaussian_terms(model, _arguments.levels(levels), estimate, X, known)
+
+
+def _solve_system(estimate: Any, options: Any) -> Any:
+    fitted = restored(
+        _arguments.estimate(estimate), np.atleast_1d(estimate["matrix"]["names"]).tolist()
+    )
+    return np.asarray(fitted.solve(with_labels(options["b"])))
+
+
+def _sample(estimate: Any, options: Any) -> Any:
+    fitted = restored(_arguments.estimate(estimate), None)
+    return fitted.sample(**keywords(options, fitted.sample))
+
+
+def _overview(estimate: Any, options: Any) -> Any:
+    order = clustered_order(estimate := _arguments.estimate(estimate))
+    return {"order": order + 1, "cells": mean_cells(estimate, order, int(options["pool"]))}
 
 
 def _with_threshold(options: dict[str, Any]) -> dict[str, Any]:
@@ -193,6 +210,10 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "differences": _differences,
     "gaussian_terms": _gaussian_terms,
     "solve": _solve,
+    "solve_system": _solve_system,
+    "sample": _sample,
+    "overview": _overview,
+    "require_dense": lambda d, options: require_dense_matrix(int(d), count=4),
     "solve_sketch": _solve_sketch,
     "sketch": lambda **arguments: described(_sketched(**arguments)),
     "stream": _stream,

@@ -11,6 +11,7 @@ _NAMES = {
     "sample_weight": "weights",
     "True or False": "TRUE or FALSE",
     "fit a matrix": "pdlce.cov(s, lam), where a usual lam for correlations is 2·√(log d / n)",
+    "low rank": "pdlce.low.rank",
     "missing codes": "make them NA",
     "by position": "unname() it",
 }

@@ -1,10 +1,12 @@
-"""Scoring new rows with a fit that R has kept."""
+"""Using a fit that R has kept."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+import pdlce
+from pdlce._estimators.base import CovarianceEstimator
 from pdlce._estimators.fit import Fit
 from pdlce._estimators.stored import earlier_encoder
 from pdlce._fitting.estimate import Estimate
@@ -20,10 +22,19 @@ def row_model(encoder: Encoder) -> str | None:
 
 
 def gaussian_terms(
-    model: str, levels: Levels | None, estimate: Estimate, X: Unpacked, side: Side
+    model: str | None, levels: Levels | None, estimate: Estimate, X: Unpacked, side: Side
 ) -> Any:
     """Version 0.3 stored the encoder's parts loose, and its ``levels`` beside them."""
-    if not isinstance(encoder := from_json(model), Encoder):
+    if not isinstance(encoder := from_json(model) if model else Encoder(estimate.d), Encoder):
         encoder = replace(earlier_encoder(encoder, estimate.d), levels=levels)
     rows = encoder.rows(X, side, allow_missing=True, owner="the fit")
     return np.column_stack(Fit(estimate, encoder).gaussian_terms(rows))
+
+
+def restored(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
+    estimator = pdlce.SparseCovariance()
+    estimator._fit, estimator.n_features_in_ = (
+        Fit(estimate, Encoder(estimate.d, labels)),
+        estimate.d,
+    )
+    return estimator

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 import pdlce
 from pdlce._estimators.fit import Fit
 from pdlce._estimators.summary import remarks
+from pdlce._estimators.tuned import TunedEstimator
 from pdlce._fitting.estimate import Estimate
 from pdlce._fitting.matrices import zero_share
 from pdlce._inference.graph import Graph
@@ -39,7 +40,8 @@ def _sendable(value: Any) -> Any:
 
 def _matrices(fit: Fit) -> dict[str, Any]:
     """A sparse estimate, whose inverse may be dense, has no omega; nor has an indefinite one."""
-    estimate = fit.estimate
+    if (estimate := fit.estimate).is_low_rank:
+        return {}  # R multiplies its loadings out only when it is asked to.
     found = {"sigma": estimate.covariance, "theta": estimate.correlation}
     if not scipy.sparse.issparse(estimate.remainder):
         with suppress(np.linalg.LinAlgError):
@@ -98,7 +100,7 @@ def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = No
 
 def under_other_rule(fitted: Any, X: Any, side: dict[str, Any]) -> dict[str, Any]:
     """The estimate that coef() may need, or else what R must keep to ask for it later."""
-    if (tuned := (fit := fitted._fit).tuned) is None:
+    if (tuned := (fit := fitted._fit).tuned) is None or not isinstance(fitted, TunedEstimator):
         return {}
     other = tuned.within_one_se if fitted.rule == "min" else tuned.least
     if other == (fit.bandwidth if fit.lam is None else fit.lam):

@@ -29,6 +29,7 @@ both = pytest.mark.parametrize("kind", [SparseCovariance, SparseCovarianceCV])
         pdlce.TaperingCV(repair=True),
         pdlce.NonlinearShrinkage(),
         pdlce.HierarchicalCovariance(5),
+        pdlce.LowRankSparseCovariance(),
         pdlce.CovarianceSelector([SparseCovariance(), LedoitWolf()]),
     ],
     ids=repr,

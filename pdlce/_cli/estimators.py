@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .._estimators.baselines import BandingCV, TaperingCV, ThresholdingCV
+from .._estimators.low_rank import LowRankSparseCovariance
 from .._estimators.penalised import SparseCovariance
 from .._estimators.penalised_cv import SparseCovarianceCV
 from .._estimators.selector import CovarianceSelector
@@ -16,6 +17,7 @@ from .writing import stored_floors
 
 FAMILIES = {
     "sparse": SparseCovarianceCV,
+    "low-rank": LowRankSparseCovariance,
     "select": CovarianceSelector,
     "thresholding": ThresholdingCV,
     "banding": BandingCV,

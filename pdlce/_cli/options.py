@@ -143,6 +143,7 @@ def _add_estimator(add: Any) -> None:
     add("--entrywise", **on, help="scale the threshold by each entry's standard error")
     add("--n-factors", type=number_or_rule, metavar="K", help="principal factors, auto or cv")
     add("--shrink-factors", action=argparse.BooleanOptionalAction, help="(default: only with cv)")
+    add("--ridge", type=float, metavar="R", help="of low-rank's residuals (default: tuned)")
     add("--free", **pair, help="leave this pair unpenalised; repeatable")
     add("--zeros", **pair, help="force this pair to zero; repeatable")
     add("--assume-centered", **on, help="take the mean to be zero")
@@ -218,7 +219,12 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     commands = parser.add_subparsers(dest="command", required=True)
     purpose = "estimate a covariance matrix from a table"
     fit, of_fit = _add_command(commands, "fit", purpose, _add_sample, _add_estimator)
-    fit.add_argument("--estimator", choices=FAMILIES, default="sparse", help="select: the best one")
+    fit.add_argument(
+        "--estimator",
+        choices=FAMILIES,
+        default="sparse",
+        help="low-rank: for wide tables; select: the best one",
+    )
     fit.add_argument(
         "--matrix",
         type=count,

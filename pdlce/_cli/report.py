@@ -19,7 +19,7 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
         panels.append(plot.ranking)
     elif estimator._fit.tuned is not None:
         panels.append(plot.cv_curve)
-    if estimator._fit.estimate.d <= _MOST_EIGENVALUES:
+    if (estimate := estimator._fit.estimate).d <= _MOST_EIGENVALUES and not estimate.is_low_rank:
         panels.append(plot.eigenvalues)
 
     figure = Figure(figsize=(12.5 if panels else 7.5, 6.4), layout="constrained")

@@ -8,6 +8,7 @@ from .options import flag_names
 _PHRASES = {
     "as categories": "add :category to its name",
     "fit a matrix": "--matrix N, where N is the number of rows behind it",
+    "low rank": "--estimator low-rank",
     "missing codes": "name the code in --na-values",
     "pdlce.discover": "pdlce network",
 }

@@ -21,6 +21,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 _MATRICES = ("covariance", "correlation")
 _ALL_FILES = (
     *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
+    "loadings.csv",
+    "remainder.mtx",
     "variables.csv",
     "edges.csv",
     "modules.csv",
@@ -94,16 +96,24 @@ def _write_csv(path: Path, header: list[str], rows: Iterable[Iterable[Any]]) -> 
         writer.writerows(rows)
 
 
+def _write_matrix(path: Path, matrix: Any, names: list[str], columns: list[str]) -> None:
+    if scipy.sparse.issparse(matrix):
+        scipy.io.mmwrite(path.with_suffix(".mtx"), matrix, symmetry="symmetric", precision=17)
+    else:
+        rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
+        _write_csv(path.with_suffix(".csv"), ["", *columns], rows)
+
+
 def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
-    names = [as_text(name) for name in names]
-    for kind in _MATRICES:
-        matrix = getattr(estimator, kind + "_")
-        if scipy.sparse.issparse(matrix):
-            scipy.io.mmwrite(folder / f"{kind}.mtx", matrix, symmetry="symmetric", precision=17)
-        else:
-            rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
-            _write_csv(folder / f"{kind}.csv", ["", *names], rows)
-    if scipy.sparse.issparse(estimator.covariance_):
+    names, estimate = [as_text(name) for name in names], estimator._fit.estimate
+    if estimate.is_low_rank:
+        factors = [f"factor {k + 1}" for k in range(estimator.n_factors_)]
+        _write_matrix(folder / "loadings", estimate.loadings, names, factors)
+        _write_matrix(folder / "remainder", estimate.remainder, names, names)
+    else:
+        _write_matrix(folder / "covariance", estimate.covariance, names, names)
+        _write_matrix(folder / "correlation", estimate.correlation, names, names)
+    if scipy.sparse.issparse(estimate.remainder):
         _write_csv(folder / "variables.csv", ["name"], ([name] for name in names))
     write_edges(folder, estimator)
 

@@ -64,6 +64,13 @@ class CovarianceEstimator(BaseEstimator):
             state["_fit"] = self._earlier_fit(state)
         super().__setstate__(state)
 
+    def __delattr__(self, name: str) -> None:
+        """Deleting a matrix frees those that were derived from the estimate."""
+        if name in ("covariance_", "correlation_", "precision_") and name not in self.__dict__:
+            self._fit = replace(self._fit, estimate=replace(self._estimate))
+        else:
+            super().__delattr__(name)
+
     def _earlier_fit(self, state: dict[str, Any]) -> Fit:
         return earlier_fit(state)
 

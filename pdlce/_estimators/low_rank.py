@@ -75,7 +75,7 @@ class LowRankSparseCovariance(RowsEstimator):
         the factors explain. They are chosen to predict well, and are not tested.
     covariance_, correlation_, precision_ : ndarrays of shape (d, d)
         Each is made on first use, if there is room for it. The variances are those to be expected
-        of new rows, so they are near the sample's, and not equal to them.
+        of new rows, and their logs lie within two standard errors of the sample's.
     lam_, ridge_ : float
         The values that were used.
     gap_, n_iter_, converged_
@@ -190,6 +190,11 @@ class LowRankSparseCovariance(RowsEstimator):
             tuned=None if self.lam is not None else tuned_along(replace(curve, grid=lams)),
             own=choice,
         )
+
+    def _facts(self) -> dict[str, Any]:
+        estimate = self._fit.estimate
+        share = 1 - float(np.mean(estimate.remainder.diagonal() / estimate.variances))
+        return super()._facts() | {"common_share": share}
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits:
         """It is tuned once, on all rows. So short a search flatters it too little to allow for."""

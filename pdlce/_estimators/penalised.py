@@ -54,8 +54,7 @@ def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
         3.2 + 4 * (n_samples_held - 1),
         d,
         f"A dense fit of {d} variables",
-        f"Try {option('sparse_output', True)} in SparseCovariance or SparseCovarianceCV, or fewer "
-        "variables.",
+        f"Use {option('low rank')}, or for a sparse truth {option('sparse_output', True)}.",
     )
 
 

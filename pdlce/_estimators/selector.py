@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from .._fitting.estimate import Estimate
+from .._fitting.factor_count import is_sparse_already
 from .._fitting.matrices import dense
-from .._fitting.target import Recipe
+from .._fitting.target import Recipe, Target
 from .._input.columns import has_holes
 from .._input.table import Table
 from .._intake.suspicions import DependentRowsWarning
@@ -31,11 +31,15 @@ from ..tuning._search import standard_error
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
 from .candidates import Candidate, is_definite, is_ours, loss_on, scored
 from .fit import Derived, Fit, View
+from .low_rank import LowRankSparseCovariance
 from .penalised import SCORING_TOL, require_dense_memory
 from .penalised_cv import SparseCovarianceCV
 from .shared_splits import SharedSplits
 from .shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from .tuned import CrossValidated
+
+# Up to this many variables, every candidate is quick.
+_FEW_VARIABLES = 500
 
 
 class Selection(NamedTuple):
@@ -50,7 +54,10 @@ class Selection(NamedTuple):
 
 def _combined_fit(table: Table, recipe: Recipe, members: list[Candidate], shares: Array) -> Fit:
     if len(members) == 1 and is_ours(members[0].fitted):
-        return replace(members[0].fitted._fit, tuned=None)
+        fit = replace(members[0].fitted._fit, tuned=None)
+        if (estimate := fit.estimate).is_low_rank:  # A selector's results have always been dense.
+            return replace(fit, estimate=replace(estimate, remainder=dense(estimate.remainder)))
+        return fit
     statistic = recipe.method.of(table.rows)
     estimates = [member.estimate for member in members if member.estimate is not None]
     locations = np.array([estimate.location for estimate in estimates])
@@ -72,9 +79,10 @@ class CovarianceSelector(CrossValidated):
     Parameters
     ----------
     candidates : dict, list of (name, estimator) or list of estimators, optional
-        Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, ℓ1 and factors plus
-        SCAD, and nonlinear shrinkage, hierarchies and (without weights) Ledoit–Wolf. The last three
-        are left out if cells are missing, and for the methods of items, counts and compositions.
+        Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, nonlinear shrinkage,
+        low rank plus sparse, and hierarchies. A wide table that is not sparse gets the last two
+        alone. If cells are missing, and for the methods of items, counts and compositions, the
+        defaults are SCAD, hard, and factors plus SCAD.
     blend : bool
         Return the convex combination of the positive-definite candidates that has the least
         held-out loss. It is positive definite, and has exact zeros only where all its members do.
@@ -144,42 +152,40 @@ class CovarianceSelector(CrossValidated):
     ) -> None:
         self._keep_parameters(locals())
 
-    def _default_candidates(self, needs_pairs: bool, weighted: bool = False) -> dict[str, Any]:
-        sample: dict[str, Any] = {
-            "assume_centered": self.assume_centered,
-            "ddof": self.ddof,
-            "rows": self.rows,
-        }
-        sample |= {"method": self.method, "constant": self.constant}
-        options: dict[str, Any] = sample | {
-            "loss": self.loss,
-            "missing": self.missing,
-            "n_jobs": self.n_jobs,
-        }
-        penalised: dict[str, Any] = options | {"tol": SCORING_TOL}
+    def _default_candidates(self, table: Table) -> dict[str, Any]:
+        rows: dict[str, Any] = {"method": self.method, "rows": self.rows, "constant": self.constant}
+        rows["assume_centered"] = self.assume_centered
+        sample: dict[str, Any] = rows | {"ddof": self.ddof}
+        tuned: dict[str, Any] = sample | {"loss": self.loss, "missing": self.missing}
+        tuned["n_jobs"] = self.n_jobs
+        sparse: dict[str, Any] = tuned | {"tol": SCORING_TOL}
         named: dict[str, Any] = {
-            penalty: SparseCovarianceCV(penalty, **penalised) for penalty in ("scad", "hard", "l1")
+            name: SparseCovarianceCV(name, **sparse) for name in ("scad", "hard")
         }
-        named["factor+scad"] = SparseCovarianceCV("scad", n_factors="cv", **penalised)
-        if not needs_pairs:  # The dense estimators need whole rows of the variables themselves.
+        # The other families need whole rows of the variables themselves.
+        if has_holes(table.values) or not table.cells.are_measurements:
+            named["factor+scad"] = SparseCovarianceCV(n_factors="cv", **sparse)
+        else:
             named["nonlinear"] = NonlinearShrinkage(
                 "quadratic-inverse", scale="correlation", **sample
             )
-            if not weighted:
-                named["ledoit-wolf"] = LedoitWolf(
-                    assume_centered=self.assume_centered, store_precision=False
-                )
+            if self._is_wide_and_dense(table):
+                named = {}  # There these take most of the time, and get no weight.
+            named["low-rank"] = LowRankSparseCovariance(n_jobs=self.n_jobs, **rows)
             named["hierarchical"] = HierarchicalCovariance(30, **sample)
         if check_flag(self.ordered, "ordered"):
-            named["banding"] = BandingCV(repair=True, **options)
-            named["tapering"] = TaperingCV(repair=True, **options)
+            named["banding"] = BandingCV(repair=True, **tuned)
+            named["tapering"] = TaperingCV(repair=True, **tuned)
         return named
 
+    def _is_wide_and_dense(self, table: Table) -> bool:
+        rows, recipe = table.rows, self._recipe()
+        is_wide = rows.d > max(rows.count, _FEW_VARIABLES)
+        return is_wide and not is_sparse_already(Target(recipe.method.of(rows), recipe))
+
     def _named_candidates(self, table: Table) -> dict[str, Any]:
-        given = self.candidates
-        if given is None:
-            needs_pairs = has_holes(table.values) or not table.cells.are_measurements
-            return self._default_candidates(needs_pairs, table.rows.weights is not None)
+        if (given := self.candidates) is None:
+            return self._default_candidates(table)
         named: dict[str, Any] = {}
         items = given.items() if isinstance(given, Mapping) else given
         for item in items if np.iterable(items) and not isinstance(items, str) else ():

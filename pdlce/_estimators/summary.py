@@ -27,6 +27,7 @@ _LINES = {
     "scale": ("Scale", ""),
     "lam": ("Lambda", ".4g"),
     "bandwidth": ("Bandwidth", "d"),
+    "ridge": ("Ridge", "g"),
     "n_factors": ("No. factors", "d"),
     "min_eig": ("Eigenvalue floor", ".4g"),
     "max_floor": ("Highest floor", ".4g"),
@@ -36,6 +37,7 @@ _LINES = {
     "strong_kept": ("Strong pairs' size kept", ".1%"),
     "floor_loss": ("Taken by the floors", ".1%"),
     "leading_share": ("Variance in one factor", ".1%"),
+    "common_share": ("Variance in the factors", ".1%"),
     "gap": ("Duality gap", ".2e"),
     "n_iter": ("Iterations", "d"),
     "converged": ("Converged", ""),
@@ -75,7 +77,8 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
         found["max_floor"] = float(fit.floors.max())
     if fit.strong_pairs is not None:
         found |= fit.strong_pairs._asdict()
-    if "lam" in found and fit.tests is None and d >= _MANY and zeros < _FEW_ZEROS:
+    is_dense = d >= _MANY and zeros < _FEW_ZEROS
+    if "lam" in found and fit.tests is None and is_dense and not estimate.is_low_rank:
         found["leading_share"] = leading_share(estimate.remainder)
     if not _floor_remark(found):
         found.pop("floor_loss", None)
@@ -101,20 +104,26 @@ def _density_remark(found: dict[str, Any]) -> str:
     cause = "Most pairs are correlated at least a little, and there is no sparse pattern to find."
     if has_factor:
         cause = (
-            f"One factor holds {share:.0%} of the variance, and correlates most pairs. Take "
-            f"factors out with {option('n_factors', 'cv')}, or name their cause in "
-            f"{option('covariates')}."
+            f"One factor holds {share:.0%} of the variance, and correlates most pairs. Name "
+            f"its cause in {option('covariates')}, if you know it."
         )
     return (
         f"The estimate is not sparse: it keeps {1 - found['zero_share']:.0%} of the pairs. "
-        f"{cause} For a network, use {option('pdlce.discover')}. For the best matrix, use the "
-        "selector's blend."
+        f"{cause} For a network, use {option('pdlce.discover')}. For common factors plus a sparse "
+        f"remainder, use {option('low rank')}."
     )
+
+
+def _factor_remark(found: dict[str, Any]) -> str:
+    return (
+        "The zeros, the pairs and the gap are those of the remainder, which is what the factors "
+        "leave. Its pairs are chosen to predict well, and are not tested."
+    ) * ("common_share" in found)
 
 
 def remarks(found: dict[str, Any]) -> list[str]:
     """What a reader of :func:`facts` should be told."""
-    return list(filter(None, (_density_remark(found), _floor_remark(found))))
+    return list(filter(None, (_density_remark(found), _factor_remark(found), _floor_remark(found))))
 
 
 def summarise(name: str, found: dict[str, Any], fit: Fit, further: list[str]) -> Summary:

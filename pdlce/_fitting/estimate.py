@@ -1,6 +1,6 @@
 """A covariance estimate in any of its forms: dense, sparse, or low rank plus a remainder."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,20 @@ from .._support.scaling import rescaled, to_correlation
 from .._support.types import Array
 from .gaussian import cholesky_blocks, gaussian_terms, inverse, solved
 from .matrices import embedded, lowest_eigenvalue
+
+
+def require_dense_matrix(d: int, count: float = 1.2) -> None:
+    advice = "Use the loadings and the remainder, or solve, sample and score, which need none."
+    require_matrices(count, d, f"A dense {d:,}×{d:,} matrix", advice)
+
+
+def _plus(total: Array, matrix: Any) -> Array:
+    """In place."""
+    if not scipy.sparse.issparse(matrix):
+        return np.add(total, matrix, out=total)
+    entries = matrix.tocoo()
+    total[entries.row, entries.col] += entries.data
+    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +59,28 @@ class Estimate:
         common = 0 if self.loadings is None else (self.loadings**2).sum(axis=1)
         return self.remainder.diagonal() + common
 
-    def _require_dense(self, name: str) -> None:
-        advice = "Use solve, sample, score, or the loadings and the remainder, which need none."
-        require_matrices(2.2, self.d, f"The dense {self.d:,}×{self.d:,} {name}", advice)
-
     @cached_property
     def covariance(self) -> Any:
         if self.loadings is None:
             return self.remainder
-        self._require_dense("covariance")
-        return np.asarray(products(self.loadings, ALL, ALL) + self.remainder)
+        require_dense_matrix(self.d)
+        return _plus(products(self.loadings, ALL, ALL), self.remainder)
 
     @cached_property
     def correlation(self) -> Any:
-        if self.is_low_rank:
-            self._require_dense("correlation")
-        return to_correlation(replace(self).covariance)  # The copy keeps no second matrix.
+        if self.loadings is None:
+            return to_correlation(self.remainder)
+        matrix = self.standardised().covariance
+        np.fill_diagonal(matrix, 1)
+        return matrix
 
     @cached_property
     def precision(self) -> Any:
         if not self.is_low_rank:
             return inverse(self.covariance)
-        self._require_dense("precision")
+        require_dense_matrix(self.d)
         common = products(self._woodbury(), ALL, ALL)
-        return np.asarray(inverse(self.remainder) + np.negative(common, out=common))
+        return _plus(np.negative(common, out=common), inverse(self.remainder))
 
     def _woodbury(self) -> Array:
         """The U for which Σ⁻¹ = R⁻¹ − U·Uᵀ."""
@@ -100,7 +112,7 @@ class Estimate:
     def smallest_eigenvalue(self, on_correlation: bool) -> float:
         if not self.is_low_rank or self.d <= 500:
             return lowest_eigenvalue(self.correlation if on_correlation else self.covariance)
-        unit = self.rescaled(self.variances**-0.5) if on_correlation else self
+        unit = self.standardised() if on_correlation else self
         precision, U = inverse(unit.remainder), unit._woodbury()
         operator = LinearOperator(precision.shape, lambda v: precision @ v - U @ (U.T @ v))
         start = np.random.default_rng(0).standard_normal(self.d)
@@ -109,6 +121,9 @@ class Estimate:
     def rescaled(self, units: Array) -> "Estimate":
         loadings = None if self.loadings is None else self.loadings * units[:, None]
         return Estimate(self.location * units, rescaled(self.remainder, units), loadings)
+
+    def standardised(self) -> "Estimate":
+        return self.rescaled(self.variances**-0.5)
 
     def among(self, members: Array) -> "Estimate":
         if len(members) == self.d:

@@ -20,7 +20,7 @@ def count_by_ratio(target: Target) -> int:
     return int(np.argmax(values[:-1] / np.maximum(values[1:], 1e-12 * values[0])))
 
 
-def _is_sparse_already(target: Target) -> bool:
+def is_sparse_already(target: Target) -> bool:
     """Whether many pairs are mere noise, and the others stand clear of it and hold the signal.
 
     Blocks have large eigenvalues too, but a factor fills the range between noise and signal.
@@ -39,4 +39,4 @@ def _is_sparse_already(target: Target) -> bool:
 
 def factors_by_ratio(target: Target) -> int:
     count = count_by_ratio(target)
-    return 0 if count and _is_sparse_already(target) else count
+    return 0 if count and is_sparse_already(target) else count

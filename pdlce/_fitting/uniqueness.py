@@ -115,22 +115,29 @@ def _plain_residuals(columns: Columns) -> Array:
 
 
 def unique_variances(target: Target, members: Index = ALL) -> Array:
-    """min(a, √(ab)), from what the closest variable (a) and a ridge on all (b) leave over.
+    """√(ab), from what the closest variable (a) and a ridge on all (b) leave over.
 
-    a is in the remainder, and both are on the target's scale.
+    On a narrow table it is no more than a. Among more columns than rows some are alike by chance,
+    so that bound gives way. a is in the remainder, and both are on the target's scale.
     """
-    a = np.maximum(1 - _closest(target, members) ** 2, 0) * target.remaining_variances[members]
+    statistic, variances = target.statistic, target.remaining_variances[members]
+    unique = a = np.maximum(1 - _closest(target, members) ** 2, 0) * variances
+    n = statistic.evidence.effective_n
     # The ridge decomposes the dense table, and leaves out rows that others must not betray.
-    if target.statistic.rows.is_sparse or target.statistic.evidence.inflation > MARKED_INFLATION:
-        return a
-    known = _known_residuals.setdefault(target.statistic, np.full(target.d, np.nan))
-    if np.isnan(known[members]).any():
-        if isinstance(scores := target.statistic.scores, DenseColumns):
-            known[members] = ridge_residuals(scores, members)
-        else:
-            known[:] = _plain_residuals(scores)
-    b = known[members] * target.diagonal[members]
-    return np.minimum(a, np.sqrt(a * b))
+    if not statistic.rows.is_sparse and statistic.evidence.inflation <= MARKED_INFLATION:
+        known = _known_residuals.setdefault(statistic, np.full(target.d, np.nan))
+        if np.isnan(known[members]).any():
+            if isinstance(scores := statistic.scores, DenseColumns):
+                known[members] = ridge_residuals(scores, members)
+            else:
+                known[:] = _plain_residuals(scores)
+        mean, width = (
+            np.sqrt(a * known[members] * target.diagonal[members]),
+            max(1 - n / target.d, 0),
+        )
+        unique = np.minimum(mean, a ** (1 - width) * mean**width)
+    # Two columns can agree on all rows so far. One more, typical row would leave them this much.
+    return np.maximum(unique, ratio(unique, variances).mean() * variances / (n + 1))
 
 
 def are_many(d: int) -> bool:

@@ -37,9 +37,14 @@ def residual_spreads(residuals: Array, n: float) -> Array:
 
 
 def guarded(variances: Array, d: int, n: float) -> Array:
-    """A direction in which no row has varied gets the least of the others', or one row's worth."""
-    mean = float(multiplicities(d, len(variances)) @ variances) / d or 1.0
-    return np.maximum(variances, variances[variances > 1e-12 * mean].min(initial=mean / n))
+    """No variance falls below the geometric mean over √n, though the rows so far never vary there.
+
+    With 1/n in its place, near copies cost a table of molecules 0.1 nats. A fixed 0.3 costs smooth
+    spectra as much, whose variances span ten powers of ten.
+    """
+    weights = multiplicities(d, len(variances)) * (variances > 1e-12 * variances[0])
+    logs = np.log(np.maximum(variances, 1e-300))
+    return np.maximum(variances, np.exp(weights @ logs / max(weights.sum(), 1)) / n**0.5)
 
 
 def with_factors(
@@ -64,6 +69,10 @@ def with_factors(
     loadings *= spreads[:, None] * np.where(loadings.sum(axis=0) < 0, -1, 1)
     scale = variances[-1] * (1 + optimism / sample.effective_n)
     matrix = rescaled(remainder.as_sparse(blocks), spreads * scale**0.5)
+    # One more row, which spreads by the eigenvalues' geometric mean, bounds the inverse.
+    log_volume = 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum() + 2 * np.log(spreads).sum()
+    log_volume += multiplicities(sample.d, len(variances)) @ np.log(variances)
+    matrix.setdiag(matrix.diagonal() + np.exp(log_volume / sample.d) / (sample.effective_n + 1))
     estimate, reach = (
         Estimate(np.zeros(sample.d), matrix, loadings),
         _MOST_ERRORS * (2 / sample.effective_n) ** 0.5,

@@ -16,7 +16,9 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
 from .._estimators.summary import percent
+from .._fitting.estimate import Estimate
 from .._fitting.matrices import dense, independent_blocks, zero_share
+from .._fitting.overview import clustered_order, mean_cells
 from .._support.checks import as_floats
 from .._support.messages import InputError
 from .._support.scaling import to_correlation
@@ -26,8 +28,10 @@ from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 _MOST_CELLS, _MOST_LABELS, _MOST_CLUSTERED = 400, 40, 5000
 
 
-def _cluster_order(correlation: Any) -> Array:
-    d = correlation.shape[0]
+def _cluster_order(estimate: Estimate) -> Array:
+    if estimate.is_low_rank:
+        return clustered_order(estimate)
+    d, correlation = estimate.d, to_correlation(estimate.remainder)
     if d < 3:
         return np.arange(d)
     if d > _MOST_CLUSTERED and scipy.sparse.issparse(correlation):
@@ -59,21 +63,26 @@ def heatmap(
     """The correlations of an estimator, a Solution or a matrix, with exact zeros left blank.
 
     Variables are ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 of them,
-    a cell shows the strongest of the entries it covers. With factors, the remainder is drawn.
+    a cell shows the strongest of the entries it covers. With ``n_factors``, the remainder is drawn.
+    A low-rank estimate is drawn whole, at any size: its order goes by ``1 − r``, and a cell shows
+    the mean of its entries. For its remainder alone, pass ``remainder_``.
     ``order_by`` is another estimate to take the order from, so that two maps can be compared.
     """
     fit = drawn_fit(estimate)
-    matrix, names = fit.estimate.remainder, fit.encoder.labels if labels is None else labels
-    correlation, d = to_correlation(matrix), matrix.shape[0]
+    drawn, names = fit.estimate, fit.encoder.labels if labels is None else labels
+    d, model = drawn.d, drawn if order_by is None else drawn_fit(order_by).estimate
     if names is not None and len(names) != d:
         raise InputError(f"labels must have {d} entries; got {len(names)}.")
-    model = (
-        correlation if order_by is None else to_correlation(drawn_fit(order_by).estimate.remainder)
-    )
-    if model.shape[0] != d or (order_by is not None and not cluster):
+    if model.d != d or (order_by is not None and not cluster):
         raise InputError(f"order_by needs cluster=True, and an estimate of the same {d} variables.")
     order, pool = _cluster_order(model) if cluster else np.arange(d), -(-d // _MOST_CELLS)
-    cells = _cells(correlation, order, pool)
+    zeros = f"{percent(zero_share(drawn.remainder))} exact zeros"
+    if drawn.loadings is not None and drawn.is_low_rank:
+        cells, pooling = mean_cells(drawn, order, pool), "mean of"
+        title = f"{drawn.loadings.shape[1]} factors, plus a remainder with {zeros}"
+    else:
+        cells, pooling = _cells(to_correlation(drawn.remainder), order, pool), "strongest in"
+        title = zeros if drawn.loadings is None else f"Remainder: {zeros}"
 
     ax, edge = axes_or_new(ax), len(cells) * pool - 0.5
     # The middle of this map is grey, so a small entry never looks like a white zero.
@@ -87,7 +96,7 @@ def heatmap(
         extent=(-0.5, edge, edge, -0.5),
     )
     if colorbar:
-        pooled = f", strongest in each {pool}×{pool}" if pool > 1 else ""
+        pooled = f", {pooling} each {pool}×{pool}" if pool > 1 else ""
         ax.figure.colorbar(
             image, ax=ax, label=f"Correlation{pooled} (white: exactly 0)", shrink=0.85
         )
@@ -98,8 +107,7 @@ def heatmap(
         ax.set_xticks(range(d), shown, rotation=90, **style)
         ax.set_yticks(range(d), shown, **style)
     axis = "Variables, clustered" if cluster else "Variables"
-    part = "" if fit.estimate.loadings is None else "Remainder: "
-    ax.set(xlabel=axis, ylabel=axis, title=f"{part}{percent(zero_share(matrix))} exact zeros")
+    ax.set(xlabel=axis, ylabel=axis, title=title)
     return ax
 
 

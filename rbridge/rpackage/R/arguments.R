@@ -102,7 +102,7 @@ pdlce.penalty <- function(name, ...) list(name = name, parameters = list(...))
 
 pdlce.candidate <- function(family = c(
                               "cv", "sparse", "thresholding", "banding", "tapering",
-                              "ledoit-wolf", "sample", "nonlinear", "hierarchical"
+                              "ledoit-wolf", "sample", "nonlinear", "hierarchical", "low-rank"
                             ), ...) {
   list(family = match.arg(family), options = as_options(...))
 }

@@ -23,6 +23,10 @@ cv.pdlce <- function(x, penalty = "scad", ..., lambda = NULL, foldid = NULL, gro
   fit_family("cv", x, options, match.call(), foldid, groups)
 }
 
+pdlce.low.rank <- function(x, penalty = "scad", ..., lam = NULL, seed = 0) {
+  fit_family("low-rank", x, as_options(penalty = penalty, lam = lam, seed = seed, ...), match.call())
+}
+
 pdlce.baseline <- function(x, family = c("thresholding", "banding", "tapering"), ...,
                            foldid = NULL, groups = NULL, seed = 0) {
   fit_family(match.arg(family), x, as_options(seed = seed, ...), match.call(), foldid, groups)

@@ -49,8 +49,41 @@ under_other_rule <- function(fit) {
 
 estimate <- function(fit, type, s, lambda) {
   other <- other_estimate(fit, s, lambda)
+  if (is_low_rank(fit)) return(multiplied_out(fit, type))
   if (type == "covariance") return(if (is.null(other)) fit$sigma else other)
   if (is.null(other)) fit$theta else as_correlation(other)
+}
+
+# Such a fit holds loadings and a sparse remainder, and no matrix of all pairs.
+is_low_rank <- function(fit) is.null(fit[["sigma"]])
+
+multiplied_out <- function(fit, type) {
+  if (fit$n.features > 3000) call_python("require_dense", d = fit$n.features, options = NULL)
+  sigma <- tcrossprod(fit$loadings) + as.matrix(fit$remainder)
+  if (type == "covariance") sigma else stats::cov2cor(sigma)
+}
+
+for_python <- function(fit, sigma = fit[["sigma"]], center = fit[["center"]]) {
+  list(
+    matrix = as_table(if (is_low_rank(fit)) fit$remainder else sigma),
+    loadings = if (is_low_rank(fit)) fit$loadings,
+    center = if (is.null(center) || isTRUE(fit[["sketched"]])) 0 else center
+  )
+}
+
+solve.pdlce <- function(a, b, ...) {
+  refuse_extras(...)
+  if (missing(b)) return(if (is.null(a[["omega"]])) solve(vcov(a)) else a$omega)
+  right <- as.matrix(b)
+  found <- call_python("solve_system", estimate = for_python(a), options = list(b = right))
+  dimnames(found) <- list(colnames(sparse_part(a)), colnames(right))
+  if (is.null(dim(b))) found[, 1] else found
+}
+
+simulate.pdlce <- function(object, nsim = 1, seed = NULL, ...) {
+  refuse_extras(...)
+  rows <- call_python("sample", estimate = for_python(object), options = as_options(n = nsim, seed = seed))
+  `colnames<-`(rows, colnames(sparse_part(object)))
 }
 
 coef.pdlce <- function(object, type = c("covariance", "correlation"), ..., s = NULL, lambda = NULL) {
@@ -111,11 +144,12 @@ gaussian_terms <- function(sigma, deviations) {
 }
 
 # Covariates, and the methods for items, counts and shares, score rows by a model that Python reads.
-modelled_terms <- function(fit, sigma, rows, side) {
+# Python scores a low-rank fit too.
+modelled_terms <- function(fit, estimate, rows, side) {
   data <- replace(as_table(rows), "levels", list(attr(rows, "levels")))
   found <- call_python(
     "gaussian_terms",
-    model = fit$row.model, levels = fit[["levels"]], sigma = as_table(sigma), x = data,
+    model = fit[["row.model"]], levels = fit[["levels"]], estimate = estimate, x = data,
     side = as_side(side), options = NULL
   )
   found[rowSums(!is.na(rows)) == 0, ] <- NA
@@ -123,8 +157,6 @@ modelled_terms <- function(fit, sigma, rows, side) {
 }
 
 plain_terms <- function(sigma, rows, center) {
-  center <- fitted_columns(if (length(center) == 1) rep(unname(center), ncol(sigma)) else center, "center", sigma)
-  if (nrow(center) != 1 || anyNA(center)) refuse("center must have one number for each variable.")
   deviations <- rows - rep(center, each = nrow(rows))
   terms <- matrix(0, nrow(rows), 2)
   holes <- vapply(seq_len(nrow(rows)), function(i) toString(which(is.na(rows[i, ]))), "")
@@ -142,7 +174,8 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   if (!missing(type)) type <- sub("^log[-_ ]?density$", "log.density", type)
   type <- match.arg(type)
   if (is.null(newx) == is.null(newdata)) refuse("Give the rows once, as newx or as newdata.")
-  sigma <- estimate(object, "covariance", s, lambda)
+  other <- other_estimate(object, s, lambda)
+  sigma <- if (!is.null(other)) other else if (is_low_rank(object)) object$remainder else object$sigma
   # A sketch's center is that of its compressed rows.
   if (missing(center) && (is.null(center) || isTRUE(object[["sketched"]]))) {
     refuse("This fit does not know the variables' means. Give them as center.")
@@ -150,10 +183,16 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   rows <- fitted_columns(if (is.null(newx)) newdata else newx, "newx", sigma, !is.null(object[["row.model"]]))
   if (is.null(object[["row.model"]])) {
     if (!is.null(covariates) || !is.null(depth)) refuse("The fit had neither covariates nor depth.")
-    terms <- plain_terms(sigma, rows, center)
+    center <- fitted_columns(if (length(center) == 1) rep(unname(center), ncol(sigma)) else center, "center", sigma)
+    if (nrow(center) != 1 || anyNA(center)) refuse("center must have one number for each variable.")
+  } else if (!missing(center)) {
+    refuse("This fit models its rows' means, so center does not apply.")
+  }
+  terms <- if (is.null(object[["row.model"]]) && !is_low_rank(object)) {
+    plain_terms(sigma, rows, center)
   } else {
-    if (!missing(center)) refuse("This fit models its rows' means, so center does not apply.")
-    terms <- modelled_terms(object, sigma, rows, list(covariates = covariates, depth = depth))
+    side <- list(covariates = covariates, depth = depth)
+    modelled_terms(object, for_python(object, sigma, c(center)), rows, side)
   }
   stats::setNames(if (type == "mahalanobis") terms[, 1] else -rowSums(terms) / 2, rownames(rows))
 }

@@ -4,8 +4,8 @@ sparse_part <- function(fit) if (is.null(fit[["remainder"]])) fit$sigma else fit
 
 variable_names <- function(fit) {
   if (inherits(fit, "pdlce.network")) return(fit$variables)
-  labels <- colnames(fit$sigma)
-  if (is.null(labels)) seq_len(ncol(fit$sigma)) else column_names(labels, length(labels))
+  labels <- colnames(sparse_part(fit))
+  if (is.null(labels)) seq_len(ncol(sparse_part(fit))) else column_names(labels, length(labels))
 }
 
 # Positions and all that is known of each pair.

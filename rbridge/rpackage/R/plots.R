@@ -10,26 +10,40 @@ draw <- function(painter, defaults, ...) {
   do.call(painter, c(defaults[setdiff(names(defaults), names(given))], given))
 }
 
+# The correlations in clustered order, with their names, and what a cell shows.
+heat_cells <- function(fit) {
+  labels <- colnames(sparse_part(fit))
+  if (is_low_rank(fit)) {
+    pool <- ceiling(fit$n.features / 400)
+    found <- call_python("overview", estimate = for_python(fit), options = list(pool = pool))
+    pooled <- if (pool > 1) sprintf(", mean of each %d by %d", pool, pool)
+    return(list(cells = found$cells, labels = labels[found$order], note = paste0("factors and remainder", pooled)))
+  }
+  theta <- as.matrix(as_correlation(sparse_part(fit)))
+  ranked <- seq_len(ncol(theta))
+  if (ncol(theta) > 2) ranked <- stats::hclust(stats::as.dist(1 - abs(theta)), "average")$order
+  note <- sprintf("white exactly 0 (%.1f%%)", 100 * fit$zero.share)
+  list(cells = theta[ranked, ranked, drop = FALSE], labels = labels[ranked], note = note)
+}
+
 plot.pdlce <- function(x, type = c("heatmap", "network"), ...) {
   if (match.arg(type) == "network") return(plot_network(x, ...))
-  theta <- as.matrix(as_correlation(sparse_part(x)))
-  d <- ncol(theta)
-  ranked <- seq_len(d)
-  if (d > 2) ranked <- stats::hclust(stats::as.dist(1 - abs(theta)), "average")$order
-  cells <- pmin(pmax(theta[ranked, rev(ranked), drop = FALSE], -1), 1)
+  shown <- heat_cells(x)
+  d <- ncol(shown$cells)
+  cells <- pmin(pmax(shown$cells[, d:1, drop = FALSE], -1), 1)
   cells[cells == 0] <- NA
   colours <- grDevices::colorRampPalette(c("#3B4CC0", "grey87", "#B40426"))(101)
-  named <- d <= 40 && !is.null(colnames(theta))
+  named <- d <= 40 && !is.null(shown$labels)
   axis_label <- if (named) "" else "Variables, clustered"
   draw(graphics::image, list(
     x = 0:d + 0.5, y = 0:d + 0.5, z = cells, zlim = c(-1, 1), col = colours, axes = FALSE,
     xlab = axis_label, ylab = axis_label, main = "Correlation",
     useRaster = identical(grDevices::dev.capabilities()$rasterImage, "yes")
   ), ...)
-  graphics::mtext(sprintf("blue -1, red +1, white exactly 0 (%.1f%%)", 100 * x$zero.share), line = 0.3)
+  graphics::mtext(paste("blue -1, red +1,", shown$note), line = 0.3)
   if (named) {
-    graphics::axis(1, seq_len(d), colnames(theta)[ranked], las = 2, cex.axis = 0.6)
-    graphics::axis(2, seq_len(d), colnames(theta)[rev(ranked)], las = 2, cex.axis = 0.6)
+    graphics::axis(1, seq_len(d), shown$labels, las = 2, cex.axis = 0.6)
+    graphics::axis(2, seq_len(d), rev(shown$labels), las = 2, cex.axis = 0.6)
   }
   graphics::box()
   invisible(x)

@@ -5,6 +5,8 @@
 \alias{vcov.pdlce}
 \alias{as.matrix.pdlce}
 \alias{predict.pdlce}
+\alias{solve.pdlce}
+\alias{simulate.pdlce}
 \alias{update.pdlce}
 \alias{plot.pdlce}
 \alias{plot.cv.pdlce}
@@ -16,7 +18,8 @@
 \alias{print.summary.pdlce}
 \title{Read, Use and Draw a Fit}
 \description{
-These need no Python, but for \code{update}, for \code{predict} on a fit with covariates or with the
+These need no Python, but for \code{update}, \code{solve} and \code{simulate}, for \code{predict} and the heat map
+of a low-rank fit, for \code{predict} on a fit with covariates or with the
 methods for items, counts and shares, and for the second estimate of a large fit (see \code{s}).
  The heat map is clustered, and leaves exact zeros white. The network
 needs \pkg{igraph}, and draws each variable's three strongest pairs (\code{edges.per.variable}).
@@ -30,6 +33,8 @@ Its colours are the modules of \code{\link{pdlce.graph}}, which may ask Python f
 \method{predict}{pdlce}(object, newx = NULL, type = c("mahalanobis", "log.density"), s = NULL, ...,
         lambda = NULL, newdata = NULL, center = object[["center"]],
         covariates = NULL, depth = NULL)
+\method{solve}{pdlce}(a, b, ...)
+\method{simulate}{pdlce}(object, nsim = 1, seed = NULL, ...)
 \method{update}{pdlce}(object, ..., evaluate = TRUE)
 \method{plot}{pdlce}(x, type = c("heatmap", "network"), ...)
 \method{plot}{cv.pdlce}(x, type = c("curve", "heatmap", "network"), ...)
@@ -38,7 +43,9 @@ Its colours are the modules of \code{\link{pdlce.graph}}, which may ask Python f
 \method{summary}{pdlce}(object, ..., digits = NULL)
 }
 \arguments{
-  \item{object, x}{A fit.}
+  \item{object, x, a}{A fit.}
+  \item{b}{A vector or a matrix with one row for each variable, matched by name. Without it, \code{solve} gives the inverse.}
+  \item{nsim, seed}{How many Gaussian rows to draw, and a seed. \code{NULL} follows \code{set.seed}.}
   \item{type}{Which matrix, which value for each row, or which picture.}
   \item{s, lambda}{\code{"lambda.min"}, \code{"lambda.1se"} or the value of either; by default the one
     that was fitted. Both estimates have the same floors. A fit holds no others. With more than 300
@@ -54,7 +61,8 @@ Its colours are the modules of \code{\link{pdlce.graph}}, which may ask Python f
 \value{
 \code{coef} returns a sparse symmetric \code{Matrix}, and \code{vcov} and \code{as.matrix} an ordinary
 one. \code{predict} returns each row's squared Mahalanobis distance or Gaussian log-density, and
-\code{NA} for a row with no values.
+\code{NA} for a row with no values. \code{solve} returns the inverse of the covariance times \code{b}, without
+forming that inverse. \code{simulate} returns a matrix with one row for each draw.
 }
 \examples{
 if (pdlce.available()) {

@@ -1,0 +1,27 @@
+test_that("a low-rank fit holds no dense matrix, and acts as the one that it stands for", {
+  x <- log(pdlce.srbct()$x[order(1:63 %% 8), 1:80])  # No longer sorted by type.
+  fit <- pdlce.low.rank(x)
+  expect_null(fit[["sigma"]])
+  sigma <- vcov(fit)
+  expect_equal(sigma, tcrossprod(fit$loadings) + as.matrix(fit$remainder))
+  expect_equal(as.matrix(fit, "correlation"), stats::cov2cor(sigma))
+  expect_equal(predict(fit, x[1:3, ]), mahalanobis(x[1:3, ], fit$center, sigma))
+  expect_equal(solve(fit, rev(x[1, ])), solve(sigma, x[1, ]))
+  expect_equal(cov(simulate(fit, 20000, seed = 1)), sigma, tolerance = 0.05)
+  expect_equal(nrow(pdlce.edges(fit)), fit$n.edges)
+  expect_output(print(summary(fit)), "not tested")
+  expect_identical(pdlce.low.rank(x, lam = 1)$n.edges, 0)
+  expect_error(pdlce.low.rank(x, method = "latent"), 'method="latent"')
+  grDevices::pdf(NULL)
+  on.exit(grDevices::dev.off())
+  for (type in c("curve", "heatmap", "network")) expect_invisible(plot(fit, type))
+})
+
+test_that("every fit solves and simulates", {
+  x <- block_rows()
+  fit <- pdlce(x, 0.1)
+  expect_equal(solve(fit, t(x[1:2, ])), solve(fit$sigma, t(x[1:2, ])))
+  expect_equal(solve(fit), fit$omega)
+  expect_equal(colMeans(simulate(fit, 20000, seed = 1)) + 1, fit$center + 1, tolerance = 0.02)
+  expect_false(is.null(pdlce.select(x, list(pdlce.candidate("low-rank")))[["sigma"]]))
+})
