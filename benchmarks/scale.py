@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import scipy.sparse
+from joblib.externals.loky import get_reusable_executor
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
@@ -31,6 +32,7 @@ def _fit(estimator, X, threads, repeats):
         warnings.simplefilter("ignore", ConvergenceWarning)  # The tables show the gap.
         seconds = timed(partial(estimator.fit, X), repeats)[0]
     peak = _peak_gib()
+    get_reusable_executor().shutdown()  # Or this process would wait for its idle workers.
     estimate = estimator._fit.estimate
     if X.shape[1] > 3000 and not scipy.sparse.issparse(estimate.remainder):
         estimator.covariance_ = None  # Too large to send back.

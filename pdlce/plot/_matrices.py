@@ -103,7 +103,7 @@ def heatmap(
     if d <= _MOST_LABELS:
         shown = [str(j if names is None else list(names)[j]) for j in order]
         shown = [name if len(name) <= 20 else name[:19] + "…" for name in shown]
-        style = {"parse_math": False, "fontsize": min(9, 230 / d)}
+        style: dict[str, Any] = {"parse_math": False, "fontsize": min(9, 230 / d)}
         ax.set_xticks(range(d), shown, rotation=90, **style)
         ax.set_yticks(range(d), shown, **style)
     axis = "Variables, clustered" if cluster else "Variables"
