@@ -78,7 +78,7 @@ def shuffled_genes(X, depth, rng):
 
 
 def shuffled_taxa(X, rng):
-    amounts = rng.permuted(X / X.sum(axis=1, keepdims=True), axis=0)
+    amounts = rng.permuted(X / X.sum(axis=1, keepdims=True, dtype=float), axis=0)
     counts = rng.multinomial(
         X.sum(axis=1).astype(int), amounts / amounts.sum(axis=1, keepdims=True)
     )

@@ -21,6 +21,11 @@ def nci60():
     return _from_r("ISLR", "NCI60").to_numpy(float)
 
 
+def wages():
+    """Seven years of each worker."""
+    return _from_r("plm", "Wages")[["exp", "wks", "lwage"]].to_numpy(float)
+
+
 def most_variable(X, count):
     return X[:, np.argsort(-X.var(axis=0))[:count]]
 

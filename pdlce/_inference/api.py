@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
 
 from .._input.containers import Unpacked, unpack
 from .._input.per_row import halves
@@ -17,6 +16,7 @@ from .._input.table import Side, Table
 from .._intake.intake import checked_method, read, warn_of_unobserved_pairs
 from .._intake.suspicions import warn_of_unsaid_structure
 from .._statistics.base import Method, Statistic
+from .._statistics.unit_sums import LEAST_UNITS
 from .._support.checks import check_flag, check_number, draw_seed
 from .._support.labels import listed
 from .._support.messages import InputError, option
@@ -26,7 +26,7 @@ from .._support.types import Array
 from .discoveries import find_pairs
 from .graph import Graph
 from .network import Network, row_facts
-from .shuffles import LEAST_UNITS, find_differences
+from .shuffles import count_shuffles, find_differences
 
 # Fisher's interval needs more than three rows.
 _MIN_ROWS = 4
@@ -81,6 +81,9 @@ def discover(
     Every pair is tested on the rows that it effectively has, which are fewer where tails are heavy
     or rows depend on each other. No d×d matrix is held, and no correlation is shrunk.
 
+    Groups are taken to be independent of each other. Covariates are taken to add their effects, so
+    give an interaction or a curve as a further covariate.
+
     Parameters
     ----------
     X : table of shape (n, d)
@@ -103,11 +106,8 @@ def discover(
     with _testing(n_jobs, verbose):
         statistic = kind.of(table.rows)
         found = find_pairs(statistic, level)
-        i, j, tested, freedom, p_values = found.pairs
+        i, j, tested, reach, p_values = found.pairs
         correlations = statistic.from_tested(i, j, tested)
-    # The test lowers g for strong pairs, which suits its level but would narrow their intervals.
-    freedom = freedom * (1 - statistic.evidence.profile_error * tested**2)
-    reach = ndtri(0.975) / np.sqrt(np.maximum(freedom - 1, 1e-6))
     low, high = statistic.link.interval(i, j, tested, correlations, reach)
     columns = {"correlation": correlations, "low": low, "high": high}
     columns |= {"p_value": p_values, "q_value": found.q_values}
@@ -137,7 +137,7 @@ def _with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
 def _joint_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
     first, second = row_facts(x), row_facts(y)
     return {
-        key: value if key == "rows" else value + second[key]
+        key: value if isinstance(value, str) else value + second[key]
         for key, value in first.items()
         if key in second
     }
@@ -163,8 +163,8 @@ def differences(
     """Which pairs of columns have another correlation in ``Y`` than in ``X``.
 
     The p values come from shuffling the rows between the two tables, about 4/fdr times: 79 at
-    the default. A group, or a tenth of a series, moves as a whole. Parameters not listed here are
-    those of :func:`discover`.
+    the default. A group, or a tenth of a series, moves as a whole. The summary also gives one p
+    value for any difference at all. Parameters not listed here are those of :func:`discover`.
 
     Parameters
     ----------
@@ -178,6 +178,7 @@ def differences(
         For the shuffles.
     """
     level, kind = check_number(fdr, "fdr", above=0, below=1), checked_method(method)
+    n_shuffles = count_shuffles(level)
     seed, both = draw_seed(random_state), _with_like_columns(unpack(X), unpack(Y, "Y"))
     given = {
         "sample_weight": sample_weight,
@@ -195,10 +196,11 @@ def differences(
     tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
     with _testing(n_jobs, verbose):
         x, y = (kind.of(table.rows) for table in tables)
-        found = find_differences(x, y, level, seed)
+        found = find_differences(kind, [table.rows for table in tables], level, seed)
         before, after = (each.correlations_at(found.i, found.j) for each in (x, y))
     columns = {"correlation_x": before, "correlation_y": after, "difference": after - before}
     columns |= {"p_value": found.p_values, "q_value": found.q_values}
     facts = {"n_samples_x": x.rows.n, "n_samples_y": y.rows.n, "method": method, "fdr": level}
-    facts |= {"n_tested": found.n_tested, "n_shuffles": found.n_shuffles} | _joint_facts(x, y)
+    facts |= {"n_tested": found.n_tested, "n_shuffles": n_shuffles, "p_any": found.p_any}
+    facts |= _joint_facts(x, y)
     return Network(_graph(tables[0], found.i, found.j, columns, "difference"), facts)

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .._statistics.base import Statistic
+from .._statistics.dependence import Dependence
 from .._support import text
 from .graph import Graph
 
@@ -15,6 +16,7 @@ ROW_LINES = {
     "n_groups": ("No. groups", ",d"),
     "covariate_rank": ("Rank of the covariates", ",d"),
     "effective_rows": ("Effective rows", ",.1f"),
+    "unchecked": ("Model of the rows", ""),
 }
 _LINES = {
     "n_samples": ("No. observations", ",d"),
@@ -25,6 +27,7 @@ _LINES = {
     "method": ("Method", ""),
     "fdr": ("False discovery rate", "g"),
     "n_shuffles": ("No. shuffles", ",d"),
+    "p_any": ("p value of any difference", ".3g"),
     "n_tested": ("Pairs tested", ",d"),
     "n_edges": ("Pairs discovered", ",d"),
     "n_linked": ("Variables with a pair", ",d"),
@@ -42,6 +45,8 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
         facts["covariate_rank"] = rows.rank
     if facts or rows.weights is not None:
         facts["effective_rows"] = statistic.evidence.effective_n
+    if isinstance(statistic.evidence, Dependence) and not statistic.evidence.sums.cuts:
+        facts["unchecked"] = "too few units to check"
     return facts
 
 

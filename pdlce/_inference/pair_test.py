@@ -1,36 +1,37 @@
 """The test of one pair: Student's t test, on the rows that the pair effectively has.
 
-Take the pair's scores u and v, centred and of unit length, with r = Σuv. Heavy tails multiply the
-variance of r by k = max(1, (n + 2)·Σ(uv)² / (1 + 2r²)), and dependent rows by g ≥ 1. With ν free
-rows, the test has (ν/g − 1)/k degrees of freedom. It is the plain t test where k = g = 1.
+Heavy tails and dependent rows multiply the variance of r. A model gives that factor for the typical
+pair, and the pair's own sums overrule the model where they give more. r first loses half a step of
+its columns, which is Yates's correction. docs/networks.md has the formulas.
 """
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv, ndtr, ndtri
+from scipy.special import betainc, betaincinv, chdtri, ndtri, stdtr, stdtrit
 
-from .._statistics.base import Method, Statistic
-from .._statistics.dependence import pilot_among
-from .._statistics.spearman import Spearman
-from .._support.blocks import Index, ratio
+from .._statistics.base import Statistic
+from .._statistics.dependence import Dependence, pilot_among, unit_columns
+from .._statistics.unit_sums import Measured
+from .._support.blocks import ALL, Index, ratio
 from .._support.types import Array
-from .lattice import Lattice
 
-# r²/Σ(uv)² is about the number of rows that support a correlation. Below this, a chance meeting of
-# two rare values would pass the t test, so the pair must also pass a test that trusts no shape.
-_LEAST_SUPPORTING_ROWS = 2.5
-_FEW_ROWS, _TAIL_PILOT_SIZE = 30, 60
+_TAIL_PILOT_SIZE = 60
+# A pair's sums overrule the model if they are as high with less than this chance. At 0.5, twenty
+# subjects would lose a fifth of their power.
+_DISAGREEMENT = 0.1
+_SORTED_CELLS = 2**22
 
 
 class Tested(NamedTuple):
-    """Some pairs, with their r, their degrees of freedom and their p values."""
+    """Some pairs, with their r and their p values."""
 
     i: Array
     j: Array
     r: Array
-    freedom: Array
+    #: How far the 95% interval reaches in Fisher's z.
+    reach: Array
     p: Array
 
     def where(self, chosen: Array) -> "Tested":
@@ -41,8 +42,13 @@ def _at(block: Array, i: Array, j: Array) -> Array:
     return block[i, j] if block.ndim else np.full(len(i), block)
 
 
-def _tails(n: Array, squares: Array, r: Array) -> Array:
-    return (n + 2) * squares / (1 + 2 * r * r)
+def _overruled(factors: Array, modelled: Array, own: Measured) -> tuple[Array, Array]:
+    """``factors``, and those by each cut's sums, with Satterthwaite's degrees of freedom."""
+    chance = chdtri(own.freedom, _DISAGREEMENT) / own.freedom
+    raised = np.where(own.factor > chance * factors, own.factor, factors)
+    # Only what the sums add to the model is noisy.
+    degrees = own.freedom / np.maximum(1 - modelled / raised, 1e-6) ** 2
+    return np.vstack([factors, raised]), np.vstack([np.full(factors.shape, np.inf), degrees])
 
 
 class PairTest:
@@ -52,30 +58,30 @@ class PairTest:
         most = rows.count - rows.rank if rows.present is None else rows.copies.sum()
         self._most_freedom = max(float(most) - statistic.scores.centres - 1, 1e-3)
 
+    def _tails(self, rows: Index, columns: Index, i: Array, j: Array, r: Array, n: Array) -> Array:
+        """k, which has the mean 1 on Gaussian rows."""
+        squares = self.statistic.scores.squared_products(rows, columns, i, j)
+        return (n + 2) * squares / (1 + 2 * r * r)
+
     @cached_property
-    def _typical_k(self) -> float:
-        statistic, scores = self.statistic, self.statistic.scores
+    def typical_tails(self) -> float:
+        statistic = self.statistic
         pilot = pilot_among(np.flatnonzero(statistic.scale), statistic.rows, _TAIL_PILOT_SIZE)
         i, j = np.triu_indices(len(pilot), 1)
-        n = _at(statistic.rows.shared(pilot, pilot), i, j)
-        r = scores.correlation(pilot, pilot)[i, j]
-        return (
-            float(np.median(_tails(n, scores.squared_products(pilot, pilot, i, j), r)))
-            if len(i)
-            else 1.0
-        )
+        n, r = statistic.rows.shared(pilot, pilot), statistic.scores.correlation(pilot, pilot)
+        tails = self._tails(pilot, pilot, i, j, r[i, j], _at(n, i, j))
+        return max(float(np.median(tails)), 1.0) if len(i) else 1.0
 
     @cached_property
-    def _of_ranks(self) -> "PairTest | None":
-        """Among few rows, one often carries even a real pair. Its ranks can then vouch for it."""
-        rows = self.statistic.rows
-        if rows.count > _FEW_ROWS or not self.statistic.has_units:
-            return None
-        return PairTest(Method(Spearman).of(rows.piece(rows.row_weights > 0)))
-
-    @cached_property
-    def _lattice(self) -> Lattice:
-        return Lattice(self.statistic.rows)
+    def _steps(self) -> Array:
+        """The mean gap between a column's ordered scores, each gap weighted by its own length."""
+        scores, width = self.statistic.scores, _SORTED_CELLS // self.statistic.rows.n + 1
+        found = np.empty(self.statistic.d)
+        for some in (slice(left, left + width) for left in range(0, len(found), width)):
+            cells = np.array(scores.in_deviations(ALL, some).T, np.float32, order="C")
+            gaps = np.fmax(np.diff(np.sort(cells)), 0)
+            found[some] = ratio(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
+        return found
 
     def least_p(self, sizes: Array) -> Array:
         """No pair with such an |r| has a lower p value."""
@@ -97,42 +103,37 @@ class PairTest:
         if not len(i):
             return Tested(i, j, r, r, r)
         statistic, scores, r = self.statistic, self.statistic.scores, np.clip(r, -1, 1)
-        n, g = (
-            _at(f(rows, columns), i, j)
-            for f in (statistic.rows.shared, statistic.evidence.inflations)
+        n, evidence = _at(statistic.rows.shared(rows, columns), i, j), statistic.evidence
+        g = _at(evidence.inflations(rows, columns), i, j)
+        spent = np.maximum(scores.spent[rows][i], scores.spent[columns][j])
+        free = np.maximum(n * (1 - spent) - scores.centres - g, 0)
+        factors = np.maximum(g * self.typical_tails, self._tails(rows, columns, i, j, r, n))
+        size = np.maximum(np.abs(r) - self._steps[rows][i] * self._steps[columns][j] / (2 * n), 0)
+        odds = size**2 / np.maximum(1 - size**2, 1e-300)
+
+        # Wallace's bound on the normal deviate spares most pairs the rest.
+        some = np.flatnonzero(free / factors * np.log1p(odds) >= ndtri(most / 2) ** 2)
+        factors, degrees = factors[None, some], np.full((1, len(some)), np.inf)
+        if isinstance(evidence, Dependence):
+            left, right = unit_columns(scores, rows), unit_columns(scores, columns)
+            own = evidence.sums.at(left, right, i[some], j[some])
+            factors, degrees = _overruled(
+                factors, g[some] * self.typical_tails / evidence.shortfall, own
+            )
+        freedom, p, reach = (
+            np.maximum(free[some] / factors, 1e-6),
+            np.ones(len(i)),
+            np.full(len(i), np.inf),
         )
-        free = (
-            n * (1 - np.maximum(scores.spent[rows][i], scores.spent[columns][j])) - scores.centres
+        t = np.sqrt(freedom * odds[some])
+        p[some] = 2 * stdtr(np.minimum(degrees, freedom), -t).max(axis=0)
+        quantiles = (
+            stdtrit(np.minimum(degrees, freedom), 0.975)
+            if statistic.rows.are_dependent
+            else ndtri(0.975)
         )
-        squares = scores.squared_products(rows, columns, i, j)
-        # Alike columns have alike errors in their profiles, which would pass for dependence.
-        g = np.maximum(g * (1 - statistic.evidence.profile_error * r * r), 1)
-        k = _tails(n, squares, r)
-        # A pair's own k is noisy. It is trusted if high, and else drawn to the typical one.
-        k += np.maximum(self._typical_k - k, 0) * statistic.tail_rows / (statistic.tail_rows + n)
-        # Dependent rows add to that noise, of which only the upward errors would count.
-        k = np.maximum(k - 2 * (g**0.5 - 1) / n**0.5, 1)
-        freedom, p = np.maximum(free / g - 1, 0) / k, np.ones(len(i))
-
-        # Wallace's bound on the normal deviate spares most pairs the t distribution.
-        unexplained = np.maximum(1 - r * r, 1e-300)
-        may_pass = (-freedom * np.log(unexplained) >= ndtri(most / 2) ** 2) & (freedom > 0)
-        p[may_pass] = betainc(freedom[may_pass] / 2, 0.5, unexplained[may_pass])
-
-        ends = np.arange(statistic.d)[rows][i], np.arange(statistic.d)[columns][j]
-        if not statistic.has_units:  # Scores that keep only the order match by chance.
-            p = np.minimum(p + self._lattice.chance_of_like_order(*ends), 1)
-
-        is_coarse = self._lattice.is_coarse(*ends)
-        few = np.flatnonzero(may_pass & (is_coarse | (r * r < _LEAST_SUPPORTING_ROWS * squares)))
-        spread = np.maximum(squares[few] / (1 + statistic.widening * r[few] ** 2), 1 / n[few])
-        wary = 2 * ndtr(-ratio(np.abs(r[few]), np.sqrt(spread * g[few])))
-        if len(few) and (ranks := self._of_ranks) is not None:
-            alike = ranks.block(rows, columns)[i[few], j[few]]
-            alike *= alike * r[few] > 0
-            wary = np.minimum(wary, ranks.at(rows, columns, i[few], j[few], alike, most).p)
-        p[few] = np.maximum(p[few], wary)
-        return Tested(i, j, r, freedom, p)
+        reach[some] = (quantiles / np.sqrt(np.maximum(freedom - 1, 1e-6))).max(axis=0)
+        return Tested(i, j, r, reach, p)
 
     def passes(self, rows: Index, columns: Index, critical: float) -> Array:
         """Which pairs of a block have a p value of at most ``critical``."""

@@ -1,91 +1,98 @@
-"""Which pairs have another correlation in one sample than in the other.
+"""Which pairs have another correlation in one sample than in the other: a permutation test.
 
-A pair's statistic is the difference of Fisher's z over its standard error, which comes from the
-pooled fourth moments. Its null distribution is shared by all pairs. It comes from shuffling the
-rows between the samples, in whole units, and includes the observed statistics.
+Raw rows are shuffled between the samples in whole units, and the method starts afresh on each side.
+A difference is divided by the standard error that those two sides give it, so that unlike samples
+do not pass for different ones (Chung and Romano), and then by its spread over the shuffles.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from .._input.rows import MIN_SHARED_ROWS, Rows
-from .._input.units import Units, units_of
+from .._input.rows import Rows
+from .._input.units import units_of
 from .._statistics.base import Method, Statistic
-from .._statistics.pearson import Pearson
-from .._statistics.powers import correlation_variances
+from .._statistics.dependence import pilot_among
 from .._statistics.ranks import location_and_scale
+from .._statistics.unit_sums import LEAST_UNITS
 from .._support.blocks import ALL, Index, map_tiles, ratio
-from .._support.messages import InputError
+from .._support.messages import InputError, option
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
+from .pair_test import PairTest
 
 # Statistics are counted in bins of this width, and each takes the p value of its bin's lower end.
 _BIN_WIDTH, _BINS = 0.001, 40_000
 # The observed split is part of the null distribution, and uses up this share of the level at most.
-_OWN_SHARE, _LEAST_SHUFFLES = 0.25, 39
-# √n times the standard error of the tails' factor on Gaussian rows, and so mere chance.
-_TAIL_NOISE = 3.0
-# A sample's tails count where their mean factor is this many times the pooled one. Near-copies of
-# a column can have any factor, so each is capped.
-_HEAVIER, _WILD_TAILS = 1.05, 20.0
+_OWN_SHARE, _LEAST_SHUFFLES, _MOST_SHUFFLES = 0.25, 39, 400_000
+# So many shuffles give each pair's spread, and are held in memory until it is known.
+_SHUFFLES_HELD = 79
 # A difference between the samples' columns of up to this many standard errors is left in place.
 _BY_CHANCE = 3.0
-#: With fewer units a side, shuffles would too often give the observed samples again.
-LEAST_UNITS = 4
-# Inferred correlations are compared through their intervals, at about the reach of a discovery.
-_REACH = 3.0
 
 
 class Differences(NamedTuple):
     n_tested: int
-    n_shuffles: int
+    #: That no pair differs, by the largest statistic of each shuffle (Westfall and Young).
+    p_any: float
     i: Array
     j: Array
     p_values: Array
     q_values: Array
 
 
-def _fisher(r: Array) -> Array:
-    return np.arctanh(np.clip(r, -1 + 1e-12, 1 - 1e-12))
+def count_shuffles(fdr: float) -> int:
+    if (least := 1 / (_OWN_SHARE * _MOST_SHUFFLES)) > fdr:
+        raise InputError(
+            f"{option('fdr', fdr)} would need {1 / _OWN_SHARE / fdr:.2g} shuffles, each of which "
+            f"fits both samples again. Use {least:g} or more."
+        )
+    return max(_LEAST_SHUFFLES, int(np.ceil(1 / (_OWN_SHARE * fdr))) - 1)
 
 
-def _bins(sizes: Array) -> Array:
-    return np.minimum(sizes / _BIN_WIDTH, _BINS - 1).astype(int)
-
-
-def _z_variances(statistic: Statistic, rows: Index, columns: Index) -> Array:
-    """As if the rows were Gaussian and independent; infinite for a pair with too few."""
+def _freedom(statistic: Statistic, rows: Index, columns: Index) -> Array:
+    """One over the variance of Fisher's z, if tails are light."""
     sample = statistic.rows
-    shared = sample.shared(rows, columns)
-    free = np.where(
-        shared > MIN_SHARED_ROWS - 1e-9, shared * (1 - sample.rank / sample.count) - 3, 0
-    )
-    return np.divide(1, free, out=np.full(free.shape, np.inf), where=free > 0)
+    free = sample.shared(rows, columns) * (1 - sample.rank / sample.count)
+    return np.maximum(free / statistic.evidence.inflations(rows, columns) - 3, 0)
 
 
-def _tails(statistic: Statistic, rows: Index, columns: Index, shared: Array) -> Array:
-    """By what the shape of the rows multiplies the variance of z."""
-    scores = statistic.scores
-    variances = correlation_variances(scores.rows, scores.standardised, rows, columns)
-    return variances * shared / np.maximum(1 - scores.correlation(rows, columns) ** 2, 1e-6) ** 2
+def _sizes(samples: list[Statistic], rows: Index, columns: Index) -> Array:
+    """Each difference over its standard error, and NaN where a sample has too few rows."""
+    noises = [each.link.noise(rows, columns) for each in samples]
+    x, y = (np.ones(()) if noise is None else noise for noise in noises)
+    # Fisher's z suits correlations of scores, so hidden ones are weakened alike to that scale.
+    common, z, variances = np.maximum(x, y), [], []
+    for each, noise in zip(samples, (x, y), strict=True):
+        hidden = each.link.from_scores(each.scores.correlation(rows, columns), rows, columns)
+        z.append(np.arctanh(np.clip(hidden / common, -1 + 1e-12, 1 - 1e-12)))
+        freedom = _freedom(each, rows, columns) / PairTest(each).typical_tails
+        variances.append((noise / common) ** 2 / np.where(freedom > 0, freedom, np.nan))
+    return np.abs(z[1] - z[0]) / np.sqrt(variances[0] + variances[1])
 
 
-def _made_alike(samples: tuple[Statistic, Statistic], members: Array) -> list[Array]:
-    """Both samples' cells, less any difference in level or spread that chance cannot explain.
+def _made_alike(samples: list[Statistic]) -> list[Rows]:
+    """Measurements less their covariates, and less any change of level or spread beyond chance.
 
     Standardising each outright would shrink the sample that holds a wild row, and no shuffle could
     then repeat what that row does to its correlations.
     """
-    cells = [each.scores.deviations(ALL, members) + each.location[members] for each in samples]
-    (level_x, spread_x), (level_y, spread_y) = (
-        location_and_scale(Rows(x, each.rows.weights), False)
-        for x, each in zip(cells, samples, strict=True)
-    )
+    parts = [
+        replace(
+            each.rows,
+            values=each.scores.deviations(ALL) + each.scores.means.location,
+            covariates=None,
+        )
+        for each in samples
+    ]
+    (level_x, spread_x), (level_y, spread_y) = (location_and_scale(part, False) for part in parts)
     # About the variance of a difference in medians, and of one in the logs of robust spreads.
-    chance = _BY_CHANCE**2 * 1.5 * sum(1 / each.rows.count for each in samples)
+    chance = _BY_CHANCE**2 * 1.5 * sum(1 / part.count for part in parts)
     shift, stretch = (
         difference * chance / np.maximum(difference**2, chance)
         for difference in (
@@ -93,138 +100,110 @@ def _made_alike(samples: tuple[Statistic, Statistic], members: Array) -> list[Ar
             np.log(spread_y / spread_x),
         )
     )
+    x, y = parts
     return [
-        (cells[0] - level_x) / spread_x * np.exp(-stretch / 2),
-        (cells[1] - level_y) / spread_y * np.exp(stretch / 2) + shift,
+        replace(x, values=(x.values - level_x) / spread_x * np.exp(-stretch / 2)),
+        replace(y, values=(y.values - level_y) / spread_y * np.exp(stretch / 2) + shift),
     ]
+
+
+def _stacked(x: Rows, y: Rows, units: Array) -> Rows:
+    """Each sample keeps covariates of its own. A shuffle keeps only the dependence within units."""
+
+    def joined(name: str) -> Array | None:
+        first, second = getattr(x, name), getattr(y, name)
+        return None if first is None or second is None else np.r_[first, second]
+
+    designs = [
+        np.c_[np.ones(each.n), each.covariates if each.rank else np.ones(each.n)] for each in (x, y)
+    ]
+    return Rows(
+        np.vstack([x.values, y.values]),
+        None if x.weights is y.weights is None else np.r_[x.row_weights, y.row_weights],
+        x.are_frequencies or y.are_frequencies,
+        units if x.are_dependent or y.are_dependent else None,
+        joined("times"),
+        block_diag(*designs) if x.rank or y.rank else None,
+        joined("depth"),
+    )
 
 
 class _Pool:
     """Both samples' rows, and the shuffles of their units."""
 
-    def __init__(self, x: Statistic, y: Statistic, count: int, seed: int) -> None:
-        self.samples, self.units = (x, y), (units_of(x.rows, seed), units_of(y.rows, seed + 1))
+    def __init__(self, method: Method, tables: list[Rows], count: int, seed: int) -> None:
+        self.method, self.tables, self.count, self.seed = method, tables, count, seed
+        self.units = [units_of(rows, seed + index) for index, rows in enumerate(tables)]
         for name, units in zip("XY", self.units, strict=True):
             if units.count < LEAST_UNITS:
                 raise InputError(
                     f"{name} has too few groups: {units.count}, where {LEAST_UNITS} are needed to "
                     f"tell a difference between the samples from one between their groups."
                 )
-        first, second = self.units
-        self.whole = whole = Units(np.r_[first.codes, second.codes + first.count])
-        rng = np.random.default_rng(seed)
-        self.permutations = [rng.permutation(whole.count) < first.count for _ in range(count)]
+        self.codes = np.r_[self.units[0].codes, self.units[1].codes + self.units[0].count]
+        # Where one sample's units say less, as with holes, a shuffle gives its side fewer of them.
+        pilot, total = pilot_among(np.arange(tables[0].d), tables[0]), self.codes.max() + 1
+        x, y = (3 + _freedom(method.of(rows.among(pilot)), ALL, ALL) for rows in tables)
+        share = float(np.mean(x / (x + y)))
+        self.first = int(np.clip(round(share * total), LEAST_UNITS, total - LEAST_UNITS))
 
-    def among(self, members: Array) -> Statistic:
-        if self.samples[0].has_units:
-            cells = _made_alike(self.samples, members)
-        else:
-            cells = [sample.scores.in_deviations(ALL, members) for sample in self.samples]
-        each = zip(self.samples, self.units, cells, strict=True)
-        parts = [units.of(replace(sample.rows, values=x)) for sample, units, x in each]
-        rows = Rows(np.vstack([part.values for part in parts]))
-        if any(part.weights is not None for part in parts):
-            weights = np.concatenate([part.row_weights for part in parts])
-            counted = any(part.are_frequencies for part in parts)
-            rows = replace(rows, weights=weights, are_frequencies=counted)
-        if parts[0].are_dependent:  # A shuffle keeps only the dependence within units.
-            times = None if parts[0].times is None else np.r_[parts[0].times, parts[1].times]
-            rows = replace(rows, groups=self.whole.codes, times=times)
-        return Method(Pearson).of(rows)
-
-
-class _Tile:
-    def __init__(self, pool: _Pool, rows: slice, columns: slice) -> None:
-        self.pool, self.span = pool, (rows, columns)
-        height = rows.stop - rows.start
-        members = np.r_[rows] if rows is columns else np.r_[rows, columns]
-        left = slice(height)
-        self.inner = left, left if rows is columns else slice(height, None)
-        self.pooled = pooled = pool.among(members)
-        shared = pooled.rows.shared(*self.inner)
-        tails = _tails(pooled, *self.inner, shared)
-        self.tails = np.maximum(tails - _TAIL_NOISE / np.sqrt(np.maximum(shared, 1)), 1)
-        self.variances = [
-            self.tails
-            * sample.evidence.inflations(rows, columns)
-            * _z_variances(sample, rows, columns)
-            for sample in pool.samples
-        ]
-        tested = np.isfinite(sum(self.variances))
-        self.tested = np.triu(tested, 1) if rows is columns else tested
-        # A small sample's heavy tails would be lost among the rows of a large one.
-        usual = max(self._mean(tails), 1)
-        for sample, variances in zip(pool.samples, self.variances, strict=True):
-            own = _tails(sample, rows, columns, sample.rows.shared(rows, columns))
-            heavier = self._mean(own) / usual
-            variances *= heavier if heavier > _HEAVIER else 1
-
-    def _mean(self, tails: Array) -> float:
-        return float(np.minimum(tails[self.tested], _WILD_TAILS).sum() / max(self.tested.sum(), 1))
-
-    def observed(self) -> Array:
-        x, y = (sample.tested(*self.span)[self.tested] for sample in self.pool.samples)
-        variances = [each[self.tested] for each in self.variances]
-        if not self.pool.samples[0].link.adds_noise:
-            return np.abs(_fisher(y) - _fisher(x)) / np.sqrt(sum(variances))
-        # Each sample has its own link from scores to correlations, so Zou's method joins them.
-        i, j = (
-            at + span.start for at, span in zip(np.nonzero(self.tested), self.span, strict=True)
-        )
-        found = []
-        for sample, r, variance in zip(self.pool.samples, (x, y), variances, strict=True):
-            estimate = sample.from_tested(i, j, r)
-            found.append(
-                (
-                    estimate,
-                    sample.link.interval(i, j, r, estimate, _REACH * variance**0.5) - estimate,
-                )
-            )
-        (x, around_x), (y, around_y) = found
-        reach = np.where(
-            y > x, np.hypot(around_x[1], around_y[0]), np.hypot(around_x[0], around_y[1])
-        )
-        return _REACH * ratio(np.abs(y - x), reach)
-
-    def counts(self) -> Array:
-        """Of shape (2, bins): the observed statistics, and those of all the shuffles."""
-        pooled, counts = self.pooled, np.zeros((2, _BINS), np.int64)
-        counts[0] = np.bincount(_bins(self.observed()), minlength=_BINS)
-        widening = self.tails * pooled.evidence.inflations(*self.inner)
-        for to_first in self.pool.permutations:
+    def sizes(self, rows: slice, columns: slice) -> Iterator[Array]:
+        """Of the observed samples, and then of each shuffle."""
+        members: Index = np.r_[rows] if rows is columns else np.r_[rows, columns]
+        left = slice(rows.stop - rows.start)
+        inner = left, left if rows is columns else slice(left.stop, None)
+        if not self.method.kind.is_pairwise:
+            members, inner = ALL, (rows, columns)
+        parts = [each.piece(members=members) for each in self.tables]
+        yield _sizes(samples := [self.method.of(part) for part in parts], *inner)
+        if self.method.kind.cells.are_measurements:
+            parts = _made_alike(samples)
+        x, y = (units.of(part) for units, part in zip(self.units, parts, strict=True))
+        pooled, rng = _stacked(x, y, self.codes), np.random.default_rng(self.seed)
+        for _ in range(self.count):
             stop_if_cancelled()
-            first = to_first[self.pool.whole.codes]
-            x, y = (pooled.method.of(pooled.rows.at(side)) for side in (first, ~first))
-            sizes = np.abs(_fisher(y.tested(*self.inner)) - _fisher(x.tested(*self.inner)))
-            sizes /= np.sqrt(
-                widening * (_z_variances(x, *self.inner) + _z_variances(y, *self.inner))
-            )
-            counts[1] += np.bincount(_bins(sizes[self.tested]), minlength=_BINS)
-        return counts
+            first = (rng.permutation(self.codes.max() + 1) < self.first)[self.codes]
+            yield _sizes([self.method.of(pooled.at(side)) for side in (first, ~first)], *inner)
 
 
-def _count(pool: _Pool, rows: slice, columns: slice) -> Array:
-    return _Tile(pool, rows, columns).counts()
+class _Tile(NamedTuple):
+    #: Of shape (2, bins): the observed statistics, and those of all the shuffles.
+    counts: Array
+    #: The highest bin of the observed samples, and of each shuffle.
+    highest: Array
+    #: Where the tile lies, and each of its pairs' bins.
+    corner: tuple[int, int]
+    bins: Array
 
 
-def _collect(pool: _Pool, least_bin: int, rows: slice, columns: slice) -> Array:
-    tile = _Tile(pool, rows, columns)
-    (i, j), bins = np.nonzero(tile.tested), _bins(tile.observed())
-    return np.array([i + rows.start, j + columns.start, bins])[:, bins >= least_bin]
+def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
+    each = pool.sizes(rows, columns)
+    tested = np.isfinite(observed := next(each))
+    i, j = np.nonzero(np.triu(tested, 1) if rows is columns else tested)
+    sizes = (np.nan_to_num(x[i, j]).astype(np.float32) for x in chain([observed], each))
+    held = list(islice(sizes, 1 + _SHUFFLES_HELD))
+    widths = _BIN_WIDTH * np.sqrt(np.maximum(sum(x * x for x in held) / len(held), 1))
+    counts, highest, block = np.zeros((2, _BINS), np.int64), [], np.zeros(tested.shape, np.uint16)
+    for index, x in enumerate(chain(held, sizes)):
+        bins = np.minimum(x / widths, _BINS - 1).astype(np.int32)
+        counts[min(index, 1)] += np.bincount(bins, minlength=_BINS)
+        highest.append(bins.max(initial=0))
+        if not index:
+            block[i, j] = bins
+    return _Tile(counts, np.array(highest), (rows.start, columns.start), block)
 
 
-def find_differences(x: Statistic, y: Statistic, fdr: float, seed: int) -> Differences:
-    count = max(_LEAST_SHUFFLES, int(np.ceil(1 / (_OWN_SHARE * fdr))) - 1)
-    pool = _Pool(x, y, count, seed)
-    counts = np.sum(list(map_tiles(partial(_count, pool), x.d)), axis=0)
+def find_differences(method: Method, tables: list[Rows], fdr: float, seed: int) -> Differences:
+    pool = _Pool(method, tables, count := count_shuffles(fdr), seed)
+    tiles = list(map_tiles(partial(_tile, pool), tables[0].d))
+    counts = np.sum([tile.counts for tile in tiles], axis=0)
     observed, shuffled = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
-    n_tested = int(observed[0])
+    n_tested, highest = int(observed[0]), np.max([tile.highest for tile in tiles], axis=0)
     p_values = (observed + shuffled) / max(n_tested * (count + 1), 1)
     q_values = np.where(counts[0] > 0, ratio(p_values * n_tested, observed), 1)
     q_values = np.minimum.accumulate(q_values)
-    i, j, bins = np.empty((3, 0), int)
-    if q_values[-1] <= fdr:
-        collect = partial(_collect, pool, int(np.argmax(q_values <= fdr)))
-        found = np.hstack(list(map_tiles(collect, x.d)))
-        i, j, bins = found[:, np.lexsort(found[1::-1])]
-    return Differences(n_tested, count, i, j, p_values[bins], q_values[bins])
+    least = max(np.count_nonzero(q_values > fdr), 1)
+    found = np.vstack([np.c_[np.argwhere(x >= least) + at, x[x >= least]] for *_, at, x in tiles])
+    i, j, bins = found[np.lexsort(found.T[1::-1])].T
+    p_any = float(np.mean(highest >= highest[0]))
+    return Differences(n_tested, p_any, i, j, p_values[bins], q_values[bins])

@@ -66,6 +66,12 @@ class Coding(Storable):
             repeated = frame.columns[frame.columns.duplicated()]
             raise InputError(f"covariates has duplicate column names: {listed(repeated)}.")
         levels = [_levels(column.dropna(), _called(name)) for name, column in frame.items()]
+        for name, found in zip(frame.columns, levels, strict=True):
+            if found is not None and len(found) >= len(frame) - 1 > 2:
+                raise InputError(
+                    f"{_called(name)} has {len(found):,} levels in {len(frame):,} rows, as an "
+                    "identifier does, and so would use up the rows. Leave it out."
+                )
         return cls(list(frame.columns), levels)
 
     @property

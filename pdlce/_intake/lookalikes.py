@@ -15,6 +15,8 @@ _HIGHEST_LEVEL, _SHARED_TOP = 10, 0.25
 _AT_THE_TOP = 0.02
 # The ninth decile of the row sums is this many times the first where depths are very unequal.
 _UNEQUAL = 2.5
+# Fewer columns of whole numbers are nearly always measurements in unlike units.
+_LEAST_COUNTED = 15
 
 
 def is_one_triangle(matrix: Array) -> bool:
@@ -88,7 +90,7 @@ def _are_shares(cells: Array) -> bool:
 def _have_unequal_depth(cells: Array) -> bool:
     totals = cells.sum(axis=1)
     low, high = np.quantile(totals, [0.1, 0.9])
-    if (cells % 1).any() or cells.shape[1] < 5 or not high > _UNEQUAL * low:
+    if (cells % 1).any() or cells.shape[1] < _LEAST_COUNTED or not high > _UNEQUAL * low:
         return False
     # Depth lifts most columns together. One wild column would spread the totals alone.
     logs = np.log1p(cells)

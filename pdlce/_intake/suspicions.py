@@ -25,9 +25,16 @@ from .._support.messages import option, warn
 _SURPRISE = 9.0
 # Four times as many rows would halve every noise level.
 _QUITE_DIFFERENT = 4
-# n·(1 − autocorrelation) stays near 8 for a random walk, and grows with n for any stable series.
-_WALK_BOUND, _WALKING_SHARE, _ROWS_TO_TELL = 10, 0.05, 30
+# n·(1 − autocorrelation) is 3 for the mean of many random walks, and under 10 for nine in ten
+# single ones. It grows with n for any stable series.
+_WALK_MEAN, _WALK_SPREAD, _WALKING_SHARE, _ROWS_TO_TELL = 3, 7, 0.05, 30
+# A walk changes at most of its steps and turns at many, unlike a sorted label, dose or date.
+_LEAST_MOVES, _LEAST_TURNS = 0.5, 0.05
+# Rows count as sorted by a score if it falls, or rises, at no more than this share of the steps.
+_OUT_OF_ORDER, _ROWS_TO_SORT = 0.02, 500
 _MOST_CODES = 30
+# Longer lags add more noise than evidence that the order matters.
+_LAG_SHARE = 0.2
 # A curve that covariates leave matters once it moves correlations by this many standard errors.
 _MOST_BIAS = 0.5
 
@@ -47,13 +54,31 @@ def _random_walks(statistic: Statistic) -> np.ndarray:
     steps = np.diff(cells, axis=0)[np.diff(codes) == 0]
     roughness = ratio(np.nansum(steps**2, axis=0), (~np.isnan(steps)).sum(axis=0))
     roughness = ratio(roughness * seen.sum(axis=0), 2 * np.nansum(cells**2, axis=0))
-    return (roughness > 0) & (roughness * length < min(_WALK_BOUND, length / 8))
+    steps = np.diff(rows.values[order], axis=0)[np.diff(codes) == 0]
+    rises, falls = (
+        ratio(x.sum(axis=0), np.isfinite(steps).sum(axis=0)) for x in (steps > 0, steps < 0)
+    )
+    moves_freely = (rises + falls > _LEAST_MOVES) & (np.minimum(rises, falls) > _LEAST_TURNS)
+    bound = min(_WALK_MEAN + _WALK_SPREAD * (length / rows.n) ** 0.5, length / 8)
+    return moves_freely & (roughness > 0) & (roughness * length < bound)
+
+
+def _sorted_by(table: Table) -> str | None:
+    """A column, or the total, in whose order the rows come."""
+    rows = table.rows
+    cells = rows.dense(np.arange(0, rows.n, rows.n // _ROWS_TO_SORT + 1))
+    steps = np.diff(np.c_[np.nansum(cells, axis=1), cells], axis=0)
+    rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
+    is_sorted = np.minimum(rises, falls) <= _OUT_OF_ORDER * np.maximum(rises, falls)
+    if not len(found := np.flatnonzero(is_sorted & (rises + falls > 0))):
+        return None
+    return "their total" if found[0] == 0 else f"the column {table.name(int(found[0]) - 1)!r}"
 
 
 def _inflation_by_order(statistic: Statistic) -> float:
     """What reading the rows as series adds to the mean of g; 1 if chance could have added it."""
     rows = statistic.rows
-    classes = Classes(replace(rows, times=series_times(rows.groups, rows.n)), centres=True)
+    classes = Classes(replace(rows, times=series_times(rows.groups, rows.n)), True, _LAG_SHARE)
     excess = mean_excess(classes.profiles(statistic.scores)[:, 1:])
     # Laurent and Massart's bound on a weighted χ², which holds even if all columns are alike.
     shares = classes.taper**2 / classes.free
@@ -73,6 +98,14 @@ def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> Non
             "walks, which seem correlated even when they are independent. Take differences or "
             f"returns first: {option('rows', 'series')} is not enough. If the rows are sorted by "
             f"batch or class instead, name that in {option('covariates')}.",
+            DependentRowsWarning,
+        )
+    elif is_marked and table.rows.times is None and (key := _sorted_by(table)):
+        warn(
+            f"The rows are in the order of {key}, and neighbouring rows resemble each other. If "
+            "independent rows were only sorted so, the answer stands. If that order is one of "
+            f"time, use {option('rows', 'series')}. If it marks subjects or batches, give "
+            f"{option('groups')} or {option('covariates')}.",
             DependentRowsWarning,
         )
     elif is_marked and table.rows.times is None:

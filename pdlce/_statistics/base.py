@@ -64,10 +64,8 @@ class Statistic:
     has_units = False
     #: Whether its variables have variances of their own.
     has_variances = True
-    #: The k in 1 + k·r², by which a correlation r widens the spread of two scores' products.
-    widening = 1.5
-    #: What the other pairs say about one pair's tails counts for this many rows.
-    tail_rows = 60
+    #: Whether a pair's correlation needs no other column.
+    is_pairwise = True
 
     location: Array
     scale: Array

@@ -1,7 +1,7 @@
 """Correlations of the log amounts behind shares of a total (compare SparCC, and COAT).
 
 The covariance of centred log ratios is that of the log amounts, less h_i + h_j for unknown h. The h
-are those that bring most pairs to zero, so most pairs are assumed to be uncorrelated.
+are those that bring most pairs to zero. A part with too few such pairs keeps its plain log ratios.
 """
 
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ import numpy as np
 from .._input.columns import as_dense
 from .._input.rows import Rows
 from .._input.table import Cells, Table
-from .._support.blocks import ALL, Index, ratio
+from .._support.blocks import ALL, Index, ratio, spans
 from .._support.messages import InputError, option, warn
 from .._support.storable import Storable
 from .._support.types import Array
@@ -29,6 +29,13 @@ _MOST_REFERENCES = 400
 _MEDIAN_STEPS, _MEAN_STEPS = 20, 30
 # Beyond this many standard errors, a pair counts as correlated and has no say in h.
 _CORRELATED = 3.5
+# As the share of pairs within so many standard errors of zero falls through this range, h gives way
+# to plain log ratios. Those have half the error on a gradient, and blocks stay above the range.
+_NEAR_ZERO, _SPARSE_ENOUGH = 2.5, (0.5, 0.65)
+# Parts that are seen in fewer rows, and in under half of all, are too rare to judge.
+_LEAST_SIGHTINGS = 5
+# No allowance for noise takes a correlation beyond this.
+_MOST_INFERRED = 0.98
 # A part that a split never sees has no slope.
 _LEAST_SLOPE = 1e-3
 # Counting is blamed for this share of a variance at most, and the blame may be off by the next.
@@ -149,6 +156,18 @@ class PartCells(Cells):
                 f"{table.called} has only {d} parts. The estimate rests on most of each part's "
                 f"pairs being uncorrelated, which so few pairs cannot show."
             )
+        statistic = Composition(table.rows, Method(Composition))
+        if len(rare := np.flatnonzero(statistic.are_rare)):
+            warn(
+                f"{len(rare)} part(s) are too rare to judge: {table.names(rare)}. Each is seen in "
+                f"under {_LEAST_SIGHTINGS} rows, and is taken to be uncorrelated."
+            )
+        if len(plain := np.flatnonzero((statistic.sparsity < 0.5) & ~statistic.are_rare)):
+            warn(
+                f"Most pairs of {len(plain)} part(s) are correlated, as along a gradient: "
+                f"{table.names(plain)}. Their amounts cannot be told from the total, so they get "
+                "the correlations of plain log ratios."
+            )
 
 
 @dataclass(frozen=True)
@@ -206,60 +225,96 @@ class _RatioLink(Disattenuation):
 
 
 class Composition(Statistic):
-    name, suits, cells, takes_sparse = "composition", "shares", PartCells, False
+    name, suits, cells = "composition", "shares", PartCells
+    takes_sparse = is_pairwise = False
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        can_regress = rows.depth is not None and rows.count - rows.rank > 6
-        typical = float(np.median(np.asarray(rows.depth))) if can_regress else None
         logs, (self._slopes, counting) = np.log(rows.values), _counting_effects(rows)
+        distinct = min(rows.count, len(np.unique(logs @ np.arange(rows.d))))
+        can_regress = rows.depth is not None and distinct - rows.rank > 6
+        typical = float(np.median(np.asarray(rows.depth))) if can_regress else None
         ratios = replace(_with_depth(rows, typical), values=_ratios(logs, self._slopes))
         self.scores = scores = DenseColumns(ratios, True)
         self._spreads = np.sqrt(ratio(scores.squares, rows.observed_weight * (1 - scores.spent)))
+        sightings = rows.copies @ ((rows.values > 0.5) | (rows.depth is None))
+        self.are_rare = sightings < min(_LEAST_SIGHTINGS, rows.copies.sum() / 2)
         shifts, variances, shift_noise = self._fitted_shifts()
-        counting = np.minimum(counting, variances * _MOST_COUNTING)
+        told = ~self.are_rare
+        counted = _RatioLink(
+            self._spreads * told,
+            np.sqrt(variances),
+            shifts,
+            self._slopes * told,
+            *np.ones((2, self.d)),
+        )
+        # No correlation exceeds what its parts' reliabilities allow, which bounds those from below.
+        strongest = self._strongest(counted)
+        least = np.clip(strongest / _MOST_INFERRED, 1 - _MOST_COUNTING, np.maximum(strongest, 1))
+        signal = np.maximum(variances - counting, least * variances)
+        counting = np.maximum(variances - signal, 0)
         self.model = LogRatioModel(scores.means, typical, self._slopes, counting)
         self.location = np.average(logs, axis=0, weights=rows.row_weights)
         self.location -= self.location.mean()
-        self.scale = np.sqrt(variances - counting) * (self._spreads > 0)
-        dilution = variances / (variances - counting)
-        of_shifts = shift_noise * self._slopes**2 / variances
-        self.link = _RatioLink(self._spreads, self.scale, shifts, self._slopes, dilution, of_shifts)
+        self.scale = np.sqrt(signal) * (self._spreads > 0)
+        self.link = replace(
+            counted,
+            scale=self.scale,
+            dilution=1 + ratio(counting, signal),
+            of_shifts=ratio(shift_noise * self._slopes**2, variances),
+        )
+
+    def _strongest(self, link: _RatioLink) -> Array:
+        """Each part's largest correlation."""
+        found = np.zeros(self.d)
+        for span in spans(self.d):
+            sizes = np.abs(link.from_scores(self.scores.correlation(span, ALL), span, ALL))
+            np.fill_diagonal(sizes[:, span], 0)
+            found[span] = sizes.max(axis=1)
+        return found
+
+    def _references(self) -> Array:
+        """Common parts. A rare one's covariances are so skewed that their median is not zero."""
+        bar = np.sort(self._slopes)[-min(_FEW_PARTS, self.d)] / 2
+        candidates = np.flatnonzero(self._slopes >= bar)
+        return np.sort(np.random.default_rng(0).permutation(candidates)[:_MOST_REFERENCES])
 
     def _fitted_shifts(self) -> tuple[Array, Array, float]:
         """h, the variances of the log counts, and n·var(h_i)/variance_i.
 
         Medians find the uncorrelated pairs, and a weighted mean over those is then more precise.
         """
-        others = np.sort(np.random.default_rng(0).permutation(self.d)[:_MOST_REFERENCES])
+        others, chance = self._references(), self.evidence.effective_n**-0.5
         in_amounts = self._spreads / self._slopes
         ratios = self.scores.correlation(ALL, others) * np.outer(in_amounts, in_amounts[others])
         is_pair, h = np.arange(self.d)[:, None] != others, np.zeros(self.d)
+        count = np.maximum(is_pair.sum(axis=1, keepdims=True), 1)
         # Half steps, since both ends of a pair move at once.
         for _ in range(_MEDIAN_STEPS):
             ordered = np.sort(np.where(is_pair, ratios + h[others], np.inf), axis=1)
-            count = np.maximum(is_pair.sum(axis=1, keepdims=True), 1)
-            h = (
-                h - np.take_along_axis(ordered, np.c_[(count - 1) // 2, count // 2], 1).mean(axis=1)
-            ) / 2
-        typical = max(float(np.median(in_amounts**2)), 1e-300)
+            middle = np.take_along_axis(ordered, np.c_[(count - 1) // 2, count // 2], 1)
+            h = (h - middle.mean(axis=1)) / 2
+        typical = max(float(np.median(in_amounts[others] ** 2)), 1e-100)
         noise = typical / len(others)
+
+        def variances_at(h: Array) -> Array:
+            """A steady part's is at least twice its own standard error."""
+            return np.maximum(in_amounts**2 + 2 * h, 4 * noise * chance)
+
         for _ in range(_MEAN_STEPS):
-            variances = np.maximum(in_amounts**2 + 2 * h, 4 * noise / self.evidence.effective_n)
+            variances = variances_at(h)
             covariances, spreads = ratios + h[:, None] + h[others], np.sqrt(variances + noise)
             sizes = np.abs(covariances) / np.outer(spreads, spreads[others])
             # Where the typical pair lies beyond chance, that sets the scale.
-            error = max(
-                self.evidence.effective_n**-0.5,
-                float(np.quantile(sizes[others], 0.25)) / 0.32 / 1.5,
-            )
+            error = max(chance, float(np.quantile(sizes[others], 0.25)) / 0.32 / 1.5)
             precisions = 1 / np.maximum(variances[others], typical / 4)
-            weights = (
-                np.maximum(1 - (sizes / (_CORRELATED * error)) ** 2, 0) ** 2 * precisions * is_pair
-            )
+            weights = np.maximum(1 - (sizes / (_CORRELATED * error)) ** 2, 0) ** 2
+            weights *= precisions * is_pair
             h -= ratio((weights * covariances).sum(axis=1), weights.sum(axis=1)) / 2
             noise = float(precisions**2 @ variances[others] / precisions.sum() ** 2)
-        variances = np.maximum(
-            in_amounts**2 + 2 * h, 4 * noise / self.evidence.effective_n + 1e-300
+        near_zero = ((sizes < _NEAR_ZERO * chance) * is_pair).sum(axis=1) / count[:, 0]
+        #: From 0 for a part that keeps its plain log ratios, to 1 for one that gets all of its h.
+        self.sparsity = np.interp(
+            np.minimum(near_zero, near_zero[others].mean()), _SPARSE_ENOUGH, (0, 1)
         )
-        return h, variances * self._slopes**2, noise
+        return h * self.sparsity, variances_at(h * self.sparsity) * self._slopes**2, noise

@@ -60,7 +60,7 @@ class _Moments:
         weights = rows.row_weights
         self.plain = weights @ rows.values / (weights @ _depths(rows))
         self._saturation = theta * self.plain
-        fit = weighted_fit(rows, self._shares_and_gains)[0]
+        fit = weighted_fit(rows, self._shares_and_gains)
         self.location = fit.location + self.plain
         self.means = replace(fit, location=self.location)
         # Where each distinct row of covariates has a mean of its own, any link gives the same fit.
@@ -105,7 +105,7 @@ class _Moments:
         design = rows.covariates - linear.centre
         for _ in range(_NEWTON_STEPS):
             self.means = LogMeans(logs, linear.centre, effects)
-            step = weighted_fit(rows, self._relative_residuals)[0]
+            step = weighted_fit(rows, self._relative_residuals)
             assert step.effects is not None
             changes = (design @ step.effects[:, s] + step.location[s] for s in spans(rows.d))
             moves = np.concatenate([np.abs(change).max(axis=0) for change in changes])

@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 import scipy.fft
 import scipy.sparse
+from scipy.special import chdtri
 
 from .._input.per_row import group_codes
 from .._input.rows import Rows
@@ -19,16 +20,14 @@ from .._support.blocks import ALL, Index, products, ratio
 from .._support.types import Array
 from .columns import Columns
 from .regression import regressors
+from .unit_sums import UnitSums
 
 #: Rows count as dependent once the mean of g exceeds this.
 MARKED_INFLATION = 1.5
-# Longer lags are mostly noise, so their weight falls to zero at this share of the rows.
-_LAG_SHARE = 0.2
-# Series that return to their past, as seasons do, keep all lags if that adds this share to g.
-_RETURNING = 0.15
-# The groups' own sums correct g if they exceed it by this share, on so many columns.
-_WITHIN_CHANCE, _GROUP_PILOT_SIZE = 0.15, 60
-_PILOT_SIZE = 200
+# Lags reach far enough for seasons. Longer ones are mostly noise.
+_LAG_SHARE = 0.5
+# The median of so many pairs is within about 3% of that of all pairs.
+_PILOT_SIZE, _PILOT_PAIRS = 200, 400
 _CELLS_AT_ONCE = 2**21
 
 
@@ -36,6 +35,13 @@ def pilot_among(candidates: Array, rows: Rows, most: int = _PILOT_SIZE) -> Array
     """Enough of these columns to show what the rows are like."""
     count = min(most, max(10, _CELLS_AT_ONCE // rows.values.shape[0]))
     return np.sort(np.random.default_rng(0).permutation(candidates)[:count])
+
+
+def pilot_pairs(count: int) -> tuple[Array, Array]:
+    """Enough pairs among so many columns to show what a typical pair is like."""
+    i, j = np.triu_indices(count, 1)
+    chosen = np.random.default_rng(0).choice(len(i), min(len(i), _PILOT_PAIRS), replace=False)
+    return i[chosen], j[chosen]
 
 
 def unit_columns(columns: Columns, members: Index) -> Array:
@@ -55,6 +61,7 @@ class Classes:
     """
 
     def __init__(self, rows: Rows, centres: bool, lag_share: float = _LAG_SHARE) -> None:
+        """The weight of a lag falls to zero at ``lag_share`` of the rows."""
         weights = rows.row_weights * (rows.count / rows.row_weights.sum())
         n, self._roots = len(weights), np.sqrt(weights)
         # What a row would add to a class by being paired with itself.
@@ -125,43 +132,10 @@ class Classes:
         return np.vstack(found)
 
 
-def _excess_by_class(profiles: Array) -> Array:
-    count = len(profiles)
-    return (profiles.sum(axis=0) ** 2 - (profiles**2).sum(axis=0)) / max(count * (count - 1), 1)
-
-
 def mean_excess(profiles: Array) -> float:
     """The mean of a_i·a_j over the pairs of different variables."""
-    return float(_excess_by_class(profiles).sum())
-
-
-def _classes_for(columns: Columns, pilot: Array) -> Classes:
-    """A series that only fades has negative long lags, from the loss of its mean."""
-    near = Classes(columns.rows, columns.centres)
-    if columns.rows.times is None or len(pilot) < 2:
-        return near
-    far = Classes(columns.rows, columns.centres, lag_share=1.0)
-    profiles = far.profiles(columns, pilot)
-    shares = np.r_[1, near.taper / far.taper[: len(near.taper)]]
-    shares = np.pad(shares, (0, profiles.shape[1] - len(shares))) ** 2
-    excess = _excess_by_class(profiles)
-    added = (excess * (1 - shares)) @ (profiles.sum(axis=0) > 0)
-    return far if added > _RETURNING * max(1 + excess @ shares, 1) else near
-
-
-def _inflation_by_groups(columns: Columns, pilot: Array) -> float:
-    """The mean of g, from how much the groups' parts of r vary beside the rows' parts."""
-    rows, unit = columns.rows, unit_columns(columns, pilot)
-    codes = group_codes(np.asarray(rows.groups))
-    members = scipy.sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-    found = []
-    for i, u in enumerate(unit[:-1], 1):
-        others = unit[i:]
-        parts = u * others - (others @ u)[:, None] * (u**2 + others**2) / 2
-        by_group, by_row = ((members @ parts.T) ** 2).sum(axis=0), parts**2 @ (1 / rows.copies)
-        found.append(ratio(by_group, by_row * (by_row > 1e-20)))
-    shares = members @ rows.row_weights / rows.row_weights.sum()
-    return float(np.concatenate(found).mean() / max(1 - shares @ shares, 0.5))
+    count, sums = len(profiles), profiles.sum(axis=0)
+    return float(sums @ sums - (profiles**2).sum()) / max(count * (count - 1), 1)
 
 
 class Evidence:
@@ -169,8 +143,8 @@ class Evidence:
 
     #: The mean of g.
     inflation = 1.0
-    #: The squared length of a profile's sampling error, as a share of g.
-    profile_error = 0.0
+    #: By what the model's g is raised, to agree with the units' own sums at the typical pair.
+    shortfall = 1.0
 
     def __init__(self, rows: Rows) -> None:
         self._free = max(rows.count - rows.rank, 1.0)
@@ -186,32 +160,31 @@ class Evidence:
 
 
 class Dependence(Evidence):
-    """The profiles of some columns whose rows depend on each other.
-
-    Each ends in one more entry, the same for all. It holds what the classes miss of the likeness
-    within groups, as when each subject has a slope of its own.
-    """
+    """The profiles of some columns whose rows depend on each other, checked against unit sums."""
 
     def __init__(self, columns: Columns) -> None:
-        rows, varying = columns.rows, np.flatnonzero(columns.squares)
-        super().__init__(rows)
-        self._columns, pilot = columns, pilot_among(varying, rows)
-        self.classes = _classes_for(columns, pilot)
-        profiles, self._missed = self.classes.profiles(columns, pilot), 0.0
-        if rows.groups is not None and len(pilot) > 1:
-            some = pilot_among(np.arange(len(pilot)), rows, _GROUP_PILOT_SIZE)
-            expected = max(1 + mean_excess(profiles[some]), 1)
-            missed = _inflation_by_groups(columns, pilot[some]) - expected
-            self._missed = missed if missed > _WITHIN_CHANCE * expected else 0.0
-        self.inflation = max(1 + mean_excess(profiles) + self._missed, 1.0)
-        if rows.times is not None:
-            taper = self.classes.taper
-            self.profile_error = min(2 * float(taper @ taper) / rows.n, 0.2)
+        super().__init__(rows := columns.rows)
+        self._columns, self._classes = columns, Classes(rows, columns.centres)
+        # Correlated columns have alike errors in their profiles, which add r² times this to g.
+        self._profile_error = 2 * float(self._classes.taper @ self._classes.taper) / rows.n
+        pilot = pilot_among(np.flatnonzero(columns.squares), rows)
+        unit, (i, j) = unit_columns(columns, pilot), pilot_pairs(len(pilot))
+        profiles, r = self._classes.profiles(columns, pilot), (unit[i] * unit[j]).sum(axis=1)
+        modelled = self._modelled((profiles[i] * profiles[j]).sum(axis=1), r)
+        self.sums = UnitSums(rows, mean := float(modelled.mean()) if len(i) else 1.0)
+        if len(i):
+            _, measured, freedom = self.sums.at(unit, unit, i, j)
+            expected = modelled * chdtri(freedom, 0.5) / freedom
+            self.shortfall = float(np.median(measured / expected, axis=1).max(initial=1))
+        self.inflation = mean * self.shortfall
+
+    def _modelled(self, excess: Array, r: Array) -> Array:
+        return np.maximum((1 + excess) / (1 + self._profile_error * r * r), 1)
 
     def inflations(self, rows: Index, columns: Index) -> Array:
-        return np.maximum(1 + products(self.profiles, rows, columns), 1)
+        r = self._columns.correlation(rows, columns) if self._profile_error else np.zeros(())
+        return self._modelled(products(self._profiles, rows, columns), r) * self.shortfall
 
     @cached_property
-    def profiles(self) -> Array:
-        found = self.classes.profiles(self._columns)
-        return np.c_[found, np.full(len(found), self._missed**0.5)]
+    def _profiles(self) -> Array:
+        return self._classes.profiles(self._columns)

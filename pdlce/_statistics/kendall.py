@@ -7,10 +7,11 @@ import numpy as np
 from scipy.stats import kendalltau, weightedtau
 
 from .._input.rows import Rows
-from .._support.blocks import CostlyBlocks, Index, ratio
+from .._support.blocks import CostlyBlocks, Index, products, ratio
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
-from .ranks import RankStatistic, ranked
+from .ranks import RankStatistic, ranked, tied_shares
+from .regression import regressors
 
 _CHUNK_CELLS = 2_000_000
 
@@ -31,8 +32,22 @@ class Kendall(RankStatistic):
     def _tau(self) -> "_Tau":
         return _Tau(self.rows)
 
+    @cached_property
+    def _loadings(self) -> Array:
+        """How the signs of two rows' differences correlate with the differences in covariates."""
+        rows, total = self.rows, self.rows.observed_weight
+        signs = np.nan_to_num(2 * (ranked(rows).values - 0.5) / total - 1)
+        sums = (signs.T * rows.row_weights) @ regressors(rows)[:, 1:]
+        scales = np.sqrt(2 * rows.row_weights.sum() / np.maximum(1 - tied_shares(rows), 1e-12))
+        return sums * ratio(scales, total)[:, None]
+
     def _correlation(self, rows: Index, columns: Index) -> Array:
-        return np.sin(np.pi / 2 * self._tau.block(rows, columns))
+        tau = self._tau.block(rows, columns)
+        if self.rows.rank:  # Kendall's partial tau takes out what the ranks still hold of them.
+            left = np.sqrt(np.maximum(1 - (self._loadings**2).sum(axis=1), 0))
+            tau = tau - products(self._loadings, rows, columns)
+            tau = np.clip(ratio(tau, np.outer(left[rows], left[columns])), -1, 1)
+        return np.sin(np.pi / 2 * tau)
 
 
 class _Tau(CostlyBlocks):

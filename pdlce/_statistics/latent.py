@@ -20,7 +20,6 @@ from .base import Method, Statistic, columns_of
 from .columns import Columns, DenseColumns
 from .link import Link, fisher_interval
 from .mehler import Series, coefficients, density
-from .ranks import RankStatistic
 from .regression import Means
 
 # An empty cell in two columns' cross table makes ±1 the likeliest correlation, though it only
@@ -229,7 +228,6 @@ class OrderedCells(Cells):
 
 class Latent(Statistic):
     name, suits, cells, has_variances = "latent", "ordered categories", OrderedCells, False
-    tail_rows = RankStatistic.tail_rows  # Continuous columns get normal scores here too.
     link: _LatentLink
 
     def __init__(self, rows: Rows, method: Method) -> None:

@@ -21,6 +21,9 @@ from .regression import Means, robust_fit
 # winsorised standard deviation. Near a half the MAD would collapse.
 _FEW_TIES, _MANY_TIES = 0.05, 0.25
 _WINSORISED_AT = 5.0
+# A column in which two rows tie more often than this is ranked as it is. Taking covariates out
+# first would break its ties in their order, alike in all such columns.
+_TIED_PAIRS = 0.02
 
 
 def weighted_ranks(column: Array, weights: Array) -> Array:
@@ -87,6 +90,16 @@ def location_and_scale(rows: Rows, assume_centered: bool) -> tuple[Array, Array]
     return location, scale
 
 
+def tied_shares(rows: Rows) -> Array:
+    """For each column, the chance that two of its rows tie, beyond a row with itself."""
+    found = np.zeros(rows.d)
+    for j, (column, weights) in enumerate(rows.each_column()):
+        masses = np.bincount(np.unique(column, return_inverse=True)[1], weights)
+        own = weights.sum() if rows.are_frequencies else weights @ weights
+        found[j] = (masses @ masses - own) / max(weights.sum() ** 2, 1e-300)
+    return found
+
+
 class RankLink(Link):
     # On Gaussian rows both rank correlations have an efficiency of about 9/π².
     variance_ratio = np.pi**2 / 9
@@ -96,17 +109,17 @@ class RankStatistic(Statistic):
     """Its likelihood is that of normal scores, or the outliers would decide it after all."""
 
     link = RankLink()
-    # Normal scores have their tails pulled in, and all alike.
-    widening, tail_rows = 0.5, 600
 
     def __init__(self, rows: Rows, method: Method) -> None:
-        means = Means(np.zeros(rows.d))
+        means, residuals = Means(np.zeros(rows.d)), rows
         if rows.covariates is not None:
             # An effect that is linear in the values is not so in their ranks, so it goes first.
             means = replace(robust_fit(rows), location=means.location)
-            rows = replace(rows, values=means.deviations(rows))
+            residuals = replace(rows, values=means.deviations(rows))
+            are_tied = tied_shares(rows) > _TIED_PAIRS
+            rows = replace(rows, values=np.where(are_tied, rows.values, residuals.values))
         super().__init__(rows, method)
-        self.location, scale = location_and_scale(rows, method.assume_centered)
+        self.location, scale = location_and_scale(residuals, method.assume_centered)
         self.scale = scale * (rows.count / max(rows.count - rows.rank, 1)) ** 0.5
         self.model = replace(means, location=self.location)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._input.rows import Rows
-from .._support.blocks import ALL, Index, spans
+from .._support.blocks import ALL, Index, ratio, spans
 from .._support.storable import Storable
 from .._support.types import Array
 
@@ -62,14 +62,12 @@ def regressors(rows: Rows, piece: Rows | None = None) -> Array:
     return np.hstack([constant, rows.basis.at(piece.covariates)])
 
 
-def weighted_fit(
-    rows: Rows, cells: Callable[[Rows, slice], tuple[Array, Array]]
-) -> tuple[Means, Array]:
-    """Least squares in which each cell has a weight of its own, and the rank that each column used.
+def weighted_fit(rows: Rows, cells: Callable[[Rows, slice], tuple[Array, Array]]) -> Means:
+    """Least squares in which each cell has a weight of its own.
 
     ``cells`` gives the values and the weights of a piece of some columns.
     """
-    size, coefficients, ranks = rows.rank + 1, [], []
+    size, coefficients = rows.rank + 1, []
     for span in spans(rows.d):
         grams, sums = np.zeros((span.stop - span.start, size, size)), np.zeros((1, size))
         for piece in rows.chunks(span):
@@ -80,8 +78,7 @@ def weighted_fit(
                 grams[:, k] += weights.T @ (weighted * basis[:, [k]])
         inverses = np.linalg.pinv(grams, 1e-10, hermitian=True)
         coefficients.append(np.einsum("jkl,jl->jk", inverses, sums))
-        ranks.append(np.einsum("jkl,jlk->j", inverses, grams).round())
-    return Means.of(rows, np.vstack(coefficients).T), np.maximum(np.concatenate(ranks) - 1, 0)
+    return Means.of(rows, np.vstack(coefficients).T)
 
 
 def least_squares(rows: Rows, start: Array) -> tuple[Means, Array]:
@@ -89,22 +86,32 @@ def least_squares(rows: Rows, start: Array) -> tuple[Means, Array]:
 
     ``start`` holds the plain means, about which a column with holes is fitted.
     """
+    basis, ranks = regressors(rows), np.full(rows.d, rows.rank)
+    weighted = basis * rows.row_weights[:, None]
     if rows.present is None:
-        coefficients = (rows.values.T @ (regressors(rows) * rows.row_weights[:, None])).T
-        return Means.of(rows, coefficients), np.full(rows.d, rows.rank)
+        return Means.of(rows, (rows.values.T @ weighted).T), ranks
+    coefficients = np.nan_to_num(rows.values - start).T @ weighted
+    rooted = basis * np.sqrt(rows.row_weights)[:, None]
+    # The basis is orthonormal on all rows, so a column's holes change it along their own axes only.
+    for j in np.flatnonzero(~rows.present.all(axis=1)):
+        _, sizes, axes = np.linalg.svd(rooted[rows.present[j] == 0], full_matrices=False)
+        left = (1 - sizes**2) * (1 - sizes**2 > 1e-10)
+        coefficients[j] += (axes @ coefficients[j] * (ratio(np.ones(1), left) - 1)) @ axes
+        ranks[j] -= np.count_nonzero(left == 0)
+    means = Means.of(rows, coefficients.T)
+    return replace(means, location=means.location + start), np.maximum(ranks, 0)
 
-    def observed(piece: Rows, members: slice) -> tuple[Array, Array]:
-        return np.nan_to_num(piece.values - start[members]), 1.0 * ~np.isnan(piece.values)
 
-    means, ranks = weighted_fit(rows, observed)
-    return replace(means, location=means.location + start), ranks
-
-
-def _medians(values: Array) -> Array:
+def _medians(values: Array, weights: Array | None) -> Array:
     """Of the observed cells, and zero for a column with none."""
-    ordered, count = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
-    middle = np.take_along_axis(ordered, np.array([(count - 1) // 2, count // 2]), axis=0)
-    return np.nan_to_num(middle.mean(axis=0))
+    if weights is None:
+        ordered, masses = np.sort(values, axis=0), np.ones(1)
+    else:
+        order = np.argsort(values, axis=0)
+        ordered, masses = np.take_along_axis(values, order, axis=0), weights[order]
+    totals = np.cumsum(masses * ~np.isnan(ordered), axis=0)
+    middle = [(totals < totals[-1] * half).sum(axis=0) for half in (0.5 - 1e-12, 0.5 + 1e-12)]
+    return np.nan_to_num(np.take_along_axis(ordered, np.array(middle), axis=0).mean(axis=0))
 
 
 def robust_fit(rows: Rows) -> Means:
@@ -112,10 +119,14 @@ def robust_fit(rows: Rows) -> Means:
     basis = regressors(rows)
     weighted = basis.T * rows.row_weights
     coefficients = np.zeros((basis.shape[1], rows.d))
-    coefficients[0] = _medians(rows.values) / basis[0, 0]
+    medians = _medians(rows.values, rows.weights)
+    coefficients[0], is_tied = medians / basis[0, 0], rows.values == medians
+    is_tied &= rows.row_weights @ is_tied > rows.observed_weight / 2
     for _ in range(_HUBER_STEPS):
         residuals = rows.values - basis @ coefficients
-        bounds = _HUBER_BOUND * _medians(np.abs(residuals)) / ndtri(0.75)
+        # Where half a column ties, the median of all its residuals would be zero.
+        sizes = np.where(is_tied, np.nan, np.abs(residuals))
+        bounds = _HUBER_BOUND * _medians(sizes, rows.weights) / ndtri(0.75)
         step = weighted @ np.nan_to_num(np.clip(residuals, -bounds, bounds))
         coefficients += step
         if (np.linalg.norm(step, axis=0) * basis[0, 0] <= 1e-4 * bounds).all():
