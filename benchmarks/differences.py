@@ -1,4 +1,4 @@
-"""``differences`` beside Fisher's z: between random halves of real tables, and on Gaussian rows."""
+"""``differences`` beside Fisher's z: between draws of dependent rows, and on Gaussian rows."""
 
 import warnings
 
@@ -8,7 +8,7 @@ from scipy.stats import false_discovery_control, norm
 
 from pdlce import differences
 
-from . import common, rows, tables
+from . import common, rows
 
 PAIRS = np.triu_indices(rows.D, 1)
 DEPENDENT = ("AR(0.8), n = 500", "AR(0.95), n = 500", "GARCH, n = 500", "20 subjects × 6",
@@ -38,12 +38,6 @@ def both(X, Y, **said):
         return by_shuffles(X, Y, **said), by_fisher(X, Y)
 
 
-def between_halves(X, seed):
-    rng = np.random.default_rng(seed)
-    X = X[rng.permutation(len(X))[:1000]][:, rng.permutation(X.shape[1])[:150]]
-    return [found.any() for found in both(*np.array_split(X, 2))]
-
-
 def between_draws(kind, seed):
     rng, make = np.random.default_rng(seed), rows.KINDS[kind][0]
     (X, first), (Y, second) = make(rng), make(rng)
@@ -67,19 +61,15 @@ def with_changes(n, rho, seed):
 
 
 def main():
-    parser = common.parser(__doc__)
-    parser.add_argument("tables", nargs="*", metavar="FILE[:KEY]", help="your own tables")
-    options = parser.parse_args()
+    options = common.parser(__doc__).parse_args()
 
     def mean(work, *arguments):
         seeds = range(3 if options.quick else 60)
         return np.mean(Parallel(-1)(delayed(work)(*arguments, seed) for seed in seeds), axis=0)
 
-    real = tables.published() | dict(map(tables.named, options.tables))
-    shares = {f"halves of {name}": mean(between_halves, X) for name, (X, _) in real.items()}
-    shares |= {f"two draws: {kind}": mean(between_draws, kind) for kind in DEPENDENT}
+    shares = {kind: mean(between_draws, kind) for kind in DEPENDENT}
     table = [
-        {"Samples": name, "pdlce": f"{a:.0%}", "Fisher's z": f"{b:.0%}"}
+        {"Rows": name, "pdlce": f"{a:.0%}", "Fisher's z": f"{b:.0%}"}
         for name, (a, b) in shares.items()
     ]
     common.report(table, options.out, "differences-level")

@@ -71,20 +71,6 @@ def _cells(options):
     return tables.load(options.cells[0])[1], tables.load(options.cells[1])[1].ravel()
 
 
-def shuffled_genes(X, depth, rng):
-    """Each gene's amounts move among the cells, and are counted again at those cells' depths."""
-    amounts = rng.permuted(X / depth[:, None], axis=0)
-    return rng.poisson(amounts * depth[:, None]), {"method": "counts", "depth": depth}, None
-
-
-def shuffled_taxa(X, rng):
-    amounts = rng.permuted(X / X.sum(axis=1, keepdims=True, dtype=float), axis=0)
-    counts = rng.multinomial(
-        X.sum(axis=1).astype(int), amounts / amounts.sum(axis=1, keepdims=True)
-    )
-    return counts, {"method": "composition"}, None
-
-
 def _counts_of_edges(make, seed):
     warnings.simplefilter("ignore")
     X, said, _ = make(rng=np.random.default_rng(seed))
@@ -96,10 +82,6 @@ def level(options):
     kinds = {
         name: partial(make, rho=0) for name, make in columns.KINDS.items() if "0.95" not in name
     }
-    if options.cells:
-        kinds["real cells, each gene shuffled"] = partial(shuffled_genes, *_cells(options))
-    for name, X in map(tables.load, options.taxa):
-        kinds[f"{name}, each taxon shuffled"] = partial(shuffled_taxa, X)
     for name, make in kinds.items():
         seeds = range(3 if options.quick else 100)
         ours, plain = np.transpose(Parallel(-1)(delayed(_counts_of_edges)(make, s) for s in seeds))

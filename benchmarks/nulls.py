@@ -13,7 +13,6 @@ from joblib import Parallel, delayed
 from pdlce import differences, discover
 
 from . import common, tables
-from .methods import shuffled_genes, shuffled_taxa
 
 _MOST_ROWS, _MOST_COLUMNS = 600, 100
 
@@ -49,13 +48,18 @@ def shifted(X, rng):
 
 
 def recounted_taxa(X, rng):
-    return partial(discover, shuffled_taxa(X[X.any(axis=1)], rng)[0], method="composition")
+    """Each taxon's shares move among the samples, and are counted again at their depths."""
+    depth = X.sum(axis=1, dtype=float)
+    amounts = rng.permuted(X / depth[:, None], axis=0)
+    counts = rng.multinomial(depth.astype(int), amounts / amounts.sum(axis=1, keepdims=True))
+    return partial(discover, counts, method="composition")
 
 
 def recounted_genes(X, depth, rng):
     chosen, X = _some(X, rng)
-    counts, said, _ = shuffled_genes(X, depth[chosen], rng)
-    return partial(discover, counts, **said)
+    depth = depth[chosen, None]
+    counts = rng.poisson(rng.permuted(X / depth, axis=0) * depth)
+    return partial(discover, counts, method="counts", depth=depth.ravel())
 
 
 def halves(X, rng, method="pearson", missing="raise", **per_row):

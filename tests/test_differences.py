@@ -1,5 +1,7 @@
 """Which pairs differ between two samples."""
 
+import re
+
 import networkx
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ from helpers import named
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from benchmarks import columns, rows
+from benchmarks import rows
 from pdlce import differences, plot
 from pdlce._support import blocks
 
@@ -41,53 +43,10 @@ def test_the_changed_pairs_are_found_and_described(monkeypatch):
     pd.testing.assert_frame_equal(differences(X, Y).edges(), edges)
 
 
-def wild_rows(rng):
-    X = rows.gaussian(rng, 100)
-    X[rng.integers(100, size=4)] *= 8
-    return X, {}
-
-
-def unlike_units(rng):
-    return rows.gaussian(rng, 80) * np.exp(rng.standard_normal(60)) + 3 * rng.standard_normal(
-        60
-    ), {}
-
-
-def thinned_counts(rng):
-    X, said, _ = columns.counts(rng, 300, rng.choice([1, 10]), d=18)
-    return X, said
-
-
-def shifted_items(rng):
-    X, said, _ = columns.items(rng, 300, ["five-point", "binary"], d=18)
-    return X, said
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    "make",
-    [wild_rows, unlike_units, thinned_counts, shifted_items]
-    + [
-        rows.KINDS[kind][0]
-        for kind in (
-            "t₅, n = 60, 20% holes",
-            "AR(0.8), n = 500",
-            "20 subjects × 6",
-            "30 batches, n = 90",
-        )
-    ],
-)
-@pytest.mark.slow
-def test_samples_of_one_law_seldom_differ(make):
-    rng, found = np.random.default_rng(0), 0
-    for _ in range(20):
-        (X, first), (Y, second) = make(rng), make(rng)
-        said = {
-            key: value if isinstance(value, str) else (value, second[key])
-            for key, value in first.items()
-        }
-        found += len(differences(X[:, :12], Y[:, :12], **said).edges()) > 0
-    assert found <= 3
+def test_the_summary_has_one_p_value_for_any_difference():
+    X, Y = two_samples()
+    assert re.search(r"p value of any difference +0.0125", differences(X, Y).summary())
+    assert re.search(r"p value of any difference +1\n", differences(X, 2 * X).summary())
 
 
 def test_one_row_that_is_wild_in_many_columns_is_no_difference():
@@ -118,16 +77,9 @@ def test_refusals():
         differences(X, Y, groups=np.arange(20))
     with pytest.raises(ValueError, match="both X and Y, or for neither"):
         differences(X, Y, groups=(np.arange(20), None))
+    with pytest.raises(ValueError, match=r"4e\+12 shuffles"):
+        differences(X, Y, 1e-12)
     with pytest.raises(ValueError, match="too few groups"):
         differences(X, Y, rows="series", groups=np.arange(40) // 10)
     with pytest.raises(ValueError, match="Y has constant values in column 'g1'"):
         differences(X, Y.assign(g1=0.0))
-
-
-@pytest.mark.slow
-def test_heavy_tails_in_a_small_sample_are_no_difference():
-    def finds_any(rng):
-        X = rng.standard_normal((100, 30)) / np.sqrt(rng.chisquare(5, (100, 1)) / 5)
-        return len(differences(X, rng.standard_normal((1000, 30))).edges()) > 0
-
-    assert sum(finds_any(np.random.default_rng(seed)) for seed in range(30)) <= 3

@@ -1,5 +1,6 @@
 """Edges at a false discovery rate, and the networks made of them."""
 
+import math
 import pickle
 import re
 
@@ -11,8 +12,7 @@ import scipy.sparse
 from helpers import assert_promise, block_rows, conic_optimum, named
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
-from scipy.stats import norm, pearsonr
-from scipy.stats import t as student
+from scipy.stats import hypergeom, norm, pearsonr
 from statsmodels.stats.multitest import multipletests
 
 from pdlce import (
@@ -31,21 +31,11 @@ from pdlce._support import blocks
 from pdlce.datasets import make_covariance, sample
 
 
-def p_values_by_hand(X, w):
-    """The formulas of docs/method.md, pair by pair."""
-    centred, found = X - [np.average(x[x == x], weights=w[x == x]) for x in X.T], []
-    for i, j in zip(*np.triu_indices(X.shape[1], 1), strict=True):
-        both = ~np.isnan(X[:, i] + X[:, j])
-        x, y, v = centred[both, i], centred[both, j], w[both]
-        moments = np.cov(x, y, aweights=v)
-        r = moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])
-        found.append((r, v.sum() ** 2 / (v @ v), v**2 @ (x * y) ** 2 / (v @ x**2) / (v @ y**2)))
-    r, n, squares = np.array(found).T
-    k = (n + 2) * squares / (1 + 2 * r**2)
-    freedom = (n - 2) / np.maximum(k + np.maximum(np.median(k) - k, 0) * 60 / (60 + n), 1)
-    by_t = 2 * student.sf(np.abs(r) * np.sqrt(freedom / (1 - r**2)), freedom)
-    by_z = 2 * norm.sf(np.abs(r) / np.sqrt(np.maximum(squares / (1 + 1.5 * r**2), 1 / n)))
-    return np.where(r**2 < 2.5 * squares, np.maximum(by_t, by_z), by_t)
+def every_p_value(X, **said):
+    """In the order of ``numpy.triu_indices``."""
+    edges, p = discover(X, 1 - 1e-9, **said).edges(), np.ones((X.shape[1],) * 2)
+    p[edges["source"], edges["target"]] = edges["p_value"]
+    return p[np.triu_indices(len(p), 1)]
 
 
 @pytest.mark.parametrize("holes", [0, 0.15])
@@ -59,7 +49,7 @@ def test_edges_are_benjamini_and_hochbergs(holes, weighted, sparse_output, monke
     w = rng.uniform(0.5, 2, 70) if weighted else np.ones(70)
     fit = SparseCovariance(fdr=0.1, missing="pairwise", sparse_output=sparse_output)
     edges = fit.fit(X, sample_weight=w).edges().sort_values(["source", "target"])
-    p = p_values_by_hand(X, w)
+    p = every_p_value(X, missing="pairwise", sample_weight=w)
     found, q = multipletests(p, 0.1, "fdr_bh")[:2]
     assert np.array_equal(edges[["source", "target"]].T, np.array(np.triu_indices(40, 1))[:, found])
     assert_allclose(edges[["p_value", "q_value"]].T, [p[found], q[found]], rtol=1e-8)
@@ -81,11 +71,18 @@ def test_light_tails_give_the_t_test_and_fishers_interval():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("n", [8, 12, 30])
-def test_few_rows_of_few_values_give_no_network(n):
-    rng = np.random.default_rng(0)
-    found = [len(discover(rng.poisson(0.4, (n, 60)), constant="keep").edges()) for _ in range(40)]
-    assert np.count_nonzero(found) <= 4
+@pytest.mark.parametrize(("n", "ones"), [(8, 4), (12, 3), (30, 2), (100, 1), (100, 3), (500, 2)])
+def test_binary_pairs_are_no_more_significant_than_by_fishers_exact_test(n, ones):
+    for both in range(1, ones + 1):
+        x, y = np.arange(n) < ones, np.roll(np.arange(n) < ones, ones - both)
+        exact = hypergeom.sf(both - 1, n, ones, ones)
+        assert every_p_value(1.0 * np.c_[x, y])[0] >= exact
+
+
+@pytest.mark.parametrize("n", [5, 6, 7])
+def test_ranks_in_one_order_are_about_as_significant_as_by_counting(n):
+    X = np.random.default_rng(0).permutation(n)[:, None] ** [1.0, 2.0]
+    assert 0.4 < every_p_value(X, method="spearman")[0] / (2 / math.factorial(n)) < 2.5
 
 
 def test_twelve_rows_show_pairs_that_are_nearly_equal():

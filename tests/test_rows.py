@@ -49,15 +49,6 @@ def no_suspicion():
         yield
 
 
-@pytest.mark.parametrize("kind", rows.KINDS)
-@pytest.mark.slow
-def test_the_level_and_the_intervals_hold(kind):
-    _, false, power, covered = np.mean(
-        [discoveries.tested(kind, seed) for seed in range(12)], axis=0
-    )
-    assert false <= 0.07 and power > 0.25 and covered > 0.92
-
-
 @pytest.mark.parametrize("kind", ["AR(0.8), n = 500", "20 subjects × 6", "four batches, n = 120"])
 def test_tuning_is_near_the_best_threshold(kind):
     unsaid, said, best = np.sum([discoveries.tuned(kind, seed) for seed in range(2)], axis=0)

@@ -81,7 +81,8 @@ class PairTest:
             cells = np.array(scores.in_deviations(ALL, some).T, np.float32, order="C")
             gaps = np.fmax(np.diff(np.sort(cells)), 0)
             found[some] = ratio(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
-        return found
+        # The t law is exact for Gaussian measurements, whose gaps are seldom larger than this.
+        return found * (found > self.statistic.has_units * 3 / self.statistic.rows.count**0.5)
 
     def least_p(self, sizes: Array) -> Array:
         """No pair with such an |r| has a lower p value."""

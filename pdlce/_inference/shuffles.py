@@ -32,7 +32,7 @@ _BIN_WIDTH, _BINS = 0.001, 40_000
 _OWN_SHARE, _LEAST_SHUFFLES, _MOST_SHUFFLES = 0.25, 39, 400_000
 # So many shuffles give each pair's spread, and are held in memory until it is known.
 _SHUFFLES_HELD = 79
-# A difference between the samples' columns of up to this many standard errors is left in place.
+# Up to this many standard errors, a column's level or a pair's spread is taken to be chance.
 _BY_CHANCE = 3.0
 
 
@@ -182,7 +182,9 @@ def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
     i, j = np.nonzero(np.triu(tested, 1) if rows is columns else tested)
     sizes = (np.nan_to_num(x[i, j]).astype(np.float32) for x in chain([observed], each))
     held = list(islice(sizes, 1 + _SHUFFLES_HELD))
-    widths = _BIN_WIDTH * np.sqrt(np.maximum(sum(x * x for x in held) / len(held), 1))
+    # Only a spread beyond chance counts, since its noise would cost a tenth of the power.
+    chance = len(held) + _BY_CHANCE * (2 * len(held)) ** 0.5
+    widths = _BIN_WIDTH * np.sqrt(np.maximum(sum(x * x for x in held) / chance, 1))
     counts, highest, block = np.zeros((2, _BINS), np.int64), [], np.zeros(tested.shape, np.uint16)
     for index, x in enumerate(chain(held, sizes)):
         bins = np.minimum(x / widths, _BINS - 1).astype(np.int32)

@@ -73,7 +73,8 @@ def warn_of_matrix(table: Table) -> None:
 
 def _are_items(cells: Array) -> bool:
     tops = cells.max(axis=0)
-    is_short = tops.max() <= _HIGHEST_LEVEL and np.median(np.mean(cells == tops, 0)) > _AT_THE_TOP
+    at_the_top = np.median(np.mean(cells == tops, axis=0))
+    is_short = np.median(tops) <= _HIGHEST_LEVEL and at_the_top > max(_AT_THE_TOP, 2 / len(cells))
     return not (cells % 1).any() and bool(is_short or np.mean(tops == tops.max()) > _SHARED_TOP)
 
 

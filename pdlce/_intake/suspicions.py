@@ -100,17 +100,15 @@ def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> Non
             f"batch or class instead, name that in {option('covariates')}.",
             DependentRowsWarning,
         )
-    elif is_marked and table.rows.times is None and (key := _sorted_by(table)):
-        warn(
-            f"The rows are in the order of {key}, and neighbouring rows resemble each other. If "
-            "independent rows were only sorted so, the answer stands. If that order is one of "
-            f"time, use {option('rows', 'series')}. If it marks subjects or batches, give "
-            f"{option('groups')} or {option('covariates')}.",
-            DependentRowsWarning,
-        )
     elif is_marked and table.rows.times is None:
+        link = ", so that"
+        if key := _sorted_by(table):
+            link = (
+                f", and come in the order of {key}. If independent rows were only sorted so, the "
+                "answer stands. Otherwise"
+            )
         warn(
-            f"Neighbouring rows resemble each other, so that the {table.rows.n:,} rows say as "
+            f"Neighbouring rows resemble each other{link} the {table.rows.n:,} rows say as "
             f"much as {statistic.evidence.effective_n / inflation:,.0f} independent ones, and "
             "chance correlations will pass for real. For rows in the order of time, use "
             f"{option('rows', 'series')}. For repeated measures, give {option('groups')}. For "

@@ -17,7 +17,7 @@ from .._support.progress import report
 from .._support.types import Array
 from ..penalties import Penalty
 
-#: Sizes from 10 to 200 predict real tables within 0.002 nats of each other. Larger ones cost more.
+#: Sizes from 10 to 40 predict real tables within 0.002 nats of each other. Larger ones cost more.
 BLOCK_SIZE = 40
 # So many links for each variable connect a true block, however its members are ordered.
 _NEIGHBOURS = 6

@@ -306,7 +306,8 @@ class Composition(Statistic):
             covariances, spreads = ratios + h[:, None] + h[others], np.sqrt(variances + noise)
             sizes = np.abs(covariances) / np.outer(spreads, spreads[others])
             # Where the typical pair lies beyond chance, that sets the scale.
-            error = max(chance, float(np.quantile(sizes[others], 0.25)) / 0.32 / 1.5)
+            quartile = np.sort(sizes[others], axis=None)[len(others) ** 2 // 4]
+            error = max(chance, float(quartile) / 0.32 / 1.5)
             precisions = 1 / np.maximum(variances[others], typical / 4)
             weights = np.maximum(1 - (sizes / (_CORRELATED * error)) ** 2, 0) ** 2
             weights *= precisions * is_pair

@@ -26,8 +26,8 @@ from .unit_sums import UnitSums
 MARKED_INFLATION = 1.5
 # Lags reach far enough for seasons. Longer ones are mostly noise.
 _LAG_SHARE = 0.5
-# The median of so many pairs is within about 3% of that of all pairs.
-_PILOT_SIZE, _PILOT_PAIRS = 200, 400
+# The median of so many pairs is within about 4% of that of all pairs.
+_PILOT_SIZE, _PILOT_PAIRS = 200, 250
 _CELLS_AT_ONCE = 2**21
 
 
@@ -67,10 +67,10 @@ class Classes:
         # What a row would add to a class by being paired with itself.
         self._own = weights / np.maximum(rows.copies, 1)
         self._codes = np.zeros(n, int) if rows.groups is None else group_codes(rows.groups)
-        self._members = scipy.sparse.csr_array((self._roots, (np.arange(n), self._codes)))
+        self._members = scipy.sparse.csr_array((self._roots, (self._codes, np.arange(n))))
         self._times, self.taper = None, np.empty(0)
         if rows.times is not None:
-            starts = np.full(self._members.shape[1], rows.times.max())
+            starts = np.full(self._members.shape[0], rows.times.max())
             np.minimum.at(starts, self._codes, rows.times)
             self._times, reach = rows.times - starts[self._codes], max(2.0, lag_share * rows.n)
             lags = np.arange(1, min(np.ceil(reach), self._times.max() + 1))
@@ -93,11 +93,11 @@ class Classes:
         )
 
     def _within_groups(self, unit: Array) -> Array:
-        return unit @ self._members @ self._members.T - unit * self._own
+        return (self._members @ unit.T).T[:, self._codes] * self._roots - unit * self._own
 
     def _series_of_like_length(self) -> Iterator[tuple[Array, Array, int]]:
         """Their rows, a number for the series of each, and a length that holds them all."""
-        lengths = np.zeros(self._members.shape[1], int)
+        lengths = np.zeros(self._members.shape[0], int)
         np.maximum.at(lengths, self._codes, np.asarray(self._times) + 1)
         octaves = np.ceil(np.log2(lengths))
         for octave in np.unique(octaves):
@@ -107,7 +107,7 @@ class Classes:
     def _sums(self, unit: Array) -> Array:
         """uᵀCu for each row u of ``unit``: first for the groups, then for each lag."""
         sums = np.zeros((len(unit), 1 + len(self.taper)))
-        sums[:, 0] = ((unit @ self._members) ** 2).sum(axis=1) - unit**2 @ self._own
+        sums[:, 0] = ((self._members @ unit.T) ** 2).sum(axis=0) - unit**2 @ self._own
         if self._times is None:
             return sums
         for chosen, series, length in self._series_of_like_length():
@@ -169,8 +169,8 @@ class Dependence(Evidence):
         self._profile_error = 2 * float(self._classes.taper @ self._classes.taper) / rows.n
         pilot = pilot_among(np.flatnonzero(columns.squares), rows)
         unit, (i, j) = unit_columns(columns, pilot), pilot_pairs(len(pilot))
-        profiles, r = self._classes.profiles(columns, pilot), (unit[i] * unit[j]).sum(axis=1)
-        modelled = self._modelled((profiles[i] * profiles[j]).sum(axis=1), r)
+        profiles = self._classes.profiles(columns, pilot)
+        modelled = self._modelled(profiles @ profiles.T, unit @ unit.T)[i, j]
         self.sums = UnitSums(rows, mean := float(modelled.mean()) if len(i) else 1.0)
         if len(i):
             _, measured, freedom = self.sums.at(unit, unit, i, j)

@@ -17,7 +17,7 @@ from .._support.types import Array
 LEAST_UNITS = 4
 # The shortest stretch has this many times g rows, so that its neighbours say little about it.
 _ROWS_PER_INFLATION, _GROWTH = 8, 4
-_CACHED_CELLS = 2**16
+_CACHED_CELLS = 2**14
 
 
 class Measured(NamedTuple):

@@ -33,7 +33,7 @@ print.pdlce.network <- function(x, digits = max(3, getOption("digits") - 3), ...
   facts <- list(
     Rows = x[["n.samples"]], Rows.x = x[["n.samples.x"]], Rows.y = x[["n.samples.y"]],
     Effective = x[["effective.rows"]], Variables = x$n.features, Method = x$method, FDR = x$fdr,
-    Tested = x$n.tested, Discovered = x$n.edges
+    Tested = x$n.tested, Discovered = x$n.edges, P.any = x[["p.any"]]
   )
   print(list2DF(Filter(Negate(is.null), facts)), digits = digits, row.names = FALSE)
   invisible(x)
