@@ -45,8 +45,8 @@ def test_the_changed_pairs_are_found_and_described(monkeypatch):
 
 def test_the_summary_has_one_p_value_for_any_difference():
     X, Y = two_samples()
-    assert re.search(r"p value of any difference +0.0125", differences(X, Y).summary())
-    assert re.search(r"p value of any difference +1\n", differences(X, 2 * X).summary())
+    assert re.search(r"p value of any difference:? +0.0125", differences(X, Y).summary())
+    assert re.search(r"p value of any difference:? +1\n", differences(X, 2 * X).summary())
 
 
 def test_one_row_that_is_wild_in_many_columns_is_no_difference():

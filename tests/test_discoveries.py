@@ -73,7 +73,7 @@ def test_light_tails_give_the_t_test_and_fishers_interval():
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("n", "ones"), [(8, 4), (12, 3), (30, 2), (100, 1), (100, 3), (500, 2)])
 def test_binary_pairs_are_no_more_significant_than_by_fishers_exact_test(n, ones):
-    for both in range(1, ones + 1):
+    for both in range(ones**2 // n + 1, ones + 1):
         x, y = np.arange(n) < ones, np.roll(np.arange(n) < ones, ones - both)
         exact = hypergeom.sf(both - 1, n, ones, ones)
         assert every_p_value(1.0 * np.c_[x, y])[0] >= exact

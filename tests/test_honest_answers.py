@@ -64,7 +64,8 @@ def test_rank_methods_take_out_covariates_under_ties(method, limit, kind):
     covariate = batch.astype(str) if kind == "batch" else rng.standard_normal(1500)
     X = np.maximum(z + 1.5 * (batch[:, None] - 0.5) * (kind == "batch"), limit)
     found = SparseCovariance(0, method=method).fit(X, covariates=covariate).correlation_
-    assert np.sqrt(np.mean(found[np.triu_indices(10, 1)] ** 2)) < 1.6 / 1500**0.5
+    # Chance gives at most π/2√n, for Kendall on two levels, and 45 pairs know that within a third.
+    assert np.sqrt(np.mean(found[np.triu_indices(10, 1)] ** 2)) < 4 / 3 * np.pi / 2 / 1500**0.5
 
 
 @pytest.mark.parametrize("method", ["spearman", "kendall"])

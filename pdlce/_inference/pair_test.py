@@ -1,8 +1,8 @@
 """The test of one pair: Student's t test, on the rows that the pair effectively has.
 
 Heavy tails and dependent rows multiply the variance of r. A model gives that factor for the typical
-pair, and the pair's own sums overrule the model where they give more. r first loses half a step of
-its columns, which is Yates's correction. docs/networks.md has the formulas.
+pair, and the pair's own sums overrule the model where they give more. A continuity correction keeps
+coarse columns from fitting each other perfectly. docs/networks.md has the formulas.
 """
 
 from functools import cached_property
@@ -12,16 +12,17 @@ import numpy as np
 from scipy.special import betainc, betaincinv, chdtri, ndtri, stdtr, stdtrit
 
 from .._statistics.base import Statistic
+from .._statistics.columns import Columns
 from .._statistics.dependence import Dependence, pilot_among, unit_columns
 from .._statistics.unit_sums import Measured
 from .._support.blocks import ALL, Index, ratio
 from .._support.types import Array
 
-_TAIL_PILOT_SIZE = 60
+TAIL_PILOT_SIZE = 60
 # A pair's sums overrule the model if they are as high with less than this chance. At 0.5, twenty
 # subjects would lose a fifth of their power.
 _DISAGREEMENT = 0.1
-_SORTED_CELLS = 2**22
+_TIED, _SORTED_CELLS = 0.1, 2**22
 
 
 class Tested(NamedTuple):
@@ -42,13 +43,29 @@ def _at(block: Array, i: Array, j: Array) -> Array:
     return block[i, j] if block.ndim else np.full(len(i), block)
 
 
-def _overruled(factors: Array, modelled: Array, own: Measured) -> tuple[Array, Array]:
+def _overruled(factors: Array, modelled: Array, k: Array, own: Measured) -> tuple[Array, Array]:
     """``factors``, and those by each cut's sums, with Satterthwaite's degrees of freedom."""
     chance = chdtri(own.freedom, _DISAGREEMENT) / own.freedom
-    raised = np.where(own.factor > chance * factors, own.factor, factors)
+    raised = np.where(k * own.inflation > chance * factors, k * own.inflation, factors)
     # Only what the sums add to the model is noisy.
-    degrees = own.freedom / np.maximum(1 - modelled / raised, 1e-6) ** 2
+    degrees = own.freedom / np.maximum(1 - np.maximum(modelled, k) / raised, 1e-6) ** 2
     return np.vstack([factors, raised]), np.vstack([np.full(factors.shape, np.inf), degrees])
+
+
+def _tails(
+    scores: Columns, rows: Index, columns: Index, i: Array, j: Array, r: Array, n: Array
+) -> Array:
+    """k, which has the mean 1 on Gaussian rows."""
+    return (n + 2) * scores.squared_products(rows, columns, i, j) / (1 + 2 * r * r)
+
+
+def typical_tails(statistic: Statistic, pilot: Array) -> float:
+    """The median k among some columns, and at least 1."""
+    pilot, scores = pilot[statistic.scale[pilot] > 0], statistic.scores
+    i, j = np.triu_indices(len(pilot), 1)
+    n, r = statistic.rows.shared(pilot, pilot), scores.correlation(pilot, pilot)
+    tails = _tails(scores, pilot, pilot, i, j, r[i, j], _at(n, i, j))
+    return max(float(np.median(tails)), 1.0) if len(i) else 1.0
 
 
 class PairTest:
@@ -58,31 +75,24 @@ class PairTest:
         most = rows.count - rows.rank if rows.present is None else rows.copies.sum()
         self._most_freedom = max(float(most) - statistic.scores.centres - 1, 1e-3)
 
-    def _tails(self, rows: Index, columns: Index, i: Array, j: Array, r: Array, n: Array) -> Array:
-        """k, which has the mean 1 on Gaussian rows."""
-        squares = self.statistic.scores.squared_products(rows, columns, i, j)
-        return (n + 2) * squares / (1 + 2 * r * r)
-
     @cached_property
-    def typical_tails(self) -> float:
-        statistic = self.statistic
-        pilot = pilot_among(np.flatnonzero(statistic.scale), statistic.rows, _TAIL_PILOT_SIZE)
-        i, j = np.triu_indices(len(pilot), 1)
-        n, r = statistic.rows.shared(pilot, pilot), statistic.scores.correlation(pilot, pilot)
-        tails = self._tails(pilot, pilot, i, j, r[i, j], _at(n, i, j))
-        return max(float(np.median(tails)), 1.0) if len(i) else 1.0
+    def _typical_tails(self) -> float:
+        varying, rows = np.flatnonzero(self.statistic.scale), self.statistic.rows
+        return typical_tails(self.statistic, pilot_among(varying, rows, TAIL_PILOT_SIZE))
 
     @cached_property
     def _steps(self) -> Array:
         """The mean gap between a column's ordered scores, each gap weighted by its own length."""
         scores, width = self.statistic.scores, _SORTED_CELLS // self.statistic.rows.n + 1
-        found = np.empty(self.statistic.d)
+        # The t law is exact for Gaussian measurements, whose steps are seldom larger than this.
+        found, smooth = np.empty(self.statistic.d), 5 / self.statistic.rows.count**0.5
         for some in (slice(left, left + width) for left in range(0, len(found), width)):
             cells = np.array(scores.in_deviations(ALL, some).T, np.float32, order="C")
-            gaps = np.fmax(np.diff(np.sort(cells)), 0)
-            found[some] = ratio(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
-        # The t law is exact for Gaussian measurements, whose gaps are seldom larger than this.
-        return found * (found > self.statistic.has_units * 3 / self.statistic.rows.count**0.5)
+            gaps = np.diff(np.sort(cells))
+            is_continuous = ((gaps == 0).mean(axis=1) < _TIED) & self.statistic.has_units
+            steps = ratio(np.nansum(gaps**2, axis=1), np.nansum(gaps, axis=1))
+            found[some] = steps * (steps > smooth * is_continuous)
+        return found
 
     def least_p(self, sizes: Array) -> Array:
         """No pair with such an |r| has a lower p value."""
@@ -108,9 +118,10 @@ class PairTest:
         g = _at(evidence.inflations(rows, columns), i, j)
         spent = np.maximum(scores.spent[rows][i], scores.spent[columns][j])
         free = np.maximum(n * (1 - spent) - scores.centres - g, 0)
-        factors = np.maximum(g * self.typical_tails, self._tails(rows, columns, i, j, r, n))
-        size = np.maximum(np.abs(r) - self._steps[rows][i] * self._steps[columns][j] / (2 * n), 0)
-        odds = size**2 / np.maximum(1 - size**2, 1e-300)
+        k, modelled = _tails(scores, rows, columns, i, j, r, n), g * self._typical_tails
+        factors = np.maximum(modelled, k)
+        step = self._steps[rows][i] * self._steps[columns][j] / n
+        odds = r * r / np.maximum(1 - r * r + 2 * step, 1e-300)
 
         # Wallace's bound on the normal deviate spares most pairs the rest.
         some = np.flatnonzero(free / factors * np.log1p(odds) >= ndtri(most / 2) ** 2)
@@ -119,7 +130,7 @@ class PairTest:
             left, right = unit_columns(scores, rows), unit_columns(scores, columns)
             own = evidence.sums.at(left, right, i[some], j[some])
             factors, degrees = _overruled(
-                factors, g[some] * self.typical_tails / evidence.shortfall, own
+                factors, modelled[some] / evidence.shortfall, k[some], own
             )
         freedom, p, reach = (
             np.maximum(free[some] / factors, 1e-6),

@@ -24,7 +24,7 @@ from .._support.blocks import ALL, Index, map_tiles, ratio
 from .._support.messages import InputError, option
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
-from .pair_test import PairTest
+from .pair_test import TAIL_PILOT_SIZE, typical_tails
 
 # Statistics are counted in bins of this width, and each takes the p value of its bin's lower end.
 _BIN_WIDTH, _BINS = 0.001, 40_000
@@ -62,7 +62,7 @@ def _freedom(statistic: Statistic, rows: Index, columns: Index) -> Array:
     return np.maximum(free / statistic.evidence.inflations(rows, columns) - 3, 0)
 
 
-def _sizes(samples: list[Statistic], rows: Index, columns: Index) -> Array:
+def _sizes(samples: list[Statistic], pilot: Array, rows: Index, columns: Index) -> Array:
     """Each difference over its standard error, and NaN where a sample has too few rows."""
     noises = [each.link.noise(rows, columns) for each in samples]
     x, y = (np.ones(()) if noise is None else noise for noise in noises)
@@ -71,7 +71,7 @@ def _sizes(samples: list[Statistic], rows: Index, columns: Index) -> Array:
     for each, noise in zip(samples, (x, y), strict=True):
         hidden = each.link.from_scores(each.scores.correlation(rows, columns), rows, columns)
         z.append(np.arctanh(np.clip(hidden / common, -1 + 1e-12, 1 - 1e-12)))
-        freedom = _freedom(each, rows, columns) / PairTest(each).typical_tails
+        freedom = _freedom(each, rows, columns) / typical_tails(each, pilot)
         variances.append((noise / common) ** 2 / np.where(freedom > 0, freedom, np.nan))
     return np.abs(z[1] - z[0]) / np.sqrt(variances[0] + variances[1])
 
@@ -142,18 +142,18 @@ class _Pool:
                 )
         self.codes = np.r_[self.units[0].codes, self.units[1].codes + self.units[0].count]
         # Where one sample's units say less, as with holes, a shuffle gives its side fewer of them.
-        pilot, total = pilot_among(np.arange(tables[0].d), tables[0]), self.codes.max() + 1
+        self.pilot = pilot = pilot_among(np.arange(tables[0].d), tables[0], TAIL_PILOT_SIZE)
+        total = self.codes.max() + 1
         x, y = (3 + _freedom(method.of(rows.among(pilot)), ALL, ALL) for rows in tables)
         share = float(np.mean(x / (x + y)))
         self.first = int(np.clip(round(share * total), LEAST_UNITS, total - LEAST_UNITS))
 
     def sizes(self, rows: slice, columns: slice) -> Iterator[Array]:
         """Of the observed samples, and then of each shuffle."""
-        members: Index = np.r_[rows] if rows is columns else np.r_[rows, columns]
-        left = slice(rows.stop - rows.start)
-        inner = left, left if rows is columns else slice(left.stop, None)
-        if not self.method.kind.is_pairwise:
-            members, inner = ALL, (rows, columns)
+        members = np.unique(np.r_[rows, columns, self.pilot])
+        members = members if self.method.kind.is_pairwise else np.arange(self.tables[0].d)
+        left, right = (slice(*np.searchsorted(members, (x.start, x.stop))) for x in (rows, columns))
+        inner = np.searchsorted(members, self.pilot), left, left if rows is columns else right
         parts = [each.piece(members=members) for each in self.tables]
         yield _sizes(samples := [self.method.of(part) for part in parts], *inner)
         if self.method.kind.cells.are_measurements:

@@ -70,7 +70,7 @@ class Coding(Storable):
             if found is not None and len(found) >= len(frame) - 1 > 2:
                 raise InputError(
                     f"{_called(name)} has {len(found):,} levels in {len(frame):,} rows, as an "
-                    "identifier does, and so would use up the rows. Leave it out."
+                    "identifier does. Such covariates use up the rows: leave it out."
                 )
         return cls(list(frame.columns), levels)
 

@@ -26,6 +26,8 @@ from .unit_sums import UnitSums
 MARKED_INFLATION = 1.5
 # Lags reach far enough for seasons. Longer ones are mostly noise.
 _LAG_SHARE = 0.5
+# The model stands unless the sums of clearly more than half of the pairs exceed it by this factor.
+_AGREEMENT = 1.1
 # The median of so many pairs is within about 4% of that of all pairs.
 _PILOT_SIZE, _PILOT_PAIRS = 200, 250
 _CELLS_AT_ONCE = 2**21
@@ -173,9 +175,10 @@ class Dependence(Evidence):
         modelled = self._modelled(profiles @ profiles.T, unit @ unit.T)[i, j]
         self.sums = UnitSums(rows, mean := float(modelled.mean()) if len(i) else 1.0)
         if len(i):
-            _, measured, freedom = self.sums.at(unit, unit, i, j)
-            expected = modelled * chdtri(freedom, 0.5) / freedom
-            self.shortfall = float(np.median(measured / expected, axis=1).max(initial=1))
+            measured, freedom = self.sums.at(unit, unit, i, j)
+            excess = measured / (modelled * chdtri(freedom, 0.5) / freedom)
+            are_sure = (excess > _AGREEMENT).mean(axis=1) > 0.5 + 1 / len(i) ** 0.5
+            self.shortfall = float(np.median(excess, axis=1).max(initial=1, where=are_sure))
         self.inflation = mean * self.shortfall
 
     def _modelled(self, excess: Array, r: Array) -> Array:

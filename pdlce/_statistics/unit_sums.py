@@ -23,11 +23,9 @@ _CACHED_CELLS = 2**14
 class Measured(NamedTuple):
     """Each field has a row for each way to cut the rows into units, and a column for each pair."""
 
-    #: n·var(r)/(1 − r²)², which is 1 for independent Gaussian rows.
-    factor: Array
-    #: The same over its value with each row as a unit, which is the measured g.
+    #: The variance of r by the units' sums, over that with each row as a unit: the measured g.
     inflation: Array
-    #: The degrees of freedom of both: the number of equal units that these are worth, less one.
+    #: Its degrees of freedom: the number of equal units that these are worth, less one.
     freedom: Array
 
 
@@ -59,17 +57,15 @@ class UnitSums:
 
     def at(self, left: Array, right: Array, i: Array, j: Array) -> Measured:
         """Of the scores ``left[i]`` and ``right[j]``, which are rooted and zero in their holes."""
-        found, size = np.empty((3, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
+        found, size = np.empty((2, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
         for some in (slice(top, top + size) for top in range(0, len(i) * bool(self.cuts), size)):
             u, v = (np.ascontiguousarray(x.T) for x in (left[i[some]], right[j[some]]))
             found[:, :, some] = np.swapaxes(self._of(u, v), 0, 1)
         return Measured(*found)
 
     def _of(self, u: Array, v: Array) -> Array:
-        n = np.array(self._rows.count)
         if self._rows.present is not None:
-            are_shared = u * v != 0
-            u, v, n = u * are_shared, v * are_shared, n * are_shared.mean(axis=0)
+            u, v = u * (v != 0), v * (u != 0)
             u, v = (ratio(x, np.linalg.norm(x, axis=0)) for x in (u, v))
         cross, leverages = u * v, (u * u + v * v) / 2
         r, found = cross.sum(axis=0), []
@@ -79,7 +75,6 @@ class UnitSums:
             # A unit draws r towards its own correlation, and so hides part of its distance.
             shares = members @ leverages
             by_unit = ratio((members @ influences) ** 2, 1 - shares).sum(axis=0)
-            factor = n * by_unit / np.maximum(1 - r * r, 1e-6) ** 2
             units = ratio(np.ones(1), (shares**2).sum(axis=0))
-            found.append([factor, ratio(by_unit, by_row), np.maximum(units - 1, 1)])
+            found.append([ratio(by_unit, by_row), np.maximum(units - 1, 1)])
         return np.array(found)
