@@ -40,7 +40,7 @@ def _seldom_tied(table):
 
 
 def published():
-    """From the proteins on, they played no part in choosing any constant."""
+    """Each table, with the number of its rows to train on."""
     return {
         "tumour genes": (np.log(load_srbct().data), 48),
         "NCI60": (most_variable(nci60(), 150), 48),

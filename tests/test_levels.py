@@ -90,8 +90,8 @@ def censored_batches(rng, rho):
 
 
 def assert_rate_at_most(found, level):
-    """A rate at the level fails one time in 200, and three times the level passes as seldom."""
-    most = binom.ppf(0.995, len(found), level)
+    """A rate at the level fails one time in 100, and three times the level seldom passes."""
+    most = binom.ppf(0.99, len(found), level)
     assert binom.cdf(most, len(found), 3 * level) < 0.03
     assert np.count_nonzero(found) <= most
 
