@@ -77,10 +77,11 @@ def _other_estimate(family: str, x: Any, side: Any, choice: Any, options: Any) -
     return estimate_at(model, X, _arguments.side(known, X), choice)
 
 
-def _discover(x: Any, side: Any, options: Any) -> Any:
+def _discover(x: Any, side: Any, options: Any, other: Any = None) -> Any:
     X: Any = _arguments.table(x)
     options = keywords(options, pdlce.discover) | _arguments.side(side, X)
-    return described_network(pdlce.discover(X, **options))
+    Y: Any = other and _arguments.table(other, "other")
+    return described_network(pdlce.discover(X, other=Y or None, **options))
 
 
 def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:

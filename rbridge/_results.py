@@ -82,7 +82,8 @@ def described(fitted: Any) -> dict[str, Any]:
 def described_network(network: pdlce.Network) -> dict[str, Any]:
     graph = network._graph
     pairs = {"i": graph.i + 1, "j": graph.j + 1, **graph.columns}
-    return {"pairs": pairs, "modules": _cheap_modules(graph), **network._facts}
+    told = [in_r(remark) for remark in network._remarks()] or None
+    return {"pairs": pairs, "modules": _cheap_modules(graph), "remarks": told, **network._facts}
 
 
 def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = None) -> Any:

@@ -10,11 +10,21 @@ from .._estimators.summary import labelled, remarks
 from .._inference.api import differences, discover
 from .._inference.network import Network
 from .._support.labels import listed
-from .._support.messages import InputError
+from .._support.messages import InputError, option
 from .estimators import build_estimator
 from .options import parse
 from .run import Run, complain, shows_progress
-from .writing import staged, write_edges, write_graph, write_modules, write_tables
+from .writing import (
+    check_destination,
+    staged,
+    write_edges,
+    write_graph,
+    write_modules,
+    write_network_matrix,
+    write_tables,
+)
+
+_NOT_COMPARED = {"other", "other_method", "partial", "min_correlation"}
 
 
 def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
@@ -69,9 +79,22 @@ def _compared(
 
 
 def _network(options: Namespace, parameters: dict[str, Any]) -> None:
-    if options.between is None and "random_state" in parameters:
-        raise InputError("--random-state applies to --between only: nothing else is random.")
+    said = {name for name in ("other", *parameters) if getattr(options, name) is not None}
+    if options.between is None:
+        misplaced, rule = said & {"random_state", "paired"}, "applies to --between only"
+    else:
+        misplaced, rule = said & _NOT_COMPARED, "does not apply to --between"
+    if misplaced:
+        raise InputError(f"{option(min(misplaced))} {rule}.")
     given: dict[str, Any] = parameters | {"verbose": shows_progress(options)}
+    if second := given.pop("other_method", None):
+        if options.other is None:
+            raise InputError("--other-method needs --other.")
+        given["method"] = given.get("method", "pearson"), second
+    if options.paired and options.groups is None:
+        raise InputError("--paired needs --groups, which names each row's subject.")
+    if options.other:
+        check_destination(options.out, options.other)
     run, levels = Run(options), None
     if options.between is None:
         network = run.timed(partial(discover, run.table, **run.side, **given))
@@ -82,7 +105,8 @@ def _network(options: Namespace, parameters: dict[str, Any]) -> None:
 
     with staged(options.out) as folder:
         write_edges(folder, network)
-        write_modules(folder, run.names, network._graph.modules.tolist())
+        write_modules(folder, network._graph.nodes, network._graph.modules.tolist())
+        write_network_matrix(folder, network)
         if run.wants_graph(network._facts["n_edges"]):
             write_graph(folder, network)
         sides = f"; X is {levels[0]!r} and Y is {levels[1]!r}" if levels else ""
@@ -90,7 +114,7 @@ def _network(options: Namespace, parameters: dict[str, Any]) -> None:
         name = "discover" if levels is None else "differences"
         written = run.summarise(folder, name, network._facts, parameters=parameters, between=levels)
     run.tell_facts(network._labelled())
-    run.tell(written)
+    run.tell("\n".join([*network._remarks(), written]))
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -209,6 +209,18 @@ def _add_command(commands: Any, name: str, purpose: str, *adders: Any) -> tuple[
     return command, parameters
 
 
+def _add_questions(add: Any) -> None:
+    flag: dict[str, Any] = {"action": "store_true", "default": None}
+    add("--other-method", choices=STATISTICS, help="for --other (default: as --method)")
+    add("--partial", **flag, help="test direct links, given all other variables")
+    add("--min-correlation", type=float, metavar="R", help="test that a pair is stronger than R")
+    add(
+        "--paired",
+        action=argparse.BooleanOptionalAction,
+        help="with --between: both sets of rows hold the same --groups",
+    )
+
+
 @cache
 def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     """The parser, and for each command the flags that set a parameter of its estimator or test."""
@@ -232,7 +244,10 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
         help="the file is a covariance or correlation matrix, computed from N rows",
     )
     purpose = "find the pairs of variables that are correlated"
-    network, of_network = _add_command(commands, "network", purpose, _add_sample)
+    network, of_network = _add_command(commands, "network", purpose, _add_sample, _add_questions)
+    network.add_argument(
+        "--other", type=Path, metavar="FILE", help="test only the pairs with this table's variables"
+    )
     network.add_argument(
         "--between",
         metavar="NAME",

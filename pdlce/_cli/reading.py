@@ -5,6 +5,9 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from .._input.per_row import matched
 from .._intake.lookalikes import looks_like_matrix
 from .._reading.api import constant_names, read_file, with_exclusions_checked
 from .._reading.arrays import Labelled, from_array
@@ -46,6 +49,23 @@ def _read_file(path: Path, options: Options) -> Reading:
         raise
 
 
+def _other(flags: Namespace, options: Options, first: Reading) -> pd.DataFrame:
+    """The second table, in the order of the first one's rows."""
+    takes_levels = STATISTICS[flags.other_method or flags.method or "pearson"].cells.takes_levels
+    shared = {name: getattr(options, name) for name in ("variables", "na_values", "refuses_holes")}
+    reading = _read_file(flags.other, Options(**shared, takes_levels=takes_levels))
+    table, labels = reading.table, first.table.index
+    constant = constant_names(table) if flags.drop_constant else []
+    aside = reading.account.set_aside + [(name, "constant") for name in constant]
+    first.account.set_aside += [(name, f"{reason}, in --other") for name, reason in aside]
+    first.account.surprises += reading.account.surprises
+    first.account.notes += [f"In --other: {note}" for note in reading.account.notes]
+    table = matched(table, labels, "other")
+    if len(table) != len(labels):
+        raise InputError(f"--other must have the table's {len(labels)} rows; got {len(table)}.")
+    return table.drop(columns=constant)
+
+
 def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
     """The reading, with rows labelled as messages should name them, and the side arguments."""
     options = _options(flags)
@@ -62,6 +82,8 @@ def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
             raise InputError(f"--{flag} does not apply to a --matrix, which has no rows.")
         return reading, side
 
+    if getattr(flags, "other", None):
+        side["other"] = _other(flags, options, reading)
     table, constant = reading.table, constant_names(reading.table)
     if flags.drop_constant:
         reading.account.set_aside += [(name, "constant") for name in constant]

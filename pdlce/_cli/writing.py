@@ -18,6 +18,7 @@ from .._support.messages import InputError
 
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_MOST_NETWORK_CELLS = 10**6
 _MATRICES = ("covariance", "correlation")
 _ALL_FILES = (
     *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
@@ -25,6 +26,7 @@ _ALL_FILES = (
     "remainder.mtx",
     "variables.csv",
     "edges.csv",
+    "matrix.csv",
     "modules.csv",
     "network.graphml",
     "report.png",
@@ -122,6 +124,15 @@ def write_edges(folder: Path, source: Any) -> None:
     edges = source.edges()
     rows = ([as_text(a), as_text(b), *rest] for a, b, *rest in edges.itertuples(index=False))
     _write_csv(folder / "edges.csv", list(edges.columns), rows)
+
+
+def write_network_matrix(folder: Path, network: Any) -> None:
+    """A larger one would take longer than the test, and says no more than the edges."""
+    d, split = network._graph.d, network._graph.split
+    if (split or d) * (d - split) <= _MOST_NETWORK_CELLS:
+        matrix = network.to_matrix()
+        rows, columns = ([*map(as_text, names)] for names in matrix.axes)
+        _write_matrix(folder / "matrix", matrix.to_numpy(), rows, columns)
 
 
 def write_modules(folder: Path, names: list[str], numbers: list[int]) -> None:

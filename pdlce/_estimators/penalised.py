@@ -15,6 +15,7 @@ from .._fitting.fitters import PenalisedFitter, TiledFitter
 from .._fitting.structure import ZERO, known_structure
 from .._fitting.target import Recipe, Target
 from .._inference.discoveries import Discoveries, find_pairs
+from .._inference.pair_test import PairTest
 from .._inference.stability import selection_frequencies
 from .._input.rows import Rows
 from .._input.table import Table
@@ -105,7 +106,9 @@ class PenalisedEstimator(TableEstimator):
             )
         with showing_progress(bool(self.verbose)), stage("Testing the pairs"):
             zeros = None if recipe.structure is None else recipe.structure == ZERO
-            return find_pairs(statistic, check_number(self.fdr, "fdr", above=0, below=1), zeros)
+            return find_pairs(
+                PairTest(statistic), check_number(self.fdr, "fdr", above=0, below=1), zeros
+            )
 
     def _fitter(self, table: Table, recipe: Recipe) -> tuple[PenalisedFitter, Discoveries | None]:
         """Check the options, test the pairs if asked to, and make the fitter of all rows."""

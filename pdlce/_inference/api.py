@@ -10,40 +10,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input.containers import Unpacked, unpack
+from .._input.containers import unpack
 from .._input.per_row import halves
 from .._input.table import Side, Table
-from .._intake.intake import checked_method, read, warn_of_unobserved_pairs
-from .._intake.suspicions import warn_of_unsaid_structure
-from .._statistics.base import Method, Statistic
-from .._statistics.unit_sums import LEAST_UNITS
+from .._intake.intake import checked_method
+from .._statistics.base import Statistic
+from .._statistics.joined import joined
+from .._statistics.link import fisher_interval
+from .._support.blocks import tiles
 from .._support.checks import check_flag, check_number, draw_seed
-from .._support.labels import listed
 from .._support.messages import InputError, option
 from .._support.parallel import spreading_tiles
 from .._support.progress import showing_progress, stage
 from .._support.types import Array
-from .discoveries import find_pairs
+from .direct import direct_links
+from .discoveries import chosen, find_pairs
 from .graph import Graph
-from .network import Network, row_facts
+from .network import Network, factor_facts, row_facts
+from .pair_test import PairTest
+from .samples import checked_table, partners, warn_of_partners, with_like_columns, with_like_rows
 from .shuffles import count_shuffles, find_differences
-
-# Fisher's interval needs more than three rows.
-_MIN_ROWS = 4
-
-
-def _table(X: Any, side: Side, method: Method, missing: str, constant: str) -> Table:
-    options: dict[str, Any] = {"missing": missing, "constant": constant}
-    table = read(X, side, method, min_rows=_MIN_ROWS, stays_sparse=True, **options)
-    groups = table.rows.groups
-    if side.kind != "series" and groups is not None and len(np.unique(groups)) < LEAST_UNITS:
-        raise InputError(
-            f"There are too few groups to test: {len(np.unique(groups))}, where {LEAST_UNITS} are "
-            f"needed. So few are better given as {option('covariates')}."
-        )
-    warn_of_unobserved_pairs(table)
-    warn_of_unsaid_structure(table, method)
-    return table
 
 
 @contextmanager
@@ -56,16 +42,45 @@ def _testing(n_jobs: int | None, verbose: bool) -> Iterator[None]:
         yield
 
 
-def _graph(table: Table, i: Array, j: Array, columns: dict[str, Array], measure: str) -> Graph:
-    given, places = table.given, table.positions
-    return Graph(given.rows.d, given.labels, places[i], places[j], columns, measure)
+def _graph(
+    tables: list[Table], i: Array, j: Array, columns: dict[str, Array], measure: str
+) -> Graph:
+    """Among the columns of one table or of two, with the constant ones."""
+    given = [table.given for table in tables]
+    d, split = sum(table.rows.d for table in given), given[0].rows.d * (len(given) - 1)
+    places = np.concatenate([table.positions + k * split for k, table in enumerate(tables)])
+    labels = [name for table in given for name in table.labels or range(table.rows.d)]
+    return Graph(
+        d, labels if split else given[0].labels, places[i], places[j], columns, measure, split
+    )
+
+
+def _level(fdr: Any) -> float:
+    return (
+        1.0
+        if np.ndim(fdr) == 0 and fdr == 1 and fdr is not True
+        else check_number(fdr, "fdr", above=0, below=1)
+    )
+
+
+def _for_each(value: Any, count: int, name: str) -> list[Any]:
+    if not isinstance(value, tuple | list | np.ndarray):
+        return [value] * count
+    if len(value) != 2 or count != 2:
+        raise InputError(
+            f"{option(name)} must be one name, or with {option('other')} a pair of them."
+        )
+    return list(value)
 
 
 def discover(
     X: ArrayLike,
     fdr: float = 0.05,
     *,
-    method: str = "pearson",
+    other: ArrayLike | None = None,
+    partial: bool = False,
+    min_correlation: float = 0.0,
+    method: str | tuple[str, str] = "pearson",
     missing: str = "raise",
     constant: str = "raise",
     rows: str = "independent",
@@ -90,8 +105,16 @@ def discover(
         One observation a row. It may be sparse.
     fdr : float
         The false discovery rate: the share of the discovered pairs that may be false, on average.
+        1 gives every pair.
+    other : table of shape (n, e), optional
+        Test only the pairs of a column of ``X`` and one of these. Rows are matched by name.
+    partial : bool
+        Test direct links: each pair's correlation given all other columns. That needs more
+        effective rows than columns.
+    min_correlation : float
+        Test that a correlation is larger than this in size, and not merely that it is not zero.
     method, missing, rows
-        As in :class:`SparseCovariance`.
+        As in :class:`SparseCovariance`. With ``other``, ``method`` may name one for each table.
     constant : {"raise", "keep"}
         Refuse a constant column, or keep it as a variable with no pairs.
     groups, covariates, depth, sample_weight
@@ -101,37 +124,64 @@ def discover(
     verbose : bool
         Show the progress of a test that takes more than a second.
     """
-    level, kind = check_number(fdr, "fdr", above=0, below=1), checked_method(method)
-    table = _table(X, Side(rows, sample_weight, groups, covariates, depth), kind, missing, constant)
+    level, given = _level(fdr), [unpack(X)]
+    least = (
+        check_number(min_correlation, "min_correlation", above=0, below=1)
+        if min_correlation
+        else 0.0
+    )
+    if check_flag(partial, "partial") and other is not None:
+        raise InputError(
+            f"{option('partial')} does not apply to {option('other')}. Join the two tables instead."
+        )
+    if other is not None:
+        given.append(with_like_rows(given[0], unpack(other, "other")))
+    kinds = [checked_method(name) for name in _for_each(method, len(given), "method")]
+    takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
+    for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
+        own_depth = depth if takes_depth or not any(takers) else None
+        side = Side(rows, sample_weight, groups, covariates, own_depth)
+        tables.append(checked_table(each, side, kind, missing, constant))
+    split = 0 if other is None else tables[0].rows.d
     with _testing(n_jobs, verbose):
-        statistic = kind.of(table.rows)
-        found = find_pairs(statistic, level)
-        i, j, tested, reach, p_values = found.pairs
-        correlations = statistic.from_tested(i, j, tested)
-    low, high = statistic.link.interval(i, j, tested, correlations, reach)
+        samples = [table.rows for table in tables]
+        statistic = joined(kinds, *samples) if split else kinds[0].of(samples[0])
+        if partial:
+            pairs = direct_links(statistic, tables[0], least)
+            found = chosen(pairs, level, len(pairs.p))
+            i, j, correlations, reach, p_values, n = found.pairs
+            low, high = fisher_interval(correlations, reach)
+        else:
+            found = find_pairs(test := PairTest(statistic, least), level, split=split)
+            i, j, tested, reach, p_values, n = found.pairs
+            correlations, (low, high) = test.estimates(i, j, tested, reach)
     columns = {"correlation": correlations, "low": low, "high": high}
-    columns |= {"p_value": p_values, "q_value": found.q_values}
-    facts = {"n_samples": table.rows.n, "method": method, "fdr": level, "n_tested": found.n_tested}
-    return Network(_graph(table, i, j, columns, "correlation"), facts | row_facts(statistic))
+    columns |= {"p_value": p_values, "q_value": found.q_values, "n": n.astype(np.int64)}
+    facts = {"n_samples": samples[0].n, "method": kinds[0].kind.name, "fdr": level}
+    facts |= {"n_tested": found.n_tested} | row_facts(statistic)
+    facts |= {
+        key: value for key, value in (("partial", partial), ("min_correlation", least)) if value
+    }
+    if split:
+        facts |= {"other_method": kinds[1].kind.name, "n_features_other": tables[1].given.rows.d}
+    elif not partial:
+        facts |= factor_facts(statistic, i, j, found.n_tested)
+    return Network(_graph(tables, i, j, columns, "correlation"), facts)
 
 
-def _with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
-    if x.labels is None or y.labels is None or x.labels == y.labels:
-        shapes = np.shape(x.values), np.shape(y.values)
-        if shapes[0][1:] != shapes[1][1:]:
-            raise InputError(
-                f"X and Y must have the same columns; got shapes {shapes[0]} and {shapes[1]}."
-            )
-        labels = x.labels or y.labels
-        return x._replace(labels=labels), y._replace(labels=labels)
-    if sorted(map(repr, x.labels)) != sorted(map(repr, y.labels)):
-        strangers = listed(sorted(set(x.labels) ^ set(y.labels), key=str)) or "their repeats"
-        raise InputError(f"X and Y must have the same columns, but they differ in {strangers}.")
-    places = {label: place for place, label in enumerate(y.labels)}
-    values = y.values.tocsc() if hasattr(y.values, "tocsc") else np.asarray(y.values)
-    order = [places[label] for label in x.labels]
-    levels = y.levels and [y.levels[j] for j in order]
-    return x, y._replace(values=values[:, order], labels=x.labels, levels=levels)
+def _estimates_at(statistic: Statistic, i: Array, j: Array) -> tuple[Array, Array, Array]:
+    """The correlations, how far their intervals reach down and up, and the pairs' rows."""
+    test, (found, n), ends = PairTest(statistic), np.empty((2, len(i))), np.empty((2, len(i)))
+    for rows, columns in tiles(statistic.d):
+        some = np.flatnonzero(
+            (rows.start <= i) & (i < rows.stop) & (columns.start <= j) & (j < columns.stop)
+        )
+        if len(some):
+            a, b = i[some] - rows.start, j[some] - columns.start
+            tested = test.at(rows, columns, a, b, test.block(rows, columns)[a, b], 1)
+            found[some], ends[:, some] = test.estimates(i[some], j[some], tested.r, tested.reach)
+            n[some] = tested.n
+    return found, np.abs(ends - found), n.astype(np.int64)
 
 
 def _joint_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
@@ -148,6 +198,7 @@ def differences(
     Y: ArrayLike,
     fdr: float = 0.05,
     *,
+    paired: bool | None = None,
     method: str = "pearson",
     missing: str = "raise",
     constant: str = "raise",
@@ -170,6 +221,10 @@ def differences(
     ----------
     X, Y : tables with the same columns
         Two samples, such as controls and cases. Named columns may come in any order.
+    paired : bool, optional
+        Whether the tables hold the same subjects, such as before and after. Their groups, or else
+        their rows, are then matched by name, and each is swapped with its partner only. If this is
+        not given, tables that share names get a warning.
     groups, covariates, depth, sample_weight
         Each is a pair, with one item for ``X`` and one for ``Y``; or has row names that cover both
         tables; or has the rows of ``X`` followed by those of ``Y``. Covariates are fitted in each
@@ -177,9 +232,10 @@ def differences(
     random_state : int, generator or None
         For the shuffles.
     """
-    level, kind = check_number(fdr, "fdr", above=0, below=1), checked_method(method)
+    level, kind = _level(fdr), checked_method(method)
+    is_paired = paired is not None and check_flag(paired, "paired")
     n_shuffles = count_shuffles(level)
-    seed, both = draw_seed(random_state), _with_like_columns(unpack(X), unpack(Y, "Y"))
+    seed, both = draw_seed(random_state), with_like_columns(unpack(X), unpack(Y, "Y"))
     given = {
         "sample_weight": sample_weight,
         "groups": groups,
@@ -189,18 +245,27 @@ def differences(
     parts, tables = {name: halves(value, both, name) for name, value in given.items()}, []
     for index, table in enumerate(both):
         side = replace(Side(rows), **{key: pair[index] for key, pair in parts.items()})
-        tables.append(_table(table, side, kind, missing, constant))
+        tables.append(checked_table(table, side, kind, missing, constant))
+    if is_paired:
+        tables[1] = partners(*tables)
+    elif paired is None:
+        warn_of_partners(*tables)
     shared = np.intersect1d(tables[0].positions, tables[1].positions)
     if not len(shared):
         raise InputError("No column varies in both X and Y.")
     tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
     with _testing(n_jobs, verbose):
         x, y = (kind.of(table.rows) for table in tables)
-        found = find_differences(kind, [table.rows for table in tables], level, seed)
-        before, after = (each.correlations_at(found.i, found.j) for each in (x, y))
-    columns = {"correlation_x": before, "correlation_y": after, "difference": after - before}
+        found = find_differences(kind, [table.rows for table in tables], level, seed, is_paired)
+        before, around_x, n_x = _estimates_at(x, found.i, found.j)
+        after, around_y, n_y = _estimates_at(y, found.i, found.j)
+    # Zou's interval for a difference.
+    down, up = np.hypot(around_x[::-1], around_y) * found.narrowing
+    change = after - before
+    columns = {"correlation_x": before, "correlation_y": after, "difference": change}
     columns |= {"p_value": found.p_values, "q_value": found.q_values}
+    columns |= {"low": change - down, "high": change + up, "n_x": n_x, "n_y": n_y}
     facts = {"n_samples_x": x.rows.n, "n_samples_y": y.rows.n, "method": method, "fdr": level}
     facts |= {"n_tested": found.n_tested, "n_shuffles": n_shuffles, "p_any": found.p_any}
-    facts |= _joint_facts(x, y)
-    return Network(_graph(tables[0], found.i, found.j, columns, "difference"), facts)
+    facts |= _joint_facts(x, y) | ({"paired": True} if is_paired else {})
+    return Network(_graph(tables[:1], found.i, found.j, columns, "difference"), facts)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._statistics.base import Statistic
 from .._support.blocks import map_tiles
 from .._support.memory import require
 from .._support.messages import option
@@ -30,6 +29,11 @@ class Discoveries(NamedTuple):
     #: In the order of i and then j.
     pairs: Tested
     q_values: Array
+
+
+def require_pairs(count: int) -> None:
+    advice = f"Try a lower {option('fdr')}, or {option('min_correlation')}."
+    require(count * _BYTES_PER_PAIR, f"Keeping {count:,} pairs", advice)
 
 
 def _tile(
@@ -59,45 +63,53 @@ def _tile(
 
 
 def _scan(
-    test: PairTest, zeros: scipy.sparse.csr_array | None, cut: float, fdr: float, n_tested: int
+    test: PairTest,
+    zeros: scipy.sparse.csr_array | None,
+    cut: float,
+    fdr: float,
+    n_tested: int,
+    split: int,
 ) -> tuple[Tested, float]:
     """The pairs with p ≤ ``cut``, and a bound on the largest p that the procedure accepts."""
     edges = np.linspace(test.least_size(fdr), test.least_size(cut), _BINS + 1)
     found, counts, n_found = [], np.zeros(_BINS), 0
-    for tested, more in map_tiles(partial(_tile, test, zeros, cut, edges), test.statistic.d):
+    for tested, more in map_tiles(partial(_tile, test, zeros, cut, edges), test.statistic.d, split):
         found.append(tested)
         counts, n_found = counts + more, n_found + len(tested.i)
-        require(
-            n_found * _BYTES_PER_PAIR, f"Keeping {n_found:,} pairs", f"Try a lower {option('fdr')}."
-        )
+        require_pairs(n_found)
     allowed = fdr * (n_found + counts[::-1].cumsum()[::-1]) / n_tested
     possible = test.least_p(edges[1:]) <= allowed
     pairs = Tested(*map(np.concatenate, zip(*found, strict=True)))
     return pairs, float(allowed[possible].max(initial=0))
 
 
-def count_pairs(varies: Array) -> int:
-    return int(varies.sum()) * (int(varies.sum()) - 1) // 2
+def count_pairs(varies: Array, split: int = 0) -> int:
+    count, before = int(varies.sum()), int(varies[:split].sum())
+    return before * (count - before) if split else count * (count - 1) // 2
 
 
 def find_pairs(
-    statistic: Statistic, fdr: float, zeros: scipy.sparse.csr_array | None = None
+    test: PairTest, fdr: float, zeros: scipy.sparse.csr_array | None = None, split: int = 0
 ) -> Discoveries:
-    """The pairs in ``zeros``, and constant columns, are not tested."""
-    test, varies = PairTest(statistic), statistic.scale > 0
-    n_tested = max(
-        1, count_pairs(varies) - (0 if zeros is None else zeros[varies][:, varies].nnz // 2)
-    )
-    cut = fdr * min(1.0, _EXPECTED_PARTNERS * statistic.d / n_tested)
-    pairs, needed = _scan(test, zeros, cut, fdr, n_tested)
+    """The pairs in ``zeros``, and constant columns, are not tested. See also :func:`map_tiles`."""
+    d, varies = test.statistic.d, test.statistic.scale > 0
+    known = 0 if zeros is None else zeros[varies][:, varies].nnz // 2
+    n_tested = max(1, count_pairs(varies, split) - known)
+    require_pairs(n_tested * (fdr == 1))
+    cut = fdr * min(1.0, _EXPECTED_PARTNERS * d / n_tested) if fdr < 1 else 1
+    pairs, needed = _scan(test, zeros, cut, fdr, n_tested, split)
     if needed > cut:
-        pairs, _ = _scan(test, zeros, needed, fdr, n_tested)
+        pairs, _ = _scan(test, zeros, needed, fdr, n_tested, split)
+    return chosen(pairs, fdr, n_tested)
 
+
+def chosen(pairs: Tested, fdr: float, n_tested: int) -> Discoveries:
+    """``pairs`` must hold all that could be discovered."""
     pairs = pairs.where(np.argsort(pairs.p, kind="stable"))
     q_values = pairs.p * n_tested / np.arange(1, len(pairs.p) + 1)
-    q_values = np.minimum.accumulate(q_values[::-1])[::-1]
+    q_values = np.minimum.accumulate(np.minimum(q_values[::-1], 1))[::-1]
     count = int(np.count_nonzero(q_values <= fdr))
-    order = np.argsort(pairs.i[:count].astype(np.int64) * statistic.d + pairs.j[:count])
+    order = np.argsort((pairs.i[:count].astype(np.int64) << 32) + pairs.j[:count])
     # Halfway to the next step of the procedure, where rounding cannot move a pair across.
     critical = min(fdr * (count + 0.5) / n_tested, 1.0)
     return Discoveries(critical, n_tested, pairs.where(order), q_values[order])

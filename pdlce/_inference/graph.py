@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._support.memory import require
 from .._support.types import Array
 
 
@@ -34,10 +35,23 @@ class Graph:
     columns: dict[str, Array]
     #: The column that gives an edge its size and its sign.
     measure: str = "correlation"
+    #: With two tables, the number of variables in X. Every edge leads from those to the others.
+    split: int = 0
 
     @property
     def names(self) -> pd.Index:
         return pd.Index(self.labels or range(self.d), tupleize_cols=False)
+
+    @property
+    def nodes(self) -> list[Any]:
+        """The names, each after that of its table if the two tables share any."""
+        if not self.split or self.names.is_unique:
+            return self.names.tolist()
+        return [f"{table}:{name}" for table, name in zip(self.tables, self.names, strict=True)]
+
+    @property
+    def tables(self) -> list[str]:
+        return ["X"] * self.split + ["other"] * (self.d - self.split)
 
     @property
     def weights(self) -> Array:
@@ -53,12 +67,24 @@ class Graph:
         ends = {"source": self.names[self.i[order]], "target": self.names[self.j[order]]}
         return pd.DataFrame(ends | {name: column[order] for name, column in self.columns.items()})
 
+    def matrix(self) -> pd.DataFrame:
+        height, width = self.split or self.d, self.d - self.split
+        require(8.0 * height * width, f"A {height:,} × {width:,} matrix", "Use the edges.")
+        values = np.zeros((height, width))
+        values[self.i, self.j - self.split] = self.columns[self.measure]
+        if not self.split:
+            values[self.j, self.i] = self.columns[self.measure]
+            np.fill_diagonal(values, self.measure != "difference")
+        return pd.DataFrame(values, self.names[:height], self.names[self.split :], copy=False)
+
     def to_networkx(self) -> Any:
         import networkx
 
-        graph, names = networkx.Graph(), self.names.tolist()
+        graph, names = networkx.Graph(), self.nodes
         numbers, columns = self.modules.tolist(), self.columns | {"weight": self.weights}
         graph.add_nodes_from((name, {"module": n}) for name, n in zip(names, numbers, strict=True))
+        if self.split:
+            networkx.set_node_attributes(graph, dict(zip(names, self.tables, strict=True)), "table")
         records = zip(*(c.tolist() for c in (self.i, self.j, *columns.values())), strict=True)
         graph.add_edges_from(
             (names[a], names[b], dict(zip(columns, values, strict=True)))

@@ -2,14 +2,20 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._statistics.base import Statistic
-from .._statistics.dependence import Dependence
+from .._statistics.dependence import Dependence, pilot_among
 from .._support import text
+from .._support.blocks import ratio
+from .._support.messages import option, spelt
+from .._support.types import Array
 from .graph import Graph
 
 _PAIRS_SHOWN = 10
+# A network with fewer pairs, as a share or as a count, is of use whatever its cause.
+_DENSE, _MANY_PAIRS = 0.1, 40
 # key in facts: (label, format)
 ROW_LINES = {
     "rows": ("Rows", ""),
@@ -23,14 +29,20 @@ _LINES = {
     "n_samples_x": ("No. observations in X", ",d"),
     "n_samples_y": ("No. observations in Y", ",d"),
     "n_features": ("No. variables", ",d"),
+    "n_features_other": ("Of those, in other", ",d"),
     **ROW_LINES,
     "method": ("Method", ""),
+    "other_method": ("Method of other", ""),
+    "partial": ("Direct links", ""),
+    "paired": ("Paired", ""),
+    "min_correlation": ("Least correlation", "g"),
     "fdr": ("False discovery rate", "g"),
     "n_shuffles": ("No. shuffles", ",d"),
     "p_any": ("p value of any difference", ".3g"),
     "n_tested": ("Pairs tested", ",d"),
     "n_edges": ("Pairs discovered", ",d"),
     "n_linked": ("Variables with a pair", ",d"),
+    "factor_share": ("Pairs due to one factor", ".0%"),
 }
 
 
@@ -48,6 +60,18 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
     if isinstance(statistic.evidence, Dependence) and not statistic.evidence.sums.cuts:
         facts["unchecked"] = "too few units to check"
     return facts
+
+
+def factor_facts(statistic: Statistic, i: Array, j: Array, n_tested: int) -> dict[str, Any]:
+    """The share of a dense network's pairs that owe half their size to the leading component."""
+    if len(i) < max(_DENSE * n_tested, _MANY_PAIRS):
+        return {}
+    pilot = pilot_among(np.arange(statistic.d), statistic.rows)
+    among = np.isin(i, pilot) & np.isin(j, pilot)
+    i, j = np.searchsorted(pilot, i[among]), np.searchsorted(pilot, j[among])
+    values, vectors = np.linalg.eigh(r := statistic.scores.correlation(pilot, pilot))
+    owed = ratio((values[-1] - 1) * vectors[i, -1] * vectors[j, -1] * r[i, j], r[i, j] ** 2) > 0.5
+    return {"factor_share": float(owed.mean())} if owed.sum() > len(i) / 2 else {}
 
 
 class Network:
@@ -68,22 +92,40 @@ class Network:
             (_LINES[key][0], format(value, _LINES[key][1])) for key, value in self._facts.items()
         ]
 
+    def _remarks(self) -> list[str]:
+        return [
+            "One factor accounts for most of these pairs. If you know its cause, name it in "
+            f"{option('covariates')}. For direct links, use {option('partial', True)}. For strong "
+            f"pairs only, give {option('min_correlation')}."
+        ] * ("factor_share" in self._facts)
+
     def edges(self) -> pd.DataFrame:
         """Every discovered pair, strongest first.
 
         The columns are ``source``, ``target``, the sample ``correlation``, the ``low`` and ``high``
-        ends of its 95% interval, the ``p_value`` and the ``q_value``. The q value is the least
-        ``fdr`` at which the pair would be discovered. For differences, ``correlation_x``,
-        ``correlation_y`` and their ``difference`` (y less x) stand in place of the middle three.
+        ends of its 95% interval, the ``p_value``, the ``q_value`` and ``n``, the rows that the pair
+        shares. The q value is the least ``fdr`` at which the pair would be discovered. With two
+        tables, the source is in ``X`` and the target in ``other``.
+
+        Differences have ``correlation_x``, ``correlation_y``, their ``difference`` (y less x), the
+        p and q values, the ``low`` and ``high`` ends of the difference, ``n_x`` and ``n_y``.
         """
         return self._graph.table()
+
+    def to_matrix(self) -> pd.DataFrame:
+        """Each discovered pair's correlation or difference, and 0 elsewhere, with labels.
+
+        With two tables, its rows are the columns of ``X``. It need not be positive definite.
+        """
+        return self._graph.matrix()
 
     def to_networkx(self) -> Any:
         """The pairs as a ``networkx.Graph`` on all variables, ready for ``write_graphml``.
 
         An edge has the columns of :meth:`edges`, and the size of its correlation or difference as
         ``weight``. A node has a ``module``, which is a set of variables that are closely linked,
-        found by Louvain's method: 1 is the largest, and 0 means no edges.
+        found by Louvain's method: 1 is the largest, and 0 means no edges. With two tables a node
+        has its ``table``, which also precedes its name if the tables share any.
         """
         return self._graph.to_networkx()
 
@@ -91,8 +133,11 @@ class Network:
         """A printable account of the test and its strongest pairs."""
         differs = self._graph.measure == "difference"
         lines = text.heading("Differences" if differs else "Network", self._labelled())
+        for remark in self._remarks():
+            lines += text.remark(spelt(remark))
         if len(self._graph.i):
-            edges = self._graph.table(_PAIRS_SHOWN).drop(columns="p_value")
+            hidden = ["p_value", *(("low", "high", "n_x", "n_y") if differs else ("n",))]
+            edges = self._graph.table(_PAIRS_SHOWN).drop(columns=hidden, errors="ignore")
             lines += text.titled_table(
                 "Largest differences" if differs else "Strongest pairs", edges, 10
             )

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv, chdtri, ndtri, stdtr, stdtrit
+from scipy.special import betainc, betaincinv, chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from .._statistics.base import Statistic
 from .._statistics.columns import Columns
@@ -22,7 +22,7 @@ TAIL_PILOT_SIZE = 60
 # A pair's sums overrule the model if they are as high with less than this chance. At 0.5, twenty
 # subjects would lose a fifth of their power.
 _DISAGREEMENT = 0.1
-_TIED, _SORTED_CELLS = 0.1, 2**22
+_TIED, _SORTED_CELLS, _NEARLY_ONE = 0.1, 2**22, 1 - 1e-12
 
 
 class Tested(NamedTuple):
@@ -34,6 +34,8 @@ class Tested(NamedTuple):
     #: How far the 95% interval reaches in Fisher's z.
     reach: Array
     p: Array
+    #: The rows that the pair shares.
+    n: Array
 
     def where(self, chosen: Array) -> "Tested":
         return Tested(*(column[chosen] for column in self))
@@ -41,6 +43,16 @@ class Tested(NamedTuple):
 
 def _at(block: Array, i: Array, j: Array) -> Array:
     return block[i, j] if block.ndim else np.full(len(i), block)
+
+
+def beyond(least: float, p: Array, estimates: Array, ends: Array) -> Array:
+    """The p values that a correlation's size exceeds ``least``: McCarthy and Smyth's TREAT."""
+    inner = np.where(estimates > 0, ends[0], -ends[1])
+    size, inner, least = (
+        np.arctanh(np.clip(x, -_NEARLY_ONE, _NEARLY_ONE)) for x in (np.abs(estimates), inner, least)
+    )
+    error = np.maximum(size - inner, 1e-12) / ndtri(0.975)
+    return np.clip(ndtr((least - size) / error) + ndtr(-(least + size) / error), p, 1)
 
 
 def _overruled(factors: Array, modelled: Array, k: Array, own: Measured) -> tuple[Array, Array]:
@@ -69,8 +81,8 @@ def typical_tails(statistic: Statistic, pilot: Array) -> float:
 
 
 class PairTest:
-    def __init__(self, statistic: Statistic) -> None:
-        self.statistic, rows = statistic, statistic.rows
+    def __init__(self, statistic: Statistic, min_correlation: float = 0.0) -> None:
+        self.statistic, self._least, rows = statistic, min_correlation, statistic.rows
         # Holes can take away the heaviest rows, which raises Kish's number.
         most = rows.count - rows.rank if rows.present is None else rows.copies.sum()
         self._most_freedom = max(float(most) - statistic.scores.centres - 1, 1e-3)
@@ -112,7 +124,7 @@ class PairTest:
     def at(self, rows: Index, columns: Index, i: Array, j: Array, r: Array, most: float) -> Tested:
         """Test the pairs (i, j) of a block. A p value above ``most`` may be given as 1."""
         if not len(i):
-            return Tested(i, j, r, r, r)
+            return Tested(i, j, r, r, r, r)
         statistic, scores, r = self.statistic, self.statistic.scores, np.clip(r, -1, 1)
         n, evidence = _at(statistic.rows.shared(rows, columns), i, j), statistic.evidence
         g = _at(evidence.inflations(rows, columns), i, j)
@@ -120,7 +132,7 @@ class PairTest:
         free = np.maximum(n * (1 - spent) - scores.centres - g, 0)
         k, modelled = _tails(scores, rows, columns, i, j, r, n), g * self._typical_tails
         factors = np.maximum(modelled, k)
-        step = self._steps[rows][i] * self._steps[columns][j] / n
+        step = self._steps[rows][i] * self._steps[columns][j] / np.maximum(n, 1)
         odds = r * r / np.maximum(1 - r * r + 2 * step, 1e-300)
 
         # Wallace's bound on the normal deviate spares most pairs the rest.
@@ -145,7 +157,15 @@ class PairTest:
             else ndtri(0.975)
         )
         reach[some] = (quantiles / np.sqrt(np.maximum(freedom - 1, 1e-6))).max(axis=0)
-        return Tested(i, j, r, reach, p)
+        if self._least and len(some):
+            a, b = np.arange(statistic.d)[rows][i[some]], np.arange(statistic.d)[columns][j[some]]
+            p[some] = beyond(self._least, p[some], *self.estimates(a, b, r[some], reach[some]))
+        return Tested(i, j, r, reach, p, _at(statistic.rows.records(rows, columns), i, j))
+
+    def estimates(self, i: Array, j: Array, r: Array, reach: Array) -> tuple[Array, Array]:
+        """The method's correlations at the pairs (i, j), and both ends of their intervals."""
+        found = self.statistic.from_tested(i, j, r)
+        return found, self.statistic.link.interval(i, j, r, found, reach)
 
     def passes(self, rows: Index, columns: Index, critical: float) -> Array:
         """Which pairs of a block have a p value of at most ``critical``."""

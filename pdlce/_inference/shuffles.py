@@ -24,6 +24,7 @@ from .._support.blocks import ALL, Index, map_tiles, ratio
 from .._support.messages import InputError, option
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
+from .discoveries import require_pairs
 from .pair_test import TAIL_PILOT_SIZE, typical_tails
 
 # Statistics are counted in bins of this width, and each takes the p value of its bin's lower end.
@@ -44,6 +45,8 @@ class Differences(NamedTuple):
     j: Array
     p_values: Array
     q_values: Array
+    #: What pairing leaves of each difference's standard error.
+    narrowing: Array
 
 
 def count_shuffles(fdr: float) -> int:
@@ -131,8 +134,12 @@ def _stacked(x: Rows, y: Rows, units: Array) -> Rows:
 class _Pool:
     """Both samples' rows, and the shuffles of their units."""
 
-    def __init__(self, method: Method, tables: list[Rows], count: int, seed: int) -> None:
+    def __init__(
+        self, method: Method, tables: list[Rows], count: int, seed: int, paired: bool
+    ) -> None:
+        """If ``paired``, units of the same number in the two samples are partners."""
         self.method, self.tables, self.count, self.seed = method, tables, count, seed
+        self.paired = paired
         self.units = [units_of(rows, seed + index) for index, rows in enumerate(tables)]
         for name, units in zip("XY", self.units, strict=True):
             if units.count < LEAST_UNITS:
@@ -162,7 +169,11 @@ class _Pool:
         pooled, rng = _stacked(x, y, self.codes), np.random.default_rng(self.seed)
         for _ in range(self.count):
             stop_if_cancelled()
-            first = (rng.permutation(self.codes.max() + 1) < self.first)[self.codes]
+            if self.paired:
+                stays = rng.random(self.units[0].count) < 0.5
+                first = np.r_[stays, ~stays][self.codes]
+            else:
+                first = (rng.permutation(self.codes.max() + 1) < self.first)[self.codes]
             yield _sizes([self.method.of(pooled.at(side)) for side in (first, ~first)], *inner)
 
 
@@ -171,9 +182,10 @@ class _Tile(NamedTuple):
     counts: Array
     #: The highest bin of the observed samples, and of each shuffle.
     highest: Array
-    #: Where the tile lies, and each of its pairs' bins.
+    #: Where the tile lies. Each of its pairs' bins from 1, or 0 if untested, and their narrowing.
     corner: tuple[int, int]
     bins: Array
+    narrowing: Array
 
 
 def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
@@ -184,28 +196,44 @@ def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
     held = list(islice(sizes, 1 + _SHUFFLES_HELD))
     # Only a spread beyond chance counts, since its noise would cost a tenth of the power.
     chance = len(held) + _BY_CHANCE * (2 * len(held)) ** 0.5
-    widths = _BIN_WIDTH * np.sqrt(np.maximum(sum(x * x for x in held) / chance, 1))
-    counts, highest, block = np.zeros((2, _BINS), np.int64), [], np.zeros(tested.shape, np.uint16)
+    squares = sum((x * x for x in held), np.zeros(len(i)))
+    spreads, narrowing = np.sqrt(np.maximum(squares / chance, 1)), np.ones(len(i))
+    if pool.paired:
+        # A pair's swaps spread with its own change, so dividing by them would halve the power.
+        spreads, narrowing = narrowing, np.sqrt(np.minimum(squares / len(held), 1))
+    tile = _Tile(
+        np.zeros((2, _BINS), np.int64),
+        np.zeros(pool.count + 1, int),
+        (rows.start, columns.start),
+        np.zeros(tested.shape, np.uint16),
+        np.zeros(tested.shape, np.float16),
+    )
     for index, x in enumerate(chain(held, sizes)):
-        bins = np.minimum(x / widths, _BINS - 1).astype(np.int32)
-        counts[min(index, 1)] += np.bincount(bins, minlength=_BINS)
-        highest.append(bins.max(initial=0))
+        bins = np.minimum(x / spreads / _BIN_WIDTH, _BINS - 1).astype(np.int32)
+        tile.counts[min(index, 1)] += np.bincount(bins, minlength=_BINS)
+        tile.highest[index] = bins.max(initial=0)
         if not index:
-            block[i, j] = bins
-    return _Tile(counts, np.array(highest), (rows.start, columns.start), block)
+            tile.bins[i, j], tile.narrowing[i, j] = bins + 1, narrowing
+    return tile
 
 
-def find_differences(method: Method, tables: list[Rows], fdr: float, seed: int) -> Differences:
-    pool = _Pool(method, tables, count := count_shuffles(fdr), seed)
+def find_differences(
+    method: Method, tables: list[Rows], fdr: float, seed: int, paired: bool
+) -> Differences:
+    pool = _Pool(method, tables, count := count_shuffles(fdr), seed, paired)
     tiles = list(map_tiles(partial(_tile, pool), tables[0].d))
     counts = np.sum([tile.counts for tile in tiles], axis=0)
     observed, shuffled = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
     n_tested, highest = int(observed[0]), np.max([tile.highest for tile in tiles], axis=0)
     p_values = (observed + shuffled) / max(n_tested * (count + 1), 1)
     q_values = np.where(counts[0] > 0, ratio(p_values * n_tested, observed), 1)
-    q_values = np.minimum.accumulate(q_values)
-    least = max(np.count_nonzero(q_values > fdr), 1)
-    found = np.vstack([np.c_[np.argwhere(x >= least) + at, x[x >= least]] for *_, at, x in tiles])
-    i, j, bins = found[np.lexsort(found.T[1::-1])].T
-    p_any = float(np.mean(highest >= highest[0]))
-    return Differences(n_tested, p_any, i, j, p_values[bins], q_values[bins])
+    q_values = np.minimum.accumulate(np.minimum(q_values, 1))
+    least = np.count_nonzero(q_values > fdr)
+    require_pairs(int(counts[0, least:].sum()))
+    found = np.vstack(
+        [np.c_[np.argwhere(x > least) + at, x[x > least] - 1] for *_, at, x, _ in tiles]
+    )
+    narrowing = np.concatenate([tile.narrowing[tile.bins > least] for tile in tiles], dtype=float)
+    order = np.lexsort(found.T[1::-1])
+    (i, j, bins), p_any = found[order].T, float(np.mean(highest >= highest[0]))
+    return Differences(n_tested, p_any, i, j, p_values[bins], q_values[bins], narrowing[order])

@@ -126,6 +126,12 @@ class Rows:
             return x @ y.T
         return ratio((x @ y.T) ** 2, x * self.weights @ y.T)
 
+    def records(self, rows: Index, columns: Index) -> Array:
+        """How many records each pair of variables has in common, whatever their weights."""
+        if self.present is None:
+            return np.array(self.copies @ (self.row_weights > 0), np.int64)
+        return (self.present[rows] * self.copies @ self.present[columns].T).astype(np.int64)
+
     def unobserved(self, rows: Index, columns: Index) -> Array:
         assert self.present is not None
         if self.are_frequencies:

@@ -204,6 +204,9 @@ class _LatentLink(Link, CostlyBlocks):
         """Along the secant, since a curved map would turn noise into bias."""
         return block * self.noise(rows, columns)
 
+    def attenuations(self, d: int) -> Array:
+        return self._first_terms
+
     def _shared_at(self, i: Array, j: Array) -> Array:
         if self.rows.present is None:
             return np.full(len(i), self.rows.count)

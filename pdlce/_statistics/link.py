@@ -30,6 +30,10 @@ class Link:
         """Each entry's standard error over Pearson's, where it is zero. None stands for 1."""
         return None
 
+    def attenuations(self, d: int) -> Array:
+        """By what each variable's scores weaken its correlation with one from another table."""
+        return np.ones(d)
+
     def tested(self, block: Array, rows: Index, columns: Index) -> Array:
         """That block, made to vary as Pearson's does where the variables are uncorrelated."""
         return block
@@ -58,6 +62,9 @@ class Disattenuation(Link, ABC):
     @abstractmethod
     def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
         """Of that factor, at the end of an interval."""
+
+    def attenuations(self, d: int) -> Array:
+        return self._noise_at(np.arange(d), np.arange(d)) ** -0.5
 
     def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
         return np.clip(tested * self._noise_at(i, j), -1, 1)

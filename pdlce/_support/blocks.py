@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -22,8 +23,8 @@ _TILE = 768
 _GATHERED = 64
 
 
-def spans(d: int) -> list[slice]:
-    return [slice(start, min(start + _TILE, d)) for start in range(0, d, _TILE)]
+def spans(d: int, first: int = 0) -> list[slice]:
+    return [slice(start, min(start + _TILE, d)) for start in range(first, d, _TILE)]
 
 
 def _triangle(d: int) -> list[Tile]:
@@ -48,9 +49,12 @@ def _on_tiles(task: Callable[[slice, slice], Result], batch: list[Tile]) -> list
     return results
 
 
-def map_tiles(task: Callable[[slice, slice], Result], d: int) -> Iterator[Result]:
-    """``task`` on each of :func:`tiles` in their order, spread over the workers of the fit."""
-    every = _triangle(d)
+def map_tiles(task: Callable[[slice, slice], Result], d: int, split: int = 0) -> Iterator[Result]:
+    """``task`` on each of :func:`tiles` in their order, spread over the workers of the fit.
+
+    With ``split``, the tiles cover only the pairs of a variable before it and one from it on.
+    """
+    every = [*product(spans(split), spans(d, split))] if split else _triangle(d)
     jobs = tile_jobs() if len(every) > 1 else 1
     size = -(-len(every) // batch_count(jobs))
     batches = [every[start : start + size] for start in range(0, len(every), size)]

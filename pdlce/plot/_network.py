@@ -102,6 +102,7 @@ def network(
     title = f"{len(linked):,} of {d:,} variables in {numbers.max():,} module(s)"
     ax.set_title(f"{title}; {len(drawn):,} of {len(i):,} edges drawn", fontsize=10)
     if not len(i):
+        ax.text(0.5, 0.5, "No pair to draw", ha="center", transform=ax.transAxes)
         return ax
 
     strengths = np.bincount(np.r_[i, j], np.r_[sizes, sizes], d)
@@ -112,14 +113,19 @@ def network(
     lines = list(np.stack([places[i], places[j]], axis=1))
     ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.2 + 1.3 * sizes**2))
     areas = min(120, 9000 / len(linked)) * (0.35 + 0.9 * strengths / strengths.max())
+    in_other = np.arange(d) >= (graph.split or d)
     shown, handles = min(numbers.max(), len(_MODULE_COLOURS)), []
     for number in range(1, numbers.max() + 1 if numbers.max() == shown else shown + 2):
         members = numbers == number if number <= shown else numbers > shown
         colour = _MODULE_COLOURS[number - 1] if number <= shown else _OTHER
         label = f"{number if number <= shown else 'others'} ({members.sum():,})"
         style: Any = {"color": colour, "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
-        ax.scatter(places[members, 0], places[members, 1], s=areas[members], **style)
+        for marker, some in (("o", members & ~in_other), ("s", members & in_other)):
+            if some.any():
+                ax.scatter(places[some, 0], places[some, 1], s=areas[some], marker=marker, **style)
         handles.append(Line2D([], [], marker="o", ls="", color=colour, label=label))
+    for marker, table in (("o", "from X"), ("s", "from other")) if graph.split else ():
+        handles.append(Line2D([], [], marker=marker, ls="", color="0.3", mfc="white", label=table))
     up, down = (
         ("higher in Y", "lower in Y") if graph.measure == "difference" else ("positive", "negative")
     )

@@ -9,15 +9,21 @@ as_network <- function(reply, labels, call) {
   structure(network, class = "pdlce.network")
 }
 
-pdlce.discover <- function(x, fdr = 0.05, ..., groups = NULL, covariates = NULL, depth = NULL) {
-  options <- as_options(fdr = fdr, groups = groups, covariates = covariates, depth = depth, ...)
+pdlce.discover <- function(x, fdr = 0.05, ..., other = NULL, partial = FALSE, min.correlation = NULL,
+                           groups = NULL, covariates = NULL, depth = NULL) {
+  options <- as_options(
+    fdr = fdr, partial = partial, min.correlation = min.correlation,
+    groups = groups, covariates = covariates, depth = depth, ...
+  )
   data <- as_table(x)
-  reply <- call_python("discover", x = data, side = as_side(options), options = without_side(options))
-  as_network(reply, data$given, match.call())
+  second <- if (!is.null(other)) as_table(other, "other")
+  reply <- call_python("discover", x = data, other = second, side = as_side(options), options = without_side(options))
+  as_network(reply, if (is.null(other)) data$given else c(data$names, second$names), match.call())
 }
 
-pdlce.differences <- function(x, y, fdr = 0.05, ..., groups = NULL, covariates = NULL, depth = NULL, seed = 0) {
-  options <- as_options(fdr = fdr, groups = groups, covariates = covariates, depth = depth, seed = seed, ...)
+pdlce.differences <- function(x, y, fdr = 0.05, ..., paired = NULL,
+                              groups = NULL, covariates = NULL, depth = NULL, seed = 0) {
+  options <- as_options(fdr = fdr, paired = paired, groups = groups, covariates = covariates, depth = depth, seed = seed, ...)
   first <- as_table(x, "x")
   second <- as_table(y, "y")
   if (is.null(first$given) != is.null(second$given) && length(first$names) == length(second$names)) {
@@ -32,11 +38,27 @@ print.pdlce.network <- function(x, digits = max(3, getOption("digits") - 3), ...
   print_call(x, ...)
   facts <- list(
     Rows = x[["n.samples"]], Rows.x = x[["n.samples.x"]], Rows.y = x[["n.samples.y"]],
-    Effective = x[["effective.rows"]], Variables = x$n.features, Method = x$method, FDR = x$fdr,
+    Effective = x[["effective.rows"]], Variables = x$n.features, Method = x$method, Other = x[["other.method"]],
+    Partial = x[["partial"]], Paired = x[["paired"]], Least = x[["min.correlation"]], FDR = x$fdr,
     Tested = x$n.tested, Discovered = x$n.edges, P.any = x[["p.any"]]
   )
   print(list2DF(Filter(Negate(is.null), facts)), digits = digits, row.names = FALSE)
+  if (!is.null(x[["unchecked"]])) cat("The model of the rows has too few units to check it.\n")
+  writeLines(strwrap(x[["remarks"]]))
   invisible(x)
+}
+
+# Whether each variable is from the second table.
+in_other <- function(fit) rev(seq_along(variable_names(fit))) <= c(fit[["n.features.other"]], 0)[1]
+
+as.matrix.pdlce.network <- function(x, ...) {
+  refuse_extras(...)
+  second <- in_other(x)
+  rows <- x$variables[!second]
+  columns <- if (any(second)) x$variables[second] else rows
+  values <- matrix(0, length(rows), length(columns), dimnames = list(rows, columns))
+  values[cbind(x$pairs$i, x$pairs$j - length(rows) * any(second))] <- edge_measure(x$pairs)
+  if (any(second)) values else values + t(values) + diag(as.numeric(is.null(x$pairs[["difference"]])), length(rows))
 }
 
 summary.pdlce.network <- function(object, ..., digits = NULL) summary.pdlce(object, ..., digits = digits)

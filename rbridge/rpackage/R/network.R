@@ -72,7 +72,14 @@ pdlce.graph <- function(fit) {
     refuse('Networks need igraph. Run: install.packages("igraph")')
   }
   edges$weight <- abs(edge_measure(edges))
-  graph <- igraph::graph_from_data_frame(edges, FALSE, data.frame(name = variable_names(fit)))
+  nodes <- data.frame(name = variable_names(fit))
+  if (any(in_other(fit))) nodes$table <- ifelse(in_other(fit), "other", "X")
+  if (!is.null(nodes$table) && anyDuplicated(nodes$name)) {
+    nodes$name <- paste0(nodes$table, ":", nodes$name)
+    edges$source <- sprintf("X:%s", edges$source)
+    edges$target <- sprintf("other:%s", edges$target)
+  }
+  graph <- igraph::graph_from_data_frame(edges, FALSE, nodes)
   igraph::set_vertex_attr(graph, "module", value = as.integer(modules_of(fit, graph)))
 }
 
@@ -89,7 +96,12 @@ with_fixed_seed <- function(value) {
 plot_network <- function(fit, ..., edges.per.variable = 3) {
   whole <- pdlce.graph(fit)
   graph <- igraph::induced_subgraph(whole, which(igraph::V(whole)$module > 0))
-  if (!igraph::ecount(graph)) refuse("This fit has no non-zero pair to draw.")
+  if (!igraph::ecount(graph)) {
+    graphics::plot.new()
+    graphics::text(0.5, 0.5, "No pair to draw")
+    return(invisible(fit))
+  }
+  squares <- in_other(fit)[igraph::V(whole)$module > 0]
   module <- igraph::V(graph)$module
   strength <- igraph::strength(graph)
   ends <- as.vector(t(igraph::as_edgelist(graph, names = FALSE)))
@@ -104,11 +116,13 @@ plot_network <- function(fit, ..., edges.per.variable = 3) {
   draw(igraph::plot.igraph, list(
     x = graph, layout = with_fixed_seed(igraph::layout_with_fr(graph, weights = ifelse(inside, 1, 0.05))),
     vertex.color = colours[pmin(module, 8)], vertex.frame.color = "white",
+    vertex.shape = ifelse(squares, "square", "circle"),
     vertex.size = min(9, 60 / sqrt(length(module))) * (0.6 + 0.6 * strength / max(strength)),
     vertex.label = ifelse(hubs, igraph::V(graph)$name, NA), vertex.label.cex = 0.7,
     vertex.label.color = "black", vertex.label.family = "sans", vertex.label.dist = 0.8,
     edge.color = paste0(ifelse(edge_measure(igraph::edge_attr(graph)) > 0, "#595959", "#B2182B"), ifelse(inside, "90", "30")),
     main = sprintf("%d of %d variables, coloured by module", length(module), igraph::vcount(whole))
   ), ...)
+  if (any(squares)) graphics::legend("bottomright", c("from x", "from other"), pch = c(1, 0), bty = "n", cex = 0.8)
   invisible(fit)
 }

@@ -4,6 +4,7 @@
 \alias{print.pdlce.network}
 \alias{summary.pdlce.network}
 \alias{plot.pdlce.network}
+\alias{as.matrix.pdlce.network}
 \title{Which Pairs Are Correlated, and Which Differ between Two Groups}
 \description{
 \code{pdlce.discover} tests every pair of variables for correlation. It allows for heavy tails and, once
@@ -12,13 +13,20 @@ correlation. \code{pdlce.differences} finds the pairs whose correlation in \code
 \code{x}, by shuffling rows between the two.
 }
 \usage{
-pdlce.discover(x, fdr = 0.05, ..., groups = NULL, covariates = NULL, depth = NULL)
-pdlce.differences(x, y, fdr = 0.05, ..., groups = NULL, covariates = NULL,
-                  depth = NULL, seed = 0)
+pdlce.discover(x, fdr = 0.05, ..., other = NULL, partial = FALSE,
+               min.correlation = NULL, groups = NULL, covariates = NULL, depth = NULL)
+pdlce.differences(x, y, fdr = 0.05, ..., paired = NULL, groups = NULL,
+                  covariates = NULL, depth = NULL, seed = 0)
 }
 \arguments{
   \item{x, y}{Numeric matrices, sparse matrices or data frames, with one variable in each column.}
-  \item{fdr}{The false discovery rate: the share of the discovered pairs that may be false, on average.}
+  \item{fdr}{The false discovery rate: the share of the discovered pairs that may be false, on average.
+    1 gives every pair.}
+  \item{other}{A second table of the same rows, which are matched by name. Only the pairs between the two tables are
+    tested, and \code{method} may name one for each. An edge's source is in \code{x}, and its target in \code{other}.}
+  \item{partial}{Test direct links: each pair's correlation given all other columns.}
+  \item{min.correlation}{Test that a correlation is larger than this in size.}
+  \item{paired}{Whether \code{x} and \code{y} hold the same subjects. Their groups, or else their rows, are matched by name.}
   \item{...}{\code{rows}, \code{method}, \code{missing}, \code{constant}, \code{weights}, \code{n.jobs} and
     \code{verbose}, as in \code{\link{pdlce}}.}
   \item{groups, covariates, depth}{As in \code{\link{pdlce}}. For two tables, each of these and
@@ -28,10 +36,11 @@ pdlce.differences(x, y, fdr = 0.05, ..., groups = NULL, covariates = NULL,
 }
 \value{
 A list of class \code{"pdlce.network"}, with \code{print}, \code{summary} and \code{plot} methods.
+\code{as.matrix} gives the discovered values, with 0 elsewhere.
 \code{\link{pdlce.edges}} gives its pairs, with the sample \code{correlation}, the \code{low} and
-\code{high} ends of a 95\% interval, the \code{p.value} and the \code{q.value}. For differences,
+\code{high} ends of a 95\% interval, the \code{p.value}, the \code{q.value} and the pair's \code{n} rows. For differences,
 \code{correlation.x}, \code{correlation.y} and their \code{difference} (y less x) stand in place of the
-first three. \code{\link{pdlce.graph}} gives the network with its modules.
+correlation, and the interval is that of the difference. \code{\link{pdlce.graph}} gives the network with its modules.
 }
 \examples{
 if (pdlce.available()) {
