@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,11 @@ from .._input.containers import unpack
 from .._input.per_row import halves
 from .._input.table import Side, Table
 from .._intake.intake import checked_method
-from .._statistics.base import Statistic
+from .._statistics.base import Method, Statistic
 from .._statistics.joined import joined
 from .._statistics.link import fisher_interval
 from .._support.blocks import tiles
-from .._support.checks import check_flag, check_number, draw_seed
+from .._support.checks import check_flag, check_share, draw_seed
 from .._support.messages import InputError, option
 from .._support.parallel import spreading_tiles
 from .._support.progress import showing_progress, stage
@@ -29,7 +28,7 @@ from .graph import Graph
 from .network import Network, factor_facts, row_facts
 from .pair_test import PairTest
 from .samples import checked_table, partners, warn_of_partners, with_like_columns, with_like_rows
-from .shuffles import count_shuffles, find_differences
+from .shuffles import Pool, count_shuffles, find_differences
 
 
 @contextmanager
@@ -42,35 +41,22 @@ def _testing(n_jobs: int | None, verbose: bool) -> Iterator[None]:
         yield
 
 
-def _graph(
-    tables: list[Table], i: Array, j: Array, columns: dict[str, Array], measure: str
-) -> Graph:
+def _graph(tables: list[Table], i: Array, j: Array, columns: dict[str, Array]) -> Graph:
     """Among the columns of one table or of two, with the constant ones."""
     given = [table.given for table in tables]
     d, split = sum(table.rows.d for table in given), given[0].rows.d * (len(given) - 1)
     places = np.concatenate([table.positions + k * split for k, table in enumerate(tables)])
-    labels = [name for table in given for name in table.labels or range(table.rows.d)]
-    return Graph(
-        d, labels if split else given[0].labels, places[i], places[j], columns, measure, split
-    )
+    both = [name for table in given for name in table.labels or range(table.rows.d)]
+    labels = both if split else given[0].labels
+    measure = "difference" if "difference" in columns else "correlation"
+    return Graph(d, labels, places[i], places[j], columns, measure, split)
 
 
-def _level(fdr: Any) -> float:
-    return (
-        1.0
-        if np.ndim(fdr) == 0 and fdr == 1 and fdr is not True
-        else check_number(fdr, "fdr", above=0, below=1)
-    )
-
-
-def _for_each(value: Any, count: int, name: str) -> list[Any]:
-    if not isinstance(value, tuple | list | np.ndarray):
-        return [value] * count
-    if len(value) != 2 or count != 2:
-        raise InputError(
-            f"{option(name)} must be one name, or with {option('other')} a pair of them."
-        )
-    return list(value)
+def _methods(method: Any, count: int) -> list[Method]:
+    names = list(method) if isinstance(method, tuple | list | np.ndarray) else [method] * count
+    if len(names) != count:
+        raise InputError(f"{option('method')} must be one name, or with {option('other')} a pair.")
+    return [checked_method(name) for name in names]
 
 
 def discover(
@@ -124,19 +110,13 @@ def discover(
     verbose : bool
         Show the progress of a test that takes more than a second.
     """
-    level, given = _level(fdr), [unpack(X)]
-    least = (
-        check_number(min_correlation, "min_correlation", above=0, below=1)
-        if min_correlation
-        else 0.0
-    )
+    level, given = check_share(fdr, "fdr", 1), [unpack(X)]
+    least = check_share(min_correlation, "min_correlation", 0)
     if check_flag(partial, "partial") and other is not None:
-        raise InputError(
-            f"{option('partial')} does not apply to {option('other')}. Join the two tables instead."
-        )
+        raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
     if other is not None:
         given.append(with_like_rows(given[0], unpack(other, "other")))
-    kinds = [checked_method(name) for name in _for_each(method, len(given), "method")]
+    kinds = _methods(method, len(given))
     takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
     for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
         own_depth = depth if takes_depth or not any(takers) else None
@@ -159,25 +139,21 @@ def discover(
     columns |= {"p_value": p_values, "q_value": found.q_values, "n": n.astype(np.int64)}
     facts = {"n_samples": samples[0].n, "method": kinds[0].kind.name, "fdr": level}
     facts |= {"n_tested": found.n_tested} | row_facts(statistic)
-    facts |= {
-        key: value for key, value in (("partial", partial), ("min_correlation", least)) if value
-    }
+    facts |= {"partial": partial or None, "min_correlation": least or None}
     if split:
         facts |= {"other_method": kinds[1].kind.name, "n_features_other": tables[1].given.rows.d}
     elif not partial:
         facts |= factor_facts(statistic, i, j, found.n_tested)
-    return Network(_graph(tables, i, j, columns, "correlation"), facts)
+    return Network(_graph(tables, i, j, columns), facts)
 
 
 def _estimates_at(statistic: Statistic, i: Array, j: Array) -> tuple[Array, Array, Array]:
     """The correlations, how far their intervals reach down and up, and the pairs' rows."""
     test, (found, n), ends = PairTest(statistic), np.empty((2, len(i))), np.empty((2, len(i)))
     for rows, columns in tiles(statistic.d):
-        some = np.flatnonzero(
-            (rows.start <= i) & (i < rows.stop) & (columns.start <= j) & (j < columns.stop)
-        )
-        if len(some):
-            a, b = i[some] - rows.start, j[some] - columns.start
+        a, b = i - rows.start, j - columns.start
+        if (some := (a >= 0) & (b >= 0) & (i < rows.stop) & (j < columns.stop)).any():
+            a, b = a[some], b[some]
             tested = test.at(rows, columns, a, b, test.block(rows, columns)[a, b], 1)
             found[some], ends[:, some] = test.estimates(i[some], j[some], tested.r, tested.reach)
             n[some] = tested.n
@@ -232,20 +208,17 @@ def differences(
     random_state : int, generator or None
         For the shuffles.
     """
-    level, kind = _level(fdr), checked_method(method)
+    level, kind = check_share(fdr, "fdr", 1), checked_method(method)
     is_paired = paired is not None and check_flag(paired, "paired")
     n_shuffles = count_shuffles(level)
     seed, both = draw_seed(random_state), with_like_columns(unpack(X), unpack(Y, "Y"))
-    given = {
-        "sample_weight": sample_weight,
-        "groups": groups,
-        "covariates": covariates,
-        "depth": depth,
-    }
-    parts, tables = {name: halves(value, both, name) for name, value in given.items()}, []
-    for index, table in enumerate(both):
-        side = replace(Side(rows), **{key: pair[index] for key, pair in parts.items()})
-        tables.append(checked_table(table, side, kind, missing, constant))
+    given = {"sample_weight": sample_weight, "groups": groups}
+    given |= {"covariates": covariates, "depth": depth}
+    parts = [halves(value, both, name) for name, value in given.items()]
+    tables = [
+        checked_table(table, Side(rows, *side), kind, missing, constant)
+        for table, *side in zip(both, *parts, strict=True)
+    ]
     if is_paired:
         tables[1] = partners(*tables)
     elif paired is None:
@@ -255,8 +228,8 @@ def differences(
         raise InputError("No column varies in both X and Y.")
     tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
     with _testing(n_jobs, verbose):
-        x, y = (kind.of(table.rows) for table in tables)
-        found = find_differences(kind, [table.rows for table in tables], level, seed, is_paired)
+        x, y = map(kind.of, samples := [table.rows for table in tables])
+        found = find_differences(Pool(kind, samples, n_shuffles, seed, is_paired), level)
         before, around_x, n_x = _estimates_at(x, found.i, found.j)
         after, around_y, n_y = _estimates_at(y, found.i, found.j)
     # Zou's interval for a difference.
@@ -267,5 +240,5 @@ def differences(
     columns |= {"low": change - down, "high": change + up, "n_x": n_x, "n_y": n_y}
     facts = {"n_samples_x": x.rows.n, "n_samples_y": y.rows.n, "method": method, "fdr": level}
     facts |= {"n_tested": found.n_tested, "n_shuffles": n_shuffles, "p_any": found.p_any}
-    facts |= _joint_facts(x, y) | ({"paired": True} if is_paired else {})
-    return Network(_graph(tables[:1], found.i, found.j, columns, "difference"), facts)
+    facts |= _joint_facts(x, y) | {"paired": is_paired or None}
+    return Network(_graph(tables[:1], found.i, found.j, columns), facts)

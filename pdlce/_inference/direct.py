@@ -47,9 +47,8 @@ def _sets(rows: Rows, inflation: float) -> Units:
         count = int(np.clip(rows.n / inflation / _ROWS_PER_INFLATION, _LEAST_SETS, _SETS))
         return Units(np.arange(rows.n) * min(count, rows.n) // rows.n)
     units = units_of(rows, 0)
-    return replace(
-        units, codes=np.random.default_rng(0).permutation(units.count)[units.codes] % _SETS
-    )
+    order = np.random.default_rng(0).permutation(units.count)
+    return replace(units, codes=order[units.codes] % _SETS)
 
 
 def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> Tested:
@@ -73,10 +72,8 @@ def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> 
     variances = np.maximum(jackknife, 1 / (freedom - 1))
     # Satterthwaite's degrees of freedom: only what the jackknife adds is noisy.
     degrees = (sets.count - 1) / np.maximum(1 - 1 / (freedom - 1) / variances, 1e-3) ** 2
-    p, reach = (
-        2 * stdtr(degrees, -np.abs(z) / variances**0.5),
-        stdtrit(degrees, 0.975) * variances**0.5,
-    )
+    p = 2 * stdtr(degrees, -np.abs(z) / variances**0.5)
+    reach = stdtrit(degrees, 0.975) * variances**0.5
     (i, j), r = np.triu_indices(d, 1), np.tanh(z)
     p = beyond(min_correlation, p, r, fisher_interval(r, reach)) if min_correlation else p
     return Tested(i, j, r, reach, p, np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j])

@@ -80,7 +80,8 @@ class Network:
     def __init__(self, graph: Graph, facts: dict[str, Any]) -> None:
         linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
         facts = facts | {"n_features": graph.d, "n_edges": len(graph.i), "n_linked": linked}
-        self._graph, self._facts = graph, {key: facts[key] for key in _LINES if key in facts}
+        self._graph = graph
+        self._facts = {key: facts[key] for key in _LINES if facts.get(key) is not None}
 
     def __repr__(self) -> str:
         kind = "differing" if self._graph.measure == "difference" else "correlated"

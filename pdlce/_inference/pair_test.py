@@ -14,6 +14,7 @@ from scipy.special import betainc, betaincinv, chdtri, ndtr, ndtri, stdtr, stdtr
 from .._statistics.base import Statistic
 from .._statistics.columns import Columns
 from .._statistics.dependence import Dependence, pilot_among, unit_columns
+from .._statistics.link import fisher_z
 from .._statistics.unit_sums import Measured
 from .._support.blocks import ALL, Index, ratio
 from .._support.types import Array
@@ -22,7 +23,7 @@ TAIL_PILOT_SIZE = 60
 # A pair's sums overrule the model if they are as high with less than this chance. At 0.5, twenty
 # subjects would lose a fifth of their power.
 _DISAGREEMENT = 0.1
-_TIED, _SORTED_CELLS, _NEARLY_ONE = 0.1, 2**22, 1 - 1e-12
+_TIED, _SORTED_CELLS = 0.1, 2**22
 
 
 class Tested(NamedTuple):
@@ -48,11 +49,9 @@ def _at(block: Array, i: Array, j: Array) -> Array:
 def beyond(least: float, p: Array, estimates: Array, ends: Array) -> Array:
     """The p values that a correlation's size exceeds ``least``: McCarthy and Smyth's TREAT."""
     inner = np.where(estimates > 0, ends[0], -ends[1])
-    size, inner, least = (
-        np.arctanh(np.clip(x, -_NEARLY_ONE, _NEARLY_ONE)) for x in (np.abs(estimates), inner, least)
-    )
+    size, inner, bar = map(fisher_z, (np.abs(estimates), inner, np.array(least)))
     error = np.maximum(size - inner, 1e-12) / ndtri(0.975)
-    return np.clip(ndtr((least - size) / error) + ndtr(-(least + size) / error), p, 1)
+    return np.clip(ndtr((bar - size) / error) + ndtr(-(bar + size) / error), p, 1)
 
 
 def _overruled(factors: Array, modelled: Array, k: Array, own: Measured) -> tuple[Array, Array]:
@@ -141,21 +140,13 @@ class PairTest:
         if isinstance(evidence, Dependence):
             left, right = unit_columns(scores, rows), unit_columns(scores, columns)
             own = evidence.sums.at(left, right, i[some], j[some])
-            factors, degrees = _overruled(
-                factors, modelled[some] / evidence.shortfall, k[some], own
-            )
-        freedom, p, reach = (
-            np.maximum(free[some] / factors, 1e-6),
-            np.ones(len(i)),
-            np.full(len(i), np.inf),
-        )
-        t = np.sqrt(freedom * odds[some])
-        p[some] = 2 * stdtr(np.minimum(degrees, freedom), -t).max(axis=0)
-        quantiles = (
-            stdtrit(np.minimum(degrees, freedom), 0.975)
-            if statistic.rows.are_dependent
-            else ndtri(0.975)
-        )
+            by_profiles = modelled[some] / evidence.shortfall
+            factors, degrees = _overruled(factors, by_profiles, k[some], own)
+        p, reach = np.ones(len(i)), np.full(len(i), np.inf)
+        freedom = np.maximum(free[some] / factors, 1e-6)
+        degrees = np.minimum(degrees, freedom)
+        p[some] = 2 * stdtr(degrees, -np.sqrt(freedom * odds[some])).max(axis=0)
+        quantiles = stdtrit(degrees, 0.975) if statistic.rows.are_dependent else ndtri(0.975)
         reach[some] = (quantiles / np.sqrt(np.maximum(freedom - 1, 1e-6))).max(axis=0)
         if self._least and len(some):
             a, b = np.arange(statistic.d)[rows][i[some]], np.arange(statistic.d)[columns][j[some]]

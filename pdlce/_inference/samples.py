@@ -75,23 +75,13 @@ def with_like_rows(x: Unpacked, y: Unpacked) -> Unpacked:
 def _subjects(table: Table) -> pd.Index:
     """The name of each row's group, or else its own name or number."""
     labels = table.row_labels if table.group_labels is None else table.group_labels
-    if labels is None:
-        return (
-            pd.RangeIndex(table.rows.n)
-            if table.kept is None
-            else pd.Index(np.flatnonzero(table.kept))
-        )
+    labels = range(table.rows.n) if labels is None else labels
     return pd.Index(labels if len(labels) == table.rows.n else np.asarray(labels)[table.kept])
 
 
 def warn_of_partners(x: Table, y: Table) -> None:
     first, second = _subjects(x), _subjects(y)
-    if (
-        x.group_labels is None
-        and first.dtype.kind == "i"
-        and first.is_monotonic_increasing
-        and first[0] < first.size
-    ):
+    if x.group_labels is None and first.dtype.kind == "i" and first.is_monotonic_increasing:
         return  # These only count the rows.
     shared = first.unique().intersection(second.unique())
     if len(shared) > min(first.nunique(), second.nunique()) / 2:
@@ -112,10 +102,8 @@ def partners(x: Table, y: Table) -> Table:
         places = _places(first, second, x.rows.n, y.rows.n, "Y")
         if len(places) == y.rows.n:
             return replace(y, rows=y.rows.at(places))
-    if (
-        len(alone := first.unique().symmetric_difference(second.unique(), sort=False))
-        or x.rows.groups is None
-    ):
+    alone = first.unique().symmetric_difference(second.unique(), sort=False)
+    if len(alone) or x.rows.groups is None:
         raise InputError(
             f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
             f"{listed(alone) or 'some rows'}. Drop those, or name the subjects in "

@@ -18,6 +18,7 @@ from .._input.rows import Rows
 from .._input.units import units_of
 from .._statistics.base import Method, Statistic
 from .._statistics.dependence import pilot_among
+from .._statistics.link import fisher_z
 from .._statistics.ranks import location_and_scale
 from .._statistics.unit_sums import LEAST_UNITS
 from .._support.blocks import ALL, Index, map_tiles, ratio
@@ -73,7 +74,7 @@ def _sizes(samples: list[Statistic], pilot: Array, rows: Index, columns: Index) 
     common, z, variances = np.maximum(x, y), [], []
     for each, noise in zip(samples, (x, y), strict=True):
         hidden = each.link.from_scores(each.scores.correlation(rows, columns), rows, columns)
-        z.append(np.arctanh(np.clip(hidden / common, -1 + 1e-12, 1 - 1e-12)))
+        z.append(fisher_z(hidden / common))
         freedom = _freedom(each, rows, columns) / typical_tails(each, pilot)
         variances.append((noise / common) ** 2 / np.where(freedom > 0, freedom, np.nan))
     return np.abs(z[1] - z[0]) / np.sqrt(variances[0] + variances[1])
@@ -117,21 +118,20 @@ def _stacked(x: Rows, y: Rows, units: Array) -> Rows:
         first, second = getattr(x, name), getattr(y, name)
         return None if first is None or second is None else np.r_[first, second]
 
-    designs = [
-        np.c_[np.ones(each.n), each.covariates if each.rank else np.ones(each.n)] for each in (x, y)
-    ]
+    designs = [each.covariates if each.rank else np.ones((each.n, 1)) for each in (x, y)]
+    design = np.c_[block_diag(*designs), np.arange(x.n + y.n) < x.n] if x.rank or y.rank else None
     return Rows(
         np.vstack([x.values, y.values]),
         None if x.weights is y.weights is None else np.r_[x.row_weights, y.row_weights],
         x.are_frequencies or y.are_frequencies,
         units if x.are_dependent or y.are_dependent else None,
         joined("times"),
-        block_diag(*designs) if x.rank or y.rank else None,
+        design,
         joined("depth"),
     )
 
 
-class _Pool:
+class Pool:
     """Both samples' rows, and the shuffles of their units."""
 
     def __init__(
@@ -188,7 +188,7 @@ class _Tile(NamedTuple):
     narrowing: Array
 
 
-def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
+def _tile(pool: Pool, rows: slice, columns: slice) -> _Tile:
     each = pool.sizes(rows, columns)
     tested = np.isfinite(observed := next(each))
     i, j = np.nonzero(np.triu(tested, 1) if rows is columns else tested)
@@ -201,38 +201,29 @@ def _tile(pool: _Pool, rows: slice, columns: slice) -> _Tile:
     if pool.paired:
         # A pair's swaps spread with its own change, so dividing by them would halve the power.
         spreads, narrowing = narrowing, np.sqrt(np.minimum(squares / len(held), 1))
-    tile = _Tile(
-        np.zeros((2, _BINS), np.int64),
-        np.zeros(pool.count + 1, int),
-        (rows.start, columns.start),
-        np.zeros(tested.shape, np.uint16),
-        np.zeros(tested.shape, np.float16),
-    )
+    counts, highest = np.zeros((2, _BINS), np.int64), []
+    observed_bins, narrowed = np.zeros(tested.shape, np.uint16), np.zeros(tested.shape, np.float16)
     for index, x in enumerate(chain(held, sizes)):
         bins = np.minimum(x / spreads / _BIN_WIDTH, _BINS - 1).astype(np.int32)
-        tile.counts[min(index, 1)] += np.bincount(bins, minlength=_BINS)
-        tile.highest[index] = bins.max(initial=0)
+        counts[min(index, 1)] += np.bincount(bins, minlength=_BINS)
+        highest.append(bins.max(initial=0))
         if not index:
-            tile.bins[i, j], tile.narrowing[i, j] = bins + 1, narrowing
-    return tile
+            observed_bins[i, j], narrowed[i, j] = bins + 1, narrowing
+    return _Tile(counts, np.array(highest), (rows.start, columns.start), observed_bins, narrowed)
 
 
-def find_differences(
-    method: Method, tables: list[Rows], fdr: float, seed: int, paired: bool
-) -> Differences:
-    pool = _Pool(method, tables, count := count_shuffles(fdr), seed, paired)
-    tiles = list(map_tiles(partial(_tile, pool), tables[0].d))
+def find_differences(pool: Pool, fdr: float) -> Differences:
+    tiles = list(map_tiles(partial(_tile, pool), pool.tables[0].d))
     counts = np.sum([tile.counts for tile in tiles], axis=0)
     observed, shuffled = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
     n_tested, highest = int(observed[0]), np.max([tile.highest for tile in tiles], axis=0)
-    p_values = (observed + shuffled) / max(n_tested * (count + 1), 1)
+    p_values = (observed + shuffled) / max(n_tested * (pool.count + 1), 1)
     q_values = np.where(counts[0] > 0, ratio(p_values * n_tested, observed), 1)
     q_values = np.minimum.accumulate(np.minimum(q_values, 1))
     least = np.count_nonzero(q_values > fdr)
     require_pairs(int(counts[0, least:].sum()))
-    found = np.vstack(
-        [np.c_[np.argwhere(x > least) + at, x[x > least] - 1] for *_, at, x, _ in tiles]
-    )
+    parts = [np.c_[np.argwhere(x > least) + corner, x[x > least] - 1] for *_, corner, x, _ in tiles]
+    found = np.vstack(parts)
     narrowing = np.concatenate([tile.narrowing[tile.bins > least] for tile in tiles], dtype=float)
     order = np.lexsort(found.T[1::-1])
     (i, j, bins), p_any = found[order].T, float(np.mean(highest >= highest[0]))

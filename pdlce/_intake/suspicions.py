@@ -55,9 +55,7 @@ def _random_walks(statistic: Statistic) -> np.ndarray:
     roughness = ratio(np.nansum(steps**2, axis=0), (~np.isnan(steps)).sum(axis=0))
     roughness = ratio(roughness * seen.sum(axis=0), 2 * np.nansum(cells**2, axis=0))
     steps = np.diff(rows.values[order], axis=0)[np.diff(codes) == 0]
-    rises, falls = (
-        ratio(x.sum(axis=0), np.isfinite(steps).sum(axis=0)) for x in (steps > 0, steps < 0)
-    )
+    rises, falls = (x.sum(axis=0) / np.maximum(seen.sum(axis=0), 1) for x in (steps > 0, steps < 0))
     moves_freely = (rises + falls > _LEAST_MOVES) & (np.minimum(rises, falls) > _LEAST_TURNS)
     bound = min(_WALK_MEAN + _WALK_SPREAD * (length / rows.n) ** 0.5, length / 8)
     return moves_freely & (roughness > 0) & (roughness * length < bound)

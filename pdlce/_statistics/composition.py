@@ -240,14 +240,8 @@ class Composition(Statistic):
         sightings = rows.copies @ ((rows.values > 0.5) | (rows.depth is None))
         self.are_rare = sightings < min(_LEAST_SIGHTINGS, rows.copies.sum() / 2)
         shifts, variances, shift_noise = self._fitted_shifts()
-        told = ~self.are_rare
-        counted = _RatioLink(
-            self._spreads * told,
-            np.sqrt(variances),
-            shifts,
-            self._slopes * told,
-            *np.ones((2, self.d)),
-        )
+        spreads, slopes = self._spreads * ~self.are_rare, self._slopes * ~self.are_rare
+        counted = _RatioLink(spreads, np.sqrt(variances), shifts, slopes, *np.ones((2, self.d)))
         # No correlation exceeds what its parts' reliabilities allow, which bounds those from below.
         strongest = self._strongest(counted)
         least = np.clip(strongest / _MOST_INFERRED, 1 - _MOST_COUNTING, np.maximum(strongest, 1))
@@ -257,12 +251,8 @@ class Composition(Statistic):
         self.location = np.average(logs, axis=0, weights=rows.row_weights)
         self.location -= self.location.mean()
         self.scale = np.sqrt(signal) * (self._spreads > 0)
-        self.link = replace(
-            counted,
-            scale=self.scale,
-            dilution=1 + ratio(counting, signal),
-            of_shifts=ratio(shift_noise * self._slopes**2, variances),
-        )
+        dilution, of_shifts = ratio(counting, signal) + 1, ratio(shift_noise * slopes**2, variances)
+        self.link = _RatioLink(spreads, self.scale, shifts, slopes, dilution, of_shifts)
 
     def _strongest(self, link: _RatioLink) -> Array:
         """Each part's largest correlation."""

@@ -24,8 +24,9 @@ from .unit_sums import UnitSums
 
 #: Rows count as dependent once the mean of g exceeds this.
 MARKED_INFLATION = 1.5
-# Lags reach far enough for seasons. Longer ones are mostly noise.
-_LAG_SHARE = 0.5
+# Correlated columns have alike errors in their profiles, which add up to 0.75·r² of g. Taking all
+# of it off would favour pairs that correlate by chance, and cost ten years of seasons their level.
+_MOST_PROFILE_ERROR = 0.6
 # The model stands unless the sums of clearly more than half of the pairs exceed it by this factor.
 _AGREEMENT = 1.1
 # The median of so many pairs is within about 4% of that of all pairs.
@@ -62,8 +63,8 @@ class Classes:
     So a profile measures uᵀCu from what M alone would give, trace(MC)/trace(M).
     """
 
-    def __init__(self, rows: Rows, centres: bool, lag_share: float = _LAG_SHARE) -> None:
-        """The weight of a lag falls to zero at ``lag_share`` of the rows."""
+    def __init__(self, rows: Rows, centres: bool, lag_share: float = 1.0) -> None:
+        """The weight of a lag falls to zero at ``lag_share`` of the rows. Seasons need all lags."""
         weights = rows.row_weights * (rows.count / rows.row_weights.sum())
         n, self._roots = len(weights), np.sqrt(weights)
         # What a row would add to a class by being paired with itself.
@@ -167,8 +168,7 @@ class Dependence(Evidence):
     def __init__(self, columns: Columns) -> None:
         super().__init__(rows := columns.rows)
         self._columns, self._classes = columns, Classes(rows, columns.centres)
-        # Correlated columns have alike errors in their profiles, which add r² times this to g.
-        self._profile_error = 2 * float(self._classes.taper @ self._classes.taper) / rows.n
+        self._profile_error = min(2 * (self._classes.taper**2).sum() / rows.n, _MOST_PROFILE_ERROR)
         pilot = pilot_among(np.flatnonzero(columns.squares), rows)
         unit, (i, j) = unit_columns(columns, pilot), pilot_pairs(len(pilot))
         profiles = self._classes.profiles(columns, pilot)

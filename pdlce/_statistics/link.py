@@ -8,8 +8,12 @@ from .._support.blocks import Index
 from .._support.types import Array
 
 
+def fisher_z(correlations: Array) -> Array:
+    return np.arctanh(np.clip(correlations, -1 + 1e-15, 1 - 1e-15))
+
+
 def fisher_interval(correlations: Array, reach: Array) -> Array:
-    z = np.arctanh(np.clip(correlations, -1 + 1e-15, 1 - 1e-15))
+    z = fisher_z(correlations)
     low, high = np.tanh([z - reach, z + reach])
     return np.array([np.minimum(low, correlations), np.maximum(high, correlations)])
 

@@ -15,7 +15,7 @@ from .._support.types import Array
 from .base import Method, Statistic, columns_of
 from .columns import Columns
 from .link import Link
-from .regression import Means, robust_fit
+from .regression import Means, medians, robust_fit
 
 # As the share of a column that ties at one value goes through this range, the MAD gives way to a
 # winsorised standard deviation. Near a half the MAD would collapse.
@@ -46,12 +46,6 @@ def normal_scores(rows: Rows) -> Rows:
     return replace(rows, values=ndtri(ranked(rows).values / (rows.observed_weight + 1)))
 
 
-def _median(values: Array, weights: Array) -> float:
-    order = np.argsort(values)
-    shares = np.cumsum(weights[order]) / weights.sum()
-    return float(values[order[np.searchsorted(shares, [0.5 - 1e-12, 0.5 + 1e-12])]].mean())
-
-
 def _column_location_and_scale(
     column: Array, weights: Array, assume_centered: bool
 ) -> tuple[float, float]:
@@ -61,14 +55,14 @@ def _column_location_and_scale(
         return 0.0, 0.0
     values, positions = np.unique(column[seen], return_inverse=True)
     masses = np.bincount(positions, weights[seen])
-    location = 0.0 if assume_centered else _median(values, masses)
-    mad = _median(np.abs(values - location), masses) / ndtri(0.75)
+    location = 0.0 if assume_centered else float(medians(values, masses))
+    mad = medians(np.abs(values - location), masses) / ndtri(0.75)
     mode = values[np.argmax(masses)]
     share = np.interp((masses.max() - 1) / masses.sum(), (_FEW_TIES, _MANY_TIES), (0, 1))
     if len(values) == 1 or (mad > 0 and not share):
         return location, mad
     others = values != mode
-    reach = _WINSORISED_AT * _median(np.abs(values[others] - mode), masses[others])
+    reach = _WINSORISED_AT * medians(np.abs(values[others] - mode), masses[others])
     clipped = np.clip(values, mode - reach, mode + reach)
     centre = 0.0 if assume_centered else np.average(clipped, weights=masses)
     spread = np.sqrt(np.average((clipped - centre) ** 2, weights=masses))

@@ -102,14 +102,11 @@ def least_squares(rows: Rows, start: Array) -> tuple[Means, Array]:
     return replace(means, location=means.location + start), np.maximum(ranks, 0)
 
 
-def _medians(values: Array, weights: Array | None) -> Array:
-    """Of the observed cells, and zero for a column with none."""
-    if weights is None:
-        ordered, masses = np.sort(values, axis=0), np.ones(1)
-    else:
-        order = np.argsort(values, axis=0)
-        ordered, masses = np.take_along_axis(values, order, axis=0), weights[order]
-    totals = np.cumsum(masses * ~np.isnan(ordered), axis=0)
+def medians(values: Array, weights: Array | None) -> Array:
+    """Of the observed cells of a column or of each, and zero for a column with none."""
+    order = np.argsort(values, axis=0)
+    ordered = np.take_along_axis(values, order, axis=0)
+    totals = np.cumsum(~np.isnan(ordered) * (1.0 if weights is None else weights[order]), axis=0)
     middle = [(totals < totals[-1] * half).sum(axis=0) for half in (0.5 - 1e-12, 0.5 + 1e-12)]
     return np.nan_to_num(np.take_along_axis(ordered, np.array(middle), axis=0).mean(axis=0))
 
@@ -119,14 +116,14 @@ def robust_fit(rows: Rows) -> Means:
     basis = regressors(rows)
     weighted = basis.T * rows.row_weights
     coefficients = np.zeros((basis.shape[1], rows.d))
-    medians = _medians(rows.values, rows.weights)
-    coefficients[0], is_tied = medians / basis[0, 0], rows.values == medians
+    middle = medians(rows.values, rows.weights)
+    coefficients[0], is_tied = middle / basis[0, 0], rows.values == middle
     is_tied &= rows.row_weights @ is_tied > rows.observed_weight / 2
     for _ in range(_HUBER_STEPS):
         residuals = rows.values - basis @ coefficients
         # Where half a column ties, the median of all its residuals would be zero.
         sizes = np.where(is_tied, np.nan, np.abs(residuals))
-        bounds = _HUBER_BOUND * _medians(sizes, rows.weights) / ndtri(0.75)
+        bounds = _HUBER_BOUND * medians(sizes, rows.weights) / ndtri(0.75)
         step = weighted @ np.nan_to_num(np.clip(residuals, -bounds, bounds))
         coefficients += step
         if (np.linalg.norm(step, axis=0) * basis[0, 0] <= 1e-4 * bounds).all():

@@ -37,6 +37,12 @@ def check_number(value: Any, name: str, *, above: float, below: float = np.inf) 
     return float(value)
 
 
+def check_share(value: Any, name: str, end: int) -> float:
+    """Between 0 and 1, of which only ``end`` is allowed itself."""
+    is_end = isinstance(value, numbers.Real) and not isinstance(value, bool) and value == end
+    return float(end) if is_end else check_number(value, name, above=0, below=1)
+
+
 def check_count(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{option(name)} must be an integer of at least {least}; got {value!r}.")
