@@ -159,9 +159,7 @@ class LowRankSparseCovariance(RowsEstimator):
             del residuals
         with stage("Solving the blocks"):
             solution = None if stop is None else remainder.solve(penalty, choice.lam(n), stop)
-            blocks = (
-                remainder.drafts(penalty, choice.lam(n)) if solution is None else solution.matrix
-            )
+            blocks = solution.matrix if solution else remainder.drafts(penalty, choice.lam(n))
         with stage("Finding the factors"):
             estimate = with_factors(sample, remainder, blocks, spreads, choice.optimism)
         estimate = estimate.rescaled(np.where(statistic.scale > 0, statistic.scale, 1))

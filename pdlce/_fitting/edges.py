@@ -42,9 +42,7 @@ def _strong_in(
     block = np.triu(block, 1) if rows is columns else block
     strength = strengths(block, multiples)
     strength = np.triu(strength, 1) if rows is columns else strength
-    largest = (
-        strength.max() if multiples is None else strength[np.isfinite(strength)].max(initial=0)
-    )
+    largest = (strength if multiples is None else strength[np.isfinite(strength)]).max(initial=0)
     flat = np.flatnonzero(strength > min(cut, 1e300))
     i, j = np.divmod(flat.astype(np.int32), block.shape[1])
     weight = None if multiples is None else multiples.ravel()[flat]

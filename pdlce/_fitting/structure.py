@@ -33,9 +33,8 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     if _is_mask(entries):
         if np.shape(entries) != (d, d):
             raise InputError(f"As a mask, {name} must be {d}×{d}; got {np.shape(entries)}.")
-        mask = (
-            entries if scipy.sparse.issparse(entries) else np.array(aligned(entries, labels, name))
-        )
+        is_sparse = scipy.sparse.issparse(entries)
+        mask = entries if is_sparse else np.array(aligned(entries, labels, name))
         return np.column_stack(mask.nonzero())
 
     by_label = {label: j for j, label in enumerate(labels or ())}

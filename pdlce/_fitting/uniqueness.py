@@ -85,9 +85,8 @@ def ridge_residuals(columns: DenseColumns, members: Index = ALL) -> Array:
     n, chosen = sample.n, np.arange(sample.d)[members]
     rows = np.unique(np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(int))
     vectors, values = spectrum.row_vectors(rows), spectrum.values
-    of_means = (
-        columns.centres * sample.row_weights[rows] * (regressors(sample)[rows] ** 2).sum(axis=1)
-    )
+    leverages = sample.row_weights[rows] * (regressors(sample)[rows] ** 2).sum(axis=1)
+    of_means = columns.centres * leverages
     copies = sample.copies[rows]  # Of a counted row, one record is left out.
     least = np.full(len(chosen), np.inf)
     for span in spans(len(chosen)):
@@ -131,10 +130,8 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
                 known[members] = ridge_residuals(scores, members)
             else:
                 known[:] = _plain_residuals(scores)
-        mean, width = (
-            np.sqrt(a * known[members] * target.diagonal[members]),
-            max(1 - n / target.d, 0),
-        )
+        mean = np.sqrt(a * known[members] * target.diagonal[members])
+        width = max(1 - n / target.d, 0)
         unique = np.minimum(mean, a ** (1 - width) * mean**width)
     # Two columns can agree on all rows so far. One more, typical row would leave them this much.
     return np.maximum(unique, ratio(unique, variances).mean() * variances / (n + 1))
@@ -155,7 +152,6 @@ def representative_variables(target: Target) -> Index:
     taken = np.zeros(target.d, bool)
     taken[seeds] = True
     for closeness in _with_all_others(target, seeds):
-        taken[np.argpartition(np.where(taken, 1, -closeness), _NEIGHBOURS)[: _NEIGHBOURS - 1]] = (
-            True
-        )
+        ranked = np.argpartition(np.where(taken, 1, -closeness), _NEIGHBOURS)
+        taken[ranked[: _NEIGHBOURS - 1]] = True
     return np.flatnonzero(taken)

@@ -16,7 +16,7 @@ from .._statistics.base import Statistic
 from .._statistics.link import fisher_interval
 from .._support.blocks import ALL
 from .._support.memory import require
-from .._support.messages import InputError, option
+from .._support.messages import InputError, option, warn
 from .._support.progress import report
 from .._support.scaling import to_correlation
 from .._support.types import Array
@@ -24,11 +24,32 @@ from .pair_test import Tested, beyond
 
 # More sets would add little power. A series has fewer, so that each is this many times g rows.
 _SETS, _LEAST_SETS, _ROWS_PER_INFLATION = 50, 10, 5
+# A floor is at most these shares of √(d/n), by which noise moves an eigenvalue, and of the scores'
+# least. Half of each would lose half the power on rare items, and all of each would lose the level.
+_OF_NOISE, _OF_SCORES = 0.75, 0.8
 _LEAST_FREEDOM, _LEAST_EIGENVALUE = 5, 1e-8
 
 
-def _fisher_z(statistic: Statistic, table: Table) -> Array:
-    values, vectors = np.linalg.eigh(np.nan_to_num(statistic.correlation()))
+def _matrices(statistic: Statistic) -> Array:
+    return np.nan_to_num([statistic.correlation(), statistic.scores.correlation(ALL, ALL)])
+
+
+def _shares(statistic: Statistic) -> Array:
+    """Of the method's matrix and of the scores', so that noise leaves no eigenvalue near zero."""
+    own, of_scores = np.linalg.eigvalsh(_matrices(statistic))[:, 0]
+    noise = (statistic.d / statistic.evidence.effective_n) ** 0.5
+    floor = min(_OF_SCORES * of_scores, _OF_NOISE * noise)
+    share = (floor - own) / (of_scores - own) if floor > max(own, _LEAST_EIGENVALUE) else 0.0
+    if share and statistic.link.adds_noise:
+        warn(
+            f"The method's matrix is too noisy to invert, so it is moved {share:.0%} of the way to "
+            "that of the scores. Direct links are then too weak, and the weakest may be false."
+        )
+    return np.array([1 - share, share])
+
+
+def _fisher_z(statistic: Statistic, shares: Array, table: Table) -> Array:
+    values, vectors = np.linalg.eigh(np.tensordot(shares, _matrices(statistic), 1))
     if values[0] < _LEAST_EIGENVALUE:
         weights = np.abs(vectors[:, 0])
         culprits = np.argsort(-weights)[: min(4, np.count_nonzero(weights > weights.max() / 3))]
@@ -61,11 +82,12 @@ def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> 
             f"only strong pairs with {option('min_correlation')} in place of {option('partial')}."
         )
     require(100.0 * d * d, f"Direct links among {d:,} columns", "Use fewer columns.")
-    z, sets = _fisher_z(statistic, table), _sets(table.rows, statistic.evidence.inflation)
+    sets, shares = _sets(table.rows, statistic.evidence.inflation), _shares(statistic)
+    z = _fisher_z(statistic, shares, table)
     rows, (sums, squares) = sets.of(table.rows), np.zeros((2, len(z)))
     for left_out in range(sets.count):
         report(f"{left_out} of {sets.count} jackknife fits")
-        change = _fisher_z(statistic.method.of(rows.at(sets.codes != left_out)), table) - z
+        change = _fisher_z(statistic.method.of(rows.at(sets.codes != left_out)), shares, table) - z
         sums, squares = sums + change, squares + change**2
     # The jackknife overstates the variance by the rows' ratio to those that the columns leave.
     jackknife = (squares - sums**2 / sets.count) * (1 - 1 / sets.count) * (1 - d / table.rows.count)

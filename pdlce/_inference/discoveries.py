@@ -96,7 +96,8 @@ def find_pairs(
     known = 0 if zeros is None else zeros[varies][:, varies].nnz // 2
     n_tested = max(1, count_pairs(varies, split) - known)
     require_pairs(n_tested * (fdr == 1))
-    cut = fdr * min(1.0, _EXPECTED_PARTNERS * d / n_tested) if fdr < 1 else 1
+    expected = _EXPECTED_PARTNERS * min(split or d, d - split)
+    cut = fdr * min(1.0, expected / n_tested) if fdr < 1 else 1
     pairs, needed = _scan(test, zeros, cut, fdr, n_tested, split)
     if needed > cut:
         pairs, _ = _scan(test, zeros, needed, fdr, n_tested, split)

@@ -16,7 +16,7 @@ from .._statistics.columns import Columns
 from .._statistics.dependence import Dependence, pilot_among, unit_columns
 from .._statistics.link import fisher_z
 from .._statistics.unit_sums import Measured
-from .._support.blocks import ALL, Index, ratio
+from .._support.blocks import Index, ratio
 from .._support.types import Array
 
 TAIL_PILOT_SIZE = 60
@@ -98,10 +98,13 @@ class PairTest:
         # The t law is exact for Gaussian measurements, whose steps are seldom larger than this.
         found, smooth = np.empty(self.statistic.d), 5 / self.statistic.rows.count**0.5
         for some in (slice(left, left + width) for left in range(0, len(found), width)):
-            cells = np.array(scores.in_deviations(ALL, some).T, np.float32, order="C")
+            cells = np.hstack([x for x, _ in scores.standardised(some)], dtype=np.float32)
+            if (present := scores.rows.present) is not None:
+                cells[present[some] == 0] = np.nan
             gaps = np.diff(np.sort(cells))
             is_continuous = ((gaps == 0).mean(axis=1) < _TIED) & self.statistic.has_units
-            steps = ratio(np.nansum(gaps**2, axis=1), np.nansum(gaps, axis=1))
+            gaps = np.fmax(gaps, 0, out=gaps)
+            steps = ratio(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
             found[some] = steps * (steps > smooth * is_continuous)
         return found
 

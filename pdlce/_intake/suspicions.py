@@ -69,7 +69,8 @@ def _sorted_by(table: Table) -> str | None:
     rises, falls = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)
     is_sorted = np.minimum(rises, falls) <= _OUT_OF_ORDER * np.maximum(rises, falls)
     if not len(found := np.flatnonzero(is_sorted & (rises + falls > 0))):
-        return None
+        trend = np.corrcoef(np.nansum(cells, axis=1).argsort(), np.arange(len(cells)))[0, 1]
+        return "some score like their total" if abs(trend) > 0.5 else None
     return "their total" if found[0] == 0 else f"the column {table.name(int(found[0]) - 1)!r}"
 
 

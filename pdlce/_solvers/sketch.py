@@ -148,9 +148,8 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start, by_gap: bool = True
             converged = step * max(1.0, rho / curvature) <= stop.tol * norm(common) / 10
         elif count % _CHECK_EVERY == 0 or count == stop.max_iter:
             bound = max(bound, problem.lower_bound(common, root * rho**0.5))
-            converged = (
-                relative_gap(problem.objective(problem.lifted(copies[0])), bound) <= stop.tol
-            )
+            objective = problem.objective(problem.lifted(copies[0]))
+            converged = relative_gap(objective, bound) <= stop.tol
         if converged:
             break
 

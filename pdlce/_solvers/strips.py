@@ -34,9 +34,8 @@ def symmetrise(matrix: Array) -> None:
 def mirror_lower_triangle(matrix: Array) -> None:
     for rows, columns in upper_tiles(len(matrix)):
         lower = matrix[columns, rows]
-        matrix[rows, columns] = (
-            np.tril(lower) + np.tril(lower, -1).T if rows == columns else lower.T
-        )
+        upper = np.tril(lower) + np.tril(lower, -1).T if rows == columns else lower.T
+        matrix[rows, columns] = upper
 
 
 def add_to_diagonal(matrix: Array, amount: Floor) -> None:

@@ -50,10 +50,7 @@ def pilot_pairs(count: int) -> tuple[Array, Array]:
 def unit_columns(columns: Columns, members: Index) -> Array:
     """One variable a row, of unit length, each cell times the root of its row's weight."""
     parts = [scores * np.sqrt(weights) for scores, weights in columns.standardised(members)]
-    return (
-        np.hstack(parts)
-        / np.sqrt(np.maximum(columns.rows.observed_weight[members], 1e-300))[:, None]
-    )
+    return ratio(np.hstack(parts), np.sqrt(columns.rows.observed_weight[members])[:, None])
 
 
 class Classes:
@@ -79,9 +76,8 @@ class Classes:
             lags = np.arange(1, min(np.ceil(reach), self._times.max() + 1))
             self.taper = (1 + np.cos(np.pi * lags / reach)) / 2
 
-        removed = (regressors(rows) * np.sqrt(rows.row_weights)[:, None]).T[
-            : None if centres else 0
-        ]
+        removed = (regressors(rows) * np.sqrt(rows.row_weights)[:, None]).T
+        removed = removed if centres else removed[:0]
         self.free = free = max(rows.count - len(removed), 1.0)
         self._pairs = self._sums(self._roots[None])[0]
         self._by_chance = -self._sums(removed).sum(axis=0) / free
@@ -91,9 +87,8 @@ class Classes:
         grouped -= free * self._by_chance[0] ** 2
         self._groups_matter = grouped > 1e-9 * max(self._pairs[0], 1)
         norms = np.r_[grouped * self._groups_matter, self._pairs[1:] * free / rows.count]
-        self._factors = (
-            np.sqrt(ratio(np.array(free), norms * (norms > 1e-6))) * np.r_[1, self.taper]
-        )
+        scales = np.sqrt(ratio(np.array(free), norms * (norms > 1e-6)))
+        self._factors = scales * np.r_[1, self.taper]
 
     def _within_groups(self, unit: Array) -> Array:
         return (self._members @ unit.T).T[:, self._codes] * self._roots - unit * self._own

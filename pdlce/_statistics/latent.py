@@ -175,20 +175,16 @@ class _LatentLink(Link, CostlyBlocks):
         wanted = i < j if columns is rows else i != j
         solved = np.zeros(block.shape)
         solved[wanted] = self._solved(i[wanted], j[wanted], block[wanted], shared[wanted])
-        return (
-            solved + solved.T + np.eye(len(solved))
-            if columns is rows
-            else np.where(wanted, solved, 1)
-        )
+        if columns is rows:
+            return solved + solved.T + np.eye(len(solved))
+        return np.where(wanted, solved, 1)
 
     def _noise_at_zero(self, rows: Index, columns: Index) -> Array:
         if self.model.loadings is None:
             return 1 / np.outer(self._first_terms[rows], self._first_terms[columns])
         i, j = self._pairs(rows, columns)
-        slopes = self.model.series(
-            np.minimum(i, j).ravel(), np.maximum(i, j).ravel()
-        ).slope_at_zero()
-        return 1 / np.clip(slopes.reshape(i.shape), 1e-3, 1)
+        series = self.model.series(np.minimum(i, j).ravel(), np.maximum(i, j).ravel())
+        return 1 / np.clip(series.slope_at_zero().reshape(i.shape), 1e-3, 1)
 
     def noise(self, rows: Index, columns: Index) -> Array:
         """The secant of each pair's link. So an entry meets its threshold as its scores' would."""
@@ -217,9 +213,8 @@ class _LatentLink(Link, CostlyBlocks):
 
     def interval(self, i: Array, j: Array, tested: Array, estimates: Array, reach: Array) -> Array:
         # The variance of r falls as (1 − r²)² for normal scores, but as 1 − r² for two halves.
-        coarseness = np.minimum(
-            (1 - self._first_terms[i] * self._first_terms[j]) / (1 - 2 / np.pi), 1
-        )
+        lost = 1 - self._first_terms[i] * self._first_terms[j]
+        coarseness = np.minimum(lost / (1 - 2 / np.pi), 1)
         reach = reach / np.maximum(1 - tested**2, 1e-3) ** (coarseness / 2)
         shared = self._shared_at(i, j)
         return np.array([self._solved(i, j, end, shared) for end in fisher_interval(tested, reach)])

@@ -27,9 +27,8 @@ def power_sums(
     for (x, w), (y, _) in zip(chunks(rows), chunks(columns), strict=True):
         for index, (a, b, k) in enumerate(terms):
             left = _power(x, a, sample.present, rows)
-            left = (
-                left if sample.weights is None else left * w ** (1 if sample.are_frequencies else k)
-            )
+            if sample.weights is not None:
+                left = left * w ** (1 if sample.are_frequencies else k)
             part = left @ _power(y, b, sample.present, columns).T
             sums[index : index + 1] = [sums[index] + part if index < len(sums) else part]
     return sums

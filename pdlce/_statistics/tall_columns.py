@@ -20,12 +20,8 @@ _LEAST_CELLS, _LEAST_ROWS_PER_COLUMN = 2**20, 20
 def is_tall(rows: Rows) -> bool:
     n, d = rows.values.shape
     is_plain = not rows.is_sparse and rows.covariates is None
-    return (
-        is_plain
-        and n * d >= _LEAST_CELLS
-        and n >= _LEAST_ROWS_PER_COLUMN * d
-        and rows.present is None
-    )
+    is_large = n * d >= _LEAST_CELLS and n >= _LEAST_ROWS_PER_COLUMN * d
+    return is_plain and is_large and rows.present is None
 
 
 class Sums(NamedTuple):

@@ -143,11 +143,8 @@ class HeldOut:
         """The entries of ``correlations`` at some pairs."""
         if len(spans(self.training.d)) == 1 or (found := self._correlations.at(i, j)) is None:
             return self.correlations.at(i, j)
-        return (
-            found
-            if self.on_correlation
-            else found * (self.training.scale[i] * self.training.scale[j])
-        )
+        scale = self.training.scale
+        return found if self.on_correlation else found * (scale[i] * scale[j])
 
     def in_training_units(self, estimate: Any) -> Any:
         if not self.on_correlation:
