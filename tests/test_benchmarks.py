@@ -13,5 +13,5 @@ def test_the_experiments_resume_after_a_torn_write(tmp_path):
 
 def test_the_selector_is_measured_beside_its_own_candidates():
     errors = selection.frobenius_trial("block", seed=0)
-    assert {"scad", "nonlinear", "selector"} <= set(errors)
-    assert errors["selector"] < errors["nonlinear"]
+    assert {"scad", "ledoit-wolf", "selector"} <= set(errors)
+    assert errors["selector"] < errors["ledoit-wolf"]

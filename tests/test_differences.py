@@ -28,7 +28,13 @@ def test_the_changed_pairs_are_found_and_described(monkeypatch):
     network = differences(X, Y.iloc[:, ::-1])
     edges = network.edges()
     assert edges["target"].isin(X.columns[:6]).sum() == 15 and len(edges) <= 17
-    assert list(edges)[2:] == ["correlation_x", "correlation_y", "difference", "p_value", "q_value"]
+    assert list(edges)[2:7] == [
+        "correlation_x",
+        "correlation_y",
+        "difference",
+        "p_value",
+        "q_value",
+    ]
     for edge in edges.itertuples():
         before, after = (table[edge.source].corr(table[edge.target]) for table in (X, Y))
         assert_allclose(edge[3:6], [before, after, after - before])

@@ -142,7 +142,7 @@ def test_a_network_keeps_constant_columns_and_can_be_read_and_stored():
     X = named(np.c_[np.zeros(200), block_rows(200, 10)])
     with pytest.warns(ConstantColumnWarning):
         network = pickle.loads(pickle.dumps(discover(X, 1e-4, constant="keep")))
-    columns = ["source", "target", "correlation", "low", "high", "p_value", "q_value"]
+    columns = ["source", "target", "correlation", "low", "high", "p_value", "q_value", "n"]
     assert list(network.edges()) == columns and "20 correlated pairs among 11" in repr(network)
     assert [n for _, n in network.to_networkx().nodes(data="module")] == [0] + [1] * 5 + [2] * 5
     assert re.search(r"Pairs tested: +45", network.summary())

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
@@ -80,9 +81,9 @@ class CovarianceSelector(CrossValidated):
     ----------
     candidates : dict, list of (name, estimator) or list of estimators, optional
         Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, nonlinear shrinkage,
-        low rank plus sparse, and hierarchies. A wide table that is not sparse gets the last two
-        alone. If cells are missing, and for the methods of items, counts and compositions, the
-        defaults are SCAD, hard, and factors plus SCAD.
+        Ledoit–Wolf (without weights), low rank plus sparse, and hierarchies. A wide table that is
+        not sparse gets the last two alone. If cells are missing, and for the methods of items,
+        counts and compositions, the defaults are SCAD, hard, and factors plus SCAD.
     blend : bool
         Return the convex combination of the positive-definite candidates that has the least
         held-out loss. It is positive definite, and has exact zeros only where all its members do.
@@ -169,6 +170,9 @@ class CovarianceSelector(CrossValidated):
             named["nonlinear"] = NonlinearShrinkage(
                 "quadratic-inverse", scale="correlation", **sample
             )
+            if table.rows.weights is None:
+                centred = self.assume_centered
+                named["ledoit-wolf"] = LedoitWolf(store_precision=False, assume_centered=centred)
             if self._is_wide_and_dense(table):
                 named = {}  # There these take most of the time, and get no weight.
             named["low-rank"] = LowRankSparseCovariance(n_jobs=self.n_jobs, **rows)

@@ -15,6 +15,8 @@ from .._support.types import Array
 from .target import Target
 
 _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
+# Up to this many columns a row, floors that rise for chance would only weaken real near-copies.
+_WIDE = 3
 # Residuals at this many rows fix a variance closely enough.
 _MOST_ROWS = 500
 # Enough variables to show how the floors bind, few enough to solve in milliseconds.
@@ -131,7 +133,7 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
             else:
                 known[:] = _plain_residuals(scores)
         mean = np.sqrt(a * known[members] * target.diagonal[members])
-        width = max(1 - n / target.d, 0)
+        width = max(1 - (_WIDE * n / target.d) ** 2, 0)
         unique = np.minimum(mean, a ** (1 - width) * mean**width)
     # Two columns can agree on all rows so far. One more, typical row would leave them this much.
     return np.maximum(unique, ratio(unique, variances).mean() * variances / (n + 1))

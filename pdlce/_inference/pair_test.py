@@ -98,7 +98,7 @@ class PairTest:
         # The t law is exact for Gaussian measurements, whose steps are seldom larger than this.
         found, smooth = np.empty(self.statistic.d), 5 / self.statistic.rows.count**0.5
         for some in (slice(left, left + width) for left in range(0, len(found), width)):
-            cells = np.hstack([x for x, _ in scores.standardised(some)], dtype=np.float32)
+            cells = np.hstack([x for x, _ in scores.standardised(some)])
             if (present := scores.rows.present) is not None:
                 cells[present[some] == 0] = np.nan
             gaps = np.diff(np.sort(cells))

@@ -16,7 +16,7 @@ _AT_THE_TOP = 0.02
 # The ninth decile of the row sums is this many times the first where depths are very unequal.
 _UNEQUAL = 2.5
 # Fewer columns of whole numbers are nearly always measurements in unlike units.
-_LEAST_COUNTED = 15
+_LEAST_COUNTED = 10
 
 
 def is_one_triangle(matrix: Array) -> bool:

@@ -31,27 +31,28 @@ class Measured(NamedTuple):
 
 def _cuts(rows: Rows, inflation: float) -> list[Array]:
     """The groups, a series' stretches in lengths that grow fourfold, and its runs of a category."""
-    groups = np.zeros(rows.n, int) if rows.groups is None else group_codes(rows.groups)
+    n = len(rows.row_weights)
+    groups = np.zeros(n, int) if rows.groups is None else group_codes(rows.groups)
     found, length = [groups], _ROWS_PER_INFLATION * inflation
     if rows.times is not None:
         order, sizes = np.lexsort((rows.times, groups)), np.bincount(groups)
         places = np.argsort(order) - (np.cumsum(sizes) - sizes)[groups]
         while 2 * length <= sizes.max():
             stretches = places * np.maximum(sizes // length, 1)[groups] // sizes[groups]
-            found.append(group_codes(groups * rows.n + stretches))
+            found.append(group_codes(groups * n + stretches))
             length *= _GROWTH
         if rows.covariates is not None:
             levels = rows.covariates[order][:, np.isin(rows.covariates, (0, 1)).all(axis=0)]
             runs = np.r_[0, np.diff(np.c_[groups[order], levels], axis=0).any(axis=1).cumsum()]
-            found += [runs[np.argsort(order)]] * bool(runs[-1] * _ROWS_PER_INFLATION < rows.n)
+            found += [runs[np.argsort(order)]] * bool(runs[-1] * _ROWS_PER_INFLATION < n)
     return [codes for codes in found if codes.max() + 1 >= LEAST_UNITS]
 
 
 class UnitSums:
     def __init__(self, rows: Rows, inflation: float) -> None:
-        self._rows, each = rows, np.arange(rows.n)
+        self._rows, each = rows, np.arange(len(rows.row_weights))
         self.cuts = [
-            scipy.sparse.csr_array((np.ones(rows.n), (codes, each)))
+            scipy.sparse.csr_array((np.ones(len(each)), (codes, each)))
             for codes in _cuts(rows, inflation)
         ]
 
@@ -70,7 +71,7 @@ class UnitSums:
         cross, leverages = u * v, (u * u + v * v) / 2
         r, found = cross.sum(axis=0), []
         influences = cross - r * leverages
-        by_row = (1 / self._rows.copies) @ influences**2
+        by_row = (1 / np.maximum(self._rows.copies, 1)) @ influences**2
         for members in self.cuts:
             # A unit draws r towards its own correlation, and so hides part of its distance.
             shares = members @ leverages

@@ -10,12 +10,12 @@ all its members do.
 \usage{
 pdlce.select(x, candidates = NULL, ..., foldid = NULL, groups = NULL, seed = 0)
 pdlce.candidate(family = c("cv", "sparse", "thresholding", "banding", "tapering",
-                           "ledoit-wolf", "sample", "nonlinear", "hierarchical"), ...)
+                           "ledoit-wolf", "sample", "nonlinear", "hierarchical", "low-rank"), ...)
 }
 \arguments{
   \item{x}{A numeric matrix or data frame, with one variable in each column.}
-  \item{candidates}{A named list of \code{pdlce.candidate} calls. By default SCAD, hard, lasso, factors
-    plus SCAD, nonlinear shrinkage, Ledoit-Wolf and hierarchies.}
+  \item{candidates}{A named list of \code{pdlce.candidate} calls. By default SCAD, hard, nonlinear
+    shrinkage, Ledoit-Wolf, low rank plus sparse, and hierarchies. A wide table that is not sparse gets the last two.}
   \item{family}{\code{"cv"} is \code{\link{cv.pdlce}}, and \code{"sparse"} is \code{\link{pdlce}}.}
   \item{...}{For a candidate, its options. For the selection: \code{blend}, \code{loss}, \code{cv}, \code{n.splits},
     \code{nfolds}, \code{test.size}, \code{weights}, \code{rows}, \code{covariates}, \code{depth}, \code{constant}, \code{method}, \code{missing}, \code{assume.centered}, \code{ddof},

@@ -5,7 +5,7 @@ test_that("a network has the sample's correlations, less the covariates", {
   rownames(shifted) <- rownames(about) <- paste0("s", 1:80)
   network <- pdlce.discover(shifted, 0.001, covariates = about[80:1, ])
   edges <- pdlce.edges(network)
-  expect_named(edges, c("source", "target", "correlation", "low", "high", "p.value", "q.value"))
+  expect_named(edges, c("source", "target", "correlation", "low", "high", "p.value", "q.value", "n"))
   partial <- cor(residuals(lm(shifted ~ site + age + ill, about)))
   expect_equal(edges$correlation, partial[cbind(edges$source, edges$target)])
   expect_equal(nrow(edges), 18)
