@@ -71,6 +71,10 @@ def networks(shrink):
         triangle(X),
         f"{len(network.edges()):,} pairs",
     )
+    X, said = blocks(1500, 100), {"covariates": (np.arange(1500) % 300).astype(str)}
+    unit, X[0, 0] = timed(partial(discover, X, **said), 3)[0], np.nan
+    seconds = timed(partial(discover, X, missing="pairwise", **said), 3)[0]
+    yield _row("discover, 300 batches and one hole", seconds, "the same with no hole", unit)
     X, depth = cells(50_000 // shrink, 5000 // shrink, 0.08)
     unit = timed(lambda: X.T @ X)[0]
     for said in ({}, {"method": "counts", "depth": depth}):

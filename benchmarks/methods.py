@@ -93,6 +93,25 @@ def level(options):
         }
 
 
+def gradient(options):
+    """One factor moves the log amounts of 100 taxa, with loadings of this spread."""
+    warnings.simplefilter("ignore")
+    for n, spread in ((240, 1.0), (60, 1.0), (240, 0.5)):
+        errors = []
+        for rng in map(np.random.default_rng, range(2 if options.quick else 10)):
+            loadings, own = rng.normal(0, spread, 100), rng.uniform(0.7, 2, 100)
+            logs = rng.standard_normal((n, 1)) * loadings + own * rng.standard_normal((n, 100))
+            amounts = np.exp(logs + rng.standard_normal(100))
+            X = rng.multinomial(20_000, amounts / amounts.sum(axis=1, keepdims=True))
+            shares, logs = loadings / np.hypot(loadings, own), np.log(X + 0.5)
+            truth = np.outer(shares, shares) + np.diag(1 - shares**2)
+            ours = discover(X, 1, method="composition").to_matrix().to_numpy()
+            plain = np.corrcoef(logs - logs.mean(axis=1, keepdims=True), rowvar=False)
+            errors.append([np.linalg.norm(each - truth) for each in (ours, plain)])
+        ratio = common.ratio_and_error(*np.transpose(errors), 2)
+        yield {"Samples": n, "Spread of the loadings": spread, "Error / plain log ratios'": ratio}
+
+
 def _in_r(code, X, **said):
     return rbridge.run(f"invisible(capture.output(found <- {code})); unclass(found)", x=X)
 
@@ -229,7 +248,7 @@ def halves(options):
             }
 
 
-PARTS = {part.__name__: part for part in (bias, level, polychoric, against_peers, halves)}
+PARTS = {part.__name__: part for part in (bias, level, gradient, polychoric, against_peers, halves)}
 
 
 def main():

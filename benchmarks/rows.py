@@ -101,6 +101,38 @@ def batches(rng, n, count):
     }
 
 
+def _remembering(rng, n, phi):
+    return _filtered(rng, n, [(1 - phi**2) ** 0.5], [1, -phi])
+
+
+def changing_memory(rng):
+    return np.r_[gaussian(rng, 400), _remembering(rng, 100, 0.9)], {"rows": "series"}
+
+
+def loud_subjects(rng):
+    X = [3 * _remembering(rng, 50, 0.9) if k < 3 else _remembering(rng, 50, 0.2) for k in range(12)]
+    return np.vstack(X), {"rows": "series", "groups": np.arange(600) // 50}
+
+
+def own_networks(rng):
+    """A third of the variance is one signal, whose sign each subject sets for each column."""
+    who = np.arange(1000) // 50
+    own = rng.standard_normal((1000, 1)) * rng.choice([-1, 1], (20, D))[who]
+    return 2**0.5 * gaussian(rng, 1000, 0.75) + own, {"groups": who}
+
+
+def drifting_runs(rng):
+    """A third of the variance is each run's own trend."""
+    run, time = np.divmod(np.arange(1000), 200)
+    drift = ((time - time.mean()) / time.std())[:, None] * rng.standard_normal((5, D))[run]
+    X = 2**0.5 * gaussian(rng, 1000, 0.75) + drift
+    return X, {"rows": "series", "covariates": run.astype(str)}
+
+
+def some_seasonal(rng):
+    return np.c_[seasonal(rng, 120)[0][:, :18], gaussian(rng, 120)[:, 18:]], {"rows": "series"}
+
+
 #: name: (the rows, the correlation within a block)
 KINDS = {
     "independent, n = 500": (partial(independent, n=500), 0.5),
@@ -129,4 +161,9 @@ KINDS = {
     "12 series of 40": (partial(scans, count=12, length=40), 0.5),
     "four batches, n = 120": (partial(batches, n=120, count=4), 0.5),
     "30 batches, n = 90": (partial(batches, n=90, count=30), 0.5),
+    "a fifth of the series is AR(0.9)": (changing_memory, 0.5),
+    "3 of 12 subjects louder and slower": (loud_subjects, 0.5),
+    "20 subjects with their own networks": (own_networks, 0.5),
+    "five drifting runs, as covariates": (drifting_runs, 0.5),
+    "18 of 60 columns seasonal": (some_seasonal, 0.5),
 }

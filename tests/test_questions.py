@@ -59,6 +59,17 @@ def test_each_table_has_its_own_method():
     assert np.abs(matrix.to_numpy()[2:]).max() < 0.1
 
 
+def test_other_may_be_one_column():
+    X, Y = two_tables()
+    assert_allclose(discover(X, 1, other=Y["y0"]).to_matrix()["y0"], X.corrwith(Y["y0"]))
+
+
+def test_pairs_of_no_size_have_no_modules():
+    X = two_tables()[0].to_numpy()
+    network = differences(X, X, 1)
+    assert {module for _, module in network.to_networkx().nodes(data="module")} == {0}
+
+
 def test_sparse_tables_join_as_dense_ones_do():
     X, Y = (np.maximum(table.to_numpy(), 0) for table in two_tables())
     pd.testing.assert_frame_equal(

@@ -78,7 +78,7 @@ def test_an_indefinite_candidate_wins_only_if_allowed(X):
 
 def test_the_defaults_recognise_ordered_structure():
     fit = CovarianceSelector(ordered=True).fit(sample(make_covariance("toeplitz", 60), 80))
-    assert len(fit.ranking()) == 7 and fit.best_name_ in ("banding", "tapering")
+    assert len(fit.ranking()) == 8 and fit.best_name_ in ("banding", "tapering")
 
 
 def test_names_and_missing_cells_reach_the_candidates():

@@ -115,7 +115,7 @@ def discover(
     if check_flag(partial, "partial") and other is not None:
         raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
     if other is not None:
-        given.append(with_like_rows(given[0], unpack(other, "other")))
+        given.append(with_like_rows(given[0], other))
     kinds = _methods(method, len(given))
     takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
     for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
@@ -128,7 +128,7 @@ def discover(
         statistic = joined(kinds, *samples) if split else kinds[0].of(samples[0])
         if partial:
             pairs = direct_links(statistic, tables[0], least)
-            found = chosen(pairs, level, len(pairs.p))
+            found = chosen(pairs, level, max(len(pairs.p), 1))
             i, j, correlations, reach, p_values, n = found.pairs
             low, high = fisher_interval(correlations, reach)
         else:

@@ -16,6 +16,7 @@ def modules(d: int, i: Array, j: Array, weights: Array) -> Array:
     import networkx  # Slow to import, and most fits need no graph.
 
     graph, found = networkx.Graph(), np.zeros(d, int)
+    i, j, weights = (each[weights > 0] for each in (i, j, weights))
     graph.add_weighted_edges_from(zip(i.tolist(), j.tolist(), weights.tolist(), strict=True))
     communities = networkx.community.louvain_communities(graph, seed=0) if len(i) else []
     for number, members in enumerate(sorted(communities, key=lambda c: (-len(c), min(c))), 1):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.containers import Unpacked
+from .._input.containers import Unpacked, unpack
 from .._input.per_row import matched
 from .._input.table import Side, Table
 from .._intake.intake import read, warn_of_unobserved_pairs
@@ -63,8 +63,10 @@ def _places(labels: Any, other_labels: Any, n: int, count: int, called: str) -> 
     return places
 
 
-def with_like_rows(x: Unpacked, y: Unpacked) -> Unpacked:
-    n, count = np.shape(x.values)[0], np.shape(y.values)[0]
+def with_like_rows(x: Unpacked, other: Any) -> Unpacked:
+    is_one_column = isinstance(other, pd.Series | np.ndarray) and other.ndim == 1
+    y = unpack(pd.DataFrame(other) if is_one_column else other, "other")
+    n, count = ((*np.shape(table.values), 0)[0] for table in (x, y))
     places = _places(x.row_labels, y.row_labels, n, count, y.called)
     if not np.array_equal(places, np.arange(count)):
         values = y.values.tocsr() if hasattr(y.values, "tocsr") else np.asarray(y.values)

@@ -101,7 +101,7 @@ def network(
     ax.set_axis_off()
     title = f"{len(linked):,} of {d:,} variables in {numbers.max():,} module(s)"
     ax.set_title(f"{title}; {len(drawn):,} of {len(i):,} edges drawn", fontsize=10)
-    if not len(i):
+    if not len(linked):
         ax.text(0.5, 0.5, "No pair to draw", ha="center", transform=ax.transAxes)
         return ax
 
