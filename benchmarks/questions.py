@@ -90,12 +90,12 @@ def _by_exact_swaps(X, Y, rng):
 
 
 def paired(options):
-    """Forty subjects, twice. The first five pairs of columns change, or nothing does."""
+    """Eighty subjects, twice. The first five pairs of columns change, or nothing does."""
     changed = (PAIRS[1] == PAIRS[0] + 1) & np.isin(PAIRS[0], range(0, 10, 2))
     for sign in (1, -1):
         found = []
         for rng in map(np.random.default_rng, range(2 if options.quick else 100)):
-            own, first, second = rng.standard_normal((3, 40, D))
+            own, first, second = rng.standard_normal((3, 80, D))
             for noise, rho in ((first, 0.9), (second, 0.9 * sign)):
                 noise[:, 1:10:2] = rho * noise[:, 0:10:2] + 0.19**0.5 * noise[:, 1:10:2]
             X, Y = 2 * own + first, 2 * own + second
