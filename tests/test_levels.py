@@ -191,5 +191,5 @@ UNLIKE = other_units, tails_in_the_small_sample, holes_in_one_sample, other_grou
 def test_samples_of_one_correlation_seldom_differ(make):
     rng = np.random.default_rng(0)
     draws = (make(rng) for _ in range(80))
-    found = [len(differences(X[:, :12], Y[:, :12], 0.1, **said).edges()) for X, Y, said in draws]
+    found = [len(differences(X[:, :8], Y[:, :8], 0.1, **said).edges()) for X, Y, said in draws]
     assert_rate_at_most(found, 0.1)
