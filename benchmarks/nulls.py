@@ -109,7 +109,7 @@ def _studies(data):
     yield "peptides", "shuffled within batches", partial(shuffled_columns, peptides, **holed)
     yield "peptides", "halves, holes", partial(halves, peptides, missing="pairwise")
     for method in ("latent", "kendall"):
-        said = {"method": method, "covariates": data["depression_male"]}
+        said = {"method": method, "missing": "pairwise", "covariates": data["depression_male"]}
         within = partial(shuffled_columns, data["depression"], **said)
         yield "depression", f"shuffled within sexes, {method}", within
     returns = data["returns"][-1500:]
@@ -147,17 +147,22 @@ def nulls(options):
     return [(name, how, null, names.index(name) % 2 == 0) for name, how, null in found]
 
 
+def trials(how):
+    """Fewer where each takes longer."""
+    return 100 if how == "halves" else 60 if "halves" in how else 200
+
+
 def main():
     parser = common.parser(__doc__)
     parser.add_argument("--studies")
     parser.add_argument("--fields")
-    parser.add_argument("--trials", type=int, default=200)
     options, table = parser.parse_args(), []
     for name, how, null, was_aside in nulls(options):
-        seeds = range(2 if options.quick else options.trials)
+        seeds = range(2 if options.quick else trials(how))
         share = np.mean(Parallel(-1)(delayed(_finds_any)(null, seed) for seed in seeds))
         aside = "yes" if was_aside else "no"
-        table.append({"Table": name, "Null": how, "Set aside": aside, "Any pair": f"{share:.1%}"})
+        row = {"Table": name, "Null": how, "Set aside": aside, "Trials": len(seeds)}
+        table.append(row | {"Any pair": f"{share:.1%}"})
     common.report(table, options.out, "nulls")
 
 
