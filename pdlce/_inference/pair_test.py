@@ -54,12 +54,16 @@ def beyond(least: float, p: Array, estimates: Array, ends: Array) -> Array:
     return np.clip(ndtr((bar - size) / error) + ndtr(-(bar + size) / error), p, 1)
 
 
-def _overruled(factors: Array, modelled: Array, k: Array, own: Measured) -> tuple[Array, Array]:
+def _overruled(
+    factors: Array, modelled: Array, n: Array, own: Measured, shortfall: float
+) -> tuple[Array, Array]:
     """``factors``, and those by each cut's sums, with Satterthwaite's degrees of freedom."""
     chance = chdtri(own.freedom, _DISAGREEMENT) / own.freedom
-    raised = np.where(k * own.inflation > chance * factors, k * own.inflation, factors)
-    # Only what the sums add to the model is noisy.
-    degrees = own.freedom / np.maximum(1 - np.maximum(modelled, k) / raised, 1e-6) ** 2
+    raised = np.where(n * own.variance > chance * factors, n * own.variance, factors)
+    # Only what the sums add is noisy. But a model that is half short lends the first cut nothing.
+    added = 1 - modelled / raised
+    added[:1] = np.maximum(added[:1], min(2 * (shortfall - 1), 1))
+    degrees = own.freedom / np.maximum(added, 1e-6) ** 2
     return np.vstack([factors, raised]), np.vstack([np.full(factors.shape, np.inf), degrees])
 
 
@@ -143,8 +147,8 @@ class PairTest:
         if isinstance(evidence, Dependence):
             left, right = unit_columns(scores, rows), unit_columns(scores, columns)
             own = evidence.sums.at(left, right, i[some], j[some])
-            by_profiles = modelled[some] / evidence.shortfall
-            factors, degrees = _overruled(factors, by_profiles, k[some], own)
+            by_model = np.maximum(modelled / evidence.shortfall, k)[some]
+            factors, degrees = _overruled(factors, by_model, n[some], own, evidence.shortfall)
         p, reach = np.ones(len(i)), np.full(len(i), np.inf)
         freedom = np.maximum(free[some] / factors, 1e-6)
         degrees = np.minimum(degrees, freedom)

@@ -170,7 +170,7 @@ class Dependence(Evidence):
         modelled = self._modelled(profiles @ profiles.T, unit @ unit.T)[i, j]
         self.sums = UnitSums(rows, mean := float(modelled.mean()) if len(i) else 1.0)
         if len(i):
-            measured, freedom = self.sums.at(unit, unit, i, j)
+            _, measured, freedom = self.sums.at(unit, unit, i, j)
             excess = measured / (modelled * chdtri(freedom, 0.5) / freedom)
             are_sure = (excess > _AGREEMENT).mean(axis=1) > 0.5 + 1 / len(i) ** 0.5
             self.shortfall = float(np.median(excess, axis=1).max(initial=1, where=are_sure))

@@ -23,9 +23,11 @@ _CACHED_CELLS = 2**14
 class Measured(NamedTuple):
     """Each field has a row for each way to cut the rows into units, and a column for each pair."""
 
-    #: The variance of r by the units' sums, over that with each row as a unit: the measured g.
+    #: The variance of Fisher's z by the units' sums.
+    variance: Array
+    #: That over its value with each row as a unit: the measured g.
     inflation: Array
-    #: Its degrees of freedom: the number of equal units that these are worth, less one.
+    #: Their degrees of freedom: the number of equal units that these are worth, less one.
     freedom: Array
 
 
@@ -58,7 +60,7 @@ class UnitSums:
 
     def at(self, left: Array, right: Array, i: Array, j: Array) -> Measured:
         """Of the scores ``left[i]`` and ``right[j]``, which are rooted and zero in their holes."""
-        found, size = np.empty((2, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
+        found, size = np.empty((3, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
         for some in (slice(top, top + size) for top in range(0, len(i) * bool(self.cuts), size)):
             u, v = (np.ascontiguousarray(x.T) for x in (left[i[some]], right[j[some]]))
             found[:, :, some] = np.swapaxes(self._of(u, v), 0, 1)
@@ -77,5 +79,6 @@ class UnitSums:
             shares = members @ leverages
             by_unit = ratio((members @ influences) ** 2, 1 - shares).sum(axis=0)
             units = ratio(np.ones(1), (shares**2).sum(axis=0))
-            found.append([ratio(by_unit, by_row), np.maximum(units - 1, 1)])
+            variance = by_unit / np.maximum(1 - r * r, 1e-6) ** 2
+            found.append([variance, ratio(by_unit, by_row), np.maximum(units - 1, 1)])
         return np.array(found)
