@@ -11,7 +11,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_limits
 
 import rbridge
-from pdlce import CovarianceSelector, SparseCovariance, SparseCovarianceCV, discover
+from pdlce import SparseCovariance, SparseCovarianceCV, discover
 from pdlce._support.blocks import products, tiles
 from pdlce.datasets import load_srbct
 
@@ -104,11 +104,8 @@ def options(shrink):
     for d in (300, 1000 // min(shrink, 3)):
         X = np.log(load_srbct("all").data[:, :d])
         unit = timed(partial(SparseCovarianceCV().fit, X), 3)[0]
-        for name, fit in (
-            ("100 subsamples", SparseCovarianceCV(n_subsamples=100)),
-            ("the blend", CovarianceSelector(blend=True)),
-        ):
-            yield _row(f"{name}, {d:,} genes", timed(partial(fit.fit, X))[0], "the default", unit)
+        seconds = timed(partial(SparseCovarianceCV(n_subsamples=100).fit, X))[0]
+        yield _row(f"100 subsamples, {d:,} genes", seconds, "the default", unit)
 
 
 def wide(shrink):

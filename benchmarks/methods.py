@@ -71,28 +71,6 @@ def _cells(options):
     return tables.load(options.cells[0])[1], tables.load(options.cells[1])[1].ravel()
 
 
-def _counts_of_edges(make, seed):
-    warnings.simplefilter("ignore")
-    X, said, _ = make(rng=np.random.default_rng(seed))
-    return [len(discover(X, constant="keep", **given).edges()) for given in (said, {})]
-
-
-def level(options):
-    """With no true pair, at most 5% of the tables should give any."""
-    kinds = {
-        name: partial(make, rho=0) for name, make in columns.KINDS.items() if "0.95" not in name
-    }
-    for name, make in kinds.items():
-        seeds = range(3 if options.quick else 100)
-        ours, plain = np.transpose(Parallel(-1)(delayed(_counts_of_edges)(make, s) for s in seeds))
-        yield {
-            "Data": name,
-            "Tables with any pair": f"{(ours > 0).mean():.0%}",
-            "Mean pairs": ours.mean(),
-            "Mean pairs, Pearson": plain.mean(),
-        }
-
-
 def gradient(options):
     """One factor moves the log amounts of 100 taxa, with loadings of this spread."""
     warnings.simplefilter("ignore")
@@ -248,7 +226,7 @@ def halves(options):
             }
 
 
-PARTS = {part.__name__: part for part in (bias, level, gradient, polychoric, against_peers, halves)}
+PARTS = {part.__name__: part for part in (bias, gradient, polychoric, against_peers, halves)}
 
 
 def main():
