@@ -12,6 +12,7 @@ from ._estimators.selector import CovarianceSelector
 from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from ._estimators.sketched import SketchedCovariance
 from ._inference.api import differences, discover
+from ._inference.modules import Modules, find_modules
 from ._inference.network import Network
 from ._intake.intake import ConstantColumnWarning
 from ._intake.suspicions import DependentRowsWarning
@@ -47,6 +48,7 @@ __all__ = [
     "IndefiniteWarning",
     "LowRankSparseCovariance",
     "Lq",
+    "Modules",
     "Network",
     "NonlinearShrinkage",
     "Penalty",
@@ -61,6 +63,7 @@ __all__ = [
     "datasets",
     "differences",
     "discover",
+    "find_modules",
     "penalties",
     "read_table",
     "sketching",

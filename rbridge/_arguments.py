@@ -24,7 +24,8 @@ from ._messages import r_name
 _INTEGERS = {
     "block_size", "bandwidth", "cv", "d", "ddof", "ds", "m", "max_iter", "n_draws", "n_factors",
     "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state", "test_size",
-    "n_bootstraps", "n", "n_folds", "header_rows", "label_columns", "skip_rows", "skip_footer",
+    "min_size", "n_bootstraps", "n", "n_folds", "header_rows", "label_columns",
+    "skip_rows", "skip_footer",
 }  # fmt: skip
 _ESTIMATORS = {
     "sparse": pdlce.SparseCovariance,

@@ -15,8 +15,8 @@ from sklearn.model_selection import PredefinedSplit
 
 import pdlce
 from pdlce._fitting.estimate import require_dense_matrix
-from pdlce._fitting.overview import clustered_order, mean_cells
-from pdlce._inference.graph import modules
+from pdlce._fitting.overview import clustered_order, overview
+from pdlce._inference.graph import Graph
 from pdlce._input.containers import unpack
 from pdlce._input.table import Side
 from pdlce._statistics.sums import FoldSums
@@ -35,6 +35,7 @@ from ._messages import in_r
 from ._models import gaussian_terms, restored
 from ._results import (
     described,
+    described_modules,
     described_network,
     entries,
     estimate_at,
@@ -80,8 +81,9 @@ def _other_estimate(family: str, x: Any, side: Any, choice: Any, options: Any) -
 def _discover(x: Any, side: Any, options: Any, other: Any = None) -> Any:
     X: Any = _arguments.table(x)
     options = keywords(options, pdlce.discover) | _arguments.side(side, X)
-    Y: Any = other and _arguments.table(other, "other")
-    return described_network(pdlce.discover(X, other=Y or None, **options))
+    Y: Any = _arguments.table(other, "other") if isinstance(other, dict) else with_labels(other)
+    found = pdlce.discover(X, other=Y, **options)
+    return described_network(found) | {"variables": found._graph.labels if Y is not None else None}
 
 
 def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:
@@ -109,8 +111,15 @@ def _sample(estimate: Any, options: Any) -> Any:
 
 
 def _overview(estimate: Any, options: Any) -> Any:
-    order = clustered_order(estimate := _arguments.estimate(estimate))
-    return {"order": order + 1, "cells": mean_cells(estimate, order, int(options["pool"]))}
+    names, estimate = np.atleast_1d(estimate["matrix"]["names"]), _arguments.estimate(estimate)
+    return overview(estimate, names, clustered_order(estimate))._asdict()
+
+
+def _find_modules(x: Any, side: Any, options: Any) -> Any:
+    X: Any = _arguments.table(x)
+    return described_modules(
+        pdlce.find_modules(X, **keywords(options, pdlce.find_modules) | _arguments.side(side, X))
+    )
 
 
 def _with_threshold(options: dict[str, Any]) -> dict[str, Any]:
@@ -167,11 +176,19 @@ def _check_rate(candidate: Any, options: Any) -> Any:
     return result | {"consistent": check.consistent, "verdict": check.verdict}
 
 
-def _modules(d: float, i: Any, j: Any, weights: Any, options: Any) -> Any:
+def _graph(d: float, i: Any, j: Any, weights: Any, options: Any) -> Graph:
     rows, columns = (np.atleast_1d(ends).astype(int) - 1 for ends in (i, j))
-    # Louvain's result depends on the order of the edges. R lists them by column, and Python by row.
-    order = np.lexsort((columns, rows))
-    return modules(int(d), rows[order], columns[order], np.atleast_1d(weights)[order])
+    given: Any = {"names": None, "measure": "correlation", "split": 0} | dict(options or {})
+    names = None if given["names"] is None else np.atleast_1d(given["names"]).tolist()
+    return Graph(
+        int(d),
+        names,
+        rows,
+        columns,
+        {given["measure"]: np.atleast_1d(weights)},
+        given["measure"],
+        int(given["split"]),
+    )
 
 
 def _passing(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -220,7 +237,9 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "stream": _stream,
     "sketch_matrix": _sketch_matrix,
     "check_rate": _check_rate,
-    "modules": _modules,
+    "modules": lambda **arguments: _graph(**arguments).modules,
+    "network_overview": lambda **arguments: _graph(**arguments).overview()._asdict(),
+    "find_modules": _find_modules,
     "read_table": _read_table,
     "srbct": _passing(pdlce.datasets.load_srbct),
     "model": _passing(pdlce.datasets.make_covariance),

@@ -6,6 +6,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
@@ -26,7 +27,7 @@ from ._models import row_model
 # Up to this many variables, the estimate under the other rule costs little, and comes with the fit.
 _MOST_VARIABLES_FOR_BOTH_RULES = 300
 # Louvain takes under a tenth of a second on this many pairs. Beyond, it waits until R asks.
-_MOST_PAIRS_FOR_STORED_MODULES = 5000
+_MOST_PAIRS_FOR_STORED_MODULES = 100_000
 
 
 def entries(matrix: Any) -> dict[str, Any]:
@@ -84,6 +85,18 @@ def described_network(network: pdlce.Network) -> dict[str, Any]:
     pairs = {"i": graph.i + 1, "j": graph.j + 1, **graph.columns}
     told = [in_r(remark) for remark in network._remarks()] or None
     return {"pairs": pairs, "modules": _cheap_modules(graph), "remarks": told, **network._facts}
+
+
+def described_modules(found: pdlce.Modules) -> dict[str, Any]:
+    rows = found.scores.index
+    return {
+        "table": found.table(),
+        "hubs": found._hubs(),
+        "scores": found.scores.to_numpy(),
+        "row_names": None if isinstance(rows, pd.RangeIndex) else rows.astype(str).to_numpy(),
+        "overview": found._overview._asdict(),
+        "remarks": [in_r(remark) for remark in found._remarks()] or None,
+    } | found._facts
 
 
 def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = None) -> Any:

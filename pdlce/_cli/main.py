@@ -1,5 +1,6 @@
-"""The two commands: fit a matrix, and find a network."""
+"""The commands: fit a matrix, find a network, and find modules."""
 
+import time
 from argparse import Namespace
 from functools import partial
 from typing import Any
@@ -8,7 +9,8 @@ import pandas as pd
 
 from .._estimators.summary import labelled, remarks
 from .._inference.api import differences, discover
-from .._inference.network import Network
+from .._inference.modules import find_modules
+from .._inference.network import Network, fact_lines
 from .._support.labels import listed
 from .._support.messages import InputError, option
 from .estimators import build_estimator
@@ -16,10 +18,8 @@ from .options import parse
 from .run import Run, complain, shows_progress
 from .writing import (
     check_destination,
-    staged,
-    write_edges,
-    write_graph,
-    write_modules,
+    write_frame,
+    write_matrix,
     write_network_matrix,
     write_tables,
 )
@@ -27,20 +27,19 @@ from .writing import (
 _NOT_COMPARED = {"other", "other_method", "partial", "min_correlation"}
 
 
-def _fit(options: Namespace, parameters: dict[str, Any]) -> None:
+def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None:
     estimator = build_estimator(
         options.estimator, parameters, shows_progress(options), options.matrix
     )
-    run = Run(options)
-    found = run.timed(partial(estimator.fit, run.table, **run.side))._facts()
+    run = Run(options, started)
+    found = run.analysed(partial(estimator.fit, run.table, **run.side))._facts()
     attributes = estimator._attributes()
 
     from .report import draw_report  # Imports matplotlib, which an early error need not wait for.
 
-    with staged(options.out) as folder:
+    with run.writing() as folder:
         write_tables(folder, estimator, run.names)
-        if run.wants_graph(found["n_edges"]):
-            write_graph(folder, estimator)
+        run.write_edges(folder, estimator, found["n_edges"])
         draw_report(folder / "report.png", estimator, run.title(found["n_samples"]))
         tables = ("floors", "cv_results", "floor_results", "factor_results")
         written = run.summarise(
@@ -75,10 +74,10 @@ def _compared(
         key: (value[masks[0]], value[masks[1]]) for key, value in run.side.items()
     }
     work = partial(differences, run.table[masks[0]], run.table[masks[1]], **side, **parameters)
-    return run.timed(work), levels
+    return run.analysed(work), levels
 
 
-def _network(options: Namespace, parameters: dict[str, Any]) -> None:
+def _network(options: Namespace, parameters: dict[str, Any], started: float) -> None:
     said = {name for name in ("other", *parameters) if getattr(options, name) is not None}
     if options.between is None:
         misplaced, rule = said & {"random_state", "paired"}, "applies to --between only"
@@ -95,32 +94,60 @@ def _network(options: Namespace, parameters: dict[str, Any]) -> None:
         raise InputError("--paired needs --groups, which names each row's subject.")
     if options.other:
         check_destination(options.out, options.other)
-    run, levels = Run(options), None
+    run, levels = Run(options, started), None
     if options.between is None:
-        network = run.timed(partial(discover, run.table, **run.side, **given))
+        network = run.analysed(partial(discover, run.table, **run.side, **given))
     else:
         network, levels = _compared(run, run.side.pop("between"), given)
 
     from .report import draw_network
 
-    with staged(options.out) as folder:
-        write_edges(folder, network)
-        write_modules(folder, network._graph.nodes, network._graph.modules.tolist())
+    with run.writing() as folder:
+        run.write_edges(folder, network, network._facts["n_edges"])
+        modules = pd.DataFrame({"name": network._graph.nodes, "module": network._graph.modules})
+        write_frame(folder / "modules.csv", modules)
         write_network_matrix(folder, network)
-        if run.wants_graph(network._facts["n_edges"]):
-            write_graph(folder, network)
         sides = f"; X is {levels[0]!r} and Y is {levels[1]!r}" if levels else ""
         draw_network(folder / "report.png", network, run.title(len(run.table)) + sides)
         name = "discover" if levels is None else "differences"
         written = run.summarise(folder, name, network._facts, parameters=parameters, between=levels)
-    run.tell_facts(network._labelled())
+    run.tell_facts(fact_lines(network._facts))
     run.tell("\n".join([*network._remarks(), written]))
 
 
+def _modules(options: Namespace, parameters: dict[str, Any], started: float) -> None:
+    run = Run(options, started)
+    traits = run.side.pop("traits", None)
+    found = run.analysed(
+        partial(find_modules, run.table, **run.side, **parameters, verbose=shows_progress(options))
+    )
+    from .report import draw_panels
+
+    with run.writing() as folder:
+        write_frame(folder / "modules.csv", found.table().rename(columns={"variable": "name"}))
+        names = pd.Series(run.reading.row_names, run.table.index)[found.scores.index]
+        write_matrix(folder / "scores", found.scores, names, found.scores.columns)
+        panels: list[Any] = [found]
+        if traits is not None and found.scores.shape[1]:
+            side = {key: value for key, value in run.side.items() if key != "depth"}
+            side |= {"other": traits, "rows": parameters.get("rows", "independent")}
+            related = partial(discover, found.scores, missing="pairwise", **side)
+            write_frame(folder / "traits.csv", run.analysed(partial(related, 1)).edges())
+            panels.append(run.analysed(partial(related, parameters.get("fdr", 0.05))))
+        draw_panels(folder / "report.png", panels, run.title(len(run.table)))
+        written = run.summarise(folder, "find_modules", found._facts, parameters=parameters)
+    run.tell_facts(fact_lines(found._facts))
+    run.tell("\n".join([*found._hub_lines(), *found._remarks(), written]))
+
+
 def main(arguments: list[str] | None = None) -> int:
+    # A command that was run from a shell has already spent some time on its imports.
+    started = time.perf_counter() - (time.thread_time() if arguments is None else 0)
     options, parameters = parse(arguments)
     try:
-        (_fit if options.command == "fit" else _network)(options, parameters)
+        {"fit": _fit, "network": _network, "modules": _modules}[options.command](
+            options, parameters, started
+        )
     except KeyboardInterrupt:
         complain("error", "interrupted")
         return 130

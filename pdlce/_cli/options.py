@@ -50,6 +50,10 @@ def floors(text: str) -> float | list[float] | str | Path:
         raise
 
 
+def _names(shown: str = "NAME") -> dict[str, Any]:
+    return {"action": "extend", "nargs": "+", "default": [], "metavar": shown}
+
+
 def _add_input(add: Any) -> None:
     add("--variables", choices=("columns", "rows"), default="columns", help="where variables lie")
     add("--header", choices=("auto", "yes", "no"), default="auto", help="is the first row names?")
@@ -57,10 +61,7 @@ def _add_input(add: Any) -> None:
     add("--label-columns", type=count, metavar="N", help="the first N columns are labels")
     add(
         "--columns",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="NAME",
+        **_names(),
         help="read only these columns: names, or patterns such as 'LFQ *'",
     )
     add(
@@ -75,10 +76,7 @@ def _add_input(add: Any) -> None:
     add("--drop-constant", action="store_true", help="set aside variables that do not vary")
     add(
         "--na-values",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="CODE",
+        **_names("CODE"),
         help="codes for a missing cell, such as -99.99",
     )
     add("--delimiter", metavar="CHAR", help="one character, tab or space (default: detected)")
@@ -101,10 +99,7 @@ def _add_rows(add: Any) -> None:
     add("--groups", metavar="NAME", help="rows that belong together, such as one subject's visits")
     add(
         "--covariates",
-        action="extend",
-        nargs="+",
-        default=[],
-        metavar="NAME",
+        **_names(),
         help="effects to take out, such as age or batch; NAME:category reads numbers as categories",
     )
     add(
@@ -124,7 +119,16 @@ def _add_sample(add: Any) -> None:
     add("--constant", choices=("raise", "keep"), help="what to do with constant variables")
     add("--fdr", type=float, metavar="Q", help="keep the pairs discovered at this false share")
     add("--n-jobs", type=int, metavar="N", help="workers to use; -1 for all cores")
+
+
+def _add_seed(add: Any) -> None:
     add("--random-state", "--seed", type=int, metavar="N", help="(default: 0)")
+
+
+def _add_modules(add: Any) -> None:
+    add("--signed", action="store_true", default=None, help="members must all move the same way")
+    add("--min-size", type=int, metavar="N", help="the fewest variables in a module (default: 5)")
+    add("--resolution", type=float, metavar="R", help="larger gives smaller modules (default: 1)")
 
 
 def _add_estimator(add: Any) -> None:
@@ -195,11 +199,6 @@ def _add_command(commands: Any, name: str, purpose: str, *adders: Any) -> tuple[
     command.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="the folder to write"
     )
-    command.add_argument(
-        "--graphml",
-        action=argparse.BooleanOptionalAction,
-        help="write network.graphml (default: up to 100,000 edges)",
-    )
     command.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     _add_input(command.add_argument_group("reading the file").add_argument)
     _add_rows(command.add_argument_group("about the rows: a column's name, or a file").add_argument)
@@ -230,7 +229,7 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     parser.add_argument("--version", action="version", version=f"pdlce {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     purpose = "estimate a covariance matrix from a table"
-    fit, of_fit = _add_command(commands, "fit", purpose, _add_sample, _add_estimator)
+    fit, of_fit = _add_command(commands, "fit", purpose, _add_sample, _add_seed, _add_estimator)
     fit.add_argument(
         "--estimator",
         choices=FAMILIES,
@@ -244,7 +243,9 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
         help="the file is a covariance or correlation matrix, computed from N rows",
     )
     purpose = "find the pairs of variables that are correlated"
-    network, of_network = _add_command(commands, "network", purpose, _add_sample, _add_questions)
+    network, of_network = _add_command(
+        commands, "network", purpose, _add_sample, _add_seed, _add_questions
+    )
     network.add_argument(
         "--other", type=Path, metavar="FILE", help="test only the pairs with this table's variables"
     )
@@ -253,7 +254,16 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
         metavar="NAME",
         help="find the pairs that differ between this column's two values",
     )
-    return parser, {"fit": of_fit, "network": of_network}
+    for command in (fit, network):
+        command.add_argument(
+            "--graphml",
+            action=argparse.BooleanOptionalAction,
+            help="write network.graphml (default: up to 100,000 edges)",
+        )
+    purpose = "find sets of variables that rise and fall together"
+    modules, of_modules = _add_command(commands, "modules", purpose, _add_sample, _add_modules)
+    modules.add_argument("--traits", **_names(), help="columns or files to relate the modules to")
+    return parser, {"fit": of_fit, "network": of_network, "modules": of_modules}
 
 
 def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:

@@ -94,6 +94,9 @@ def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
         )
     if not table.shape[1]:
         raise InputError("No variable is left.")
+    reading.row_names = list(
+        table.index + 1 if isinstance(table.index, pd.RangeIndex) else table.index
+    )
     # Rows with the columns' names keep them, so that the fit can tell a matrix by them.
     if reading.lines is not None and set(table.index) != set(table.columns):
         table.index = [f"{i} (line {line})" for i, line in enumerate(reading.lines, 1)]

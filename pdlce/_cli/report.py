@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 
 from .. import plot
 from .._estimators.selector import CovarianceSelector
+from .._support.progress import report
+from ..plot._network import MOST_DRAWN
 
 # Beyond this the whole spectrum would take longer than the fit.
 _MOST_EIGENVALUES = 3000
@@ -31,12 +33,20 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
 
 
 def draw_network(path: Path, network: Any, title: str) -> None:
-    figure = Figure(figsize=(9, 7.5), layout="constrained")
-    plot.network(network, ax=figure.subplots())
+    is_readable = network._facts["n_linked"] <= MOST_DRAWN
+    draw_panels(path, [network], title, plot.network if is_readable else plot.heatmap)
+
+
+def draw_panels(path: Path, results: list[Any], title: str, draw: Any = plot.heatmap) -> None:
+    figure = Figure(figsize=(3 + 6 * len(results), 7.5), layout="constrained")
+    axes = figure.subplots(1, len(results), squeeze=False, width_ratios=(2, 1)[: len(results)])
+    for result, ax in zip(results, axes[0], strict=True):
+        draw(result, ax=ax)
     _save(figure, path, title)
 
 
 def _save(figure: Figure, path: Path, title: str) -> None:
+    report(path.name)
     figure.suptitle(title, parse_math=False)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # Such a letter is drawn as a box.

@@ -4,18 +4,20 @@ import sys
 import time
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._reading.options import Reading
+from .._support.progress import report, showing_progress, stage
 from .._version import __version__
 from .reading import read
 from .spelling import in_flags
-from .writing import check_destination, write_summary
+from .writing import check_destination, staged, write_frame, write_graph, write_summary
 
 Result = TypeVar("Result")
-_MOST_GRAPH_EDGES = 100_000
+_MOST_GRAPH_EDGES, _MANY_EDGES = 100_000, 1_000_000
 
 
 def _say(text: str, stream: Any) -> None:
@@ -45,11 +47,11 @@ def _describe_input(reading: Reading) -> str:
 class Run:
     """One command, from the moment that it has read its table."""
 
-    def __init__(self, options: Namespace) -> None:
+    def __init__(self, options: Namespace, started: float) -> None:
         check_destination(options.out, options.file)
         self.options, (self.reading, self.side) = options, read(options)
         self.table, self.names = self.reading.table, list(self.reading.table.columns)
-        self.seconds, self.warnings = 0.0, list[str]()
+        self.started, self.seconds, self.warnings = started, 0.0, list[str]()
         self.tell(_describe_input(self.reading))
         for surprise in self.reading.account.surprises if options.quiet else ():
             complain("warning", surprise)
@@ -58,23 +60,43 @@ class Run:
         if not self.options.quiet:
             _say(in_flags(text), sys.stdout)
 
-    def timed(self, work: Callable[[], Result]) -> Result:
+    def analysed(self, work: Callable[[], Result]) -> Result:
         """Its warnings are shown even if it fails, since they may say why."""
-        started = time.perf_counter()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
                 return work()
             finally:
-                self.seconds = time.perf_counter() - started
-                self.warnings = list(dict.fromkeys(in_flags(each.message) for each in caught))
-                for message in self.warnings:
-                    complain("warning", message)
+                for message in (in_flags(each.message) for each in caught):
+                    if message not in self.warnings:
+                        self.warnings.append(message)
+                        complain("warning", message)
 
-    def wants_graph(self, n_edges: int) -> bool:
-        return (
-            n_edges <= _MOST_GRAPH_EDGES if self.options.graphml is None else self.options.graphml
-        )
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        with (
+            showing_progress(shows_progress(self.options)),
+            stage("Writing"),
+            staged(self.options.out) as folder,
+        ):
+            yield folder
+
+    def write_edges(self, folder: Path, source: Any, count: int) -> None:
+        if count >= _MANY_EDGES:
+            stronger = (
+                "--min-correlation"
+                if self.options.command == "network"
+                else "pdlce network --min-correlation"
+            )
+            complain(
+                "warning",
+                f"Writing {count:,} edges, about {count // 8000:,} MB. For the strong pairs only, "
+                f"use {stronger}. For groups of variables, use pdlce modules.",
+            )
+        write_frame(folder / "edges.csv", source.edges())
+        if count <= _MOST_GRAPH_EDGES if self.options.graphml is None else self.options.graphml:
+            report("network.graphml")
+            write_graph(folder, source)
 
     def title(self, n: int) -> str:
         source = self.options.example or self.options.file.name
@@ -82,7 +104,7 @@ class Run:
 
     def summarise(self, folder: Path, name: str, result: dict[str, Any], **more: Any) -> str:
         """Write summary.json, the last file. Returns a line that lists them all."""
-        account = self.reading.account
+        account, self.seconds = self.reading.account, time.perf_counter() - self.started
         set_aside = [{"name": column, "reason": in_flags(why)} for column, why in account.set_aside]
         notes = [in_flags(note) for note in account.notes]
         summary = {

@@ -17,7 +17,11 @@ _AS_CATEGORY = ":category"
 
 def side_options(flags: Namespace) -> dict[str, Any]:
     """All that the flags could mean as the names of columns, and which of those are labels."""
-    covariates = [name for text in flags.covariates for name in (text, *text.split(","))]
+    covariates = [
+        name
+        for text in flags.covariates + getattr(flags, "traits", [])
+        for name in (text, *text.split(","))
+    ]
     labels = [getattr(flags, key, None) for key in _LABELS]
     labels += [name for name in covariates if name.endswith(_AS_CATEGORY)]
     names = [*(getattr(flags, key, None) for key in _SINGLE), *covariates]
@@ -36,7 +40,7 @@ def _columns(source: str, flag: str, reading: Reading, options: Options) -> pd.D
             found = read_side_file(Path(name), reading, options, name in options.side_labels)
         except InputError as error:
             raise InputError(f"{flag} {name}: {marked(error)}") from None
-    elif "," in source and flag == "--covariates":
+    elif "," in source and flag in ("--covariates", "--traits"):
         return pd.concat(
             [_columns(part, flag, reading, options) for part in source.split(",")], axis=1
         )
@@ -57,7 +61,8 @@ def side_arguments(flags: Namespace, reading: Reading, options: Options) -> dict
                 kind = "label" if key in _LABELS else "number"
                 raise InputError(f"{flag}: {source} must hold one {kind} on each line.")
             arguments[key] = found.iloc[:, 0]
-    if flags.covariates:
-        parts = [_columns(source, "--covariates", reading, options) for source in flags.covariates]
-        arguments["covariates"] = pd.concat(parts, axis=1)
+    for key in ("covariates", "traits"):
+        if sources := getattr(flags, key, None):
+            parts = [_columns(source, f"--{key}", reading, options) for source in sources]
+            arguments[key] = pd.concat(parts, axis=1)
     return arguments

@@ -1,7 +1,7 @@
 """Writing a fit's files, all of them or none."""
 
-import csv
 import json
+import math
 import os
 import re
 import shutil
@@ -11,14 +11,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import orjson
+import pandas as pd
 import scipy.io
 import scipy.sparse
 
 from .._support.messages import InputError
+from .._support.progress import report
+from .._support.types import Array
 
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_MOST_NETWORK_CELLS = 10**6
+_MOST_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
 _MATRICES = ("covariance", "correlation")
 _ALL_FILES = (
     *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
@@ -28,6 +33,8 @@ _ALL_FILES = (
     "edges.csv",
     "matrix.csv",
     "modules.csv",
+    "scores.csv",
+    "traits.csv",
     "network.graphml",
     "report.png",
     "summary.json",
@@ -90,55 +97,66 @@ def as_text(name: str) -> str:
     return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else name
 
 
-def _write_csv(path: Path, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
-    # The csv module writes a float as its repr, which reads back to the same bits.
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+def _quoted(name: Any) -> bytes:
+    text = as_text(name) if isinstance(name, str) else str(name)
+    needs_quotes = not text or re.search('[,"\r\n]', text)
+    return ('"' + text.replace('"', '""') + '"' if needs_quotes else text).encode()
 
 
-def _write_matrix(path: Path, matrix: Any, names: list[str], columns: list[str]) -> None:
+def _cells(values: Array) -> list[bytes]:
+    """The text of each row. Numbers read back to the same bits, ten times as fast as by repr."""
+    if values.dtype.kind not in "iuf":
+        places, names = pd.factorize(values)
+        return np.array([*map(_quoted, names)], dtype=object)[places].tolist()
+    rows = np.ascontiguousarray(values).reshape(len(values), -1)
+    if not np.isfinite(rows).all():  # JSON has no word for these.
+        return [",".join(map(repr, row)).encode() for row in rows.tolist()]
+    return orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+
+
+def _write_csv(path: Path, header: Iterable[Any], parts: list[Array]) -> None:
+    """Each part is one column or a block of them."""
+    n, parts = len(parts[0]), [parts[0], *(part for part in parts[1:] if part.size)]
+    height = _CELLS_AT_ONCE // sum(math.prod(part.shape[1:]) for part in parts) + 1
+    with path.open("wb") as file:
+        file.write(b",".join(_quoted(name) if name != "" else b"" for name in header) + b"\n")
+        for top in range(0, n, height):
+            report(f"{top / n:.0%} of {path.name}")
+            rows = zip(*(_cells(part[top : top + height]) for part in parts), strict=True)
+            file.write(b"\n".join(map(b",".join, rows)) + b"\n")
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    _write_csv(path, frame.columns, [column.to_numpy() for _, column in frame.items()])
+
+
+def write_matrix(path: Path, matrix: Any, rows: Any, columns: Any) -> None:
     if scipy.sparse.issparse(matrix):
         scipy.io.mmwrite(path.with_suffix(".mtx"), matrix, symmetry="symmetric", precision=17)
     else:
-        rows = ([name, *row.tolist()] for name, row in zip(names, matrix, strict=True))
-        _write_csv(path.with_suffix(".csv"), ["", *columns], rows)
+        _write_csv(
+            path.with_suffix(".csv"), ["", *columns], [np.array(rows, object), np.asarray(matrix)]
+        )
 
 
 def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
-    names, estimate = [as_text(name) for name in names], estimator._fit.estimate
-    if estimate.is_low_rank:
+    if (estimate := estimator._fit.estimate).is_low_rank:
         factors = [f"factor {k + 1}" for k in range(estimator.n_factors_)]
-        _write_matrix(folder / "loadings", estimate.loadings, names, factors)
-        _write_matrix(folder / "remainder", estimate.remainder, names, names)
+        write_matrix(folder / "loadings", estimate.loadings, names, factors)
+        write_matrix(folder / "remainder", estimate.remainder, names, names)
     else:
-        _write_matrix(folder / "covariance", estimate.covariance, names, names)
-        _write_matrix(folder / "correlation", estimate.correlation, names, names)
+        write_matrix(folder / "covariance", estimate.covariance, names, names)
+        write_matrix(folder / "correlation", estimate.correlation, names, names)
     if scipy.sparse.issparse(estimate.remainder):
-        _write_csv(folder / "variables.csv", ["name"], ([name] for name in names))
-    write_edges(folder, estimator)
-
-
-def write_edges(folder: Path, source: Any) -> None:
-    edges = source.edges()
-    rows = ([as_text(a), as_text(b), *rest] for a, b, *rest in edges.itertuples(index=False))
-    _write_csv(folder / "edges.csv", list(edges.columns), rows)
+        write_frame(folder / "variables.csv", pd.DataFrame({"name": names}))
 
 
 def write_network_matrix(folder: Path, network: Any) -> None:
-    """A larger one would take longer than the test, and says no more than the edges."""
+    """A larger one would say no more than the edges."""
     d, split = network._graph.d, network._graph.split
     if (split or d) * (d - split) <= _MOST_NETWORK_CELLS:
         matrix = network.to_matrix()
-        rows, columns = ([*map(as_text, names)] for names in matrix.axes)
-        _write_matrix(folder / "matrix", matrix.to_numpy(), rows, columns)
-
-
-def write_modules(folder: Path, names: list[str], numbers: list[int]) -> None:
-    _write_csv(
-        folder / "modules.csv", ["name", "module"], zip(map(as_text, names), numbers, strict=True)
-    )
+        write_matrix(folder / "matrix", matrix, *matrix.axes)
 
 
 def write_graph(folder: Path, source: Any) -> None:

@@ -9,7 +9,7 @@ from .._fitting.matrices import leading_share, zero_share
 from .._inference.network import ROW_LINES
 from .._support import text
 from .._support.messages import option, spelt
-from .._support.text import Summary
+from .._support.text import Summary, percent
 from .fit import Fit
 from .solved import STRONG
 
@@ -43,11 +43,6 @@ _LINES = {
     "converged": ("Converged", ""),
     "selected": ("Selected", ""),
 }
-
-
-def percent(share: float) -> str:
-    """Never 100% unless it is."""
-    return f"{share if share == 1 else min(share, 0.999):.1%}"
 
 
 def labelled(found: dict[str, Any]) -> dict[str, tuple[str, str]]:

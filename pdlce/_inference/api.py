@@ -32,11 +32,11 @@ from .shuffles import Pool, count_shuffles, find_differences
 
 
 @contextmanager
-def _testing(n_jobs: int | None, verbose: bool) -> Iterator[None]:
+def testing(n_jobs: int | None, verbose: bool, name: str = "Testing the pairs") -> Iterator[None]:
     with (
         spreading_tiles(n_jobs),
         showing_progress(check_flag(verbose, "verbose")),
-        stage("Testing the pairs"),
+        stage(name),
     ):
         yield
 
@@ -93,7 +93,8 @@ def discover(
         The false discovery rate: the share of the discovered pairs that may be false, on average.
         1 gives every pair.
     other : table of shape (n, e), optional
-        Test only the pairs of a column of ``X`` and one of these. Rows are matched by name.
+        Test only the pairs of a column of ``X`` and one of these. Rows are matched by name. A
+        column of categories becomes an indicator of each, such as ``"sex=male"``.
     partial : bool
         Test direct links: each pair's correlation given all other columns. That needs more
         effective rows than columns.
@@ -114,16 +115,16 @@ def discover(
     least = check_share(min_correlation, "min_correlation", 0)
     if check_flag(partial, "partial") and other is not None:
         raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
+    kinds = _methods(method, 1 if other is None else 2)
     if other is not None:
-        given.append(with_like_rows(given[0], other))
-    kinds = _methods(method, len(given))
+        given.append(with_like_rows(given[0], other, kinds[1].kind.cells.takes_levels))
     takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
     for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
         own_depth = depth if takes_depth or not any(takers) else None
         side = Side(rows, sample_weight, groups, covariates, own_depth)
         tables.append(checked_table(each, side, kind, missing, constant))
     split = 0 if other is None else tables[0].rows.d
-    with _testing(n_jobs, verbose):
+    with testing(n_jobs, verbose):
         samples = [table.rows for table in tables]
         statistic = joined(kinds, *samples) if split else kinds[0].of(samples[0])
         if partial:
@@ -227,7 +228,7 @@ def differences(
     if not len(shared):
         raise InputError("No column varies in both X and Y.")
     tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
-    with _testing(n_jobs, verbose):
+    with testing(n_jobs, verbose):
         x, y = map(kind.of, samples := [table.rows for table in tables])
         found = find_differences(Pool(kind, samples, n_shuffles, seed, is_paired), level)
         before, around_x, n_x = _estimates_at(x, found.i, found.j)

@@ -8,20 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .._support.memory import require
+from .._support.neighbours import Neighbours, strongest
+from .._support.overview import (
+    MOST_CELLS,
+    Overview,
+    averaging,
+    by_module,
+    module_order,
+    names_at,
+)
 from .._support.types import Array
-
-
-def modules(d: int, i: Array, j: Array, weights: Array) -> Array:
-    """Louvain's communities, numbered from 1 by size; 0 for a variable with no edge."""
-    import networkx  # Slow to import, and most fits need no graph.
-
-    graph, found = networkx.Graph(), np.zeros(d, int)
-    i, j, weights = (each[weights > 0] for each in (i, j, weights))
-    graph.add_weighted_edges_from(zip(i.tolist(), j.tolist(), weights.tolist(), strict=True))
-    communities = networkx.community.louvain_communities(graph, seed=0) if len(i) else []
-    for number, members in enumerate(sorted(communities, key=lambda c: (-len(c), min(c))), 1):
-        found[list(members)] = number
-    return found
+from .communities import communities, symmetric
 
 
 @dataclass(frozen=True)
@@ -60,7 +57,7 @@ class Graph:
 
     @cached_property
     def modules(self) -> Array:
-        return modules(self.d, self.i, self.j, self.weights)
+        return communities(self.d, self.i, self.j, self.weights)
 
     def table(self, most: int | None = None) -> pd.DataFrame:
         """Strongest first."""
@@ -77,6 +74,39 @@ class Graph:
             values[self.j, self.i] = self.columns[self.measure]
             np.fill_diagonal(values, self.measure != "difference")
         return pd.DataFrame(values, self.names[:height], self.names[self.split :], copy=False)
+
+    def overview(self) -> Overview:
+        d, split, values = self.d, self.split, self.columns[self.measure]
+        kind = "Difference" if self.measure == "difference" else "Correlation"
+        matrix, blank = symmetric(d, self.i, self.j, values), " (white: not discovered)"
+        if split:  # A long side is ordered by module, and a short one stays as it was given.
+            rows, columns = (
+                side
+                if len(side) <= MOST_CELLS
+                else side[np.argsort(self.modules[side], kind="stable")]
+                for side in (np.arange(split), np.arange(split, d))
+            )
+            cells = (averaging(rows, d) @ matrix @ averaging(columns, d).T).toarray()
+            kind += ", mean of each cell" * (cells.size < split * (d - split))
+            names = names_at(self.names, rows), names_at(self.names, columns)
+            return Overview(
+                cells,
+                f"{len(values):,} pairs between two tables",
+                kind + blank,
+                *names,
+                ("X", "Other"),
+            )
+        # Variables that oppose their module's hub go together, or a cell's mean would cancel them.
+        inside = symmetric(
+            d, self.i, self.j, values * (self.modules[self.i] == self.modules[self.j])
+        )
+        hubs = strongest(Neighbours(self.modules, np.arange(d), abs(inside).sum(axis=1)), 1).j
+        start = np.isin(np.arange(d), hubs) * 1.0
+        order = module_order(self.modules, inside @ (start + inside @ start))
+        means = averaging(order, d)
+        cells = (means @ matrix @ means.T + means @ means.T * (kind == "Correlation")).toarray()
+        found = by_module(cells, kind, self.names, self.modules, order)
+        return found._replace(measure=found.measure + blank)
 
     def to_networkx(self) -> Any:
         import networkx

@@ -42,8 +42,16 @@ _LINES = {
     "n_tested": ("Pairs tested", ",d"),
     "n_edges": ("Pairs discovered", ",d"),
     "n_linked": ("Variables with a pair", ",d"),
+    "n_modules": ("No. modules", ",d"),
+    "n_assigned": ("Variables in a module", ",d"),
     "factor_share": ("Pairs due to one factor", ".0%"),
 }
+
+
+def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (label, format(facts[key], how)) for key, (label, how) in _LINES.items() if key in facts
+    ]
 
 
 def row_facts(statistic: Statistic) -> dict[str, Any]:
@@ -88,11 +96,6 @@ class Network:
         d, count, fdr = self._graph.d, len(self._graph.i), self._facts["fdr"]
         return f"<Network of {count:,} {kind} pairs among {d:,} variables, at fdr={fdr:g}>"
 
-    def _labelled(self) -> list[tuple[str, str]]:
-        return [
-            (_LINES[key][0], format(value, _LINES[key][1])) for key, value in self._facts.items()
-        ]
-
     def _remarks(self) -> list[str]:
         return [
             "One factor accounts for most of these pairs. If you know its cause, name it in "
@@ -125,15 +128,15 @@ class Network:
 
         An edge has the columns of :meth:`edges`, and the size of its correlation or difference as
         ``weight``. A node has a ``module``, which is a set of variables that are closely linked,
-        found by Louvain's method: 1 is the largest, and 0 means no edges. With two tables a node
-        has its ``table``, which also precedes its name if the tables share any.
+        found as in the first step of :func:`find_modules`: 1 is the largest, and 0 means no edges.
+        With two tables a node has its ``table``, which precedes its name if they share any.
         """
         return self._graph.to_networkx()
 
     def summary(self) -> text.Summary:
         """A printable account of the test and its strongest pairs."""
         differs = self._graph.measure == "difference"
-        lines = text.heading("Differences" if differs else "Network", self._labelled())
+        lines = text.heading("Differences" if differs else "Network", fact_lines(self._facts))
         for remark in self._remarks():
             lines += text.remark(spelt(remark))
         if len(self._graph.i):

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.containers import Unpacked, unpack
-from .._input.per_row import matched
+from .._input.containers import Unpacked, is_text, unpack
+from .._input.per_row import as_pandas, matched
 from .._input.table import Side, Table
 from .._intake.intake import read, warn_of_unobserved_pairs
 from .._intake.suspicions import DependentRowsWarning, warn_of_unsaid_structure
@@ -63,9 +63,28 @@ def _places(labels: Any, other_labels: Any, n: int, count: int, called: str) -> 
     return places
 
 
-def with_like_rows(x: Unpacked, other: Any) -> Unpacked:
-    is_one_column = isinstance(other, pd.Series | np.ndarray) and other.ndim == 1
-    y = unpack(pd.DataFrame(other) if is_one_column else other, "other")
+def _indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
+    """Of a column's categories. Two need only one."""
+    if not is_text(column) or (takes_levels and getattr(column.dtype, "ordered", False)):
+        return column.to_frame()
+    levels = list(column.astype("category").cat.remove_unused_categories().cat.categories)
+    if len(levels) > max(column.count() / 2, 2) or column.dtype.kind in "Mm":
+        raise InputError(
+            f"The column {column.name!r} of {option('other')} holds identifiers or dates, and not "
+            "categories. Drop it, or make it a number."
+        )
+    found = {f"{column.name}={level}": column.isin([level]) for level in levels[len(levels) == 2 :]}
+    return pd.DataFrame(found, column.index, dtype=float).where(column.notna(), axis=0)
+
+
+def with_like_rows(x: Unpacked, other: Any, takes_levels: bool) -> Unpacked:
+    if isinstance(other := as_pandas(other), pd.Series | np.ndarray) and other.ndim == 1:
+        other = pd.DataFrame(other)
+    if isinstance(other, pd.DataFrame) and any(kind.kind not in "biuf" for kind in other.dtypes):
+        other = pd.concat(
+            [_indicators(column, takes_levels) for _, column in other.items()], axis=1
+        )
+    y = unpack(other, "other")
     n, count = ((*np.shape(table.values), 0)[0] for table in (x, y))
     places = _places(x.row_labels, y.row_labels, n, count, y.called)
     if not np.array_equal(places, np.arange(count)):

@@ -41,7 +41,7 @@ def _refuse_text(called: str, labels: list[Any] | None, columns: list[int]) -> N
     refuse_columns(called, labels, columns, "text, dates or categories", advice)
 
 
-def _is_text(column: Any) -> bool:
+def is_text(column: Any) -> bool:
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.kind in "SUTMm":
         return True
     if column.dtype.kind != "O":
@@ -58,7 +58,7 @@ def _from_pandas(X: pd.DataFrame, labels: list[Any] | None, called: str) -> Any:
     if kinds and all(isinstance(k, pd.SparseDtype) and k.fill_value == 0 for k in kinds):
         return X.sparse.to_coo()
     suspects = [j for j, dtype in enumerate(kinds) if dtype.kind not in "biufc"]
-    if text := [j for j in suspects if _is_text(X.iloc[:, j])]:
+    if text := [j for j in suspects if is_text(X.iloc[:, j])]:
         _refuse_text(called, labels, text)
     if suspects:
         return np.where(X.isna(), np.nan, X.to_numpy(dtype=object))
@@ -90,11 +90,11 @@ def _row_labels(native: Any, index: list[str], n: int) -> Any:
 
 
 def _ordered_levels(column: Any) -> list[Any] | None:
-    if not nw.is_ordered_categorical(column):
-        return None
     if isinstance(column.dtype, nw.Enum):
         return list(column.dtype.categories)
-    return list(column.to_native().to_pandas().cat.categories)
+    if not getattr(getattr(native := column.to_native(), "type", None), "ordered", False):
+        return None
+    return list(native.to_pandas().cat.categories)
 
 
 def _from_frame(frame: Any, native: Any, called: str) -> Unpacked:

@@ -15,7 +15,7 @@ from .._support.types import Array
 from .containers import Unpacked
 
 
-def _as_pandas(value: Any) -> Any:
+def as_pandas(value: Any) -> Any:
     """Whatever has row names or typed columns, as a Series or a DataFrame."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return value
@@ -28,9 +28,14 @@ def _as_pandas(value: Any) -> Any:
         return value.to_pandas()  # xarray and Arrow keep their row names.
     found = nw.from_native(value, eager_only=True, allow_series=True, pass_through=True)
     if isinstance(found, nw.Series):
-        return _as_pandas(found.to_frame().to_native()).iloc[:, 0]
+        return as_pandas(found.to_frame().to_native()).iloc[:, 0]
     if isinstance(found, nw.DataFrame):
-        kinds = {name: "category" for name, kind in found.schema.items() if kind == nw.Categorical}
+        kinds: dict[str, Any] = {
+            name: "category" for name, kind in found.schema.items() if kind == nw.Categorical
+        }
+        for name, kind in found.schema.items():
+            if isinstance(kind, nw.Enum):
+                kinds[name] = pd.CategoricalDtype(list(kind.categories), ordered=True)
         return pd.DataFrame(found.to_dict(as_series=False)).astype(kinds)
     return value
 
@@ -80,7 +85,7 @@ def _places(index: pd.Index, row_labels: pd.Index) -> Array | None:
 
 def matched(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     """``value`` in the order of the rows. It may name further rows too."""
-    if not isinstance(value := _as_pandas(value), pd.Series | pd.DataFrame):
+    if not isinstance(value := as_pandas(value), pd.Series | pd.DataFrame):
         return value
     index = value.index
     if row_labels is None:
@@ -196,7 +201,7 @@ def halves(value: Any, tables: tuple[Unpacked, Unpacked], name: str) -> tuple[An
         if name != "sample_weight" and (value[0] is None) != (value[1] is None):
             raise InputError(f"{option(name)} must be given for both X and Y, or for neither.")
         return value[0], value[1]
-    value, labels = _as_pandas(value), [table.row_labels for table in tables]
+    value, labels = as_pandas(value), [table.row_labels for table in tables]
     is_labelled = isinstance(value, pd.Series | pd.DataFrame)
     if is_labelled and labels[0] is not None and labels[1] is not None:
         every = pd.Index(labels[0]).append(pd.Index(labels[1]))

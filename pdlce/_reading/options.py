@@ -78,6 +78,7 @@ class Reading:
     side: pd.DataFrame = field(default_factory=pd.DataFrame)
     #: By which another file can be matched to the rows, where that is more than the index.
     keys: Keys = field(default_factory=list)
+    row_names: list[Any] = field(default_factory=list)
 
 
 def numbered(count: int) -> list[str]:

@@ -32,7 +32,8 @@ def _joined(parts: list[Neighbours]) -> Neighbours:
 
 def strongest(found: Neighbours, count: int) -> Neighbours:
     """At most ``count`` for each i, in the order of i and then of strength."""
-    found = found.where(np.argsort(2.0 * found.i - np.abs(found.r), kind="stable"))
+    sizes = np.abs(found.r)
+    found = found.where(np.argsort(2.0 * found.i - sizes / sizes.max(initial=1), kind="stable"))
     return found.where(np.arange(len(found.i)) - np.searchsorted(found.i, found.i) < count)
 
 

@@ -18,6 +18,11 @@ class Summary(str):
         return str(self)
 
 
+def percent(share: float) -> str:
+    """Never 100% unless it is."""
+    return f"{share if share == 1 else min(share, 0.999):.1%}"
+
+
 def heading(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:
     """The title, over labelled facts in two columns."""
     half = _WIDTH // 2 - 1

@@ -42,7 +42,7 @@ class _Arranger(Artist):
                     taken.append(box)
                     break
             else:
-                name.set_visible(False)
+                name.set_visible(len(self._names) <= self._most)  # If all are wanted, none is lost.
 
 
 def name_points(ax: Axes, places: Array, names: list[str], most: int) -> None:
@@ -56,7 +56,7 @@ def name_points(ax: Axes, places: Array, names: list[str], most: int) -> None:
     style["path_effects"] = [withStroke(linewidth=2, foreground="white")]
     shown = [
         ax.annotate(
-            name if len(name) <= 20 else f"{name[:9]}…{name[-10:]}",
+            name,
             tuple(place),
             (0, 5),
             visible=rank < most,

@@ -7,48 +7,54 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-import scipy.sparse
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from numpy.typing import ArrayLike
-from scipy.cluster.hierarchy import leaves_list, linkage
-from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.spatial.distance import squareform
 
-from .._estimators.summary import percent
-from .._fitting.estimate import Estimate
-from .._fitting.matrices import dense, independent_blocks, zero_share
-from .._fitting.overview import clustered_order, mean_cells
+from .._fitting.matrices import independent_blocks
+from .._fitting.overview import clustered_order, overview
+from .._inference.modules import Modules
+from .._inference.network import Network
 from .._support.checks import as_floats
 from .._support.messages import InputError
-from .._support.scaling import to_correlation
+from .._support.overview import MOST_NAMED, Overview
 from .._support.types import Array
 from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 
-_MOST_CELLS, _MOST_LABELS, _MOST_CLUSTERED = 400, 40, 5000
+# A module is numbered on the axis if it takes this share of the map.
+_LEAST_NUMBERED, _MOST_PRINTED = 0.012, 600
 
 
-def _cluster_order(estimate: Estimate) -> Array:
-    if estimate.is_low_rank:
-        return clustered_order(estimate)
-    d, correlation = estimate.d, to_correlation(estimate.remainder)
-    if d < 3:
-        return np.arange(d)
-    if d > _MOST_CLUSTERED and scipy.sparse.issparse(correlation):
-        # Average linkage needs every distance. This keeps strongly linked variables together.
-        sizes = abs(correlation)
-        return reverse_cuthill_mckee(sizes > np.median(sizes.data) / 2, symmetric_mode=True)
-    distances = squareform(np.maximum(1 - np.abs(dense(correlation)), 0), checks=False)
-    return leaves_list(linkage(distances, "average"))
+def _overview(estimate: Any, labels: Any, cluster: bool, order_by: Any) -> Overview:
+    if isinstance(estimate, Network | Modules):
+        if labels is not None or order_by is not None or not cluster:
+            raise InputError(
+                "labels, cluster and order_by do not apply to a network or to modules."
+            )
+        return estimate._overview if isinstance(estimate, Modules) else estimate._graph.overview()
+    fit = drawn_fit(estimate)
+    drawn, names = fit.estimate, fit.encoder.labels if labels is None else list(labels)
+    d, model = drawn.d, drawn if order_by is None else drawn_fit(order_by).estimate
+    if names is not None and len(names) != d:
+        raise InputError(f"labels must have {d} entries; got {len(names)}.")
+    if model.d != d or (order_by is not None and not cluster):
+        raise InputError(f"order_by needs cluster=True, and an estimate of the same {d} variables.")
+    if cluster:
+        return overview(drawn, names, clustered_order(model))
+    return overview(drawn, names, np.arange(d), "Variables")
 
 
-def _cells(correlation: Any, order: Array, pool: int) -> Array:
-    """The reordered matrix, each ``pool``×``pool`` square reduced to its strongest entry."""
-    entries, cell = scipy.sparse.coo_array(correlation), np.argsort(order) // pool
-    high, low = np.zeros((2, cell.max() + 1, cell.max() + 1))
-    np.maximum.at(high, (cell[entries.row], cell[entries.col]), entries.data)
-    np.minimum.at(low, (cell[entries.row], cell[entries.col]), entries.data)
-    return np.where(high >= -low, high, low)
+def _mark_modules(ax: Axes, ends: Array, numbered: bool) -> None:
+    starts = np.r_[0, ends][:-1]
+    for start, end in zip(starts, ends, strict=True):
+        ax.add_patch(
+            Rectangle((start - 0.5, start - 0.5), end - start, end - start, fill=False, lw=0.5)
+        )
+    if numbered:
+        wide = np.flatnonzero(ends - starts >= _LEAST_NUMBERED * ends.max(initial=0))
+        ax.set_yticks((starts + ends - 1)[wide] / 2, map(str, wide + 1), fontsize=6.5)
 
 
 def heatmap(
@@ -60,54 +66,45 @@ def heatmap(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The correlations of an estimator, a Solution or a matrix, with exact zeros left blank.
+    """The correlations of an estimator, a Solution, a matrix, a network or modules.
 
-    Variables are ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 of them,
+    Exact zeros are left blank, and up to 60 variables are named. Networks and modules are ordered
+    by module, and a network between two tables has one on each side.
+
+    An estimate is ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 variables,
     a cell shows the strongest of the entries it covers. With ``n_factors``, the remainder is drawn.
     A low-rank estimate is drawn whole, at any size: its order goes by ``1 − r``, and a cell shows
     the mean of its entries. For its remainder alone, pass ``remainder_``.
     ``order_by`` is another estimate to take the order from, so that two maps can be compared.
     """
-    fit = drawn_fit(estimate)
-    drawn, names = fit.estimate, fit.encoder.labels if labels is None else labels
-    d, model = drawn.d, drawn if order_by is None else drawn_fit(order_by).estimate
-    if names is not None and len(names) != d:
-        raise InputError(f"labels must have {d} entries; got {len(names)}.")
-    if model.d != d or (order_by is not None and not cluster):
-        raise InputError(f"order_by needs cluster=True, and an estimate of the same {d} variables.")
-    order, pool = _cluster_order(model) if cluster else np.arange(d), -(-d // _MOST_CELLS)
-    zeros = f"{percent(zero_share(drawn.remainder))} exact zeros"
-    if drawn.loadings is not None and drawn.is_low_rank:
-        cells, pooling = mean_cells(drawn, order, pool), "mean of"
-        title = f"{drawn.loadings.shape[1]} factors, plus a remainder with {zeros}"
-    else:
-        cells, pooling = _cells(to_correlation(drawn.remainder), order, pool), "strongest in"
-        title = zeros if drawn.loadings is None else f"Remainder: {zeros}"
-
-    ax, edge = axes_or_new(ax), len(cells) * pool - 0.5
+    shown = _overview(estimate, labels, cluster, order_by)
+    ax, cells, is_square = axes_or_new(ax, (8.5, 7.2)), shown.cells, shown.axes[0] == shown.axes[1]
     # The middle of this map is grey, so a small entry never looks like a white zero.
-    colours = matplotlib.colormaps["coolwarm"].with_extremes(bad="white")
+    colours, reach = (
+        matplotlib.colormaps["coolwarm"].with_extremes(bad="white"),
+        max(np.abs(cells).max(), 1),
+    )
     image = ax.imshow(
         np.ma.masked_equal(cells, 0),
-        cmap=colours,
-        vmin=-1,
-        vmax=1,
+        colours,
+        Normalize(-reach, reach),
+        aspect=1 if is_square else "auto",
         interpolation="none",
-        extent=(-0.5, edge, edge, -0.5),
     )
     if colorbar:
-        pooled = f", {pooling} each {pool}×{pool}" if pool > 1 else ""
-        ax.figure.colorbar(
-            image, ax=ax, label=f"Correlation{pooled} (white: exactly 0)", shrink=0.85
-        )
-    if d <= _MOST_LABELS:
-        shown = [str(j if names is None else list(names)[j]) for j in order]
-        shown = [name if len(name) <= 20 else name[:19] + "…" for name in shown]
-        style: dict[str, Any] = {"parse_math": False, "fontsize": min(9, 230 / d)}
-        ax.set_xticks(range(d), shown, rotation=90, **style)
-        ax.set_yticks(range(d), shown, **style)
-    axis = "Variables, clustered" if cluster else "Variables"
-    ax.set(xlabel=axis, ylabel=axis, title=title)
+        ax.figure.colorbar(image, ax=ax, label=shown.measure, shrink=0.85)
+    for axis, names, angle in (
+        (ax.xaxis, shown.columns or [], 90),
+        (ax.yaxis, shown.rows or [], 0),
+    ):
+        style: Any = {"parse_math": False, "fontsize": min(9, 330 / max(len(names), 1))}
+        axis.set_ticks(range(len(names)), names, rotation=angle, **style)
+    if shown.ends is not None:
+        _mark_modules(ax, shown.ends, shown.rows is None)
+    if not is_square and cells.size <= _MOST_PRINTED and max(cells.shape) <= MOST_NAMED:
+        for i, j in np.argwhere(cells):
+            ax.text(j, i, f"{cells[i, j]:.2f}", ha="center", va="center", fontsize=6.5)
+    ax.set(xlabel=shown.axes[1], ylabel=shown.axes[0], title=shown.title)
     return ax
 
 

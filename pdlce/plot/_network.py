@@ -1,4 +1,4 @@
-"""An estimate as a network, with each module drawn in a disc of its own."""
+"""An estimate as a network. Its layout follows the edges alone, and knows nothing of modules."""
 
 from __future__ import annotations
 
@@ -16,13 +16,14 @@ from .._estimators.base import CovarianceEstimator
 from .._inference.network import Network
 from .._support.checks import check_count
 from .._support.messages import InputError
+from .._support.overview import MOST_NAMED, short_names
 from .._support.types import Array
 from ._labels import name_points
 from ._style import COLOURS, axes_or_new, drawn_fit
 
 _MODULE_COLOURS = (*COLOURS[:6], *matplotlib.colormaps["Dark2"]([2, 4, 6]), "#F0E442")
 _OTHER, _POSITIVE, _NEGATIVE = "0.7", "0.35", "#B2182B"
-_ALL_NAMED = 40
+MOST_DRAWN = 300
 
 
 def _strongest_of_each(i: Array, j: Array, sizes: Array, count: int) -> Array:
@@ -31,6 +32,13 @@ def _strongest_of_each(i: Array, j: Array, sizes: Array, count: int) -> Array:
     order = np.lexsort((-sizes[edges], ends))
     ranks = np.arange(len(order)) - np.searchsorted(ends[order], ends[order])
     return np.unique(edges[order][ranks < count])
+
+
+def _ranks_within(numbers: Array, strengths: Array) -> Array:
+    order = np.lexsort((-strengths, numbers))
+    return (np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order]))[
+        np.argsort(order)
+    ]
 
 
 def _pushed_apart(points: Array) -> Array:
@@ -56,14 +64,15 @@ def _free_centre(radius: float, centres: Array, radii: Array) -> Array:
     return spiral[0]
 
 
-def _positions(numbers: Array, i: Array, j: Array, sizes: Array) -> Array:
-    graph, places = networkx.Graph(), np.full((len(numbers), 2), np.nan)
+def _positions(d: int, i: Array, j: Array, sizes: Array) -> Array:
+    graph, places = networkx.Graph(), np.full((d, 2), np.nan)
     graph.add_weighted_edges_from(zip(i.tolist(), j.tolist(), sizes.tolist(), strict=True))
     centres, radii = np.empty((0, 2)), np.empty(0)
-    for number in range(1, numbers.max() + 1):
-        members = np.flatnonzero(numbers == number).tolist()
-        found = networkx.spring_layout(graph.subgraph(members), seed=0)
-        points = _pushed_apart(0.7 * len(members) ** 0.5 * np.array([found[m] for m in members]))
+    for members in sorted(map(sorted, networkx.connected_components(graph)), key=len, reverse=True):
+        # Springs alone leave a chain or a ring in a tangle.
+        start = networkx.kamada_kawai_layout(part := graph.subgraph(members).copy(), weight=None)
+        found = networkx.spring_layout(part, pos=start, seed=0)
+        points = _pushed_apart(0.8 * len(members) ** 0.5 * np.array([found[m] for m in members]))
         radius = float(np.linalg.norm(points, axis=1).max()) + 0.8
         centre = _free_centre(radius, centres, radii)
         places[members] = points + centre
@@ -80,39 +89,50 @@ def network(
 ) -> Axes:
     """A :class:`~pdlce.Network`, or a fitted estimator's non-zero pairs, coloured by module.
 
-    Variables with no pair are left out. A variable's size shows the sum of its correlations.
+    Variables with no pair are left out, and beyond 300 only the best connected of each module are
+    drawn. A variable's size shows the sum of its correlations.
 
     Parameters
     ----------
     edges_per_variable : int
         How many of each variable's strongest pairs to draw. The modules rest on all of them.
     n_labels : int, optional
-        How many variables to name, hubs first. By default all of up to 40, and otherwise 20.
+        How many variables to name, hubs first. By default all of up to 60, and otherwise 20.
     """
     if not isinstance(estimator, Network | CovarianceEstimator):
         raise InputError("network needs a Network or a fitted pdlce estimator.")
     graph = estimator._graph if isinstance(estimator, Network) else drawn_fit(estimator).graph()
     d, i, j, sizes = graph.d, graph.i, graph.j, graph.weights
-    drawn = _strongest_of_each(
-        i, j, sizes, check_count(edges_per_variable, "edges_per_variable", 1)
+    numbers, ax = graph.modules, axes_or_new(ax, (9, 7.5))
+    strengths = np.bincount(np.r_[i, j], np.r_[sizes, sizes], d)
+    ranks, later = _ranks_within(numbers, strengths), np.maximum(numbers, len(_MODULE_COLOURS))
+    first = np.lexsort((ranks / np.bincount(numbers)[numbers] ** 0.5, later, numbers == 0))
+    among = np.flatnonzero(
+        np.isin(i, first[:MOST_DRAWN]) & np.isin(j, first[:MOST_DRAWN]) & (sizes > 0)
     )
-    numbers, ax = graph.modules, axes_or_new(ax)
-    linked = np.flatnonzero(numbers)
+    count = check_count(edges_per_variable, "edges_per_variable", 1)
+    drawn = among[_strongest_of_each(i[among], j[among], sizes[among], count)]
+    linked = np.union1d(i[drawn], j[drawn])
     ax.set_axis_off()
-    title = f"{len(linked):,} of {d:,} variables in {numbers.max():,} module(s)"
-    ax.set_title(f"{title}; {len(drawn):,} of {len(i):,} edges drawn", fontsize=10)
+    title = f"{np.count_nonzero(numbers):,} of {d:,} variables in {numbers.max():,} module(s)"
+    title += f", of which {len(linked)} well connected ones are drawn" * (
+        len(linked) < int(np.count_nonzero(numbers))
+    )
+    ax.set_title(
+        f"{title}\n{len(drawn):,} of {len(i):,} edges drawn, and {len(i) - len(drawn):,} left out",
+        fontsize=10,
+    )
     if not len(linked):
         ax.text(0.5, 0.5, "No pair to draw", ha="center", transform=ax.transAxes)
         return ax
 
-    strengths = np.bincount(np.r_[i, j], np.r_[sizes, sizes], d)
     i, j, sizes, signs = i[drawn], j[drawn], sizes[drawn], graph.columns[graph.measure][drawn] > 0
-    places = _positions(numbers, i, j, sizes)
+    places = _positions(d, i, j, sizes)
     colours = matplotlib.colors.to_rgba_array(np.where(signs, _POSITIVE, _NEGATIVE).tolist())
-    colours[:, 3] = np.where(numbers[i] == numbers[j], 0.55, 0.18)
+    colours[:, 3] = np.where(numbers[i] == numbers[j], 0.4, 0.2)
     lines = list(np.stack([places[i], places[j]], axis=1))
-    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.2 + 1.3 * sizes**2))
-    areas = min(120, 9000 / len(linked)) * (0.35 + 0.9 * strengths / strengths.max())
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.2 + sizes**2))
+    areas = min(120, 14000 / len(linked)) * (0.35 + 0.9 * strengths / strengths.max())
     in_other = np.arange(d) >= (graph.split or d)
     shown, handles = min(numbers.max(), len(_MODULE_COLOURS)), []
     for number in range(1, numbers.max() + 1 if numbers.max() == shown else shown + 2):
@@ -121,7 +141,7 @@ def network(
         label = f"{number if number <= shown else 'others'} ({members.sum():,})"
         style: Any = {"color": colour, "edgecolors": "white", "linewidths": 0.5, "zorder": 2}
         for marker, some in (("o", members & ~in_other), ("s", members & in_other)):
-            if some.any():
+            if len(some := linked[some[linked]]):
                 ax.scatter(places[some, 0], places[some, 1], s=areas[some], marker=marker, **style)
         handles.append(Line2D([], [], marker="o", ls="", color=colour, label=label))
     for marker, table in (("o", "from X"), ("s", "from other")) if graph.split else ():
@@ -140,12 +160,10 @@ def network(
         fontsize=8,
     )
 
-    count = (len(linked) if len(linked) <= _ALL_NAMED else 20) if n_labels is None else n_labels
+    count = (len(linked) if len(linked) <= MOST_NAMED else 20) if n_labels is None else n_labels
     # Each module's hub comes before any module's second.
-    by_strength = linked[np.lexsort((-strengths[linked], numbers[linked]))]
-    ranks = np.arange(len(linked)) - np.searchsorted(numbers[by_strength], numbers[by_strength])
-    ranked = by_strength[np.argsort(ranks, kind="stable")]
-    names = [str(label) for label in graph.names[ranked]]
+    ranked = linked[np.lexsort((numbers[linked], ranks[linked]))]
+    names = short_names(graph.names[ranked])
     name_points(ax, places[ranked], names, check_count(count, "n_labels", 0))
     ax.set_aspect("equal", adjustable="datalim")
     return ax

@@ -22,12 +22,12 @@ BLUE, ORANGE = COLOURS[:2]
 DASHES = ("-", "--", "-.", ":")
 
 
-def axes_or_new(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt  # Only here, so that drawing on given axes needs no display.
 
-    return plt.subplots(layout="constrained")[1]
+    return plt.subplots(figsize=size, layout="constrained")[1]
 
 
 def plain_log_axis(axis: Any, values: Array) -> None:

@@ -16,9 +16,12 @@ pdlce.discover <- function(x, fdr = 0.05, ..., other = NULL, partial = FALSE, mi
     groups = groups, covariates = covariates, depth = depth, ...
   )
   data <- as_table(x)
-  second <- if (!is.null(other)) as_table(other, "other")
+  if (is.atomic(other) && !is.null(other) && is.null(dim(other))) other <- data.frame(other)
+  is_category <- function(column) is.character(column) || (is.factor(column) && !is.ordered(column))
+  has_categories <- is.data.frame(other) && any(vapply(other, is_category, TRUE))
+  second <- if (has_categories) as_covariates(other)[[1]] else if (!is.null(other)) as_table(other, "other")
   reply <- call_python("discover", x = data, other = second, side = as_side(options), options = without_side(options))
-  as_network(reply, if (is.null(other)) data$given else c(data$names, second$names), match.call())
+  as_network(reply, if (is.null(other)) data$given else reply$variables, match.call())
 }
 
 pdlce.differences <- function(x, y, fdr = 0.05, ..., paired = NULL,
@@ -63,4 +66,10 @@ as.matrix.pdlce.network <- function(x, ...) {
 
 summary.pdlce.network <- function(object, ..., digits = NULL) summary.pdlce(object, ..., digits = digits)
 
-plot.pdlce.network <- function(x, ...) plot_network(x, ...)
+plot.pdlce.network <- function(x, type = c("network", "heatmap"), ...) {
+  if (match.arg(type) == "network") return(plot_network(x, ...))
+  measure <- if (is.null(x$pairs[["difference"]])) "correlation" else "difference"
+  about <- list(names = x$variables, measure = measure, split = sum(!in_other(x)) * any(in_other(x)))
+  plot_heatmap(call_on_pairs("network_overview", x, about), ...)
+  invisible(x)
+}

@@ -48,29 +48,30 @@ numbered_components <- function(graph) {
   match(found$membership, by_size[found$csize[by_size] > 1], nomatch = 0L)
 }
 
+call_on_pairs <- function(operation, fit, options = NULL, pairs = pairs_of(fit)) {
+  d <- length(variable_names(fit))
+  call_python(operation, d = d, i = pairs$i, j = pairs$j, weights = edge_measure(pairs), options = options)
+}
+
 # A fit keeps its modules only if they were cheap to find, and one stored by 0.1 or 0.2 has none.
-modules_of <- function(fit, graph) {
+modules_of <- function(fit, pairs = pairs_of(fit)) {
   if (!is.null(fit[["modules"]])) return(fit$modules)
-  if (!igraph::ecount(graph)) return(integer(igraph::vcount(graph)))
-  if (pdlce.available()) {
-    pairs <- pairs_of(fit)
-    return(call_python(
-      "modules",
-      d = igraph::vcount(graph), i = pairs$i, j = pairs$j, weights = abs(edge_measure(pairs)), options = NULL
-    ))
-  }
+  if (!length(pairs$i)) return(integer(length(variable_names(fit))))
+  if (pdlce.available()) return(call_on_pairs("modules", fit, pairs = pairs))
   caution(
     "This fit holds no modules, and Python, which finds them, cannot be reached. ",
     "Connected components stand in for them. See ?pdlce.graph."
   )
-  numbered_components(graph)
+  numbered_components(igraph::make_graph(c(rbind(pairs$i, pairs$j)), length(variable_names(fit)), directed = FALSE))
+}
+
+require_igraph <- function() {
+  if (!requireNamespace("igraph", quietly = TRUE)) refuse('Networks need igraph. Run: install.packages("igraph")')
 }
 
 pdlce.graph <- function(fit) {
   edges <- pdlce.edges(fit)
-  if (!requireNamespace("igraph", quietly = TRUE)) {
-    refuse('Networks need igraph. Run: install.packages("igraph")')
-  }
+  require_igraph()
   edges$weight <- abs(edge_measure(edges))
   nodes <- data.frame(name = variable_names(fit))
   if (any(in_other(fit))) nodes$table <- ifelse(in_other(fit), "other", "X")
@@ -80,7 +81,7 @@ pdlce.graph <- function(fit) {
     edges$target <- sprintf("other:%s", edges$target)
   }
   graph <- igraph::graph_from_data_frame(edges, FALSE, nodes)
-  igraph::set_vertex_attr(graph, "module", value = as.integer(modules_of(fit, graph)))
+  igraph::set_vertex_attr(graph, "module", value = as.integer(modules_of(fit)))
 }
 
 # igraph draws from R's generator, which should neither move nor change the result.
@@ -93,36 +94,55 @@ with_fixed_seed <- function(value) {
   value
 }
 
+# Of a large network, the 300 variables that are best connected within their modules.
+drawn_edges <- function(pairs, module, rank, edges.per.variable) {
+  share <- rank / sqrt(tabulate(module + 1)[module + 1])
+  first <- utils::head(order(module == 0, pmax(module, 10), share), 300)
+  among <- which(pairs$i %in% first & pairs$j %in% first & edge_measure(pairs) != 0)
+  ends <- c(rbind(pairs$i[among], pairs$j[among]))
+  place <- stats::ave(-rep(abs(edge_measure(pairs)[among]), each = 2), ends, FUN = base::rank)
+  among[colSums(matrix(place <= edges.per.variable, 2)) > 0]
+}
+
 plot_network <- function(fit, ..., edges.per.variable = 3) {
-  whole <- pdlce.graph(fit)
-  graph <- igraph::induced_subgraph(whole, which(igraph::V(whole)$module > 0))
-  if (!igraph::ecount(graph)) {
+  require_igraph()
+  pairs <- pairs_of(fit)
+  old <- graphics::par(mar = c(0.5, 0.5, 3, 6))
+  on.exit(graphics::par(old))
+  if (!length(pairs$i)) {
     graphics::plot.new()
     graphics::text(0.5, 0.5, "No pair to draw")
     return(invisible(fit))
   }
-  squares <- in_other(fit)[igraph::V(whole)$module > 0]
-  module <- igraph::V(graph)$module
-  strength <- igraph::strength(graph)
-  ends <- as.vector(t(igraph::as_edgelist(graph, names = FALSE)))
-  place <- stats::ave(-rep(igraph::E(graph)$weight, each = 2), ends, FUN = rank)
-  graph <- igraph::delete_edges(graph, which(colSums(matrix(place <= edges.per.variable, 2)) == 0))
-  ends <- igraph::as_edgelist(graph, names = FALSE)
-  inside <- module[ends[, 1]] == module[ends[, 2]]
-  hubs <- length(module) <= 40 | (stats::ave(-strength, module, FUN = rank) <= 1 & module <= 12)
-  colours <- c(grDevices::palette.colors(8, "Okabe-Ito")[-1], "grey70")
-  old <- graphics::par(mar = c(0.5, 0.5, 2.5, 0.5))
-  on.exit(graphics::par(old))
+  module <- modules_of(fit, pairs)
+  d <- length(module)
+  strength <- Matrix::rowSums(Matrix::sparseMatrix(pairs$i, pairs$j, x = abs(edge_measure(pairs)), dims = c(d, d), symmetric = TRUE))
+  rank <- stats::ave(-strength, module, FUN = function(x) rank(x, ties.method = "first") - 1)
+  edges <- drawn_edges(pairs, module, rank, edges.per.variable)
+  ends <- c(rbind(pairs$i[edges], pairs$j[edges]))
+  shown <- sort(unique(ends))
+  graph <- igraph::make_graph(match(ends, shown), directed = FALSE)
+  named <- length(shown) <= 60 | (rank[shown] == 0 & module[shown] <= 10)
+  colours <- c("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#7570B3", "#66A61E", "#A6761D", "#F0E442", "grey70")
+  positive <- edge_measure(pairs)[edges] > 0
   draw(igraph::plot.igraph, list(
-    x = graph, layout = with_fixed_seed(igraph::layout_with_fr(graph, weights = ifelse(inside, 1, 0.05))),
-    vertex.color = colours[pmin(module, 8)], vertex.frame.color = "white",
-    vertex.shape = ifelse(squares, "square", "circle"),
-    vertex.size = min(9, 60 / sqrt(length(module))) * (0.6 + 0.6 * strength / max(strength)),
-    vertex.label = ifelse(hubs, igraph::V(graph)$name, NA), vertex.label.cex = 0.7,
+    x = graph, layout = with_fixed_seed(igraph::layout_with_fr(graph, igraph::layout_with_kk(graph))),
+    vertex.color = colours[pmin(module[shown], 11)], vertex.frame.color = "white",
+    vertex.shape = ifelse(in_other(fit)[shown], "square", "circle"),
+    vertex.size = min(8, 60 / sqrt(length(shown))) * (0.6 + 0.6 * strength[shown] / max(strength)),
+    vertex.label = ifelse(named, short_names(variable_names(fit)[shown]), NA), vertex.label.cex = 0.65,
     vertex.label.color = "black", vertex.label.family = "sans", vertex.label.dist = 0.8,
-    edge.color = paste0(ifelse(edge_measure(igraph::edge_attr(graph)) > 0, "#595959", "#B2182B"), ifelse(inside, "90", "30")),
-    main = sprintf("%d of %d variables, coloured by module", length(module), igraph::vcount(whole))
+    edge.color = ifelse(positive, "#59595960", "#B2182B60")
   ), ...)
-  if (any(squares)) graphics::legend("bottomright", c("from x", "from other"), pch = c(1, 0), bty = "n", cex = 0.8)
+  counts <- prettyNum(c(length(shown), d, length(edges), length(pairs$i), length(pairs$i) - length(edges)), ",")
+  graphics::mtext(do.call(sprintf, c("%s of %s variables and %s of %s edges drawn; %s edges left out", as.list(counts))), cex = 0.8)
+  sizes <- tabulate(pmin(module, 11))
+  signs <- if (is.null(pairs[["difference"]])) c("positive", "negative") else c("higher in y", "lower in y")
+  tables <- if (any(in_other(fit))) c("from x", "from other")
+  graphics::legend(
+    "left", c(sprintf("%s (%d)", c(1:10, "others")[seq_along(sizes)], sizes), signs, tables),
+    col = c(colours[seq_along(sizes)], "#595959", "#B2182B", "black", "black"), pch = c(rep(19, length(sizes)), 45, 45, 1, 0),
+    title = "Module (size)", inset = 1, xpd = TRUE, bty = "n", cex = 0.7
+  )
   invisible(fit)
 }

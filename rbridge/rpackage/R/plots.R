@@ -10,42 +10,63 @@ draw <- function(painter, defaults, ...) {
   do.call(painter, c(defaults[setdiff(names(defaults), names(given))], given))
 }
 
-# The correlations in clustered order, with their names, and what a cell shows.
-heat_cells <- function(fit) {
-  labels <- colnames(sparse_part(fit))
-  if (is_low_rank(fit)) {
-    pool <- ceiling(fit$n.features / 400)
-    found <- call_python("overview", estimate = for_python(fit), options = list(pool = pool))
-    pooled <- if (pool > 1) sprintf(", mean of each %d by %d", pool, pool)
-    return(list(cells = found$cells, labels = labels[found$order], note = paste0("factors and remainder", pooled)))
+# Long names lose their middle, unless that would make two of them alike.
+short_names <- function(names) {
+  names <- as.character(names)
+  cut <- ifelse(nchar(names) > 26, paste0(substr(names, 1, 7), "...", substring(names, nchar(names) - 15)), names)
+  ifelse(cut %in% cut[duplicated(cut)], names, cut)
+}
+
+# What a heat map shows, in the form that Python gives it. A fit that holds its matrix needs no Python.
+overview_of <- function(fit) {
+  if (is_low_rank(fit) || (fit$n.features > 400 && pdlce.available())) {
+    return(call_python("overview", estimate = for_python(fit, sparse_part(fit)), options = NULL))
   }
   theta <- as.matrix(as_correlation(sparse_part(fit)))
-  ranked <- seq_len(ncol(theta))
-  if (ncol(theta) > 2) ranked <- stats::hclust(stats::as.dist(1 - abs(theta)), "average")$order
-  note <- sprintf("white exactly 0 (%.1f%%)", 100 * fit$zero.share)
-  list(cells = theta[ranked, ranked, drop = FALSE], labels = labels[ranked], note = note)
+  ranked <- if (ncol(theta) > 2) stats::hclust(stats::as.dist(1 - abs(theta)), "average")$order else seq_len(ncol(theta))
+  names <- if (ncol(theta) <= 60) short_names(variable_names(fit)[ranked])
+  list(
+    cells = theta[ranked, ranked, drop = FALSE], title = sprintf("%.1f%% exact zeros", 100 * fit$zero.share),
+    measure = "Correlation (white: exactly 0)", rows = names, columns = names, axes = rep("Variables, clustered", 2)
+  )
+}
+
+plot_heatmap <- function(shown, ...) {
+  cells <- replace(shown$cells, shown$cells == 0, NA)
+  height <- nrow(cells)
+  width <- ncol(cells)
+  reach <- max(abs(shown$cells), 1)
+  colours <- grDevices::colorRampPalette(c("#3B4CC0", "grey87", "#B40426"))(101)
+  room <- function(names) min(3 + 0.3 * max(nchar(names), 2), 12)
+  old <- graphics::par(mar = c(room(shown$columns), room(shown$rows), 3, 6))
+  on.exit(graphics::par(old))
+  draw(graphics::image, list(
+    x = 0:width, y = -height:0, z = t(cells)[, height:1, drop = FALSE], zlim = c(-reach, reach), col = colours,
+    axes = FALSE, xlab = "", ylab = "", main = shown$title, cex.main = 1, font.main = 1,
+    useRaster = identical(grDevices::dev.capabilities()$rasterImage, "yes")
+  ), ...)
+  graphics::mtext(shown$axes, 2:1, c(room(shown$rows), room(shown$columns)) - 1.5)
+  write_at <- function(side, at, text) if (length(text)) graphics::mtext(text, side, 0.3, at = at, las = 2, cex = min(0.7, 30 / length(text)))
+  write_at(1, seq_len(width) - 0.5, shown$columns)
+  write_at(2, 0.5 - seq_len(height), shown$rows)
+  if (length(ends <- shown[["ends"]])) {
+    starts <- c(0, ends[-length(ends)])
+    graphics::rect(starts, -ends, ends, -starts, lwd = 0.5)
+    wide <- which(ends - starts >= 0.015 * max(ends))
+    if (is.null(shown$rows)) write_at(2, -(starts + ends)[wide] / 2, wide)
+  }
+  if (shown$axes[1] != shown$axes[2] && length(cells) <= 600 && max(dim(cells)) <= 60) {
+    graphics::text(col(cells) - 0.5, 0.5 - row(cells), ifelse(is.na(cells), "", sprintf("%.2f", cells)), cex = 0.55)
+  }
+  graphics::box()
+  steps <- seq(-0.9, -0.1, length.out = 102) * height
+  graphics::rect(1.03 * width, steps[-102], 1.06 * width, steps[-1], col = colours, border = NA, xpd = TRUE)
+  graphics::text(1.06 * width, c(-0.9, -0.5, -0.1) * height, signif(c(-reach, 0, reach), 2), pos = 4, xpd = TRUE, cex = 0.7)
+  graphics::mtext(shown$measure, 4, 4, cex = 0.8)
 }
 
 plot.pdlce <- function(x, type = c("heatmap", "network"), ...) {
-  if (match.arg(type) == "network") return(plot_network(x, ...))
-  shown <- heat_cells(x)
-  d <- ncol(shown$cells)
-  cells <- pmin(pmax(shown$cells[, d:1, drop = FALSE], -1), 1)
-  cells[cells == 0] <- NA
-  colours <- grDevices::colorRampPalette(c("#3B4CC0", "grey87", "#B40426"))(101)
-  named <- d <= 40 && !is.null(shown$labels)
-  axis_label <- if (named) "" else "Variables, clustered"
-  draw(graphics::image, list(
-    x = 0:d + 0.5, y = 0:d + 0.5, z = cells, zlim = c(-1, 1), col = colours, axes = FALSE,
-    xlab = axis_label, ylab = axis_label, main = "Correlation",
-    useRaster = identical(grDevices::dev.capabilities()$rasterImage, "yes")
-  ), ...)
-  graphics::mtext(paste("blue -1, red +1,", shown$note), line = 0.3)
-  if (named) {
-    graphics::axis(1, seq_len(d), shown$labels, las = 2, cex.axis = 0.6)
-    graphics::axis(2, seq_len(d), rev(shown$labels), las = 2, cex.axis = 0.6)
-  }
-  graphics::box()
+  if (match.arg(type) == "network") plot_network(x, ...) else plot_heatmap(overview_of(x), ...)
   invisible(x)
 }
 
