@@ -36,7 +36,7 @@ r-install: $(VENV)/.installed
 
 vignettes: $(VENV)/.test-tools r-install
 	$(BIN)/python -m vignettes.render
-	cd vignettes && Rscript -e 'knitr::knit("08-from-r.Rmd", quiet = TRUE)'
+	cd vignettes && Rscript -e 'for (page in Sys.glob("*.Rmd")) knitr::knit(page, quiet = TRUE)'
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.speed --quick

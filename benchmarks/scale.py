@@ -18,7 +18,7 @@ from pdlce.datasets import make_covariance, sample
 from .common import relative_error, timed
 
 
-def _peak_gib():
+def peak_gib():
     status = Path("/proc/self/status")
     if status.exists():  # On Linux, getrusage would report the parent's peak too.
         return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 2**20
@@ -31,7 +31,7 @@ def _fit(estimator, X, threads, repeats):
     with threadpool_limits(threads), warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # The tables show the gap.
         seconds = timed(partial(estimator.fit, X), repeats)[0]
-    peak = _peak_gib()
+    peak = peak_gib()
     get_reusable_executor().shutdown()  # Or this process would wait for its idle workers.
     estimate = estimator._fit.estimate
     if X.shape[1] > 3000 and not scipy.sparse.issparse(estimate.remainder):

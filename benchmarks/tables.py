@@ -72,6 +72,10 @@ def leukaemia():
     return _from_bioconductor("ALL", "ALL", "Biobase::exprs(ALL)")
 
 
+def bladder():
+    return _from_bioconductor("bladderbatch", "bladderdata", "Biobase::exprs(bladderEset)")
+
+
 def wide(quick=False):
     """Beyond the first two they need Debian's r-bioc-all, -multtest, -bladderbatch and
     -hsmmsinglecell. The last two played no part in choosing any constant."""
@@ -79,11 +83,10 @@ def wide(quick=False):
     if quick:
         return found
     cells = _from_bioconductor("HSMMSingleCell", "HSMM_expr_matrix", "HSMM_expr_matrix")
-    bladder = _from_bioconductor("bladderbatch", "bladderdata", "Biobase::exprs(bladderEset)")
     return found | {
         "leukaemia": (leukaemia(), 90),
         "golub": (_from_bioconductor("multtest", "golub", "golub"), 28),
-        "bladder": (bladder, 42),
+        "bladder": (bladder(), 42),
         "myoblasts": (np.log1p(cells[:, (cells > 0).mean(axis=0) > 0.5]), 120),
     }
 

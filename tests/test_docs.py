@@ -54,12 +54,13 @@ def test_r_code(page, rscript, tmp_path):
     assert result.returncode == 0, result.stderr
 
 
-def test_the_r_markdown_vignette_knits(rscript, tmp_path):
+@pytest.mark.parametrize("page", sorted(ROOT.glob("vignettes/*.Rmd")), ids=lambda page: page.name)
+def test_an_r_markdown_vignette_knits(page, rscript, tmp_path):
     require_r("knitr", "igraph")
-    result = rscript(f'knitr::knit("{ROOT / "vignettes/08-from-r.Rmd"}")', tmp_path)
+    result = rscript(f'knitr::knit("{page}")', tmp_path)
     assert result.returncode == 0, result.stderr
     assert list(tmp_path.glob("figures/*.png"))
-    shown, found = (folder / "08-from-r.md" for folder in (ROOT / "vignettes", tmp_path))
+    shown, found = (folder / f"{page.stem}.md" for folder in (ROOT / "vignettes", tmp_path))
     assert not stale_lines(shown.read_text("utf-8"), found.read_text("utf-8"))
 
 

@@ -13,7 +13,7 @@ NEIGHBOURS = 10
 _POWER = 6
 # Modules that correlate beyond this, once corrected for their own noise, measure one thing. It is
 # the usual bar for Henseler's heterotrait-monotrait ratio.
-_ALIKE = 0.85
+_ALIKE = 0.9
 
 
 def symmetric(d: int, i: Array, j: Array, values: Array) -> scipy.sparse.csr_array:
@@ -55,8 +55,9 @@ def absorbed(
     """
     a, b, mass = sums.row, sums.col, np.bincount(labels, weights**2)
     within = ratio(sums.diagonal(), mass**2 - np.bincount(labels, weights**4))
-    within -= chance * (ratio(np.bincount(labels), mass) - 1)
-    spread = mass * np.sqrt(np.maximum(within, 1e-12))
+    # Half at most, or a loose module would seem like every other.
+    within -= np.minimum(chance * (ratio(np.bincount(labels), mass) - 1), within / 2)
+    spread = mass * np.sqrt(np.maximum(within, 0))
     likeness = ratio(sums.data, spread[a] * spread[b])
     alike = strongest(Neighbours(a, b, likeness).where((b > 0) & (b < a) & (likeness > _ALIKE)), 1)
     targets = np.arange(len(mass))

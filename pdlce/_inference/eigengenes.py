@@ -27,8 +27,10 @@ _STANDS_OUT = 4
 # Clusters of mere noise correlate by this many standard errors. Without it, one weak factor would
 # fall into a dozen modules.
 _PICKED = 1.0
-# A second seeding finds small modules that Louvain had joined to large ones.
-_ROUNDS, _SEEDINGS, _STRIP = 6, 2, 128
+_ROUNDS, _STRIP = 6, 128
+# The larger a graph, the larger the modules that modularity overlooks. A resolution that grows from
+# this many variables on keeps those of about ten in sight.
+_PLAIN_SIZE = 700
 
 
 class Partition(NamedTuple):
@@ -107,7 +109,8 @@ def _refined(
         background += (r**2 * (found.labels[span, None] != np.arange(len(sums)))).sum(axis=0)
     hubs = strongest(Neighbours(labels, labels, np.abs(weights)), _HUBS)
     bars = _SHARE_OF_HUBS * ratio(np.bincount(hubs.i, hubs.r), np.bincount(hubs.i))
-    bars = np.minimum(bars[labels], _STANDS_OUT * np.sqrt(background / outsiders)[labels])
+    background = np.sqrt(np.maximum(background / outsiders, 1 / n))
+    bars = np.minimum(bars[labels], _STANDS_OUT * background[labels])
     labels = by_size(labels * (np.abs(weights) >= bars), min_size)
     return Partition(labels, weights * (labels > 0))
 
@@ -117,6 +120,7 @@ def _seeded(found: Partition, pairs: Neighbours, resolution: float, min_size: in
     labels, weights = found
     d, free = len(labels), labels == 0
     pairs = _core(pairs.where(free[pairs.i] & free[pairs.j]), d, min(2, min_size - 1))
+    resolution *= max(1, len(np.union1d(pairs.i, pairs.j)) / _PLAIN_SIZE)
     seeds = by_size(louvain(d, pairs, resolution), min_size)
     graph = symmetric(d, *pairs.where((seeds[pairs.i] == seeds[pairs.j]) & (seeds[pairs.i] > 0)))
     # A seed starts as its hub and that hub's neighbours.
@@ -132,8 +136,9 @@ def partition(
     pairs, d = discovered_neighbours(test, fdr, signed), test.statistic.d
     may_join = np.bincount(np.r_[pairs.i, pairs.j], minlength=d) > 0
     found = Partition(np.zeros(d, int), np.zeros(d))
-    for _ in range(_SEEDINGS):
-        found = _seeded(found, pairs, resolution, min_size)
+    # The second seeding finds what the first had joined to large modules, or had cut too finely.
+    for fineness in (resolution, min(resolution, 1)):
+        found = _seeded(found, pairs, fineness, min_size)
         for _ in range(_ROUNDS):
             report(f"{found.labels.max():,} modules")
             found = _refined(test.statistic, found, may_join, signed, min_size)
@@ -148,13 +153,8 @@ def components(columns: Columns, found: Partition) -> tuple[Array, Array]:
         # A score rises with most of its members.
         weights = weights * np.where(np.bincount(labels, weights) < 0, -1, 1)[labels]
         sums = summed(columns, members_of(labels, weights))
-        weights = np.concatenate(
-            [
-                np.take_along_axis(_memberships(columns, sums, whole, span), labels[span, None], 1)[
-                    :, 0
-                ]
-                for span in spans(len(labels))
-            ]
-        )
+        for span in spans(len(labels)):
+            r = _memberships(columns, sums, whole, span)
+            weights[span] = r[np.arange(len(r)), labels[span]]
     scores = sums[1:].T
     return scores / np.sqrt(row_weights @ scores**2 / row_weights.sum()), np.clip(weights, -1, 1)

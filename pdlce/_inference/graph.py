@@ -89,13 +89,8 @@ class Graph:
             cells = (averaging(rows, d) @ matrix @ averaging(columns, d).T).toarray()
             kind += ", mean of each cell" * (cells.size < split * (d - split))
             names = names_at(self.names, rows), names_at(self.names, columns)
-            return Overview(
-                cells,
-                f"{len(values):,} pairs between two tables",
-                kind + blank,
-                *names,
-                ("X", "Other"),
-            )
+            title = f"{len(values):,} pairs between two tables"
+            return Overview(cells, title, kind + blank, *names, ("X", "Other"))
         # Variables that oppose their module's hub go together, or a cell's mean would cancel them.
         inside = symmetric(
             d, self.i, self.j, values * (self.modules[self.i] == self.modules[self.j])

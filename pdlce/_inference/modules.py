@@ -20,7 +20,7 @@ from .network import fact_lines, row_facts
 from .pair_test import PairTest
 from .samples import checked_table
 
-_HUBS_NAMED, _MODULES_SHOWN = 5, 40
+_HUBS_NAMED, _MODULES_SHOWN = 5, 25
 
 
 class Modules:

@@ -24,7 +24,7 @@ from .._support.types import Array
 from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 
 # A module is numbered on the axis if it takes this share of the map.
-_LEAST_NUMBERED, _MOST_PRINTED = 0.012, 600
+_LEAST_NUMBERED, _MOST_PRINTED = 0.015, 600
 
 
 def _overview(estimate: Any, labels: Any, cluster: bool, order_by: Any) -> Overview:

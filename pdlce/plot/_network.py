@@ -129,9 +129,9 @@ def network(
     i, j, sizes, signs = i[drawn], j[drawn], sizes[drawn], graph.columns[graph.measure][drawn] > 0
     places = _positions(d, i, j, sizes)
     colours = matplotlib.colors.to_rgba_array(np.where(signs, _POSITIVE, _NEGATIVE).tolist())
-    colours[:, 3] = np.where(numbers[i] == numbers[j], 0.4, 0.2)
+    colours[:, 3] = np.where(numbers[i] == numbers[j], 0.5, 0.3)
     lines = list(np.stack([places[i], places[j]], axis=1))
-    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.2 + sizes**2))
+    ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.4 + sizes**2))
     areas = min(120, 14000 / len(linked)) * (0.35 + 0.9 * strengths / strengths.max())
     in_other = np.arange(d) >= (graph.split or d)
     shown, handles = min(numbers.max(), len(_MODULE_COLOURS)), []

@@ -135,7 +135,7 @@ plot_network <- function(fit, ..., edges.per.variable = 3) {
     edge.color = ifelse(positive, "#59595960", "#B2182B60")
   ), ...)
   counts <- prettyNum(c(length(shown), d, length(edges), length(pairs$i), length(pairs$i) - length(edges)), ",")
-  graphics::mtext(do.call(sprintf, c("%s of %s variables and %s of %s edges drawn; %s edges left out", as.list(counts))), cex = 0.8)
+  graphics::mtext(do.call(sprintf, c("%s of %s variables and %s of %s edges drawn; %s edges left out", as.list(counts))), cex = 0.8 * graphics::par("cex"))
   sizes <- tabulate(pmin(module, 11))
   signs <- if (is.null(pairs[["difference"]])) c("positive", "negative") else c("higher in y", "lower in y")
   tables <- if (any(in_other(fit))) c("from x", "from other")

@@ -23,7 +23,8 @@ pdlce.differences(x, y, fdr = 0.05, ..., paired = NULL, groups = NULL,
   \item{fdr}{The false discovery rate: the share of the discovered pairs that may be false, on average.
     1 gives every pair.}
   \item{other}{A second table of the same rows, which are matched by name. Only the pairs between the two tables are
-    tested, and \code{method} may name one for each. An edge's source is in \code{x}, and its target in \code{other}.}
+    tested, and \code{method} may name one for each. An edge's source is in \code{x}, and its target in \code{other}.
+    A factor becomes an indicator of each of its levels.}
   \item{partial}{Test direct links: each pair's correlation given all other columns.}
   \item{min.correlation}{Test that a correlation is larger than this in size.}
   \item{paired}{Whether \code{x} and \code{y} hold the same subjects. Their groups, or else their rows, are matched by name.}
@@ -36,6 +37,7 @@ pdlce.differences(x, y, fdr = 0.05, ..., paired = NULL, groups = NULL,
 }
 \value{
 A list of class \code{"pdlce.network"}, with \code{print}, \code{summary} and \code{plot} methods.
+\code{plot} draws the network, or with \code{type = "heatmap"} its matrix.
 \code{as.matrix} gives the discovered values, with 0 elsewhere.
 \code{\link{pdlce.edges}} gives its pairs, with the sample \code{correlation}, the \code{low} and
 \code{high} ends of a 95\% interval, the \code{p.value}, the \code{q.value} and the pair's \code{n} rows. For differences,
