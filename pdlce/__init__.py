@@ -11,6 +11,7 @@ from ._estimators.penalised_cv import SparseCovarianceCV
 from ._estimators.selector import CovarianceSelector
 from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from ._estimators.sketched import SketchedCovariance
+from ._given.api import repair
 from ._inference.api import differences, discover
 from ._inference.modules import Modules, find_modules
 from ._inference.network import Network
@@ -66,6 +67,7 @@ __all__ = [
     "find_modules",
     "penalties",
     "read_table",
+    "repair",
     "sketching",
     "solve",
     "solve_path",

@@ -20,7 +20,8 @@ class Penalty(ABC):
     """The base class of penalties. To write your own, define ``value`` and ``prox``.
 
     g must be zero at zero, even, and concave and non-decreasing in ``|z|``. Both methods work entry
-    by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero.
+    by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero. With
+    the ``weights`` of :func:`repair`, ``step`` is such an array too.
     """
 
     @abstractmethod
@@ -106,7 +107,7 @@ class SCAD(Penalty):
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
         a, size = float(self.a), np.abs(x)
         soft = np.maximum(size - step * lam, 0)
-        if step < a - 1:
+        if np.max(step) < a - 1:
             bent = (size - step * a / (a - 1) * lam) * ((a - 1) / (a - 1 - step))
             return np.copysign(np.minimum(size, np.maximum(soft, bent)), x)
         # The middle piece is concave at this step, so the minimum lies on an outer one.
@@ -125,7 +126,7 @@ def _minimax_value(z: Array, lam: Lam, gamma: float) -> Array:
 
 def _minimax_prox(x: Array, lam: Lam, step: float, gamma: float) -> Array:
     size = np.abs(x)
-    if step >= gamma:
+    if np.min(step) >= gamma:
         return np.where(size > (step * gamma) ** 0.5 * lam, x, 0.0)
     return np.copysign(np.minimum(size, np.maximum(size - step * lam, 0) / (1 - step / gamma)), x)
 
@@ -196,13 +197,16 @@ class Lq(Penalty):
     def _alpha(self, lam: Lam) -> Lam:
         return (lam - self._jump(lam)) * self._jump(lam) ** (1 - self.q) / self.q
 
-    def _branch(self, size: Array, lam: Lam, step: float, active: Array) -> Array:
+    def _branch(self, size: Array, lam: Lam, step: Any, active: Array) -> Array:
         """Where ``active``, the larger root of z + step·g'(z) = size. Zero elsewhere."""
         result = np.zeros(np.shape(active), np.result_type(size, np.float32))
         # Positions are several times faster than a mask that is neither full nor empty.
         at, q = np.flatnonzero(active), float(self.q)
         x = np.broadcast_to(size, result.shape).take(at).astype(result.dtype, copy=False)
-        lam = np.broadcast_to(lam, result.shape).take(at) if np.ndim(lam) else float(lam)
+        lam, step = (
+            np.broadcast_to(v, result.shape).take(at) if np.ndim(v) else float(v)
+            for v in (lam, step)
+        )
         # In units of x the root solves u + c·u^(q−1) = 1. The left side is convex, so Newton's
         # steps from u = 1 fall monotonically onto it.
         c = step * q * self._alpha((lam / x).astype(x.dtype, copy=False))
@@ -249,7 +253,7 @@ class _LqEnvelope(Penalty):
         return np.where(size < self.lq._jump(lam), size * (lam - size / 2), self.lq.value(z, lam))
 
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
-        if step >= 1:
+        if np.min(step) >= 1:
             return self.lq.prox(x, lam, step)
         size = np.abs(x)
         beyond = size > step * lam + (1 - step) * self.lq._jump(lam)

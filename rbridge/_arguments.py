@@ -216,7 +216,7 @@ def _converted(name: str, value: Any) -> Any:
         return _splits(value)
     if name in _INTEGERS:
         return _whole(value)
-    if name in ("free", "zeros"):
+    if name in ("free", "zeros", "fixed"):
         return _pairs(value, name)
     if name == "penalty" and isinstance(value, dict):
         return _penalty(value)

@@ -16,17 +16,17 @@ from sklearn.model_selection import PredefinedSplit
 import pdlce
 from pdlce._fitting.estimate import require_dense_matrix
 from pdlce._fitting.overview import clustered_order, overview
+from pdlce._given.api import repaired
 from pdlce._inference.graph import Graph
 from pdlce._input.containers import unpack
 from pdlce._input.table import Side
 from pdlce._statistics.sums import FoldSums
-from pdlce._support.checks import check_choice, check_flag, check_symmetric
+from pdlce._support.checks import check_choice, check_flag
 from pdlce._support.labels import squared
 from pdlce._support.memory import OVERRIDE
 from pdlce._support.messages import InputError
 from pdlce._support.parallel import threads_only
 from pdlce._support.positions import counting_from_one
-from pdlce._support.scaling import rescaled, to_correlation
 
 from . import _arguments
 from ._arguments import keywords, with_labels
@@ -128,18 +128,13 @@ def _with_threshold(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _solve(s: Any, standard: bool, options: Any, names: Any = None) -> Any:
-    S = check_symmetric(squared(with_labels(s), "s"), "s")
-    options = _with_threshold(keywords(options, pdlce.solve))
-    if check_flag(standard, "standard") and not (S.diagonal() > 0).all():
-        raise ValueError(f"s has no positive variance in column {np.argmin(S.diagonal()) + 1}.")
-    options.setdefault("unit_diagonal", standard)
-    labels = None if names is None else np.atleast_1d(names)
-    target = pd.DataFrame(to_correlation(S) if standard else S, labels, labels)
-    solution = pdlce.solve(target, **options)
-    units = np.sqrt(S.diagonal()) if standard else np.ones(len(S))
-    result = from_solution(solution, rescaled(solution.matrix, units), options)
-    return result | {"theta": solution.matrix} if standard else result
+def _repair(s: Any, options: Any, names: Any) -> Any:
+    options, S = _with_threshold(keywords(options, repaired)), squared(with_labels(s), "s")
+    labels = np.atleast_1d(names)
+    found = repaired(pd.DataFrame(np.atleast_2d(S), labels, labels), **options)
+    result = from_solution(found, np.asarray(found.matrix), options) | found._facts()
+    result["changes"] = found.changes().head(10)
+    return result | {"theta": found._after} if options["standard"] else result
 
 
 def _solve_sketch(Y: Any, A: Any, options: Any) -> Any:
@@ -227,7 +222,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "discover": _discover,
     "differences": _differences,
     "gaussian_terms": _gaussian_terms,
-    "solve": _solve,
+    "solve": _repair,
     "solve_system": _solve_system,
     "sample": _sample,
     "overview": _overview,

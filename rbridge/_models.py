@@ -32,9 +32,4 @@ def gaussian_terms(
 
 
 def restored(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
-    estimator = pdlce.SparseCovariance()
-    estimator._fit, estimator.n_features_in_ = (
-        Fit(estimate, Encoder(estimate.d, labels)),
-        estimate.d,
-    )
-    return estimator
+    return pdlce.SparseCovariance()._holding(Fit(estimate, Encoder(estimate.d, labels)))

@@ -12,7 +12,6 @@ from .._estimators.selector import CovarianceSelector
 from .._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
 from .._support.messages import InputError
 from ..penalties import _with_parameters
-from .matrix import MatrixFit
 from .writing import stored_floors
 
 FAMILIES = {
@@ -25,6 +24,7 @@ FAMILIES = {
     "nonlinear": NonlinearShrinkage,
     "hierarchical": HierarchicalCovariance,
 }
+OF_A_MATRIX = ("lam", "penalty", "min_eig", "scale", "solver", "tol", "max_iter")
 
 
 def _penalty(text: str) -> Any:
@@ -39,23 +39,32 @@ def _penalty(text: str) -> Any:
     return _with_parameters(name, **parameters)
 
 
-def build_estimator(
-    family: str, given: dict[str, Any], progress: bool, n_samples: int | None
-) -> Any:
-    """``n_samples`` says that the file is a matrix, and how many rows lie behind it."""
-    kind, parameters, context = FAMILIES[family], dict(given), f"--estimator {family}"
+def with_objects(given: dict[str, Any]) -> dict[str, Any]:
+    parameters = dict(given)
     if "penalty" in parameters:
         parameters["penalty"] = _penalty(parameters["penalty"])
     if isinstance(parameters.get("min_eig"), Path):
         parameters["min_eig"] = stored_floors(parameters["min_eig"])
+    return parameters
+
+
+def _refuse_stray(parameters: dict[str, Any], accepted: Any, context: str) -> None:
+    if stray := [name for name in parameters if name not in accepted]:
+        context = "a fit with --lams" if stray[0] == "lam" and "lams" in accepted else context
+        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {context}.")
+
+
+def build_estimator(family: str, given: dict[str, Any], progress: bool, is_matrix: bool) -> Any:
+    kind, parameters, context = FAMILIES[family], with_objects(given), f"--estimator {family}"
     if family == "thresholding" and "repair" in parameters:
         parameters["repair"] = "clip"
-    if n_samples is not None:
+    if is_matrix:
         if family != "sparse":
             raise InputError(f"{context} needs the rows themselves, so it cannot take --matrix.")
-        kind = MatrixFit
-        context = "a --matrix, which has no rows"
-        parameters["n_samples"] = n_samples
+        if isinstance(parameters.get("min_eig"), str):
+            raise InputError("A matrix has no rows to tune floors on. Give --min-eig a number.")
+        _refuse_stray(parameters, OF_A_MATRIX, "a --matrix, which has no rows")
+        kind = SparseCovariance
     elif "lam" in parameters and "lams" not in parameters:
         tunes = (
             parameters.get("min_eig") in ("auto", "uniform") or parameters.get("n_factors") == "cv"
@@ -64,10 +73,7 @@ def build_estimator(
             parameters["lams"] = [parameters.pop("lam")]
         elif family == "sparse":
             kind, context = SparseCovariance, "a fit at a given --lam"
-    accepted = signature(kind).parameters
-    if stray := [name for name in parameters if name not in accepted]:
-        context = "a fit with --lams" if stray[0] == "lam" and "lams" in accepted else context
-        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {context}.")
+    _refuse_stray(parameters, accepted := signature(kind).parameters, context)
     if progress and "verbose" in accepted:
         parameters["verbose"] = True
     return kind(**parameters)

@@ -1,4 +1,4 @@
-"""The commands: fit a matrix, find a network, and find modules."""
+"""The commands: fit a matrix, find a network, find modules, and repair a matrix."""
 
 import time
 from argparse import Namespace
@@ -7,13 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimators.summary import labelled, remarks
+from .._estimators.summary import remarks
 from .._inference.api import differences, discover
 from .._inference.modules import find_modules
-from .._inference.network import Network, fact_lines
+from .._inference.network import Network
 from .._support.labels import listed
 from .._support.messages import InputError, option
 from .estimators import build_estimator
+from .given import fit_matrix, repair_command
 from .options import parse
 from .run import Run, complain, shows_progress
 from .writing import (
@@ -29,10 +30,15 @@ _NOT_COMPARED = {"other", "other_method", "partial", "min_correlation"}
 
 def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None:
     estimator = build_estimator(
-        options.estimator, parameters, shows_progress(options), options.matrix
+        options.estimator, parameters, shows_progress(options), options.matrix is not None
     )
     run = Run(options, started)
-    found = run.analysed(partial(estimator.fit, run.table, **run.side))._facts()
+    fit = (
+        estimator.fit
+        if options.matrix is None
+        else partial(fit_matrix, estimator, n=options.matrix)
+    )
+    found = run.analysed(partial(fit, run.table, **run.side))._facts()
     attributes = estimator._attributes()
 
     from .report import draw_report  # Imports matplotlib, which an early error need not wait for.
@@ -44,7 +50,7 @@ def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None
         tables = ("floors", "cv_results", "floor_results", "factor_results")
         written = run.summarise(
             folder,
-            type(estimator).__name__,
+            type(estimator).__name__ if options.matrix is None else "MatrixFit",
             found,
             parameters=estimator.get_params(deep=False),
             **{name: attributes.get(name) for name in tables},
@@ -52,9 +58,7 @@ def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None
     if "blend_loss" in attributes:
         shares = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
         run.tell(f"Weights: {', '.join(shares)}. It has exact zeros only where all of these do.")
-    run.tell_facts(
-        pair for key, pair in labelled(found).items() if key not in ("n_samples", "n_features")
-    )
+    run.tell_facts(found | {"n_samples": None, "n_features": None})
     run.tell("\n".join([*remarks(found), written]))
 
 
@@ -111,7 +115,7 @@ def _network(options: Namespace, parameters: dict[str, Any], started: float) -> 
         draw_network(folder / "report.png", network, run.title(len(run.table)) + sides)
         name = "discover" if levels is None else "differences"
         written = run.summarise(folder, name, network._facts, parameters=parameters, between=levels)
-    run.tell_facts(fact_lines(network._facts))
+    run.tell_facts(network._facts)
     run.tell("\n".join([*network._remarks(), written]))
 
 
@@ -136,8 +140,11 @@ def _modules(options: Namespace, parameters: dict[str, Any], started: float) -> 
             panels.append(run.analysed(partial(related, parameters.get("fdr", 0.05))))
         draw_panels(folder / "report.png", panels, run.title(len(run.table)))
         written = run.summarise(folder, "find_modules", found._facts, parameters=parameters)
-    run.tell_facts(fact_lines(found._facts))
+    run.tell_facts(found._facts)
     run.tell("\n".join([*found._hub_lines(), *found._remarks(), written]))
+
+
+_COMMANDS = {"fit": _fit, "network": _network, "modules": _modules, "repair": repair_command}
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -145,9 +152,7 @@ def main(arguments: list[str] | None = None) -> int:
     started = time.perf_counter() - (time.thread_time() if arguments is None else 0)
     options, parameters = parse(arguments)
     try:
-        {"fit": _fit, "network": _network, "modules": _modules}[options.command](
-            options, parameters, started
-        )
+        _COMMANDS[options.command](options, parameters, started)
     except KeyboardInterrupt:
         complain("error", "interrupted")
         return 130

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._intake.intake import ROW_KINDS
+from .._intake.intake import MISSING, ROW_KINDS
 from .._shrinkage.nonlinear import FORMULAS
 from .._statistics import STATISTICS
 from .._version import __version__
@@ -115,7 +115,7 @@ def _add_sample(add: Any) -> None:
     add("--rows", choices=ROW_KINDS, help="series: in the order of time; frequencies: with counts")
     suits = "; ".join(f"{name} suits {kind.suits}" for name, kind in STATISTICS.items())
     add("--method", choices=STATISTICS, help=suits)
-    add("--missing", choices=("raise", "pairwise"), help="what to do with missing cells")
+    add("--missing", choices=MISSING, help="what to do with missing cells")
     add("--constant", choices=("raise", "keep"), help="what to do with constant variables")
     add("--fdr", type=float, metavar="Q", help="keep the pairs discovered at this false share")
     add("--n-jobs", type=int, metavar="N", help="workers to use; -1 for all cores")
@@ -131,18 +131,19 @@ def _add_modules(add: Any) -> None:
     add("--resolution", type=float, metavar="R", help="larger gives smaller modules (default: 1)")
 
 
+def _add_problem(add: Any) -> None:
+    add("--lam", type=float, metavar="L", help="the threshold (default: tuned; for repair, 0)")
+    add("--penalty", metavar="P", help=f"{', '.join(_BY_NAME)}, or as in scad:a=3 (default: scad)")
+    floor = "auto, uniform, a floor, one for each variable as E,E,..., or an earlier summary.json"
+    add("--min-eig", type=floors, metavar="E", help=floor)
+    add("--tol", type=float, help="the duality gap to reach (default: 1e-6)")
+    add("--max-iter", type=int, metavar="N", help="(default: 5000)")
+
+
 def _add_estimator(add: Any) -> None:
     """Each of these is named after a parameter, and None leaves that at its default."""
     on = {"action": "store_true", "default": None}
     pair = {"action": "append", "nargs": 2, "metavar": ("A", "B")}
-    add("--lam", type=float, metavar="L", help="the threshold (default: tuned)")
-    add("--penalty", metavar="P", help=f"{', '.join(_BY_NAME)}, or as in scad:a=3 (default: scad)")
-    add(
-        "--min-eig",
-        type=floors,
-        metavar="E",
-        help="auto, uniform, a floor, one for each variable as E,E,..., or an earlier summary.json",
-    )
     add("--scale", choices=("correlation", "covariance"), help="what is penalised")
     add("--entrywise", **on, help="scale the threshold by each entry's standard error")
     add("--n-factors", type=number_or_rule, metavar="K", help="principal factors, auto or cv")
@@ -155,8 +156,6 @@ def _add_estimator(add: Any) -> None:
     add("--sparse-output", **on, help="hold no dense matrix, and write Matrix Market files")
     add("--n-subsamples", type=int, metavar="B", help="add selection frequencies to edges.csv")
     add("--solver", choices=("auto", "adm", "alm"), help="for the final fit")
-    add("--tol", type=float, help="the duality gap to reach (default: 1e-6)")
-    add("--max-iter", type=int, metavar="N", help="(default: 5000)")
     add("--lams", type=numbers, metavar="L,L,...", help="the thresholds to try")
     add("--bandwidths", type=numbers, metavar="K,K,...", help="the bandwidths to try")
     add(
@@ -201,7 +200,10 @@ def _add_command(commands: Any, name: str, purpose: str, *adders: Any) -> tuple[
     )
     command.add_argument("--quiet", action="store_true", help="print only warnings and errors")
     _add_input(command.add_argument_group("reading the file").add_argument)
-    _add_rows(command.add_argument_group("about the rows: a column's name, or a file").add_argument)
+    if _add_sample in adders:
+        _add_rows(
+            command.add_argument_group("about the rows: a column's name, or a file").add_argument
+        )
     group, parameters = command.add_argument_group("parameters"), []
     for add_flags in adders:
         add_flags(lambda *flags, **how: parameters.append(group.add_argument(*flags, **how).dest))
@@ -229,7 +231,9 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     parser.add_argument("--version", action="version", version=f"pdlce {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     purpose = "estimate a covariance matrix from a table"
-    fit, of_fit = _add_command(commands, "fit", purpose, _add_sample, _add_seed, _add_estimator)
+    fit, of_fit = _add_command(
+        commands, "fit", purpose, _add_sample, _add_seed, _add_problem, _add_estimator
+    )
     fit.add_argument(
         "--estimator",
         choices=FAMILIES,
@@ -263,7 +267,31 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     purpose = "find sets of variables that rise and fall together"
     modules, of_modules = _add_command(commands, "modules", purpose, _add_sample, _add_modules)
     modules.add_argument("--traits", **_names(), help="columns or files to relate the modules to")
-    return parser, {"fit": of_fit, "network": of_network, "modules": of_modules}
+    purpose = "make a covariance or correlation matrix valid; blank entries are unknown"
+    repair, of_repair = _add_command(commands, "repair", purpose, _add_problem)
+    repair.set_defaults(matrix=0, missing=None, method=None, covariates=[])
+    add = repair.add_argument
+    add(
+        "--fixed",
+        action="append",
+        nargs="+",
+        metavar="NAME",
+        help="hold all pairs of these; repeatable",
+    )
+    add("--fixed-mask", type=Path, metavar="FILE", help="a matrix with 1 at each entry to hold")
+    add(
+        "--weights",
+        dest="entry_weights",
+        type=Path,
+        metavar="FILE",
+        help="a matrix of each entry's trust",
+    )
+    return parser, {
+        "fit": of_fit,
+        "network": of_network,
+        "modules": of_modules,
+        "repair": of_repair,
+    }
 
 
 def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:

@@ -28,7 +28,7 @@ def _options(flags: Namespace) -> Options:
     given["na_values"] = [
         code for text in flags.na_values for code in ([text] if whole else text.split(","))
     ]
-    refuses_holes = flags.missing != "pairwise" and getattr(flags, "matrix", None) is None
+    refuses_holes = flags.missing in (None, "raise") and getattr(flags, "matrix", None) is None
     given["takes_levels"] = bool(flags.method and STATISTICS[flags.method].cells.takes_levels)
     return Options(**given | side_options(flags), refuses_holes=refuses_holes)
 

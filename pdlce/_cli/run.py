@@ -4,13 +4,14 @@ import sys
 import time
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._reading.options import Reading
 from .._support.progress import report, showing_progress, stage
+from .._support.text import fact_lines
 from .._version import __version__
 from .reading import read
 from .spelling import in_flags
@@ -119,6 +120,6 @@ class Run:
         files = sorted(path.name for path in folder.iterdir())
         return f"Wrote {', '.join(files)} to {self.options.out}"
 
-    def tell_facts(self, facts: Iterable[tuple[str, str]]) -> None:
-        shown = [*facts, ("Time", f"{self.seconds:.2f} s")]
+    def tell_facts(self, facts: dict[str, Any]) -> None:
+        shown = [*fact_lines(facts), ("Time", f"{self.seconds:.2f} s")]
         self.tell("\n".join(f"{label:<24} {text}" for label, text in shown))

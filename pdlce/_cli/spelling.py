@@ -11,6 +11,7 @@ _PHRASES = {
     "low rank": "--estimator low-rank",
     "missing codes": "name the code in --na-values",
     "pdlce.discover": "pdlce network",
+    "pdlce.repair": "pdlce repair",
 }
 _VALUES = {
     Option("header", True): "yes",

@@ -35,6 +35,8 @@ _ALL_FILES = (
     "modules.csv",
     "scores.csv",
     "traits.csv",
+    "repaired.csv",
+    "changes.csv",
     "network.graphml",
     "report.png",
     "summary.json",

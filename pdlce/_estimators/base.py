@@ -71,6 +71,11 @@ class CovarianceEstimator(BaseEstimator):
         else:
             super().__delattr__(name)
 
+    def _holding(self, fit: Fit, n_samples: int = 0) -> Any:
+        """A fit that was made without rows, or that R has kept."""
+        self._fit, self.n_features_in_, self.n_samples_ = fit, fit.estimate.d, n_samples
+        return self
+
     def _earlier_fit(self, state: dict[str, Any]) -> Fit:
         return earlier_fit(state)
 

@@ -15,7 +15,7 @@ from .._fitting.estimate import Estimate
 from .._fitting.matrices import dense
 from .._input.table import Table
 from .._solvers.lapack import is_above
-from .._statistics.base import columns_of
+from .._statistics.base import Method, columns_of
 from .._support.blocks import ALL
 from .._support.checks import check_symmetric
 from .._support.memory import TooLarge
@@ -87,8 +87,9 @@ def _estimate_of(fitted: Any, table: Table) -> Estimate:
     return Estimate(np.full(d, np.nan if location is None else location, float), covariance)
 
 
-def _fitted_by_its_own_method(estimator: Any, table: Table) -> Any:
+def _fitted_by_its_own_method(estimator: Any, method: Method, table: Table) -> Any:
     rows, accepted = table.rows, signature(estimator.fit).parameters
+    rows = method.of(rows).whole_rows.rows if method.fills else rows
     X, options = rows.values.copy(), {}
     if rows.covariates is not None:
         columns = columns_of(rows)
@@ -114,7 +115,7 @@ def _fit_splits(estimator: Any, shared: SharedSplits) -> SplitFits:
         sharing: SharesSplits = estimator
         return sharing._fit_splits(shared)
     # One at a time, since nothing says that such an estimator, R's above all, survives threads.
-    fit = partial(_fitted_by_its_own_method, estimator)
+    fit = partial(_fitted_by_its_own_method, estimator, shared.preparation.recipe.method)
     tables = map(shared.training_table, shared.split_table().parts)
     with one_blas_thread():
         estimates = [_estimate_of(fit(table), table) for table in tables]

@@ -55,8 +55,8 @@ class LowRankSparseCovariance(RowsEstimator):
         eigenvalue. By default it is tuned. With ``inf`` the residuals are the columns themselves.
     method : {"pearson", "spearman", "kendall"}
         Both rank methods fit the normal scores, and use the median and a robust scale.
-    rows, constant, assume_centered
-        As in :class:`SparseCovariance`.
+    rows, missing, constant, assume_centered
+        As in :class:`SparseCovariance`. Holes need ``missing="em"``.
     tol : float
         The relative duality gap to which each block of the remainder is solved.
     n_jobs : int, optional
@@ -105,6 +105,7 @@ class LowRankSparseCovariance(RowsEstimator):
         ridge: float | None = None,
         method: str = "pearson",
         rows: str = "independent",
+        missing: str = "raise",
         constant: str = "raise",
         assume_centered: bool = False,
         tol: float = 1e-4,

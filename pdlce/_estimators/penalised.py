@@ -219,8 +219,10 @@ class SparseCovariance(PenalisedEstimator):
         variables behind yes/no, ordinal or censored columns. "counts" gives the covariance of the
         amounts behind counts of unequal depth, and "composition" that of the log amounts behind
         shares of a total.
-    missing : {"raise", "pairwise"}
-        Refuse NaN, or let each pair of columns use the rows that it shares.
+    missing : {"raise", "pairwise", "em"}
+        Refuse NaN, let each pair of columns use the rows that it shares, or model the holes by
+        expectation-maximisation. "em" is right also where the observed cells decide which others
+        are missing, as when people drop out. It needs ``method="pearson"``.
     constant : {"raise", "keep"}
         Refuse a constant column, or keep it as uncorrelated with a warning. Its variance is then
         1e-6 times the median of the others, and it changes nothing for them.

@@ -82,7 +82,7 @@ class CovarianceSelector(CrossValidated):
     candidates : dict, list of (name, estimator) or list of estimators, optional
         Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, nonlinear shrinkage,
         Ledoit–Wolf (without weights), low rank plus sparse, and hierarchies. A wide table that is
-        not sparse gets the last two alone. If cells are missing, and for the methods of items,
+        not sparse gets the last two alone. With pairwise holes, and for the methods of items,
         counts and compositions, the defaults are SCAD, hard, and factors plus SCAD.
     blend : bool
         Return the convex combination of the positive-definite candidates that has the least
@@ -155,7 +155,10 @@ class CovarianceSelector(CrossValidated):
 
     def _default_candidates(self, table: Table) -> dict[str, Any]:
         rows: dict[str, Any] = {"method": self.method, "rows": self.rows, "constant": self.constant}
-        rows["assume_centered"] = self.assume_centered
+        rows |= {
+            "assume_centered": self.assume_centered,
+            "missing": "em" if self.missing == "em" else "raise",
+        }
         sample: dict[str, Any] = rows | {"ddof": self.ddof}
         tuned: dict[str, Any] = sample | {"loss": self.loss, "missing": self.missing}
         tuned["n_jobs"] = self.n_jobs
@@ -164,7 +167,7 @@ class CovarianceSelector(CrossValidated):
             name: SparseCovarianceCV(name, **sparse) for name in ("scad", "hard")
         }
         # The other families need whole rows of the variables themselves.
-        if has_holes(table.values) or not table.cells.are_measurements:
+        if (has_holes(table.values) and self.missing != "em") or not table.cells.are_measurements:
             named["factor+scad"] = SparseCovarianceCV(n_factors="cv", **sparse)
         else:
             named["nonlinear"] = NonlinearShrinkage(
@@ -185,7 +188,7 @@ class CovarianceSelector(CrossValidated):
     def _is_wide_and_dense(self, table: Table) -> bool:
         rows, recipe = table.rows, self._recipe()
         is_wide = rows.d > max(rows.count, _FEW_VARIABLES)
-        return is_wide and not is_sparse_already(Target(recipe.method.of(rows), recipe))
+        return is_wide and not is_sparse_already(Target(recipe.method.pairwise.of(rows), recipe))
 
     def _named_candidates(self, table: Table) -> dict[str, Any]:
         if (given := self.candidates) is None:

@@ -28,7 +28,7 @@ from .table_estimator import RowsEstimator
 
 
 def _scores_by_unit(statistic: Statistic, units: Units) -> DenseColumns:
-    scores = statistic.scores.dense
+    scores = statistic.whole_rows
     return scores if units.pieces is None else DenseColumns(units.of(scores.rows), scores.centres)
 
 
@@ -78,8 +78,8 @@ class NonlinearShrinkage(DenseEstimator):
         Shrink the covariance, as published, or the correlations, so that units do not matter.
     method : {"pearson", "spearman", "kendall"}
         Both rank methods shrink the correlations of normal scores, and use the median and the MAD.
-    rows, constant
-        As in :class:`SparseCovariance`.
+    rows, missing, constant
+        As in :class:`SparseCovariance`. Holes need ``missing="em"``.
     assume_centered : bool
         Take the mean to be zero.
     ddof : int
@@ -106,6 +106,7 @@ class NonlinearShrinkage(DenseEstimator):
         scale: str = "covariance",
         method: str = "pearson",
         rows: str = "independent",
+        missing: str = "raise",
         constant: str = "raise",
         assume_centered: bool = False,
         ddof: int = 1,
@@ -144,7 +145,7 @@ class HierarchicalCovariance(DenseEstimator):
         How many hierarchies to average.
     random_state : int, generator or None
         For the bootstrap, which draws whole groups, or blocks of a series.
-    method, rows, constant, assume_centered, ddof
+    method, rows, missing, constant, assume_centered, ddof
         As in :class:`NonlinearShrinkage`.
 
     Attributes
@@ -162,6 +163,7 @@ class HierarchicalCovariance(DenseEstimator):
         *,
         method: str = "pearson",
         rows: str = "independent",
+        missing: str = "raise",
         constant: str = "raise",
         assume_centered: bool = False,
         ddof: int = 0,

@@ -6,54 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._fitting.matrices import leading_share, zero_share
-from .._inference.network import ROW_LINES
 from .._support import text
 from .._support.messages import option, spelt
-from .._support.text import Summary, percent
+from .._support.text import Summary
 from .fit import Fit
 from .solved import STRONG
 
 _PAIRS_SHOWN = 10
 # An estimate of this many variables, with a smaller share of zeros than this, is called not sparse.
 _MANY, _FEW_ZEROS = 10, 0.5
-# key in facts: (label, format)
-_LINES = {
-    "n_samples": ("No. observations", ",d"),
-    "n_features": ("No. variables", ",d"),
-    **ROW_LINES,
-    "fdr": ("False discovery rate", "g"),
-    "penalty": ("Penalty", ""),
-    "method": ("Method", ""),
-    "scale": ("Scale", ""),
-    "lam": ("Lambda", ".4g"),
-    "bandwidth": ("Bandwidth", "d"),
-    "ridge": ("Ridge", "g"),
-    "n_factors": ("No. factors", "d"),
-    "min_eig": ("Eigenvalue floor", ".4g"),
-    "max_floor": ("Highest floor", ".4g"),
-    "smallest_eigenvalue": ("Smallest eigenvalue", ".4g"),
-    "zero_share": ("Exact zeros", ""),
-    "n_edges": ("Non-zero pairs", ",d"),
-    "strong_kept": ("Strong pairs' size kept", ".1%"),
-    "floor_loss": ("Taken by the floors", ".1%"),
-    "leading_share": ("Variance in one factor", ".1%"),
-    "common_share": ("Variance in the factors", ".1%"),
-    "gap": ("Duality gap", ".2e"),
-    "n_iter": ("Iterations", "d"),
-    "converged": ("Converged", ""),
-    "selected": ("Selected", ""),
-}
-
-
-def labelled(found: dict[str, Any]) -> dict[str, tuple[str, str]]:
-    """A label and a text for each of :func:`facts`."""
-    return {
-        key: (
-            _LINES[key][0],
-            percent(value) if key == "zero_share" else format(value, _LINES[key][1]),
-        )
-        for key, value in found.items()
-    }
 
 
 def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
@@ -73,11 +34,12 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
     if fit.strong_pairs is not None:
         found |= fit.strong_pairs._asdict()
     is_dense = d >= _MANY and zeros < _FEW_ZEROS
-    if "lam" in found and fit.tests is None and is_dense and not estimate.is_low_rank:
+    is_thresholded = "lam" in found and (found["lam"] or fit.tuned is not None)
+    if is_thresholded and fit.tests is None and is_dense and not estimate.is_low_rank:
         found["leading_share"] = leading_share(estimate.remainder)
     if not _floor_remark(found):
         found.pop("floor_loss", None)
-    return {key: found[key] for key in _LINES if found.get(key) is not None}
+    return text.stated(found)
 
 
 def _floor_remark(found: dict[str, Any]) -> str:
@@ -122,7 +84,7 @@ def remarks(found: dict[str, Any]) -> list[str]:
 
 
 def summarise(name: str, found: dict[str, Any], fit: Fit, further: list[str]) -> Summary:
-    lines = text.heading(f"{name} Results", labelled(found).values())
+    lines = text.heading(f"{name} Results", text.fact_lines(found))
     for remark in remarks(found):
         lines += text.remark(spelt(remark))
     lines += further

@@ -45,7 +45,7 @@ class TableEstimator(CovarianceEstimator):
     def _recipe(self) -> Recipe:
         """Check those options on the sample covariance that this class has."""
         check_choice(scale := self.scale, "scale", ("correlation", "covariance"))
-        method = checked_method(self.method, self.assume_centered, self.ddof)
+        method = checked_method(self.method, self.missing, self.assume_centered, self.ddof)
         if scale == "covariance" and not method.kind.has_variances:
             raise InputError(
                 f"The variables of {option('method', self.method)} have variance 1, so "
@@ -150,5 +150,9 @@ class RowsEstimator(TableEstimator):
             raise InputError(
                 f"{type(self).__name__} works on the rows themselves, but the variables of "
                 f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
+            )
+        if self.missing == "pairwise":
+            raise InputError(
+                f"{type(self).__name__} needs whole rows: use {option('missing', 'em')}."
             )
         return super()._recipe()

@@ -97,6 +97,10 @@ class PenalisedFitter(Fitter):
     def _weights(self) -> Array | None:
         return self.weights.block(self.members, self.members)
 
+    @cached_property
+    def _unknown(self) -> Array | None:
+        return self.target.statistic.unknown(self.members, self.members)
+
     def _remainder(self, floor: Floor) -> Array:
         loadings = self.loadings(floor)
         return self.S if loadings is None else self.S - products(loadings, ALL, ALL)
@@ -107,13 +111,18 @@ class PenalisedFitter(Fitter):
         return float(strength[np.isfinite(strength)].max())
 
     def problem(self, lam: Lam, floor: Floor) -> Problem:
-        return self._problem_of(self._remainder(floor), weighted(lam, self._weights), floor)
+        return self._problem_of(
+            self._remainder(floor), weighted(lam, self._weights), floor, self._unknown
+        )
 
-    def _problem_of(self, S: Array, lams: Lam, floor: Floor) -> Problem:
+    def _problem_of(self, S: Array, lams: Lam, floor: Floor, unknown: Array | None) -> Problem:
         # A test shows on which side of zero a pair lies, so the repair may not cross over.
         is_tested = self.target.recipe.critical is not None
         g = EntryPenalty.of(self.penalty, lams, S)
-        return Problem(S, g, floor, self._diagonal(S), keeps_signs=is_tested)
+        problem = Problem(S, g, floor, self._diagonal(S), keeps_signs=is_tested)
+        if unknown is None or not unknown.any():
+            return problem
+        return problem.weighted(1.0 * (~unknown | np.eye(len(S), dtype=bool)))
 
     def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
         return run_solver(self.problem(parameter, floor), stop, self.solver)
@@ -150,7 +159,8 @@ class TiledFitter(PenalisedFitter):
 
     def _among(self, lam: float, floor: Floor, members: Array) -> Problem:
         S, weights = self.target.block(members, members), self.weights.block(members, members)
-        return self._problem_of(S, weighted(lam, weights), floor_of(floor, members))
+        unknown = self.target.statistic.unknown(members, members)
+        return self._problem_of(S, weighted(lam, weights), floor_of(floor, members), unknown)
 
     def _sparse_problem(self, lam: float, floor: Floor) -> tuple[SparseProblem, Any]:
         """The problem, and by how much keeping each pair lowers the objective."""

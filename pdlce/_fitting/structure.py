@@ -45,13 +45,13 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     def position(key: Any) -> int:
         if isinstance(key, int | np.integer) and not (is_edges and labels):
             if not 0 <= key < d:
-                raise InputError(f"{name} holds position {shown(key)}, but X has {d} columns.")
+                raise InputError(f"{name} holds position {shown(key)}, but there are {d} columns.")
             if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
                 misleading.append(int(key))
             return int(key)
         key = tuple(key) if isinstance(key, list) else key
         if not isinstance(key, Hashable) or key not in by_label:
-            raise InputError(f"{name} names {key!r}, which is not a column of X.")
+            raise InputError(f"{name} names {key!r}, which is not a column.")
         return by_label[key]
 
     if isinstance(entries, pd.DataFrame):
@@ -71,6 +71,14 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     return positions
 
 
+def known_pairs(entries: Any, labels: list[Any] | None, d: int, name: str) -> Any:
+    """A symmetric sparse matrix with 1 at each of the pairs, and none on its diagonal."""
+    pairs = _positions(entries, labels, d, name)
+    i, j = pairs[pairs[:, 0] != pairs[:, 1]].T
+    given = scipy.sparse.csr_array((np.ones(len(i)), (i, j)), shape=(d, d))
+    return ((given + given.T) > 0).astype(np.int8)
+
+
 def known_structure(
     free: Any, zeros: Any, labels: list[Any] | None, d: int
 ) -> scipy.sparse.csr_array | None:
@@ -80,10 +88,7 @@ def known_structure(
     marks = scipy.sparse.csr_array((d, d), dtype=np.int8)
     for entries, name, mark in ((free, "free", FREE), (zeros, "zeros", ZERO)):
         if entries is not None:
-            pairs = _positions(entries, labels, d, name)
-            i, j = pairs[pairs[:, 0] != pairs[:, 1]].T
-            given = scipy.sparse.csr_array((np.ones(len(i)), (i, j)), shape=(d, d))
-            marks = marks + mark * ((given + given.T) > 0).astype(np.int8)
+            marks = marks + mark * known_pairs(entries, labels, d, name)
     both = (marks == FREE + ZERO).nonzero()
     if len(both[0]):
         a, b = (shown(index[0], labels) for index in both)

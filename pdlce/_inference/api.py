@@ -52,11 +52,11 @@ def _graph(tables: list[Table], i: Array, j: Array, columns: dict[str, Array]) -
     return Graph(d, labels, places[i], places[j], columns, measure, split)
 
 
-def _methods(method: Any, count: int) -> list[Method]:
+def _methods(method: Any, missing: str, count: int) -> list[Method]:
     names = list(method) if isinstance(method, tuple | list | np.ndarray) else [method] * count
     if len(names) != count:
         raise InputError(f"{option('method')} must be one name, or with {option('other')} a pair.")
-    return [checked_method(name) for name in names]
+    return [checked_method(name, missing) for name in names]
 
 
 def discover(
@@ -115,7 +115,7 @@ def discover(
     least = check_share(min_correlation, "min_correlation", 0)
     if check_flag(partial, "partial") and other is not None:
         raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
-    kinds = _methods(method, 1 if other is None else 2)
+    kinds = _methods(method, missing, 1 if other is None else 2)
     if other is not None:
         given.append(with_like_rows(given[0], other, kinds[1].kind.cells.takes_levels))
     takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
@@ -209,7 +209,11 @@ def differences(
     random_state : int, generator or None
         For the shuffles.
     """
-    level, kind = check_share(fdr, "fdr", 1), checked_method(method)
+    level, kind = check_share(fdr, "fdr", 1), checked_method(method, missing)
+    if kind.fills:
+        raise InputError(
+            f"{option('missing', 'em')} cannot serve differences, which shuffles rows."
+        )
     is_paired = paired is not None and check_flag(paired, "paired")
     n_shuffles = count_shuffles(level)
     seed, both = draw_seed(random_state), with_like_columns(unpack(X), unpack(Y, "Y"))

@@ -30,7 +30,7 @@ _PICKED = 1.0
 _ROUNDS, _STRIP = 6, 128
 # The larger a graph, the larger the modules that modularity overlooks. A resolution that grows from
 # this many variables on keeps those of about ten in sight.
-_PLAIN_SIZE = 700
+_PLAIN_SIZE = 200
 
 
 class Partition(NamedTuple):

@@ -16,7 +16,7 @@ from .._support.overview import averaging, by_module, module_order, short_names
 from .._support.types import Array
 from .api import testing
 from .eigengenes import components, partition, summed
-from .network import fact_lines, row_facts
+from .network import row_facts
 from .pair_test import PairTest
 from .samples import checked_table
 
@@ -105,7 +105,7 @@ class Modules:
 
     def summary(self) -> text.Summary:
         """Each module's size, the share of its variance that its score explains, and its hubs."""
-        lines = text.heading("Modules", fact_lines(self._facts))
+        lines = text.heading("Modules", text.fact_lines(self._facts))
         for remark in self._remarks():
             lines += text.remark(spelt(remark))
         return text.closed([*lines, *text.remark(""), *self._hub_lines()])
@@ -145,7 +145,10 @@ def find_modules(
     """
     signed, min_size = check_flag(signed, "signed"), check_count(min_size, "min_size", 2)
     resolution, level = check_number(resolution, "resolution", above=0), check_share(fdr, "fdr", 1)
-    kind, side = checked_method(method), Side(rows, sample_weight, groups, covariates, depth)
+    kind, side = (
+        checked_method(method, missing),
+        Side(rows, sample_weight, groups, covariates, depth),
+    )
     table = checked_table(X, side, kind, missing, constant)
     with testing(n_jobs, verbose, "Finding modules"):
         statistic = kind.of(table.rows)

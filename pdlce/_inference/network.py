@@ -16,42 +16,6 @@ from .graph import Graph
 _PAIRS_SHOWN = 10
 # A network with fewer pairs, as a share or as a count, is of use whatever its cause.
 _DENSE, _MANY_PAIRS = 0.1, 40
-# key in facts: (label, format)
-ROW_LINES = {
-    "rows": ("Rows", ""),
-    "n_groups": ("No. groups", ",d"),
-    "covariate_rank": ("Rank of the covariates", ",d"),
-    "effective_rows": ("Effective rows", ",.1f"),
-    "unchecked": ("Model of the rows", ""),
-}
-_LINES = {
-    "n_samples": ("No. observations", ",d"),
-    "n_samples_x": ("No. observations in X", ",d"),
-    "n_samples_y": ("No. observations in Y", ",d"),
-    "n_features": ("No. variables", ",d"),
-    "n_features_other": ("Of those, in other", ",d"),
-    **ROW_LINES,
-    "method": ("Method", ""),
-    "other_method": ("Method of other", ""),
-    "partial": ("Direct links", ""),
-    "paired": ("Paired", ""),
-    "min_correlation": ("Least correlation", "g"),
-    "fdr": ("False discovery rate", "g"),
-    "n_shuffles": ("No. shuffles", ",d"),
-    "p_any": ("p value of any difference", ".3g"),
-    "n_tested": ("Pairs tested", ",d"),
-    "n_edges": ("Pairs discovered", ",d"),
-    "n_linked": ("Variables with a pair", ",d"),
-    "n_modules": ("No. modules", ",d"),
-    "n_assigned": ("Variables in a module", ",d"),
-    "factor_share": ("Pairs due to one factor", ".0%"),
-}
-
-
-def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (label, format(facts[key], how)) for key, (label, how) in _LINES.items() if key in facts
-    ]
 
 
 def row_facts(statistic: Statistic) -> dict[str, Any]:
@@ -89,7 +53,7 @@ class Network:
         linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
         facts = facts | {"n_features": graph.d, "n_edges": len(graph.i), "n_linked": linked}
         self._graph = graph
-        self._facts = {key: facts[key] for key in _LINES if facts.get(key) is not None}
+        self._facts = text.stated(facts)
 
     def __repr__(self) -> str:
         kind = "differing" if self._graph.measure == "difference" else "correlated"
@@ -136,7 +100,7 @@ class Network:
     def summary(self) -> text.Summary:
         """A printable account of the test and its strongest pairs."""
         differs = self._graph.measure == "difference"
-        lines = text.heading("Differences" if differs else "Network", fact_lines(self._facts))
+        lines = text.heading("Differences" if differs else "Network", text.fact_lines(self._facts))
         for remark in self._remarks():
             lines += text.remark(spelt(remark))
         if len(self._graph.i):

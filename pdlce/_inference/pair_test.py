@@ -132,7 +132,7 @@ class PairTest:
         if not len(i):
             return Tested(i, j, r, r, r, r)
         statistic, scores, r = self.statistic, self.statistic.scores, np.clip(r, -1, 1)
-        n, evidence = _at(statistic.rows.shared(rows, columns), i, j), statistic.evidence
+        n, evidence = _at(statistic.shared(rows, columns), i, j), statistic.evidence
         g = _at(evidence.inflations(rows, columns), i, j)
         spent = np.maximum(scores.spent[rows][i], scores.spent[columns][j])
         free = np.maximum(n * (1 - spent) - scores.centres - g, 0)

@@ -139,7 +139,10 @@ class Table:
 
     def refuse_holes(self) -> None:
         if self.rows.present is not None:
-            advice = f"Fill or drop them, or use an estimator with {option('missing', 'pairwise')}."
+            advice = (
+                f"Fill or drop them, or use {option('missing', 'em')} or "
+                f"{option('missing', 'pairwise')}."
+            )
             self.refuse(np.isnan(self.values).any(axis=0), "missing values (NaN)", advice)
 
     def refuse_cells(self, is_bad: Callable[[Array], Array], problem: str, advice: str) -> None:

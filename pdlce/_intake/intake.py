@@ -15,7 +15,7 @@ from .._statistics.base import Method, columns_of, method_for
 from .._support.checks import check_choice, check_count, check_flag
 from .._support.messages import InputError, option, warn
 
-ROW_KINDS = ("independent", "series", "frequencies")
+ROW_KINDS, MISSING = ("independent", "series", "frequencies"), ("raise", "pairwise", "em")
 #: A kept constant column's variance, as a share of the other columns' median variance.
 CONSTANT_SHARE = 1e-6
 
@@ -24,13 +24,21 @@ class ConstantColumnWarning(UserWarning):
     """A column that does not vary was given a small variance."""
 
 
-def checked_method(method: Any, assume_centered: Any = False, ddof: Any = 0) -> Method:
+def checked_method(
+    method: Any, missing: Any, assume_centered: Any = False, ddof: Any = 0
+) -> Method:
     check_choice(method, "method", STATISTICS)
+    check_choice(missing, "missing", MISSING)
     centred, ddof = check_flag(assume_centered, "assume_centered"), check_count(ddof, "ddof", 0)
-    if not STATISTICS[method].cells.are_measurements and (centred or ddof):
+    if not (kind := STATISTICS[method]).cells.are_measurements and (centred or ddof):
         name = "assume_centered" if centred else "ddof"
         raise InputError(f"{option(name)} does not apply to {option('method', method)}.")
-    return Method(STATISTICS[method], centred, ddof)
+    if missing == "em" and kind.filling is None:
+        raise InputError(
+            f"{option('missing', 'em')} models the values themselves, so it cannot serve "
+            f"{option('method', method)}. Use {method_for('measurements')}."
+        )
+    return Method(kind, centred, ddof, missing == "em")
 
 
 def _without_constant_columns(table: Table) -> Table:
@@ -82,7 +90,6 @@ def read(
     stays_sparse: bool,
 ) -> Table:
     check_choice(side.kind, "rows", ROW_KINDS)
-    check_choice(missing, "missing", ("raise", "pairwise"))
     check_choice(constant, "constant", ("raise", "keep"))
     kind = method.kind
     if side.depth is not None and not kind.cells.takes_depth:
@@ -99,7 +106,7 @@ def read(
     table = training_table(
         X,
         side,
-        allow_missing=missing == "pairwise",
+        allow_missing=missing != "raise",
         min_rows=min_rows,
         stays_sparse=stays_sparse and can_be_sparse,
         inspect=inspect,
@@ -128,5 +135,7 @@ def warn_of_unobserved_pairs(table: Table) -> None:
         a, b = map(table.name, first)
         warn(
             f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
-            f"{MIN_SHARED_ROWS} rows. They count as unobserved: their sample correlation is 0."
+            f"{MIN_SHARED_ROWS} rows. They count as unobserved: they are not tested, and an "
+            "estimate "
+            "gives them the values that the other pairs call for."
         )

@@ -176,7 +176,7 @@ def warn_of_unsaid_structure(table: Table, method: Method, order_matters: bool =
     rows = table.rows
     _warn_of_frequencies(rows)
     pilot = pilot_among(np.arange(rows.d), rows)
-    statistic = method.of(rows.piece(members=pilot))
+    statistic = method.pairwise.of(rows.piece(members=pilot))
     if rows.covariates is not None:
         _warn_of_curves(table, statistic)
     # A table of counts is sorted by its values, which says nothing about the records.

@@ -1,7 +1,8 @@
 """Standardised rows, and what a ridge regression on all other columns leaves of each cell."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from .._input.units import units_of
 from .._shrinkage.held_out import copies_among, held_out_variances, split_about_means
 from .._statistics.base import Statistic
 from .._statistics.columns import DenseColumns
+from .._statistics.filled import Filled, refilled
 from .._statistics.regression import regressors
 from .._statistics.spectrum import Spectrum
 from .._support.blocks import ratio
@@ -29,17 +31,25 @@ class Sample:
     #: The unit of each row. Its rows are always left out together.
     units: Array
     effective_n: float
+    #: If holes were filled: the variables again, with the given rows having no say in that.
+    refill: Callable[[bytes], Array] | None = None
 
     @classmethod
     def of(cls, statistic: Statistic, seed: int) -> "Sample":
-        scores, units = statistic.scores.dense, units_of(statistic.rows, seed)
+        scores, units = statistic.whole_rows, units_of(statistic.rows, seed)
         codes = units.codes
         if units.pieces is not None:
             scores = DenseColumns(units.of(scores.rows), scores.centres)
         elif not scores.rows.are_dependent:
             codes = copies_among((scores.unit / np.sqrt(scores.rows.row_weights)).T)
         rows = replace(scores.rows, values=np.empty((len(codes), 0)))
-        return cls(scores.unit, rows, scores.centres, codes, statistic.evidence.effective_n)
+        sample = cls(scores.unit, rows, scores.centres, codes, statistic.evidence.effective_n)
+        if not isinstance(statistic, Filled):
+            return sample
+        holed = DenseColumns(units.of(statistic.rows), scores.centres)
+        return replace(
+            sample, refill=cache(lambda held: refilled(holed, np.frombuffer(held, bool)).unit)
+        )
 
     @property
     def d(self) -> int:
@@ -47,11 +57,25 @@ class Sample:
 
     def split(self, held: Array) -> tuple["Sample", Array]:
         """The other rows as a sample, and these in its units, with one variable a row."""
-        train, test = split_about_means(self.variables.T, self.rows, self.centres, held)
+        variables = self.variables if self.refill is None else self.refill(held.tobytes())
+        train, test = split_about_means(variables.T, self.rows, self.centres, held)
         share = self.rows.row_weights[~held].sum() / self.rows.row_weights.sum()
         variables = np.divide(train.T, share**0.5, order="C")
         rows, units = self.rows.at(~held), group_codes(self.units[~held])
         return Sample(variables, rows, self.centres, units, self.effective_n * share), test.T
+
+    def thinned(self, kept: Array) -> "Sample":
+        """Some of the rows. The others still help to fill holes."""
+        whole, refill = replace(self, refill=None), self.refill
+        if refill is None:
+            return whole.split(~kept)[0]
+
+        def refill_kept(held: bytes) -> Array:
+            marks = kept.copy()
+            marks[kept] = np.frombuffer(held, bool)
+            return replace(whole, variables=refill(marks.tobytes())).thinned(kept).variables
+
+        return replace(whole.thinned(kept), refill=refill_kept)
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -11,14 +11,18 @@ from numpy.typing import ArrayLike
 from .._support.checks import check_flag, check_floor, check_lam, check_symmetric
 from .._support.labels import aligned, labels_of
 from .._support.memory import require_matrices
-from .._support.messages import InputError
+from .._support.messages import InputError, option, warn
+from .._support.positions import shown
 from .._support.threads import blas_threads_for
-from .._support.types import Array
+from .._support.types import Array, Floor
 from ..penalties import Penalty, _resolve
 from .adm import ADM
 from .dispatch import check_solver, check_stop, run_solver
+from .lapack import is_above
 from .problem import EntryPenalty, Problem
 from .results import Solution, warn_if_short
+
+_DEFAULT_FLOOR = 1e-3
 
 
 def _checked_target(S: Any, n_results: int) -> Array:
@@ -61,7 +65,8 @@ def solve(
     Parameters
     ----------
     S : array of shape (d, d)
-        Any symmetric matrix, indefinite too.
+        Any symmetric matrix, indefinite too. It is taken in its own units, so for a covariance
+        matrix use :func:`repair`.
     lam : float or array of shape (d, d)
         The threshold. 0 frees an entry, and inf forces a zero.
     penalty : str or Penalty
@@ -93,11 +98,28 @@ def solve(
     )[0]
 
 
-def _checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
+def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> None:
+    variances = S.diagonal()
+    if unit_diagonal:
+        is_overridden, rule = np.abs(variances - 1) > 0.01, f"{option('unit_diagonal')} makes it 1"
+    else:  # Nobody has chosen the default floor, so even a small effect of it is news.
+        share = 0.01 if np.all(floor == _DEFAULT_FLOOR) else 1
+        is_overridden = (floor > share * variances) & (variances > 0) & (not is_above(S, floor))
+        rule = f"{option('min_eig')} is {np.max(floor):g} in the same units"
+    if is_overridden.any():
+        j = int(np.argmax(is_overridden))
+        warn(
+            f"The variance of column {shown(j, labels)!r} is {variances[j]:.3g}, but {rule}, which "
+            f"distorts the correlations. To keep the variances, use {option('pdlce.repair')}."
+        )
+
+
+def checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
     if warm_start is None:
         return None
-    if not isinstance(warm_start, Solution):
-        matrix = check_symmetric(aligned(warm_start, labels, "warm_start"), "warm_start")
+    if type(warm_start) is not Solution:
+        given = warm_start.matrix if isinstance(warm_start, Solution) else warm_start
+        matrix = check_symmetric(aligned(given, labels, "warm_start"), "warm_start")
         warm_start = Solution(matrix, 0.0, 1.0, 0, False, {})
     if warm_start.matrix.shape != (d, d):
         raise InputError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
@@ -128,10 +150,11 @@ def solve_path(
     floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
     check_solver(solver, rule)
     checked = [check_lam(lam, d, labels) for lam in lams]
-    earlier = _checked_start(warm_start, d, labels)
+    earlier = checked_start(warm_start, d, labels)
 
     sizes = [np.mean(np.minimum(lam, 1e150)) for lam in checked]
     solutions = {}
+    warn_of_scale(S, floor, unit_diagonal, labels)
     with blas_threads_for(d):
         for index in sorted(range(len(checked)), key=lambda index: -sizes[index]):
             g = EntryPenalty.of(rule, checked[index], S)

@@ -7,7 +7,7 @@ the gap wide or the offer fail. When and what to offer is decided in provers.py.
 import numpy as np
 
 from .._support.types import Array, Floor
-from .lapack import factorise_in_place
+from .lapack import factorise_in_place, is_above
 from .lifting import lift_by, lifted
 from .problem import EPS, Problem, inner, relative_gap
 from .strips import add_to_diagonal, row_strips, upper_tiles
@@ -17,7 +17,7 @@ def dual_function(problem: Problem, dual: Array) -> float:
     """D(Z), a lower bound on the optimum provided that ``dual``, Z of shape (d, d), is ⪰ 0."""
     value = 0.0
     for strip in problem.strips():
-        minimiser = strip.prox(strip.S + dual[strip.rows])
+        minimiser = strip.tilted(dual[strip.rows])
         value += strip.objective(minimiser) - inner(dual[strip.rows], minimiser)
     # A bound is only known to rounding, which decides the gap when the optimum is near zero.
     rounding = 8 * EPS * problem.d * problem.magnitude
@@ -77,6 +77,13 @@ class Certificate:
     def offer_even_lift(self, sparse: Array, hint: float | None) -> None:
         """Raise all variables of X, of shape (d, d), alike: by ``hint`` if that proves enough."""
         self._keep_if_better(lifted(self.problem, sparse, hint))
+
+    def offer_unlifted(self, sparse: Array) -> None:
+        """Take X, of shape (d, d), if it keeps the floor as it is."""
+        held = np.isinf(np.asarray(self.problem.weights))
+        matrix = np.where(held, self.problem.S, np.add(sparse, sparse.T, dtype=np.float64) / 2)
+        if is_above(matrix, self.problem.floor):
+            self._keep_if_better(matrix)
 
     def offer_lift_by(self, masked: Array, amounts: Array) -> bool:
         """Raise M, of shape (d, d), by ``amounts``, of shape (d,). False if they are too small.

@@ -9,7 +9,7 @@ from .._support.types import Array
 from .certificate import Certificate
 from .clip import Clip
 from .problem import Problem, inner
-from .provers import EvenProver, ResidualProver
+from .provers import EvenProver, MarginProver, ResidualProver
 from .results import Certified, Draft, Start, Stop, history_of
 from .splitting import HISTORY, Splitting
 from .strips import LARGE
@@ -29,8 +29,8 @@ def run_to_proof(
 ) -> Certified:
     """``renewed`` makes each step's problem from the last X. The proof is then of the last one."""
     d = point.problem.d
-    is_exact = point.is_plain or d < LARGE
-    prover = EvenProver(point, stop.tol) if is_exact else ResidualProver(point, stop.tol)
+    kind = EvenProver if point.is_plain or d < LARGE else ResidualProver
+    prover = (MarginProver if point.problem.holds_entries else kind)(point, stop.tol)
     support = None
     while True:
         is_settled = False

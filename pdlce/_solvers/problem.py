@@ -55,7 +55,7 @@ class EntryPenalty:
         lam = np.where(forced, 0.0, lam)
         return cls(penalty, lam if lam.any() else 0.0, forced)
 
-    def prox(self, x: Array, step: float) -> Array:
+    def prox(self, x: Array, step: Any) -> Array:
         is_free = np.ndim(self.lam) == 0 and self.lam == 0
         z = x if is_free else self.penalty.prox(x, self.lam, step)
         z = np.array(z, dtype=x.dtype) if z is x else np.asarray(z, dtype=x.dtype)
@@ -93,8 +93,10 @@ class Strip(NamedTuple):
     g: EntryPenalty
     diagonal: Array | None
     keeps_signs: bool
+    weights: Array | None
+    limit: float
 
-    def prox(self, x: Array, step: float = 1.0) -> Array:
+    def prox(self, x: Array, step: Any = 1.0) -> Array:
         """The penalty's prox off the diagonal, and the constraint, if any, on it."""
         z, fixed = self.g.prox(x, step), self.diagonal
         if self.keeps_signs:
@@ -103,9 +105,34 @@ class Strip(NamedTuple):
         np.fill_diagonal(z[:, self.rows], x[:, self.rows].diagonal() if fixed is None else fixed)
         return z
 
+    def nearest(self, x: Array, rho: float) -> Array:
+        """The minimiser of the objective plus ρ/2·‖· − x‖²."""
+        if (weights := self.weights) is None:
+            blend = x * (rho / (1 + rho))
+            blend += self.S * (1 / (1 + rho))
+            return self.prox(blend, 1 / (1 + rho))
+        pull = rho / (weights + rho)
+        blend = self._within_limit(self.S + pull * (x - self.S))
+        # Held and unknown entries have no penalty, so they need no step of their own.
+        is_plain = np.isin(weights, (0, 1, np.inf)).all()
+        return self.prox(blend, 1 / (1 + rho) if is_plain else (1 - pull) * (pull > 0))
+
+    def tilted(self, dual: Array) -> Array:
+        """The minimiser of the objective less ⟨dual, ·⟩."""
+        if self.weights is None:
+            return self.prox(self.S + dual)
+        return self.prox(self._within_limit(self.S + dual / np.maximum(self.weights, 1e-100)))
+
+    def _within_limit(self, x: Array) -> Array:
+        return np.where(self.weights == 0, np.clip(x, -self.limit, self.limit), x)
+
     def objective(self, x: Array) -> float:
         residual = x - self.S
-        return inner(residual, residual) / 2 + self.g.off_diagonal_sum(x, self.rows)
+        if self.weights is None:
+            return inner(residual, residual) / 2 + self.g.off_diagonal_sum(x, self.rows)
+        terms = self.g.penalty.value(x, self.g.lam)
+        np.fill_diagonal(terms[:, self.rows], 0)
+        return inner(np.nan_to_num(self.weights, posinf=0), terms + residual**2 / 2)
 
 
 @dataclass(frozen=True)
@@ -118,6 +145,18 @@ class Problem:
     diagonal: Array | None
     #: Whether each entry off the diagonal must be zero or have the sign of S.
     keeps_signs: bool = False
+    #: Multiplies each entry's whole term. inf holds it, and 0 leaves it free within ``magnitude``.
+    weights: Array | None = None
+
+    def weighted(self, weights: Array) -> "Problem":
+        lam = (
+            np.where(np.isin(weights, (0, np.inf)), 0.0, self.g.lam) if np.any(self.g.lam) else 0.0
+        )
+        return replace(self, g=replace(self.g, lam=lam), weights=weights)
+
+    @cached_property
+    def holds_entries(self) -> bool:
+        return self.weights is not None and bool(np.isinf(self.weights).any())
 
     @property
     def d(self) -> int:
@@ -141,15 +180,17 @@ class Problem:
             return self
         block = np.ix_(members, members)
         diagonal = None if self.diagonal is None else self.diagonal[members]
-        floor = floor_of(self.floor, members)
-        return Problem(self.S[block], self.g.at(block), floor, diagonal, self.keeps_signs)
+        floor, g = floor_of(self.floor, members), self.g.at(block)
+        weights = None if self.weights is None else self.weights[block]
+        return Problem(self.S[block], g, floor, diagonal, self.keeps_signs, weights)
 
     def _strip(self, rows: slice, single: bool) -> Strip:
         S, g = self.S[rows], self.g.at(rows)
         if single:
             S, g = S.astype(np.float32), g.in_single_precision()
         diagonal = None if self.diagonal is None else self.diagonal[rows]
-        return Strip(rows, S, g, diagonal, self.keeps_signs)
+        weights = None if self.weights is None else self.weights[rows].astype(S.dtype, copy=False)
+        return Strip(rows, S, g, diagonal, self.keeps_signs, weights, self.magnitude)
 
     @cached_property
     def _whole_in_single_precision(self) -> list[Strip]:
@@ -159,9 +200,7 @@ class Problem:
         single = dtype == np.float32
         if self.d >= LARGE:
             return (self._strip(rows, single) for rows in row_strips(self.d))
-        if single:
-            return self._whole_in_single_precision
-        return [Strip(slice(None), self.S, self.g, self.diagonal, self.keeps_signs)]
+        return self._whole_in_single_precision if single else [self._strip(slice(None), False)]
 
     def prox(self, x: Array, step: float = 1.0) -> Array:
         z = np.empty(x.shape, x.dtype)
@@ -178,11 +217,12 @@ class Problem:
 
     def loss(self, matrix: Array) -> float:
         residual = matrix - self.S
-        return inner(residual, residual) / 2
+        return inner(residual, residual if self.weights is None else self.weights * residual) / 2
 
     def loss_prox(self, x: Array, weight: float) -> Array:
         """The minimiser of loss + weight/2·‖· − x‖²."""
-        return (self.S + weight * x) / (1 + weight)
+        own = 1 if self.weights is None else self.weights
+        return (own * self.S + weight * x) / (own + weight)
 
     def objective(self, matrix: Array) -> float:
         return sum(strip.objective(matrix[strip.rows]) for strip in self.strips())

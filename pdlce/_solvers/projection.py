@@ -136,6 +136,6 @@ class Tracking:
 
 
 def projection_for(problem: Problem, is_warm: bool) -> Projection:
-    if problem.d < LARGE or not problem.suits_single_precision:
+    if problem.d < LARGE or problem.holds_entries or not problem.suits_single_precision:
         return Decomposing(problem.floor)
     return Tracking(problem.floor, is_warm)

@@ -15,6 +15,7 @@ from .clip import Clip, Remainder
 from .lanczos import ritz_values
 from .lapack import smallest_eigenvalue
 from .problem import EPS, Problem, inner, less_floor
+from .projection import Decomposing
 from .splitting import Splitting
 from .strips import row_strips
 from .workspace import HUGE
@@ -133,6 +134,27 @@ class EvenProver(Prover[float]):
         self.certificate.offer_even_lift(point.sparse, self._LIFT_SAFETY * lift or None)
         self.certificate.offer_product_dual(point.clip.root, point.rho)
         return True
+
+
+class MarginProver(EvenProver):
+    """For held entries, which a lift would move. The iteration aims a little above the floor."""
+
+    # The margin costs about its size times the dual's trace, and may take this share of the gap.
+    _MARGIN_SHARE = 0.4
+
+    def _offer(self, lift: float, is_last: bool) -> bool:
+        point, certificate = self.point, self.certificate
+        assert isinstance(point.clip, Clip)
+        certificate.offer_unlifted(point.sparse)
+        certificate.offer_product_dual(point.clip.root, point.rho)
+        if is_last and certificate.objective == np.inf:
+            certificate.offer_even_lift(point.sparse, None)
+        allowed = self._MARGIN_SHARE * self.tol * self.problem.objective(point.sparse)
+        margin = allowed / max(point.rho * float(point.clip.depths.sum()), allowed, EPS)
+        point.projection = Decomposing(
+            self.problem.floor + min(margin, 1e-4) + EPS * self.problem.d
+        )
+        return certificate.objective < np.inf
 
 
 class ResidualProver(Prover[Array]):

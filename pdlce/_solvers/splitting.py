@@ -11,7 +11,7 @@ import numpy as np
 from .._support.threads import stop_if_cancelled
 from .._support.types import Array
 from .anderson import Anderson
-from .problem import EPS, Problem, Strip, inner
+from .problem import EPS, Problem, inner
 from .projection import Decomposing, Projection, projection_for
 from .results import Start
 from .rho import PLAIN_RHO, RhoSchedule
@@ -29,12 +29,6 @@ _SINGLE_NOISE, _LARGE_SINGLE_NOISE = 1.5e-6, 4e-6
 _NEAR_NOISE, _MOST_SINGLE_ITERATIONS = 30, 500
 # A residual that has not halved in this many iterations casts doubt on the projection.
 _PATIENCE = 100
-
-
-def _sparse_guess(strip: Strip, reflection: Array, rho: float) -> Array:
-    blend = reflection * (rho / (1 + rho))
-    blend += strip.S * (1 / (1 + rho))
-    return strip.prox(blend, 1 / (1 + rho))
 
 
 class Splitting:
@@ -117,7 +111,7 @@ class Splitting:
         """Turn the state, which holds a primal guess, into the one for that guess and this N."""
         for strip in self.problem.strips(self.state.dtype):
             primal, dual = self.state[strip.rows], addition[strip.rows]
-            primal += relaxation * (_sparse_guess(strip, primal + dual, self.rho) - primal) - dual
+            primal += relaxation * (strip.nearest(primal + dual, self.rho) - primal) - dual
 
     def _evaluate(self, spare: Array | None = None) -> None:
         """Find N, X and the residual at Y. N is written over ``spare``, if that is given."""
@@ -127,7 +121,7 @@ class Splitting:
         for strip in self.problem.strips(self.state.dtype):
             rows = strip.rows
             clipped = self.state[rows] + self.clip.addition[rows]
-            sparse = _sparse_guess(strip, clipped + self.clip.addition[rows], self.rho)
+            sparse = strip.nearest(clipped + self.clip.addition[rows], self.rho)
             self.sparse[rows], residual = sparse, sparse - clipped
             steps, sizes = steps + inner(residual, residual), sizes + inner(sparse, sparse)
             if self._anderson is not None:

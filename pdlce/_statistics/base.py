@@ -1,6 +1,6 @@
 """What every statistic gives, and the options that choose one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -34,9 +34,17 @@ class Method:
     kind: type["Statistic"]
     assume_centered: bool = False
     ddof: int = 0
+    #: Whether holes are filled by EM, rather than skipped.
+    fills: bool = False
 
     def of(self, rows: Rows) -> "Statistic":
-        return self.kind(rows, self)
+        filling = self.fills and rows.present is not None and self.kind.filling
+        return (filling or self.kind)(rows, self)
+
+    @property
+    def pairwise(self) -> "Method":
+        """For work that is not worth a model of the holes."""
+        return replace(self, fills=False)
 
 
 def columns_of(rows: Rows, centres: bool = True) -> Columns:
@@ -66,6 +74,8 @@ class Statistic:
     has_variances = True
     #: Whether a pair's correlation needs no other column.
     is_pairwise = True
+    #: Its form for ``missing="em"``, if it has one.
+    filling: ClassVar["type[Statistic] | None"] = None
 
     location: Array
     scale: Array
@@ -75,7 +85,7 @@ class Statistic:
     link = Link()
 
     def __init_subclass__(cls) -> None:
-        if hasattr(cls, "name"):
+        if "name" in vars(cls):
             STATISTICS[cls.name] = cls
 
     def __init__(self, rows: Rows, method: Method) -> None:
@@ -110,6 +120,19 @@ class Statistic:
     def evidence(self) -> Evidence:
         return Dependence(self.scores) if self.rows.are_dependent else Evidence(self.rows)
 
+    def shared(self, rows: Index, columns: Index) -> Array:
+        """The rows on which each pair is tested."""
+        return self.rows.shared(rows, columns)
+
+    def unknown(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
+        """The pairs that have no correlation, if there can be any."""
+        return None if self.rows.present is None else self.rows.unobserved(rows, columns)
+
+    @cached_property
+    def whole_rows(self) -> DenseColumns:
+        """The scores without holes, for the estimators that work on rows."""
+        return self.scores.dense
+
     def effective_rows(self, rows: Index, columns: Index) -> Array:
         """What each pair's rows are worth, by its holes and its noise."""
         shared = self.rows.shared(rows, columns) * (self.evidence.effective_n / self.rows.count)
@@ -128,8 +151,8 @@ class Statistic:
 
     def _completed(self, rows: Index, columns: Index) -> Array:
         block = self._correlation(rows, columns)
-        if self.rows.present is not None:
-            block[self.rows.unobserved(rows, columns)] = np.nan
+        if (unknown := self.unknown(rows, columns)) is not None:
+            block[unknown] = np.nan
         if columns is rows:
             np.fill_diagonal(block, 1)
         return block

@@ -140,6 +140,13 @@ class DenseColumns(Columns):
         scores = self.unit[members] * np.sqrt(rows.observed_weight[members])[:, None]
         yield scores if rows.weights is None else scores / np.sqrt(rows.weights), rows.row_weights
 
+    def shared_variances(self, rows: Index, columns: Index) -> tuple[Array, Array]:
+        """Of each of a pair on the rows of both, over its variance on all of its own."""
+        terms = (0, 0, 1), (1, 0, 1), (2, 0, 1), (0, 1, 1), (0, 2, 1)
+        shared, *sums = power_sums(self.rows, self.standardised, rows, columns, terms)
+        x, xx, y, yy = (ratio(each, shared) for each in sums)
+        return xx - self.centres * x**2, yy - self.centres * y**2
+
     def correlation(self, rows: Index, columns: Index) -> Array:
         if (present := self.rows.present) is None:
             return products(self.unit, rows, columns)

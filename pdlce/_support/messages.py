@@ -15,7 +15,7 @@ _MARK = "\ufdd0"
 #: Advice that each language words in its own way. These are Python's words.
 _PHRASES = {
     "as categories": "give it as text or as a factor",
-    "fit a matrix": "pdlce.solve(S, lam), where a usual lam for correlations is 2·√(log d / n)",
+    "fit a matrix": "pdlce.repair(S, lam), where a usual lam for correlations is 2·√(log d / n)",
     "low rank": "LowRankSparseCovariance",
     "missing codes": "make them NaN, or give the code to read_table",
     "by position": "pass a plain array",

@@ -2,10 +2,60 @@
 
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
 _WIDTH = 78
+#: The label and the format of each fact that a summary may state, in their order.
+FACTS = {
+    "n_samples": ("No. observations", ",d"),
+    "n_samples_x": ("No. observations in X", ",d"),
+    "n_samples_y": ("No. observations in Y", ",d"),
+    "n_features": ("No. variables", ",d"),
+    "n_features_other": ("Of those, in other", ",d"),
+    "rows": ("Rows", ""),
+    "n_groups": ("No. groups", ",d"),
+    "covariate_rank": ("Rank of the covariates", ",d"),
+    "effective_rows": ("Effective rows", ",.1f"),
+    "unchecked": ("Model of the rows", ""),
+    "fdr": ("False discovery rate", "g"),
+    "penalty": ("Penalty", ""),
+    "method": ("Method", ""),
+    "other_method": ("Method of other", ""),
+    "partial": ("Direct links", ""),
+    "paired": ("Paired", ""),
+    "min_correlation": ("Least correlation", "g"),
+    "n_shuffles": ("No. shuffles", ",d"),
+    "p_any": ("p value of any difference", ".3g"),
+    "n_tested": ("Pairs tested", ",d"),
+    "n_unknown": ("Unknown pairs", ",d"),
+    "distance": ("Distance moved", ".4g"),
+    "largest_change": ("Largest change", ".4g"),
+    "given_eigenvalue": ("Smallest eigenvalue before", ".4g"),
+    "scale": ("Scale", ""),
+    "lam": ("Lambda", ".4g"),
+    "bandwidth": ("Bandwidth", "d"),
+    "ridge": ("Ridge", "g"),
+    "n_factors": ("No. factors", "d"),
+    "min_eig": ("Eigenvalue floor", ".4g"),
+    "max_floor": ("Highest floor", ".4g"),
+    "smallest_eigenvalue": ("Smallest eigenvalue", ".4g"),
+    "zero_share": ("Exact zeros", ""),
+    "n_edges": ("Non-zero pairs", ",d"),
+    "n_linked": ("Variables with a pair", ",d"),
+    "n_modules": ("No. modules", ",d"),
+    "n_assigned": ("Variables in a module", ",d"),
+    "factor_share": ("Pairs due to one factor", ".0%"),
+    "strong_kept": ("Strong pairs' size kept", ".1%"),
+    "floor_loss": ("Taken by the floors", ".1%"),
+    "leading_share": ("Variance in one factor", ".1%"),
+    "common_share": ("Variance in the factors", ".1%"),
+    "gap": ("Duality gap", ".2e"),
+    "n_iter": ("Iterations", "d"),
+    "converged": ("Converged", ""),
+    "selected": ("Selected", ""),
+}
 
 
 class Summary(str):
@@ -21,6 +71,19 @@ class Summary(str):
 def percent(share: float) -> str:
     """Never 100% unless it is."""
     return f"{share if share == 1 else min(share, 0.999):.1%}"
+
+
+def stated(facts: dict[str, Any]) -> dict[str, Any]:
+    """Those that have a value and a label, in the order of the labels."""
+    return {key: facts[key] for key in FACTS if facts.get(key) is not None}
+
+
+def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = FACTS | ({"n_edges": ("Pairs discovered", ",d")} if "n_tested" in facts else {})
+    return [
+        (lines[key][0], percent(value) if key == "zero_share" else format(value, lines[key][1]))
+        for key, value in stated(facts).items()
+    ]
 
 
 def heading(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:

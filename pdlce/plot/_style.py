@@ -41,9 +41,7 @@ def plain_log_axis(axis: Any, values: Array) -> None:
 def _given_matrix(estimate: Any) -> Any:
     if scipy.sparse.issparse(estimate):
         return scipy.sparse.csr_array(estimate)
-    return (
-        estimate.matrix if isinstance(estimate, Solution) else check_symmetric(estimate, "matrix")
-    )
+    return check_symmetric(estimate, "matrix")
 
 
 def drawn_fit(estimate: Any) -> Fit:
@@ -52,6 +50,7 @@ def drawn_fit(estimate: Any) -> Fit:
         return estimate._fit
     if hasattr(estimate, "fit") and not hasattr(estimate, "covariance_"):
         raise InputError("The estimator has no covariance_: fit it first.")
+    estimate = estimate.matrix if isinstance(estimate, Solution) else estimate
     matrix = _given_matrix(estimate.covariance_ if hasattr(estimate, "fit") else estimate)
     names = getattr(estimate, "feature_names_in_", getattr(estimate, "columns", None))
     d, labels = matrix.shape[0], None if names is None else list(names)

@@ -32,7 +32,7 @@ class HeldOutCorrelations:
     def _own(self) -> Statistic:
         if self._whole is not None:
             return moments_of(self._whole.scores.of_rows(self._test))
-        return self._training.method.of(self._rows.take(self._test))
+        return self._training.method.pairwise.of(self._rows.take(self._test))
 
     @cached_property
     def _deviations(self) -> Array:
@@ -55,6 +55,11 @@ class HeldOutCorrelations:
 
     def block(self, rows: Index, columns: Index) -> Array:
         block = self._one_step(rows, columns) if self._are_few else self._unbiased(rows, columns)
+        if (training := self._training).method.fills:
+            # The bias of pairwise rows. An efficient estimate is uncorrelated with this difference.
+            block += training.correlation(rows, columns) - training.scores.correlation(
+                rows, columns
+            )
         if self._whole is not None:
             block = self._whole.link.from_scores(block, rows, columns)
         if columns is rows:
@@ -105,7 +110,6 @@ class HeldOutCorrelations:
         has_x, has_y = (np.isfinite(z).astype(float) for z in (x, y))
         x, y, w = np.nan_to_num(x), np.nan_to_num(y), self._weights
         shared, squares = has_x * w @ has_y.T, (x**2 * w @ has_y.T + has_x * w @ (y**2).T) / 2
-        r = np.nan_to_num(
-            (training if self._whole is None else training.scores).correlation(rows, columns)
-        )
+        is_own = self._whole is None and not training.method.fills
+        r = np.nan_to_num((training if is_own else training.scores).correlation(rows, columns))
         return np.where(shared > 0, r + ratio(x * w @ y.T - r * squares, shared), np.nan)

@@ -124,7 +124,7 @@ def _fewer_rows(sample: Sample) -> Sample:
     if (n := len(sample.units)) <= _MOST_ROWS:
         return sample
     kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MOST_ROWS).astype(int))
-    fewer = sample.split(~kept)[0]
+    fewer = sample.thinned(kept)
     # Rows that lie further apart depend less on each other.
     return replace(fewer, effective_n=min(sample.effective_n, fewer.rows.count - fewer.rows.rank))
 

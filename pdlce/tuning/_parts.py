@@ -33,7 +33,7 @@ class Part:
 
     @cached_property
     def training(self) -> Statistic:
-        if self._whole is not None:
+        if self._whole is not None and not self.method.fills:
             return self._whole.of_part(self.train)
         return self.method.of(self.rows.take(self.train))
 
@@ -72,14 +72,14 @@ class SplitTable:
         """Unless the loss ``needs_units``, a tall table is spared the copy."""
         method, self.centre, self.units = recipe.method, np.zeros(rows.d), np.ones(rows.d)
         # Only measurements can be put in other units.
-        whole = method.of(rows) if method.kind.cells.are_measurements else None
+        whole = method.pairwise.of(rows) if method.kind.cells.are_measurements else None
         if whole is not None and (needs_units or not whole.gives_its_parts):
             self.centre = self.centre if rows.is_sparse else whole.location
             self.units, whole = Target(whole, recipe).units, None
             rows = rows.in_units(self.centre, self.units)
         if splits.units.pieces is not None:
             rows, whole = splits.units.of(rows), None
-        whole = method.of(rows) if _scores_all_rows(method, rows) else whole
+        whole = method.pairwise.of(rows) if _scores_all_rows(method, rows) else whole
         self.parts = [Part(rows, self.units, split, recipe, whole) for split in splits.pairs]
 
     def in_data_units(self, part: Part, covariance: Any) -> Estimate:

@@ -43,13 +43,19 @@ pdlce.select <- function(x, candidates = NULL, ..., foldid = NULL, groups = NULL
 
 pdlce.cov <- function(s, lam = NULL, penalty = "scad", ..., standard = TRUE) {
   s <- as_numbers(s, "s")
+  if (nrow(s) != ncol(s)) refuse("s must be square; got ", nrow(s), " rows and ", ncol(s), " columns.")
   labels <- if (is.null(colnames(s))) rownames(s) else colnames(s)
   reply <- call_python(
     "solve",
-    s = keep_labels(s), names = column_names(labels, ncol(s)), standard = standard,
-    options = as_options(lam = lam, penalty = penalty, ...)
+    s = keep_labels(s), names = column_names(labels, ncol(s)),
+    options = as_options(lam = lam, penalty = penalty, standard = standard, ...)
   )
   as_fit(reply, labels, match.call())
+}
+
+pdlce.repair <- function(s, lam = 0, penalty = "scad", ..., fixed = NULL, weights = NULL, min.eig = 1e-6) {
+  fit <- pdlce.cov(s, lam, penalty, ..., fixed = fixed, weights = weights, min.eig = min.eig)
+  replace(fit, "call", list(match.call()))
 }
 
 update.pdlce <- function(object, ..., evaluate = TRUE) {

@@ -14,7 +14,7 @@ print_facts <- function(x, digits) {
     Bandwidth = x[["bandwidth"]], Factors = if (isTRUE(x[["n.factors"]] > 0)) x$n.factors,
     FDR = x[["fdr"]], Floor = x[["min.eig"]], Max.floor = x[["max.floor"]],
     Min.eigen = x$smallest.eigenvalue, `%Zero` = 100 * x$zero.share,
-    Gap = x[["gap"]]
+    Moved = x[["distance"]], Gap = x[["gap"]]
   )
   print(list2DF(Filter(Negate(is.null), facts)), digits = digits, row.names = FALSE)
   writeLines(strwrap(x[["remarks"]]))
@@ -74,6 +74,10 @@ summary.pdlce <- function(object, ..., digits = NULL) {
 
 print.summary.pdlce <- function(x, digits = c(x$digits, max(3, getOption("digits") - 3))[1], ...) {
   print(x$fit, digits = digits, ...)
+  if (NROW(x$fit[["changes"]])) {
+    cat("\nLargest changes:\n")
+    print(x$fit$changes, digits = digits, row.names = FALSE)
+  }
   kind <- if (inherits(x$fit, "pdlce.network")) " pairs discovered.\n" else " non-zero pairs.\n"
   cat("\n", x$fit$n.features, " variables, ", nrow(x$edges), kind, sep = "")
   if (nrow(x$edges)) print(utils::head(x$edges, 10), digits = digits, row.names = FALSE)

@@ -107,8 +107,8 @@ test_that("seed = NULL follows set.seed", {
 test_that("positions in messages count from 1", {
   x <- block_rows()
   expect_error(pdlce(x, zeros = cbind(1, 13)), "position 13")
-  expect_error(pdlce.cov(replace(diag(3), 2, 0.5), 0.1), "s[1, 2]", fixed = TRUE)
-  expect_error(pdlce.cov(replace(diag(3), 9, NA), 0.1), "row 3, column 3")
+  expect_error(pdlce.cov(replace(diag(3), 2, 0.5), 0.1), "entries for 'V1' and 'V2' differ")
+  expect_error(pdlce.cov(replace(diag(3), 9, NA), 0.1), "variance in column 'V3'")
   expect_error(pdlce(x, weights = c(-1, rep(1, 59))), "at row 1")
   expect_error(pdlce.sketch.cov(diag(2), cbind(0, diag(2)), 0.1), "column 1,")
   expect_warning(pdlce(replace(x, 5, 1000)), "row 5, column 'g1'")

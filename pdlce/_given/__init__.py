@@ -1,0 +1,1 @@
+"""A covariance or correlation matrix that is given, with no rows behind it."""

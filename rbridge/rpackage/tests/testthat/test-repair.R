@@ -1,0 +1,13 @@
+test_that("a repair is nearPD's, and holds or fills entries", {
+  skip_if_not(pdlce.available())
+  s <- diag(5)
+  s[3:5, 3:5] <- 0.85
+  s[1, 3:5] <- s[3:5, 1] <- c(-0.4, 0.3, -0.3)
+  diag(s) <- 1
+  expect_equal(pdlce.repair(4 * s)$sigma, 4 * Matrix::nearPD(s, TRUE, base.matrix = TRUE)$mat, tolerance = 1e-4, ignore_attr = TRUE)
+  expect_identical(pdlce.cov(s, 0, fixed = s == 0.85)$theta[3:5, 3:5], s[3:5, 3:5])
+  expect_identical(pdlce.repair(s, fixed = rbind(c(1, 4)), weights = s^2 + 1)$theta[1, 4], 0.3)
+  expect_output(print(summary(pdlce.repair(s))), "Largest changes")
+  chain <- matrix(c(1, 0.9, NA, 0.9, 1, 0.9, NA, 0.9, 1), 3)
+  expect_equal(pdlce.cov(chain, 0)$theta[1, 2:3], c(0.9, 0.81), tolerance = 0.01)
+})
