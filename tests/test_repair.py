@@ -138,13 +138,13 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
             "--fixed-mask",
             "m.csv",
             "--fixed",
+            "a",
             "c",
-            "e",
             "--out",
             "o",
         ]
     )
-    fixed[2, 4] = True
+    fixed[0, 2] = True
     expected = repair(np.where(unknown, np.nan, S), fixed=fixed, weights=weights).matrix
     assert_allclose(pd.read_csv("o/repaired.csv", index_col=0), expected, atol=1e-4)
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(200, 50))).add_prefix("v")

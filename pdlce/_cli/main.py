@@ -1,5 +1,6 @@
 """The commands: fit a matrix, find a network, find modules, and repair a matrix."""
 
+import signal
 import time
 from argparse import Namespace
 from functools import partial
@@ -11,14 +12,12 @@ from .._estimators.summary import remarks
 from .._inference.api import differences, discover
 from .._inference.modules import find_modules
 from .._inference.network import Network
-from .._support.labels import listed
 from .._support.messages import InputError, option
 from .estimators import build_estimator
 from .given import fit_matrix, repair_command
 from .options import parse
-from .run import Run, complain, shows_progress
+from .run import Run, complain, interrupted_by_sigterm, shows_progress
 from .writing import (
-    check_destination,
     write_frame,
     write_matrix,
     write_network_matrix,
@@ -66,10 +65,7 @@ def _compared(
     run: Run, classes: pd.Series, parameters: dict[str, Any]
 ) -> tuple[Network, list[Any]]:
     """Also the classes that became X and Y."""
-    if classes.hasnans:
-        raise InputError(f"--between is missing at row {classes.index[classes.isna()][0]}.")
-    if len(levels := sorted(classes.unique().tolist())) != 2:
-        raise InputError(f"--between needs a column with two values; got {listed(levels)}.")
+    levels = classes.cat.categories.tolist()
     masks = [(classes == level).to_numpy() for level in levels]
     run.tell(
         f"X is {levels[0]!r} and Y is {levels[1]!r}, so a difference is the second less the first."
@@ -96,8 +92,6 @@ def _network(options: Namespace, parameters: dict[str, Any], started: float) -> 
         given["method"] = given.get("method", "pearson"), second
     if options.paired and options.groups is None:
         raise InputError("--paired needs --groups, which names each row's subject.")
-    if options.other:
-        check_destination(options.out, options.other)
     run, levels = Run(options, started), None
     if options.between is None:
         network = run.analysed(partial(discover, run.table, **run.side, **given))
@@ -152,10 +146,11 @@ def main(arguments: list[str] | None = None) -> int:
     started = time.perf_counter() - (time.thread_time() if arguments is None else 0)
     options, parameters = parse(arguments)
     try:
-        _COMMANDS[options.command](options, parameters, started)
-    except KeyboardInterrupt:
+        with interrupted_by_sigterm():
+            _COMMANDS[options.command](options, parameters, started)
+    except KeyboardInterrupt as interruption:
         complain("error", "interrupted")
-        return 130
+        return 128 + (interruption.args or (signal.SIGINT,))[0]
     except OSError as error:
         complain("error", f"{error.filename}: {error.strerror}" if error.filename else error)
         return 1

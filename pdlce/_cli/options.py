@@ -79,6 +79,7 @@ def _add_input(add: Any) -> None:
         **_names("CODE"),
         help="codes for a missing cell, such as -99.99",
     )
+    add("--blank-as-zero", action="store_true", help="an empty cell is a count of zero")
     add("--delimiter", metavar="CHAR", help="one character, tab or space (default: detected)")
     add("--decimal", choices=("point", "comma", ".", ","), metavar="{point,comma}", help="the mark")
     add("--encoding", help="such as cp1251 (default: detected)")
@@ -96,6 +97,7 @@ def _add_input(add: Any) -> None:
 
 def _add_rows(add: Any) -> None:
     """Each names a column of the table, or a file with a line for each of its rows."""
+    add("--samples", type=Path, metavar="FILE", help="a sheet whose columns the flags may name")
     add("--groups", metavar="NAME", help="rows that belong together, such as one subject's visits")
     add(
         "--covariates",
@@ -256,7 +258,7 @@ def _parsers() -> tuple[_Parser, dict[str, list[str]]]:
     network.add_argument(
         "--between",
         metavar="NAME",
-        help="find the pairs that differ between this column's two values",
+        help="find the pairs that differ between its two values, or two as in NAME:A,B",
     )
     for command in (fit, network):
         command.add_argument(

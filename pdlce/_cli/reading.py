@@ -15,7 +15,7 @@ from .._reading.cells import MissingCell
 from .._reading.options import Options, Reading
 from .._statistics.base import STATISTICS
 from .._support.labels import listed
-from .._support.messages import InputError
+from .._support.messages import InputError, marked
 from ..datasets import load_srbct
 from .side import side_arguments, side_options
 
@@ -33,10 +33,20 @@ def _options(flags: Namespace) -> Options:
     return Options(**given | side_options(flags), refuses_holes=refuses_holes)
 
 
-def _read_file(path: Path, options: Options) -> Reading:
+def _cure_for_holes(flags: Namespace) -> str:
+    kind = STATISTICS[flags.method or "pearson"]
+    if not (kind.cells.are_measurements or kind.cells.takes_levels):
+        return "If blanks are counts of zero, pass --blank-as-zero. Otherwise fill them in."
+    needs_rows = getattr(flags, "estimator", "") in ("low-rank", "nonlinear", "hierarchical")
+    if needs_rows and kind.filling is None:
+        return "Fill it in, or pass --missing em with --method pearson."
+    return f"Pass --missing {'em' if needs_rows else 'pairwise'}, or fill it in."
+
+
+def _read_file(path: Path, options: Options, flags: Namespace) -> Reading:
     try:
         return read_file(path, options)
-    except MissingCell:
+    except MissingCell as hole:
         # A triangle's blanks are no missing cells, and accepting them would be the wrong cure.
         table = read_file(path, replace(options, refuses_holes=False)).table
         if table.shape[0] == table.shape[1] and looks_like_matrix(
@@ -46,14 +56,17 @@ def _read_file(path: Path, options: Options) -> Reading:
                 "The file looks like one triangle of a covariance or correlation matrix. To fit "
                 "it, pass --matrix N, where N is the number of rows behind it."
             ) from None
-        raise
+        raise InputError(f"{marked(hole)} {_cure_for_holes(flags)}") from None
 
 
 def _other(flags: Namespace, options: Options, first: Reading) -> pd.DataFrame:
     """The second table, in the order of the first one's rows."""
     takes_levels = STATISTICS[flags.other_method or flags.method or "pearson"].cells.takes_levels
-    shared = {name: getattr(options, name) for name in ("variables", "na_values", "refuses_holes")}
-    reading = _read_file(flags.other, Options(**shared, takes_levels=takes_levels))
+    shared = {
+        name: getattr(options, name)
+        for name in ("variables", "na_values", "refuses_holes", "blank_as_zero")
+    }
+    reading = _read_file(flags.other, Options(**shared, takes_levels=takes_levels), flags)
     table, labels = reading.table, first.table.index
     constant = constant_names(table) if flags.drop_constant else []
     aside = reading.account.set_aside + [(name, "constant") for name in constant]
@@ -74,7 +87,7 @@ def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
         reading = from_array(Labelled(genes.data, genes.feature_names), options)
         with_exclusions_checked(reading, options)
     else:
-        reading = _read_file(flags.file, options)
+        reading = _read_file(flags.file, options, flags)
     side = side_arguments(flags, reading, options)
     if getattr(flags, "matrix", None) is not None:
         if side:

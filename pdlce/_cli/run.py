@@ -1,11 +1,15 @@
 """What the commands share: reading the table, speaking to the user, and the summary's frame."""
 
+import os
+import signal
 import sys
+import threading
 import time
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,6 +18,7 @@ from .._support.progress import report, showing_progress, stage
 from .._support.text import fact_lines
 from .._version import __version__
 from .reading import read
+from .side import side_options
 from .spelling import in_flags
 from .writing import check_destination, staged, write_frame, write_graph, write_summary
 
@@ -29,6 +34,20 @@ def _say(text: str, stream: Any) -> None:
 
 def complain(kind: str, message: Any) -> None:
     _say(f"pdlce: {kind}: {' '.join(in_flags(message).split())}", sys.stderr)
+
+
+@contextmanager
+def interrupted_by_sigterm() -> Iterator[None]:
+    """So that a scheduler's stop cleans up as Ctrl-C does. Only the main thread hears signals."""
+
+    def interrupt(number: int, _: Any) -> None:
+        raise KeyboardInterrupt(number)
+
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, interrupt)
+            stack.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+        yield
 
 
 def shows_progress(options: Namespace) -> bool:
@@ -49,10 +68,12 @@ class Run:
     """One command, from the moment that it has read its table."""
 
     def __init__(self, options: Namespace, started: float) -> None:
-        check_destination(options.out, options.file)
-        self.options, (self.reading, self.side) = options, read(options)
+        named = [*vars(options).values(), *map(Path, side_options(options)["side_columns"])]
+        self.inputs = [path for path in named if isinstance(path, Path) and os.path.isfile(path)]
+        check_destination(options.out, options.command, self.inputs)
+        self.options, self.started, self.seconds, self.warnings = options, started, 0.0, list[str]()
+        self.reading, self.side = self.analysed(partial(read, options))
         self.table, self.names = self.reading.table, list(self.reading.table.columns)
-        self.started, self.seconds, self.warnings = started, 0.0, list[str]()
         self.tell(_describe_input(self.reading))
         for surprise in self.reading.account.surprises if options.quiet else ():
             complain("warning", surprise)
@@ -78,7 +99,7 @@ class Run:
         with (
             showing_progress(shows_progress(self.options)),
             stage("Writing"),
-            staged(self.options.out) as folder,
+            staged(self.options.out, self.inputs) as folder,
         ):
             yield folder
 

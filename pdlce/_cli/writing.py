@@ -24,32 +24,32 @@ from .._support.types import Array
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MOST_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
-_MATRICES = ("covariance", "correlation")
-_ALL_FILES = (
-    *(f"{name}.{kind}" for name in _MATRICES for kind in ("csv", "mtx")),
-    "loadings.csv",
-    "remainder.mtx",
-    "variables.csv",
-    "edges.csv",
-    "matrix.csv",
-    "modules.csv",
-    "scores.csv",
-    "traits.csv",
-    "repaired.csv",
-    "changes.csv",
-    "network.graphml",
-    "report.png",
-    "summary.json",
-)
+_OF_PAIRS = "edges.csv network.graphml "
+#: What each command may write, beside its picture and its summary.
+_FILES = {
+    "fit": _OF_PAIRS + "covariance.csv covariance.mtx correlation.csv correlation.mtx loadings.csv "
+    "remainder.mtx variables.csv",
+    "network": _OF_PAIRS + "matrix.csv modules.csv",
+    "modules": "modules.csv scores.csv traits.csv",
+    "repair": "repaired.csv changes.csv",
+}
 
 
-def check_destination(out: Path, source: Path | None) -> None:
+def _files_of(*commands: str) -> list[str]:
+    return " ".join([*map(_FILES.__getitem__, commands), "report.png summary.json"]).split()
+
+
+def _is_input(path: Path, inputs: list[Path]) -> bool:
+    return path.exists() and any(map(path.samefile, inputs))
+
+
+def check_destination(out: Path, command: str, inputs: list[Path]) -> None:
     """Refuse before the fit what would fail, or destroy the input, after it."""
     nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
     if not nearest.is_dir() or not os.access(nearest, os.W_OK):
         raise InputError(f"--out {out}: {nearest} is not a folder that can be written to.")
-    for target in (out / name for name in _ALL_FILES):
-        if source is not None and target.exists() and target.samefile(source):
+    for target in (out / name for name in _files_of(command)):
+        if _is_input(target, inputs):
             raise InputError(f"{target} is the input, and would be replaced. Choose another --out.")
         if target.is_dir():
             raise InputError(f"{target} is a folder. Choose another --out.")
@@ -58,13 +58,13 @@ def check_destination(out: Path, source: Path | None) -> None:
 def _earlier_outputs(out: Path) -> list[str]:
     try:
         files = json.loads((out / "summary.json").read_text(encoding="utf-8"))["files"]
-        return [name for name in _ALL_FILES if name in files]
+        return [name for name in _files_of(*_FILES) if name in files]
     except (OSError, ValueError, KeyError, TypeError):
         return []
 
 
 @contextmanager
-def staged(out: Path) -> Iterator[Path]:
+def staged(out: Path, inputs: list[Path]) -> Iterator[Path]:
     """A folder to write in. Its files replace an earlier run's in ``out`` only on success."""
     existed = out.exists()
     out.mkdir(parents=True, exist_ok=True)
@@ -78,7 +78,9 @@ def staged(out: Path) -> Iterator[Path]:
         replaced = [
             name for name in {*names, *_earlier_outputs(out)} if os.path.lexists(out / name)
         ]
-        planned = [(out / name, old / name) for name in replaced]
+        planned = [
+            (out / name, old / name) for name in replaced if not _is_input(out / name, inputs)
+        ]
         for source, target in planned + [(new / name, out / name) for name in names]:
             moves.append((source, target))
             os.replace(source, target)
@@ -170,6 +172,8 @@ def write_graph(folder: Path, source: Any) -> None:
     if names != list(graph):
         graph = networkx.relabel_nodes(graph, dict(zip(graph, names, strict=True)))
     networkx.set_node_attributes(graph, {name: name for name in graph}, "name")
+    for *_, values in graph.edges(data=True):  # igraph refuses a subnormal number.
+        values.update({key: 0.0 for key, value in values.items() if 0 < abs(value) < 1e-300})
     networkx.write_graphml(graph, folder / "network.graphml", named_key_ids=True)
 
 

@@ -136,6 +136,11 @@ def _from_annotated(X: Any) -> Unpacked:
 
 def with_levels_numbered(X: pd.DataFrame) -> tuple[pd.DataFrame, Levels | None]:
     """``X``, with ordered categories as the places of their levels; and those levels."""
+    if any(getattr(getattr(kind, "pyarrow_dtype", None), "ordered", False) for kind in X.dtypes):
+        import pyarrow
+
+        columns = [pyarrow.array(x).to_pandas() for _, x in X.items()]
+        X = pd.concat(columns, axis=1).set_axis(X.columns, axis=1).set_axis(X.index)
     levels = [
         list(kind.categories) if isinstance(kind, pd.CategoricalDtype) and kind.ordered else None
         for kind in X.dtypes
@@ -146,6 +151,11 @@ def with_levels_numbered(X: pd.DataFrame) -> tuple[pd.DataFrame, Levels | None]:
     for j in (j for j, own in enumerate(levels) if own):
         X.isetitem(j, X.iloc[:, j].cat.codes.replace(-1, np.nan))
     return X, levels
+
+
+def without_coordinates(X: Any) -> Any:
+    """Those of an xarray that are no index, which would otherwise become columns."""
+    return X.reset_coords(drop=True) if hasattr(X, "reset_coords") else X
 
 
 def row_labels_of(X: Any) -> Any:
@@ -169,7 +179,7 @@ def _unpacked(X: Any, called: str) -> Unpacked:
     if isinstance(X, np.ndarray) and X.dtype.names:
         X = pd.DataFrame(X)
     elif hasattr(X, "dims") and hasattr(X, "to_pandas"):  # xarray
-        X = X.to_pandas()
+        X = without_coordinates(X).to_pandas()
     if isinstance(X, pd.DataFrame):
         X, levels = with_levels_numbered(X)
         return Unpacked(_from_pandas(X, list(X.columns), called), list(X.columns), X.index, levels)

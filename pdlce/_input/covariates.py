@@ -12,6 +12,7 @@ from .._support.messages import InputError
 from .._support.positions import shown
 from .._support.storable import Storable
 from .._support.types import Array
+from .per_row import FILL_OR_LEAVE_OUT
 
 
 class Basis(NamedTuple):
@@ -93,8 +94,8 @@ class Coding(Storable):
             )
         return frame
 
-    def design(self, frame: pd.DataFrame, row_labels: Any) -> Array:
-        """Of shape (n, q)."""
+    def design(self, frame: pd.DataFrame, row_labels: Any, unused: Array) -> Array:
+        """Of shape (n, q). The rows ``unused`` may hold anything."""
         frame, parts, width = self._in_order(frame), [], len(self.owners)
         require(32.0 * len(frame) * width, f"Coding {width} covariates", "Try groups instead.")
         for (_, column), name, levels in zip(frame.items(), self.names, self.levels, strict=True):
@@ -104,14 +105,11 @@ class Coding(Storable):
             else:
                 places = pd.Index(levels, dtype=object).get_indexer(column.astype(object))
                 part, usable = places[:, None] == np.arange(len(levels)), places >= 0
-            if not usable.all():
+            if not (usable := usable | unused).all():
                 i = int(np.argmin(usable))
                 wanted = "a finite number" if levels is None else "among the fitted categories"
                 value, row = column.tolist()[i], shown(i, row_labels)
                 problem = "is missing" if pd.isna(value) else f"is {value!r}, not {wanted},"
-                raise InputError(
-                    f"{_called(name)} {problem} at row {row}. Covariates must be complete: fill "
-                    f"the cell, or drop the row."
-                )
+                raise InputError(f"{_called(name)} {problem} at row {row}. {FILL_OR_LEAVE_OUT}")
             parts.append(part)
         return np.hstack(parts, dtype=float)

@@ -6,26 +6,35 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from .._support.checks import as_floats
 from .._support.labels import listed
 from .._support.messages import InputError, option, warn
 from .._support.positions import shown
 from .._support.types import Array
-from .containers import Unpacked
+from .containers import Unpacked, without_coordinates
+
+FILL_OR_LEAVE_OUT = (
+    f"Fill it in or drop the row. A fit that sets {option('missing')} leaves it out."
+)
 
 
 def as_pandas(value: Any) -> Any:
     """Whatever has row names or typed columns, as a Series or a DataFrame."""
     if isinstance(value, pd.Series | pd.DataFrame):
         return value
+    if scipy.sparse.issparse(value):
+        return value.toarray()
+    if np.ma.is_masked(value):
+        return np.where(np.ma.getmaskarray(value), np.nan, value.data.astype(object))
     if isinstance(value, pd.Categorical | pd.Index):
         return pd.Series(value)
     if isinstance(value, Mapping):
         are_columns = all(np.ndim(each) for each in value.values())
         return pd.DataFrame(dict(value)) if are_columns else pd.Series(value)
     if hasattr(value, "dims") or (hasattr(value, "schema") and hasattr(value, "num_rows")):
-        return value.to_pandas()  # xarray and Arrow keep their row names.
+        return without_coordinates(value).to_pandas()  # xarray and Arrow keep their row names.
     found = nw.from_native(value, eager_only=True, allow_series=True, pass_through=True)
     if isinstance(found, nw.Series):
         return as_pandas(found.to_frame().to_native()).iloc[:, 0]
@@ -166,12 +175,14 @@ def checked_depth(value: Any, row_labels: Any, n: int) -> Array:
     return depth
 
 
-def group_labels(value: Any, row_labels: Any, n: int) -> Array:
+def group_labels(value: Any, row_labels: Any, n: int, may_lack: bool = False) -> Array:
     labels = _one_column(matched(value, row_labels, "groups"))
     _require_rows(labels, n, "groups", "label")
     if (holes := np.asarray(pd.isna(labels if hasattr(labels, "dtype") else list(labels)))).any():
+        if may_lack:
+            return np.asarray(labels, object)
         row = shown(np.argmax(holes), row_labels)
-        raise InputError(f"groups is missing at row {row}. Give the row a group, or drop it.")
+        raise InputError(f"groups is missing at row {row}. {FILL_OR_LEAVE_OUT}")
     return np.asarray(labels)
 
 

@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 
 from .._support.labels import listed
 from .._support.memory import require
-from .._support.messages import InputError, option
+from .._support.messages import InputError, option, warn
 from .._support.positions import shown
 from .._support.storable import Storable
 from .._support.types import Array
@@ -183,24 +183,35 @@ def series_times(groups: Array | None, n: int) -> Array:
     return np.arange(n) if groups is None else pd.Series(groups).groupby(groups).cumcount().values
 
 
-def _described(table: Table, side: Side, coding: Coding | None) -> Table:
-    """With its groups, times, covariates and depth."""
+def _described(
+    table: Table, side: Side, coding: Coding | None, may_lack: bool
+) -> tuple[Table, Array]:
+    """With its groups, times, covariates and depth. Also the rows that are to be left out."""
     n, names, known = table.values.shape[0], table.row_labels, dict[str, Any]()
-    labels = None if side.groups is None else group_labels(side.groups, names, n)
+    labels = None if side.groups is None else group_labels(side.groups, names, n, may_lack)
+    lacking = np.zeros(n, bool) if labels is None else pd.isna(labels)
     if labels is not None:
         known["groups"] = numbered_groups(labels)
     if side.kind == "series":
         known["times"] = series_times(known.get("groups"), n)
     if side.covariates is not None:
         frame = covariate_frame(side.covariates, names, n)
-        coding = coding or Coding.of(frame)
-        known["covariates"] = coding.design(frame, names)
+        lacking = lacking | (frame.isna().to_numpy().any(axis=1) & may_lack)
+        coding = coding or Coding.of(frame[~lacking])
+        known["covariates"] = coding.design(frame, names, lacking)
+    if lacking.any():
+        first = listed((shown(i, names) for i in np.flatnonzero(lacking)), 3)
+        warn(
+            f"{lacking.sum():,} of {n:,} rows lack a covariate or a group, and are left out: "
+            f"{first}."
+        )
     if side.depth is not None:
         known["depth"] = checked_depth(side.depth, names, n)
-    return replace(table, rows=replace(table.rows, **known), coding=coding, group_labels=labels)
+    rows = replace(table.rows, **known)
+    return replace(table, rows=rows, coding=coding, group_labels=labels), lacking
 
 
-def _weighted(table: Table, side: Side) -> Table:
+def _weighted(table: Table, lacking: Array, side: Side) -> Table:
     are_frequencies, rows = side.kind == "frequencies", table.rows
     if side.sample_weight is None:
         if are_frequencies:
@@ -208,9 +219,10 @@ def _weighted(table: Table, side: Side) -> Table:
                 f"{option('rows', 'frequencies')} needs the count of each row, as "
                 f"{option('sample_weight')}."
             )
-        return table
-    n = rows.values.shape[0]
-    weights = checked_weights(side.sample_weight, table.row_labels, n, are_frequencies)
+        if not lacking.any():
+            return table
+    given = 1 if side.sample_weight is None else side.sample_weight
+    weights = checked_weights(given, table.row_labels, len(lacking), are_frequencies) * ~lacking
     kept = weights > 1e-100 * weights.max()
     if (weights % 1).any() or weights.max() > 2**53:
         # Only whole weights are counts. Others have no unit, and get the effective rows' total.
@@ -234,6 +246,7 @@ def checked_table(
     min_rows: int = 1,
     stays_sparse: bool = False,
     coding: Coding | None = None,
+    may_lack: bool = False,
     inspect: Callable[[Table], None] = Table.refuse_levels,
 ) -> Table:
     """``coding`` is that of the fit whose covariates these must be.
@@ -262,7 +275,7 @@ def checked_table(
     row_labels = row_labels if row_labels is None else pd.Index(row_labels, tupleize_cols=False)
     table = Table(Rows(values, is_complete=is_complete), labels, row_labels, levels, called)
     inspect(table)
-    table = _weighted(_described(table, side, coding), side)
+    table = _weighted(*_described(table, side, coding, may_lack), side)
     if (n := int(table.rows.copies.sum())) < min_rows:
         weighted = "" if table.kept is None else " with a weight"
         raise InputError(
@@ -277,7 +290,7 @@ def checked_table(
 
 def training_table(X: Any, side: Side, **options: Any) -> Table:
     """``options`` are those of :func:`checked_table`."""
-    table = checked_table(X, side, **options)
+    table = checked_table(X, side, may_lack=options["allow_missing"], **options)
     if table.rows.present is not None:
         table.refuse(
             table.rows.copies @ ~np.isnan(table.values) < 2, "fewer than two observed values"

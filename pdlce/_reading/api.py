@@ -159,6 +159,7 @@ def read_table(
     long: Sequence[str] | None = None,
     layer: str | None = None,
     drop_constant: bool = False,
+    blank_as_zero: bool = False,
     na_values: Any = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -193,6 +194,8 @@ def read_table(
         The layer of an h5ad file to read in place of ``X``, or ``"raw"``.
     drop_constant : bool
         Set aside variables that do not vary.
+    blank_as_zero : bool
+        Read an empty cell, or a pair that a long file lacks, as a count of zero.
     na_values : number, str or a list of them
         Further codes for a missing cell, such as -99.99.
     delimiter, decimal, encoding : str
@@ -227,6 +230,7 @@ def read_table(
         skip_rows=skip_rows,
         skip_footer=skip_footer,
         max_unpacked=max_unpacked,
+        blank_as_zero=check_flag(blank_as_zero, "blank_as_zero"),
     )
     reading = read_file(Path(path).expanduser(), options)
     table, account = reading.table, reading.account

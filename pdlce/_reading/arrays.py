@@ -96,9 +96,15 @@ def from_array(array: Labelled, options: Options) -> Reading:
     names = [*labels, *(names if by_row else distinct(names, account))]
     columns = chosen(names, options, account, n_labels)
     columns = _of_one_type(columns, array.about_columns, bool(options.columns), options, account)
-    row_names = distinct(array.rows or numbered(height), account) if by_row else array.rows
-    rows = not_excluded(row_names, options, account) if by_row and row_names else [*range(height)]
-    rows = _of_one_type(rows, array.about_rows, False, options, account)
+    rows = _of_one_type([*range(height)], array.about_rows, False, options, account)
+    row_names = array.rows
+    if by_row:  # An antibody may share its gene's name, so the type is chosen first.
+        given = array.rows or numbered(height)
+        row_names = distinct([given[i] for i in rows], account)
+        places = not_excluded(row_names, options, account)
+        rows, row_names = [rows[k] for k in places], [row_names[k] for k in places]
+    elif row_names:
+        row_names = [row_names[i] for i in rows]
     is_bare = isinstance(values, np.ndarray) and not array.columns and columns[:1] == [0]
     is_open = options.label_columns is None and not options.columns
     if is_bare and is_open and may_identify(Column(names[0], 1, values[:, 0]), is_first=True):
@@ -108,7 +114,7 @@ def from_array(array: Labelled, options: Options) -> Reading:
 
     values = values if columns == [*range(width)] else values[:, columns]
     values = values if len(rows) == height else values[rows]
-    names, row_names = [names[j] for j in columns], row_names and [row_names[i] for i in rows]
+    names = [names[j] for j in columns]
     if by_row:
         table = _frame(values.T, names if array.columns else None, row_names or [])
         side = _side(array.about_columns, columns, options, account)

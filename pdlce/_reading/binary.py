@@ -1,6 +1,7 @@
 """Formats that hold typed arrays, each read by its own library."""
 
 import io
+import re
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -25,6 +26,15 @@ SURVEY_FORMATS = {
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
 }
+# Dates and times, of which pyreadstat converts only the commonest.
+_STATA_TIME = r"%-?(t[cCdwmqhyb]|d).*"
+_SPSS_TIME = r"([AEJS]?DATE|DATETIME|[DM]?TIME|QYR|MOYR|WKYR|YMDHMS|WKDAY|MONTH)[\d.]*"
+_SAS_TIME = (
+    r"((DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|(DT)?(MONYY|YEAR|YYQC|WKDATX)|DTDATE|YYMON|"
+    r"(DATE|TIME|MDY)AMPM|DAY|DOWNAME|MONNAME|QTRR?|WEEK(DAT[EX]|DAY|[UVW])|WORDDAT[EX]|HHMM|HOUR|"
+    r"MMSS|TOD|(PD)?JUL(DAY|IAN|G|I)|MINGUO|NENGO|([BE]|IS)8601\w\w|NL(DAT|TIM)\w*|EURDF\w+)[\d.]*"
+)
+_TIME_FORMAT = re.compile("|".join((_STATA_TIME, _SPSS_TIME, _SAS_TIME)))
 
 
 def _npy(data: bytes, path: Path, options: Options) -> Labelled | pd.DataFrame:
@@ -60,6 +70,10 @@ def _feather(data: bytes, path: Path, options: Options) -> pd.DataFrame:
 
 def _survey(kind: str, data: bytes, path: Path, options: Options) -> pd.DataFrame:
     """By default the library gives NaN for the declared missing codes, and no value labels."""
+    if kind == "SAS transport" and data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError(
+            "The SAS transport file holds several tables. Export each to its own file."
+        )
     read = getattr(library("pyreadstat", kind), SURVEY_FORMATS[kind])
     given = {"encoding": options.encoding} if options.encoding else {}
     with tempfile.TemporaryDirectory() as folder:
@@ -71,7 +85,11 @@ def _survey(kind: str, data: bytes, path: Path, options: Options) -> pd.DataFram
     types = about.readstat_variable_types
     narrow = [name for name in frame if types[name] == "float" and frame[name].dtype == float]
     # These packages store whole numbers as floats, which would name a row "7.0".
-    return frame.astype(dict.fromkeys(narrow, np.float32)).convert_dtypes(convert_floating=False)
+    frame = frame.astype(dict.fromkeys(narrow, np.float32)).convert_dtypes(convert_floating=False)
+    for name, form in about.original_variable_types.items():
+        if _TIME_FORMAT.fullmatch(form or "") and frame[name].dtype.kind in "iuf":
+            frame[name] = frame[name].astype("string")
+    return frame
 
 
 READERS: dict[str, Callable[[bytes, Path, Options], Labelled | pd.DataFrame]] = {

@@ -1,6 +1,7 @@
 """A table's columns, in one form whether they came from lines of text or from a typed file."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +23,8 @@ class Column:
     cells: Any
     #: What a typed file holds. Its type then says whether the column is text.
     stored: pd.Series | None = None
+    #: Whether the file declares its numbers to be categories.
+    is_category: bool = False
 
     @cached_property
     def has_words(self) -> bool:
@@ -41,7 +44,13 @@ class Column:
 
     def labels(self) -> list[str]:
         """The cells as names of rows."""
-        return list(map(as_label, self.cells)) if self.stored is None else _texts(self.stored)
+        texts = map(as_label, self.cells) if self.stored is None else _texts(self.stored)
+        return [" ".join(text.replace("\u200b", "").split()) for text in texts]
+
+    def at(self, rows: Sequence[int]) -> "Column":
+        if self.stored is None:
+            return replace(self, cells=[self.cells[i] for i in rows])
+        return _stored_column(self.name, self.position, self.stored.iloc[list(rows)])
 
 
 @dataclass

@@ -118,6 +118,8 @@ def _gct(lines: list[str], options: Options, account: Account) -> Grid:
     account.notes.append(f"A GCT file: {about_columns} row(s) of sample annotations were skipped.")
     wanted = options.side_columns if options.variables == "rows" else ()
     side = [row for row in rows[3 : 3 + about_columns] if row.cells[0] in wanted]
+    # GCT 1.3 writes −666 for an annotation that is missing.
+    side = [Row(k, [re.sub(r"^-666(\.0*)?$", "NA", str(c)) for c in cells]) for k, cells in side]
     return Grid([header, *side, *body], "\t", label_columns=1 + about_rows)
 
 

@@ -176,6 +176,12 @@ def delimited_grid(lines: list[str], delimiter: str | None) -> Grid:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0], re.IGNORECASE)):
         delimiter, lines[0] = delimiter or declared[1], "\n"
     delimiter = delimiter or _guess_delimiter(lines)
+    for place, line in enumerate(lines if delimiter == " " else (), 1):
+        if touching := re.search(r"(?<!\S)-?\d*\.\d+(-\d*\.\d+)+(?!\S)", line):
+            raise InputError(
+                f"Line {place} has numbers that touch, as in {touching[0]!r}, so the file seems to "
+                "have columns of fixed width. pdlce does not read those: save it with a delimiter."
+            )
     try:
         rows = _split_lines(lines, delimiter, strict=True)
     except csv.Error:

@@ -1,6 +1,7 @@
 """Finding the table in a grid: its header, and the columns below it."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 from .._support.labels import listed
@@ -11,7 +12,10 @@ from .cells import as_label, is_text, is_word
 from .grid import Grid, Row
 from .header import count_header_rows, has_header, header_names
 from .options import SIDE, Account, Options
-from .remarks import first_table, without_comments, without_titles
+from .remarks import TYPE_LINE, first_table, without_comments, without_titles
+
+# A few rows below a rare gap may be limits or totals. With more gaps, that is the spacing.
+_MOST_APART = 5
 
 
 def _rectangular(rows: list[Row], header: bool | None) -> tuple[list[Row], bool]:
@@ -83,7 +87,26 @@ def _note_hollow_lines(grid: Grid, rows: list[Row], account: Account) -> None:
         )
 
 
-def grid_body(grid: Grid, options: Options, account: Account) -> Body:
+def _note_rows_apart(rows: list[Row], account: Account) -> None:
+    gaps = [k for k in range(1, len(rows)) if rows[k].line > rows[k - 1].line + 1]
+    if 0 < len(gaps) <= _MOST_APART and (count := len(rows) - gaps[-1]) <= max(
+        _MOST_APART, len(rows) / 10
+    ):
+        account.surprise(
+            f"The last {count} row(s), from line {rows[-count].line}, stand apart, but were read "
+            "as "
+            f"data. If they are not, pass {option('skip_footer', count)}."
+        )
+
+
+def grid_body(
+    grid: Grid,
+    options: Options,
+    account: Account,
+    is_header: Callable[[list[Row]], bool] = has_header,
+) -> Body:
+    """A sample sheet, which may hold no numbers, has its own ``is_header`` and one row of names."""
+    types = next((row.cells for row in grid.rows[:3] if row.cells[0] == TYPE_LINE), [])
     _blank_declared_words(grid, options)
     grid, side = _take_side_rows(grid, options, account)
     header = options.header if options.header_rows is None else options.header_rows > 0
@@ -95,23 +118,28 @@ def grid_body(grid: Grid, options: Options, account: Account) -> Body:
     if len(rows) < 2 or len(rows) <= (options.header_rows or 0):
         raise InputError("The file has only one row, or none below its header.")
     if header is None:
-        header = short_header or has_header(rows)
-    count = options.header_rows or (count_header_rows(rows) if header else 0)
+        header = short_header or is_header(rows)
+    is_table = is_header is has_header
+    count = options.header_rows or (count_header_rows(rows) if header and is_table else int(header))
     names, body = header_names(rows[:count], account) if count else None, rows[count:]
 
-    if options.label_columns != 0 and not options.long:
+    if is_table and options.label_columns != 0 and not options.long:
         body = without_annotation_rows(body, options, account)
     if not body:
         raise InputError("The file has no row of data below its header.")
-    if not options.long:
+    if is_table and not options.long:
         _note_hollow_lines(grid, body, account)
+        _note_rows_apart(body, account)
     by_column = list(zip(*(row.cells for row in body), strict=True))
     side_rows = [
         Column(name, line, [cells[j] if j < len(cells) else "" for j in kept])
         for name, (line, cells) in side.items()
     ]
+    columns = [Column(names[k] if names else "", j + 1, by_column[k]) for k, j in enumerate(kept)]
+    for column in columns:
+        column.is_category = types[column.position - 1 : column.position] == ["categorical"]
     return Body(
-        [Column(names[k] if names else "", j + 1, by_column[k]) for k, j in enumerate(kept)],
+        columns,
         has_header=names is not None,
         lines=[row.line for row in body],
         delimiter=grid.delimiter,

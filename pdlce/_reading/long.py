@@ -23,7 +23,7 @@ from .values import numbers_in, side_values
 _VALUE_NAME = re.compile(r"(obs[\W_]?|data[\W_]?)?val(ue)?", re.IGNORECASE)
 _VARIABLE_NAME = re.compile(r"(var(iable)?|indicator|series|measure)([\W_]?name)?", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.\d+)?")
-_ISO_DATE = re.compile(r"\d{4}-\d\d")
+_TIME = re.compile(r"\d{4}[-/]\d|\d\d?:\d\d")
 # A typed file writes a day with its midnight, and a whole number with a decimal.
 _PADDED = re.compile(r"^([\d-]+)( 00:00:00|\.0)$")
 # With more measurements on a line, the file is a panel: a wide table with two labels.
@@ -54,11 +54,14 @@ def _keys(body: Body, columns: list[Column]) -> list[_Key]:
 
 
 def _ranks(parts: tuple[str, ...]) -> dict[str, Any] | None:
-    """By which to sort numbers, and dates that begin with their year."""
+    """By which to sort numbers, times of day, and dates that begin with their year."""
     levels = set(parts)
     if all(map(_PLAIN_NUMBER.fullmatch, levels)):
         return {part: Decimal(part) for part in levels}
-    return {part: part for part in levels} if all(map(_ISO_DATE.match, levels)) else None
+    if not all(map(_TIME.match, levels)):
+        return None
+    times = pd.to_datetime(texts := list(levels), format="mixed", utc=True, errors="coerce")
+    return dict(zip(texts, texts if times.hasnans else times, strict=True))
 
 
 def _in_order_of_time(keys: list[_Key], variables: Array) -> list[_Key]:
@@ -131,7 +134,7 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
         "The wide table",
         f"Check the names in {option('long', ...)}.",
     )
-    values = np.full((len(row_names), len(names)), np.nan)
+    values = np.full((len(row_names), len(names)), 0.0 if options.blank_as_zero else np.nan)
     lenient = replace(options, refuses_holes=False)
     values.flat[cells[used]] = numbers_in(body, [measured], used.tolist(), lenient, account)[:, 0]
 
@@ -140,8 +143,7 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
     if options.refuses_holes and holes.any(axis=None):
         i, j = np.argwhere(holes)[0]
         raise MissingCell(
-            f"{row} {row_names[i]!r} has no value for {variable} {holes.columns[j]!r}. Pass "
-            f"{option('missing', 'pairwise')}, or fill it in."
+            f"{row} {row_names[i]!r} has no value for {variable} {holes.columns[j]!r}."
         )
     return Reading(
         table, account, side=pd.DataFrame(_side(body, rows, row_names, options, account))

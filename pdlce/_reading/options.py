@@ -10,11 +10,10 @@ import pandas as pd
 
 from .._support.labels import listed
 from .._support.messages import InputError, option
+from .body import Column
 
 #: Why one of the ``side_columns`` is not a variable.
 SIDE = "describes the rows"
-#: The heading and the cells of each column of labels.
-Keys = list[tuple[str, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,7 @@ class Options:
     skip_rows: int = 0
     skip_footer: int = 0
     max_unpacked: float = 1.0
+    blank_as_zero: bool = False
     #: Name the first missing cell by line and column, in an error.
     refuses_holes: bool = False
     #: Columns that describe the observations, such as their group. They go to ``Reading.side``.
@@ -76,8 +76,9 @@ class Reading:
     lines: list[int] | None = None
     #: Those of the ``side_columns`` that the file has. Row i belongs to row i of the table.
     side: pd.DataFrame = field(default_factory=pd.DataFrame)
-    #: By which another file can be matched to the rows, where that is more than the index.
-    keys: Keys = field(default_factory=list)
+    #: The file's columns with a cell for each row: its labels, and the others. A sheet has one too.
+    labels: list[Column] = field(default_factory=list)
+    others: list[Column] = field(default_factory=list)
     row_names: list[Any] = field(default_factory=list)
 
 

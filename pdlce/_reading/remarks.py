@@ -13,6 +13,8 @@ from .grid import Row
 from .options import Account
 
 _LEAST_TABLE_ROWS = 3
+#: Begins QIIME 2's line of the columns' types.
+TYPE_LINE = "#q2:types"
 
 
 def _filled(row: Row) -> int:
@@ -35,7 +37,7 @@ def _is_remark(row: Row, width: int) -> bool:
 
 def _is_comment(row: Row) -> bool:
     """Not "# of items", which names a column, nor "#" alone before a delimiter."""
-    return bool(re.match(r"#\s+(?!of\b)|##", as_label(row.cells[0])))
+    return bool(re.match(rf"#\s+(?!of\b)|##|{TYPE_LINE}$", as_label(row.cells[0])))
 
 
 def _is_data(row: Row) -> bool:
@@ -76,7 +78,7 @@ def _likeness_to(table: list[Row]) -> Callable[[Row], bool]:
 
 def _end_of_table(rows: list[Row], last: int) -> int:
     """Rows with no values that follow the last row of data, and look like it, belong to it."""
-    is_like = _likeness_to(list(filter(_is_data, rows[: last + 1])))
+    is_like = _likeness_to(list(filter(_is_data, rows[: last + 1])) or rows[1 : last + 1])
     gaps = (below.line - above.line for above, below in pairwise(rows[1 : last + 1]))
     spacing = max(gaps, default=1)
     for place in range(last + 1, len(rows)):
@@ -150,7 +152,7 @@ def _may_be_a_row(row: Row, nearest: Row, is_like: bool) -> bool:
 
 
 def without_titles(rows: list[Row], account: Account) -> list[Row]:
-    data = [row for row in rows if _is_data(row)]
+    data = list(filter(_is_data, rows)) or [row for row in rows if _filled(row) > 1]
     width = int(np.median([_filled(row) for row in data or rows]) + 0.5)
     start = next((k for k, row in enumerate(rows) if not _is_remark(row, width)), 0)
     # A line that is no wider than the header below it, and has no number, is a title as well.

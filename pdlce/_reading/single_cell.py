@@ -13,7 +13,7 @@ from .._support.labels import listed
 from .._support.messages import InputError, option
 from .arrays import FEATURE_TYPES, Labelled
 from .formats import library, refuse_format
-from .options import Options
+from .options import Options, parts
 from .unpack import require_room
 
 _MATRIX = "matrix.mtx"
@@ -43,13 +43,16 @@ def _h5ad(file: Any, options: Options) -> Labelled:
 def _cell_ranger(matrix: Any, options: Options) -> Labelled:
     _require_room_for(matrix, options)
     arrays = tuple(matrix[name][:] for name in ("data", "indices", "indptr"))
-    barcodes, names, types = (
-        matrix[name].asstr("utf-8")[:].tolist()
-        for name in ("barcodes", "features/name", "features/feature_type")
+    # Before version 3, Cell Ranger knew only genes.
+    is_recent = "features" in matrix
+    places = ("features/name", "features/feature_type") if is_recent else ("gene_names",)
+    barcodes, names, *types = (
+        matrix[at].asstr("utf-8")[:].tolist() for at in ("barcodes", *places)
     )
     values = scipy.sparse.csc_matrix(arrays, shape=(len(names), len(barcodes)))
     values.check_format()
-    return Labelled(values, barcodes, names, about_rows=pd.DataFrame({FEATURE_TYPES: types}))
+    about = pd.DataFrame({FEATURE_TYPES: types[0] if types else [matrix.name[1:]] * len(names)})
+    return Labelled(values, barcodes, names, about_rows=about)
 
 
 def read_hdf5(data: bytes, path: Path, options: Options) -> Labelled:
@@ -58,6 +61,10 @@ def read_hdf5(data: bytes, path: Path, options: Options) -> Labelled:
             return _h5ad(file, options)
         if "matrix/features/name" in file:
             return _cell_ranger(file["matrix"], options)
+        if genomes := [name for name in file if f"{name}/gene_names" in file]:
+            if len(wanted := parts(genomes, "genomes", options)) > 1:
+                raise InputError(f"Choose one of {listed(wanted)} with {option('sheet', ...)}.")
+            return _cell_ranger(file[wanted[0]], options)
         kind = "a loom file" if "row_attrs" in file else "HDF5 but not h5ad"
         raise refuse_format(kind, "Convert it to h5ad or CSV.")
 
@@ -82,10 +89,8 @@ def read_matrix_market(data: bytes, path: Path, options: Options) -> Labelled:
     require_room(16 * entries + 60 * (height + width), options)
     # A feature's fields are its identifier, its name and its type. Older files lack the last.
     features = _beside(path, ("features", "genes"), height)
-    barcodes, names = (
-        [fields[:2][-1] for fields in lines] or None
-        for lines in (_beside(path, ("barcodes",), width), features)
-    )
+    barcodes = [fields[0] for fields in _beside(path, ("barcodes",), width)] or None
+    names = [fields[:2][-1] for fields in features] or None
     # A peak's fields are its chromosome, start and end.
     types = [fields[2] for fields in features if len(fields) > 2 and not fields[2].isdigit()]
     about = pd.DataFrame({FEATURE_TYPES: types}) if len(types) == height else None

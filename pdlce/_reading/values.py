@@ -28,17 +28,19 @@ def _codes(options: Options, decimal: str = ".") -> list[float]:
     return [code for code in codes if code is not None]
 
 
-def without_codes(values: Any, options: Options) -> Any:
+def without_codes(values: Any, options: Options, is_side: bool = False) -> Any:
     """A float64 copy of an array or a sparse matrix, with NaN for the declared codes."""
     codes, is_sparse = _codes(options), scipy.sparse.issparse(values)
     if is_sparse and 0 in codes:
         raise InputError(
             f"{option('na_values', ...)} cannot make the zeros of a sparse matrix missing."
         )
-    cells = values.data if is_sparse else values
-    holes = np.isin(cells, np.array(codes, cells.dtype if cells.dtype.kind == "f" else float))
+    # A code is matched in the precision in which it was stored.
+    stored = np.array(codes, values.dtype if values.dtype.kind == "f" else float).astype(float)
     values = values.astype(float)
-    (values.data if is_sparse else values)[holes] = np.nan
+    cells = values.data if is_sparse else values
+    cells[np.isnan(cells) & (options.blank_as_zero and not is_side)] = 0
+    cells[np.isin(cells, stored)] = np.nan
     return values
 
 
@@ -74,7 +76,7 @@ def _size(cell: str) -> float:
 
 def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
     if not is_bad:
-        return f"is a missing value. Pass {option('missing', 'pairwise')}, or fill it in."
+        return "is a missing value."
     if not is_text(row[j]):
         return (
             f"has another decimal mark than the rest. Correct it, or pass {option('decimal', ...)}."
@@ -100,14 +102,16 @@ def numbers_in(
         return values
 
     if columns and len(rows) < len(columns[0].cells):
-        columns = [Column(c.name, c.position, [c.cells[i] for i in rows]) for c in columns]
+        columns = [column.at(rows) for column in columns]
     cells = (cell for column in columns for cell in column.cells)
     decimal = options.decimal or decimal_mark(cells, body.delimiter)
     codes = _codes(options, decimal)
     if options.decimal is None and decimal == ".":
         _check_points(columns, codes, account)
     for i, row in enumerate(zip(*(column.cells for column in columns), strict=True)):
-        numbers = [number(cell, decimal) for cell in row]
+        numbers = [
+            0.0 if cell == "" and options.blank_as_zero else number(cell, decimal) for cell in row
+        ]
         for j, value in enumerate(numbers):
             if value is None or (options.refuses_holes and (value != value or value in codes)):
                 raise (InputError if value is None else MissingCell)(
@@ -122,8 +126,10 @@ def numbers_in(
 def side_values(column: Column, body: Body, options: Options, account: Account) -> pd.Series:
     """Numbers if every cell is a number or missing, and otherwise text. Holes are NaN."""
     if isinstance(column.cells, np.ndarray):
-        return pd.Series(without_codes(column.cells, options))
-    if column.stored is None and not any(map(is_text, column.cells)):
+        return pd.Series(without_codes(column.cells, options, is_side=True))
+    declared = {"", *map(as_label, options.na_values)}
+    is_written = column.stored is None and not column.is_category
+    if is_written and not any(is_text(cell) and cell not in declared for cell in column.cells):
         # The variables may show which mark is decimal where this column alone does not.
         cells = (cell for other in (column, *body.columns) for cell in other.cells)
         has_marks = any(re.search("[.,]", as_label(cell)) for cell in column.cells)
@@ -131,17 +137,16 @@ def side_values(column: Column, body: Body, options: Options, account: Account) 
         codes = _codes(options, decimal)
         if options.decimal is None and decimal == ".":
             _check_points([column], codes, account)
-        numbers = [number(cell, decimal) for cell in column.cells]
+        numbers = [np.nan if cell in declared else number(cell, decimal) for cell in column.cells]
         seen = {cell: n for cell, n in zip(column.cells, numbers, strict=True) if n == n}
         merges = column.name in options.side_labels and len(set(seen.values())) < len(seen)
         if merges:
             return pd.Series([cell if cell in seen else np.nan for cell in column.cells])
         if None not in numbers:
             return pd.Series([np.nan if n in codes else n for n in numbers], dtype=float)
-    if column.stored is None and not column.has_words and any(map(is_number, column.cells)):
+    if is_written and not column.has_words and any(map(is_number, column.cells)):
         odd = next(filter(is_text, column.cells), "two decimal marks")
         account.surprise(f"{column.name!r} was read as text, as it has {odd!r} among its numbers.")
-    declared = {"", *map(as_label, options.na_values)}
 
     def is_hole(text: str) -> bool:
         is_spelt = is_missing(text) and text.lower() not in _ALSO_CATEGORIES

@@ -142,7 +142,7 @@ def from_body(body: Body, options: Options, account: Account) -> Reading:
         rows = not_excluded(row_names, options, account)
         values = numbers_in(body, kept, rows, options, account)
         table, lines = pd.DataFrame(values.T, names, [row_names[i] for i in rows]), None
-        keys = []
+        keys, others = [], []
         place = {column.position: j for j, column in enumerate(body.columns)}
         side = [
             replace(row, cells=[row.cells[place[column.position]] for column in kept])
@@ -151,8 +151,8 @@ def from_body(body: Body, options: Options, account: Account) -> Reading:
     else:
         values = numbers_in(body, kept, range(height), options, account)
         table, lines = pd.DataFrame(values, row_names, names), body.lines
-        keys = [(column.name, column.labels()) for column in (*body.index, *columns[:n_labels])]
+        keys, others = [*body.index, *columns[:n_labels]], columns[n_labels:]
         side = [column for name in options.side_columns if (column := body.named(name))]
     note_long_format(body, kept, options, account)
     described = {column.name: side_values(column, body, options, account) for column in side}
-    return Reading(table, account, lines, pd.DataFrame(described), keys)
+    return Reading(table, account, lines, pd.DataFrame(described), keys, others)

@@ -8,7 +8,7 @@ as_numbers <- function(x, name = "x", levels = FALSE) {
   if (isS4(x)) x <- Matrix::as.matrix(x)
   if (is.data.frame(x)) {
     x <- as.data.frame(x)
-    x[] <- lapply(x, function(column) if (levels && is.ordered(column)) as.integer(column) else from_integer64(column))
+    x[] <- lapply(x, function(column) if (levels && is.ordered(column)) as.integer(column) else as_plain(column))
     usable <- vapply(x, function(column) is.numeric(column) || is.logical(column), TRUE)
     if (!all(usable)) {
       kinds <- vapply(x[!usable], function(column) class(column)[1], "")
@@ -23,7 +23,8 @@ as_numbers <- function(x, name = "x", levels = FALSE) {
   if (!is.matrix(x) || !(is.numeric(x) || is.logical(x))) {
     refuse(name, " must be a numeric matrix or a data frame, with one variable in each column.")
   }
-  matrix(as.double(x), nrow(x), ncol(x), dimnames = dimnames(x))
+  labels <- if (inherits(x, "zoo")) list(own_row_names(x), colnames(x)) else dimnames(x)
+  matrix(as.double(x), nrow(x), ncol(x), dimnames = labels)
 }
 
 sparse_entries <- function(x) {

@@ -26,7 +26,21 @@ from_integer64 <- function(value) {
   value
 }
 
-own_row_names <- function(x) if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x)
+# SPSS's declared codes are missing, whether or not haven is loaded to say so.
+as_plain <- function(value) {
+  if (!inherits(value, "haven_labelled")) return(from_integer64(value))
+  range <- c(attr(value, "na_range"), Inf, -Inf)
+  cells <- as.vector(unclass(value))
+  replace(cells, cells %in% attr(value, "na_values") | (cells >= range[1] & cells <= range[2] & is.numeric(cells)), NA)
+}
+
+# Of a vector or a table. A series of zoo or xts keeps them in its index.
+own_row_names <- function(x) {
+  if (!inherits(x, "zoo")) return(if (is.null(dim(x))) names(x) else if (!is.data.frame(x) || .row_names_info(x) > 0) rownames(x))
+  loadNamespace(if (inherits(x, "xts")) "xts" else "zoo")
+  times <- zoo::index(x)
+  if (inherits(times, "POSIXct")) format(times, "%F %H:%M:%OS3", tz = "UTC") else as.character(times)
+}
 
 # Marks the names of vectors, matrices and data frames to be sent too, at any depth of a list.
 keep_labels <- function(value) {

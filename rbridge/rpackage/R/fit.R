@@ -3,7 +3,7 @@
 fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
   data <- as_table(x)
   if (!is.null(groups)) options$groups <- groups
-  side <- c(as_side(options), list(foldid = by_row(foldid, "foldid", function(id) as.integer(factor(id)))))
+  side <- c(as_side(options), list(foldid = by_row(foldid, "foldid", function(id) match(id, sort(unique(id))))))
   request <- list(family = family, x = data, side = side, options = without_side(options))
   reply <- do.call(call_python, c("fit", request), quote = TRUE)
   if (!is.null(reply[["other_choice"]])) {

@@ -4,16 +4,27 @@ row_arguments <- c("weights", "groups", "covariates", "depth")
 
 labelled <- function(value, rows) structure(list(value, rows, NULL), class = "pdlce_labelled")
 
-by_row <- function(value, name, convert = from_integer64) {
+by_row <- function(value, name, convert = as_plain) {
   if (is.null(value)) return(NULL)
-  if (is.data.frame(value) || is.matrix(value)) value <- drop(as.matrix(value))
-  if (anyNA(value)) refuse(name, " must have a value for each row of x, and no NA.")
-  labelled(array(convert(unname(value))), names(value))
+  rows <- own_row_names(value)
+  if (NCOL(value) == 1 && is.data.frame(value)) value <- value[[1]]
+  value <- convert(if (inherits(value, c("zoo", "ts")) || !is.null(dim(value))) c(as.matrix(value)) else unname(value))
+  if (anyNA(value) && name != "groups") refuse(name, " must have a value for each row of x, and no NA.")
+  labelled(array(value), rows)
 }
 
-as_groups <- function(labels, name) {
-  by_row(labels, name, function(value) match(from_integer64(value), unique(from_integer64(value))))
+# Identifiers are compared whole. As text or as doubles, long ones would run together.
+numbered <- function(labels) {
+  if (inherits(labels, "integer64")) {
+    bytes <- matrix(writeBin(unclass(labels), raw(), endian = "little"), 8)
+    labels <- apply(bytes, 2, paste, collapse = "")
+    labels[labels == "0000000000000080"] <- NA
+  }
+  labels <- as_plain(labels)
+  match(labels, unique(labels[!is.na(labels)]))
 }
+
+as_groups <- function(labels, name) by_row(labels, name, numbered)
 
 # As a list of tables, each with its own row names. Factors and logicals cross as text.
 as_covariates <- function(value, name = "") {
@@ -24,8 +35,9 @@ as_covariates <- function(value, name = "") {
     items <- if (is.null(names(value))) character(length(value)) else names(value)
     return(do.call(c, unname(Map(as_covariates, value, items))))
   }
-  columns <- lapply(flat_columns(stats::setNames(list(value), name)), as_covariate)
-  list(labelled(columns, if (length(dim(value)) == 2) own_row_names(value) else names(value)))
+  rows <- own_row_names(value)
+  if (inherits(value, c("zoo", "ts"))) value <- unclass(value)
+  list(labelled(lapply(flat_columns(stats::setNames(list(value), name)), as_covariate), rows))
 }
 
 # A data frame's column may be a matrix, as principal components are.
@@ -40,7 +52,8 @@ as_covariate <- function(column) {
   if (inherits(column, c("Date", "POSIXt", "difftime"))) {
     refuse("covariates holds dates or durations. Make them numbers for a trend, or a factor for batches.")
   }
-  if (is.numeric(column)) from_integer64(unname(column)) else as.character(column)
+  column <- as_plain(column)
+  if (is.numeric(column)) as.vector(column) else as.character(column)
 }
 
 # For two tables, an argument may be a list of two, with an item for each.
