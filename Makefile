@@ -9,7 +9,7 @@ ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 .PHONY: demo test test-lowest lint docs r-install vignettes benchmark
 
 demo: $(VENV)/.installed
-	$(BIN)/pdlce fit --example srbct --out out/demo
+	$(BIN)/python -m vignettes.demo out/demo
 
 test: $(VENV)/.test-tools
 	@if command -v Rscript >/dev/null && ! $(BIN)/python -c "import rpy2" 2>/dev/null; then \

@@ -1,18 +1,36 @@
-"""pdlce beside PDSCE and CVTuningCov, which must be installed in R. Means over five draws."""
+"""pdlce beside PDSCE and CVTuningCov, which must be installed in R. Means over five draws.
+
+PDSCE's barrier ``tau`` acts as our floors do, so it is tried at several values.
+"""
 
 import numpy as np
 import pandas as pd
 
 import rbridge
 from pdlce.datasets import make_covariance, sample
+from rbridge._compare import _default_estimators
 
 from . import common
+
+TAUS = (1e-4, 1e-3, 1e-2, 1e-1)
 
 
 def _cell(draws, measure):
     indefinite = int((draws["smallest_eigenvalue"] <= 0).sum())
-    nll = f"{indefinite} indefinite" if indefinite else f"{draws['held_out_nll'].mean():,.0f}"
-    return f"{draws[measure].mean():.3g}; {nll}"
+    nll = (
+        f"{indefinite} indefinite"
+        if indefinite
+        else common.mean_and_error(draws["held_out_nll"], 0)
+    )
+    return (
+        f"{common.mean_and_error(draws[measure], 3 if measure == 'frobenius_error' else 1)}; {nll}"
+    )
+
+
+def _estimators(seed):
+    named = {name: each for name, each in _default_estimators(seed).items() if "pdsoft" not in name}
+    barriers = (rbridge.PDSoftCV(n_splits=5, tau=tau, random_state=seed) for tau in TAUS)
+    return named | {f"pdsoft.cv, tau = {each.tau:g}": each for each in barriers}
 
 
 def main():
@@ -26,6 +44,7 @@ def main():
             rbridge.compare(
                 genes if truth is None else sample(truth, 200, random_state=seed),
                 truth,
+                estimators=_estimators(seed),
                 random_state=seed,
             )
             for seed in seeds

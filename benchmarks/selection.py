@@ -20,7 +20,7 @@ def truth_of(model):
     return loadings @ loadings.T + make_covariance("block", 100, block_size=5, rho=0.5)
 
 
-def _fitted_candidates(selector, X):
+def fitted_candidates(selector, X):
     candidates = selector._default_candidates(training_table(X, Side(), allow_missing=False))
     return {name: candidate.fit(X) for name, candidate in candidates.items()}
 
@@ -29,14 +29,14 @@ def frobenius_trial(model, seed):
     truth = truth_of(model)
     X = sample(truth, 200, random_state=seed)
     selector = CovarianceSelector().fit(X)
-    fits = _fitted_candidates(selector, X) | {"selector": selector}
+    fits = fitted_candidates(selector, X) | {"selector": selector}
     return {name: common.relative_error(fit.covariance_, truth) for name, fit in fits.items()}
 
 
 def likelihood_trial(model, seed):
     train, test = np.split(sample(truth_of(model), 2200, random_state=seed), [200])
     blend = CovarianceSelector(loss="likelihood", blend=True).fit(train)
-    fits = _fitted_candidates(blend, train) | {"selector": blend}
+    fits = fitted_candidates(blend, train) | {"selector": blend}
     return {name: -fit.score(test) / 100 for name, fit in fits.items()}
 
 

@@ -32,6 +32,9 @@ Model = str | Callable[[int], Array]
 # Row sums of |Θ_ij|^q stay bounded for any q > 0 under geometric decay, and for q > ½ under
 # quadratic decay.
 _CLASS_EXPONENTS = {"toeplitz": 1 / 3, "polynomial": 0.55}
+# A study is conclusive once it can rule out a slope this far beyond the margin. The sample
+# covariance misses by more than twice as much.
+_RESOLUTION = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +51,12 @@ class RateCheck:
         95% intervals, robust to unequal variances.
     allowed_n, allowed_d : float
         The largest slopes that the theorem allows.
-    consistent_n, consistent_d, consistent : bool
+    consistent_n, consistent_d : bool
         False where a whole interval lies beyond what is allowed by more than the margin.
+    inconclusive, consistent : bool
+        If both of those hold: whether an interval reaches a further 0.2 beyond, or neither does.
+    draws_needed : int or None
+        For an inconclusive study, the ``n_draws`` that would narrow the intervals enough.
     table : DataFrame
         For each n and d: the complexity, the rate, and the mean error with its standard error.
     """
@@ -67,10 +74,15 @@ class RateCheck:
     consistent_n: bool
     consistent_d: bool
     table: pd.DataFrame = field(repr=False)
+    draws_needed: int | None = None
+
+    @property
+    def inconclusive(self) -> bool:
+        return self.draws_needed is not None
 
     @property
     def consistent(self) -> bool:
-        return self.consistent_n and self.consistent_d
+        return self.consistent_n and self.consistent_d and not self.inconclusive
 
     @property
     def verdict(self) -> str:
@@ -79,6 +91,11 @@ class RateCheck:
         faults += ["grows too fast in d"] * (not self.consistent_d)
         if faults:
             return f"Not consistent with {claim}: the error {' and '.join(faults)}."
+        if self.inconclusive:
+            return (
+                f"Inconclusive on {claim}: the intervals are too wide. About {self.draws_needed} "
+                "draws would settle it, or fewer over a wider range of n and d."
+            )
         return f"Consistent with {claim}."
 
     def __str__(self) -> str:
@@ -139,7 +156,9 @@ def _error(estimator: Any, norm: str, draw: tuple[Array, int, list[int]]) -> flo
 
 
 def _slopes(draws: pd.DataFrame, on: list[str]) -> list[tuple[float, tuple[float, float]]]:
-    fit = sm.OLS(np.log(draws["error"]), sm.add_constant(np.log(draws[on]))).fit(cov_type="HC3")
+    fit = sm.OLS(np.log(draws["error"]), sm.add_constant(np.log(draws[on]))).fit(
+        cov_type="HC3", use_t=True
+    )
     intervals = fit.conf_int()
     return [(float(fit.params[name]), tuple(intervals.loc[name].tolist())) for name in on]
 
@@ -203,6 +222,10 @@ def check_rate(
     table = draws.groupby(["d", "n", "complexity", "rate"])["error"].agg(
         error="mean", std_error="sem"
     )
+    limits = (in_n[1], -exponent + margin), (in_d[1], allowed_d + margin)
+    holds = [low <= limit for (low, _), limit in limits]
+    widths = [high - low for (low, high), limit in limits if high > limit + _RESOLUTION]
+    needed = int(n_draws * (max(widths) / _RESOLUTION) ** 2) + 1 if widths and all(holds) else None
     return RateCheck(
         2 if q == 0 else 3,
         norm,
@@ -211,9 +234,10 @@ def check_rate(
         *in_n,
         *in_d,
         *_slopes(draws, ["rate"])[0],
-        consistent_n=in_n[1][0] <= -exponent + margin,
-        consistent_d=in_d[1][0] <= allowed_d + margin,
+        consistent_n=holds[0],
+        consistent_d=holds[1],
         table=table.reset_index(),
+        draws_needed=needed,
     )
 
 

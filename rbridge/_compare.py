@@ -31,6 +31,8 @@ def _default_estimators(random_state: Any) -> dict[str, Any]:
         "pdlce hard": SparseCovarianceCV("hard", **seeded),
         "pdlce l1": SparseCovarianceCV("l1", **seeded),
         "pdsoft.cv": PDSoftCV(**seeded),
+        # Its default barrier leaves the estimate nearly singular.
+        "pdsoft.cv tau=0.01": PDSoftCV(tau=0.01, **seeded),
         "band.chol.cv": BandCholCV(**seeded),
         **{f"regular.CV {method}": RegularCV(method) for method in METHODS},
     }

@@ -168,7 +168,9 @@ def _check_rate(candidate: Any, options: Any) -> Any:
     check = pdlce.theory.check_rate(model, **keywords(options, pdlce.theory.check_rate))
     result = {field.name: getattr(check, field.name) for field in fields(check)}
     result["table"] = check.table.to_dict("series")
-    return result | {"consistent": check.consistent, "verdict": check.verdict}
+    return result | {
+        name: getattr(check, name) for name in ("consistent", "inconclusive", "verdict")
+    }
 
 
 def _graph(d: float, i: Any, j: Any, weights: Any, options: Any) -> Graph:

@@ -6,6 +6,7 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._estimators.summary import remarks
@@ -54,6 +55,8 @@ def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None
             parameters=estimator.get_params(deep=False),
             **{name: attributes.get(name) for name in tables},
         )
+    if (ranked := attributes.get("cv_results", {})).get("tied", np.zeros(1)).sum() > 1:
+        run.tell(f"Tied for best: {', '.join(ranked['name'][ranked['tied']])}.")
     if "blend_loss" in attributes:
         shares = [f"{name} {weight:.2f}" for name, weight in estimator.weights_.items() if weight]
         run.tell(f"Weights: {', '.join(shares)}. It has exact zeros only where all of these do.")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
@@ -22,13 +23,15 @@ from .._input.table import Table
 from .._intake.suspicions import DependentRowsWarning
 from .._intake.wild import WildCellWarning
 from .._support.checks import check_flag
+from .._support.labels import listed
 from .._support.memory import require_matrices
 from .._support.messages import InputError, option, spelt, warn
-from .._support.text import titled_table
+from .._support.text import remark, titled_table
 from .._support.types import Array
 from ..tuning._blend import best_weights, combined
 from ..tuning._losses import Loss
 from ..tuning._search import standard_error
+from ..tuning._splits import Split
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
 from .candidates import Candidate, is_definite, is_ours, loss_on, scored
 from .fit import Derived, Fit, View
@@ -113,6 +116,7 @@ class CovarianceSelector(CrossValidated):
     cv_results_ : dict of ndarray
         In ranked order: ``name``, ``rank``, ``mean_loss``, ``std_error``, ``diff_std_error`` (that
         of the difference from the winner, which is far smaller because splits are shared),
+        ``tied`` (whether the winner's lead is within chance, by Nadeau and Bengio's t test),
         ``optimism`` (the part of the loss that allows for tuning), ``weight`` (with ``blend``),
         ``positive_definite``, ``note`` (why it could not win) and each split's loss.
     covariance_, correlation_, precision_, location_
@@ -266,7 +270,7 @@ class CovarianceSelector(CrossValidated):
             warn(f"The winner, {best.name!r}, is not positive definite.", IndefiniteWarning)
         for candidate in (candidate for candidate in candidates if candidate.error):
             warn(f"Candidate {candidate.name!r} failed and was left out. {candidate.error}")
-        results = self._results(candidates, best, used)
+        results = self._results(candidates, best, used, splits.pairs)
         members = [candidate for candidate in candidates if candidate.name in used]
         weights = {name: used.get(name, 0.0) for name in results["name"]}
         fitted = {member.name: member.fitted for member in members}
@@ -274,18 +278,29 @@ class CovarianceSelector(CrossValidated):
         return replace(fit, own=Selection(results, best.name, best.fitted, fitted, weights, loss))
 
     def _results(
-        self, candidates: list[Candidate], best: Candidate, used: dict[str, float]
+        self,
+        candidates: list[Candidate],
+        best: Candidate,
+        used: dict[str, float],
+        splits: list[Split],
     ) -> dict[str, Array]:
         ranked = sorted(candidates, key=lambda each: (bool(self._note(each)), each.losses.mean()))
         losses = np.array([each.losses for each in ranked])
         weights = np.array([used.get(each.name, 0.0) for each in ranked])
+        # Splits share their training rows, which Nadeau and Bengio's factor allows for.
+        overlap = (1 + sum(len(test) / len(train) for train, test in splits)) ** 0.5
+        excess = losses - np.nan_to_num(best.losses)
+        errors = overlap * standard_error(excess)
+        reach = stdtrit(len(splits) - 1, 0.975) * errors if len(splits) > 1 else np.inf
+        can_win = np.array([not self._note(each) for each in ranked])
         return {
             "name": np.array([each.name for each in ranked], dtype=object),
             "rank": np.arange(1, len(ranked) + 1),
             **({"weight": weights} if self.blend else {}),
             "mean_loss": losses.mean(axis=1),
-            "std_error": standard_error(losses),
-            "diff_std_error": standard_error(losses - np.nan_to_num(best.losses)),
+            "std_error": overlap * standard_error(losses),
+            "diff_std_error": errors,
+            "tied": can_win & (excess.mean(axis=1) <= reach),
             "optimism": np.array([each.optimism for each in ranked]),
             "positive_definite": np.array([each.definite for each in ranked]),
             "note": np.array([spelt(self._note(each)) for each in ranked], dtype=object),
@@ -309,8 +324,13 @@ class CovarianceSelector(CrossValidated):
         return super()._facts() | {"selected": selected}
 
     def _further_lines(self) -> list[str]:
-        columns = ["name", "weight", "mean_loss", "diff_std_error", "positive_definite"]
+        columns = ["name", "weight", "mean_loss", "diff_std_error", "tied", "positive_definite"]
         lines = titled_table("Candidates", self.ranking().filter(columns))
+        names = self.cv_results_["name"]
+        if len(tied := names[self.cv_results_.get("tied", slice(0))]) > 1:
+            lines += remark(
+                f"These splits cannot tell {listed(tied)} apart: another seed may choose another."
+            )
         if len(self.estimators_) > 1:
             lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")
             lines.append("A blend has exact zeros only where all its members do.")

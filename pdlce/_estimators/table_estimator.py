@@ -14,6 +14,7 @@ from .._fitting.estimate import Estimate
 from .._fitting.target import Recipe
 from .._input.table import Side, Table
 from .._intake.intake import checked_method, read
+from .._intake.wild import warn_of_robust_scales
 from .._statistics.base import STATISTICS
 from .._support.checks import check_choice
 from .._support.messages import InputError, option
@@ -102,7 +103,10 @@ class TableEstimator(CovarianceEstimator):
             min_rows=self._min_rows,
             stays_sparse=self._stays_sparse(),
         )
-        return self._fit_table(table, y)
+        self._fit_table(table, y)
+        if recipe.method.kind.resists_outliers and table.cells.are_measurements:
+            warn_of_robust_scales(table, self._fit.estimate.variances[table.positions])
+        return self
 
     def _fit_table(self: Fitted, table: Table, y: Any = None) -> Fitted:
         with blas_threads_for(table.rows.d), spreading_tiles(self.n_jobs):

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from .._input.rows import Rows
 from .._input.table import Table
-from .._statistics.base import method_for
+from .._statistics.base import columns_of, method_for
 from .._support.messages import warn
 from .._support.positions import shown
 from .._support.types import Array
@@ -15,6 +15,8 @@ from .._support.types import Array
 # A wild cell lies this many times as far from the median as all but a fiftieth of its column.
 _TIMES = 6
 _LEAST_ROWS = 10
+# Tails as heavy as those of t with 3 degrees of freedom give half this ratio.
+_FAR_BELOW = 3
 _CELLS_AT_ONCE = 2**21
 
 
@@ -38,11 +40,24 @@ def with_wild_cells_marked(table: Table) -> Table:
     more = f", and {len(rows) - 3} more" if len(rows) > 3 else ""
     warn(
         f"{table.called} has a wild cell: {'; '.join(places)}{more}. Such a cell inflates its "
-        "column's variance and hides its correlations. Correct it, or use "
-        f"{method_for('outliers')}.",
+        "column's variance and hides its correlations. Correct it if it is an error. "
+        f"{method_for('outliers')} suits correlations, but its variances leave such cells out, and "
+        "so understate a real risk.",
         WildCellWarning,
     )
     return replace(table, wild=(rows, columns, stand_ins))
+
+
+def warn_of_robust_scales(table: Table, variances: Array) -> None:
+    """``variances`` are a rank method's, of the table's columns."""
+    ordinary = columns_of(table.rows).squares / table.rows.observed_weight
+    if len(low := np.flatnonzero(_FAR_BELOW**2 * variances < ordinary)):
+        warn(
+            f"The robust standard deviation is under 1/{_FAR_BELOW} of the ordinary one in "
+            "column(s) "
+            f"{table.names(low)}. If their extremes are real, the covariance understates their "
+            f"risk: for a portfolio, use {method_for('measurements')}."
+        )
 
 
 def _trimmed(n: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -125,7 +126,8 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
         scored = np.isfinite(row.mean_loss)
         flaw = "indefinite" if row.note.startswith("not positive") else "failed" * bool(row.note)
         weight = getattr(row, "weight", 0)
-        remark = flaw or (f"weight {weight:.2f}" if weight else "")
+        tie = "tied" if place and getattr(row, "tied", False) else ""
+        remark = flaw or ", ".join(filter(None, (tie, f"weight {weight:.2f}" * bool(weight))))
         names.append(f"{row.name} ({remark})" if remark else row.name)
         if scored:
             ax.errorbar(
@@ -159,7 +161,7 @@ def rate_fit(check: Any, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(f"Rate of Theorem {check.theorem}")
     plain_log_axis(ax.xaxis, ends)
     plain_log_axis(ax.yaxis, np.r_[table["error"], bound])
-    verdict = "Consistent" if check.consistent else "Not consistent"
+    verdict = re.split(" with | on ", check.verdict)[0]
     ax.set_title(f"{verdict}: slopes {check.slope_n:.2f} in n, {check.slope_d:.2f} in complexity")
     ax.legend()
     return ax

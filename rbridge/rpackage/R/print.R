@@ -59,7 +59,7 @@ print.cv.pdlce <- function(x, digits = max(3, getOption("digits") - 3), ...) {
 
 print.pdlce.select <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_call(x, ...)
-  shown <- c("name", "weight", "mean.loss", "diff.std.error", "positive.definite", "note")
+  shown <- c("name", "weight", "mean.loss", "diff.std.error", "tied", "positive.definite", "note")
   print(x$cv.results[intersect(shown, names(x$cv.results))], digits = digits, row.names = FALSE)
   cat("\nSelected:", x$selected, "\n")
   if (sum(x[["weights"]] > 0) > 1) cat("A blend has exact zeros only where all its members do.\n")
