@@ -105,6 +105,11 @@ def _latentcor(X, **said):
     return np.asarray(latentcor(X, tps=kinds)["R"])
 
 
+def unthresholded(X, method, **said):
+    """Like for like with the peers that do not threshold."""
+    return SparseCovariance(0, method=method).fit(X, **said).correlation_
+
+
 def _cs_core(X, depth, **said):
     from CSCORE import CSCORE_IRLS
 
@@ -175,7 +180,8 @@ def against_peers(options):
         found = []
         for seed in range(1 if options.quick else 3):
             X, said, truth = make(np.random.default_rng(seed))
-            for name, estimate in ({"pdlce": tuned} | _peers(said["method"], X.shape[1])).items():
+            own = {"pdlce": tuned, "pdlce, no threshold": unthresholded}
+            for name, estimate in (own | _peers(said["method"], X.shape[1])).items():
                 seconds, matrix = common.timed(partial(estimate, X, **said))
                 definite = np.linalg.eigvalsh(np.nan_to_num(matrix))[0] > 0
                 found.append(

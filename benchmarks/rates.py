@@ -37,7 +37,11 @@ def main():
                 "Norm": norm,
                 "Slope in n": slope(c.slope_n, c.slope_n_ci, c.allowed_n),
                 "Slope in complexity": slope(c.slope_d, c.slope_d_ci, c.allowed_d),
-                "Consistent": "yes" if c.consistent else "**no**",
+                "Consistent": "yes"
+                if c.consistent
+                else "inconclusive"
+                if c.inconclusive
+                else "**no**",
                 "Seconds": seconds,
             }
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,7 @@ METHODS = ("Banding", "Tapering", "HardThresholding", "SoftThresholding")
 class _RWrapper(BaseEstimator, ABC):
     """After ``fit``: ``covariance_``, ``location_``, ``parameter_`` and R's own ``result_``."""
 
-    _package: str
+    _package = "PDSCE"
 
     @abstractmethod
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
@@ -42,40 +43,30 @@ class _RWrapper(BaseEstimator, ABC):
         return self
 
 
+@dataclass(eq=False, repr=False)
 class PDSoft(_RWrapper):
     """``PDSCE::pdsoft`` on the sample covariance with divisor n."""
 
-    _package = "PDSCE"
-
-    def __init__(self, lam: ArrayLike = 0.2, *, tau: float = 1e-4, standard: bool = True) -> None:
-        self.lam = lam
-        self.tau = tau
-        self.standard = standard
+    lam: ArrayLike = 0.2
+    _: KW_ONLY
+    tau: float = 0.0001
+    standard: bool = True
 
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
         result = call("pdsoft", s=np.cov(X, rowvar=False, ddof=0), **self.get_params())
         return result["sigma"], self.lam, result
 
 
+@dataclass(eq=False, repr=False)
 class PDSoftCV(_RWrapper):
     """``PDSCE::pdsoft.cv``, with divisor n. ``lams=None`` is its grid 0, 0.05, …, 1."""
 
-    _package = "PDSCE"
-
-    def __init__(
-        self,
-        lams: ArrayLike | None = None,
-        *,
-        n_splits: int = 10,
-        tau: float = 1e-4,
-        standard: bool = True,
-        random_state: Any = 0,
-    ) -> None:
-        self.lams = lams
-        self.n_splits = n_splits
-        self.tau = tau
-        self.standard = standard
-        self.random_state = random_state
+    lams: ArrayLike | None = None
+    _: KW_ONLY
+    n_splits: int = 10
+    tau: float = 0.0001
+    standard: bool = True
+    random_state: Any = 0
 
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
         options = {"nsplits": self.n_splits, "tau": self.tau, "standard": self.standard}
@@ -83,37 +74,28 @@ class PDSoftCV(_RWrapper):
         return result["sigma"], result["best.lam"], result
 
 
+@dataclass(eq=False, repr=False)
 class BandChol(_RWrapper):
     """``PDSCE::band.chol``: a Cholesky factor with ``k`` bands, and divisor n."""
 
-    _package = "PDSCE"
-
-    def __init__(self, k: int = 1, *, method: str = "fast") -> None:
-        self.k = k
-        self.method = method
+    k: int = 1
+    _: KW_ONLY
+    method: str = "fast"
 
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
         result = call("band.chol", x=X, k=check_count(self.k, "k", 0), method=self.method)
         return result, self.k, result
 
 
+@dataclass(eq=False, repr=False)
 class BandCholCV(_RWrapper):
     """``PDSCE::band.chol.cv``. ``ks=None`` tries every bandwidth."""
 
-    _package = "PDSCE"
-
-    def __init__(
-        self,
-        ks: ArrayLike | None = None,
-        *,
-        method: str = "fast",
-        n_splits: int = 10,
-        random_state: Any = 0,
-    ) -> None:
-        self.ks = ks
-        self.method = method
-        self.n_splits = n_splits
-        self.random_state = random_state
+    ks: ArrayLike | None = None
+    _: KW_ONLY
+    method: str = "fast"
+    n_splits: int = 10
+    random_state: Any = 0
 
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
         result = call("band.chol.cv", x=X, k_vec=self.ks, method=self.method, nsplits=self.n_splits)
@@ -150,6 +132,7 @@ class _CVTuningCov(_RWrapper):
         return call(f"{self.method[:4].lower()}.thresholding", Sigma=S, c=k), k, result
 
 
+@dataclass(eq=False, repr=False)
 class RegularCV(_CVTuningCov):
     """``CVTuningCov::regular.CV``, with divisor n − 1. It thresholds the diagonal too.
 
@@ -157,47 +140,30 @@ class RegularCV(_CVTuningCov):
     "F" or "L2". ``reverse`` takes the choice of reverse K-fold. ``grid=None`` spans the data.
     """
 
-    def __init__(
-        self,
-        method: str = "Tapering",
-        *,
-        grid: ArrayLike | None = None,
-        n_splits: int = 5,
-        reverse: bool = False,
-        norm: str = "F",
-        seed: int = 10323,
-    ) -> None:
-        self.method = method
-        self.grid = grid
-        self.n_splits = n_splits
-        self.reverse = reverse
-        self.norm = norm
-        self.seed = seed
+    method: str = "Tapering"
+    _: KW_ONLY
+    grid: ArrayLike | None = None
+    n_splits: int = 5
+    reverse: bool = False
+    norm: str = "F"
+    seed: int = 10323
 
     def _tune(self, call: Any, **arguments: Any) -> tuple[float, Any]:
         result = call("regular.CV", fold=self.n_splits, **arguments)
         return float(result["CV.k"][int(self.reverse)]), result
 
 
+@dataclass(eq=False, repr=False)
 class RandomCV(_CVTuningCov):
     """``CVTuningCov::random.CV``: ``n_splits`` random hold-outs. See :class:`RegularCV`."""
 
-    def __init__(
-        self,
-        method: str = "Tapering",
-        *,
-        grid: ArrayLike | None = None,
-        n_splits: int = 50,
-        test_size: int = 5,
-        norm: str = "F",
-        seed: int = 10323,
-    ) -> None:
-        self.method = method
-        self.grid = grid
-        self.n_splits = n_splits
-        self.test_size = test_size
-        self.norm = norm
-        self.seed = seed
+    method: str = "Tapering"
+    _: KW_ONLY
+    grid: ArrayLike | None = None
+    n_splits: int = 50
+    test_size: int = 5
+    norm: str = "F"
+    seed: int = 10323
 
     def _tune(self, call: Any, **arguments: Any) -> tuple[float, Any]:
         result = call("random.CV", test_size=self.test_size, boot_num=self.n_splits, **arguments)

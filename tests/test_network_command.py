@@ -108,7 +108,7 @@ MATRICES = {
 def test_a_matrix_is_recognised_and_can_be_fitted(run, capsys, form):
     matrix = MATRICES[form]((X * np.arange(1, 11)).cov(ddof=0))
     with (
-        pytest.warns(UserWarning, match=r"matrix.*pdlce\.solve"),
+        pytest.warns(UserWarning, match=r"matrix.*pdlce\.repair"),
         pytest.raises(ValueError, match="one weight for each"),
     ):
         pdlce.discover(matrix.to_numpy(), sample_weight=[1])

@@ -28,18 +28,20 @@ def main(out):
 
     estimate = pd.read_csv(out / "correlation.csv", index_col=0)
     markers = estimate.iloc[:MARKERS, :MARKERS]
-    figure = Figure(figsize=(16, 5.4), layout="constrained")
+    cluster = fcluster(linkage(squareform(1 - markers, checks=False), "average"), 4, "maxclust")
+    highest = X.iloc[:, :MARKERS].groupby(tumour).mean().idxmax().to_numpy()
+    order = np.argsort(cluster, kind="stable")
+    figure = Figure(figsize=(16, 6.2), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     pdlce.plot.heatmap(X.corr(), order_by=estimate, colorbar=False, ax=left)
     pdlce.plot.heatmap(estimate, colorbar=False, ax=middle)
-    pdlce.plot.heatmap(markers, ax=right)
-    left.set_title("200 genes in 63 tumours: the sample, which is singular")
+    pdlce.plot.heatmap(markers.iloc[order, order], labels=highest[order], cluster=False, ax=right)
+    right.set(xlabel="The type of tumour in which each gene is highest", ylabel="")
+    left.set_title("The sample: 200 genes in 63 tumours, singular")
     middle.set_title(f"pdlce: positive definite, with {middle.get_title()}")
     right.set_title(f"Its {MARKERS} marker genes, in four clusters")
     figure.savefig(out / "genes.png", dpi=100)
 
-    cluster = fcluster(linkage(squareform(1 - markers, checks=False), "average"), 4, "maxclust")
-    highest = X.iloc[:, :MARKERS].groupby(tumour).mean().idxmax().to_numpy()
     table = pd.crosstab(cluster, highest, rownames=["cluster"], colnames=["highest in"])
     print(f"\n{table}\n\nResult: the estimate was never told the tumours' types, yet its clusters")
     print(

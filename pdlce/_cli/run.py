@@ -68,7 +68,9 @@ class Run:
     """One command, from the moment that it has read its table."""
 
     def __init__(self, options: Namespace, started: float) -> None:
-        named = [*vars(options).values(), *map(Path, side_options(options)["side_columns"])]
+        # An earlier summary.json may give way, since the new one holds the same floors.
+        given = [value for name, value in vars(options).items() if name != "min_eig"]
+        named = [*given, *map(Path, side_options(options)["side_columns"])]
         self.inputs = [path for path in named if isinstance(path, Path) and os.path.isfile(path)]
         check_destination(options.out, options.command, self.inputs)
         self.options, self.started, self.seconds, self.warnings = options, started, 0.0, list[str]()

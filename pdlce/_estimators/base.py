@@ -50,16 +50,10 @@ class CovarianceEstimator(BaseEstimator):
     lam_min_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.least)
     lam_1se_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.within_one_se)
 
-    def _keep_parameters(self, arguments: dict[str, Any]) -> None:
-        """Each of ``__init__``'s, unchanged and under its own name, as scikit-learn requires."""
-        for name, value in arguments.items():
-            if value is not self:
-                setattr(self, name, value)
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Give a pickle from an earlier release the parameters added since, and a record."""
-        parameters = signature(type(self)).parameters.values()
-        state = {p.name: p.default for p in parameters if p.default is not p.empty} | state
+        own = signature(type(self)).parameters.values()
+        state = {p.name: p.default for p in own if p.default is not p.empty} | state
         if "covariance_" in state:
             state["_fit"] = self._earlier_fit(state)
         super().__setstate__(state)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -28,7 +28,6 @@ from .._support.types import Array, Floor, Lam
 from ..penalties import L1, Penalty, _resolve
 from ..tuning._floors import GivenFloor
 from ..tuning._folds import Folds, MakeFitter, RowFold, at_level
-from ..tuning._losses import Loss
 from ..tuning._parts import SplitTable
 from ..tuning._search import Curve, Evaluate, evaluate_whole, search_lams, walk
 from .fit import Convergence, Fit, View
@@ -98,9 +97,10 @@ class _BandFitter(Fitter):
         return draft_auto(problem, self._latest) if self.repair else _as_draft(problem.S)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class _Baseline(TunedEstimator):
-    repair: Any
-    min_eig: Any
+    repair: Any = None
+    min_eig: ArrayLike = 1e-3
 
     def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
         """Check the options."""
@@ -151,6 +151,7 @@ class _Baseline(TunedEstimator):
         return self._with_choice(fit, curve, solution)
 
 
+@dataclass(eq=False, repr=False)
 class ThresholdingCV(_Baseline):
     """Generalized thresholding, tuned by cross-validation. It warns if it is indefinite.
 
@@ -166,35 +167,11 @@ class ThresholdingCV(_Baseline):
         Threshold the variances too, as CVTuningCov does. It needs ``scale="covariance"``.
     """
 
-    penalty: str | Penalty
-    lams: Any
-    threshold_diagonal: bool
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "scad",
-        *,
-        lams: ArrayLike | None = None,
-        repair: str | None = None,
-        threshold_diagonal: bool = False,
-        min_eig: ArrayLike = 1e-3,
-        cv: Any = "subsample",
-        n_splits: int = 5,
-        test_size: float | None = None,
-        loss: Loss = "frobenius",
-        rule: str = "min",
-        assume_centered: bool = False,
-        ddof: int = 0,
-        scale: str = "correlation",
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
+    penalty: str | Penalty = "scad"
+    _: KW_ONLY
+    lams: ArrayLike | None = None
+    repair: str | None = None
+    threshold_diagonal: bool = False
 
     def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
         check_choice(self.repair, "repair", (None, "clip"))
@@ -217,6 +194,7 @@ class ThresholdingCV(_Baseline):
         return replace(fit, lam=curve.chosen(self.rule), tuned=tuned_along(curve))
 
 
+@dataclass(eq=False, repr=False)
 class BandingCV(_Baseline):
     """Keeps the entries within a tuned distance of the diagonal. For ordered columns.
 
@@ -232,35 +210,14 @@ class BandingCV(_Baseline):
         Without it, an indefinite estimate warns.
     """
 
-    bandwidths: Any
+    bandwidths: ArrayLike | None = None
+    _: KW_ONLY
+    repair: bool = False
+
     _widest_in_d = 1
     bandwidth_ = View(lambda fit: fit.bandwidth)
     bandwidth_min_ = View(lambda fit: fit.tuned and int(fit.tuned.least))
     bandwidth_1se_ = View(lambda fit: fit.tuned and int(fit.tuned.within_one_se))
-
-    def __init__(
-        self,
-        bandwidths: ArrayLike | None = None,
-        *,
-        repair: bool = False,
-        min_eig: ArrayLike = 1e-3,
-        cv: Any = "subsample",
-        n_splits: int = 5,
-        test_size: float | None = None,
-        loss: Loss = "frobenius",
-        rule: str = "min",
-        assume_centered: bool = False,
-        ddof: int = 0,
-        scale: str = "correlation",
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
 
     @staticmethod
     def _profile(distance: Array, bandwidth: float) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -37,6 +37,7 @@ from .tuned import tuned_along
 _LEAST_UNITS, _MAX_ITER = 3, 5000
 
 
+@dataclass(eq=False, repr=False)
 class LowRankSparseCovariance(RowsEstimator):
     """Common factors, plus a sparse and positive-definite remainder: Σ = L·Lᵀ + R.
 
@@ -88,32 +89,17 @@ class LowRankSparseCovariance(RowsEstimator):
         As in :class:`SparseCovariance`.
     """
 
-    penalty: str | Penalty
-    lam: float | None
-    ridge: float | None
-    tol: float
-    random_state: Any
-    verbose: bool
-    ddof, loss, _min_rows = 0, "likelihood", 4
-    ridge_ = View(lambda fit: fit.own.ridge)
+    penalty: str | Penalty = "scad"
+    _: KW_ONLY
+    lam: float | None = None
+    ridge: float | None = None
+    tol: float = 1e-4
+    n_jobs: int | None = None
+    random_state: Any = 0
+    verbose: bool = False
 
-    def __init__(
-        self,
-        penalty: str | Penalty = "scad",
-        *,
-        lam: float | None = None,
-        ridge: float | None = None,
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        assume_centered: bool = False,
-        tol: float = 1e-4,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
+    loss, _min_rows = "likelihood", 4
+    ridge_ = View(lambda fit: fit.own.ridge)
 
     def _grids(self, n: float) -> tuple[Array, Array]:
         """Of the ridge, and of λ·√n."""

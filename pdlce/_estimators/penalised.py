@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,25 +65,28 @@ def _solve_on(
     return make(Target(recipe.method.of(rows.take(chosen)), recipe)).solve(lam, floor, stop)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class PenalisedEstimator(TableEstimator):
     """What the estimator at a given λ shares with the one that tunes it."""
 
-    penalty: str | Penalty
-    entrywise: bool
-    n_factors: int | str
-    shrink_factors: bool | None
-    free: Any
-    zeros: Any
-    fdr: float | None
-    sparse_output: bool
-    n_subsamples: int
-    solver: str | ADM
-    tol: float
-    max_iter: int
-    min_eig: Any
-    random_state: Any
-    verbose: bool
-    _factor_rules: tuple[str, ...] = ("auto",)
+    min_eig: Any = 1e-3
+    scale: str = "correlation"
+    ddof: int = 0
+    entrywise: bool = False
+    n_factors: int | str = 0
+    shrink_factors: bool | None = None
+    free: Any = None
+    zeros: Any = None
+    fdr: float | None = None
+    sparse_output: bool = False
+    n_subsamples: int = 0
+    solver: str | ADM = "auto"
+    tol: float = 1e-6
+    max_iter: int = 5000
+    n_jobs: int | None = None
+    random_state: Any = 0
+    verbose: bool = False
+    _factor_rules: ClassVar[tuple[str, ...]] = ("auto",)
 
     def _stays_sparse(self) -> bool:
         return isinstance(self.n_factors, int | np.integer) and self.n_factors == 0
@@ -112,7 +115,11 @@ class PenalisedEstimator(TableEstimator):
 
     def _fitter(self, table: Table, recipe: Recipe) -> tuple[PenalisedFitter, Discoveries | None]:
         """Check the options, test the pairs if asked to, and make the fitter of all rows."""
-        d, given, penalty = table.rows.d, table.given, _resolve(self.penalty)
+        d, given, penalty = (
+            table.rows.d,
+            table.given,
+            _resolve(self.get_params(deep=False)["penalty"]),
+        )
         check_solver(self.solver, penalty)
         check_stop(self.tol, self.max_iter)
         check_count(self.n_subsamples, "n_subsamples", 0)
@@ -188,6 +195,7 @@ class PenalisedEstimator(TableEstimator):
         return found if self.sparse_output else found.toarray()
 
 
+@dataclass(eq=False, repr=False)
 class SparseCovariance(PenalisedEstimator):
     """A sparse, positive-definite covariance matrix at a given threshold.
 
@@ -291,39 +299,11 @@ class SparseCovariance(PenalisedEstimator):
         The numbers of rows and of columns, and the columns' names if they are text.
     """
 
-    lam: Any
+    lam: ArrayLike | None = None
+    penalty: str | Penalty = "scad"
+
     # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
-
-    def __init__(
-        self,
-        lam: ArrayLike | None = None,
-        penalty: str | Penalty = "scad",
-        *,
-        min_eig: ArrayLike = 1e-3,
-        assume_centered: bool = False,
-        ddof: int = 0,
-        scale: str = "correlation",
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        entrywise: bool = False,
-        n_factors: int | str = 0,
-        shrink_factors: bool | None = None,
-        free: Any = None,
-        zeros: Any = None,
-        fdr: float | None = None,
-        sparse_output: bool = False,
-        n_subsamples: int = 0,
-        solver: str | ADM = "auto",
-        tol: float = 1e-6,
-        max_iter: int = 5000,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
 
     def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
         given, floor = table.given, table.restricted(self._given_floor(table, recipe))

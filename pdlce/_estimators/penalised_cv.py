@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
@@ -9,13 +10,11 @@ from numpy.typing import ArrayLike
 
 from .._fitting.target import Recipe, Target
 from .._input.table import Table
-from .._solvers.adm import ADM
 from .._support.checks import check_choice
 from .._support.messages import InputError, option
 from .._support.types import Floor
 from ..penalties import Penalty
 from ..tuning._floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
-from ..tuning._losses import Loss
 from ..tuning._parts import SplitTable
 from ..tuning._penalised import Settings
 from .fit import View
@@ -25,6 +24,7 @@ from .shared_splits import Preparation
 from .tuned import TunedEstimator, Tuning
 
 
+@dataclass(eq=False, repr=False)
 class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     """A sparse, positive-definite covariance matrix, tuned by cross-validation.
 
@@ -83,46 +83,15 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
         The choice of each rule.
     """
 
+    penalty: str | Penalty = "scad"
+    _: KW_ONLY
+    lams: ArrayLike | None = None
+    min_eig: ArrayLike | str = "auto"
+
     _factor_rules = ("auto", "cv")
-    lams: Any
     floor_results_ = View(lambda fit: fit.tuned and fit.tuned.floor_results)
     floor_multiple_ = View(lambda fit: fit.tuned and fit.tuned.floor_multiple)
     factor_results_ = View(lambda fit: fit.tuned and fit.tuned.factor_results)
-
-    def __init__(
-        self,
-        penalty: str | Penalty = "scad",
-        *,
-        lams: ArrayLike | None = None,
-        cv: Any = "subsample",
-        n_splits: int = 5,
-        test_size: float | None = None,
-        loss: Loss = "frobenius",
-        rule: str = "min",
-        min_eig: ArrayLike | str = "auto",
-        assume_centered: bool = False,
-        ddof: int = 0,
-        scale: str = "correlation",
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        entrywise: bool = False,
-        n_factors: int | str = 0,
-        shrink_factors: bool | None = None,
-        free: Any = None,
-        zeros: Any = None,
-        fdr: float | None = None,
-        sparse_output: bool = False,
-        n_subsamples: int = 0,
-        solver: str | ADM = "auto",
-        tol: float = 1e-6,
-        max_iter: int = 5000,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
 
     def _tune(
         self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +29,6 @@ from .._support.messages import InputError, option, spelt, warn
 from .._support.text import remark, titled_table
 from .._support.types import Array
 from ..tuning._blend import best_weights, combined
-from ..tuning._losses import Loss
 from ..tuning._search import standard_error
 from ..tuning._splits import Split
 from .baselines import BandingCV, IndefiniteWarning, TaperingCV
@@ -73,6 +72,7 @@ def _combined_fit(table: Table, recipe: Recipe, members: list[Candidate], shares
     return replace(fit, settings={}, on_correlation=len(members) > 1)
 
 
+@dataclass(eq=False, repr=False)
 class CovarianceSelector(CrossValidated):
     """Scores covariance estimators on the same splits, and refits the best or blends them.
 
@@ -123,39 +123,18 @@ class CovarianceSelector(CrossValidated):
         Those of the winner, or of the blend.
     """
 
-    candidates: Any
-    blend: bool
-    ordered: bool
-    allow_indefinite: bool
+    candidates: Any = None
+    _: KW_ONLY
+    blend: bool = False
+    ordered: bool = False
+    allow_indefinite: bool = False
+
     cv_results_ = View(lambda fit: fit.own.results)
     weights_ = View(lambda fit: fit.own.weights)
     blend_loss_ = View(lambda fit: fit.own.blend_loss)
     best_name_ = Derived(lambda fit: fit.own.best_name)
     best_estimator_ = Derived(lambda fit: fit.own.best_estimator)
     estimators_ = Derived(lambda fit: fit.own.members)
-
-    def __init__(
-        self,
-        candidates: Any = None,
-        *,
-        loss: Loss = "frobenius",
-        blend: bool = False,
-        ordered: bool = False,
-        allow_indefinite: bool = False,
-        cv: Any = "subsample",
-        n_splits: int = 5,
-        test_size: float | None = None,
-        assume_centered: bool = False,
-        ddof: int = 0,
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
 
     def _default_candidates(self, table: Table) -> dict[str, Any]:
         rows: dict[str, Any] = {"method": self.method, "rows": self.rows, "constant": self.constant}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,6 +63,7 @@ class DenseEstimator(RowsEstimator):
         return shared.split_table().in_data_units(part, self._of_varying_columns(part.training)[0])
 
 
+@dataclass(eq=False, repr=False)
 class NonlinearShrinkage(DenseEstimator):
     """The sample covariance with each eigenvalue shrunk by its own amount. It has no zeros.
 
@@ -95,23 +96,13 @@ class NonlinearShrinkage(DenseEstimator):
         Whether held-out variances took the formula's place.
     """
 
-    formula: str
+    formula: str = "analytical"
+    _: KW_ONLY
+    scale: str = "covariance"
+    ddof: int = 1
+
     eigenvalues_ = View(lambda fit: fit.own and fit.own.shrunk)
     cross_validated_ = View(lambda fit: fit.own and fit.own.cross_validated)
-
-    def __init__(
-        self,
-        formula: str = "analytical",
-        *,
-        scale: str = "covariance",
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        assume_centered: bool = False,
-        ddof: int = 1,
-    ) -> None:
-        self._keep_parameters(locals())
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         check_choice(self.formula, "formula", FORMULAS)
@@ -131,6 +122,7 @@ class NonlinearShrinkage(DenseEstimator):
         return replace(super()._earlier_fit(state), own=own)
 
 
+@dataclass(eq=False, repr=False)
 class HierarchicalCovariance(DenseEstimator):
     """Correlations averaged within nested clusters, such as industries within sectors.
 
@@ -154,22 +146,10 @@ class HierarchicalCovariance(DenseEstimator):
         As in :class:`SparseCovariance`.
     """
 
-    n_bootstraps: int
-    random_state: Any
-
-    def __init__(
-        self,
-        n_bootstraps: int = 50,
-        *,
-        method: str = "pearson",
-        rows: str = "independent",
-        missing: str = "raise",
-        constant: str = "raise",
-        assume_centered: bool = False,
-        ddof: int = 0,
-        random_state: Any = 0,
-    ) -> None:
-        self._keep_parameters(locals())
+    n_bootstraps: int = 50
+    _: KW_ONLY
+    ddof: int = 0
+    random_state: Any = 0
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         count = check_count(self.n_bootstraps, "n_bootstraps", 1)

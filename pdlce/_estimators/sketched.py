@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -60,6 +60,7 @@ class _SketchFold:
         self._start = None
 
 
+@dataclass(eq=False, repr=False)
 class SketchedCovariance(CovarianceEstimator):
     """The sparse, positive-definite covariance of x, from rows y = Ax alone.
 
@@ -92,37 +93,19 @@ class SketchedCovariance(CovarianceEstimator):
     """
 
     A: Any
-    lam: Any
-    penalty: str | Penalty
-    min_eig: Any
-    lams: Any
-    n_splits: int
-    rule: str
-    assume_centered: bool
-    ddof: int
-    tol: float
-    max_iter: int
-    verbose: bool
-    _sums: FoldSums
-
-    def __init__(
-        self,
-        A: Any,
-        lam: ArrayLike | None = None,
-        penalty: str | Penalty = "scad",
-        *,
-        min_eig: ArrayLike = 1e-3,
-        lams: ArrayLike | None = None,
-        n_splits: int = 5,
-        rule: str = "min",
-        assume_centered: bool = False,
-        ddof: int = 0,
-        tol: float = 1e-6,
-        max_iter: int = 20000,
-        n_jobs: int | None = None,
-        verbose: bool = False,
-    ) -> None:
-        self._keep_parameters(locals())
+    lam: ArrayLike | None = None
+    penalty: str | Penalty = "scad"
+    _: KW_ONLY
+    min_eig: ArrayLike = 1e-3
+    lams: ArrayLike | None = None
+    n_splits: int = 5
+    rule: str = "min"
+    assume_centered: bool = False
+    ddof: int = 0
+    tol: float = 1e-6
+    max_iter: int = 20000
+    n_jobs: int | None = None
+    verbose: bool = False
 
     @property
     def _labels(self) -> list[Any] | None:
@@ -162,7 +145,8 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _hold(self, sums: FoldSums, A: Array, columns: list[Any] | None) -> SketchedCovariance:
         self._forget_solution()
-        self._sums, self._A, self._columns = sums, A, columns
+        self._sums: FoldSums = sums
+        self._A, self._columns = A, columns
         self.n_samples_, self.n_features_in_ = int(sums.counts.sum()), len(A)
         return self
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -30,13 +31,15 @@ from .shared_splits import SharedSplits, SplitFits
 Fitted = TypeVar("Fitted", bound="TableEstimator")
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class TableEstimator(CovarianceEstimator):
-    method: str
-    rows: str
-    constant: str
-    assume_centered: bool
-    ddof: int
-    scale: str = "correlation"
+    """An estimator's parameters are its fields, and those of its bases."""
+
+    method: str = "pearson"
+    rows: str = "independent"
+    missing: str = "raise"
+    constant: str = "raise"
+    assume_centered: bool = False
     _min_rows = 2
 
     def _stays_sparse(self) -> bool:
@@ -45,8 +48,12 @@ class TableEstimator(CovarianceEstimator):
 
     def _recipe(self) -> Recipe:
         """Check those options on the sample covariance that this class has."""
-        check_choice(scale := self.scale, "scale", ("correlation", "covariance"))
-        method = checked_method(self.method, self.missing, self.assume_centered, self.ddof)
+        check_choice(
+            scale := getattr(self, "scale", "correlation"), "scale", ("correlation", "covariance")
+        )
+        method = checked_method(
+            self.method, self.missing, self.assume_centered, getattr(self, "ddof", 0)
+        )
         if scale == "covariance" and not method.kind.has_variances:
             raise InputError(
                 f"The variables of {option('method', self.method)} have variance 1, so "

@@ -1,6 +1,9 @@
 """What estimators that tune by cross-validation share."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,13 +37,16 @@ class Tuning(NamedTuple):
     optimism: float
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class CrossValidated(TableEstimator):
-    cv: Any
-    n_splits: int
-    test_size: float | None
-    loss: Loss
-    random_state: Any
-    verbose: bool
+    cv: Any = "subsample"
+    n_splits: int = 5
+    test_size: float | None = None
+    loss: Loss = "frobenius"
+    ddof: int = 0
+    n_jobs: int | None = None
+    random_state: Any = 0
+    verbose: bool = False
     _min_rows = MIN_ROWS
 
     def _check_loss(self, recipe: Recipe) -> None:
@@ -92,10 +98,12 @@ def _is_same(a: Any, b: Any) -> bool:
     return a is b or (np.isscalar(a) and np.isscalar(b) and a == b)
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class TunedEstimator(CrossValidated):
     """One with a parameter to choose along a grid."""
 
-    rule: str
+    rule: str = "min"
+    scale: str = "correlation"
 
     def _check_loss(self, recipe: Recipe) -> None:
         super()._check_loss(recipe)

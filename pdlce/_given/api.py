@@ -139,15 +139,15 @@ def repaired(
         stop, earlier = check_stop(tol, max_iter), checked_start(warm_start, d, labels)
         found = run_solver(problem, stop, solver, earlier)
     warn_if_short(found, tol, max_iter)
-    if (found.matrix != before)[np.isinf(trust)].any():
+    if ((after := found.matrix) != before)[np.isinf(trust)].any():
         warn("The solver stopped before it could hold the fixed entries, so they have moved.")
     matrix: Any = rescaled(found.matrix, given.diagonal() ** 0.5) if standard else found.matrix
     matrix = np.where(found.matrix == before, given, matrix)  # Free of the rescaling's rounding.
     if labels is not None:
         names = pd.Index(labels, tupleize_cols=False)
         matrix = pd.DataFrame(matrix, names, names)
-    parts = vars(found) | {"matrix": matrix, "objective": found.objective * unit, "_duals": []}
-    return Repair(**parts, _before=before, _after=found.matrix, _labels=labels)
+    found = replace(found, matrix=matrix, objective=found.objective * unit, _duals=[])
+    return Repair(**vars(found), _before=before, _after=after, _labels=labels)
 
 
 def repair(

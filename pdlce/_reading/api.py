@@ -213,26 +213,12 @@ def read_table(
         ``attrs["set_aside"]`` and ``attrs["notes"]`` tell what was not read as data. Where that
         could have been data, there is a warning too.
     """
-    options = Options(
-        variables=variables,
-        header=None if header is None else check_flag(header, "header"),
-        header_rows=header_rows,
-        label_columns=label_columns,
-        columns=_names(columns, "columns"),
-        exclude=[str(name) for name in _as_list(exclude)],
-        long=_names(long, "long"),
-        layer=layer,
-        na_values=[str(code) for code in _as_list(na_values)],
-        delimiter=delimiter,
-        decimal=decimal,
-        encoding=encoding,
-        sheet=sheet,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-        max_unpacked=max_unpacked,
-        blank_as_zero=check_flag(blank_as_zero, "blank_as_zero"),
-    )
-    reading = read_file(Path(path).expanduser(), options)
+    given = {name: value for name, value in locals().items() if hasattr(Options, name)}
+    given |= {"columns": _names(columns, "columns"), "long": _names(long, "long")}
+    given |= {name: [*map(str, _as_list(given[name]))] for name in ("exclude", "na_values")}
+    check_flag(blank_as_zero, "blank_as_zero")
+    given["header"] = None if header is None else check_flag(header, "header")
+    reading = read_file(Path(path).expanduser(), Options(**given))
     table, account = reading.table, reading.account
     if check_flag(drop_constant, "drop_constant"):
         account.set_aside += [(name, "constant") for name in constant_names(table)]

@@ -76,6 +76,8 @@ class FreeModel(Model):
     def _start(self) -> None:
         d, holes = self.x.shape[1], (self.seen == 0).sum(axis=1)
         self._state = np.vstack([np.eye(d), np.zeros((self._basis.shape[1], d))])
+        # The rows say little about a pair that they never hold, so its value need not settle.
+        self._overlap = self.seen.T @ self.seen >= MIN_SHARED_ROWS
         self._anderson, self._batches = Anderson(self._state), []
         for count in np.unique(holes[holes > 0]).tolist():  # Such rows are solved together.
             alike = np.flatnonzero(holes == count)
@@ -106,7 +108,7 @@ class FreeModel(Model):
         self._state = self._anderson.next_point(image.copy(), change, float(np.linalg.norm(change)))
         if np.linalg.eigvalsh(self._state[:d])[0] < 0:
             self._state = image
-        return float(np.abs(change[:d]).max())
+        return float(np.abs(change[:d])[self._overlap].max(initial=0))
 
     def unseen(self, rows: Index, columns: Index) -> Array:
         return self._unseen[rows][:, columns]

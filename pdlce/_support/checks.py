@@ -82,7 +82,7 @@ def as_floats(value: Any, name: str) -> Array:
         value = value.toarray()
     try:
         if np.ma.isMaskedArray(value) and not np.iscomplexobj(value):
-            value = value.astype(float).filled(np.nan)
+            value = np.ma.filled(value.astype(float), np.nan)
         if not np.iscomplexobj(np.asarray(value)):
             return np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
