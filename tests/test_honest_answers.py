@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+import pdlce
 from pdlce import DependentRowsWarning, SparseCovariance, discover
 from pdlce._input.rows import Rows
 from pdlce._statistics.regression import least_squares
@@ -138,3 +139,11 @@ def test_the_summary_says_when_a_series_is_too_short_to_check():
         warnings.simplefilter("ignore", DependentRowsWarning)
         assert "too few units to check" in discover(slow, rows="series").summary()
     assert "too few units" not in discover(quick, rows="series").summary()
+
+
+def test_a_robust_scale_that_hides_jumps_is_named():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((250, 6))
+    X[:, 2] += 50 * rng.standard_normal(250) * (rng.random(250) < 0.1)
+    with pytest.warns(UserWarning, match=r"ordinary one in column\(s\) 2\. .* understates"):
+        pdlce.SparseCovariance(method="kendall").fit(X)

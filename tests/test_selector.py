@@ -1,10 +1,11 @@
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import block_rows, named
 from numpy.testing import assert_allclose
-from sklearn.covariance import EmpiricalCovariance, LedoitWolf
+from sklearn.covariance import EmpiricalCovariance, LedoitWolf, ShrunkCovariance
 
 import pdlce
 from pdlce import CovarianceSelector, IndefiniteWarning, SparseCovariance, SparseCovarianceCV
@@ -181,3 +182,15 @@ def test_a_subclass_is_fitted_through_its_own_fit(X):
 
     fit = CovarianceSelector([Doubled()]).fit(X)
     assert_allclose(fit.covariance_, 2 * SparseCovarianceCV().fit(X).covariance_)
+
+
+def test_errors_allow_for_the_overlap_of_splits_and_ties_are_named():
+    X = np.random.default_rng(0).standard_normal((60, 20))
+    candidates = {k: ShrunkCovariance(shrinkage=s) for k, s in (("a", 0.95), ("b", 1), ("c", 0.01))}
+    selector = CovarianceSelector(candidates, loss="likelihood", test_size=12).fit(X)
+    results = pd.DataFrame(selector.cv_results_).set_index("name")
+    excess = results.filter(like="split") - results.filter(like="split").iloc[0]
+    expected = np.sqrt((1 / 5 + 12 / 48) * excess.var(axis=1))
+    np.testing.assert_allclose(results["diff_std_error"], expected)
+    assert results["tied"].to_dict() == {"a": True, "b": True, "c": False}
+    assert "cannot tell" in selector.summary()

@@ -1,7 +1,9 @@
 """Second files that describe the rows, and labels that the command must not misread."""
 
 import json
+import signal
 
+import igraph
 import numpy as np
 import pandas as pd
 import pytest
@@ -164,3 +166,125 @@ def test_numbers_as_names_of_a_sorted_table_are_doubted():
     with pytest.warns(UserWarning, match="numbered out of order"):
         found = pdlce.discover(X.iloc[ORDER], covariates=ABOUT)
     pd.testing.assert_frame_equal(found.edges(), pdlce.discover(X, covariates=ABOUT).edges())
+
+
+NAMES = [f"S{i:02}" for i in range(N)]
+WIDE_SHEET = ABOUT.assign(
+    status=np.tile(["case", "control", "other", "case", "control"], N // 5),
+    note=["", "moved away"] * (N // 2),
+).set_axis(pd.Index(NAMES, name="sample"))
+
+
+def edges():
+    return pd.read_csv("out/edges.csv")
+
+
+def same(found, expected):
+    pd.testing.assert_frame_equal(found, expected.edges(), check_dtype=False)
+
+
+@pytest.mark.parametrize(
+    "rewrite",
+    [
+        str,
+        lambda text: "Study 12\nExported in March\n\n" + text,
+        lambda text: text.replace("\n", "\n#q2:types,categorical,numeric,categorical,\n", 1),
+        lambda text: text.replace("\n", "\nunit,-,years,-,-\n", 1),
+        lambda text: text.replace("Drüg", "Drüg\xa0", 3).replace("S07", "S07\u200b"),
+        lambda text: text + "S99,,unknown,,\n\nChecked twice\n",
+    ],
+)
+def test_flags_name_the_columns_of_a_sheet(run, tmp_path, rewrite):
+    X.set_axis(NAMES).to_csv("x.csv")
+    (tmp_path / "m.csv").write_text(rewrite(WIDE_SHEET[::-1].to_csv()), encoding="utf-8")
+    assert run("network x.csv --samples m.csv --covariates batch age") == 0
+    same(edges(), pdlce.discover(X, covariates=ABOUT))
+
+
+def test_a_sheet_of_words_alone_may_have_titles_and_declared_categories(run, tmp_path):
+    X.set_axis(NAMES).to_csv("x.csv")
+    lines = [f"{name};{('North', 'South')[i % 2]} Ward;" for i, name in enumerate(NAMES)]
+    lines[0] = lines[0].replace(" ", "\xa0")
+    (tmp_path / "m.csv").write_text(
+        "\n".join(["Study 12", "", "sample;site;note", *lines]), "utf-8"
+    )
+    assert run("network x.csv --samples m.csv --covariates site") == 0
+    assert summary()["result"]["covariate_rank"] == 1
+    lines = [f"{name}\t{i % 4}" for i, name in enumerate(NAMES)]
+    (tmp_path / "q.tsv").write_text("\n".join(["#SampleID\trun", "#q2:types\tcategorical", *lines]))
+    assert run("network x.csv --covariates q.tsv") == 0
+    assert summary()["result"]["covariate_rank"] == 3
+
+
+@pytest.mark.parametrize("heading", ["sample", "id", "animal"])
+@pytest.mark.parametrize("names", [NAMES, 1000 + 7 * ORDER], ids=["words", "numbers"])
+def test_names_are_matched_wherever_they_stand(run, heading, names):
+    X.assign(**{heading: names}).to_csv("x.csv", index=False)
+    ABOUT.assign(**{heading: names})[::-1].to_csv("m.csv", index=False)
+    assert run("network x.csv --covariates m.csv") == 0
+    same(edges(), pdlce.discover(X, covariates=ABOUT))
+
+
+@pytest.mark.parametrize("named", ["table", "sheet"])
+def test_matching_by_position_warns_if_either_side_has_names(run, capsys, named):
+    X.set_axis(NAMES).to_csv("x.csv", index=named == "table")
+    ABOUT.set_axis(NAMES).to_csv("m.csv", index=named == "sheet")
+    assert run("network x.csv --covariates m.csv") == 0
+    assert "by position" in capsys.readouterr().err
+
+
+def test_between_picks_two_of_several_values(run, capsys):
+    X.set_axis(NAMES).to_csv("x.csv"), WIDE_SHEET.to_csv("m.csv")
+    assert run("network x.csv --samples m.csv --between status") == 1
+    assert "--between status:case,control" in capsys.readouterr().err
+    assert run("network x.csv --samples m.csv --between status:control,case --fdr 1") == 0
+    status = WIDE_SHEET["status"].to_numpy()
+    same(edges(), pdlce.differences(X[status == "control"], X[status == "case"], 1))
+
+
+@pytest.mark.parametrize("flag", ["covariates", "groups"])
+def test_a_row_that_lacks_a_value_is_left_out_only_with_missing(run, capsys, flag):
+    values = np.r_[np.nan, np.nan, np.arange(2, N) // 2]
+    X.assign(known=values).to_csv("x.csv", index=False)
+    assert run(f"network x.csv --{flag} known") == 1 and "--missing" in capsys.readouterr().err
+    assert run(f"network x.csv --{flag} known --missing pairwise") == 0
+    assert "2 of 40 rows lack" in capsys.readouterr().err
+    same(edges(), pdlce.discover(X[2:], **{flag: values[2:]}))
+
+
+def test_no_output_replaces_an_input(run, tmp_path):
+    X.to_csv("x.csv", index=False)
+    assert run("network x.csv") == 0
+    ABOUT.to_csv("out/modules.csv", index=False)
+    sheet = (tmp_path / "out/modules.csv").read_bytes()
+    assert run("network x.csv --covariates out/modules.csv") == 1
+    assert run("fit x.csv --lam 0.3 --samples out/modules.csv --covariates age") == 0
+    assert (tmp_path / "out/modules.csv").read_bytes() == sheet
+
+
+def test_sigterm_cleans_up(run, tmp_path, monkeypatch):
+    X.to_csv("x.csv", index=False)
+    before = signal.getsignal(signal.SIGTERM)
+    monkeypatch.setattr(report, "_save", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert run("network x.csv") == 143
+    assert not (tmp_path / "out").exists() and signal.getsignal(signal.SIGTERM) is before
+
+
+def test_blank_counts_can_be_zeros(run, capsys):
+    counts = pd.DataFrame(RNG.poisson(RNG.lognormal(1.5, 1, (N, 15))), NAMES).add_prefix("t")
+    counts.astype("Int64").mask(counts == 0).to_csv("x.csv")
+    assert run("network x.csv --method composition") == 1
+    assert "--blank-as-zero" in (advice := capsys.readouterr().err) and "pairwise" not in advice
+    assert run("network x.csv --method composition --blank-as-zero --fdr 1") == 0
+    same(edges(), pdlce.discover(counts, 1, method="composition"))
+
+
+def test_igraph_opens_a_graph_with_tiny_p_values(run):
+    rng = np.random.default_rng(0)
+    np.save(
+        "x.npy",
+        rng.normal(size=(3000, 40)) + rng.normal(size=(3000, 1)) * rng.uniform(0.7, 1.8, 40),
+    )
+    assert run("network x.npy") == 0
+    assert edges()["p_value"].between(1e-323, 1e-308).any()
+    assert igraph.Graph.Read_GraphML("out/network.graphml").ecount() == 780

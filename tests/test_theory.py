@@ -62,3 +62,12 @@ def test_descent_holds_for_both_problems_and_the_check_can_fail(small_correlatio
 
 def test_thresholding_becomes_definite_as_n_grows():
     assert definite_share("hard", ns=(100, 3200), n_draws=10)["share"].tolist() == [0, 1]
+
+
+def test_a_small_study_is_inconclusive_and_says_what_would_settle_it():
+    def study(n_draws):
+        return check_rate(EmpiricalCovariance(), ns=(200, 400), ds=(40, 60), n_draws=n_draws)
+
+    small = study(2)
+    assert small.inconclusive and not small.consistent and str(small).startswith("Inconclusive")
+    assert study(small.draws_needed).verdict.startswith("Not consistent")
