@@ -20,7 +20,7 @@ from . import tables
 from .common import parser, report, timed
 
 SOIL_BLOCKS = (12, 5, 1, 14, 12, 1, 10, 4, 5, 9, 13, 8)
-# corr_nearest never stops early on these, so it is given as many steps as nearPD.
+# nearPD runs until it converges. corr_nearest never does on these, so it gets nearPD's usual limit.
 STEPS = 100
 
 
@@ -29,7 +29,8 @@ def near_pd(S):
         S.tofile(path := Path(folder) / "x")
         code = f"""x <- matrix(readBin("{path.as_posix()}", "double", {S.size}), {len(S)})
         invisible(Matrix::nearPD(diag(2)))
-        took <- system.time(found <- Matrix::nearPD(x, corr = TRUE, base.matrix = TRUE))[[3]]
+        took <- system.time(found <- Matrix::nearPD(x, corr = TRUE,
+          base.matrix = TRUE, maxit = 1e4))[[3]]
         writeBin(c(took, found$mat), "{path.as_posix()}")"""
         one = ["env", "OPENBLAS_NUM_THREADS=1"]
         subprocess.run([*one, "Rscript", "-e", code], check=True, capture_output=True)

@@ -20,7 +20,7 @@ from sklearn.model_selection import cross_val_score
 import pdlce
 from pdlce import LowRankSparseCovariance as LowRank
 from pdlce._cli.main import main
-from pdlce._fitting.overview import mean_cells
+from pdlce._fitting.overview import overview
 from pdlce._input.rows import Rows
 from pdlce._low_rank import remainder
 from pdlce._low_rank.sample import Sample
@@ -88,7 +88,7 @@ def test_every_penalty_finds_the_blocks_behind_the_factors(penalty):
     )
 
 
-def test_its_parts_and_its_matrices_agree():
+def test_its_parts_and_its_matrices_agree(monkeypatch):
     fit = LowRank().fit(X * np.linspace(1, 50, 100) + 3)
     covariance = fit.loadings_ @ fit.loadings_.T + fit.remainder_.toarray()
     assert_allclose(fit.covariance_, covariance)
@@ -101,7 +101,10 @@ def test_its_parts_and_its_matrices_agree():
     logs = np.log(covariance.diagonal() / (X * np.linspace(1, 50, 100)).var(axis=0))
     assert np.abs(logs).max() <= 2 * (2 / 60) ** 0.5 + 1e-9
     means = fit.correlation_[::-1, ::-1].reshape(25, 4, 25, 4).mean(axis=(1, 3))
-    assert_allclose(mean_cells(fit._fit.estimate, np.arange(100)[::-1], 4), means, atol=1e-12)
+    monkeypatch.setattr("pdlce._support.overview.MOST_CELLS", 25)
+    assert_allclose(
+        overview(fit._fit.estimate, None, np.arange(100)[::-1]).cells, means, atol=1e-12
+    )
 
 
 def test_given_values_are_used():

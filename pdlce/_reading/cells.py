@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import filterfalse
 
 from .._support.messages import InputError, option
 
@@ -21,6 +22,10 @@ def _pattern(mark: str, separators: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", "," + _SPACES), ",": _pattern(",", "." + _SPACES)}
+# The plain form comes first, since it is the quickest to match.
+_ANY_NUMBER = re.compile(
+    "|".join([r"-?\d+\.?\d*", *(f.pattern for f in _NUMBER.values())]), re.ASCII
+)
 _TO_PYTHON = {
     ".": str.maketrans("−", "-", "," + _SPACES),
     ",": str.maketrans("−,", "-.", "." + _SPACES),
@@ -41,7 +46,7 @@ def is_missing(cell: Cell) -> bool:
 
 def is_number(cell: Cell) -> bool:
     """With either decimal mark."""
-    return not isinstance(cell, str) or any(form.fullmatch(cell) for form in _NUMBER.values())
+    return not isinstance(cell, str) or bool(_ANY_NUMBER.fullmatch(cell))
 
 
 def is_text(cell: Cell) -> bool:
@@ -55,7 +60,8 @@ def is_word(cell: Cell) -> bool:
 
 def is_mostly_text(cells: Sequence[Cell]) -> bool:
     """A word counts once, as one that repeats among numbers may stand for a missing value."""
-    return len(set(filter(is_word, cells))) > sum(map(is_number, cells))
+    others = list(filterfalse(is_number, cells))
+    return len(set(filter(is_word, others))) > len(cells) - len(others)
 
 
 def has_digit(cell: Cell) -> bool:

@@ -12,7 +12,6 @@ from .problem import Problem, inner
 from .provers import EvenProver, MarginProver, ResidualProver
 from .results import Certified, Draft, Start, Stop, history_of
 from .splitting import HISTORY, Splitting
-from .strips import LARGE
 
 # A draft stops when the residual is this share of the norm of the part off the diagonal.
 _DRAFT_RESIDUAL, _DRAFT_ITERATIONS = 0.01, 300
@@ -29,7 +28,9 @@ def run_to_proof(
 ) -> Certified:
     """``renewed`` makes each step's problem from the last X. The proof is then of the last one."""
     d = point.problem.d
-    kind = EvenProver if point.is_plain or d < LARGE else ResidualProver
+    kind = (
+        EvenProver if point.is_plain or not point.problem.allows_inexact_steps else ResidualProver
+    )
     prover = (MarginProver if point.problem.holds_entries else kind)(point, stop.tol)
     support = None
     while True:

@@ -154,6 +154,11 @@ class Problem:
         )
         return replace(self, g=replace(self.g, lam=lam), weights=weights)
 
+    @property
+    def allows_inexact_steps(self) -> bool:
+        """Unequal weights make the problem so ill-conditioned that those would stall it."""
+        return self.d >= LARGE and self.weights is None
+
     @cached_property
     def holds_entries(self) -> bool:
         return self.weights is not None and bool(np.isinf(self.weights).any())

@@ -6,7 +6,7 @@ from typing import Protocol
 from .._support.types import Array, Floor
 from .clip import Clip, Remainder
 from .problem import Problem
-from .strips import LARGE, VERY_LARGE
+from .strips import VERY_LARGE
 from .subspace import Above, Below, Subspace, rough_spectrum
 from .workspace import require_decomposition_memory
 
@@ -136,6 +136,6 @@ class Tracking:
 
 
 def projection_for(problem: Problem, is_warm: bool) -> Projection:
-    if problem.d < LARGE or problem.holds_entries or not problem.suits_single_precision:
+    if not (problem.allows_inexact_steps and problem.suits_single_precision):
         return Decomposing(problem.floor)
     return Tracking(problem.floor, is_warm)

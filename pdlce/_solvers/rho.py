@@ -4,7 +4,7 @@ import numpy as np
 
 from .._support.types import Array
 from .problem import Problem, norm
-from .strips import LARGE, VERY_LARGE
+from .strips import VERY_LARGE
 
 #: The fixed ρ of the plain method, and the first one where the floor binds in few directions.
 PLAIN_RHO = 1.5
@@ -40,7 +40,7 @@ class RhoSchedule:
     """Reviews ρ every few iterations, by how far P and Z have moved since the last review."""
 
     def __init__(self, problem: Problem, given_rho: float | None) -> None:
-        self._is_large, is_even = problem.d >= LARGE, np.ptp(problem.floor) == 0
+        self._is_large, is_even = problem.allows_inexact_steps, np.ptp(problem.floor) == 0
         usual_rho = PLAIN_RHO if is_even and problem.d < VERY_LARGE else _HIGH_FIRST_RHO
         #: The latest ρ that balanced the moves, which suits the start of a nearby problem too.
         self.lasting_rho = given_rho or usual_rho

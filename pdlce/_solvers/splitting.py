@@ -15,7 +15,7 @@ from .problem import EPS, Problem, inner
 from .projection import Decomposing, Projection, projection_for
 from .results import Start
 from .rho import PLAIN_RHO, RhoSchedule
-from .strips import LARGE, row_strips, symmetrise
+from .strips import row_strips, symmetrise
 from .workspace import anderson_memory
 
 HISTORY = ("step", "rho")
@@ -51,7 +51,7 @@ class Splitting:
         self.projection: Projection = (
             Decomposing(problem.floor) if plain else projection_for(problem, start is not None)
         )
-        self._is_large = d >= LARGE and not plain
+        self._is_large = problem.allows_inexact_steps and not plain
         self._schedule = None if plain else RhoSchedule(problem, start.rho if start else None)
         self.rho = self.lasting_rho
         single = not plain and d >= _SINGLE_MIN_SIZE and problem.suits_single_precision

@@ -7,7 +7,7 @@ import numpy as np
 from .._support.types import Array, Floor
 
 #: From this size on, a problem is worked in strips and its projection may be inexact.
-LARGE = 400
+LARGE = 250
 #: From this size on, even a decomposition for a few eigenvalues is worth avoiding.
 VERY_LARGE = 1000
 _STRIP_CELLS = 2**15
