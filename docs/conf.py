@@ -44,8 +44,8 @@ _CONTENTS = {
             f"docs/{page}"
             for page in (
                 "interface", "reference", "r", "command-line", "upgrading", "method", "low-rank",
-                "networks", "columns", "accuracy", "performance", "sketching", "theory", "paper",
-                "architecture",
+                "networks", "modules", "repair", "columns", "accuracy", "performance", "sketching",
+                "theory", "paper", "architecture",
             )
         ),
         "datasets/README",

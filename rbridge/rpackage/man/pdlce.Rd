@@ -39,7 +39,9 @@ Names on a matrix or a vector are matched to the variables, or to the rows.
   \item{\code{covariates}}{A vector, matrix or data frame whose effects are taken out of every variable.
     Factors, text and logicals are categories.}
   \item{\code{depth}}{For \code{method = "counts"}, each row's total over all genes; by default its sum.}
-  \item{\code{missing = "raise"}}{Or \code{"pairwise"}, to accept \code{NA}.}
+  \item{\code{missing = "raise"}}{Or \code{"pairwise"}, for cells that are missing by chance, or \code{"em"}, for
+    cells that are missing for reasons that the observed ones show. A row that lacks a covariate or a group
+    is then left out, with a warning.}
   \item{\code{constant = "raise"}}{Or \code{"keep"}, to hold a constant column as uncorrelated.}
   \item{\code{weights}}{One for each row. Whole numbers count as repeated rows.}
   \item{\code{fdr}}{Keep only the pairs discovered at this false discovery rate.}
@@ -55,7 +57,7 @@ Names on a matrix or a vector are matched to the variables, or to the rows.
   \item{\code{verbose = FALSE}}{Show the stage and the gap of a long fit.}
 }
 \code{pdlce.cov} takes \code{min.eig}, \code{unit.diagonal}, \code{solver}, \code{tol} and
-\code{max.iter}. Errors have class \code{"pdlce_error"} and warnings \code{"pdlce_warning"}.
+\code{max.iter}. See also \code{\link{pdlce.repair}}. Errors have class \code{"pdlce_error"} and warnings \code{"pdlce_warning"}.
 }
 \value{
 A list of class \code{"pdlce"}, which needs no Python to be saved, read, printed or plotted.

@@ -22,7 +22,7 @@ Or an undirected graph on all variables. An edge has those columns, and its abso
 \code{weight}. With \code{fdr} that is the sample's, which the repair has not shrunk. A vertex has a \code{module}, by Louvain's method: 1 is the largest, and 0 means no edges.
 }
 \section{Modules}{
-Python finds the modules, so they are those of its \code{to_networkx}. A fit with at most 5,000 non-zero
+Python finds the modules, so they are those of its \code{to_networkx}. A fit with at most 100,000 non-zero
 pairs holds them. For a larger one, or one stored by version 0.1 or 0.2, each call asks Python. If Python
 cannot be reached, \code{module} numbers the connected components in the same way, with a warning of class
 \code{pdlce_warning}. To keep the modules with such a fit, set

@@ -18,7 +18,8 @@ pdlce.rate(candidate = pdlce.candidate("sparse"), model = "block", ..., seed = 0
 }
 \value{
 A list with \code{slope.n}, \code{slope.d}, their intervals \code{slope.n.ci} and \code{slope.d.ci},
-\code{consistent}, \code{verdict} and \code{table}.
+\code{consistent}, \code{verdict} and \code{table}. A study whose intervals are too wide to tell is
+\code{inconclusive}, and \code{draws.needed} says how many draws would settle it.
 }
 \examples{
 if (pdlce.available()) {

@@ -28,6 +28,7 @@ pdlce.candidate(family = c("cv", "sparse", "thresholding", "banding", "tapering"
 \value{
 A list of class \code{"pdlce.select"}: the winner's estimate as in \code{\link{pdlce}}, its name in
 \code{selected}, each candidate's share in \code{weights}, and the ranked table in \code{cv.results}.
+Its column \code{tied} marks the candidates that these splits cannot tell from the winner.
 }
 \examples{
 if (pdlce.available()) {
