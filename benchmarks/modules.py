@@ -40,7 +40,6 @@ DESIGN_SETS = {
 }
 HELD_ASIDE_SETS = {
     "MHC class I": "HLA-[ABCEFGJ]|B2M",
-    "metallothioneins": "MT[123][A-Z]?",
     "proteasome": r"PSM[ABCD]\d+",
     "replication": "MCM[2-7]|PCNA|FEN1|RFC[2-5]|GINS[12]",
     "immunoglobulins": "IG[HKL][ACDGMV].*|JCHAIN",

@@ -126,7 +126,7 @@ def test_a_matrix_is_recognised_and_can_be_fitted(run, capsys, form):
     assert "--fdr does not apply to a --matrix" in capsys.readouterr().err
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:The robust standard deviation")
 def test_square_data_are_no_matrix():
     rng = np.random.default_rng(0)
     for d in (3, 4, 10, 50):

@@ -17,7 +17,7 @@ FITS = {
     "dense": {"lam": 0.2},
     "dense_as_sparse": {"lam": 0.2, "sparse_output": True},
 }
-WITHOUT_MODULES = ["dense", "dense_as_sparse", "stored-0.1", "stored-0.2"]
+WITHOUT_MODULES = ["stored-0.1", "stored-0.2"]
 
 FIT_AND_ASK_PYTHON = f"""library(pdlce)
 x <- as.matrix(read.csv("x.csv"))
@@ -125,7 +125,7 @@ def test_the_smallest_graphs_have_modules(theirs):
 def test_without_python_or_kept_modules_components_stand_in_with_a_warning(ours, theirs):
     warned = {path.stem for path in theirs.glob("*.warning")}
     assert warned == {*WITHOUT_MODULES, "scattered_unkept", "one_pair"}
-    assert "Connected components" in (theirs / "dense.warning").read_text()
+    assert "Connected components" in (theirs / "stored-0.2.warning").read_text()
 
     graph = networkx.convert_node_labels_to_integers(ours["scattered"].to_networkx())
     components = [c for c in networkx.connected_components(graph) if len(c) > 1]

@@ -140,7 +140,7 @@ def test_cvtuningcov_live_matches_our_baselines(cran, kind, method, X):
 def test_the_live_comparison_and_selection(cran, r, X):
     before = r(f"set.seed(5); {SEED}")
     table = rbridge.compare(X)
-    assert len(table) == 9 and table.notna().all().all() and np.array_equal(r(SEED), before)
+    assert len(table) == 10 and table.notna().all().all() and np.array_equal(r(SEED), before)
     selector = pdlce.CovarianceSelector([rbridge.PDSoft(0.2), rbridge.BandChol(0)], n_jobs=2)
     assert selector.fit(X).best_name_ == "PDSoft"
 

@@ -53,7 +53,9 @@ def test_the_table_is_ranked_and_matches_a_plain_loop(X):
     assert not hasattr(candidates["shrunk"], "covariance_")
     losses = [-LedoitWolf().fit(X[train]).score(X[test]) for train, test in make_splits(X)]
     assert table["mean_loss"]["shrunk"] == pytest.approx(np.mean(losses))
-    assert table["std_error"]["shrunk"] == pytest.approx(np.std(losses, ddof=1) / np.sqrt(5))
+    # Nadeau and Bengio's variance, for five splits that hold out 15 of 60 rows.
+    variance = np.var(losses, ddof=1) * (1 / 5 + 15 / 45)
+    assert table["std_error"]["shrunk"] == pytest.approx(variance**0.5)
     assert_allclose(fit.covariance_, candidates[fit.best_name_].fit(X).covariance_)
     assert "Candidates" in fit.summary()
 

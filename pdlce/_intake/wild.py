@@ -15,8 +15,9 @@ from .._support.types import Array
 # A wild cell lies this many times as far from the median as all but a fiftieth of its column.
 _TIMES = 6
 _LEAST_ROWS = 10
-# Tails as heavy as those of t with 3 degrees of freedom give half this ratio.
-_FAR_BELOW = 3
+# Tails as heavy as those of t with 3 degrees of freedom give half this ratio. Among fewer rows,
+# Gaussian columns reach it by chance.
+_FAR_BELOW, _ROWS_FOR_SCALE = 3, 30
 _CELLS_AT_ONCE = 2**21
 
 
@@ -51,12 +52,12 @@ def with_wild_cells_marked(table: Table) -> Table:
 def warn_of_robust_scales(table: Table, variances: Array) -> None:
     """``variances`` are a rank method's, of the table's columns."""
     ordinary = columns_of(table.rows).squares / table.rows.observed_weight
-    if len(low := np.flatnonzero(_FAR_BELOW**2 * variances < ordinary)):
+    low = np.flatnonzero(_FAR_BELOW**2 * variances < ordinary)
+    if len(low) and table.rows.n >= _ROWS_FOR_SCALE:
         warn(
             f"The robust standard deviation is under 1/{_FAR_BELOW} of the ordinary one in "
-            "column(s) "
-            f"{table.names(low)}. If their extremes are real, the covariance understates their "
-            f"risk: for a portfolio, use {method_for('measurements')}."
+            f"column(s) {table.names(low)}. If their extremes are real, the covariance "
+            f"understates their risk: for a portfolio, use {method_for('measurements')}."
         )
 
 

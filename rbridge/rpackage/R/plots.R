@@ -31,39 +31,39 @@ overview_of <- function(fit) {
   )
 }
 
-plot_heatmap <- function(shown, ...) {
-  cells <- replace(shown$cells, shown$cells == 0, NA)
+plot_heatmap <- function(view, ...) {
+  cells <- replace(view$cells, view$cells == 0, NA)
   height <- nrow(cells)
   width <- ncol(cells)
-  reach <- max(abs(shown$cells), 1)
+  reach <- max(abs(view$cells), 1)
   colours <- grDevices::colorRampPalette(c("#3B4CC0", "grey87", "#B40426"))(101)
   room <- function(names) min(3 + 0.35 * max(nchar(names), 2), 12)
-  old <- graphics::par(mar = c(room(shown$columns), room(shown$rows), 3, 6))
+  old <- graphics::par(mar = c(room(view$columns), room(view$rows), 3, 6))
   on.exit(graphics::par(old))
   draw(graphics::image, list(
     x = 0:width, y = -height:0, z = t(cells)[, height:1, drop = FALSE], zlim = c(-reach, reach), col = colours,
-    axes = FALSE, xlab = "", ylab = "", main = shown$title, cex.main = 1, font.main = 1,
+    axes = FALSE, xlab = "", ylab = "", main = view$title, cex.main = 1, font.main = 1,
     useRaster = identical(grDevices::dev.capabilities()$rasterImage, "yes")
   ), ...)
   write <- function(..., cex = 1) graphics::mtext(..., cex = cex * graphics::par("cex"))
-  write(shown$axes, 2:1, c(room(shown$rows), room(shown$columns)) - 1.5)
+  write(view$axes, 2:1, c(room(view$rows), room(view$columns)) - 1.5)
   write_at <- function(side, at, text) if (length(text)) write(text, side, 0.3, at = at, las = 2, cex = min(0.7, 30 / length(text)))
-  write_at(1, seq_len(width) - 0.5, shown$columns)
-  write_at(2, 0.5 - seq_len(height), shown$rows)
-  if (length(ends <- shown[["ends"]])) {
+  write_at(1, seq_len(width) - 0.5, view$columns)
+  write_at(2, 0.5 - seq_len(height), view$rows)
+  if (length(ends <- view[["ends"]])) {
     starts <- c(0, ends[-length(ends)])
     graphics::rect(starts, -ends, ends, -starts, lwd = 0.5)
     wide <- which(ends - starts >= 0.02 * max(ends))
-    if (is.null(shown$rows)) write_at(2, -(starts + ends)[wide] / 2, wide)
+    if (is.null(view$rows)) write_at(2, -(starts + ends)[wide] / 2, wide)
   }
-  if (shown$axes[1] != shown$axes[2] && length(cells) <= 600 && max(dim(cells)) <= 60) {
+  if (view$axes[1] != view$axes[2] && length(cells) <= 600 && max(dim(cells)) <= 60) {
     graphics::text(col(cells) - 0.5, 0.5 - row(cells), ifelse(is.na(cells), "", sprintf("%.2f", cells)), cex = 0.55)
   }
   graphics::box()
   steps <- seq(-0.9, -0.1, length.out = 102) * height
   graphics::rect(1.03 * width, steps[-102], 1.06 * width, steps[-1], col = colours, border = NA, xpd = TRUE)
   graphics::text(1.06 * width, c(-0.9, -0.5, -0.1) * height, signif(c(-reach, 0, reach), 2), pos = 4, xpd = TRUE, cex = 0.7)
-  write(shown$measure, 4, 4, cex = 0.8)
+  write(view$measure, 4, 4, cex = 0.8)
 }
 
 plot.pdlce <- function(x, type = c("heatmap", "network"), ...) {
