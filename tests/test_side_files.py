@@ -288,3 +288,26 @@ def test_igraph_opens_a_graph_with_tiny_p_values(run):
     assert run("network x.npy") == 0
     assert edges()["p_value"].between(1e-323, 1e-308).any()
     assert igraph.Graph.Read_GraphML("out/network.graphml").ecount() == 780
+
+
+@pytest.mark.parametrize("flag", ["--covariates", "--groups"])
+@pytest.mark.parametrize("slip", ["S\u00e9te", "s\u00e9te.", "se\u0301te", "\uff53\u00e9te"])
+def test_a_label_that_is_spelt_in_two_ways_is_named(run, capsys, flag, slip):
+    table = named(block_rows(60, 10)).assign(site=[*"abcd", "s\u00e9te"] * 12)
+    table.to_csv("sites.csv", index=False)
+    assert run(f"network sites.csv {flag} site") == 0
+    assert "spell them alike" not in capsys.readouterr().err
+    table.loc[9, "site"] = slip
+    table.to_csv("sites.csv", index=False)
+    assert run(f"network sites.csv {flag} site") == 0
+    assert ascii(slip) in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("doses", [[1, 2, 3] * 20, range(60)], ids=["few", "distinct"])
+@pytest.mark.parametrize("slip", ["#DIV/0!", "about 2", "inf"])
+def test_a_word_that_makes_numbers_categories_is_named(run, capsys, doses, slip):
+    ids = [f"s{i}" for i in range(60)]
+    named(block_rows(60, 10)).set_axis(ids).to_csv("doses.csv")
+    pd.DataFrame({"id": ids, "dose": [*doses[:-1], slip]}).to_csv("about.csv", index=False)
+    run("network doses.csv --samples about.csv --covariates dose")
+    assert f"{slip!r} among its numbers" in capsys.readouterr().err

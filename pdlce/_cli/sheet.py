@@ -147,6 +147,7 @@ class Sheet:
         self._body = body = _body(path, options, keys, n, account)
         self._file, self._options, self._account = path.name, options, reading.account
         reading.account.notes += [f"In {path.name}: {note}" for note in account.notes]
+        reading.account.surprises += [f"In {path.name}: {note}" for note in account.surprises]
         columns = body.columns[len(body.columns) > 1 and _is_numbering(body.columns[0]) :]
         if len(columns) > 1 and (found := _shared_key(columns, keys, reading.others)):
             own, key = found

@@ -12,7 +12,7 @@ from .._support.messages import InputError
 from .._support.positions import shown
 from .._support.storable import Storable
 from .._support.types import Array
-from .per_row import FILL_OR_LEAVE_OUT
+from .per_row import FILL_OR_LEAVE_OUT, warn_of_respellings
 
 
 class Basis(NamedTuple):
@@ -46,7 +46,8 @@ def _levels(column: pd.Series, name: str) -> list[Any] | None:
         raise InputError(
             f"{name} holds {kind} values. Make them numbers for a trend, or text for batches."
         )
-    return list(column.drop_duplicates())
+    warn_of_respellings(levels := list(column.drop_duplicates()), name)
+    return levels
 
 
 def _called(name: Any) -> str:
@@ -69,6 +70,10 @@ class Coding(Storable):
         levels = [_levels(column.dropna(), _called(name)) for name, column in frame.items()]
         for name, found in zip(frame.columns, levels, strict=True):
             if found is not None and len(found) >= len(frame) - 1 > 2:
+                is_word = ~np.isfinite(pd.to_numeric(pd.Series(found), errors="coerce"))
+                if 0 < is_word.mean() < 0.5:
+                    word = found[is_word.argmax()]
+                    raise InputError(f"{_called(name)} has {word!r} among its numbers. Correct it.")
                 raise InputError(
                     f"{_called(name)} has {len(found):,} levels in {len(frame):,} rows, as an "
                     "identifier does. Such covariates use up the rows: leave it out."

@@ -1,6 +1,7 @@
 """Arguments with one value for each row, matched to the rows by name where both have names."""
 
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import narwhals as nw
@@ -175,9 +176,20 @@ def checked_depth(value: Any, row_labels: Any, n: int) -> Array:
     return depth
 
 
+def warn_of_respellings(labels: Iterable[Any], name: str) -> None:
+    """Of labels that differ only in case, in Unicode's form, or by a space or a stop at an end."""
+    first: dict[str, str] = {}
+    for label in (str(each) for each in labels if isinstance(each, str)):
+        other = first.setdefault(unicodedata.normalize("NFKC", label).casefold().strip(" ."), label)
+        if other != label:
+            warn(f"{name} has both {other!a} and {label!a}. If they are one, spell them alike.")
+            return
+
+
 def group_labels(value: Any, row_labels: Any, n: int, may_lack: bool = False) -> Array:
     labels = _one_column(matched(value, row_labels, "groups"))
     _require_rows(labels, n, "groups", "label")
+    warn_of_respellings(pd.unique(np.asarray(labels)), option("groups"))
     if (holes := np.asarray(pd.isna(labels if hasattr(labels, "dtype") else list(labels)))).any():
         if may_lack:
             return np.asarray(labels, object)

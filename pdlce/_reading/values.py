@@ -9,10 +9,20 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from .._support.messages import InputError, option
+from .._support.messages import InputError, option, warn
 from .._support.types import Array
 from .body import Body, Column
-from .cells import Cell, MissingCell, as_label, decimal_mark, is_missing, is_number, is_text, number
+from .cells import (
+    Cell,
+    MissingCell,
+    as_label,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_text,
+    is_word,
+    number,
+)
 from .options import Account, Options
 
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}\.\d{3}")
@@ -81,7 +91,7 @@ def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
         return (
             f"has another decimal mark than the rest. Correct it, or pass {option('decimal', ...)}."
         )
-    if len(row) > 1 and all(map(is_text, row)):
+    if len(row) > 1 and all(map(is_word, row)):
         return "is in a row of text. Remove that row."
     return (
         f"is not a number. Correct it, name it in {option('na_values', ...)} if it stands for a "
@@ -144,9 +154,11 @@ def side_values(column: Column, body: Body, options: Options, account: Account) 
             return pd.Series([cell if cell in seen else np.nan for cell in column.cells])
         if None not in numbers:
             return pd.Series([np.nan if n in codes else n for n in numbers], dtype=float)
-    if is_written and not column.has_words and any(map(is_number, column.cells)):
+    n_numbers = sum(map(is_number, column.cells))
+    seems_numeric = 2 * n_numbers > len(column.cells) and column.name not in options.side_labels
+    if is_written and (seems_numeric or (n_numbers and not column.has_words)):
         odd = next(filter(is_text, column.cells), "two decimal marks")
-        account.surprise(f"{column.name!r} was read as text, as it has {odd!r} among its numbers.")
+        warn(f"{column.name!r} was read as text, as it has {odd!r} among its numbers.")
 
     def is_hole(text: str) -> bool:
         is_spelt = is_missing(text) and text.lower() not in _ALSO_CATEGORIES
