@@ -64,3 +64,10 @@ def test_rules_ranking_and_rate():
     assert_drawn(plot.ranking(selector, ax=axes[1]), axes[1])
     assert_drawn(check.plot(ax=axes[2]), axes[2])
     assert axes[1].get_yticklabels()[-1].get_text().endswith("(failed)")
+
+
+def test_a_long_table_is_drawn_by_the_names_of_its_variables_with_a_pair():
+    X = np.random.default_rng(0).standard_normal((80, 100))
+    ax = pdlce.plot.heatmap(pdlce.discover(X, 0.001, other=X[:, [7, 93]] + X[::-1, :2] / 3))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["7", "93"]
+    assert "2 of 100" in ax.get_ylabel()

@@ -311,3 +311,11 @@ def test_a_word_that_makes_numbers_categories_is_named(run, capsys, doses, slip)
     pd.DataFrame({"id": ids, "dose": [*doses[:-1], slip]}).to_csv("about.csv", index=False)
     run("network doses.csv --samples about.csv --covariates dose")
     assert f"{slip!r} among its numbers" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("heading", ["gene", "sample"])
+def test_rows_that_are_named_as_genes_get_a_hint(run, capsys, heading):
+    names = pd.Index([f"n{i}" for i in range(60)], name=heading)
+    named(block_rows(60, 10)).set_axis(names).to_csv("named.csv")
+    assert run("network named.csv") == 0
+    assert ("pass --variables rows" in capsys.readouterr().out) == (heading == "gene")

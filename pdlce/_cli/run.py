@@ -145,4 +145,4 @@ class Run:
 
     def tell_facts(self, facts: dict[str, Any]) -> None:
         shown = [*fact_lines(facts), ("Time", f"{self.seconds:.2f} s")]
-        self.tell("\n".join(f"{label:<24} {text}" for label, text in shown))
+        self.tell("\n".join(f"{label:<25} {text}" for label, text in shown))

@@ -11,6 +11,7 @@ from .._support.memory import require
 from .._support.neighbours import Neighbours, strongest
 from .._support.overview import (
     MOST_CELLS,
+    MOST_NAMED,
     Overview,
     averaging,
     by_module,
@@ -75,22 +76,29 @@ class Graph:
             np.fill_diagonal(values, self.measure != "difference")
         return pd.DataFrame(values, self.names[:height], self.names[self.split :], copy=False)
 
+    def _drawn(self, side: Array) -> Array:
+        """A table too long to name loses its variables with no pair, and a longer one is sorted."""
+        if len(side) > MOST_NAMED and len(self.i):
+            side = np.intersect1d(side, np.r_[self.i, self.j])
+        if len(side) > MOST_CELLS:
+            side = side[np.argsort(self.modules[side], kind="stable")]
+        return side
+
     def overview(self) -> Overview:
         d, split, values = self.d, self.split, self.columns[self.measure]
         kind = "Difference" if self.measure == "difference" else "Correlation"
         matrix, blank = symmetric(d, self.i, self.j, values), " (white: not discovered)"
-        if split:  # A long side is ordered by module, and a short one stays as it was given.
-            rows, columns = (
-                side
-                if len(side) <= MOST_CELLS
-                else side[np.argsort(self.modules[side], kind="stable")]
-                for side in (np.arange(split), np.arange(split, d))
-            )
+        if split:
+            rows, columns = map(self._drawn, (np.arange(split), np.arange(split, d)))
             cells = (averaging(rows, d) @ matrix @ averaging(columns, d).T).toarray()
-            kind += ", mean of each cell" * (cells.size < split * (d - split))
+            kind += ", mean of each cell" * (cells.size < len(rows) * len(columns))
             names = names_at(self.names, rows), names_at(self.names, columns)
             title = f"{len(values):,} pairs between two tables"
-            return Overview(cells, title, kind + blank, *names, ("X", "Other"))
+            axes = (
+                name + f": the {len(drawn):,} of {count:,} with a pair" * (len(drawn) < count)
+                for name, drawn, count in (("X", rows, split), ("Other", columns, d - split))
+            )
+            return Overview(cells, title, kind + blank, *names, (next(axes), next(axes)))
         # Variables that oppose their module's hub go together, or a cell's mean would cancel them.
         inside = symmetric(
             d, self.i, self.j, values * (self.modules[self.i] == self.modules[self.j])

@@ -129,6 +129,13 @@ def from_body(body: Body, options: Options, account: Account) -> Reading:
             f"{option('label_columns', ...)}."
         )
     _record_labels(body, labels, options, account)
+    heading = body.columns[0].name
+    names_variables = n_labels and VARIABLE_NAME.fullmatch(heading) and heading.lower() != "name"
+    if names_variables and options.variables != "rows":
+        account.surprise(
+            f"The rows are named by {heading!r}. If those are the variables, pass "
+            f"{option('variables', 'rows')}."
+        )
     if not body.has_header:
         account.notes.append("The first row holds data, so there is no header.")
     columns = [*body.columns[:n_labels], *_named(body.columns[n_labels:], options, account)]

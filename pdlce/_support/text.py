@@ -32,7 +32,7 @@ FACTS = {
     "n_unknown": ("Unknown pairs", ",d"),
     "distance": ("Distance moved", ".4g"),
     "largest_change": ("Largest change", ".4g"),
-    "given_eigenvalue": ("Smallest eigenvalue before", ".4g"),
+    "given_eigenvalue": ("Given least eigenvalue", ".4g"),
     "scale": ("Scale", ""),
     "lam": ("Lambda", ".4g"),
     "bandwidth": ("Bandwidth", "d"),
