@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.extmath import randomized_svd
 
 from .._input.rows import MIN_SHARED_ROWS
-from .._solvers.anderson import Anderson
+from .._solvers.lapack import is_above
 from .._support.blocks import Index, products, ratio
 from .._support.messages import option, warn
 from .._support.progress import report
@@ -47,7 +47,7 @@ class Model(ABC):
                 return
         warn(
             f"{option('missing', 'em')} did not converge in {_MOST_STEPS} steps, so its answer is "
-            "rough. Drop the columns that are almost empty.",
+            "rough. Drop the columns that are almost empty, or that are sums of others.",
             ConvergenceWarning,
         )
 
@@ -78,7 +78,7 @@ class FreeModel(Model):
         self._state = np.vstack([np.eye(d), np.zeros((self._basis.shape[1], d))])
         # The rows say little about a pair that they never hold, so its value need not settle.
         self._overlap = self.seen.T @ self.seen >= MIN_SHARED_ROWS
-        self._anderson, self._batches = Anderson(self._state), []
+        self._longest, self._batches = 4.0, []
         for count in np.unique(holes[holes > 0]).tolist():  # Such rows are solved together.
             alike = np.flatnonzero(holes == count)
             for rows in np.array_split(alike, len(alike) * count**2 // _CELLS_AT_ONCE + 1):
@@ -87,10 +87,27 @@ class FreeModel(Model):
                 self._batches.append((rows[:, None], at, patterns, owners.ravel()))
 
     def _step(self) -> float:
+        """A cycle of SQUAREM (Varadhan and Roland): two steps, a leap along them, and a third."""
+        start, d = self._state, self.x.shape[1]
+        change = (first := self._improved(start)) - start
+        if (move := float(np.abs(change[:d])[self._overlap].max(initial=0))) < self._SETTLED:
+            return move
+        bend = self._improved(first) - first - change
+        length = max(float(np.linalg.norm(change) / (np.linalg.norm(bend) + 1e-300)), 1.0)
+        if length > self._longest:
+            length, self._longest = self._longest, 4 * self._longest
+        for reach in 1 + (length - 1) * np.r_[0.5 ** np.arange(10), 0]:
+            if is_above((leap := start + 2 * reach * change + reach**2 * bend)[:d], 0):
+                break
+        self._state = self._improved(leap)
+        return move
+
+    def _improved(self, state: Array) -> Array:
+        """One step of EM, from a covariance above the effects of the basis."""
         d = self.x.shape[1]
         # A tenth of a row of independent columns keeps copies from making the matrix singular.
-        precision = np.linalg.inv(self._state[:d] + np.eye(d) * min(0.1 / self.total, 1e-3))
-        means, self._unseen = self._basis @ self._state[d:], np.zeros((d, d))
+        precision = np.linalg.inv(state[:d] + np.eye(d) * min(0.1 / self.total, 1e-3))
+        means, self._unseen = self._basis @ state[d:], np.zeros((d, d))
         deviations = (self.x - means) * self.seen
         pulls = deviations @ precision
         for rows, at, patterns, owners in self._batches:
@@ -101,14 +118,9 @@ class FreeModel(Model):
             np.add.at(self._unseen, cells, spreads * shares[:, None, None])
         self.filled, self._unseen = means + deviations, (self._unseen + self._unseen.T) / 2
         self._centred = self.filled - self._basis @ (effects := self._coefficients(self.filled))
-        self._covariance = (
-            self._centred.T * self.weights
-        ) @ self._centred / self.total + self._unseen
-        change = (image := np.vstack([self._covariance, effects])) - self._state
-        self._state = self._anderson.next_point(image.copy(), change, float(np.linalg.norm(change)))
-        if np.linalg.eigvalsh(self._state[:d])[0] < 0:
-            self._state = image
-        return float(np.abs(change[:d])[self._overlap].max(initial=0))
+        moments = (self._centred.T * self.weights) @ self._centred / self.total
+        self._covariance = moments + self._unseen
+        return np.vstack([self._covariance, effects])
 
     def unseen(self, rows: Index, columns: Index) -> Array:
         return self._unseen[rows][:, columns]
