@@ -132,7 +132,7 @@ def from_body(body: Body, options: Options, account: Account) -> Reading:
     heading = body.columns[0].name
     names_variables = n_labels and VARIABLE_NAME.fullmatch(heading) and heading.lower() != "name"
     if names_variables and options.variables != "rows":
-        account.surprise(
+        account.notes.append(
             f"The rows are named by {heading!r}. If those are the variables, pass "
             f"{option('variables', 'rows')}."
         )

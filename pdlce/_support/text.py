@@ -19,10 +19,10 @@ FACTS = {
     "covariate_rank": ("Rank of the covariates", ",d"),
     "effective_rows": ("Effective rows", ",.1f"),
     "unchecked": ("Model of the rows", ""),
+    "fdr": ("False discovery rate", "g"),
     "penalty": ("Penalty", ""),
     "method": ("Method", ""),
     "other_method": ("Method of other", ""),
-    "fdr": ("False discovery rate", "g"),
     "partial": ("Direct links", ""),
     "paired": ("Paired", ""),
     "min_correlation": ("Least correlation", "g"),
@@ -79,10 +79,14 @@ def stated(facts: dict[str, Any]) -> dict[str, Any]:
 
 
 def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    lines = FACTS | ({"n_edges": ("Pairs discovered", ",d")} if "n_tested" in facts else {})
+    lines, found = FACTS, list(stated(facts).items())
+    if "n_tested" in facts:  # A network's summary gives its method before its rate.
+        lines = FACTS | {"n_edges": ("Pairs discovered", ",d")}
+        at = [key for key, _ in found].index("fdr")
+        found[at], found[at + 1] = found[at + 1], found[at]
     return [
         (lines[key][0], percent(value) if key == "zero_share" else format(value, lines[key][1]))
-        for key, value in stated(facts).items()
+        for key, value in found
     ]
 
 
