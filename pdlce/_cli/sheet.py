@@ -170,8 +170,8 @@ class Sheet:
         if self._labels and has_names:
             raise InputError(
                 f"Its labels, such as {self._labels[0].labels()[0]!r}, are not the table's, such "
-                "as "
-                f"{keys[0].labels()[0]!r}. Correct them, or remove that column to go by position."
+                f"as {keys[0].labels()[0]!r}. Correct them, or remove that column to go by "
+                "position."
             )
         if len(cells := body.columns[0].labels()) != n:
             below = " below its header" * (body.has_header and body.lines is not None)

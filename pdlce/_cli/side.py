@@ -55,10 +55,8 @@ class _Sources:
 
     def columns(self, source: str, flag: str) -> pd.DataFrame:
         name, sheet = source.removesuffix(_AS_CATEGORY), self.sheet
-        as_labels, known = (
-            name in self.options.side_labels,
-            sheet.labels + sheet.columns if sheet else [],
-        )
+        as_labels = name in self.options.side_labels
+        known = sheet.labels + sheet.columns if sheet else []
         if name in self.reading.side.columns:
             found = self.reading.side[[name]]
         elif sheet and (named := [column for column in known if column.name == name]):
@@ -79,10 +77,8 @@ class _Sources:
 
 def side_arguments(flags: Namespace, reading: Reading, options: Options) -> dict[str, Any]:
     """Those that were given, in the order of the rows and by their names in Python."""
-    arguments, sources = (
-        dict[str, Any](),
-        _Sources(getattr(flags, "samples", None), reading, options),
-    )
+    arguments = dict[str, Any]()
+    sources = _Sources(getattr(flags, "samples", None), reading, options)
     for key in _SINGLE:
         if (source := getattr(flags, key, None)) is not None:
             flag, levels = "--" + key.replace("_", "-"), list[str]()

@@ -115,11 +115,9 @@ class PenalisedEstimator(TableEstimator):
 
     def _fitter(self, table: Table, recipe: Recipe) -> tuple[PenalisedFitter, Discoveries | None]:
         """Check the options, test the pairs if asked to, and make the fitter of all rows."""
-        d, given, penalty = (
-            table.rows.d,
-            table.given,
-            _resolve(self.get_params(deep=False)["penalty"]),
-        )
+        d = table.rows.d
+        given = table.given
+        penalty = _resolve(self.get_params(deep=False)["penalty"])
         check_solver(self.solver, penalty)
         check_stop(self.tol, self.max_iter)
         check_count(self.n_subsamples, "n_subsamples", 0)

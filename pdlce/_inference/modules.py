@@ -145,10 +145,8 @@ def find_modules(
     """
     signed, min_size = check_flag(signed, "signed"), check_count(min_size, "min_size", 2)
     resolution, level = check_number(resolution, "resolution", above=0), check_share(fdr, "fdr", 1)
-    kind, side = (
-        checked_method(method, missing),
-        Side(rows, sample_weight, groups, covariates, depth),
-    )
+    kind = checked_method(method, missing)
+    side = Side(rows, sample_weight, groups, covariates, depth)
     table = checked_table(X, side, kind, missing, constant)
     with testing(n_jobs, verbose, "Finding modules"):
         statistic = kind.of(table.rows)

@@ -136,6 +136,5 @@ def warn_of_unobserved_pairs(table: Table) -> None:
         warn(
             f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
             f"{MIN_SHARED_ROWS} rows. They count as unobserved: they are not tested, and an "
-            "estimate "
-            "gives them the values that the other pairs call for."
+            "estimate gives them the values that the other pairs call for."
         )

@@ -73,9 +73,7 @@ def with_factors(
     log_volume = 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum() + 2 * np.log(spreads).sum()
     log_volume += multiplicities(sample.d, len(variances)) @ np.log(variances)
     matrix.setdiag(matrix.diagonal() + np.exp(log_volume / sample.d) / (sample.effective_n + 1))
-    estimate, reach = (
-        Estimate(np.zeros(sample.d), matrix, loadings),
-        _MOST_ERRORS * (2 / sample.effective_n) ** 0.5,
-    )
+    estimate = Estimate(np.zeros(sample.d), matrix, loadings)
+    reach = _MOST_ERRORS * (2 / sample.effective_n) ** 0.5
     logs = np.log(estimate.variances)
     return estimate.rescaled(np.exp((np.clip(logs, -reach, reach) - logs) / 2))

@@ -96,10 +96,8 @@ class ResidualBlocks:
         starts, solved = range(0, len(self.S), _BATCH), list[Solution]()
         batches = [(self.S[top : top + _BATCH], self.floors[top : top + _BATCH]) for top in starts]
         # These problems are so small that threads would only queue for the interpreter.
-        task, are_many = (
-            partial(_solved, penalty, lam, stop),
-            len(batches) >= _BATCHES_FOR_PROCESSES,
-        )
+        task = partial(_solved, penalty, lam, stop)
+        are_many = len(batches) >= _BATCHES_FOR_PROCESSES
         for more in parallel_map(task, batches, tile_jobs(), BLOCK_SIZE, prefer_processes=are_many):
             solved += more
             report(f"{len(solved):,} of {len(self.S):,} blocks")

@@ -94,8 +94,7 @@ def _note_rows_apart(rows: list[Row], account: Account) -> None:
     ):
         account.surprise(
             f"The last {count} row(s), from line {rows[-count].line}, stand apart, but were read "
-            "as "
-            f"data. If they are not, pass {option('skip_footer', count)}."
+            f"as data. If they are not, pass {option('skip_footer', count)}."
         )
 
 

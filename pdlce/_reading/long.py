@@ -116,11 +116,10 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
     if (repeated := pd.Index(cells).duplicated()).any():
         again = int(repeated.argmax())
         raise InputError(
-            f"{body.row(again)} repeats "
-            f"{body.row(int((cells == cells[again]).argmax())).lower()}: {row} "
-            f"{row_names[rows[again]]!r} has more than one value for {variable} "
-            f"{names[columns[again]]!r}. Remove one or, if another column tells them apart, add "
-            f"it to the row in {option('long', ...)}, as in {row + ',other'!r}."
+            f"{body.row(again)} repeats {body.row(int((cells == cells[again]).argmax())).lower()}: "
+            f"{row} {row_names[rows[again]]!r} has more than one value for {variable} "
+            f"{names[columns[again]]!r}. Remove one or, if another column tells them apart, add it "
+            f"to the row in {option('long', ...)}, as in {row + ',other'!r}."
         )
     account.set_aside += [
         (column.name or f"column {column.position}", option("long", ...))

@@ -80,10 +80,8 @@ def heatmap(
     shown = _overview(estimate, labels, cluster, order_by)
     ax, cells, is_square = axes_or_new(ax, (8.5, 7.2)), shown.cells, shown.axes[0] == shown.axes[1]
     # The middle of this map is grey, so a small entry never looks like a white zero.
-    colours, reach = (
-        matplotlib.colormaps["coolwarm"].with_extremes(bad="white"),
-        max(np.abs(cells).max(), 1),
-    )
+    colours = matplotlib.colormaps["coolwarm"].with_extremes(bad="white")
+    reach = max(np.abs(cells).max(), 1)
     image = ax.imshow(
         np.ma.masked_equal(cells, 0),
         colours,
