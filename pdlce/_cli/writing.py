@@ -24,19 +24,20 @@ from .._support.types import Array
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MOST_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
-_OF_PAIRS = "edges.csv network.graphml "
+_OF_PAIRS = ["edges.csv", "network.graphml"]
+_MATRICES = ["covariance.csv", "covariance.mtx", "correlation.csv", "correlation.mtx"]
 #: What each command may write, beside its picture and its summary.
 _FILES = {
-    "fit": _OF_PAIRS + "covariance.csv covariance.mtx correlation.csv correlation.mtx loadings.csv "
-    "remainder.mtx variables.csv",
-    "network": _OF_PAIRS + "matrix.csv modules.csv",
-    "modules": "modules.csv scores.csv traits.csv",
-    "repair": "repaired.csv changes.csv",
+    "fit": [*_OF_PAIRS, *_MATRICES, "loadings.csv", "remainder.mtx", "variables.csv"],
+    "network": [*_OF_PAIRS, "matrix.csv", "modules.csv"],
+    "modules": ["modules.csv", "scores.csv", "traits.csv"],
+    "repair": ["repaired.csv", "changes.csv"],
 }
 
 
 def _files_of(*commands: str) -> list[str]:
-    return " ".join([*map(_FILES.__getitem__, commands), "report.png summary.json"]).split()
+    own = [name for command in commands for name in _FILES[command]]
+    return [*own, "report.png", "summary.json"]
 
 
 def _is_input(path: Path, inputs: list[Path]) -> bool:

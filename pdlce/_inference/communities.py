@@ -32,6 +32,13 @@ def members_of(labels: Array, weights: Array | float = 1.0) -> scipy.sparse.csr_
     return scipy.sparse.csr_array((weights * np.ones(d := len(labels)), (labels, np.arange(d))))
 
 
+def hubs_of(labels: Array, strengths: Array) -> Array:
+    """1 at the strongest variable of each label, and 0 elsewhere."""
+    marks = np.zeros(len(labels))
+    marks[strongest(Neighbours(labels, np.arange(len(labels)), strengths), 1).j] = 1
+    return marks
+
+
 def louvain(d: int, pairs: Neighbours, resolution: float = 1.0) -> Array:
     from sknetwork.clustering import Louvain  # Slow to import, and most fits need no graph.
 

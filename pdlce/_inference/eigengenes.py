@@ -15,7 +15,7 @@ from .._support.blocks import Index, ratio, spans
 from .._support.neighbours import Neighbours, nearest_neighbours, strongest
 from .._support.progress import report
 from .._support.types import Array
-from .communities import NEIGHBOURS, absorbed, by_size, louvain, members_of, symmetric
+from .communities import NEIGHBOURS, absorbed, by_size, hubs_of, louvain, members_of, symmetric
 from .discoveries import chosen, count_pairs
 from .pair_test import PairTest, Tested
 
@@ -124,8 +124,7 @@ def _seeded(found: Partition, pairs: Neighbours, resolution: float, min_size: in
     seeds = by_size(louvain(d, pairs, resolution), min_size)
     graph = symmetric(d, *pairs.where((seeds[pairs.i] == seeds[pairs.j]) & (seeds[pairs.i] > 0)))
     # A seed starts as its hub and that hub's neighbours.
-    start = np.zeros(d)
-    start[strongest(Neighbours(seeds, np.arange(d), (graph**2).sum(axis=1)), 1).j] = 1
+    start = hubs_of(seeds, (graph**2).sum(axis=1))
     start = (start + graph @ start) * (seeds > 0)
     return Partition(by_size(labels + (labels.max() + seeds) * (seeds > 0)), weights + start)
 

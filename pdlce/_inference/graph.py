@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from .._support.memory import require
-from .._support.neighbours import Neighbours, strongest
 from .._support.overview import (
     MOST_CELLS,
     MOST_NAMED,
@@ -19,7 +18,11 @@ from .._support.overview import (
     names_at,
 )
 from .._support.types import Array
-from .communities import communities, symmetric
+from .communities import communities, hubs_of, symmetric
+
+
+def _axis_title(table: str, drawn: Array, count: int) -> str:
+    return table if len(drawn) == count else f"{table}: the {len(drawn):,} of {count:,} with a pair"
 
 
 @dataclass(frozen=True)
@@ -94,17 +97,13 @@ class Graph:
             kind += ", mean of each cell" * (cells.size < len(rows) * len(columns))
             names = names_at(self.names, rows), names_at(self.names, columns)
             title = f"{len(values):,} pairs between two tables"
-            axes = (
-                name + f": the {len(drawn):,} of {count:,} with a pair" * (len(drawn) < count)
-                for name, drawn, count in (("X", rows, split), ("Other", columns, d - split))
-            )
-            return Overview(cells, title, kind + blank, *names, (next(axes), next(axes)))
+            axes = _axis_title("X", rows, split), _axis_title("Other", columns, d - split)
+            return Overview(cells, title, kind + blank, *names, axes)
         # Variables that oppose their module's hub go together, or a cell's mean would cancel them.
         inside = symmetric(
             d, self.i, self.j, values * (self.modules[self.i] == self.modules[self.j])
         )
-        hubs = strongest(Neighbours(self.modules, np.arange(d), abs(inside).sum(axis=1)), 1).j
-        start = np.isin(np.arange(d), hubs) * 1.0
+        start = hubs_of(self.modules, abs(inside).sum(axis=1))
         order = module_order(self.modules, inside @ (start + inside @ start))
         means = averaging(order, d)
         cells = (means @ matrix @ means.T + means @ means.T * (kind == "Correlation")).toarray()

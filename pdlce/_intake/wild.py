@@ -51,9 +51,10 @@ def with_wild_cells_marked(table: Table) -> Table:
 
 def warn_of_robust_scales(table: Table, variances: Array) -> None:
     """``variances`` are a rank method's, of the table's columns."""
+    if table.rows.n < _ROWS_FOR_SCALE:
+        return
     ordinary = columns_of(table.rows).squares / table.rows.observed_weight
-    low = np.flatnonzero(_FAR_BELOW**2 * variances < ordinary)
-    if len(low) and table.rows.n >= _ROWS_FOR_SCALE:
+    if len(low := np.flatnonzero(_FAR_BELOW**2 * variances < ordinary)):
         warn(
             f"The robust standard deviation is under 1/{_FAR_BELOW} of the ordinary one in "
             f"column(s) {table.names(low)}. If their extremes are real, the covariance "

@@ -85,8 +85,17 @@ def solve(
     warm_start : Solution or array of shape (d, d), optional
         The solution of a nearby problem. "auto" profits only from a Solution, which has the dual.
     """
-    options = dict(locals())
-    return solve_path(lams=[options.pop("lam")], **options)[0]
+    return solve_path(
+        S,
+        [lam],
+        penalty,
+        min_eig=min_eig,
+        unit_diagonal=unit_diagonal,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        warm_start=warm_start,
+    )[0]
 
 
 def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> None:

@@ -48,9 +48,8 @@ class RhoSchedule:
         # ratio then lets ρ run away.
         self._ratio = 0.7 if self._is_large else 1.5 if is_even else 1.0
         self._least_interval = 5 if self._is_large else 10
-        self._watched = slice(
-            None, None, max(problem.d // _WATCHED_ROWS, 1) if self._is_large else 1
-        )
+        stride = max(problem.d // _WATCHED_ROWS, 1) if self._is_large else 1
+        self._watched = slice(None, None, stride)
         self._curvature = max(problem.g.penalty._least_curvature(), 0.0)
 
         self._next_review, self._last_step = 0, np.inf

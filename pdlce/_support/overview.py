@@ -71,9 +71,13 @@ def module_order(modules: Array, memberships: Array) -> Array:
     return order[modules[order] > 0] if modules.any() and len(order) > MOST_NAMED else order
 
 
+def module_title(modules: Array) -> str:
+    assigned = np.count_nonzero(modules)
+    return f"{assigned:,} of {len(modules):,} variables in {modules.max():,} module(s)"
+
+
 def by_module(cells: Array, measure: str, labels: Any, modules: Array, order: Array) -> Overview:
-    count, names = int(modules.max()), names_at(labels, order)
-    title = f"{np.count_nonzero(modules):,} of {len(modules):,} variables in {count:,} module(s)"
+    title, names = module_title(modules), names_at(labels, order)
     ends = np.cumsum(np.bincount(modules)[1:]) / pool_size(len(order))
-    axis = "Variables, by module" if count else "Variables"
+    axis = "Variables, by module" if modules.any() else "Variables"
     return Overview(cells, title, pooled(measure, len(order)), names, names, (axis, axis), ends)

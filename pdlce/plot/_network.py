@@ -16,7 +16,7 @@ from .._estimators.base import CovarianceEstimator
 from .._inference.network import Network
 from .._support.checks import check_count
 from .._support.messages import InputError
-from .._support.overview import MOST_NAMED, short_names
+from .._support.overview import MOST_NAMED, module_title, short_names
 from .._support.types import Array
 from ._labels import name_points
 from ._style import COLOURS, axes_or_new, drawn_fit
@@ -26,19 +26,17 @@ _OTHER, _POSITIVE, _NEGATIVE = "0.7", "0.35", "#B2182B"
 MOST_DRAWN = 300
 
 
+def _ranks_within(numbers: Array, strengths: Array) -> Array:
+    """From 0 for the strongest, among those with the same number."""
+    order = np.lexsort((-strengths, numbers))
+    ranks = np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order])
+    return ranks[np.argsort(order)]
+
+
 def _strongest_of_each(i: Array, j: Array, sizes: Array, count: int) -> Array:
     """The edges that are among the ``count`` strongest of either of their ends."""
-    ends, edges = np.r_[i, j], np.tile(np.arange(len(i)), 2)
-    order = np.lexsort((-sizes[edges], ends))
-    ranks = np.arange(len(order)) - np.searchsorted(ends[order], ends[order])
-    return np.unique(edges[order][ranks < count])
-
-
-def _ranks_within(numbers: Array, strengths: Array) -> Array:
-    order = np.lexsort((-strengths, numbers))
-    return (np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order]))[
-        np.argsort(order)
-    ]
+    ranks = _ranks_within(np.r_[i, j], np.r_[sizes, sizes])
+    return np.flatnonzero((ranks.reshape(2, -1) < count).any(axis=0))
 
 
 def _pushed_apart(points: Array) -> Array:
@@ -114,7 +112,7 @@ def network(
     drawn = among[_strongest_of_each(i[among], j[among], sizes[among], count)]
     linked = np.union1d(i[drawn], j[drawn])
     ax.set_axis_off()
-    title = f"{np.count_nonzero(numbers):,} of {d:,} variables in {numbers.max():,} module(s)"
+    title = module_title(numbers)
     title += f", of which {len(linked)} well connected ones are drawn" * (
         len(linked) < int(np.count_nonzero(numbers))
     )
