@@ -42,11 +42,12 @@ def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
         tmp_path,
         PDLCE_PYTHON=str(tmp_path / "absent"),
     )
-    assert without_python.stdout.count("non-zero pairs") == 9 and "200 200" in without_python.stdout
+    assert without_python.stdout.count("non-zero pairs") == 10
+    assert "200 200" in without_python.stdout
     assert "python -m rbridge install" in without_python.stderr
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4"])
 def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
     code = f"""stream <- readRDS("{FIXTURES}/stored-{version}/stream.rds")
     y <- as.matrix(read.csv("{FIXTURES}/small.csv", header = FALSE))[, 1:8] %*% t(stream$A)
@@ -72,6 +73,27 @@ def test_the_methods_and_networks_that_version_0_3_stored_go_on(rscript, tmp_pat
     result = rscript(code, tmp_path)
     assert result.returncode == 0, result.stderr
     assert result.stdout.count("non-zero pairs") == 6 and result.stdout.count("discovered.") == 2
+
+
+def test_everything_that_version_0_4_stored_goes_on(rscript, tmp_path):
+    code = f"""library(pdlce)
+    stored <- readRDS("{FIXTURES}/stored-0.4/fits.rds")
+    for (each in stored$fits) {{
+      print(summary(each$fit)); plot(each$fit)
+      found <- do.call(predict, c(list(each$fit), each$arguments))
+      stopifnot(all.equal(found, each$distances))
+      sigma <- as.matrix(vcov(each$fit))
+      stopifnot(all.equal(as.matrix(solve(each$fit, sigma)), diag(nrow(sigma)),
+                          check.attributes = FALSE))
+    }}
+    for (each in c(stored$networks, stored[c("modules", "repair", "sketch")])) {{
+      print(summary(each)); plot(each)
+    }}
+    print(stored$rate); plot(stored$rate)
+    cat("Opened", length(stored$fits), "fits and", length(stored$networks), "networks")"""
+    result = rscript(code, tmp_path)
+    assert result.returncode == 0, result.stderr
+    assert "Opened 18 fits and 4 networks" in result.stdout
 
 
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])

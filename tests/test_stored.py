@@ -1,14 +1,19 @@
 """What released versions saved must still open. The R side is in test_r_package.py."""
 
+import gzip
 import json
 import pickle
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.sparse
 from helpers import FIXTURES
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
 
 import pdlce
 from pdlce._cli.main import main
@@ -79,7 +84,7 @@ def test_a_sketch_and_a_solution_of_version_0_2_go_on(later):
     test_a_solution_opens_as_a_warm_start(later)
 
 
-@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3"])
+@pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4"])
 def test_a_stored_summary_gives_its_floors(version, tmp_path):
     path = FIXTURES / f"stored-{version}/summary.json"
     earlier = json.loads(path.read_text())
@@ -143,3 +148,85 @@ def test_networks_of_version_0_3_open_whole(name):
     assert network.summary() == record["summary"]
     assert network.edges().to_dict("list") == record["edges"]
     assert len(network.to_networkx().edges) == len(record["edges"]["source"])
+
+
+def load_fourth():
+    with warnings.catch_warnings():
+        # One selector holds an estimator of scikit-learn's, from the oldest supported version.
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        with gzip.open(FIXTURES / "stored-0.4/objects.pickle.gz") as file:
+            return pickle.load(file)
+
+
+@pytest.fixture(scope="module", params=["as stored", "stored again"])
+def fourth(request):
+    objects = load_fourth()
+    return objects if request.param == "as stored" else pickle.loads(pickle.dumps(objects))
+
+
+def assert_same_columns(table, recorded):
+    """In any order of the lines, since rounding decides that of pairs that are equally strong."""
+    keys = list(table.columns[:2])
+    tables = [each.sort_values(keys, ignore_index=True) for each in (table, pd.DataFrame(recorded))]
+    pd.testing.assert_frame_equal(*tables, check_dtype=False)
+
+
+def numbers_in(text):
+    """The words of a summary may change between releases, but its facts must lose no number."""
+    return set(re.findall(r"-?\d[\d.,]*(?:e[-+]\d+)?", str(text).split("Strongest")[0]))
+
+
+def test_fits_of_version_0_4_open_whole(fourth):
+    assert len(fourth["fits"]) == 48
+    for name, (fit, record) in fourth["fits"].items():
+        for attribute, value in record["attributes"].items():
+            found = getattr(fit, attribute)
+            found = found.toarray() if scipy.sparse.issparse(found) else found
+            if attribute in ("covariance_", "correlation_", "precision_"):
+                assert_allclose(found, value, atol=1e-9, err_msg=f"{name}: {attribute}")
+            else:
+                assert_equal(found, value, f"{name}: {attribute}")
+        edges, recorded = fit.edges(), dict(record["edges"])
+        if name.startswith("low rank"):
+            # In 0.4, summary() reordered the remainder in place but not its sample correlations.
+            found = edges.pop("sample_correlation")
+            assert_equal(np.sort(found), np.sort(recorded.pop("sample_correlation")))
+        assert_same_columns(edges, recorded)
+        assert numbers_in(record["summary"]) <= numbers_in(fit.summary()), name
+        if record["X"] is not None:
+            distances = fit.mahalanobis(record["X"], **record["arguments"])
+            assert_allclose(distances, record["distances"], err_msg=name)
+
+
+def test_networks_modules_and_repairs_of_version_0_4_open_whole(fourth):
+    for network, record in fourth["networks"].values():
+        assert_same_columns(network.edges(), record["edges"])
+        assert numbers_in(record["summary"]) <= numbers_in(network.summary())
+        assert len(network.to_networkx().edges) == len(record["edges"]["source"]) > 0
+    for repair, record in fourth["repairs"].values():
+        assert_equal(repair.matrix, record["matrix"])
+        assert_same_columns(repair.changes(), record["changes"])
+        assert "Repair" in repair.summary()
+    modules, record = fourth["modules"]
+    assert_same_columns(modules.table(), record["table"])
+    assert_equal(modules.scores.to_numpy(), record["scores"])
+    assert "Hubs" in modules.summary()
+    assert pdlce.plot.heatmap(modules).get_title() == repr(modules)[len("<Modules: ") : -1]
+
+
+def test_the_checks_and_warnings_of_version_0_4_open(fourth):
+    for check, text in fourth["checks"]:
+        assert numbers_in(text) <= numbers_in(check)
+    assert fourth["warnings"] == [
+        pdlce.ConstantColumnWarning,
+        pdlce.DependentRowsWarning,
+        pdlce.IndefiniteWarning,
+        pdlce.WildCellWarning,
+    ]
+
+
+def test_a_sketch_and_a_solution_of_version_0_4_go_on():
+    objects = load_fourth()
+    X, sketch = objects["data"]["plain"], objects["fits"]["sketch"][0]
+    test_a_sketch_opens_and_goes_on({"sketch": sketch, "X": X})
+    test_a_solution_opens_as_a_warm_start({"solution": objects["solution"], "X": X})
