@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import rbridge
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
-from pdlce._support.blocks import products, tiles
+from pdlce._utils.blocks import products, tiles
 from pdlce.datasets import load_srbct
 
 from . import common

@@ -8,7 +8,7 @@ import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._support.blocks import products, tiles
+from pdlce._utils.blocks import products, tiles
 from pdlce.datasets import load_srbct, make_covariance, sample
 
 from . import common, real_data
@@ -62,8 +62,8 @@ def factors(threads, d=20_000):
 def _tuned_in_full(X):
     """λ on all pairs and the floors on all variables, by lifting the limits that spare them."""
     with (
-        patch("pdlce._fitting.pairs._MOST_PAIRS", np.inf),
-        patch("pdlce._fitting.uniqueness.are_many", lambda d: False),
+        patch("pdlce._sparse.pair_sample._MOST_PAIRS", np.inf),
+        patch("pdlce._sparse.uniqueness.are_many", lambda d: False),
     ):
         return SparseCovarianceCV(tol=1e-4).fit(X)
 

@@ -5,7 +5,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
-from pdlce._input.table import Side, training_table
+from pdlce._data.table import Side, training_table
 from pdlce.datasets import make_covariance, sample
 
 from . import common

@@ -16,9 +16,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import pdlce
 import rbridge
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._input.rows import Rows
-from pdlce._statistics import STATISTICS
-from pdlce._statistics.base import Method
+from pdlce._correlation import STATISTICS
+from pdlce._correlation.base import Method
+from pdlce._data.rows import Rows
 from pdlce.datasets import load_srbct, make_covariance, sample
 
 from . import common, scale

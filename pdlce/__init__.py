@@ -3,31 +3,34 @@
 import importlib as _importlib
 import typing as _typing
 
-from . import datasets, penalties, sketching, tuning
-from ._estimators.baselines import BandingCV, IndefiniteWarning, TaperingCV, ThresholdingCV
-from ._estimators.low_rank import LowRankSparseCovariance
-from ._estimators.penalised import SparseCovariance
-from ._estimators.penalised_cv import SparseCovarianceCV
-from ._estimators.selector import CovarianceSelector
-from ._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
-from ._estimators.sketched import SketchedCovariance
-from ._given.api import repair
-from ._inference.api import differences, discover
-from ._inference.modules import Modules, find_modules
-from ._inference.network import Network
-from ._intake.intake import ConstantColumnWarning
-from ._intake.suspicions import DependentRowsWarning
-from ._intake.wild import WildCellWarning
-from ._moved import keep_old_places as _keep_old_places
-from ._reading.api import read_table
-from ._solvers.adm import ADM
-from ._solvers.api import solve, solve_path, threshold
-from ._solvers.results import Solution
+from . import datasets, exceptions, penalties, sketching, tuning
+from ._baselines.estimators import BandingCV, TaperingCV, ThresholdingCV
+from ._compat import register_old_modules as _register_old_modules
+from ._io.api import read_table
+from ._low_rank.estimator import LowRankSparseCovariance
+from ._modules.api import Modules, find_modules
+from ._networks.api import differences, discover
+from ._networks.network import Network
+from ._repair.api import Repair, repair
+from ._selection.selector import CovarianceSelector
+from ._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
+from ._sketch.estimator import SketchedCovariance
+from ._solver.adm import ADM
+from ._solver.api import solve, solve_path, threshold
+from ._solver.results import Solution
+from ._sparse.estimator import SparseCovariance
+from ._sparse.estimator_cv import SparseCovarianceCV
 from ._version import __version__
+from .exceptions import (
+    ConstantColumnWarning,
+    DependentRowsWarning,
+    IndefiniteWarning,
+    WildCellWarning,
+)
 from .penalties import L0, L1, MCP, SCAD, Adaptive, Hard, Lq, Penalty
 from .sketching import solve_sketch
 
-_keep_old_places()
+_register_old_modules()
 
 if _typing.TYPE_CHECKING:
     from . import plot as plot
@@ -53,6 +56,7 @@ __all__ = [
     "Network",
     "NonlinearShrinkage",
     "Penalty",
+    "Repair",
     "SketchedCovariance",
     "Solution",
     "SparseCovariance",
@@ -64,6 +68,7 @@ __all__ = [
     "datasets",
     "differences",
     "discover",
+    "exceptions",
     "find_modules",
     "penalties",
     "read_table",

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.feature_selection import f_classif
 from sklearn.utils import Bunch
 
-from ._support.checks import check_choice, check_count, check_number, check_symmetric
-from ._support.messages import InputError
-from ._support.types import Array
+from ._utils.checks import check_choice, check_count, check_number, check_symmetric
+from ._utils.types import Array
+from .exceptions import InputError
 
 __all__ = ["load_srbct", "make_covariance", "sample"]
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ._support.checks import check_number
-from ._support.messages import InputError
-from ._support.types import Array, Lam
+from ._utils.checks import check_number
+from ._utils.types import Array, Lam
+from .exceptions import InputError
 
 __all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
 

@@ -12,16 +12,17 @@ import pandas as pd
 import statsmodels.api as sm
 from sklearn.base import clone
 
-from ._fitting.matrices import dense
-from ._solvers.api import threshold
-from ._solvers.lapack import is_above
-from ._solvers.results import Solution
-from ._support.checks import check_choice, check_count, check_number, check_symmetric, draw_seed
-from ._support.messages import InputError, option
-from ._support.parallel import parallel_map
-from ._support.scaling import to_correlation
-from ._support.types import Array
+from ._estimate.matrices import dense
+from ._messages import option
+from ._solver.acceleration.lapack import is_above
+from ._solver.api import threshold
+from ._solver.results import Solution
+from ._utils.checks import check_choice, check_count, check_number, check_symmetric, draw_seed
+from ._utils.parallel import parallel_map
+from ._utils.scaling import to_correlation
+from ._utils.types import Array
 from .datasets import make_covariance, sample
+from .exceptions import InputError
 from .penalties import Penalty
 from .tuning._losses import spectral_norm
 

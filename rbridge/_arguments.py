@@ -11,10 +11,10 @@ import scipy.sparse
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
-from pdlce._fitting.estimate import Estimate
-from pdlce._input.containers import Levels, Unpacked
-from pdlce._input.per_row import halves, matched, without_stale_names
-from pdlce._support.messages import InputError
+from pdlce._data.containers import Levels, Unpacked
+from pdlce._data.per_row import halves, matched, without_stale_names
+from pdlce._estimate.estimate import Estimate
+from pdlce.exceptions import InputError
 from pdlce.penalties import _with_parameters
 
 from ._codec import Labelled, names_of

@@ -14,10 +14,10 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from pdlce import SparseCovarianceCV
-from pdlce._fitting.matrices import dense, zero_share
-from pdlce._input.table import Side, refuse_constant_columns, training_table
-from pdlce._support.checks import check_symmetric
-from pdlce._support.types import Array
+from pdlce._data.table import Side, refuse_constant_columns, training_table
+from pdlce._estimate.matrices import dense, zero_share
+from pdlce._utils.checks import check_symmetric
+from pdlce._utils.types import Array
 from pdlce.tuning import held_out_loss, make_splits
 
 from ._session import require_package

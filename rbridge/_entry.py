@@ -14,19 +14,19 @@ import scipy.sparse
 from sklearn.model_selection import PredefinedSplit
 
 import pdlce
-from pdlce._fitting.estimate import require_dense_matrix
-from pdlce._fitting.overview import clustered_order, overview
-from pdlce._given.api import repaired
-from pdlce._inference.graph import Graph
-from pdlce._input.containers import unpack
-from pdlce._input.table import Side
-from pdlce._statistics.sums import FoldSums
-from pdlce._support.checks import check_choice, check_flag
-from pdlce._support.labels import squared
-from pdlce._support.memory import OVERRIDE
-from pdlce._support.messages import InputError
-from pdlce._support.parallel import threads_only
-from pdlce._support.positions import counting_from_one
+from pdlce._data.containers import unpack
+from pdlce._data.table import Side
+from pdlce._estimate.estimate import require_dense_matrix
+from pdlce._estimate.overview import clustered_order, overview
+from pdlce._networks.graph import Graph
+from pdlce._repair.api import repaired
+from pdlce._sketch.sums import FoldSums
+from pdlce._utils.checks import check_choice, check_flag
+from pdlce._utils.labels import squared
+from pdlce._utils.memory import OVERRIDE
+from pdlce._utils.parallel import threads_only
+from pdlce._utils.positions import counting_from_one
+from pdlce.exceptions import InputError
 
 from . import _arguments
 from ._arguments import keywords, with_labels

@@ -10,7 +10,7 @@ import tempfile
 from importlib import metadata
 from pathlib import Path
 
-from pdlce._support.shell import command_line
+from pdlce._utils.shell import command_line
 
 R_SOURCE = Path(__file__).parent / "rpackage"
 INSTALL_R = (

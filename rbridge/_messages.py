@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pdlce._support.messages import Option, in_python, spelt
+from pdlce._messages import Option, in_python, spelt
 
 _NAMES = {
     "random_state": "seed",

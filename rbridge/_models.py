@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 import pdlce
-from pdlce._estimators.base import CovarianceEstimator
-from pdlce._estimators.fit import Fit
-from pdlce._estimators.stored import earlier_encoder
-from pdlce._fitting.estimate import Estimate
-from pdlce._input.containers import Levels, Unpacked
-from pdlce._input.encoder import Encoder
-from pdlce._input.table import Side
-from pdlce._support.storable import as_json, from_json
+from pdlce._base.earlier_fits import earlier_encoder
+from pdlce._base.estimator import CovarianceEstimator
+from pdlce._base.fit import Fit
+from pdlce._data.containers import Levels, Unpacked
+from pdlce._data.encoder import Encoder
+from pdlce._data.table import Side
+from pdlce._estimate.estimate import Estimate
+from pdlce._utils.storable import as_json, from_json
 
 
 def row_model(encoder: Encoder) -> str | None:

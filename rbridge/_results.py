@@ -12,13 +12,13 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from pdlce._estimators.fit import Fit
-from pdlce._estimators.summary import remarks
-from pdlce._estimators.tuned import TunedEstimator
-from pdlce._fitting.estimate import Estimate
-from pdlce._fitting.matrices import zero_share
-from pdlce._inference.graph import Graph
-from pdlce._input.encoder import Encoder
+from pdlce._base.cross_validated import TunedEstimator
+from pdlce._base.fit import Fit
+from pdlce._base.summary import remarks
+from pdlce._data.encoder import Encoder
+from pdlce._estimate.estimate import Estimate
+from pdlce._estimate.matrices import zero_share
+from pdlce._networks.graph import Graph
 
 from ._codec import PlainList
 from ._messages import in_r

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from pdlce._input.table import Side, refuse_constant_columns, training_table
-from pdlce._support.checks import check_choice, check_count, draw_seed
-from pdlce._support.types import Array
+from pdlce._data.table import Side, refuse_constant_columns, training_table
+from pdlce._utils.checks import check_choice, check_count, draw_seed
+from pdlce._utils.types import Array
 from pdlce.tuning._splits import MIN_ROWS
 
 from ._session import call_package

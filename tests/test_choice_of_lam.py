@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 
 import pdlce
 from pdlce import SparseCovarianceCV
-from pdlce._fitting.errors import EntryErrors
-from pdlce._fitting.target import Recipe, Target
-from pdlce._input.rows import Rows
-from pdlce._statistics import STATISTICS
-from pdlce._statistics.base import Method
-from pdlce._support.blocks import ALL
+from pdlce._correlation import STATISTICS
+from pdlce._correlation.base import Method
+from pdlce._data.rows import Rows
+from pdlce._estimate.target import Recipe, Target
+from pdlce._sparse.standard_errors import EntryErrors
+from pdlce._utils.blocks import ALL
 from pdlce.datasets import make_covariance, sample
 
 

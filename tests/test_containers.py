@@ -16,8 +16,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import pdlce
 from pdlce import ConstantColumnWarning, SparseCovariance, SparseCovarianceCV
-from pdlce._input import rows, table
-from pdlce._support import blocks
+from pdlce._data import rows, table
+from pdlce._utils import blocks
 
 FRAME = named(block_rows(40, 6, 3)).rename(index=str)
 CONTAINERS = {
@@ -75,7 +75,7 @@ def counts(n, d, mean=0.05):
 @pytest.mark.filterwarnings("ignore::pdlce.WildCellWarning")
 def test_a_table_that_stays_sparse_gives_the_same_fit(fit, mean, monkeypatch):
     X, w = counts(400, 24, mean), np.random.default_rng(1).integers(0, 3, 400)
-    monkeypatch.setattr("pdlce._intake.wild._TIMES", np.inf)
+    monkeypatch.setattr("pdlce._checks.outlying_values._TIMES", np.inf)
     expected = fit.fit(X, sample_weight=w).covariance_, fit.location_, fit.score(X)
     monkeypatch.setattr(table, "_LEAST_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 16)

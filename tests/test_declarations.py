@@ -14,8 +14,8 @@ import xarray
 from numpy.testing import assert_allclose, assert_array_equal
 
 from pdlce import SparseCovariance, discover, read_table
-from pdlce._reading.api import read_file
-from pdlce._reading.options import Options
+from pdlce._io.api import read_file
+from pdlce._io.options import Options
 
 X = np.random.default_rng(0).normal(size=(80, 3))
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import rows
 from pdlce import differences, plot
-from pdlce._support import blocks
+from pdlce._utils import blocks
 
 
 def two_samples(n=150):

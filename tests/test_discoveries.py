@@ -25,9 +25,9 @@ from pdlce import (
     plot,
 )
 from pdlce._cli.main import main
-from pdlce._inference import discoveries
-from pdlce._input import table
-from pdlce._support import blocks
+from pdlce._data import table
+from pdlce._networks import discoveries
+from pdlce._utils import blocks
 from pdlce.datasets import make_covariance, sample
 
 

@@ -94,15 +94,15 @@ def test_weights_and_covariates_act_as_they_do_without_holes():
 
 @pytest.mark.parametrize("estimator", [SparseCovarianceCV, pdlce.LowRankSparseCovariance])
 def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
-    from pdlce._statistics import filled
+    from pdlce._correlation import em_statistic
 
-    counts, fit = [], filled.fitted_model
+    counts, fit = [], em_statistic.fitted_model
 
     def counting(x, seen, weights, basis):
         counts.append(np.count_nonzero(weights))
         return fit(x, seen, weights, basis)
 
-    monkeypatch.setattr(filled, "fitted_model", counting)
+    monkeypatch.setattr(em_statistic, "fitted_model", counting)
     estimator(missing="em").fit(late_listings()[150:, :90])
     assert counts.count(100) == 1 and sum(count <= 80 for count in counts) == 5
 
@@ -115,6 +115,6 @@ def test_what_it_cannot_do_is_said(monkeypatch):
         pdlce.differences(X, X, missing="em")
     with pytest.raises(ValueError, match='use missing="em"'):
         pdlce.NonlinearShrinkage(missing="pairwise").fit(X)
-    monkeypatch.setattr("pdlce._statistics.em._MOST_STEPS", 2)
+    monkeypatch.setattr("pdlce._correlation.em._MOST_STEPS", 2)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         discover(X, missing="em")

@@ -13,11 +13,11 @@ from sklearn.model_selection import LeaveOneOut, cross_val_predict
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._fitting import uniqueness
-from pdlce._fitting.gaussian import gaussian_terms
-from pdlce._input.rows import Rows
-from pdlce._intake import wild
-from pdlce._statistics.columns import DenseColumns
+from pdlce._checks import outlying_values
+from pdlce._correlation.columns import DenseColumns
+from pdlce._data.rows import Rows
+from pdlce._estimate.gaussian import gaussian_terms
+from pdlce._sparse import uniqueness
 
 FLOORS = np.array([0.001, 0.9, 0.3, 0.05, 0.6, 0.2, 0.01, 0.4])
 
@@ -172,7 +172,7 @@ def test_the_quick_screen_hides_no_wild_cell():
     for _ in range(300):
         X = rng.standard_t(rng.choice([1, 2, 30]), (rng.integers(5, 160), 3)).round(rng.integers(3))
         X[0, 0] = rng.choice([0.0, np.nan], p=[0.9, 0.1])
-        outcomes.add((wild._may_hold_one(Rows(X)), len(wild._find(X)[0]) > 0))
+        outcomes.add((outlying_values._may_hold_one(Rows(X)), len(outlying_values._find(X)[0]) > 0))
     assert outcomes == {(True, True), (True, False), (False, False)}
 
 

@@ -21,7 +21,7 @@ from helpers import run_python
 
 from pdlce import SparseCovariance, read_table
 from pdlce._cli.main import main
-from pdlce._reading import arrays
+from pdlce._io import arrays
 
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(8, 2, (12, 4)).round(3), columns=list("abcd"))
 CSV = FRAME.to_csv(index=False)

@@ -9,8 +9,8 @@ from scipy.signal import lfilter
 
 import pdlce
 from pdlce import DependentRowsWarning, SparseCovariance, discover
-from pdlce._input.rows import Rows
-from pdlce._statistics.regression import least_squares
+from pdlce._correlation.regression import least_squares
+from pdlce._data.rows import Rows
 
 
 def heard(*arguments, **said):

@@ -17,9 +17,9 @@ from sklearn.exceptions import ConvergenceWarning
 from tqdm import tqdm
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._solvers import sparse, workspace
-from pdlce._solvers.components import components
-from pdlce._support import blocks, memory, progress
+from pdlce._solver import sparse, workspace
+from pdlce._solver.components import components
+from pdlce._utils import blocks, memory, progress
 from pdlce.datasets import make_covariance, sample
 from pdlce.penalties import SCAD
 from pdlce.tuning import _losses

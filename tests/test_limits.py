@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from pdlce._solvers import lapack
-from pdlce._support import memory
+from pdlce._solver.acceleration import lapack
+from pdlce._utils import memory
 
 needs_32_bits = pytest.mark.skipif(not lapack._DIRECT, reason="needs LAPACK with 32-bit integers")
 

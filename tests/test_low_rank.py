@@ -20,15 +20,15 @@ from sklearn.model_selection import cross_val_score
 import pdlce
 from pdlce import LowRankSparseCovariance as LowRank
 from pdlce._cli.main import main
-from pdlce._fitting.overview import overview
-from pdlce._input.rows import Rows
+from pdlce._correlation import STATISTICS
+from pdlce._correlation.base import Method
+from pdlce._data.rows import Rows
+from pdlce._estimate.overview import overview
 from pdlce._low_rank import remainder
 from pdlce._low_rank.sample import Sample
-from pdlce._solvers.results import Stop
-from pdlce._statistics import STATISTICS
-from pdlce._statistics.base import Method
-from pdlce._support import neighbours, progress
-from pdlce._support.blocks import products
+from pdlce._solver.results import Stop
+from pdlce._utils import neighbours, progress
+from pdlce._utils.blocks import products
 
 
 def factor_rows(n, d, seed=0):
@@ -101,7 +101,7 @@ def test_its_parts_and_its_matrices_agree(monkeypatch):
     logs = np.log(covariance.diagonal() / (X * np.linspace(1, 50, 100)).var(axis=0))
     assert np.abs(logs).max() <= 2 * (2 / 60) ** 0.5 + 1e-9
     means = fit.correlation_[::-1, ::-1].reshape(25, 4, 25, 4).mean(axis=(1, 3))
-    monkeypatch.setattr("pdlce._support.overview.MOST_CELLS", 25)
+    monkeypatch.setattr("pdlce._utils.overview.MOST_CELLS", 25)
     assert_allclose(
         overview(fit._fit.estimate, None, np.arange(100)[::-1]).cells, means, atol=1e-12
     )

@@ -20,11 +20,11 @@ from sklearn.base import clone
 import pdlce
 from benchmarks import columns
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
-from pdlce._input import table
-from pdlce._input.rows import Rows
-from pdlce._statistics import STATISTICS
-from pdlce._statistics.base import Method
-from pdlce._support import blocks
+from pdlce._correlation import STATISTICS
+from pdlce._correlation.base import Method
+from pdlce._data import table
+from pdlce._data.rows import Rows
+from pdlce._utils import blocks
 
 SMALL = {
     "latent": lambda rng, rho=0.6: columns.items(

@@ -14,7 +14,7 @@ from scipy.stats import false_discovery_control, norm, pearsonr
 
 from pdlce import DependentRowsWarning, differences, discover, plot
 from pdlce._cli.main import main
-from pdlce._support import blocks
+from pdlce._utils import blocks
 
 
 def frame(values, prefix):

@@ -8,7 +8,7 @@ from helpers import FIXTURES, named, require_r
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pdlce
-from pdlce._inference.communities import communities
+from pdlce._networks.communities import communities
 
 FITS = {
     "discovered": {"fdr": 0.05},

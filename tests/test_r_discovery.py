@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, require_r
 
-from pdlce._support.shell import command_line
+from pdlce._utils.shell import command_line
 from rbridge import _install
 
 WHICH = "invisible(pdlce::pdlce(mtcars)); cat(reticulate::import('sys')$prefix)"
@@ -136,7 +136,7 @@ def test_windows_has_its_registry_and_its_quotes(monkeypatch):
 def test_progress_and_the_memory_limit_reach_r(rscript, tmp_path):
     code = """library(pdlce)
     invisible(pdlce(mtcars))
-    reticulate::py_run_string("import pdlce; pdlce._support.progress._DELAY_SECONDS = 0")
+    reticulate::py_run_string("import pdlce; pdlce._utils.progress._DELAY_SECONDS = 0")
     invisible(pdlce(mtcars, verbose = TRUE))
     Sys.setenv(PDLCE_MEMORY_GIB = 0.01)
     pdlce(matrix(rnorm(2e4), 10))"""

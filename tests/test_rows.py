@@ -22,9 +22,9 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 import pdlce
 from benchmarks import discoveries, rows
 from pdlce import DependentRowsWarning, SparseCovariance, SparseCovarianceCV, discover
-from pdlce._input.rows import Rows
-from pdlce._statistics.base import Method
-from pdlce._statistics.pearson import Pearson
+from pdlce._correlation.base import Method
+from pdlce._correlation.pearson import Pearson
+from pdlce._data.rows import Rows
 from pdlce.tuning import make_splits
 
 ESTIMATORS = [

@@ -18,10 +18,10 @@ from scipy.linalg import block_diag
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from pdlce._solvers import lapack
-from pdlce._solvers.auto import solve_auto
-from pdlce._solvers.problem import EntryPenalty, Problem
-from pdlce._solvers.results import Stop
+from pdlce._solver.acceleration import lapack
+from pdlce._solver.auto import solve_auto
+from pdlce._solver.problem import EntryPenalty, Problem
+from pdlce._solver.results import Stop
 
 # By CVXPY with Clarabel on the small data, and to a duality gap under 1e-9 on the genes.
 OPTIMA = {
@@ -78,7 +78,7 @@ def test_against_a_conic_solver(penalty, seed, unit_diagonal):
 @pytest.mark.parametrize("unit_diagonal", [True, False])
 def test_signs_are_kept_at_the_optimum_where_that_binds(unit_diagonal, is_large, monkeypatch):
     if is_large:
-        monkeypatch.setattr("pdlce._solvers.problem.LARGE", 0)
+        monkeypatch.setattr("pdlce._solver.problem.LARGE", 0)
     S = indefinite_matrix(12, 0)
     lam = np.where(np.abs(indefinite_matrix(12, 1)) < 0.2, np.inf, 0.0)
     optimum, _ = conic_optimum(S, lam, "l1", 0.3, unit_diagonal, keeps_signs=True)

@@ -15,8 +15,8 @@ from sklearn.exceptions import NotFittedError
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._cli.main import main
-from pdlce._fitting.estimate import Estimate
-from pdlce._fitting.matrices import dense
+from pdlce._estimate.estimate import Estimate
+from pdlce._estimate.matrices import dense
 
 ESTIMATORS = [
     SparseCovariance(0.1),

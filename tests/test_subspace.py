@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from pdlce import solve, solve_path
-from pdlce._solvers import lapack, projection, provers, splitting, subspace, workspace
-from pdlce._solvers.auto import draft_auto
-from pdlce._solvers.clip import Clip, Remainder
-from pdlce._solvers.components import components
-from pdlce._solvers.problem import EntryPenalty, Problem
+from pdlce._solver import projection, provers, splitting, workspace
+from pdlce._solver.acceleration import lapack, subspace
+from pdlce._solver.auto import draft_auto
+from pdlce._solver.clip import Clip, Remainder
+from pdlce._solver.components import components
+from pdlce._solver.problem import EntryPenalty, Problem
 from pdlce.datasets import load_srbct, make_covariance, sample
 from pdlce.penalties import SCAD
 
@@ -29,7 +30,7 @@ LAMS = {Remainder: 0.1, Clip: 0.45}
 def optima():
     """By full decompositions and the small problems' certificate, at a tight tolerance."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("pdlce._solvers.problem.LARGE", D + 1)
+        patch.setattr("pdlce._solver.problem.LARGE", D + 1)
         return {kind: solve(S, lam, min_eig=FLOORS, tol=1e-10) for kind, lam in LAMS.items()}
 
 
@@ -152,7 +153,7 @@ def test_other_problems_agree_with_full_decompositions(penalty, options, inexact
     lams = [np.where(np.eye(D, k=1) + np.eye(D, k=-1), np.inf, lam) for lam in (0.08, 0.06)]
     found = solve_path(S, lams, penalty, **options)
     assert inexact
-    monkeypatch.setattr("pdlce._solvers.problem.LARGE", D + 1)
+    monkeypatch.setattr("pdlce._solver.problem.LARGE", D + 1)
     for ours, exact in zip(found, solve_path(S, lams, penalty, **options), strict=True):
         assert not ours.matrix.diagonal(1).any()
         assert ours.objective == pytest.approx(exact.objective, rel=2 * options.get("tol", 1e-6))

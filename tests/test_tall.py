@@ -8,7 +8,7 @@ from sklearn.base import clone
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._statistics import tall_columns
+from pdlce._correlation import tall_columns
 from pdlce.tuning import _losses
 
 X = 1e6 + block_rows(1500, 10) * np.geomspace(0.01, 100, 10)

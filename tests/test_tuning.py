@@ -246,7 +246,7 @@ def test_a_repaired_band_keeps_its_zeros(kind, reach):
 
 @pytest.mark.parametrize("prefer_processes", [False, True])
 def test_joblibs_n_jobs_is_honoured_with_no_backend_named(prefer_processes, monkeypatch):
-    parallel = pdlce._support.parallel
+    parallel = pdlce._utils.parallel
     monkeypatch.setattr(parallel, "_cores", lambda: 4)
     with joblib.parallel_config(n_jobs=2):
         assert parallel._count_workers(None, 1000, prefer_processes) == 2

@@ -8,8 +8,8 @@ import pytest
 
 from pdlce import read_table
 from pdlce._cli.main import main
-from pdlce._reading.api import read_file
-from pdlce._reading.options import Options
+from pdlce._io.api import read_file
+from pdlce._io.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold
 
 import pdlce
 from pdlce import CovarianceSelector, SparseCovariance, SparseCovarianceCV
-from pdlce._statistics import kendall
+from pdlce._correlation import kendall
 from pdlce.datasets import make_covariance, sample
 
 COUNTS = np.random.default_rng(0).integers(0, 4, 60)

@@ -4,13 +4,13 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from .._estimators.baselines import BandingCV, TaperingCV, ThresholdingCV
-from .._estimators.low_rank import LowRankSparseCovariance
-from .._estimators.penalised import SparseCovariance
-from .._estimators.penalised_cv import SparseCovarianceCV
-from .._estimators.selector import CovarianceSelector
-from .._estimators.shrinkage import HierarchicalCovariance, NonlinearShrinkage
-from .._support.messages import InputError
+from .._baselines.estimators import BandingCV, TaperingCV, ThresholdingCV
+from .._low_rank.estimator import LowRankSparseCovariance
+from .._selection.selector import CovarianceSelector
+from .._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
+from .._sparse.estimator import SparseCovariance
+from .._sparse.estimator_cv import SparseCovarianceCV
+from ..exceptions import InputError
 from ..penalties import _with_parameters
 from .writing import stored_floors
 

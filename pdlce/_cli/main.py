@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimators.summary import remarks
-from .._inference.api import differences, discover
-from .._inference.modules import find_modules
-from .._inference.network import Network
-from .._support.messages import InputError, option
+from .._base.summary import remarks
+from .._messages import option
+from .._modules.api import find_modules
+from .._networks.api import differences, discover
+from .._networks.network import Network
+from ..exceptions import InputError
 from .estimators import build_estimator
-from .given import fit_matrix, repair_command
+from .matrix_file import fit_matrix, repair_command
 from .options import parse
 from .run import Run, complain, interrupted_by_sigterm, shows_progress
 from .writing import (

@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._intake.intake import MISSING, ROW_KINDS
+from .._checks.read import MISSING, ROW_KINDS
+from .._correlation import STATISTICS
 from .._shrinkage.nonlinear import FORMULAS
-from .._statistics import STATISTICS
 from .._version import __version__
 from ..penalties import _BY_NAME
 from ..tuning._losses import LOSSES

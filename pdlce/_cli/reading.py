@@ -7,17 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from .._input.per_row import matched
-from .._intake.lookalikes import looks_like_matrix
-from .._reading.api import constant_names, read_file, with_exclusions_checked
-from .._reading.arrays import Labelled, from_array
-from .._reading.cells import MissingCell
-from .._reading.options import Options, Reading
-from .._statistics.base import STATISTICS
-from .._support.labels import listed
-from .._support.messages import InputError, marked
+from .._checks.kind_of_data import looks_like_matrix
+from .._correlation.base import STATISTICS
+from .._data.per_row import matched
+from .._io.api import constant_names, read_file, with_exclusions_checked
+from .._io.arrays import Labelled, from_array
+from .._io.cells import MissingCell
+from .._io.options import Options, Reading
+from .._messages import marked
+from .._utils.labels import listed
 from ..datasets import load_srbct
-from .side import side_arguments, side_options
+from ..exceptions import InputError
+from .row_metadata import side_arguments, side_options
 
 
 def _options(flags: Namespace) -> Options:

@@ -7,8 +7,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .. import plot
-from .._estimators.selector import CovarianceSelector
-from .._support.progress import report
+from .._selection.selector import CovarianceSelector
+from .._utils.progress import report
 from ..plot._network import MOST_DRAWN
 
 # Beyond this the whole spectrum would take longer than the fit.

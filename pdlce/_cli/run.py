@@ -13,12 +13,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._reading.options import Reading
-from .._support.progress import report, showing_progress, stage
-from .._support.text import fact_lines
+from .._io.options import Reading
+from .._utils.progress import report, showing_progress, stage
+from .._utils.text import fact_lines
 from .._version import __version__
 from .reading import read
-from .side import side_options
+from .row_metadata import side_options
 from .spelling import in_flags
 from .writing import check_destination, staged, write_frame, write_graph, write_summary
 

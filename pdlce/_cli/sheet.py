@@ -7,18 +7,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._reading.binary import READERS, read_binary
-from .._reading.body import Body, Column, frame_body
-from .._reading.cells import as_label, is_number, is_text
-from .._reading.grid import Row, delimited_grid, text_lines
-from .._reading.label_columns import LABEL_NAME, integers
-from .._reading.layout import grid_body
-from .._reading.options import Account, Options, Reading
-from .._reading.unpack import unpacked
-from .._reading.values import side_values
-from .._reading.workbook import read_workbook
-from .._support.labels import listed
-from .._support.messages import InputError, warn
+from .._io.binary import READERS, read_binary
+from .._io.body import Body, Column, frame_body
+from .._io.cells import as_label, is_number, is_text
+from .._io.grid import Row, delimited_grid, text_lines
+from .._io.label_columns import LABEL_NAME, integers
+from .._io.layout import grid_body
+from .._io.options import Account, Options, Reading
+from .._io.unpack import unpacked
+from .._io.values import side_values
+from .._io.workbook import read_workbook
+from .._messages import warn
+from .._utils.labels import listed
+from ..exceptions import InputError
 
 
 def _names(column: Column) -> list[str]:

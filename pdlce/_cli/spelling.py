@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._support.messages import Option, in_python, spelt
+from .._messages import Option, in_python, spelt
 from .options import flag_names
 
 _PHRASES = {

@@ -17,9 +17,9 @@ import pandas as pd
 import scipy.io
 import scipy.sparse
 
-from .._support.messages import InputError
-from .._support.progress import report
-from .._support.types import Array
+from .._utils.progress import report
+from .._utils.types import Array
+from ..exceptions import InputError
 
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -1,1 +1,1 @@
-"""Common factors, plus the sparse estimate of what they leave, with no d×d matrix."""
+"""The estimator of common factors plus a sparse remainder, and its tuning."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._fitting.estimate import Estimate
-from .._shrinkage.held_out import multiplicities
-from .._statistics.spectrum import Spectrum
-from .._support.scaling import rescaled
-from .._support.types import Array
+from .._correlation.spectrum import Spectrum
+from .._estimate.estimate import Estimate
+from .._utils.scaling import rescaled
+from .._utils.types import Array
+from ..tuning._eigenvalues import multiplicities
 from .remainder import ResidualBlocks, with_one_more_row
 from .sample import Sample
 

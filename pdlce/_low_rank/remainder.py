@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 import scipy.sparse
 
-from .._solvers.auto import solve_auto
-from .._solvers.components import batched
-from .._solvers.problem import EntryPenalty, Problem, relative_gap
-from .._solvers.results import Solution, Stop
-from .._support.blocks import products, ratio
-from .._support.neighbours import Neighbours, nearest_neighbours
-from .._support.parallel import parallel_map, tile_jobs
-from .._support.progress import report
-from .._support.types import Array
+from .._solver.auto import solve_auto
+from .._solver.components import batched
+from .._solver.problem import EntryPenalty, Problem, relative_gap
+from .._solver.results import Solution, Stop
+from .._utils.blocks import products, ratio
+from .._utils.neighbours import Neighbours, nearest_neighbours
+from .._utils.parallel import parallel_map, tile_jobs
+from .._utils.progress import report
+from .._utils.types import Array
 from ..penalties import Penalty
 
 #: Sizes from 10 to 40 predict real tables within 0.002 nats of each other. Larger ones cost more.

@@ -6,17 +6,17 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .._input.per_row import group_codes
-from .._input.rows import Rows
-from .._input.units import units_of
-from .._shrinkage.held_out import copies_among, held_out_variances, split_about_means
-from .._statistics.base import Statistic
-from .._statistics.columns import DenseColumns
-from .._statistics.filled import Filled, refilled
-from .._statistics.regression import regressors
-from .._statistics.spectrum import Spectrum
-from .._support.blocks import ratio
-from .._support.types import Array
+from .._correlation.base import Statistic
+from .._correlation.columns import DenseColumns
+from .._correlation.em_statistic import Filled, refilled
+from .._correlation.regression import regressors
+from .._correlation.spectrum import Spectrum
+from .._data.per_row import group_codes
+from .._data.rows import Rows
+from .._data.units import units_of
+from .._utils.blocks import ratio
+from .._utils.types import Array
+from ..tuning._eigenvalues import copies_among, held_out_variances, split_about_means
 
 _CACHED_CELLS = 2**14
 

@@ -1,1 +1,1 @@
-"""Dense estimates that need no solver: shrunk eigenvalues, and averaged hierarchies."""
+"""Dense estimators with nothing to tune: nonlinear shrinkage and averaged hierarchies."""

@@ -3,7 +3,7 @@ shrunk values and the value for the null space, if there is one."""
 
 import numpy as np
 
-from .._support.types import Array
+from .._utils.types import Array
 
 _ROOT5 = np.sqrt(5)
 #: Below this many degrees of freedom, the analytical formula's kernel reaches past zero.

@@ -4,11 +4,11 @@ import numpy as np
 from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
-from .._input.units import Units
-from .._statistics.columns import DenseColumns
-from .._support.blocks import ratio
-from .._support.threads import stop_if_cancelled
-from .._support.types import Array
+from .._correlation.columns import DenseColumns
+from .._data.units import Units
+from .._utils.blocks import ratio
+from .._utils.threads import stop_if_cancelled
+from .._utils.types import Array
 
 _LEAST_DISTANCE = 1e-3
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.units import Units
-from .._statistics.columns import DenseColumns
-from .._statistics.spectrum import Spectrum
-from .._support.types import Array
+from .._correlation.columns import DenseColumns
+from .._correlation.spectrum import Spectrum
+from .._data.units import Units
+from .._utils.types import Array
+from ..tuning._eigenvalues import copies_among, held_out_variances
 from .formulas import LEAST_ANALYTICAL, analytical, quadratic_inverse
-from .held_out import copies_among, held_out_variances
 
 FORMULAS = {"quadratic-inverse": quadratic_inverse, "analytical": analytical}
 # With this many distinct rows for each variable, the formulas need no check.

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
-from .._solvers.api import solve_path
-from .._support.checks import check_grid, check_symmetric
-from .._support.messages import InputError
+from .._solver.api import solve_path
+from .._utils.checks import check_grid, check_symmetric
+from ..exceptions import InputError
 from ..penalties import Penalty, _resolve
 from ._style import BLUE, COLOURS, DASHES, ORANGE, axes_or_new, plain_log_axis
 

@@ -8,7 +8,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from .._support.types import Array
+from .._utils.types import Array
 
 # Above, below, right and left of the point: the offset in points, and the two alignments.
 _PLACES: tuple[Any, ...] = (

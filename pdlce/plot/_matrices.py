@@ -13,14 +13,14 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from numpy.typing import ArrayLike
 
-from .._fitting.matrices import independent_blocks
-from .._fitting.overview import clustered_order, overview
-from .._inference.modules import Modules
-from .._inference.network import Network
-from .._support.checks import as_floats
-from .._support.messages import InputError
-from .._support.overview import MOST_NAMED, Overview
-from .._support.types import Array
+from .._estimate.matrices import independent_blocks
+from .._estimate.overview import clustered_order, overview
+from .._modules.api import Modules
+from .._networks.network import Network
+from .._utils.checks import as_floats
+from .._utils.overview import MOST_NAMED, Overview
+from .._utils.types import Array
+from ..exceptions import InputError
 from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 
 # A module is numbered on the axis if it takes this share of the map.

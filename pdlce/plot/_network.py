@@ -12,12 +12,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from .._estimators.base import CovarianceEstimator
-from .._inference.network import Network
-from .._support.checks import check_count
-from .._support.messages import InputError
-from .._support.overview import MOST_NAMED, module_title, short_names
-from .._support.types import Array
+from .._base.estimator import CovarianceEstimator
+from .._networks.network import Network
+from .._utils.checks import check_count
+from .._utils.overview import MOST_NAMED, module_title, short_names
+from .._utils.types import Array
+from ..exceptions import InputError
 from ._labels import name_points
 from ._style import COLOURS, axes_or_new, drawn_fit
 

@@ -7,14 +7,14 @@ import scipy.sparse
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .._estimators.base import CovarianceEstimator
-from .._estimators.fit import Fit
-from .._fitting.estimate import Estimate
-from .._input.encoder import Encoder
-from .._solvers.results import Solution
-from .._support.checks import check_symmetric
-from .._support.messages import InputError
-from .._support.types import Array
+from .._base.estimator import CovarianceEstimator
+from .._base.fit import Fit
+from .._data.encoder import Encoder
+from .._estimate.estimate import Estimate
+from .._solver.results import Solution
+from .._utils.checks import check_symmetric
+from .._utils.types import Array
+from ..exceptions import InputError
 
 # The Okabe–Ito palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

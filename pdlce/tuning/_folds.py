@@ -1,6 +1,6 @@
 """Scoring candidate parameters on every split, with each split's warm start kept between calls."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from operator import methodcaller
 from typing import Any, Protocol
@@ -9,23 +9,16 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from tqdm.auto import tqdm
 
-from .._fitting.fitters import Fitter
-from .._fitting.target import Recipe, Target
-from .._support.blocks import ALL, Index
-from .._support.messages import InputError, warn
-from .._support.parallel import parallel_map
-from .._support.threads import stop_if_cancelled
-from .._support.types import Array
-from ._floors import FloorFamily, Floors
-from ._losses import HeldOut, Loss
-from ._parts import Part
+from .._messages import warn
+from .._utils.parallel import parallel_map
+from .._utils.threads import stop_if_cancelled
+from .._utils.types import Array
+from ..exceptions import InputError
+from ._losses import Loss
 from ._search import Evaluate
 
 #: A value of the tuned parameter, and a level of the floors.
 Point = tuple[float, float]
-MakeFitter = Callable[[Target, Index], Fitter]
-# A search comes back to its last few points, for another loss or to blend the best.
-_MOST_KEPT, _LARGEST_KEPT = 5, 300
 
 
 class Fold(Protocol):
@@ -33,53 +26,6 @@ class Fold(Protocol):
     def forget(self) -> None: ...
     @property
     def all_converged(self) -> bool: ...
-
-
-class RowFold:
-    """One split of a table. Its fitter is built on first use, which is inside a worker."""
-
-    def __init__(
-        self,
-        part: Part,
-        recipe: Recipe,
-        make_fitter: MakeFitter,
-        floors: FloorFamily,
-        members: Index = ALL,
-    ) -> None:
-        self.part, self.recipe, self.make_fitter = part, recipe, make_fitter
-        self.floors, self.members = floors, members
-        self._recent: dict[Point, Any] = {}
-        self._built: tuple[Fitter, Floors, HeldOut] | None = None
-
-    def _build(self) -> tuple[Fitter, Floors, HeldOut]:
-        if self._built is None:
-            target, members = self.part.target(self.recipe), self.members
-            fitter, floors = self.make_fitter(target, members), self.floors.of(target, members)
-            self._built = fitter, floors, self.part.held_out_among(members)
-        return self._built
-
-    def draft(self, point: Point) -> Any:
-        if point in self._recent:
-            return self._recent[point]
-        (parameter, level), (fitter, floors, _) = point, self._build()
-        draft = fitter.draft(parameter, floors.at(level))
-        if draft.shape[0] <= _LARGEST_KEPT:
-            self._recent = dict([*self._recent.items(), (point, draft)][-_MOST_KEPT:])
-        return draft
-
-    def loss(self, point: Point, loss: Loss) -> float:
-        value = self._build()[2].loss(self.draft(point), loss)
-        in_nats = isinstance(loss, str) and loss.endswith("likelihood")
-        return value + self.part.log_volume(self.members) if in_nats else value
-
-    def forget(self) -> None:
-        if self._built:
-            self._built[0].forget()
-            self._recent = {}
-
-    @property
-    def all_converged(self) -> bool:
-        return self._built is None or self._built[0].all_converged
 
 
 def _score(points: Sequence[Point], loss: Loss, fold: Fold) -> tuple[Fold, list[float]]:

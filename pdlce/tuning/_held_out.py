@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input.rows import Rows
-from .._statistics.base import Method, Statistic
-from .._statistics.pearson import Pearson, moments_of
-from .._support.blocks import ALL, Index, ratio
-from .._support.types import Array
+from .._correlation.base import Method, Statistic
+from .._correlation.pearson import Pearson, moments_of
+from .._data.rows import Rows
+from .._utils.blocks import ALL, Index, ratio
+from .._utils.types import Array
 
 # With fewer rows than this, their own means and variances are mostly noise.
 FEW_ROWS = 6

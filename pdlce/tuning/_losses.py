@@ -11,23 +11,23 @@ import scipy.sparse
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._fitting.gaussian import gaussian_terms
-from .._fitting.matrices import dense, upper_entries
-from .._input.rows import Rows
-from .._input.table import Side, checked_table
-from .._solvers.components import components
-from .._solvers.problem import inner
-from .._solvers.sparse import LARGEST_TUNED
-from .._statistics.base import Method, Statistic
-from .._statistics.pearson import Pearson
-from .._statistics.regression import Means
-from .._support.blocks import ALL, Blocks, Index, entries_at, spans, tiles
-from .._support.checks import check_choice, check_count, check_symmetric
-from .._support.labels import aligned, aligned_vector
-from .._support.memory import TooLarge
-from .._support.messages import InputError, option
-from .._support.scaling import rescaled
-from .._support.types import Array
+from .._correlation.base import Method, Statistic
+from .._correlation.pearson import Pearson
+from .._correlation.regression import Means
+from .._data.rows import Rows
+from .._data.table import Side, checked_table
+from .._estimate.gaussian import gaussian_terms
+from .._estimate.matrices import dense, upper_entries
+from .._messages import option
+from .._solver.components import components
+from .._solver.problem import inner
+from .._solver.sparse import LARGEST_TUNED
+from .._utils.blocks import ALL, Blocks, Index, entries_at, spans, tiles
+from .._utils.checks import check_choice, check_count, check_symmetric
+from .._utils.labels import aligned, aligned_vector
+from .._utils.scaling import rescaled
+from .._utils.types import Array
+from ..exceptions import InputError, TooLarge
 from ._held_out import FEW_ROWS, MOST_DEVIATIONS, HeldOutCorrelations
 
 Loss = str | Callable[[Array, Array], float]

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.estimate import Estimate
-from .._fitting.target import Recipe, Target
-from .._input.rows import Rows
-from .._statistics.base import Method, Statistic
-from .._support.blocks import Index
-from .._support.types import Array
+from .._correlation.base import Method, Statistic
+from .._data.rows import Rows
+from .._estimate.estimate import Estimate
+from .._estimate.target import Recipe, Target
+from .._utils.blocks import Index
+from .._utils.types import Array
 from ._losses import HeldOut
 from ._splits import Split, Splits
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.checks import check_grid
-from .._support.memory import TooLarge
-from .._support.messages import InputError, marked, warn
-from .._support.types import Array
+from .._messages import marked, warn
+from .._utils.checks import check_grid
+from .._utils.types import Array
+from ..exceptions import InputError, TooLarge
 
 #: Losses at the given parameter values: one row each, one column for each split.
 Evaluate = Callable[[Array], Array]

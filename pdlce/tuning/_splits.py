@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, ShuffleSplit
 
-from .._input.containers import row_labels_of
-from .._input.per_row import group_labels, numbered_groups
-from .._input.rows import Rows
-from .._input.table import series_times
-from .._input.units import Units, is_one_series, units_of
-from .._support.checks import check_choice, check_count, check_number, draw_seed
-from .._support.messages import InputError, option
-from .._support.positions import shown
-from .._support.types import Array
+from .._data.containers import row_labels_of
+from .._data.per_row import group_labels, numbered_groups
+from .._data.rows import Rows
+from .._data.table import series_times
+from .._data.units import Units, is_one_series, units_of
+from .._messages import option
+from .._utils.checks import check_choice, check_count, check_number, draw_seed
+from .._utils.positions import shown
+from .._utils.types import Array
+from ..exceptions import InputError
 
 Split = tuple[Array, Array]
 #: Two rows to train on and two to hold out.

@@ -1,0 +1,1 @@
+"""What all estimators share: the base classes, the record of a fit, and its summary."""

@@ -1,0 +1,1 @@
+"""The classical estimators: thresholding, banding and tapering."""

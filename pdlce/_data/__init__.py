@@ -1,0 +1,1 @@
+"""From any container to a checked table, with what is known about each observation."""

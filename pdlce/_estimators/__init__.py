@@ -1,1 +1,0 @@
-"""The scikit-learn estimators. They check input once, then call tuning and the solvers."""

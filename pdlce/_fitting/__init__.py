@@ -1,1 +1,0 @@
-"""From a statistic to the solver's problem, and operations on the estimates that result."""

@@ -1,1 +1,0 @@
-"""What a sample shows: tests of pairs, stability, and the graphs made of them."""

@@ -1,1 +1,0 @@
-"""From any container to a checked table, with what is known about its rows."""

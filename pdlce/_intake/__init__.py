@@ -1,1 +1,0 @@
-"""Where every fit and test starts: its table is checked, and what looks wrong is warned of."""

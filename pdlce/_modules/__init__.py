@@ -1,0 +1,1 @@
+"""Modules: sets of variables that rise and fall together."""

@@ -1,0 +1,1 @@
+"""The nearest valid covariance or correlation matrix to a given one."""

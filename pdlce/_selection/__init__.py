@@ -1,0 +1,1 @@
+"""Choosing among estimators on common splits, or blending them."""

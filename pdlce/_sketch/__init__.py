@@ -1,0 +1,1 @@
+"""Covariance from compressed observations y = Ax."""

@@ -1,0 +1,1 @@
+"""What makes the solver fast. The certificate checks the result whatever these do."""

@@ -1,0 +1,86 @@
+"""The errors and warnings that pdlce raises.
+
+A solver that stops before it has converged warns with scikit-learn's ``ConvergenceWarning``.
+Advice that has no class here comes as a plain ``UserWarning``.
+"""
+
+from ._messages import spelt
+
+__all__ = [
+    "ConstantColumnWarning",
+    "DependentRowsWarning",
+    "IndefiniteWarning",
+    "InputError",
+    "TooLarge",
+    "WildCellWarning",
+]
+
+
+class _ErrorWithOptions(Exception):
+    """Its text names options as Python does. R and the command render its template their way."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(spelt(message))
+        self.marked = message
+
+
+class InputError(_ErrorWithOptions, ValueError):
+    """The data or an argument cannot be used. The message names the cause.
+
+    It is a ``ValueError``. Apart from :class:`TooLarge`, scikit-learn's ``NotFittedError`` and the
+    errors of reading a file, any other error from pdlce's own code is a bug.
+
+    See Also
+    --------
+    TooLarge : The work would not fit in memory.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> try:
+    ...     pdlce.SparseCovariance(lam=-1).fit([[0, 1], [1, 3], [2, 2]])
+    ... except pdlce.exceptions.InputError:
+    ...     print("refused")
+    refused
+    """
+
+
+class TooLarge(_ErrorWithOptions, MemoryError):
+    """The work would need more memory than is available, so it was not started.
+
+    It is a ``MemoryError``. The message says how much is needed, and how to need less. The
+    environment variable ``PDLCE_MEMORY_GIB`` overrides how many GiB are taken to be available.
+
+    See Also
+    --------
+    InputError : The data or an argument cannot be used.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> fit = pdlce.SparseCovariance(0.2).fit([[0, 1], [1, 3], [2, 2]])
+    >>> try:
+    ...     fit.sample(10**15)
+    ... except pdlce.exceptions.TooLarge:
+    ...     print("too many")
+    too many
+    """
+
+
+class ConstantColumnWarning(UserWarning):
+    """A variable that does not vary was kept, as uncorrelated and with a small variance."""
+
+
+class DependentRowsWarning(UserWarning):
+    """The observations seem to be dependent, or to be counted, in a way that was not declared.
+
+    Declare the dependence with ``rows``, ``groups`` or ``covariates``, as the message advises.
+    """
+
+
+class IndefiniteWarning(UserWarning):
+    """A baseline estimate that was not repaired is not positive definite."""
+
+
+class WildCellWarning(UserWarning):
+    """One outlying value accounts for most of the variance of its variable."""
