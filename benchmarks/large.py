@@ -62,7 +62,7 @@ def factors(threads, d=20_000):
 def _tuned_in_full(X):
     """λ on all pairs and the floors on all variables, by lifting the limits that spare them."""
     with (
-        patch("pdlce._sparse.pair_sample._MOST_PAIRS", np.inf),
+        patch("pdlce._sparse.pair_sample._MAX_PAIRS", np.inf),
         patch("pdlce._sparse.uniqueness.are_many", lambda d: False),
     ):
         return SparseCovarianceCV(tol=1e-4).fit(X)

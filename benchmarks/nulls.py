@@ -14,15 +14,15 @@ from pdlce import differences, discover
 
 from . import common, tables
 
-_MOST_ROWS, _MOST_COLUMNS = 600, 100
+_MAX_ROWS, _MAX_COLUMNS = 600, 100
 
 
-def _some(X, rng, rows=_MOST_ROWS):
+def _some(X, rng, rows=_MAX_ROWS):
     chosen = rng.permutation(len(X))[:rows]
-    return chosen, X[chosen][:, rng.permutation(X.shape[1])[:_MOST_COLUMNS]]
+    return chosen, X[chosen][:, rng.permutation(X.shape[1])[:_MAX_COLUMNS]]
 
 
-def shuffled_columns(X, rng, rows=_MOST_ROWS, covariates=None, **said):
+def shuffled_columns(X, rng, rows=_MAX_ROWS, covariates=None, **said):
     """With a covariate, each column is shuffled within its levels."""
     chosen, X = _some(X, rng, rows)
     levels = np.zeros(len(X)) if covariates is None else covariates[chosen]

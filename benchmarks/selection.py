@@ -5,7 +5,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
-from pdlce._data.table import Side, training_table
+from pdlce._data.table import RowMetadata, training_table
 from pdlce.datasets import make_covariance, sample
 
 from . import common
@@ -21,7 +21,7 @@ def truth_of(model):
 
 
 def fitted_candidates(selector, X):
-    candidates = selector._default_candidates(training_table(X, Side(), allow_missing=False))
+    candidates = selector._default_candidates(training_table(X, RowMetadata(), allow_missing=False))
     return {name: candidate.fit(X) for name, candidate in candidates.items()}
 
 

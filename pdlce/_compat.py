@@ -58,7 +58,10 @@ _NEW_PLACES = {
 }
 
 #: For each class, by its present name, the old and the new names of its renamed fields.
-_RENAMED_FIELDS: dict[str, dict[str, str]] = {}
+_RENAMED_FIELDS: dict[str, dict[str, str]] = {
+    "Fit": {"own": "details"},
+    "Tuned": {"least": "best"},
+}
 
 
 class _OldModule(ModuleType):

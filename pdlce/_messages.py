@@ -49,13 +49,13 @@ def in_python(named: Option) -> str:
     return f"{name}={text}"
 
 
-def marked(said: Any) -> str:
+def template_of(said: Any) -> str:
     """The text of a message, an error or a warning, with its options still unspelt."""
-    return str(said.__dict__.get("marked", said) if isinstance(said, BaseException) else said)
+    return str(said.__dict__.get("template", said) if isinstance(said, BaseException) else said)
 
 
-def spelt(said: Any, spell: Spelling = in_python) -> str:
-    parts = marked(said).split(_MARK)
+def render_message(said: Any, spell: Spelling = in_python) -> str:
+    parts = template_of(said).split(_MARK)
     for place in range(1, len(parts) - 1, 2):
         name, value = json.loads(parts[place])
         value = ... if value == {} else tuple(value) if isinstance(value, list) else value
@@ -68,6 +68,6 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warning = category(spelt(message))
-    warning.__dict__["marked"] = message
+    warning = category(render_message(message))
+    warning.__dict__["template"] = message
     warnings.warn(warning, stacklevel=level)

@@ -4,7 +4,7 @@ A solver that stops before it has converged warns with scikit-learn's ``Converge
 Advice that has no class here comes as a plain ``UserWarning``.
 """
 
-from ._messages import spelt
+from ._messages import render_message
 
 __all__ = [
     "ConstantColumnWarning",
@@ -20,8 +20,8 @@ class _ErrorWithOptions(Exception):
     """Its text names options as Python does. R and the command render its template their way."""
 
     def __init__(self, message: str) -> None:
-        super().__init__(spelt(message))
-        self.marked = message
+        super().__init__(render_message(message))
+        self.template = message
 
 
 class InputError(_ErrorWithOptions, ValueError):

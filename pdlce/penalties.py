@@ -274,27 +274,27 @@ class _Borrowed(Penalty):
         return self.inner.prox(x, lam, step)
 
 
-_BY_NAME: dict[str, type[Penalty]] = {
+PENALTIES_BY_NAME: dict[str, type[Penalty]] = {
     "l1": L1, "scad": SCAD, "mcp": MCP, "hard": Hard, "adaptive": Adaptive, "lq": Lq, "l0": L0,
 }  # fmt: skip
 
 
-def _resolve(penalty: Any) -> Penalty:
+def resolve_penalty(penalty: Any) -> Penalty:
     if isinstance(penalty, Penalty):
         return penalty
-    if isinstance(penalty, str) and penalty.lower() in _BY_NAME:
-        return _BY_NAME[penalty.lower()]()
+    if isinstance(penalty, str) and penalty.lower() in PENALTIES_BY_NAME:
+        return PENALTIES_BY_NAME[penalty.lower()]()
     if not isinstance(penalty, type) and hasattr(penalty, "value") and hasattr(penalty, "prox"):
         return _Borrowed(penalty)
     raise InputError(
-        f"penalty must be one of {', '.join(map(repr, _BY_NAME))}, or an object such as "
+        f"penalty must be one of {', '.join(map(repr, PENALTIES_BY_NAME))}, or an object such as "
         f"SCAD(a=3.0) with the methods value and prox; got {penalty!r}."
     )
 
 
-def _with_parameters(name: str, *values: float, **named: float) -> Penalty:
+def penalty_with_parameters(name: str, *values: float, **named: float) -> Penalty:
     """A built-in penalty from its name and settings, as other languages spell them."""
-    kind = type(_resolve(name))
+    kind = type(resolve_penalty(name))
     try:
         return kind(*values, **named)
     except TypeError:

@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._data.table import Side, checked_table
+from ._data.table import RowMetadata, checked_table
 from ._sketch.api import solve_sketch
 from ._utils.checks import check_count, check_matrix
-from ._utils.labels import listed
+from ._utils.labels import format_labels
 from ._utils.types import Array
 from .exceptions import InputError
 
@@ -43,10 +43,12 @@ def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
     checked = check_matrix(A, "A")
     A, labels = A if scipy.sparse.issparse(A) else checked, None
     for chunk in [chunks] if getattr(chunks, "ndim", None) == 2 else chunks:
-        table = checked_table(chunk, Side(), allow_missing=False, min_rows=0)
+        table = checked_table(chunk, RowMetadata(), allow_missing=False, min_rows=0)
         if table.values.shape[1] != A.shape[1]:
             raise InputError(f"A chunk has {table.values.shape[1]} columns; A has {A.shape[1]}.")
         if labels and table.labels and table.labels != labels:
-            raise InputError(f"Every chunk must have the first one's columns: {listed(labels)}.")
+            raise InputError(
+                f"Every chunk must have the first one's columns: {format_labels(labels)}."
+            )
         labels = labels or table.labels
         yield (A @ table.values.T).T

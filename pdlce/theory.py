@@ -14,7 +14,7 @@ from sklearn.base import clone
 
 from ._estimate.matrices import dense
 from ._messages import option
-from ._solver.acceleration.lapack import is_above
+from ._solver.acceleration.lapack import is_above_floor
 from ._solver.api import threshold
 from ._solver.results import Solution
 from ._utils.checks import check_choice, check_count, check_number, check_symmetric, draw_seed
@@ -289,7 +289,7 @@ def _is_definite(
 ) -> bool:
     truth, n, seed = draw
     S = np.corrcoef(sample(truth, n, random_state=seed), rowvar=False)
-    return is_above(threshold(S, multiple * np.sqrt(np.log(len(S)) / n), penalty), 0.0)
+    return is_above_floor(threshold(S, multiple * np.sqrt(np.log(len(S)) / n), penalty), 0.0)
 
 
 def definite_share(

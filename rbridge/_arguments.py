@@ -15,7 +15,7 @@ from pdlce._data.containers import Levels, Unpacked
 from pdlce._data.per_row import halves, matched, without_stale_names
 from pdlce._estimate.estimate import Estimate
 from pdlce.exceptions import InputError
-from pdlce.penalties import _with_parameters
+from pdlce.penalties import penalty_with_parameters
 
 from ._codec import Labelled, names_of
 from ._messages import r_name
@@ -196,14 +196,16 @@ def _penalty(given: dict[str, Any]) -> Any:
     names = names_of(parameters) if isinstance(parameters, dict) else [""] * len(parameters)
     pairs = list(zip(names, _items(parameters), strict=True))
     named = {name: value for name, value in pairs if name}
-    return _with_parameters(given["name"], *(value for name, value in pairs if not name), **named)
+    return penalty_with_parameters(
+        given["name"], *(value for name, value in pairs if not name), **named
+    )
 
 
 def _candidates(given: Any) -> Any:
     if isinstance(given, dict) and isinstance(given.get("family"), str):
         given = [given]
-    listed = isinstance(given, dict | list)
-    if not (listed and all(isinstance(c, dict) and "family" in c for c in _items(given))):
+    is_collection = isinstance(given, dict | list)
+    if not (is_collection and all(isinstance(c, dict) and "family" in c for c in _items(given))):
         raise ValueError("candidates must be a list of pdlce.candidate() calls.")
     built = [estimator(candidate["family"], candidate["options"]) for candidate in _items(given)]
     names = names_of(given) if isinstance(given, dict) else [""] * len(built)

@@ -14,7 +14,7 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from pdlce import SparseCovarianceCV
-from pdlce._data.table import Side, refuse_constant_columns, training_table
+from pdlce._data.table import RowMetadata, refuse_constant_columns, training_table
 from pdlce._estimate.matrices import dense, zero_share
 from pdlce._utils.checks import check_symmetric
 from pdlce._utils.types import Array
@@ -97,7 +97,7 @@ def compare(
         A row for each estimator: ``parameter``, ``held_out_loss`` (Frobenius), ``held_out_nll``
         (inf if indefinite), ``smallest_eigenvalue``, ``zero_share`` and ``seconds``.
     """
-    table = training_table(X, Side(), allow_missing=False, min_rows=10)
+    table = training_table(X, RowMetadata(), allow_missing=False, min_rows=10)
     values = refuse_constant_columns(table).values
     known = None if truth is None else check_symmetric(truth, "truth")
     if known is not None and len(known) != values.shape[1]:

@@ -15,7 +15,7 @@ from sklearn.model_selection import PredefinedSplit
 
 import pdlce
 from pdlce._data.containers import unpack
-from pdlce._data.table import Side
+from pdlce._data.table import RowMetadata
 from pdlce._estimate.estimate import require_dense_matrix
 from pdlce._estimate.overview import clustered_order, overview
 from pdlce._networks.graph import Graph
@@ -94,7 +94,7 @@ def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:
 
 def _gaussian_terms(model: Any, levels: Any, estimate: Any, x: Any, side: Any, options: Any) -> Any:
     X, estimate = _arguments.table(x), _arguments.estimate(estimate)
-    known = Side(**_arguments.side(side, X))
+    known = RowMetadata(**_arguments.side(side, X))
     return gaussian_terms(model, _arguments.levels(levels), estimate, X, known)
 
 

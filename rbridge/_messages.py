@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pdlce._messages import Option, in_python, spelt
+from pdlce._messages import Option, in_python, render_message
 
 _NAMES = {
     "random_state": "seed",
@@ -29,4 +29,4 @@ def _as_argument(named: Option) -> str:
 
 
 def in_r(said: Any) -> str:
-    return spelt(said, _as_argument)
+    return render_message(said, _as_argument)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 import pdlce
-from pdlce._base.earlier_fits import earlier_encoder
 from pdlce._base.estimator import CovarianceEstimator
 from pdlce._base.fit import Fit
+from pdlce._base.old_pickles import encoder_from_old_pickle
 from pdlce._data.containers import Levels, Unpacked
 from pdlce._data.encoder import Encoder
-from pdlce._data.table import Side
+from pdlce._data.table import RowMetadata
 from pdlce._estimate.estimate import Estimate
 from pdlce._utils.storable import as_json, from_json
 
@@ -22,14 +22,14 @@ def row_model(encoder: Encoder) -> str | None:
 
 
 def gaussian_terms(
-    model: str | None, levels: Levels | None, estimate: Estimate, X: Unpacked, side: Side
+    model: str | None, levels: Levels | None, estimate: Estimate, X: Unpacked, side: RowMetadata
 ) -> Any:
     """Version 0.3 stored the encoder's parts loose, and its ``levels`` beside them."""
     if not isinstance(encoder := from_json(model) if model else Encoder(estimate.d), Encoder):
-        encoder = replace(earlier_encoder(encoder, estimate.d), levels=levels)
+        encoder = replace(encoder_from_old_pickle(encoder, estimate.d), levels=levels)
     rows = encoder.rows(X, side, allow_missing=True, owner="the fit")
     return np.column_stack(Fit(estimate, encoder).gaussian_terms(rows))
 
 
 def restored(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
-    return pdlce.SparseCovariance()._holding(Fit(estimate, Encoder(estimate.d, labels)))
+    return pdlce.SparseCovariance()._with_fit(Fit(estimate, Encoder(estimate.d, labels)))

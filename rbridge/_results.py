@@ -25,9 +25,9 @@ from ._messages import in_r
 from ._models import row_model
 
 # Up to this many variables, the estimate under the other rule costs little, and comes with the fit.
-_MOST_VARIABLES_FOR_BOTH_RULES = 300
+_MAX_VARIABLES_FOR_BOTH_RULES = 300
 # Louvain takes under a tenth of a second on this many pairs. Beyond, it waits until R asks.
-_MOST_PAIRS_FOR_STORED_MODULES = 100_000
+_MAX_PAIRS_FOR_STORED_MODULES = 100_000
 
 
 def entries(matrix: Any) -> dict[str, Any]:
@@ -53,7 +53,7 @@ def _matrices(fit: Fit) -> dict[str, Any]:
 def _cheap_modules(graph: Graph) -> Any:
     """Kept in the result so that its graph needs no Python. None if they would delay the fit."""
     # An indefinite estimate can pair a variable that has no variance, and so no finite weight.
-    is_cheap = len(graph.i) <= _MOST_PAIRS_FOR_STORED_MODULES and np.isfinite(graph.weights).all()
+    is_cheap = len(graph.i) <= _MAX_PAIRS_FOR_STORED_MODULES and np.isfinite(graph.weights).all()
     return graph.modules if is_cheap else None
 
 
@@ -116,13 +116,13 @@ def under_other_rule(fitted: Any, X: Any, side: dict[str, Any]) -> dict[str, Any
     """The estimate that coef() may need, or else what R must keep to ask for it later."""
     if (tuned := (fit := fitted._fit).tuned) is None or not isinstance(fitted, TunedEstimator):
         return {}
-    other = tuned.within_one_se if fitted.rule == "min" else tuned.least
+    other = tuned.within_one_se if fitted.rule == "min" else tuned.best
     if other == (fit.bandwidth if fit.lam is None else fit.lam):
         return {}
     choice = {"value": other, "floors": fit.floors, "n_factors": fit.n_factors}
     # To wait, R must keep the table, so that must be no larger than the matrices that it keeps.
     n, d = fitted.n_samples_, fitted.n_features_in_
-    if d > _MOST_VARIABLES_FOR_BOTH_RULES and n <= 3 * d:
+    if d > _MAX_VARIABLES_FOR_BOTH_RULES and n <= 3 * d:
         return {"other_choice": choice}
     return estimate_at(fitted, X, side, choice)
 

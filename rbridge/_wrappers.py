@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from pdlce._data.table import Side, refuse_constant_columns, training_table
+from pdlce._data.table import RowMetadata, refuse_constant_columns, training_table
 from pdlce._utils.checks import check_choice, check_count, draw_seed
 from pdlce._utils.types import Array
 from pdlce.tuning._splits import MIN_ROWS
@@ -31,7 +31,7 @@ class _RWrapper(BaseEstimator, ABC):
         """The covariance, its parameter, and R's result."""
 
     def fit(self, X: ArrayLike, y: Any = None) -> _RWrapper:
-        table = training_table(X, Side(), allow_missing=False, min_rows=MIN_ROWS)
+        table = training_table(X, RowMetadata(), allow_missing=False, min_rows=MIN_ROWS)
         values = refuse_constant_columns(table).values
         seed = draw_seed(getattr(self, "random_state", 0))
         call = partial(call_package, self._package)

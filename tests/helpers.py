@@ -84,7 +84,7 @@ def run_python(code, **options):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
 
 
-def require(present, what):
+def require_memory(present, what):
     """Skip without R, unless the environment says that R must be there."""
     if not present:
         if os.environ.get("PDLCE_REQUIRE_R"):
@@ -93,11 +93,11 @@ def require(present, what):
 
 
 def require_r(*packages):
-    require(shutil.which("Rscript"), "R")
+    require_memory(shutil.which("Rscript"), "R")
     for package in packages:
         probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
-        require(subprocess.run(probe).returncode == 0, f"the R package {package}")
+        require_memory(subprocess.run(probe).returncode == 0, f"the R package {package}")
 
 
 def require_rpy2():
-    require(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")
+    require_memory(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")

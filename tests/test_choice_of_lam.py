@@ -10,7 +10,7 @@ from pdlce import SparseCovarianceCV
 from pdlce._correlation import STATISTICS
 from pdlce._correlation.base import Method
 from pdlce._data.rows import Rows
-from pdlce._estimate.target import Recipe, Target
+from pdlce._estimate.target import Target, TargetOptions
 from pdlce._sparse.standard_errors import EntryErrors
 from pdlce._utils.blocks import ALL
 from pdlce.datasets import make_covariance, sample
@@ -67,7 +67,7 @@ def test_few_held_out_rows_and_columns_constant_in_them(test_size):
 def test_the_variance_of_a_correlation_matches_the_gaussian_formula():
     X = sample(make_covariance("toeplitz", 4), 50_000)
     method = Method(STATISTICS["pearson"])
-    variances = EntryErrors(Target(method.of(Rows(X)), Recipe(method))).variances(ALL, ALL)
+    variances = EntryErrors(Target(method.of(Rows(X)), TargetOptions(method))).variances(ALL, ALL)
     assert_allclose(variances[0, 1:] * len(X), (1 - 0.75 ** np.array([2, 4, 6])) ** 2, rtol=0.05)
 
 

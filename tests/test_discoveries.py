@@ -104,7 +104,7 @@ def test_a_sparse_table_gives_the_dense_network(density, said, monkeypatch):
         "groups": {"groups": rng.integers(90, size=900)},
     }.get(said, {})
     dense = discover(X, **options).edges()
-    monkeypatch.setattr(table, "_LEAST_SPARSE_CELLS", 0)
+    monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 8)
     assert len(dense) >= 35
     pd.testing.assert_frame_equal(

@@ -115,6 +115,6 @@ def test_what_it_cannot_do_is_said(monkeypatch):
         pdlce.differences(X, X, missing="em")
     with pytest.raises(ValueError, match='use missing="em"'):
         pdlce.NonlinearShrinkage(missing="pairwise").fit(X)
-    monkeypatch.setattr("pdlce._correlation.em._MOST_STEPS", 2)
+    monkeypatch.setattr("pdlce._correlation.em._MAX_STEPS", 2)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         discover(X, missing="em")

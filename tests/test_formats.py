@@ -193,7 +193,7 @@ def test_a_variable_may_be_called_length(read):
 
 @pytest.mark.parametrize("most_dense", [0, 1000])
 def test_sparse_files(tmp_path, monkeypatch, most_dense):
-    monkeypatch.setattr(arrays, "_MOST_DENSE_CELLS", most_dense)
+    monkeypatch.setattr(arrays, "_MAX_DENSE_CELLS", most_dense)
     frame = FRAME.where(FRAME > 8, 0).rename(index=str)
     anndata.AnnData(scipy.sparse.csr_matrix(frame), var=frame.T[[]]).write_h5ad(tmp_path / "x.h5ad")
     scipy.io.mmwrite(tmp_path / "matrix.mtx", scipy.sparse.coo_array(frame.T))

@@ -171,7 +171,7 @@ def test_a_giant_component_is_cut_into_clusters_with_a_true_gap(monkeypatch):
     X = sample(make_covariance("block", 300), 100)
     options = {"lam": 0.27, "min_eig": 0.2}
     best = SparseCovariance(tol=1e-9, **options).fit(X)
-    monkeypatch.setattr(sparse, "_LEAST_CUT", 100)
+    monkeypatch.setattr(sparse, "_MIN_CUT", 100)
     monkeypatch.setattr(sparse, "_LARGEST_REPAIRED", 150)
     with pytest.warns(ConvergenceWarning, match="between its clusters"):
         fit = SparseCovariance(sparse_output=True, **options).fit(X)
@@ -215,7 +215,7 @@ def test_the_user_can_say_how_much_memory_there_is(monkeypatch):
     with pytest.raises(MemoryError, match=r"0\.10 GiB is available.*PDLCE_MEMORY_GIB"):
         SparseCovariance().fit(shuffled_rows(10, 3000))
     monkeypatch.setenv("PDLCE_MEMORY_GIB", "inf")
-    memory.require(1e18, "Anything", "")
+    memory.require_memory(1e18, "Anything", "")
     monkeypatch.setenv("PDLCE_MEMORY_GIB", "plenty")
     with pytest.raises(ValueError, match="PDLCE_MEMORY_GIB"):
         memory.available_bytes()

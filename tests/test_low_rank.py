@@ -101,7 +101,7 @@ def test_its_parts_and_its_matrices_agree(monkeypatch):
     logs = np.log(covariance.diagonal() / (X * np.linspace(1, 50, 100)).var(axis=0))
     assert np.abs(logs).max() <= 2 * (2 / 60) ** 0.5 + 1e-9
     means = fit.correlation_[::-1, ::-1].reshape(25, 4, 25, 4).mean(axis=(1, 3))
-    monkeypatch.setattr("pdlce._utils.overview.MOST_CELLS", 25)
+    monkeypatch.setattr("pdlce._utils.overview.MAX_CELLS", 25)
     assert_allclose(
         overview(fit._fit.estimate, None, np.arange(100)[::-1]).cells, means, atol=1e-12
     )

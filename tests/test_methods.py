@@ -205,8 +205,8 @@ def test_a_sparse_table_stays_sparse_and_gives_the_same_fit(method, monkeypatch)
     X, said, _ = small("counts")
     said, fit = said if method == "counts" else {}, SparseCovarianceCV(method=method, min_eig=0.05)
     expected, edges = fit.fit(X, **said).covariance_, discover(X, method=method, **said).edges()
-    monkeypatch.setattr(table, "_LEAST_SPARSE_CELLS", 0)
-    monkeypatch.setattr(table, "require", None)  # Which only a dense copy calls.
+    monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
+    monkeypatch.setattr(table, "require_memory", None)  # Which only a dense copy calls.
     monkeypatch.setattr(blocks, "_TILE", 16)
     cells = anndata.AnnData(scipy.sparse.csr_matrix(X))
     assert_allclose(clone(fit).fit(cells, **said).covariance_, expected, atol=1e-6)

@@ -58,13 +58,13 @@ def test_tuning_is_near_the_best_threshold(kind):
 def test_a_series_follows_bartletts_formula():
     X = rows.autoregressive(np.random.default_rng(0), 20_000, 0.6)[0][:, ::6]
     statistic = Method(Pearson).of(Rows(X, times=np.arange(len(X))))
-    assert statistic.evidence.inflation == pytest.approx((1 + 0.36) / (1 - 0.36), rel=0.03)
+    assert statistic.sample_size.inflation == pytest.approx((1 + 0.36) / (1 - 0.36), rel=0.03)
 
 
 def test_rows_that_only_repeat_their_group_count_once():
     X = block_rows(30, 6, 3)
     statistic = Method(Pearson).of(Rows(X.repeat(4, axis=0), groups=np.arange(30).repeat(4)))
-    assert_allclose(119 / statistic.evidence.inflations(slice(None), slice(None)), 29)
+    assert_allclose(119 / statistic.sample_size.inflations(slice(None), slice(None)), 29)
 
 
 def test_interleaved_series_are_read_within_their_groups():

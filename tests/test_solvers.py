@@ -244,4 +244,4 @@ def test_eigenpairs_match_numpy(bound, dtype, direct, monkeypatch):
     expected = (vectors * np.where(values <= bound, values, 0)) @ vectors.T
     assert_allclose(rows.T * found @ rows, expected, atol=1000 * np.finfo(dtype).eps)
     assert lapack.smallest_eigenvalue(matrix) == pytest.approx(values[0])
-    assert lapack.is_above(matrix, bound) == (values[0] > bound)
+    assert lapack.is_above_floor(matrix, bound) == (values[0] > bound)

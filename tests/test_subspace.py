@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 from pdlce import solve, solve_path
 from pdlce._solver import projection, provers, splitting, workspace
 from pdlce._solver.acceleration import lapack, subspace
-from pdlce._solver.auto import draft_auto
+from pdlce._solver.auto import solve_auto_inexactly
 from pdlce._solver.clip import Clip, Remainder
 from pdlce._solver.components import components
 from pdlce._solver.problem import EntryPenalty, Problem
@@ -163,7 +163,7 @@ def test_other_problems_agree_with_full_decompositions(penalty, options, inexact
 @pytest.mark.parametrize("kind", LAMS)
 def test_a_draft_keeps_the_floor(kind, optima, inexact):
     problem = Problem(S, EntryPenalty.of(SCAD(), LAMS[kind], S), FLOORS, np.ones(D))
-    draft = draft_auto(problem, None)
+    draft = solve_auto_inexactly(problem, None)
     assert draft.settled and inexact
     assert np.linalg.eigvalsh(draft.matrix - np.diag(FLOORS))[0] > -1e-4
     assert np.linalg.norm(draft.matrix - optima[kind].matrix) < 0.1 * np.linalg.norm(S)

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._checks.dependent_rows import warn_of_unsaid_structure
+from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._data.table import Table
 from .._data.units import Units
-from .._estimate.target import Recipe
+from .._estimate.target import TargetOptions
 from .._messages import option
 from .._utils.checks import check_choice
-from .._utils.progress import showing_progress
 from ..exceptions import InputError
 from ..tuning._losses import Loss, check_loss, compares_correlations
-from ..tuning._parts import SplitTable
+from ..tuning._parts import SplitData
 from ..tuning._search import Curve
 from ..tuning._splits import MIN_ROWS, Splits, checked_splits, is_named, make_splits, named_splits
 from .fit import Fit, Tuned
@@ -28,13 +27,14 @@ from .table_estimator import TableEstimator
 _DEFAULT_SPLITS = {"cv": "subsample", "n_splits": 5, "test_size": None, "random_state": 0}
 
 
-class Tuning(NamedTuple):
-    """An estimator's tuning on given splits, before its final fit."""
+@dataclass(frozen=True)
+class Tuning:
+    """What tuning has found. Each family adds the fields that its final fit needs."""
 
-    finish: Callable[[], Fit]
-    #: If asked for, each split's covariance at the chosen parameters, in the split table's units.
-    drafts: list[Any]
-    #: By how much choosing on these splits flatters the estimator's own loss on them.
+    #: Each split's covariance at the chosen parameters, in the units of the split data. Only
+    #: CovarianceSelector asks for these.
+    split_estimates: list[Any]
+    #: The optimistic bias of the lowest loss, which comes from choosing on the same splits.
     optimism: float
 
 
@@ -50,15 +50,15 @@ class CrossValidated(TableEstimator):
     verbose: bool = False
     _min_rows = MIN_ROWS
 
-    def _check_loss(self, recipe: Recipe) -> None:
+    def _check_loss(self, options: TargetOptions) -> None:
         check_loss(self.loss)
-        if self.loss == "covariance" and not recipe.method.kind.cells.are_measurements:
+        if self.loss == "covariance" and not options.method.kind.cells.are_measurements:
             raise InputError(
                 f"{option('loss', 'covariance')} does not apply to {option('method', self.method)}."
             )
 
-    def _splits(self, table: Table, recipe: Recipe, y: Any, cv: Any) -> Splits:
-        self._check_loss(recipe)
+    def _splits(self, table: Table, options: TargetOptions, y: Any, cv: Any) -> Splits:
+        self._check_loss(options)
         if is_named(cv):
             splits = named_splits(table.rows, cv, self.n_splits, self.test_size, self.random_state)
         else:
@@ -66,7 +66,7 @@ class CrossValidated(TableEstimator):
         # Whoever holds out whole stretches has allowed for the order already.
         are_scattered = any(np.count_nonzero(np.diff(test) != 1) > 1 for _, test in splits.pairs)
         order_matters = is_named(cv) or are_scattered or self._tests_or_subsamples()
-        warn_of_unsaid_structure(table, recipe.method, order_matters)
+        warn_of_undeclared_dependence(table, options.method, order_matters)
         return splits
 
     def _tests_or_subsamples(self) -> bool:
@@ -87,12 +87,12 @@ class CrossValidated(TableEstimator):
             [[places[r[kept[r]]] for r in split] for split in splits], table.rows.n
         )
 
-    def _preparation(self, recipe: Recipe) -> Preparation:
+    def _preparation(self, options: TargetOptions) -> Preparation:
         """The published losses depend on the units, and take wild cells as they are."""
         is_unitless = self.loss == "likelihood" or compares_correlations(
-            self.loss, recipe.on_correlation
+            self.loss, options.on_correlation
         )
-        return Preparation(recipe, winsorises=is_unitless, needs_units=not is_unitless)
+        return Preparation(options, winsorises=is_unitless, needs_units=not is_unitless)
 
 
 def _is_same(a: Any, b: Any) -> bool:
@@ -106,41 +106,61 @@ class TunedEstimator(CrossValidated):
     rule: str = "min"
     scale: str = "correlation"
 
-    def _check_loss(self, recipe: Recipe) -> None:
-        super()._check_loss(recipe)
+    def _check_loss(self, options: TargetOptions) -> None:
+        super()._check_loss(options)
         check_choice(self.rule, "rule", ("min", "1se"))
 
-    def _tune(
-        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
-    ) -> Tuning:
-        raise NotImplementedError
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        splits = self._splits(table, options, y, self._split_scheme())
+        split_data = self._preparation(options).split(table, splits)
+        tuning = self._tune(table, options, split_data, self.cv, keeps_split_estimates=False)
+        return self._final_fit(table, tuning)
 
-    def _scheme(self) -> Any:
+    def _split_scheme(self) -> Any:
         """The ``cv`` that gives the splits."""
         return self.cv
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
-        splits = self._splits(table, recipe, y, self._scheme())
-        with showing_progress(bool(self.verbose)):
-            split = self._preparation(recipe).split(table, splits)
-            return self._tune(table, recipe, split, self.cv, keeps_drafts=False).finish()
+    def _tune(
+        self,
+        table: Table,
+        options: TargetOptions,
+        split_data: SplitData,
+        cv: Any,
+        keeps_split_estimates: bool,
+    ) -> Tuning:
+        """Choose the parameters by their losses on the splits."""
+        raise NotImplementedError
+
+    def _final_fit(self, table: Table, tuning: Any) -> Fit:
+        """Fit all observations at the parameters that :meth:`_tune` chose."""
+        raise NotImplementedError
+
+    def _finish_fit(self, table: Table, tuning: Tuning) -> TunedEstimator:
+        return self._store(table, self._final_fit(table, tuning))
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits:
         """It is tuned once, on the selector's splits, unless it asks for others."""
         own = self.get_params(deep=False)
         for name, default in _DEFAULT_SPLITS.items():
-            if not (_is_same(own[name], default) or _is_same(own[name], shared.options[name])):
+            if not (
+                _is_same(own[name], default)
+                or _is_same(own[name], shared.selector_parameters[name])
+            ):
                 return super()._fit_splits(shared)
-        fitted, table = clone(self), shared.table
-        fitted._check_loss(recipe := fitted._recipe())
-        split = shared.split_table(fitted._preparation(recipe))
-        finish, drafts, optimism = fitted._tune(table, recipe, split, shared.options["cv"], True)
-        estimates = list(map(split.in_data_units, split.parts, drafts))
-        has_same_loss = self.loss == shared.loss and recipe.on_correlation
+
+        estimator = clone(self)
+        options = estimator._target_options()
+        estimator._check_loss(options)
+        split_data = shared.split_table(estimator._preparation(options))
+        cv = shared.selector_parameters["cv"]
+        tuning = estimator._tune(shared.table, options, split_data, cv, keeps_split_estimates=True)
+        has_same_loss = self.loss == shared.loss and options.on_correlation
         return SplitFits(
-            estimates, lambda: fitted._store(table, finish()), optimism * has_same_loss
+            estimates=list(map(split_data.in_data_units, split_data.parts, tuning.split_estimates)),
+            refit=partial(estimator._finish_fit, shared.table, tuning),
+            optimism=tuning.optimism if has_same_loss else 0.0,
         )
 
 
-def tuned_along(curve: Curve, name: str = "lam") -> Tuned:
+def tuned_from_curve(curve: Curve, name: str = "lam") -> Tuned:
     return Tuned(curve.table(name), curve.chosen("min"), curve.chosen("1se"))

@@ -13,19 +13,19 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.table import Side
+from .._data.table import RowMetadata
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import dense
 from .._messages import warn
 from .._utils.checks import as_floats, check_choice, check_count, check_matrix, draw_seed
-from .._utils.labels import aligned, aligned_vector, listed
-from .._utils.memory import require
+from .._utils.labels import aligned, aligned_vector, format_labels
+from .._utils.memory import require_memory
 from .._utils.positions import shown
 from .._utils.text import Summary
 from .._utils.types import Array
 from ..exceptions import InputError
-from .earlier_fits import earlier_fit
 from .fit import Derived, Fit, View
+from .old_pickles import fit_from_old_pickle
 from .summary import facts, summarise
 
 
@@ -36,6 +36,7 @@ class CovarianceEstimator(BaseEstimator):
     # What holds for an estimator that lacks these parameters.
     missing: str = "raise"
     n_jobs: int | None = None
+    verbose: bool = False
 
     loadings_ = View(lambda fit: fit.estimate.loadings)
     remainder_ = View(lambda fit: None if fit.estimate.loadings is None else fit.estimate.remainder)
@@ -48,7 +49,7 @@ class CovarianceEstimator(BaseEstimator):
     converged_ = View(lambda fit: fit.convergence and fit.convergence.converged)
     stability_ = View(lambda fit: fit.stability)
     cv_results_ = View(lambda fit: fit.tuned and fit.tuned.results)
-    lam_min_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.least)
+    lam_min_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.best)
     lam_1se_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.within_one_se)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -56,7 +57,7 @@ class CovarianceEstimator(BaseEstimator):
         own = signature(type(self)).parameters.values()
         state = {p.name: p.default for p in own if p.default is not p.empty} | state
         if "covariance_" in state:
-            state["_fit"] = self._earlier_fit(state)
+            state["_fit"] = self._fit_from_old_pickle(state)
         super().__setstate__(state)
 
     def __delattr__(self, name: str) -> None:
@@ -66,13 +67,13 @@ class CovarianceEstimator(BaseEstimator):
         else:
             super().__delattr__(name)
 
-    def _holding(self, fit: Fit, n_samples: int = 0) -> Any:
+    def _with_fit(self, fit: Fit, n_samples: int = 0) -> Any:
         """A fit that was made without rows, or that R has kept."""
         self._fit, self.n_features_in_, self.n_samples_ = fit, fit.estimate.d, n_samples
         return self
 
-    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
-        return earlier_fit(state)
+    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
+        return fit_from_old_pickle(state)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -140,10 +141,10 @@ class CovarianceEstimator(BaseEstimator):
         Where the variables are hidden behind items, counts or shares, these are the variables.
         """
         estimate, n = self._estimate, check_count(n, "n", 1)
-        require(16.0 * n * estimate.d, f"Drawing {n:,} rows", "Draw fewer at a time.")
+        require_memory(16.0 * n * estimate.d, f"Drawing {n:,} rows", "Draw fewer at a time.")
         return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
 
-    def _gaussian_terms(self, X: Any, side: Side) -> tuple[Array, Array, Any]:
+    def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         """Each row's distance, negative log-likelihood and weight."""
         check_is_fitted(self)
         rows = self._fit.encoder.rows(X, side, self.missing != "raise", type(self).__name__)
@@ -164,7 +165,7 @@ class CovarianceEstimator(BaseEstimator):
         methods "latent", "counts" and "composition" it is the likelihood of the rows' scores, so it
         compares only fits of one method.
         """
-        side = Side(sample_weight=sample_weight, covariates=covariates, depth=depth)
+        side = RowMetadata(sample_weight=sample_weight, covariates=covariates, depth=depth)
         _, terms, weights = self._gaussian_terms(X, side)
         return -float(np.average(terms, weights=weights))
 
@@ -175,10 +176,15 @@ class CovarianceEstimator(BaseEstimator):
 
         A row with no values gives NaN, and a warning. The other arguments are as in :meth:`score`.
         """
-        distances, terms, _ = self._gaussian_terms(X, Side(covariates=covariates, depth=depth))
+        distances, terms, _ = self._gaussian_terms(
+            X, RowMetadata(covariates=covariates, depth=depth)
+        )
         # Only a row with no cells has neither a distance nor a volume.
         if len(empty := np.flatnonzero((distances == 0) & (terms == 0))):
-            warn(f"X has no values in row {listed(map(shown, empty))}, so the distance is NaN.")
+            warn(
+                f"X has no values in row {format_labels(map(shown, empty))}, so the distance is "
+                "NaN."
+            )
             distances[empty] = np.nan
         return distances
 

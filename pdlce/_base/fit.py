@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._compat import MigratesFields
 from .._correlation.base import Statistic
 from .._correlation.regression import Means
 from .._data.encoder import Encoder
@@ -53,11 +54,11 @@ class StrongPairs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tuned:
+class Tuned(MigratesFields):
     """The held-out losses as tables, and the parameter that each rule chooses."""
 
     results: dict[str, Array]
-    least: float
+    best: float
     within_one_se: float
     floor_results: dict[str, Array] | None = None
     floor_multiple: float | None = None
@@ -65,7 +66,7 @@ class Tuned:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Fit(MigratesFields):
     """None stands for what an estimator does not have."""
 
     estimate: Estimate
@@ -87,7 +88,7 @@ class Fit:
     stability: Any = None
     strong_pairs: StrongPairs | None = None
     #: A record of what only one family finds, such as the selector's ranking.
-    own: Any = None
+    details: Any = None
 
     @classmethod
     def of(

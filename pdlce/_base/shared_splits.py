@@ -10,26 +10,26 @@ import numpy as np
 from .._correlation.tall_columns import is_tall
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.target import Recipe
+from .._estimate.target import TargetOptions
 from .._utils.parallel import parallel_map
 from .._utils.types import Array
 from ..tuning._losses import Loss
-from ..tuning._parts import Part, SplitTable
+from ..tuning._parts import PreparedSplit, SplitData
 from ..tuning._splits import Splits
 
 
 class Preparation(NamedTuple):
     """How an estimator's tuning sees the table."""
 
-    recipe: Recipe
+    options: TargetOptions
     #: Whether wild cells are pulled in.
     winsorises: bool
     #: Whether the loss depends on the columns' units.
     needs_units: bool
 
-    def split(self, table: Table, splits: Splits) -> SplitTable:
+    def split(self, table: Table, splits: Splits) -> SplitData:
         rows = table.winsorised() if self.winsorises else table.rows
-        return SplitTable(rows, splits, self.recipe, self.needs_units)
+        return SplitData(rows, splits, self.options, self.needs_units)
 
 
 class SplitFits(NamedTuple):
@@ -49,23 +49,23 @@ class SharedSplits:
     preparation: Preparation
     loss: Loss
     n_jobs: int | None
-    options: dict[str, Any]
-    _tables: dict[Any, SplitTable] = field(default_factory=dict)
+    selector_parameters: dict[str, Any]
+    _tables: dict[Any, SplitData] = field(default_factory=dict)
 
-    def split_table(self, preparation: Preparation | None = None) -> SplitTable:
+    def split_table(self, preparation: Preparation | None = None) -> SplitData:
         """Candidates that read the data alike get the same one."""
-        recipe, winsorises, needs_units = preparation = preparation or self.preparation
+        options, winsorises, needs_units = preparation = preparation or self.preparation
         key = (
-            recipe.method,
-            recipe.on_correlation,
-            winsorises and self.table.wild is not None,
+            options.method,
+            options.on_correlation,
+            winsorises and self.table.outliers is not None,
             needs_units and is_tall(self.table.rows),
         )
         if key not in self._tables:
             self._tables[key] = preparation.split(self.table, self.splits)
         return self._tables[key]
 
-    def map(self, task: Callable[[Part], Estimate]) -> list[Estimate]:
+    def map(self, task: Callable[[PreparedSplit], Estimate]) -> list[Estimate]:
         return list(parallel_map(task, self.split_table().parts, self.n_jobs, self.table.rows.d))
 
     @cached_property
@@ -74,15 +74,15 @@ class SharedSplits:
         labels = labels if kept is None else labels[kept]
         return labels[np.unique(np.asarray(self.table.rows.groups), return_index=True)[1]]
 
-    def training_table(self, part: Part | None) -> Table:
+    def training_table(self, part: PreparedSplit | None) -> Table:
         """Of all rows if ``part`` is None. Its group labels are those of its own rows."""
         rows = self.table.rows
         if part is not None:
             rows = self.table.winsorised() if self.preparation.winsorises else rows
             rows = self.splits.units.of(rows).at(part.train)
         groups = None if rows.groups is None else self._group_names[rows.groups]
-        wild = self.table.wild if part is None else None
-        return replace(self.table, rows=rows, group_labels=groups, kept=None, wild=wild)
+        outliers = self.table.outliers if part is None else None
+        return replace(self.table, rows=rows, group_labels=groups, kept=None, outliers=outliers)
 
 
 class SharesSplits(Protocol):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._estimate.matrices import leading_share, zero_share
-from .._messages import option, spelt
+from .._messages import option, render_message
 from .._utils import text
 from .._utils.text import Summary
 from .fit import STRONG, Fit
@@ -38,7 +38,7 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
         found["leading_share"] = leading_share(estimate.remainder)
     if not _floor_remark(found):
         found.pop("floor_loss", None)
-    return text.stated(found)
+    return text.ordered_facts(found)
 
 
 def _floor_remark(found: dict[str, Any]) -> str:
@@ -85,7 +85,7 @@ def remarks(found: dict[str, Any]) -> list[str]:
 def summarise(name: str, found: dict[str, Any], fit: Fit, further: list[str]) -> Summary:
     lines = text.heading(f"{name} Results", text.fact_lines(found))
     for remark in remarks(found):
-        lines += text.remark(spelt(remark))
+        lines += text.remark(render_message(remark))
     lines += further
     if len(edges := replace(fit.graph(), measure="correlation").table(_PAIRS_SHOWN)):
         part = "" if fit.estimate.loadings is None else " of the remainder"

@@ -14,17 +14,18 @@ from sklearn.utils.metadata_routing import WARN
 from .._checks.outlying_values import warn_of_robust_scales
 from .._checks.read import checked_method, read
 from .._correlation.base import STATISTICS
-from .._data.table import Side, Table
+from .._data.table import RowMetadata, Table
 from .._estimate.estimate import Estimate
-from .._estimate.target import Recipe
+from .._estimate.target import TargetOptions
 from .._messages import option
 from .._utils.checks import check_choice
 from .._utils.memory import require_matrices
 from .._utils.parallel import spreading_tiles
+from .._utils.progress import showing_progress
 from .._utils.threads import blas_threads_for
 from .._utils.types import Floor
 from ..exceptions import InputError
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 from .constant_columns import with_constant_columns
 from .estimator import CovarianceEstimator
 from .fit import Fit
@@ -58,7 +59,7 @@ class TableEstimator(CovarianceEstimator):
         """Whether a large sparse table can be fitted as it is."""
         return False
 
-    def _recipe(self) -> Recipe:
+    def _target_options(self) -> TargetOptions:
         """Check those options on the sample covariance that this class has."""
         check_choice(
             scale := getattr(self, "scale", "correlation"), "scale", ("correlation", "covariance")
@@ -71,9 +72,9 @@ class TableEstimator(CovarianceEstimator):
                 f"The variables of {option('method', self.method)} have variance 1, so "
                 f"{option('scale', 'covariance')} does not apply."
             )
-        return Recipe(method, scale == "correlation")
+        return TargetOptions(method, scale == "correlation")
 
-    def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
         """For all the given columns. None if the floors are tuned, or if there are none."""
         return None
 
@@ -112,34 +113,38 @@ class TableEstimator(CovarianceEstimator):
             For ``method="counts"``, each row's exposure, such as its total count over all genes.
             The default is the row's sum.
         """
-        recipe = self._recipe()
+        options = self._target_options()
         table = read(
             X,
-            Side(self.rows, sample_weight, groups, covariates, depth),
-            recipe.method,
+            RowMetadata(self.rows, sample_weight, groups, covariates, depth),
+            options.method,
             missing=self.missing,
             constant=self.constant,
             min_rows=self._min_rows,
             stays_sparse=self._stays_sparse(),
         )
         self._fit_table(table, y)
-        if recipe.method.kind.resists_outliers and table.cells.are_measurements:
+        if options.method.kind.resists_outliers and table.cells.are_measurements:
             warn_of_robust_scales(table, self._fit.estimate.variances[table.positions])
         return self
 
     def _fit_table(self: Fitted, table: Table, y: Any = None) -> Fitted:
-        with blas_threads_for(table.rows.d), spreading_tiles(self.n_jobs):
-            return self._store(table, self._fitted(table, self._recipe(), y))
+        with (
+            blas_threads_for(table.rows.d),
+            spreading_tiles(self.n_jobs),
+            showing_progress(self.verbose),
+        ):
+            return self._store(table, self._make_fit(table, self._target_options(), y))
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
         """Of the table's columns, which lack the constant ones."""
         raise NotImplementedError
 
     def _store(self: Fitted, table: Table, fit: Fit) -> Fitted:
         """The last step, so that a failed fit changes nothing."""
         if self.constant == "keep" or table.source is not None:
-            recipe = self._recipe()
-            fit = with_constant_columns(fit, table, recipe, self._given_floor(table, recipe))
+            options = self._target_options()
+            fit = with_constant_columns(fit, table, options, self._given_floor(table, options))
         for name in [name for name in self.__dict__ if name.endswith("_")]:
             delattr(self, name)
         self._fit = fit.with_settings(self.get_params(deep=False)) if fit.settings is None else fit
@@ -157,7 +162,7 @@ class TableEstimator(CovarianceEstimator):
         """With options that save time, and change no loss."""
         return self
 
-    def _fitted_on_part(self, shared: SharedSplits, part: Part) -> Estimate:
+    def _fitted_on_part(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
         fit = clone(self)._fit_table(shared.training_table(part))._fit
         return fit.estimate.among(shared.table.positions)
 
@@ -168,7 +173,7 @@ class RowsEstimator(TableEstimator):
     # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
-    def _recipe(self) -> Recipe:
+    def _target_options(self) -> TargetOptions:
         if (kind := STATISTICS.get(str(self.method))) and not kind.cells.are_measurements:
             raise InputError(
                 f"{type(self).__name__} works on the rows themselves, but the variables of "
@@ -178,4 +183,4 @@ class RowsEstimator(TableEstimator):
             raise InputError(
                 f"{type(self).__name__} needs whole rows: use {option('missing', 'em')}."
             )
-        return super()._recipe()
+        return super()._target_options()

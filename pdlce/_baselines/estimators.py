@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.cross_validated import TunedEstimator, Tuning, tuned_along
+from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
 from .._base.fit import Convergence, Fit, View
 from .._base.table_estimator import require_dense_memory
 from .._checks.read import warn_of_unobserved_pairs
 from .._data.table import Table
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from .._messages import option, warn
-from .._solver.acceleration.lapack import is_above, smallest_eigenvalue
-from .._solver.auto import draft_auto, solve_auto
+from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
+from .._solver.auto import solve_auto, solve_auto_inexactly
 from .._solver.clip import Clip
 from .._solver.lifting import lifted
 from .._solver.problem import EntryPenalty, Problem
-from .._solver.results import Draft, Earlier, Solution, Stop, warn_if_short
+from .._solver.results import InexactSolution, PreviousSolution, Solution, Stop, warn_if_short
 from .._sparse.fitters import Fitter, PenalisedFitter
 from .._sparse.floors import GivenFloor
 from .._sparse.result import fit_of_solution
@@ -33,9 +33,9 @@ from .._utils.public import public
 from .._utils.scaling import to_correlation
 from .._utils.types import Array, Floor, Lam
 from ..exceptions import IndefiniteWarning, InputError
-from ..penalties import L1, Penalty, _resolve
+from ..penalties import L1, Penalty, resolve_penalty
 from ..tuning._folds import Folds, at_level
-from ..tuning._parts import SplitTable
+from ..tuning._parts import SplitData
 from ..tuning._search import Curve, Evaluate, evaluate_whole, search_lams, walk
 
 _FINAL = Stop(tol=1e-6, max_iter=5000)
@@ -45,8 +45,8 @@ def _unrepaired(matrix: Array) -> Solution:
     return Solution(matrix + 0.0, 0.0, 0.0, 0, True, {})
 
 
-def _as_draft(matrix: Array) -> Draft[Earlier]:
-    return Draft(matrix, True, Earlier(matrix, []))
+def _as_inexact_solution(matrix: Array) -> InexactSolution[PreviousSolution]:
+    return InexactSolution(matrix, True, PreviousSolution(matrix, []))
 
 
 class _ThresholdingFitter(PenalisedFitter):
@@ -59,13 +59,13 @@ class _ThresholdingFitter(PenalisedFitter):
     def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
         return _unrepaired(self._matrix(parameter, floor))
 
-    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
-        return _as_draft(self._matrix(parameter, floor))
+    def _solve_inexactly(self, parameter: Lam, floor: Floor) -> InexactSolution[PreviousSolution]:
+        return _as_inexact_solution(self._matrix(parameter, floor))
 
     def _matrix(self, parameter: Lam, floor: Floor) -> Array:
         problem = self.problem(parameter, floor)
         matrix = problem.g.prox(problem.S, 1.0) if self.diagonal_too else problem.thresholded()
-        if self.clip and not is_above(matrix, floor):
+        if self.clip and not is_above_floor(matrix, floor):
             matrix = matrix + Clip.of(matrix, floor).addition
             if problem.diagonal is not None:
                 # Back to a unit diagonal, which costs a little of the floor that lifting restores.
@@ -91,9 +91,20 @@ class _BandFitter(Fitter):
         problem = self._problem(parameter, floor)
         return solve_auto(problem, stop) if self.repair else _unrepaired(problem.S)
 
-    def _draft(self, parameter: float, floor: Floor) -> Draft[Earlier]:
+    def _solve_inexactly(self, parameter: float, floor: Floor) -> InexactSolution[PreviousSolution]:
         problem = self._problem(parameter, floor)
-        return draft_auto(problem, self._latest) if self.repair else _as_draft(problem.S)
+        return (
+            solve_auto_inexactly(problem, self._latest)
+            if self.repair
+            else _as_inexact_solution(problem.S)
+        )
+
+
+@dataclass(frozen=True)
+class _BaselineTuning(Tuning):
+    fitter: Fitter
+    curve: Curve
+    floor: Floor
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -101,7 +112,7 @@ class _Baseline(TunedEstimator):
     repair: Any = None
     min_eig: ArrayLike = 1e-3
 
-    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
+    def _fitter_maker(self, options: TargetOptions) -> MakeFitter:
         """Check the options."""
         raise NotImplementedError
 
@@ -114,33 +125,41 @@ class _Baseline(TunedEstimator):
     def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
         raise NotImplementedError
 
-    def _given_floor(self, table: Table, recipe: Recipe) -> Floor:
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor:
         return check_floor(
-            self.min_eig, table.given.rows.d, recipe.on_correlation, table.given.labels
+            self.min_eig, table.given.rows.d, options.on_correlation, table.given.labels
         )
 
     def _tune(
-        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
+        self,
+        table: Table,
+        options: TargetOptions,
+        split_data: SplitData,
+        cv: Any,
+        keeps_split_estimates: bool,
     ) -> Tuning:
-        d, make_fitter = table.values.shape[1], self._fitter_maker(recipe)
-        floor = table.restricted(self._given_floor(table, recipe))
-        require_dense_memory(d, len(split.parts) + 1)
-        fitter = make_fitter(Target(recipe.method.of(table.rows), recipe), ALL)
-        each = [RowFold(part, recipe, make_fitter, GivenFloor(floor)) for part in split.parts]
+        d, make_fitter = table.values.shape[1], self._fitter_maker(options)
+        floor = table.restricted(self._given_floor(table, options))
+        require_dense_memory(d, len(split_data.parts) + 1)
+        fitter = make_fitter(Target(options.method.of(table.rows), options), ALL)
+        each = [RowFold(part, options, make_fitter, GivenFloor(floor)) for part in split_data.parts]
         with Folds(each, d, self.n_jobs, "Tuning" if self.verbose else None) as folds:
             curve = self._search(at_level(folds, 1.0, self.loss), fitter, floor)
-            drafts = folds.drafts((curve.chosen(self.rule), 1.0)) if keeps_drafts else []
+            drafts = (
+                folds.inexact_estimates((curve.chosen(self.rule), 1.0))
+                if keeps_split_estimates
+                else []
+            )
         curve = curve.of("repaired estimate" if self.repair else "plain estimate", d)
-        return Tuning(
-            partial(self._final_fit, table, fitter, curve, floor), drafts, curve.optimism()
-        )
+        return _BaselineTuning(drafts, curve.optimism(), fitter, curve, floor)
 
-    def _final_fit(self, table: Table, fitter: Fitter, curve: Curve, floor: Floor) -> Fit:
+    def _final_fit(self, table: Table, tuning: _BaselineTuning) -> Fit:
+        fitter, curve, floor = tuning.fitter, tuning.curve, tuning.floor
         solution = fitter.solve(curve.chosen(self.rule), floor, _FINAL)
         warn_of_unobserved_pairs(table)
         warn_if_short(solution, _FINAL.tol, _FINAL.max_iter)
         constant = -1.0 * (fitter.target.diagonal == 0)  # Such columns get their variance later.
-        if not self.repair and not is_above(solution.matrix, constant):
+        if not self.repair and not is_above_floor(solution.matrix, constant):
             warn(
                 f"The estimate is not positive definite: its smallest eigenvalue is "
                 f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
@@ -173,15 +192,15 @@ class ThresholdingCV(_Baseline):
     repair: str | None = None
     threshold_diagonal: bool = False
 
-    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
+    def _fitter_maker(self, options: TargetOptions) -> MakeFitter:
         check_choice(self.repair, "repair", (None, "clip"))
-        if check_flag(self.threshold_diagonal, "threshold_diagonal") and recipe.on_correlation:
+        if check_flag(self.threshold_diagonal, "threshold_diagonal") and options.on_correlation:
             raise InputError(
                 f"{option('threshold_diagonal', True)} needs {option('scale', 'covariance')}."
             )
         return partial(
             _ThresholdingFitter,
-            penalty=_resolve(self.penalty),
+            penalty=resolve_penalty(self.penalty),
             clip=self.repair == "clip",
             diagonal_too=self.threshold_diagonal,
         )
@@ -191,7 +210,7 @@ class ThresholdingCV(_Baseline):
         return search_lams(evaluate, self.lams, largest, noise_level)
 
     def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
-        return replace(fit, lam=curve.chosen(self.rule), tuned=tuned_along(curve))
+        return replace(fit, lam=curve.chosen(self.rule), tuned=tuned_from_curve(curve))
 
 
 @public
@@ -217,14 +236,14 @@ class BandingCV(_Baseline):
 
     _widest_in_d = 1
     bandwidth_ = View(lambda fit: fit.bandwidth)
-    bandwidth_min_ = View(lambda fit: fit.tuned and int(fit.tuned.least))
+    bandwidth_min_ = View(lambda fit: fit.tuned and int(fit.tuned.best))
     bandwidth_1se_ = View(lambda fit: fit.tuned and int(fit.tuned.within_one_se))
 
     @staticmethod
     def _profile(distance: Array, bandwidth: float) -> Array:
         return (distance <= bandwidth).astype(float)
 
-    def _fitter_maker(self, recipe: Recipe) -> MakeFitter:
+    def _fitter_maker(self, options: TargetOptions) -> MakeFitter:
         return partial(_BandFitter, profile=self._profile, repair=check_flag(self.repair, "repair"))
 
     def _search(self, evaluate: Evaluate, fitter: Any, floor: Floor) -> Curve:
@@ -241,7 +260,7 @@ class BandingCV(_Baseline):
     def _with_choice(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
         fit = replace(fit, convergence=Convergence.of(solution)) if self.repair else fit
         bandwidth = int(curve.chosen(self.rule))
-        return replace(fit, bandwidth=bandwidth, tuned=tuned_along(curve, "bandwidth"))
+        return replace(fit, bandwidth=bandwidth, tuned=tuned_from_curve(curve, "bandwidth"))
 
 
 @public

@@ -11,7 +11,7 @@ from .._correlation.dependence import (
     MARKED_INFLATION,
     Classes,
     mean_excess,
-    pilot_among,
+    pilot_variables,
     unit_columns,
 )
 from .._correlation.regression import regressors
@@ -30,14 +30,14 @@ _QUITE_DIFFERENT = 4
 # single ones. It grows with n for any stable series.
 _WALK_MEAN, _WALK_SPREAD, _WALKING_SHARE, _ROWS_TO_TELL = 3, 7, 0.05, 30
 # A walk changes at most of its steps and turns at many, unlike a sorted label, dose or date.
-_LEAST_MOVES, _LEAST_TURNS = 0.5, 0.05
+_MIN_MOVES, _MIN_TURNS = 0.5, 0.05
 # Rows count as sorted by a score if it falls, or rises, at no more than this share of the steps.
 _OUT_OF_ORDER, _ROWS_TO_SORT = 0.02, 500
-_MOST_CODES = 30
+_MAX_CODES = 30
 # Longer lags add more noise than evidence that the order matters.
 _LAG_SHARE = 0.2
 # A curve that covariates leave matters once it moves correlations by this many standard errors.
-_MOST_BIAS = 0.5
+_MAX_BIAS = 0.5
 
 
 def _random_walks(statistic: Statistic) -> np.ndarray:
@@ -53,7 +53,7 @@ def _random_walks(statistic: Statistic) -> np.ndarray:
     roughness = ratio(roughness * seen.sum(axis=0), 2 * np.nansum(cells**2, axis=0))
     steps = np.diff(rows.values[order], axis=0)[np.diff(codes) == 0]
     rises, falls = (x.sum(axis=0) / np.maximum(seen.sum(axis=0), 1) for x in (steps > 0, steps < 0))
-    moves_freely = (rises + falls > _LEAST_MOVES) & (np.minimum(rises, falls) > _LEAST_TURNS)
+    moves_freely = (rises + falls > _MIN_MOVES) & (np.minimum(rises, falls) > _MIN_TURNS)
     bound = min(_WALK_MEAN + _WALK_SPREAD * (length / rows.n) ** 0.5, length / 8)
     return moves_freely & (roughness > 0) & (roughness * length < bound)
 
@@ -80,7 +80,7 @@ def _inflation_by_order(statistic: Statistic) -> float:
     shares = classes.taper**2 / classes.free
     chance = shares.sum() + 2 * (_SURPRISE * shares @ shares) ** 0.5
     chance += 2 * _SURPRISE * shares.max(initial=0)
-    return 1 + excess / statistic.evidence.inflation if excess > chance else 1.0
+    return 1 + excess / statistic.sample_size.inflation if excess > chance else 1.0
 
 
 def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> None:
@@ -105,7 +105,7 @@ def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> Non
             )
         warn(
             f"Neighbouring rows resemble each other{link} the {table.rows.n:,} rows say as "
-            f"much as {statistic.evidence.effective_n / inflation:,.0f} independent ones, and "
+            f"much as {statistic.sample_size.effective_n / inflation:,.0f} independent ones, and "
             "chance correlations will pass for real. For rows in the order of time, use "
             f"{option('rows', 'series')}. For repeated measures, give {option('groups')}. For "
             f"batches or classes, give {option('covariates')}.",
@@ -115,7 +115,7 @@ def _warn_of_order(table: Table, statistic: Statistic, pilot: np.ndarray) -> Non
 
 def _explains(terms: np.ndarray, unit: np.ndarray, statistic: Statistic) -> bool:
     """Whether these terms, beyond the covariates, move the scores enough to correlate them."""
-    rows, n = statistic.rows, statistic.evidence.effective_n
+    rows, n = statistic.rows, statistic.sample_size.effective_n
     roots = np.sqrt(rows.row_weights)[:, None]
     known, terms = regressors(rows) * roots, terms * roots / np.linalg.norm(terms * roots, axis=0)
     axes, sizes, _ = np.linalg.svd(terms - known @ (known.T @ terms), full_matrices=False)
@@ -123,7 +123,7 @@ def _explains(terms: np.ndarray, unit: np.ndarray, statistic: Statistic) -> bool
         return False
     loadings = unit @ axes
     is_real = (loadings**2).sum(axis=1).mean() * n > chdtri(axes.shape[1], np.exp(-_SURPRISE))
-    return bool(is_real and np.sqrt(n * np.mean((loadings @ loadings.T) ** 2)) > _MOST_BIAS)
+    return bool(is_real and np.sqrt(n * np.mean((loadings @ loadings.T) ** 2)) > _MAX_BIAS)
 
 
 def _warn_of_curves(table: Table, statistic: Statistic) -> None:
@@ -135,7 +135,7 @@ def _warn_of_curves(table: Table, statistic: Statistic) -> None:
         levels, codes = np.unique(column, return_inverse=True)
         if len(levels) <= 2:
             continue
-        if not (levels % 1).any() and len(levels) <= min(_MOST_CODES, rows.count / 3):
+        if not (levels % 1).any() and len(levels) <= min(_MAX_CODES, rows.count / 3):
             terms = 1.0 * (codes[:, None] == np.arange(len(levels)))
             problem = (
                 f"its {len(levels)} values act as categories do. If they are batches or classes, "
@@ -168,11 +168,11 @@ def _warn_of_frequencies(rows: Rows) -> None:
         )
 
 
-def warn_of_unsaid_structure(table: Table, method: Method, order_matters: bool = True) -> None:
+def warn_of_undeclared_dependence(table: Table, method: Method, order_matters: bool = True) -> None:
     """For work whose answer rests on how much evidence the rows hold."""
     rows = table.rows
     _warn_of_frequencies(rows)
-    pilot = pilot_among(np.arange(rows.d), rows)
+    pilot = pilot_variables(np.arange(rows.d), rows)
     statistic = method.pairwise.of(rows.piece(members=pilot))
     if rows.covariates is not None:
         _warn_of_curves(table, statistic)

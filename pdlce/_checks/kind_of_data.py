@@ -7,8 +7,8 @@ from .._data.table import Table
 from .._messages import option, warn
 from .._utils.types import Array
 
-_MOST_ROWS = 2000
-_MOST_CELLS = 2_000_000
+_MAX_ROWS = 2000
+_MAX_CELLS = 2_000_000
 # The scale of a survey item ends here, or else at a top that many items share.
 _HIGHEST_LEVEL, _SHARED_TOP = 10, 0.25
 # Low counts end there too, but in a tail: fewer than this share of the rows reach a column's top.
@@ -16,7 +16,7 @@ _AT_THE_TOP = 0.02
 # The ninth decile of the row sums is this many times the first where depths are very unequal.
 _UNEQUAL = 2.5
 # Fewer columns of whole numbers are nearly always measurements in unlike units.
-_LEAST_COUNTED = 10
+_MIN_COUNTED = 10
 
 
 def is_one_triangle(matrix: Array) -> bool:
@@ -60,7 +60,7 @@ def looks_like_matrix(values: Array, labels: list[object] | None, row_labels: ob
 
 def warn_of_matrix(table: Table) -> None:
     n, d = table.values.shape
-    corner = slice(None) if d <= _MOST_ROWS else slice(_MOST_ROWS)
+    corner = slice(None) if d <= _MAX_ROWS else slice(_MAX_ROWS)
     if n == d and looks_like_matrix(
         table.rows.dense(corner, corner), table.labels, table.row_labels
     ):
@@ -91,7 +91,7 @@ def _are_shares(cells: Array) -> bool:
 def _have_unequal_depth(cells: Array) -> bool:
     totals = cells.sum(axis=1)
     low, high = np.quantile(totals, [0.1, 0.9])
-    if (cells % 1).any() or cells.shape[1] < _LEAST_COUNTED or not high > _UNEQUAL * low:
+    if (cells % 1).any() or cells.shape[1] < _MIN_COUNTED or not high > _UNEQUAL * low:
         return False
     # Depth lifts most columns together. One wild column would spread the totals alone.
     logs = np.log1p(cells)
@@ -109,7 +109,7 @@ def _have_unequal_depth(cells: Array) -> bool:
 def warn_of_counts_or_shares(table: Table) -> None:
     """For the methods that take each column as a measurement of its own."""
     rows = table.given.rows
-    count = min(rows.n, _MOST_ROWS, max(50, _MOST_CELLS // rows.d))
+    count = min(rows.n, _MAX_ROWS, max(50, _MAX_CELLS // rows.d))
     cells = rows.dense(np.linspace(0, rows.n - 1, count).astype(int))
     if count < 6 or not (cells >= 0).all() or not cells.any() or _are_items(cells):
         return

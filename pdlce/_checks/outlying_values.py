@@ -15,14 +15,14 @@ from ..exceptions import WildCellWarning
 
 # A wild cell lies this many times as far from the median as all but a fiftieth of its column.
 _TIMES = 6
-_LEAST_ROWS = 10
+_MIN_ROWS = 10
 # Tails as heavy as those of t with 3 degrees of freedom give half this ratio. Among fewer rows,
 # Gaussian columns reach it by chance.
 _FAR_BELOW, _ROWS_FOR_SCALE = 3, 30
 _CELLS_AT_ONCE = 2**21
 
 
-def with_wild_cells_marked(table: Table) -> Table:
+def with_outliers_marked(table: Table) -> Table:
     """Warn of any wild cells, and record them so that tuning can pull them in."""
     if scipy.sparse.issparse(table.values):
         return table  # Among zeros, every count is far out.
@@ -43,7 +43,7 @@ def with_wild_cells_marked(table: Table) -> Table:
         "so understate a real risk.",
         WildCellWarning,
     )
-    return replace(table, wild=(rows, columns, stand_ins))
+    return replace(table, outliers=(rows, columns, stand_ins))
 
 
 def warn_of_robust_scales(table: Table, variances: Array) -> None:
@@ -71,10 +71,8 @@ def _column_spans(n: int, d: int) -> list[slice]:
 def _may_hold_one(rows: Rows) -> bool:
     """A quick test that no wild cell escapes: its column's bulk is narrow beside its range."""
     values, trimmed = rows.values, _trimmed(len(rows.values))
-    if len(values) < _LEAST_ROWS or rows.present is not None:
-        return (
-            len(values) >= _LEAST_ROWS
-        )  # Holes shift the ranks, so only the full search can tell.
+    if len(values) < _MIN_ROWS or rows.present is not None:
+        return len(values) >= _MIN_ROWS  # Holes shift the ranks, so only the full search can tell.
     # Wherever the median is, `trimmed` ordinary cells lie half of a part's middle range from it.
     part = np.sort(values[: 8 * trimmed], axis=0)
     least_squares = trimmed * ((part[-2 * trimmed] - part[2 * trimmed - 1]) / 2) ** 2
@@ -104,7 +102,7 @@ def _find(values: Array) -> tuple[Array, Array, Array]:
         centres[span] = centre = (np.nanmedian if holes.any() else np.median)(part, axis=1)
         distance = np.where(holes, 0, np.abs(part - centre[:, None]))
         ordinary = np.partition(distance, n - trimmed - 1)[:, : n - trimmed]
-        reach = np.where(n - holes.sum(axis=1) >= _LEAST_ROWS, ordinary[:, -1], 0)
+        reach = np.where(n - holes.sum(axis=1) >= _MIN_ROWS, ordinary[:, -1], 0)
         reaches[span] = reach = np.where(reach > 1e-12 * np.abs(centre), reach, np.inf)
         least = np.maximum(_TIMES * reach, np.sqrt((ordinary**2).sum(axis=1)) / 2)
         found.append(np.add(np.argwhere(distance > least[:, None]), (span.start, 0)))

@@ -9,16 +9,16 @@ from .._correlation import STATISTICS
 from .._correlation.base import Method, columns_of, method_for
 from .._data.codes import repeated_codes
 from .._data.rows import MIN_SHARED_ROWS
-from .._data.table import Side, Table, refuse_constant_columns, training_table
+from .._data.table import RowMetadata, Table, refuse_constant_columns, training_table
 from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, check_flag
 from ..exceptions import ConstantColumnWarning, InputError
 from .kind_of_data import warn_of_counts_or_shares, warn_of_matrix
-from .outlying_values import with_wild_cells_marked
+from .outlying_values import with_outliers_marked
 
 ROW_KINDS, MISSING = ("independent", "series", "frequencies"), ("raise", "pairwise", "em")
 #: A kept constant column's variance, as a share of the other columns' median variance.
-CONSTANT_SHARE = 1e-6
+CONSTANT_VARIANCE_RATIO = 1e-6
 
 
 def checked_method(
@@ -44,7 +44,8 @@ def _without_constant_columns(table: Table) -> Table:
         return table
     warn(
         f"{table.called} is constant in column(s) {table.names(np.flatnonzero(constant))}. Each "
-        f"is kept as uncorrelated, with {CONSTANT_SHARE:g} times the other columns' median "
+        f"is kept as uncorrelated, with {CONSTANT_VARIANCE_RATIO:g} times the other columns' "
+        "median "
         "variance.",
         ConstantColumnWarning,
     )
@@ -78,7 +79,7 @@ def _check_design(table: Table, method: Method, min_rows: int) -> None:
 
 def read(
     X: Any,
-    side: Side,
+    side: RowMetadata,
     method: Method,
     *,
     missing: Any,
@@ -123,7 +124,7 @@ def read(
         warn_of_counts_or_shares(table)
     if codes:
         warn(f"{codes} If that marks missing cells, {option('missing codes')}.")
-    return table if kind.resists_outliers else with_wild_cells_marked(table)
+    return table if kind.resists_outliers else with_outliers_marked(table)
 
 
 def warn_of_unobserved_pairs(table: Table) -> None:

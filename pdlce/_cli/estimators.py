@@ -11,7 +11,7 @@ from .._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
 from .._sparse.estimator import SparseCovariance
 from .._sparse.estimator_cv import SparseCovarianceCV
 from ..exceptions import InputError
-from ..penalties import _with_parameters
+from ..penalties import penalty_with_parameters
 from .writing import stored_floors
 
 FAMILIES = {
@@ -36,7 +36,7 @@ def _penalty(text: str) -> Any:
         parameters = {key: float(value)}
     except ValueError:
         raise InputError(f"--penalty {text}: write a parameter as in scad:a=3.") from None
-    return _with_parameters(name, **parameters)
+    return penalty_with_parameters(name, **parameters)
 
 
 def with_objects(given: dict[str, Any]) -> dict[str, Any]:

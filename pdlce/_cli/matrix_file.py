@@ -37,7 +37,7 @@ def fit_matrix(estimator: Any, table: pd.DataFrame, n: int) -> Any:
     fit = repaired(S, standard=is_unit, **options)._fit()
     floors = np.full(d, check_floor(estimator.min_eig, d, is_unit, list(S)))
     fit = replace(fit, lam=options["lam"], floors=floors)
-    return estimator._holding(fit.with_settings(estimator.get_params()), n)
+    return estimator._with_fit(fit.with_settings(estimator.get_params()), n)
 
 
 def repair_command(options: Namespace, parameters: dict[str, Any], started: float) -> None:

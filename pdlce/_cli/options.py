@@ -10,7 +10,7 @@ from .._checks.read import MISSING, ROW_KINDS
 from .._correlation import STATISTICS
 from .._shrinkage.nonlinear import FORMULAS
 from .._version import __version__
-from ..penalties import _BY_NAME
+from ..penalties import PENALTIES_BY_NAME
 from ..tuning._losses import LOSSES
 from .estimators import FAMILIES
 
@@ -135,7 +135,11 @@ def _add_modules(add: Any) -> None:
 
 def _add_problem(add: Any) -> None:
     add("--lam", type=float, metavar="L", help="the threshold (default: tuned; for repair, 0)")
-    add("--penalty", metavar="P", help=f"{', '.join(_BY_NAME)}, or as in scad:a=3 (default: scad)")
+    add(
+        "--penalty",
+        metavar="P",
+        help=f"{', '.join(PENALTIES_BY_NAME)}, or as in scad:a=3 (default: scad)",
+    )
     floor = "auto, uniform, a floor, one for each variable as E,E,..., or an earlier summary.json"
     add("--min-eig", type=floors, metavar="E", help=floor)
     add("--tol", type=float, help="the duality gap to reach (default: 1e-6)")

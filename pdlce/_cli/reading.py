@@ -14,8 +14,8 @@ from .._io.api import constant_names, read_file, with_exclusions_checked
 from .._io.arrays import Labelled, from_array
 from .._io.cells import MissingCell
 from .._io.options import Options, Reading
-from .._messages import marked
-from .._utils.labels import listed
+from .._messages import template_of
+from .._utils.labels import format_labels
 from ..datasets import load_srbct
 from ..exceptions import InputError
 from .row_metadata import side_arguments, side_options
@@ -57,7 +57,7 @@ def _read_file(path: Path, options: Options, flags: Namespace) -> Reading:
                 "The file looks like one triangle of a covariance or correlation matrix. To fit "
                 "it, pass --matrix N, where N is the number of rows behind it."
             ) from None
-        raise InputError(f"{marked(hole)} {_cure_for_holes(flags)}") from None
+        raise InputError(f"{template_of(hole)} {_cure_for_holes(flags)}") from None
 
 
 def _other(flags: Namespace, options: Options, first: Reading) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
         table = table.drop(columns=constant)
     elif constant and flags.constant != "keep":
         raise InputError(
-            f"Constant or empty: {listed(constant)}. Pass --drop-constant to set them aside."
+            f"Constant or empty: {format_labels(constant)}. Pass --drop-constant to set them aside."
         )
     if not table.shape[1]:
         raise InputError("No variable is left.")

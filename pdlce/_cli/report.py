@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from .. import plot
 from .._selection.selector import CovarianceSelector
 from .._utils.progress import report
-from ..plot._network import MOST_DRAWN
+from ..plot._network import MAX_DRAWN
 
 # Beyond this the whole spectrum would take longer than the fit.
-_MOST_EIGENVALUES = 3000
+_MAX_EIGENVALUES = 3000
 
 
 def draw_report(path: Path, estimator: Any, title: str) -> None:
@@ -21,7 +21,7 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
         panels.append(plot.ranking)
     elif estimator._fit.tuned is not None:
         panels.append(plot.cv_curve)
-    if (estimate := estimator._fit.estimate).d <= _MOST_EIGENVALUES and not estimate.is_low_rank:
+    if (estimate := estimator._fit.estimate).d <= _MAX_EIGENVALUES and not estimate.is_low_rank:
         panels.append(plot.eigenvalues)
 
     figure = Figure(figsize=(12.5 if panels else 7.5, 6.4), layout="constrained")
@@ -33,7 +33,7 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
 
 
 def draw_network(path: Path, network: Any, title: str) -> None:
-    is_readable = network._facts["n_linked"] <= MOST_DRAWN
+    is_readable = network._facts["n_linked"] <= MAX_DRAWN
     draw_panels(path, [network], title, plot.network if is_readable else plot.heatmap)
 
 

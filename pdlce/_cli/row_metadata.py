@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from .._io.options import Options, Reading
-from .._messages import marked, option, warn
-from .._utils.labels import listed
+from .._messages import option, template_of, warn
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .sheet import Sheet
 
@@ -45,7 +45,7 @@ def _about(source: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{source}: {marked(error)}") from None
+        raise InputError(f"{source}: {template_of(error)}") from None
 
 
 class _Sources:
@@ -71,7 +71,9 @@ class _Sources:
         elif "," in source and flag[2:] in _SEVERAL:
             return pd.concat([self.columns(part, flag) for part in source.split(",")], axis=1)
         else:
-            has = f" The sheet has {listed((column.name for column in known), 20)}." * bool(sheet)
+            has = f" The sheet has {format_labels((column.name for column in known), 20)}." * bool(
+                sheet
+            )
             raise InputError(f"{flag} {name!r} is neither a variable nor a file.{has}")
         return found if name == source else found.astype("category")
 
@@ -116,11 +118,18 @@ def _two_classes(classes: pd.Series, wanted: list[str], missing: str | None) -> 
             )
         warn(f"{count} row(s) have no value of --between, and are left out.")
     levels = sorted(classes.dropna().unique().tolist())
-    spelt = {f"{level:.15g}" if isinstance(level, float) else str(level): level for level in levels}
-    chosen = [spelt[text] for text in dict.fromkeys(wanted) if text in spelt] if wanted else levels
+    by_spelling = {
+        f"{level:.15g}" if isinstance(level, float) else str(level): level for level in levels
+    }
+    chosen = (
+        [by_spelling[text] for text in dict.fromkeys(wanted) if text in by_spelling]
+        if wanted
+        else levels
+    )
     if len(chosen) != 2:
         raise InputError(
-            f"--between needs two values, and its column has {listed(levels)}. Choose them as in "
-            f"--between {classes.name}:{','.join(list(spelt)[:2])}"
+            f"--between needs two values, and its column has {format_labels(levels)}. Choose them "
+            "as in "
+            f"--between {classes.name}:{','.join(list(by_spelling)[:2])}"
         )
     return classes.where(classes.isin(chosen)).astype(pd.CategoricalDtype(chosen))

@@ -23,7 +23,7 @@ from .spelling import in_flags
 from .writing import check_destination, staged, write_frame, write_graph, write_summary
 
 Result = TypeVar("Result")
-_MOST_GRAPH_EDGES, _MANY_EDGES = 100_000, 1_000_000
+_MAX_GRAPH_EDGES, _MANY_EDGES = 100_000, 1_000_000
 
 
 def _say(text: str, stream: Any) -> None:
@@ -118,7 +118,7 @@ class Run:
                 f"use {stronger}. For groups of variables, use pdlce modules.",
             )
         write_frame(folder / "edges.csv", source.edges())
-        if count <= _MOST_GRAPH_EDGES if self.options.graphml is None else self.options.graphml:
+        if count <= _MAX_GRAPH_EDGES if self.options.graphml is None else self.options.graphml:
             report("network.graphml")
             write_graph(folder, source)
 

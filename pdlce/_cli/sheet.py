@@ -13,12 +13,12 @@ from .._io.cells import as_label, is_number, is_text
 from .._io.grid import Row, delimited_grid, text_lines
 from .._io.label_columns import LABEL_NAME, integers
 from .._io.layout import grid_body
-from .._io.options import Account, Options, Reading
+from .._io.options import Options, Reading, ReadingNotes
 from .._io.unpack import unpacked
 from .._io.values import side_values
 from .._io.workbook import read_workbook
 from .._messages import warn
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 
 
@@ -83,7 +83,7 @@ def _is_header(known: set[str], n: int, rows: list[Row]) -> bool:
     )
 
 
-def _body(path: Path, options: Options, keys: list[Column], n: int, account: Account) -> Body:
+def _body(path: Path, options: Options, keys: list[Column], n: int, account: ReadingNotes) -> Body:
     own = Options(na_values=options.na_values, max_unpacked=options.max_unpacked)
     kind, data, own = unpacked(path.read_bytes(), own)
     if kind in READERS:
@@ -132,10 +132,10 @@ def _places(own: list[str], wanted: list[str]) -> list[int]:
     if own == wanted:
         return list(range(len(own)))
     if absent := sorted(set(wanted) - set(own)):
-        raise InputError(f"It has no line for {listed(absent, 3)}.")
+        raise InputError(f"It has no line for {format_labels(absent, 3)}.")
     index = pd.Index(own)
     if len(repeated := index[index.duplicated() & index.isin(wanted)]):
-        raise InputError(f"It has several lines for {listed(repeated.unique(), 3)}.")
+        raise InputError(f"It has several lines for {format_labels(repeated.unique(), 3)}.")
     place = {name: i for i, name in enumerate(own)}
     return [place[name] for name in wanted]
 
@@ -144,7 +144,7 @@ class Sheet:
     """Its ``columns`` are in the order of the table's rows, and lack its own labels."""
 
     def __init__(self, path: Path, reading: Reading, options: Options) -> None:
-        keys, n, account = _keys(reading), len(reading.table), Account()
+        keys, n, account = _keys(reading), len(reading.table), ReadingNotes()
         self._body = body = _body(path, options, keys, n, account)
         self._file, self._options, self._account = path.name, options, reading.account
         reading.account.notes += [f"In {path.name}: {note}" for note in account.notes]
@@ -196,7 +196,7 @@ class Sheet:
             raise InputError("It holds nothing but labels.")
         names = [column.name or f"{self._file} {column.position}" for column in columns]
         self._account.notes.append(
-            f"{self._file} gives {listed(names)}, matched to the rows {self._how}."
+            f"{self._file} gives {format_labels(names)}, matched to the rows {self._how}."
         )
         options = replace(
             self._options, side_labels=[column.name for column in columns] * as_labels

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._messages import Option, in_python, spelt
+from .._messages import Option, in_python, render_message
 from .options import flag_names
 
 _PHRASES = {
@@ -33,4 +33,4 @@ def _as_flag(named: Option) -> str:
 
 
 def in_flags(said: Any) -> str:
-    return spelt(said, _as_flag)
+    return render_message(said, _as_flag)

@@ -23,7 +23,7 @@ from ..exceptions import InputError
 
 FORMAT_VERSION = 1
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_MOST_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
+_MAX_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
 _OF_PAIRS = ["edges.csv", "network.graphml"]
 _MATRICES = ["covariance.csv", "covariance.mtx", "correlation.csv", "correlation.mtx"]
 #: What each command may write, beside its picture and its summary.
@@ -159,7 +159,7 @@ def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
 def write_network_matrix(folder: Path, network: Any) -> None:
     """A larger one would say no more than the edges."""
     d, split = network._graph.d, network._graph.split
-    if (split or d) * (d - split) <= _MOST_NETWORK_CELLS:
+    if (split or d) * (d - split) <= _MAX_NETWORK_CELLS:
         matrix = network.to_matrix()
         write_matrix(folder / "matrix", matrix, *matrix.axes)
 

@@ -13,7 +13,7 @@ from .._messages import option
 from .._utils.blocks import ALL, Index, entries_at, spans
 from .._utils.types import Array
 from .columns import Columns, DenseColumns
-from .dependence import Dependence, Evidence
+from .dependence import Dependence, EffectiveSampleSize
 from .link import Link
 from .sparse_columns import SparseColumns
 from .tall_columns import TallColumns, is_tall
@@ -117,8 +117,10 @@ class Statistic:
         return self.link.from_tested(i, j, tested)
 
     @cached_property
-    def evidence(self) -> Evidence:
-        return Dependence(self.scores) if self.rows.are_dependent else Evidence(self.rows)
+    def sample_size(self) -> EffectiveSampleSize:
+        return (
+            Dependence(self.scores) if self.rows.are_dependent else EffectiveSampleSize(self.rows)
+        )
 
     def shared(self, rows: Index, columns: Index) -> Array:
         """The rows on which each pair is tested."""
@@ -135,7 +137,7 @@ class Statistic:
 
     def effective_rows(self, rows: Index, columns: Index) -> Array:
         """What each pair's rows are worth, by its holes and its noise."""
-        shared = self.rows.shared(rows, columns) * (self.evidence.effective_n / self.rows.count)
+        shared = self.rows.shared(rows, columns) * (self.sample_size.effective_n / self.rows.count)
         return shared if (noise := self.link.noise(rows, columns)) is None else shared / noise**2
 
     def correlation(self, rows: Index = ALL, columns: Index = ALL) -> Array:

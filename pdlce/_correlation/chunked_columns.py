@@ -26,7 +26,7 @@ class ChunkedColumns(Columns):
         self._cells = cells
         self._offsets, self.squares = self._moments()
         self.means = Means(self._offsets)
-        self.spent = np.full(rows.d, rows.rank / rows.count * fitted_here)
+        self.df_used_fraction = np.full(rows.d, rows.rank / rows.count * fitted_here)
 
     def _moments(self) -> tuple[Array, Array]:
         """The deviations' means, which are small, and the sums of squares about those."""

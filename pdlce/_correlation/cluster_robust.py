@@ -14,13 +14,13 @@ from .._utils.blocks import ratio
 from .._utils.types import Array
 
 #: Fewer units say too little about how units vary.
-LEAST_UNITS = 4
+MIN_UNITS = 4
 # The shortest stretch has this many times g rows, so that its neighbours say little about it.
 _ROWS_PER_INFLATION, _GROWTH = 8, 4
 _CACHED_CELLS = 2**14
 
 
-class Measured(NamedTuple):
+class ClusterRobustVariance(NamedTuple):
     """Each field has a row for each way to cut the rows into units, and a column for each pair."""
 
     #: The variance of Fisher's z by the units' sums.
@@ -47,7 +47,7 @@ def _cuts(rows: Rows, inflation: float) -> list[Array]:
             levels = rows.covariates[order][:, np.isin(rows.covariates, (0, 1)).all(axis=0)]
             runs = np.r_[0, np.diff(np.c_[groups[order], levels], axis=0).any(axis=1).cumsum()]
             found += [runs[np.argsort(order)]] * bool(runs[-1] * _ROWS_PER_INFLATION < n)
-    return [codes for codes in found if codes.max() + 1 >= LEAST_UNITS]
+    return [codes for codes in found if codes.max() + 1 >= MIN_UNITS]
 
 
 class UnitSums:
@@ -58,13 +58,13 @@ class UnitSums:
             for codes in _cuts(rows, inflation)
         ]
 
-    def at(self, left: Array, right: Array, i: Array, j: Array) -> Measured:
+    def at(self, left: Array, right: Array, i: Array, j: Array) -> ClusterRobustVariance:
         """Of the scores ``left[i]`` and ``right[j]``, which are rooted and zero in their holes."""
         found, size = np.empty((3, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
         for some in (slice(top, top + size) for top in range(0, len(i) * bool(self.cuts), size)):
             u, v = (np.ascontiguousarray(x.T) for x in (left[i[some]], right[j[some]]))
             found[:, :, some] = np.swapaxes(self._of(u, v), 0, 1)
-        return Measured(*found)
+        return ClusterRobustVariance(*found)
 
     def _of(self, u: Array, v: Array) -> Array:
         if self._rows.present is not None:

@@ -16,7 +16,7 @@ from .regression import Means, least_squares
 from .spectrum import Spectrum
 
 #: Covariates explain a column wholly if they leave less than this share of its variance.
-LEAST_UNEXPLAINED = 1e-12
+MIN_UNEXPLAINED = 1e-12
 # One pair on its own costs about as much as this many within a matrix product.
 _GATHER_COST = 100
 _CACHED_CELLS = 2**15
@@ -32,7 +32,7 @@ class Columns(ABC):
     def __init__(self, rows: Rows, centres: bool) -> None:
         self.rows, self.centres = rows, centres
         #: The share of each column's rows that the covariates use up.
-        self.spent = np.full(rows.d, rows.rank / rows.count)
+        self.df_used_fraction = np.full(rows.d, rows.rank / rows.count)
 
     @abstractmethod
     def deviations(self, chosen: Index, members: Index = ALL) -> Array:
@@ -99,10 +99,12 @@ class DenseColumns(Columns):
     def _less_covariates(self, centred: Array) -> Array:
         rows = self.rows
         self.means, ranks = least_squares(rows, self.means.location)
-        self.spent = ratio(ranks * rows.row_weights.sum() / rows.count, rows.observed_weight)
+        self.df_used_fraction = ratio(
+            ranks * rows.row_weights.sum() / rows.count, rows.observed_weight
+        )
         residuals = np.nan_to_num(self.means.deviations(rows), copy=False)
         before, after = (rows.row_weights @ x**2 for x in (centred, residuals))
-        residuals[:, (after <= LEAST_UNEXPLAINED * before) | (before == 0)] = 0
+        residuals[:, (after <= MIN_UNEXPLAINED * before) | (before == 0)] = 0
         return residuals
 
     def deviations(self, chosen: Index, members: Index = ALL) -> Array:

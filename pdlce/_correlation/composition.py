@@ -23,10 +23,10 @@ from .link import Disattenuation
 from .regression import Means
 
 #: With fewer parts, any covariance of log ratios could come from uncorrelated amounts.
-_LEAST_PARTS = 4
+_MIN_PARTS = 4
 _FEW_PARTS = 10
 # Each part's h is judged against at most this many others.
-_MOST_REFERENCES = 400
+_MAX_REFERENCES = 400
 _MEDIAN_STEPS, _MEAN_STEPS = 20, 30
 # Beyond this many standard errors, a pair counts as correlated and has no say in h.
 _CORRELATED = 3.5
@@ -34,17 +34,17 @@ _CORRELATED = 3.5
 # to plain log ratios. Those have half the error on a gradient, and blocks stay above the range.
 _NEAR_ZERO, _SPARSE_ENOUGH = 2.5, (0.5, 0.65)
 # Parts that are seen in fewer rows, and in under half of all, are too rare to judge.
-_LEAST_SIGHTINGS = 5
+_MIN_SIGHTINGS = 5
 # No allowance for noise takes a correlation beyond this.
-_MOST_INFERRED = 0.98
+_MAX_INFERRED = 0.98
 # A part that a split never sees has no slope.
-_LEAST_SLOPE = 1e-3
+_MIN_SLOPE = 1e-3
 # Counting is blamed for this share of a variance at most, and the blame may be off by the next.
-_MOST_COUNTING, _DOUBT = 0.75, 0.1
+_MAX_COUNTING, _DOUBT = 0.75, 0.1
 # A row's counts are sought from this many of its smallest shares, which rounding blurs the least.
 _PARTS_TO_FIT, _MOST_LEAST_COUNT, _NEARLY_WHOLE = 16, 100, 0.02
 # Real counts that have zeros also have cells below this.
-_LEAST_SCALED_COUNT = 5
+_MIN_SCALED_COUNT = 5
 
 
 def _with_depth(rows: Rows, typical: float | None) -> Rows:
@@ -69,7 +69,7 @@ def _counting_effects(rows: Rows) -> tuple[Array, Array]:
     slopes, variances = (
         np.average(counts * steps**power, axis=0, weights=rows.row_weights) for power in (1, 2)
     )
-    return np.maximum(slopes, _LEAST_SLOPE), variances
+    return np.maximum(slopes, _MIN_SLOPE), variances
 
 
 def _ratios(logs: Array, slopes: Array) -> Array:
@@ -118,13 +118,13 @@ class PartCells(Cells):
             return cls(are_whole=False, has_halves=not values.all())
         total = 10.0 ** round(np.log10(max(values[0].sum(), 1)))
         is_scaled = not values.all() and _sum_to_powers_of_ten(values, total).all()
-        if is_scaled and np.median(_smallest(values, 1)) >= _LEAST_SCALED_COUNT:
+        if is_scaled and np.median(_smallest(values, 1)) >= _MIN_SCALED_COUNT:
             return cls(least_scaled_total=total)
         return cls()
 
     @classmethod
-    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> Cells:
-        scaled = _LEAST_SCALED_COUNT * (model.typical_depth or np.inf)
+    def from_old_pickle(cls, model: Any, depth_is_given: bool) -> Cells:
+        scaled = _MIN_SCALED_COUNT * (model.typical_depth or np.inf)
         return cls(has_halves=bool(model.counting.any()), least_scaled_total=scaled)
 
     def read(self, table: Table) -> Table:
@@ -146,9 +146,9 @@ class PartCells(Cells):
         )
 
     def check_sample(self, table: Table) -> None:
-        if (d := table.rows.d) < _LEAST_PARTS:
+        if (d := table.rows.d) < _MIN_PARTS:
             raise InputError(
-                f"{table.called} has too few parts for a composition: {d}, where {_LEAST_PARTS} "
+                f"{table.called} has too few parts for a composition: {d}, where {_MIN_PARTS} "
                 f"are needed. The shares of so few say nothing about the correlations of their "
                 f"amounts."
             )
@@ -161,7 +161,7 @@ class PartCells(Cells):
         if len(rare := np.flatnonzero(statistic.are_rare)):
             warn(
                 f"{len(rare)} part(s) are too rare to judge: {table.names(rare)}. Each is seen in "
-                f"under {_LEAST_SIGHTINGS} rows, and is taken to be uncorrelated."
+                f"under {_MIN_SIGHTINGS} rows, and is taken to be uncorrelated."
             )
         if len(plain := np.flatnonzero((statistic.sparsity < 0.5) & ~statistic.are_rare)):
             warn(
@@ -237,15 +237,17 @@ class Composition(Statistic):
         typical = float(np.median(np.asarray(rows.depth))) if can_regress else None
         ratios = replace(_with_depth(rows, typical), values=_ratios(logs, self._slopes))
         self.scores = scores = DenseColumns(ratios, True)
-        self._spreads = np.sqrt(ratio(scores.squares, rows.observed_weight * (1 - scores.spent)))
+        self._spreads = np.sqrt(
+            ratio(scores.squares, rows.observed_weight * (1 - scores.df_used_fraction))
+        )
         sightings = rows.copies @ ((rows.values > 0.5) | (rows.depth is None))
-        self.are_rare = sightings < min(_LEAST_SIGHTINGS, rows.copies.sum() / 2)
+        self.are_rare = sightings < min(_MIN_SIGHTINGS, rows.copies.sum() / 2)
         shifts, variances, shift_noise = self._fitted_shifts()
         spreads, slopes = self._spreads * ~self.are_rare, self._slopes * ~self.are_rare
         counted = _RatioLink(spreads, np.sqrt(variances), shifts, slopes, *np.ones((2, self.d)))
         # No correlation exceeds what its parts' reliabilities allow, which bounds those from below.
         strongest = self._strongest(counted)
-        least = np.clip(strongest / _MOST_INFERRED, 1 - _MOST_COUNTING, np.maximum(strongest, 1))
+        least = np.clip(strongest / _MAX_INFERRED, 1 - _MAX_COUNTING, np.maximum(strongest, 1))
         signal = np.maximum(variances - counting, least * variances)
         counting = np.maximum(variances - signal, 0)
         self.model = LogRatioModel(scores.means, typical, self._slopes, counting)
@@ -268,14 +270,14 @@ class Composition(Statistic):
         """Common parts. A rare one's covariances are so skewed that their median is not zero."""
         bar = np.sort(self._slopes)[-min(_FEW_PARTS, self.d)] / 2
         candidates = np.flatnonzero(self._slopes >= bar)
-        return np.sort(np.random.default_rng(0).permutation(candidates)[:_MOST_REFERENCES])
+        return np.sort(np.random.default_rng(0).permutation(candidates)[:_MAX_REFERENCES])
 
     def _fitted_shifts(self) -> tuple[Array, Array, float]:
         """h, the variances of the log counts, and n·var(h_i)/variance_i.
 
         Medians find the uncorrelated pairs, and a weighted mean over those is then more precise.
         """
-        others, chance = self._references(), self.evidence.effective_n**-0.5
+        others, chance = self._references(), self.sample_size.effective_n**-0.5
         in_amounts = self._spreads / self._slopes
         ratios = self.scores.correlation(ALL, others) * np.outer(in_amounts, in_amounts[others])
         is_pair, h = np.arange(self.d)[:, None] != others, np.zeros(self.d)

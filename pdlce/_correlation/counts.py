@@ -22,7 +22,7 @@ from ..exceptions import InputError
 from .base import Method, Statistic, method_for
 from .chunked_columns import ChunkedColumns
 from .columns import DenseColumns
-from .dependence import pilot_among
+from .dependence import pilot_variables
 from .link import Disattenuation
 from .regression import LogMeans, Means, weighted_fit
 
@@ -30,7 +30,7 @@ from .regression import LogMeans, Means, weighted_fit
 _DEPTH_CLASSES = 48
 _PILOT_ROUNDS = 2
 # Row sums may stand in for the depth while they move correlations by this many standard errors.
-_MOST_BIAS = 0.5
+_MAX_BIAS = 0.5
 # A step moves no log mean by more than the second of these.
 _NEWTON_STEPS, _LONGEST_STEP = 15, 2.0
 _SETTLED, _UNSETTLED_SHARE = 0.02, 0.01
@@ -128,7 +128,7 @@ class _Moments:
 
 
 def _typical_dispersion(rows: Rows) -> float:
-    pilot, theta = rows.among(pilot_among(np.arange(rows.d), rows)), 0.5
+    pilot, theta = rows.among(pilot_variables(np.arange(rows.d), rows)), 0.5
     for _ in range(_PILOT_ROUNDS):
         moments = _Moments(pilot, theta)
         if (seen := moments.plain > 0).any():
@@ -171,7 +171,7 @@ class CountCells(Cells):
         return cls(table.rows.depth is not None)
 
     @classmethod
-    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> Cells:
+    def from_old_pickle(cls, model: Any, depth_is_given: bool) -> Cells:
         return cls(depth_is_given)
 
     def read(self, table: Table) -> Table:
@@ -195,7 +195,7 @@ class CountCells(Cells):
     def check_sample(self, table: Table) -> None:
         shares = table.rows.row_weights @ table.values
         bias = float(shares @ shares / shares.sum() ** 2)
-        if not self.depth_is_given and bias * table.rows.count**0.5 > _MOST_BIAS:
+        if not self.depth_is_given and bias * table.rows.count**0.5 > _MAX_BIAS:
             warn(
                 f"The depth is taken from the row sums, but a few columns make up much of those, "
                 f"which alone correlates columns by about {-bias:.2g}. Give {option('depth')}, "

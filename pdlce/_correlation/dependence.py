@@ -26,7 +26,7 @@ from .regression import regressors
 MARKED_INFLATION = 1.5
 # Correlated columns have alike errors in their profiles, which add up to 0.75·r² of g. Taking all
 # of it off would favour pairs that correlate by chance, and cost ten years of seasons their level.
-_MOST_PROFILE_ERROR = 0.6
+_MAX_PROFILE_ERROR = 0.6
 # The model stands unless the sums of clearly more than half of the pairs exceed it by this factor.
 _AGREEMENT = 1.1
 # The median of so many pairs is within about 4% of that of all pairs.
@@ -34,7 +34,7 @@ _PILOT_SIZE, _PILOT_PAIRS = 200, 250
 _CELLS_AT_ONCE = 2**21
 
 
-def pilot_among(candidates: Array, rows: Rows, most: int = _PILOT_SIZE) -> Array:
+def pilot_variables(candidates: Array, rows: Rows, most: int = _PILOT_SIZE) -> Array:
     """Enough of these columns to show what the rows are like."""
     count = min(most, max(10, _CELLS_AT_ONCE // rows.values.shape[0]))
     return np.sort(np.random.default_rng(0).permutation(candidates)[:count])
@@ -136,7 +136,7 @@ def mean_excess(profiles: Array) -> float:
     return float(sums @ sums - (profiles**2).sum()) / max(count * (count - 1), 1)
 
 
-class Evidence:
+class EffectiveSampleSize:
     """What the rows of a sample are worth. These are independent."""
 
     #: The mean of g.
@@ -157,14 +157,14 @@ class Evidence:
         return np.ones(())
 
 
-class Dependence(Evidence):
+class Dependence(EffectiveSampleSize):
     """The profiles of some columns whose rows depend on each other, checked against unit sums."""
 
     def __init__(self, columns: Columns) -> None:
         super().__init__(rows := columns.rows)
         self._columns, self._classes = columns, Classes(rows, columns.centres)
-        self._profile_error = min(2 * (self._classes.taper**2).sum() / rows.n, _MOST_PROFILE_ERROR)
-        pilot = pilot_among(np.flatnonzero(columns.squares), rows)
+        self._profile_error = min(2 * (self._classes.taper**2).sum() / rows.n, _MAX_PROFILE_ERROR)
+        pilot = pilot_variables(np.flatnonzero(columns.squares), rows)
         unit, (i, j) = unit_columns(columns, pilot), pilot_pairs(len(pilot))
         profiles = self._classes.profiles(columns, pilot)
         modelled = self._modelled(profiles @ profiles.T, unit @ unit.T)[i, j]

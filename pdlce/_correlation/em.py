@@ -13,17 +13,17 @@ from sklearn.utils.extmath import randomized_svd
 
 from .._data.rows import MIN_SHARED_ROWS
 from .._messages import option, warn
-from .._solver.acceleration.lapack import is_above
+from .._solver.acceleration.lapack import is_above_floor
 from .._utils.blocks import Index, products, ratio
 from .._utils.progress import report
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
 
-_MOST_STEPS = 500
+_MAX_STEPS = 500
 # With fewer rows than this for each column, a free covariance fills the holes with noise.
 _AMPLE = 1.5
 # More factors would cost time, and the pairs' own residuals make up for them.
-_MOST_FACTORS = 16
+_MAX_FACTORS = 16
 _CELLS_AT_ONCE = 2**22
 
 
@@ -40,13 +40,13 @@ class Model(ABC):
         self.x, self.seen, self.weights, self._basis = x, seen, weights, basis
         self.total, self.counts = weights.sum(), np.maximum(weights @ seen, 1e-9)
         self._start()
-        for count in range(_MOST_STEPS):
+        for count in range(_MAX_STEPS):
             stop_if_cancelled()
             report(f"EM step {count + 1}")
             if self._step() < self._SETTLED:
                 return
         warn(
-            f"{option('missing', 'em')} did not converge in {_MOST_STEPS} steps, so its answer is "
+            f"{option('missing', 'em')} did not converge in {_MAX_STEPS} steps, so its answer is "
             "rough. Drop the columns that are almost empty, or that are sums of others.",
             ConvergenceWarning,
         )
@@ -97,7 +97,7 @@ class FreeModel(Model):
         if length > self._longest:
             length, self._longest = self._longest, 4 * self._longest
         for reach in 1 + (length - 1) * np.r_[0.5 ** np.arange(10), 0]:
-            if is_above((leap := start + 2 * reach * change + reach**2 * bend)[:d], 0):
+            if is_above_floor((leap := start + 2 * reach * change + reach**2 * bend)[:d], 0):
                 break
         self._state = self._improved(leap)
         return move
@@ -148,7 +148,7 @@ class FactorModel(Model):
     _SETTLED = 2e-3
 
     def _start(self) -> None:
-        k = max(min(_MOST_FACTORS, self.x.shape[1] // 2, np.count_nonzero(self.weights) // 3), 1)
+        k = max(min(_MAX_FACTORS, self.x.shape[1] // 2, np.count_nonzero(self.weights) // 3), 1)
         rooted = self.x * np.sqrt(self.weights[:, None] / self.counts)
         _, sizes, axes = randomized_svd(rooted, k, random_state=0)
         self._loadings, self._means = axes.T * sizes, np.zeros(self.x.shape)

@@ -28,13 +28,13 @@ def _in_units(scores: DenseColumns, standardised: Array) -> DenseColumns:
     )
 
 
-def refilled(scores: DenseColumns, held: Array) -> DenseColumns:
+def refill_without(scores: DenseColumns, held: Array) -> DenseColumns:
     """Complete columns, by a model in which the rows ``held`` have no say."""
     model = _modelled(scores, scores.rows.row_weights * ~held)
     return _in_units(scores, model.drawn(np.random.default_rng(0)))
 
 
-class Filled(Pearson):
+class EMStatistic(Pearson):
     """Its moments are those that EM expects of the whole table. Its scores keep their holes."""
 
     scores: DenseColumns
@@ -77,4 +77,4 @@ class Filled(Pearson):
         return _in_units(self.scores, self._em.drawn(np.random.default_rng(0)))
 
 
-Pearson.filling = Filled
+Pearson.filling = EMStatistic

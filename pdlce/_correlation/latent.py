@@ -31,7 +31,7 @@ _TOWARDS_LIKELIEST = 0.6
 # The link is flat there, so this share of a row keeps rounding from choosing the likeliest.
 _NUDGE = 0.1
 # Covariates may explain at most this much of a latent variance.
-_MOST_EXPLAINED = 0.98
+_MAX_EXPLAINED = 0.98
 
 
 class _Levels:
@@ -238,7 +238,7 @@ class Latent(Statistic):
             self.scores = columns_of(scored)
         else:
             curves, self.scores = Curves.of(scored)
-        left = ratio(self.scores.squares, rows.observed_weight * (1 - self.scores.spent))
+        left = ratio(self.scores.squares, rows.observed_weight * (1 - self.scores.df_used_fraction))
         loadings = None if curves is None else self._loadings(curves, series, left)
         model = LatentModel(levels.levels, levels.scores, series, np.sqrt(left), curves, loadings)
         self.model, self.location, self.scale = model, np.zeros(rows.d), 1.0 * (left > 0)
@@ -254,7 +254,7 @@ class Latent(Statistic):
         explained = _own_series(series).inverse(
             np.clip(1 - left, 0, 1) * (left > 0), np.zeros(self.d)
         )
-        return directions * np.sqrt(np.minimum(explained, _MOST_EXPLAINED) / weights.sum())[:, None]
+        return directions * np.sqrt(np.minimum(explained, _MAX_EXPLAINED) / weights.sum())[:, None]
 
     def _correlation(self, rows: Index, columns: Index) -> Array:
         return self.link.block(rows, columns)

@@ -17,7 +17,7 @@ class Pearson(Statistic):
     def __init__(self, rows: Rows, method: Method, columns: Columns | None = None) -> None:
         super().__init__(rows, method)
         self.scores = columns or columns_of(rows, centres=not method.assume_centered)
-        divisors = rows.observed_weight * (1 - self.scores.spent) - method.ddof
+        divisors = rows.observed_weight * (1 - self.scores.df_used_fraction) - method.ddof
         if rows.weights is not None or rows.rank:  # A split may be left with few rows.
             divisors = np.where(divisors > 0, divisors, rows.observed_weight)
         self.model, self.location = self.scores.means, self.scores.means.location

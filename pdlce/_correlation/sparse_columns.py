@@ -9,11 +9,11 @@ from .._data.rows import Rows
 from .._utils.blocks import ALL, Index, assembled, ratio, spans
 from .._utils.types import Array
 from .chunked_columns import ChunkedColumns
-from .columns import LEAST_UNEXPLAINED
+from .columns import MIN_UNEXPLAINED
 from .regression import Means, least_squares
 
 # Above this share of non-zeros, dense chunks multiply faster.
-_MOST_DENSITY = 0.1
+_MAX_DENSITY = 0.1
 
 
 class SparseColumns(ChunkedColumns):
@@ -24,7 +24,7 @@ class SparseColumns(ChunkedColumns):
         means = (
             Means(self._plain) if rows.covariates is None else least_squares(rows, self._plain)[0]
         )
-        is_thin = rows.values.nnz <= _MOST_DENSITY * np.prod(rows.values.shape)
+        is_thin = rows.values.nnz <= _MAX_DENSITY * np.prod(rows.values.shape)
         self._multiplies_sparsely = is_thin and rows.covariates is None
         super().__init__(rows, centres, means.deviations)
         self.means = means
@@ -43,7 +43,7 @@ class SparseColumns(ChunkedColumns):
         if rows.covariates is None:
             return np.zeros(rows.d), squares
         offsets, left = super()._moments()
-        return offsets, np.where((left > LEAST_UNEXPLAINED * squares) & (squares > 0), left, 0)
+        return offsets, np.where((left > MIN_UNEXPLAINED * squares) & (squares > 0), left, 0)
 
     def _products(self, rows: Index, columns: Index) -> Array:
         if not self._multiplies_sparsely:

@@ -14,13 +14,13 @@ from .._utils.types import Array
 from .chunked_columns import ChunkedColumns
 from .regression import Means
 
-_LEAST_CELLS, _LEAST_ROWS_PER_COLUMN = 2**20, 20
+_MIN_CELLS, _MIN_ROWS_PER_COLUMN = 2**20, 20
 
 
 def is_tall(rows: Rows) -> bool:
     n, d = rows.values.shape
     is_plain = not rows.is_sparse and rows.covariates is None
-    is_large = n * d >= _LEAST_CELLS and n >= _LEAST_ROWS_PER_COLUMN * d
+    is_large = n * d >= _MIN_CELLS and n >= _MIN_ROWS_PER_COLUMN * d
     return is_plain and is_large and rows.present is None
 
 

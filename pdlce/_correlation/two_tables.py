@@ -7,7 +7,7 @@ import scipy.sparse
 
 from .._data.rows import Rows
 from .._utils.blocks import ALL, Index
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .._utils.types import Array
 from .base import Method, Statistic
 from .columns import DenseColumns
@@ -31,7 +31,9 @@ class _JoinedLink(Disattenuation):
 
 class _Joined(Statistic):
     def __init__(self, x: Statistic, y: Statistic) -> None:
-        require(32.0 * x.rows.n * (x.d + y.d), "Joining the two tables", "Use fewer columns.")
+        require_memory(
+            32.0 * x.rows.n * (x.d + y.d), "Joining the two tables", "Use fewer columns."
+        )
         values = np.hstack([each.scores.in_deviations(ALL) for each in (x, y)])
         # A method may have added covariates, such as the depth. Both tables then lose those.
         rows = max(x.scores.rows, y.scores.rows, key=lambda each: each.rank)

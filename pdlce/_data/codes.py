@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.positions import shown
 from .._utils.types import Array
 from .columns import as_dense, extremes
@@ -16,7 +16,7 @@ _BETWEEN_CODES = (_CODES[:-1] + _CODES[1:]) / 2
 # The fill values of NetCDF and the like.
 _HUGE = 1e20
 # A column can peak at a whole code once or twice by chance, but hardly more often.
-_MOST_BY_CHANCE = 2
+_MAX_BY_CHANCE = 2
 
 
 def _is_code(values: Array) -> Array:
@@ -37,7 +37,7 @@ def _stands_apart(code: float, rest: Array) -> bool:
 
 
 def _may_be_a_count(code: float, times: int) -> bool:
-    return 0 < code < _HUGE and not code % 1 and times <= _MOST_BY_CHANCE
+    return 0 < code < _HUGE and not code % 1 and times <= _MAX_BY_CHANCE
 
 
 def _is_in_the_tail(code: float, rest: Array) -> bool:
@@ -70,7 +70,7 @@ def repeated_codes(values: Any, labels: list[Any] | None, ends: Any = None) -> s
                 found.setdefault(float(f"{code:.7g}"), {})[j] = count
     return " ".join(
         f"{code:.7g} occurs {total} times, far from the other values of column(s) "
-        f"{listed(shown(j, labels) for j in columns)}."
+        f"{format_labels(shown(j, labels) for j in columns)}."
         for code, columns in found.items()
         if (total := sum(columns.values())) > 1
         and not (

@@ -24,7 +24,7 @@ def is_constant(values: Any) -> Array:
     return are_alike(*extremes(values))
 
 
-def has_holes(values: Any) -> bool:
+def has_missing_values(values: Any) -> bool:
     """A sparse table is held as such only if it has none."""
     return not scipy.sparse.issparse(values) and bool(np.isnan(values).any())
 

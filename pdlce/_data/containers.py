@@ -10,7 +10,7 @@ import pandas as pd
 import scipy.sparse
 
 from .._messages import warn
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.positions import shown
 from ..exceptions import InputError
 
@@ -32,7 +32,7 @@ class Unpacked(NamedTuple):
 def refuse_columns(
     called: str, labels: list[Any] | None, columns: list[int], problem: str, advice: str
 ) -> NoReturn:
-    names = listed(shown(j, labels) for j in columns)
+    names = format_labels(shown(j, labels) for j in columns)
     plural = "s" if len(columns) > 1 else ""
     raise InputError(f"{called} has {problem} in column{plural} {names}. {advice}".strip())
 
@@ -129,7 +129,7 @@ def _from_annotated(X: Any) -> Unpacked:
         raise InputError("X is an AnnData without .X. Pass one of its layers, as X.to_df(layer).")
     if len(types := list(dict.fromkeys(X.var.get("feature_types", ())))) > 1:
         warn(
-            f"X mixes features of the types {listed(types)}. To keep one, pass "
+            f"X mixes features of the types {format_labels(types)}. To keep one, pass "
             f"X[:, X.var.feature_types == {types[0]!r}]."
         )
     return Unpacked(unpack(values).values, list(X.var_names), X.obs_names)

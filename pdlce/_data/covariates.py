@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._utils.labels import listed
-from .._utils.memory import require
+from .._utils.labels import format_labels
+from .._utils.memory import require_memory
 from .._utils.positions import shown
 from .._utils.storable import Storable
 from .._utils.types import Array
@@ -66,7 +66,7 @@ class Coding(Storable):
     def of(cls, frame: pd.DataFrame) -> "Coding":
         if frame.columns.has_duplicates:
             repeated = frame.columns[frame.columns.duplicated()]
-            raise InputError(f"covariates has duplicate column names: {listed(repeated)}.")
+            raise InputError(f"covariates has duplicate column names: {format_labels(repeated)}.")
         levels = [_levels(column.dropna(), _called(name)) for name, column in frame.items()]
         for name, found in zip(frame.columns, levels, strict=True):
             if found is not None and len(found) >= len(frame) - 1 > 2:
@@ -95,14 +95,17 @@ class Coding(Storable):
         numbering = list(range(len(self.names)))
         if frame.shape[1] != len(numbering) or numbering not in (self.names, list(frame.columns)):
             raise InputError(
-                f"The fit has the covariates {listed(self.names)}; got {listed(frame.columns)}."
+                f"The fit has the covariates {format_labels(self.names)}; got "
+                f"{format_labels(frame.columns)}."
             )
         return frame
 
     def design(self, frame: pd.DataFrame, row_labels: Any, unused: Array) -> Array:
         """Of shape (n, q). The rows ``unused`` may hold anything."""
         frame, parts, width = self._in_order(frame), [], len(self.owners)
-        require(32.0 * len(frame) * width, f"Coding {width} covariates", "Try groups instead.")
+        require_memory(
+            32.0 * len(frame) * width, f"Coding {width} covariates", "Try groups instead."
+        )
         for (_, column), name, levels in zip(frame.items(), self.names, self.levels, strict=True):
             if levels is None:
                 numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._messages import option
 from .._utils.blocks import ALL, Index
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.positions import shown
 from .._utils.storable import Storable
 from .._utils.types import Array
@@ -16,7 +16,7 @@ from ..exceptions import InputError
 from .containers import Levels
 from .covariates import Coding
 from .rows import Rows
-from .table import Cells, Side, Table, checked_table
+from .table import Cells, RowMetadata, Table, checked_table
 
 
 class RowModel(Protocol):
@@ -47,12 +47,12 @@ class Encoder(Storable):
         kept = None if is_plain else model
         return cls(given.rows.d, given.labels, given.levels, table.coding, table.cells, kept)
 
-    def rows(self, X: Any, side: Side, allow_missing: bool, owner: str) -> Rows:
+    def rows(self, X: Any, side: RowMetadata, allow_missing: bool, owner: str) -> Rows:
         """``owner`` is the estimator's name."""
         if self.coding is None and side.covariates is not None:
             raise InputError(f"The fit had no {option('covariates')}, so it cannot take any here.")
         if self.coding is not None and side.covariates is None:
-            names = listed(self.coding.names)
+            names = format_labels(self.coding.names)
             raise InputError(f"The fit took out the covariates {names}: give them.")
         if side.depth is not None and not self.cells.takes_depth:
             raise InputError(f"{option('depth')} does not apply to the method of this fit.")
@@ -71,10 +71,10 @@ class Encoder(Storable):
         given, fitted = table.labels, self.labels
         if given is not None and fitted is not None and given != fitted:
             unshared = set(given) ^ set(fitted)
-            problem = f"differ in {listed(unshared)}" if unshared else "are in another order"
+            problem = f"differ in {format_labels(unshared)}" if unshared else "are in another order"
             raise InputError(
                 f"The feature names should match those that were passed during fit, but they "
-                f"{problem}. Select the fitted columns in their order: {listed(fitted)}."
+                f"{problem}. Select the fitted columns in their order: {format_labels(fitted)}."
             )
         if table.rows.d != self.d:
             raise InputError(
@@ -98,6 +98,6 @@ class Encoder(Storable):
                 if (places < 0).any():
                     raise InputError(
                         f"Column {shown(j, table.labels)!r} has {cells[places < 0][0]!r}, but its "
-                        f"fitted levels are {listed(fitted)}."
+                        f"fitted levels are {format_labels(fitted)}."
                     )
         return replace(table, rows=replace(table.rows, values=values))

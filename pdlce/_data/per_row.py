@@ -11,7 +11,7 @@ import scipy.sparse
 
 from .._messages import option, warn
 from .._utils.checks import as_floats
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.positions import shown
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -116,7 +116,7 @@ def matched(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     if _is_numbering(row_labels) and name != "sample_weight":  # Weights have always been strict.
         _warn_of_position(name, "X has none")
         return value
-    absent = listed(row_labels[~row_labels.isin(index)].unique(), 3)
+    absent = format_labels(row_labels[~row_labels.isin(index)].unique(), 3)
     problem = f"lacks {absent}" if absent else "repeats some"
     raise InputError(
         f"The index of {option(name)} must be the row labels of X, but it "

@@ -11,14 +11,14 @@ import scipy.sparse
 
 from .._utils.blocks import ALL, Index, products, ratio, tiles
 from .._utils.types import Array
-from .columns import are_alike, as_dense, extremes, has_holes
+from .columns import are_alike, as_dense, extremes, has_missing_values
 from .covariates import Basis
 
 #: A pair with fewer shared rows is unobserved: with three, most correlations are near ±1.
 MIN_SHARED_ROWS = 4
 _PER_ROW = ("weights", "groups", "times", "covariates", "depth")
 # A chunk of this many cells stays in the cache, unless it needs more to have enough rows.
-_CHUNK_CELLS, _LEAST_CHUNK_ROWS = 2**17, 1024
+_CHUNK_CELLS, _MIN_CHUNK_ROWS = 2**17, 1024
 
 
 def effective_rows(weights: Array) -> float:
@@ -96,7 +96,7 @@ class Rows:
     @cached_property
     def present(self) -> Array | None:
         """One variable a row, 1 where it was observed; None without holes."""
-        if self.is_complete or not has_holes(self.values):
+        if self.is_complete or not has_missing_values(self.values):
             return None
         return np.ascontiguousarray(~np.isnan(self.values).T, dtype=float)
 
@@ -179,7 +179,7 @@ class Rows:
         """All rows in dense pieces, whose heights do not depend on ``members``."""
         values = self.values if members is ALL else self.values[:, members]
         values = values.tocsr() if self.is_sparse else values
-        height = max(_LEAST_CHUNK_ROWS, _CHUNK_CELLS // self.d)
+        height = max(_MIN_CHUNK_ROWS, _CHUNK_CELLS // self.d)
         for top in range(0, values.shape[0], height):
             chunk = slice(top, top + height)
             yield replace(self, values=as_dense(values[chunk]), **self._side_of(chunk))

@@ -11,8 +11,8 @@ import scipy.sparse
 from sklearn.utils import check_array
 
 from .._messages import option, warn
-from .._utils.labels import listed
-from .._utils.memory import require
+from .._utils.labels import format_labels
+from .._utils.memory import require_memory
 from .._utils.positions import shown
 from .._utils.storable import Storable
 from .._utils.types import Array
@@ -23,11 +23,11 @@ from .per_row import checked_depth, checked_weights, covariate_frame, group_labe
 from .rows import Rows, effective_rows
 
 # A sparse table with fewer cells is fitted as a dense one.
-_LEAST_SPARSE_CELLS = 10_000_000
+_MIN_SPARSE_CELLS = 10_000_000
 
 
 @dataclass(frozen=True)
-class Side:
+class RowMetadata:
     """What the caller says about the rows, as given."""
 
     kind: str = "independent"
@@ -52,7 +52,7 @@ class Cells(Storable):
         return cls()
 
     @classmethod
-    def of_earlier_fit(cls, model: Any, depth_is_given: bool) -> "Cells":
+    def from_old_pickle(cls, model: Any, depth_is_given: bool) -> "Cells":
         """From what version 0.3 stored."""
         return cls()
 
@@ -82,7 +82,7 @@ class Table:
     #: If constant columns are set aside: the table that has them, and the places of these in it.
     source: "tuple[Table, Array] | None" = None
     #: Rows, columns and ordinary stand-ins of the wild cells.
-    wild: tuple[Array, Array, Array] | None = None
+    outliers: tuple[Array, Array, Array] | None = None
 
     @property
     def values(self) -> Any:
@@ -103,7 +103,9 @@ class Table:
             return self
         labels = self.labels and [self.labels[j] for j in columns.tolist()]
         source = self.given, self.positions[columns]
-        return replace(self, rows=self.rows.among(columns), labels=labels, source=source, wild=None)
+        return replace(
+            self, rows=self.rows.among(columns), labels=labels, source=source, outliers=None
+        )
 
     def restricted(self, option: Any) -> Any:
         """A number, a vector or a square matrix over the given columns, over these."""
@@ -117,9 +119,9 @@ class Table:
 
     def winsorised(self) -> Rows:
         """With each wild cell pulled in to the most extreme ordinary value."""
-        if self.wild is None:
+        if self.outliers is None:
             return self.rows
-        values, (rows, columns, stand_ins) = self.values.copy(), self.wild
+        values, (rows, columns, stand_ins) = self.values.copy(), self.outliers
         values[rows, columns] = stand_ins
         return replace(self.rows, values=values)
 
@@ -132,7 +134,7 @@ class Table:
     def refuse_levels(self, advice: str = "Drop or convert them.") -> None:
         self.refuse(np.array([*map(bool, self.levels or ())]), "ordered categories", advice)
 
-    def refuse_holes(self) -> None:
+    def refuse_missing_values(self) -> None:
         if self.rows.present is not None:
             advice = (
                 f"Fill or drop them, or use {option('missing', 'em')} or "
@@ -151,13 +153,13 @@ class Table:
 
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
         if rows.any():
-            names = listed(shown(i, self.row_labels) for i in np.flatnonzero(rows))
+            names = format_labels(shown(i, self.row_labels) for i in np.flatnonzero(rows))
             raise InputError(
                 f"{self.called} has {problem} in row{'s' * int(rows.sum() > 1)} {names}. {advice}"
             )
 
     def names(self, columns: Array) -> str:
-        return listed(map(self.name, columns.tolist()))
+        return format_labels(map(self.name, columns.tolist()))
 
 
 def _sparse_values(X: Any, stays_sparse: bool) -> Any:
@@ -165,11 +167,11 @@ def _sparse_values(X: Any, stays_sparse: bool) -> Any:
         raise InputError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
     (n, d), values = X.shape, scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
     values.sum_duplicates()
-    if stays_sparse and n * d >= _LEAST_SPARSE_CELLS and np.isfinite(values.data).all():
+    if stays_sparse and n * d >= _MIN_SPARSE_CELLS and np.isfinite(values.data).all():
         values.eliminate_zeros()
         return values
     advice = "X stays sparse in the penalised estimators, without NaN, factors or Kendall's tau."
-    require(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} table", advice)
+    require_memory(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} table", advice)
     return values.toarray()
 
 
@@ -179,7 +181,7 @@ def series_times(groups: Array | None, n: int) -> Array:
 
 
 def _described(
-    table: Table, side: Side, coding: Coding | None, may_lack: bool
+    table: Table, side: RowMetadata, coding: Coding | None, may_lack: bool
 ) -> tuple[Table, Array]:
     """With its groups, times, covariates and depth. Also the rows that are to be left out."""
     n, names, known = table.values.shape[0], table.row_labels, dict[str, Any]()
@@ -195,7 +197,7 @@ def _described(
         coding = coding or Coding.of(frame[~lacking])
         known["covariates"] = coding.design(frame, names, lacking)
     if lacking.any():
-        first = listed((shown(i, names) for i in np.flatnonzero(lacking)), 3)
+        first = format_labels((shown(i, names) for i in np.flatnonzero(lacking)), 3)
         warn(
             f"{lacking.sum():,} of {n:,} rows lack a covariate or a group, and are left out: "
             f"{first}."
@@ -206,7 +208,7 @@ def _described(
     return replace(table, rows=rows, coding=coding, group_labels=labels), lacking
 
 
-def _weighted(table: Table, lacking: Array, side: Side) -> Table:
+def _weighted(table: Table, lacking: Array, side: RowMetadata) -> Table:
     are_frequencies, rows = side.kind == "frequencies", table.rows
     if side.sample_weight is None:
         if are_frequencies:
@@ -235,7 +237,7 @@ def _weighted(table: Table, lacking: Array, side: Side) -> Table:
 
 def checked_table(
     X: Any,
-    side: Side,
+    side: RowMetadata,
     *,
     allow_missing: bool,
     min_rows: int = 1,
@@ -250,7 +252,7 @@ def checked_table(
     """
     values, labels, row_labels, levels, called = unpack(X)
     if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
-        raise InputError(f"{called} has duplicate column names: {listed(repeated)}.")
+        raise InputError(f"{called} has duplicate column names: {format_labels(repeated)}.")
     if scipy.sparse.issparse(values):
         values = _sparse_values(values, stays_sparse)
     is_complete = True
@@ -279,11 +281,11 @@ def checked_table(
     if n and not scipy.sparse.issparse(values):
         table.refuse(np.isinf(np.abs(table.rows.extremes).max(axis=0)), "infinity")
     if not allow_missing:
-        table.refuse_holes()
+        table.refuse_missing_values()
     return table
 
 
-def training_table(X: Any, side: Side, **options: Any) -> Table:
+def training_table(X: Any, side: RowMetadata, **options: Any) -> Table:
     """``options`` are those of :func:`checked_table`."""
     table = checked_table(X, side, may_lack=options["allow_missing"], **options)
     if table.rows.present is not None:

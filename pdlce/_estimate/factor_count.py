@@ -4,7 +4,7 @@ import numpy as np
 
 from .target import Target
 
-_MOST_FACTORS = 10
+_MAX_FACTORS = 10
 _PILOT_SIZE = 1000
 
 
@@ -14,13 +14,13 @@ def count_by_ratio(target: Target) -> int:
     A mock eigenvalue before the first, the trace over log min(n, d), lets the answer be zero.
     """
     rank = min(target.statistic.rows.free_count, target.d)
-    if (most := min(_MOST_FACTORS, rank // 2)) < 1:
+    if (most := min(_MAX_FACTORS, rank // 2)) < 1:
         return 0
     values = np.r_[target.diagonal.sum() / np.log(rank), target.leading_eigenpairs(most + 1)[0]]
     return int(np.argmax(values[:-1] / np.maximum(values[1:], 1e-12 * values[0])))
 
 
-def is_sparse_already(target: Target) -> bool:
+def looks_sparse(target: Target) -> bool:
     """Whether many pairs are mere noise, and the others stand clear of it and hold the signal.
 
     Blocks have large eigenvalues too, but a factor fills the range between noise and signal.
@@ -39,4 +39,4 @@ def is_sparse_already(target: Target) -> bool:
 
 def factors_by_ratio(target: Target) -> int:
     count = count_by_ratio(target)
-    return 0 if count and is_sparse_already(target) else count
+    return 0 if count and looks_sparse(target) else count

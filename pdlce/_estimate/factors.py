@@ -36,7 +36,7 @@ class Factors:
         return Factors(np.maximum(self.values - excess, 0), self.vectors)
 
 
-def leaving_room(loadings: Array, floor: Floor) -> Array:
+def shrink_to_allow_floor(loadings: Array, floor: Floor) -> Array:
     """Loadings on the correlation scale, shrunk where they would leave no room for the floor."""
     explained, most = (loadings**2).sum(axis=1), 1 - np.minimum(1.1 * floor, (1 + floor) / 2)
     return loadings * np.sqrt(most / np.maximum(explained, most))[:, None]

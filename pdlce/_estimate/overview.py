@@ -16,7 +16,7 @@ from .._utils.types import Array
 from .estimate import Estimate
 from .matrices import dense, zero_share
 
-_LANDMARKS, _MOST_CLUSTERED = 1500, 5000
+_LANDMARKS, _MAX_CLUSTERED = 1500, 5000
 
 
 def _linked(similarities: Array) -> Array:
@@ -39,7 +39,7 @@ def clustered_order(estimate: Estimate) -> Array:
         closest = [_correlations(unit, span, chosen).argmax(axis=1) for span in spans(d)]
         return np.argsort(np.concatenate(closest), kind="stable")
     sizes = abs(to_correlation(estimate.remainder))
-    if d > _MOST_CLUSTERED and scipy.sparse.issparse(sizes):
+    if d > _MAX_CLUSTERED and scipy.sparse.issparse(sizes):
         # Average linkage needs every distance. This keeps strongly linked variables together.
         return reverse_cuthill_mckee(sizes > np.median(sizes.data) / 2, symmetric_mode=True)
     return _linked(dense(sizes))

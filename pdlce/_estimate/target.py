@@ -14,7 +14,7 @@ from .factors import Factors, leading_eigenpairs
 
 
 @dataclass(frozen=True)
-class Recipe:
+class TargetOptions:
     """Everything that turns rows into a target, already checked."""
 
     method: Method
@@ -28,23 +28,27 @@ class Recipe:
 
 
 class Target:
-    def __init__(self, statistic: Statistic, recipe: Recipe) -> None:
-        self.recipe, self.statistic, self.d = recipe, statistic, statistic.d
-        self.diagonal = np.ones(self.d) if recipe.on_correlation else statistic.scale**2
+    def __init__(self, statistic: Statistic, options: TargetOptions) -> None:
+        self.options, self.statistic, self.d = options, statistic, statistic.d
+        self.diagonal = np.ones(self.d) if options.on_correlation else statistic.scale**2
         #: Each variable's strongest correlation in the remainder, once a pass has found it.
         self.closest: Array | None = None
 
     def block(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """The correlations or covariances, with zero for unobserved pairs."""
         statistic = self.statistic
-        compute = statistic.correlation if self.recipe.on_correlation else statistic.covariance
+        compute = statistic.correlation if self.options.on_correlation else statistic.covariance
         block = compute(rows, columns)
         return block if statistic.rows.present is None else np.nan_to_num(block, copy=False)
 
     def leading_eigenpairs(self, count: int) -> tuple[Array, Array]:
         statistic = self.statistic
         is_product = statistic.has_units and statistic.rows.present is None
-        if self.recipe.on_correlation and is_product and isinstance(statistic.scores, DenseColumns):
+        if (
+            self.options.on_correlation
+            and is_product
+            and isinstance(statistic.scores, DenseColumns)
+        ):
             spectrum = statistic.scores.spectrum
             if len(values := spectrum.values[:count]) == count:
                 return values, spectrum.loadings(count=count) / np.sqrt(values)
@@ -52,11 +56,13 @@ class Target:
 
     @cached_property
     def factors(self) -> Factors | None:
-        if not self.recipe.n_factors:
+        if not self.options.n_factors:
             return None
-        factors = Factors.of(*self.leading_eigenpairs(self.recipe.n_factors))
-        if self.recipe.shrink_factors:
-            return factors.shrunk(float(self.diagonal.sum()), self.statistic.evidence.effective_n)
+        factors = Factors.of(*self.leading_eigenpairs(self.options.n_factors))
+        if self.options.shrink_factors:
+            return factors.shrunk(
+                float(self.diagonal.sum()), self.statistic.sample_size.effective_n
+            )
         return factors
 
     def remainder(self, rows: Index = ALL, columns: Index = ALL) -> Array:
@@ -68,7 +74,7 @@ class Target:
 
     def remainder_at(self, i: Array, j: Array) -> Array:
         statistic, entries = self.statistic, np.nan_to_num(self.statistic.correlations_at(i, j))
-        if not self.recipe.on_correlation:
+        if not self.options.on_correlation:
             entries *= statistic.scale[i] * statistic.scale[j]
         return entries - self.factors_at(i, j)
 
@@ -90,9 +96,9 @@ class Target:
         scale = self.statistic.scale
         # Only a training split can hold a constant column, and splits are in units of the whole
         # sample's scale, so 1 is the natural stand-in.
-        return np.where(self.recipe.on_correlation & (scale > 0), scale, 1.0)
+        return np.where(self.options.on_correlation & (scale > 0), scale, 1.0)
 
     def noise_level(self) -> float:
         """2·√(log d / n) in the units of λ: few entries that are truly zero exceed it."""
-        units = 1.0 if self.recipe.entrywise else float(np.mean(self.diagonal))
-        return 2 * float(np.sqrt(np.log(self.d) / self.statistic.evidence.effective_n)) * units
+        units = 1.0 if self.options.entrywise else float(np.mean(self.diagonal))
+        return 2 * float(np.sqrt(np.log(self.d) / self.statistic.sample_size.effective_n)) * units

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from .cells import as_label, has_digit, is_text
 from .grid import Row
-from .options import Account, Options
+from .options import Options, ReadingNotes
 
 _ABOUT_A_GENE = re.compile(
     r"((gene|transcript|tx|exon|feature|eff|effective)[\W_]?)?(length|len|width|start|end|stop)"
@@ -29,7 +29,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _COMPACT_DATE = re.compile(r"(1[89]|2[01])\d\d(\d\d){0,2}")
-_MOST_UNDATED = 0.2
+_MAX_UNDATED = 0.2
 _SUMMARY = "is a summary row"
 
 
@@ -46,7 +46,7 @@ def are_dates(labels: list[str]) -> bool:
     return sum(bool(_DATE.match(label)) for label in labels) >= 0.9 * len(labels)
 
 
-def without_annotation_rows(body: list[Row], options: Options, account: Account) -> list[Row]:
+def without_annotation_rows(body: list[Row], options: Options, account: ReadingNotes) -> list[Row]:
     """Drop counters' tallies, a last row of totals, and a few rows of words among dated ones."""
     labels = [as_label(row.cells[0]) for row in body]
     reasons = {
@@ -54,7 +54,7 @@ def without_annotation_rows(body: list[Row], options: Options, account: Account)
     }
     dated = list(filter(has_digit, labels))
     words = [k for k, text in enumerate(labels) if is_text(text) and not has_digit(text)]
-    if len(dated) > 2 and 0 < len(words) <= max(1, _MOST_UNDATED * len(body)) and are_dates(dated):
+    if len(dated) > 2 and 0 < len(words) <= max(1, _MAX_UNDATED * len(body)) and are_dates(dated):
         reasons |= dict.fromkeys(words, "is not a date like the other labels")
     if _TOTAL.fullmatch(labels[-1]):
         reasons[len(body) - 1] = _SUMMARY

@@ -12,9 +12,9 @@ import pandas as pd
 from .._data.codes import repeated_codes
 from .._data.columns import is_constant
 from .._data.containers import unpack, with_levels_numbered
-from .._messages import option, spelt, warn
+from .._messages import option, render_message, warn
 from .._utils.checks import check_choice, check_count, check_flag
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .arrays import Labelled, from_array
 from .binary import READERS, SURVEY_FORMATS, read_binary
@@ -23,7 +23,7 @@ from .expression import expression_grid
 from .grid import delimited_grid, text_lines, triangle_grid
 from .layout import grid_body
 from .long import from_long
-from .options import SIDE, Account, Options, Reading
+from .options import SIDE, Options, Reading, ReadingNotes
 from .single_cell import matrix_in
 from .unpack import unpacked
 from .variables import from_body
@@ -66,12 +66,12 @@ def _checked(options: Options) -> Options:
     return replace(options, delimiter=delimiter, decimal=_DECIMALS[options.decimal])
 
 
-def _from_body(body: Body, options: Options, account: Account) -> Reading:
+def _from_body(body: Body, options: Options, account: ReadingNotes) -> Reading:
     return (from_long if options.long else from_body)(body, options, account)
 
 
 def _from_text(data: bytes, options: Options) -> Reading:
-    account = Account(used={*_FOR_CELLS, "delimiter", "encoding"})
+    account = ReadingNotes(used={*_FOR_CELLS, "delimiter", "encoding"})
     lines = text_lines(data, options, account)
     grid = expression_grid(lines, options, account) or triangle_grid(lines, options.delimiter)
     grid = grid or delimited_grid(lines, options.delimiter)
@@ -84,7 +84,7 @@ def _from_text(data: bytes, options: Options) -> Reading:
 def _from_binary(kind: str, data: bytes, path: Path, options: Options) -> Reading:
     found = read_binary(kind, data, path, options)
     if not isinstance(found, Labelled):
-        account = Account(used={"encoding"} if kind in SURVEY_FORMATS else set())
+        account = ReadingNotes(used={"encoding"} if kind in SURVEY_FORMATS else set())
         found = with_levels_numbered(found)[0] if options.takes_levels else found
         return _from_body(frame_body(found), options, account)
     reading = from_array(found, options)
@@ -102,7 +102,7 @@ def read_file(path: Path, options: Options) -> Reading:
     if kind in READERS:
         reading = _from_binary(kind, data, path, options)
     elif kind == "xlsx":
-        account = Account(used={*_FOR_CELLS, "sheet"})
+        account = ReadingNotes(used={*_FOR_CELLS, "sheet"})
         body = grid_body(read_workbook(data, options), options, account)
         reading = _from_body(body, options, account)
     else:
@@ -129,7 +129,8 @@ def with_exclusions_checked(reading: Reading, options: Options, kind: str = "exa
     _separate_side(reading, options)
     if unknown := set(options.exclude) - {name for name, _ in reading.account.set_aside}:
         raise InputError(
-            f"{option('exclude', ...)} names {listed(sorted(unknown))}, which the file does not "
+            f"{option('exclude', ...)} names {format_labels(sorted(unknown))}, which the file does "
+            "not "
             "have."
         )
     if not reading.table.shape[1]:
@@ -229,8 +230,8 @@ def read_table(
         warn(" ".join(account.surprises[:8]) + more)
     if len(table) and (codes := repeated_codes(_values(table), list(table.columns))):
         warn(f"{codes} If that marks missing cells, pass it in {option('na_values', ...)}.")
-    table.attrs["set_aside"] = [(name, spelt(why)) for name, why in account.set_aside]
-    table.attrs["notes"] = [spelt(note) for note in account.notes]
+    table.attrs["set_aside"] = [(name, render_message(why)) for name, why in account.set_aside]
+    table.attrs["notes"] = [render_message(note) for note in account.notes]
     return table
 
 

@@ -7,15 +7,15 @@ import pandas as pd
 import scipy.sparse
 
 from .._messages import option
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .body import Column, frame_body
 from .label_columns import may_identify
-from .options import Account, Options, Reading, chosen, distinct, not_excluded, numbered, parts
+from .options import Options, Reading, ReadingNotes, chosen, distinct, not_excluded, numbered, parts
 from .values import side_values, without_codes
 
 # A sparse file with more cells becomes a sparse data frame.
-_MOST_DENSE_CELLS = 10_000_000
+_MAX_DENSE_CELLS = 10_000_000
 #: Scanpy's name for the column that tells genes from antibodies, guides and peaks.
 FEATURE_TYPES = "feature_types"
 _GENES = "Gene Expression"
@@ -35,7 +35,7 @@ class Labelled(NamedTuple):
 def _frame(values: Any, rows: Any, names: list[str]) -> pd.DataFrame:
     if not scipy.sparse.issparse(values):
         return pd.DataFrame(values, rows, names)
-    if np.prod(values.shape, dtype=float) <= _MOST_DENSE_CELLS:
+    if np.prod(values.shape, dtype=float) <= _MAX_DENSE_CELLS:
         return pd.DataFrame(values.toarray(), rows, names)
     matrix = scipy.sparse.csc_matrix(values)
     columns = (pd.arrays.SparseArray.from_spmatrix(matrix[:, j : j + 1]) for j in range(len(names)))
@@ -48,7 +48,11 @@ def _frame(values: Any, rows: Any, names: list[str]) -> pd.DataFrame:
 
 
 def _of_one_type(
-    kept: list[int], about: pd.DataFrame | None, is_chosen: bool, options: Options, account: Account
+    kept: list[int],
+    about: pd.DataFrame | None,
+    is_chosen: bool,
+    options: Options,
+    account: ReadingNotes,
 ) -> list[int]:
     """Those among ``kept`` of the type of feature that is asked for, by default the genes."""
     if about is None or FEATURE_TYPES not in about:
@@ -57,13 +61,14 @@ def _of_one_type(
     types = about[FEATURE_TYPES].astype(str).to_numpy()[kept].tolist()
     found = list(dict.fromkeys(types))
     if options.sheet is None and len(found) > 1 and is_chosen:
-        account.surprise(f"The chosen features are of several types: {listed(found)}.")
+        account.surprise(f"The chosen features are of several types: {format_labels(found)}.")
         return kept
     if options.sheet is None and len(found) > 1 and _GENES in found:
         wanted = [_GENES]
         account.surprise(
             f"Only the features of type {_GENES!r} were read, not the "
-            f"{len(types) - types.count(_GENES)} of {listed(t for t in found if t != _GENES)}. "
+            f"{len(types) - types.count(_GENES)} of "
+            f"{format_labels(t for t in found if t != _GENES)}. "
             f"Choose a type with {option('sheet', ...)}, or all with '*'."
         )
     else:
@@ -71,7 +76,9 @@ def _of_one_type(
     return [j for j, kind in zip(kept, types, strict=True) if kind in wanted]
 
 
-def _side(about: pd.DataFrame | None, rows: list[int], options: Options, account: Account) -> dict:
+def _side(
+    about: pd.DataFrame | None, rows: list[int], options: Options, account: ReadingNotes
+) -> dict:
     if about is None or not options.side_columns:
         return {}
     wanted = about.iloc[rows, about.columns.isin(options.side_columns)]
@@ -81,7 +88,7 @@ def _side(about: pd.DataFrame | None, rows: list[int], options: Options, account
 
 
 def from_array(array: Labelled, options: Options) -> Reading:
-    values, account, n_labels = array.values, Account(), options.label_columns or 0
+    values, account, n_labels = array.values, ReadingNotes(), options.label_columns or 0
     if values.ndim != 2 or values.dtype.kind not in "biuf":
         raise InputError(f"The array must be 2-D and numeric; got {values.shape} {values.dtype}.")
     if options.long:

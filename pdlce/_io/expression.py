@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..exceptions import InputError
 from .cells import as_label
 from .grid import Grid, Row, split_each_line
-from .options import Account, Options, parts
+from .options import Options, ReadingNotes, parts
 
 _GEO = re.compile(r'"?(\^[A-Z]+ ?=|![A-Za-z]+_\w+)')
 _BOUNDARY = re.compile(r'"?!(\w+?)_table_(begin|end)', re.IGNORECASE)
@@ -47,7 +47,7 @@ def _padded(row: Row, width: int) -> Row:
     return Row(row.line, row.cells + [""] * (width - len(row.cells)))
 
 
-def _on_one_platform(platforms: list[str], options: Options, account: Account) -> list[bool]:
+def _on_one_platform(platforms: list[str], options: Options, account: ReadingNotes) -> list[bool]:
     """The same probe name means another gene on another platform."""
     account.used.add("sheet")
     wanted = parts(list(dict.fromkeys(platforms)), "platforms, whose probes differ", options)
@@ -68,7 +68,7 @@ def _joined_samples(tables: list[_Table]) -> list[Row]:
     return [Row(tables[0].rows[0].line, ["ID_REF", *(t.name for t in tables)]), *probes.values()]
 
 
-def _geo(lines: list[str], options: Options, account: Account) -> Grid:
+def _geo(lines: list[str], options: Options, account: ReadingNotes) -> Grid:
     if not (tables := _geo_tables(lines)):
         raise InputError(
             "This GEO file holds no table of values. For sequencing, GEO keeps the counts in the "
@@ -101,7 +101,7 @@ def _geo(lines: list[str], options: Options, account: Account) -> Grid:
     return Grid(rows, "\t", label_columns=1)
 
 
-def _gct(lines: list[str], options: Options, account: Account) -> Grid:
+def _gct(lines: list[str], options: Options, account: ReadingNotes) -> Grid:
     rows = split_each_line(lines, "\t")
     try:
         sizes = [int(size) for cell in rows[1].cells for size in as_label(cell).split()]
@@ -123,7 +123,7 @@ def _gct(lines: list[str], options: Options, account: Account) -> Grid:
     return Grid([header, *side, *body], "\t", label_columns=1 + about_rows)
 
 
-def expression_grid(lines: list[str], options: Options, account: Account) -> Grid | None:
+def expression_grid(lines: list[str], options: Options, account: ReadingNotes) -> Grid | None:
     """None if the lines are in none of these formats."""
     first = next((line for line in lines if line.strip()), "")
     if re.fullmatch(r'"?#1\.[23]["\s]*', first):

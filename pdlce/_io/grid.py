@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._messages import option
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from ..exceptions import InputError
 from .cells import Cell, is_number, is_text
-from .options import Account, Options
+from .options import Options, ReadingNotes
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -139,10 +139,10 @@ def _guess_delimiter(lines: list[str]) -> str:
     return max((",", " "), key=merits.__getitem__)
 
 
-def text_lines(data: bytes, options: Options, account: Account) -> list[str]:
+def text_lines(data: bytes, options: Options, account: ReadingNotes) -> list[str]:
     """Skipped lines are left empty, so that the others keep their numbers."""
     n_cells = sum(data.count(mark.encode()) for mark in (*_DELIMITERS, "\n", "\r"))
-    require(
+    require_memory(
         6 * len(data) + _BYTES_PER_CELL * min(n_cells, len(data) / 2), "Reading the file", _FASTER
     )
     text, notes = _decode(data, options.encoding)

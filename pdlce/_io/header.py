@@ -15,10 +15,10 @@ from .cells import (
 )
 from .grid import Row
 from .label_columns import COUNT_NAME, LABEL_NAME, VARIABLE_NAME, integers, steps_between
-from .options import Account
+from .options import ReadingNotes
 
 # Room for several levels of names and a row of units. A longer run of words is likelier data.
-_MOST_HEADER_ROWS = 6
+_MAX_HEADER_ROWS = 6
 # However many rows look like a header, a covariance needs two to be left.
 _FEWEST_DATA_ROWS = 2
 # Enough to tell a column of numbers from one of text, without a pass over a long file.
@@ -122,7 +122,7 @@ def _holds_only_the_index_name(row: Row) -> bool:
 
 def count_header_rows(rows: list[Row]) -> int:
     """The first row is a header. So are those below it with words where the data have numbers."""
-    most = min(_MOST_HEADER_ROWS, len(rows) - _FEWEST_DATA_ROWS)
+    most = min(_MAX_HEADER_ROWS, len(rows) - _FEWEST_DATA_ROWS)
     if most <= 1:
         return 1
     # The sample starts below any header, but takes in at least half of a short file.
@@ -168,7 +168,7 @@ def _joined_levels(levels: list[list[str]]) -> tuple[list[str], int]:
     return names, used
 
 
-def header_names(rows: list[Row], account: Account) -> list[str]:
+def header_names(rows: list[Row], account: ReadingNotes) -> list[str]:
     """Levels are joined until the names differ. Further rows, such as units, are skipped."""
     levels = [[as_label(cell) for cell in row.cells] for row in rows]
     if len(levels) == 1:

@@ -5,18 +5,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from .._messages import option
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .annotation import without_annotation_rows
 from .body import Body, Column
 from .cells import as_label, is_text, is_word
 from .grid import Grid, Row
 from .header import count_header_rows, has_header, header_names
-from .options import SIDE, Account, Options
+from .options import SIDE, Options, ReadingNotes
 from .remarks import TYPE_LINE, first_table, without_comments, without_titles
 
 # A few rows below a rare gap may be limits or totals. With more gaps, that is the spacing.
-_MOST_APART = 5
+_MAX_APART = 5
 
 
 def _rectangular(rows: list[Row], header: bool | None) -> tuple[list[Row], bool]:
@@ -45,7 +45,7 @@ def _rectangular(rows: list[Row], header: bool | None) -> tuple[list[Row], bool]
     ], short
 
 
-def _table_rows(grid: Grid, options: Options, account: Account) -> list[Row]:
+def _table_rows(grid: Grid, options: Options, account: ReadingNotes) -> list[Row]:
     rows = grid.rows[: max(0, len(grid.rows) - options.skip_footer)]
     if grid.label_columns is None:
         rows = first_table(without_comments(rows, grid.delimiter, account), account)
@@ -62,7 +62,9 @@ def _blank_declared_words(grid: Grid, options: Options) -> None:
         row.cells[:] = ["NA" if str(cell).lower() in words else cell for cell in row.cells]
 
 
-def _take_side_rows(grid: Grid, options: Options, account: Account) -> tuple[Grid, dict[str, Row]]:
+def _take_side_rows(
+    grid: Grid, options: Options, account: ReadingNotes
+) -> tuple[Grid, dict[str, Row]]:
     """They may hold text, which would pass for a header. The header itself may be one."""
     if options.variables != "rows" or not options.side_columns:
         return grid, {}
@@ -78,20 +80,20 @@ def _take_side_rows(grid: Grid, options: Options, account: Account) -> tuple[Gri
     return replace(grid, rows=rows), side
 
 
-def _note_hollow_lines(grid: Grid, rows: list[Row], account: Account) -> None:
+def _note_hollow_lines(grid: Grid, rows: list[Row], account: ReadingNotes) -> None:
     """Without a label, a row with no values looks just like a spreadsheet's spacer."""
     inside = [line for line in grid.hollow_lines if rows[0].line < line < rows[-1].line]
     if inside and not is_word(rows[0].cells[0]):
         account.surprise(
-            f"Skipped line(s) {listed(inside)}, with only empty cells. "
+            f"Skipped line(s) {format_labels(inside)}, with only empty cells. "
             f"To keep a row with no values, write NA in its cells."
         )
 
 
-def _note_rows_apart(rows: list[Row], account: Account) -> None:
+def _note_rows_apart(rows: list[Row], account: ReadingNotes) -> None:
     gaps = [k for k in range(1, len(rows)) if rows[k].line > rows[k - 1].line + 1]
-    if 0 < len(gaps) <= _MOST_APART and (count := len(rows) - gaps[-1]) <= max(
-        _MOST_APART, len(rows) / 10
+    if 0 < len(gaps) <= _MAX_APART and (count := len(rows) - gaps[-1]) <= max(
+        _MAX_APART, len(rows) / 10
     ):
         account.surprise(
             f"The last {count} row(s), from line {rows[-count].line}, stand apart, but were read "
@@ -102,7 +104,7 @@ def _note_rows_apart(rows: list[Row], account: Account) -> None:
 def grid_body(
     grid: Grid,
     options: Options,
-    account: Account,
+    account: ReadingNotes,
     is_header: Callable[[list[Row]], bool] = has_header,
 ) -> Body:
     """A sample sheet, which may hold no numbers, has its own ``is_header`` and one row of names."""

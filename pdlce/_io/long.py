@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from .._messages import option
-from .._utils.labels import listed
-from .._utils.memory import require
+from .._utils.labels import format_labels
+from .._utils.memory import require_memory
 from .._utils.types import Array
 from ..exceptions import InputError
 from .annotation import are_dates
 from .body import Body, Column
 from .cells import MissingCell
 from .label_columns import LABEL_NAME, TIME_NAME, observed_integers
-from .options import Account, Options, Reading, chosen
+from .options import Options, Reading, ReadingNotes, chosen
 from .values import numbers_in, side_values
 
 _VALUE_NAME = re.compile(r"(obs[\W_]?|data[\W_]?)?val(ue)?", re.IGNORECASE)
@@ -28,8 +28,8 @@ _TIME = re.compile(r"\d{4}[-/]\d|\d\d?:\d\d")
 # A typed file writes a day with its midnight, and a whole number with a decimal.
 _PADDED = re.compile(r"^([\d-]+)( 00:00:00|\.0)$")
 # With more measurements on a line, the file is a panel: a wide table with two labels.
-_MOST_VALUES = 2
-_MOST_KEYS = 12
+_MAX_VALUES = 2
+_MAX_KEYS = 12
 _FEWEST_LINES = 6
 _Key = tuple[str, ...]
 
@@ -38,7 +38,8 @@ def _column(body: Body, name: str) -> Column:
     if (column := body.named(name)) is None:
         names = [column.name for column in (*body.index, *body.columns) if column.name]
         raise InputError(
-            f"{option('long', ...)} names {name!r}, but the file's columns are {listed(names)}."
+            f"{option('long', ...)} names {name!r}, but the file's columns are "
+            f"{format_labels(names)}."
         )
     return column
 
@@ -90,7 +91,9 @@ def _places(keys: list[_Key], levels: list[_Key]) -> Array:
     return np.array([place[key] for key in keys], int)
 
 
-def _side(body: Body, rows: Array, names: list[str], options: Options, account: Account) -> dict:
+def _side(
+    body: Body, rows: Array, names: list[str], options: Options, account: ReadingNotes
+) -> dict:
     side = {}
     for column in filter(None, map(body.named, options.side_columns)):
         by_row = side_values(column, body, options, account).groupby(rows)
@@ -104,7 +107,7 @@ def _side(body: Body, rows: Array, names: list[str], options: Options, account: 
     return side
 
 
-def from_long(body: Body, options: Options, account: Account) -> Reading:
+def from_long(body: Body, options: Options, account: ReadingNotes) -> Reading:
     row, variable, value = options.long
     row_key = [_column(body, name) for name in ([row] if body.named(row) else row.split(","))]
     variable_key, measured = _column(body, variable), _column(body, value)
@@ -129,7 +132,7 @@ def from_long(body: Body, options: Options, account: Account) -> Reading:
     ]
     kept = chosen(names, options, account)
     used = np.flatnonzero(np.isin(columns, kept))
-    require(
+    require_memory(
         24.0 * len(row_names) * len(names),
         "The wide table",
         f"Check the names in {option('long', ...)}.",
@@ -156,23 +159,25 @@ def _likeness_to_a_row_key(column: Column) -> tuple[bool, bool, int]:
     return not _VARIABLE_NAME.fullmatch(column.name), is_label, len(set(column.cells))
 
 
-def note_long_format(body: Body, kept: list[Column], options: Options, account: Account) -> None:
+def note_long_format(
+    body: Body, kept: list[Column], options: Options, account: ReadingNotes
+) -> None:
     """Two columns are its keys if their values repeat, and they meet in most pairs, once each."""
     named = [column for column in kept if _VALUE_NAME.fullmatch(column.name)]
     height = len(body.columns[0].cells)
-    is_narrow = len(kept) <= _MOST_VALUES + 1 or named
+    is_narrow = len(kept) <= _MAX_VALUES + 1 or named
     if options.columns or not body.has_header or height < _FEWEST_LINES or not is_narrow:
         return
     keys = [
         column
-        for column in (*body.index, *body.columns)[: 4 * _MOST_KEYS]
+        for column in (*body.index, *body.columns)[: 4 * _MAX_KEYS]
         if column.name
         and 1 < len(set(column.cells)) <= height * 2 / 3
         and (column not in kept or observed_integers(column.cells))
     ]
-    for pair in combinations(keys[:_MOST_KEYS], 2):
+    for pair in combinations(keys[:_MAX_KEYS], 2):
         values = [column for column in named or kept if column not in pair]
-        if not 0 < len(values) <= _MOST_VALUES or all(key in kept for key in pair):
+        if not 0 < len(values) <= _MAX_VALUES or all(key in kept for key in pair):
             continue
         met = len(set(zip(pair[0].cells, pair[1].cells, strict=True)))
         variable, row = sorted(pair, key=_likeness_to_a_row_key)

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._messages import option
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .body import Column
 
@@ -49,7 +49,7 @@ class Options:
 
 
 @dataclass
-class Account:
+class ReadingNotes:
     """What was not read as data."""
 
     #: (name, reason) for each column that is not a variable.
@@ -72,7 +72,7 @@ class Account:
 @dataclass
 class Reading:
     table: pd.DataFrame
-    account: Account
+    account: ReadingNotes
     #: The line of each observation, where those are lines of a file.
     lines: list[int] | None = None
     #: Those of the ``side_columns`` that the file has. Row i belongs to row i of the table.
@@ -87,10 +87,12 @@ def numbered(count: int) -> list[str]:
     return [f"V{j + 1}" for j in range(count)]
 
 
-def distinct(names: list[str], account: Account) -> list[str]:
+def distinct(names: list[str], account: ReadingNotes) -> list[str]:
     names = [name or f"V{j + 1}" for j, name in enumerate(names)]
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        account.notes.append(f"Repeated names got a suffix (.2, .3, …): {listed(repeated, 4)}")
+        account.notes.append(
+            f"Repeated names got a suffix (.2, .3, …): {format_labels(repeated, 4)}"
+        )
     taken, copies, result = set(names), Counter[str](), []
     for name in names:
         copies[name] += 1
@@ -102,7 +104,7 @@ def distinct(names: list[str], account: Account) -> list[str]:
     return result
 
 
-def not_excluded(names: list[str], options: Options, account: Account) -> list[int]:
+def not_excluded(names: list[str], options: Options, account: ReadingNotes) -> list[int]:
     """Positions in ``names``. Those that are excluded are recorded."""
     excluded = set(options.exclude)
     account.set_aside += [(name, option("exclude", ...)) for name in names if name in excluded]
@@ -120,14 +122,16 @@ def matching(pattern: str, names: Sequence[str]) -> list[int]:
     return []
 
 
-def chosen(names: list[str], options: Options, account: Account, n_labels: int = 0) -> list[int]:
+def chosen(
+    names: list[str], options: Options, account: ReadingNotes, n_labels: int = 0
+) -> list[int]:
     """Positions after the labels, in the order of ``columns``. Those left out are recorded."""
     wanted = dict.fromkeys(() if options.columns else range(len(names)))
     for pattern in options.columns:
         if not (found := matching(pattern, names)):
             raise InputError(
                 f"{option('columns', ...)} names {pattern!r}, which matches none of "
-                f"{listed(names, 12)}."
+                f"{format_labels(names, 12)}."
             )
         wanted |= dict.fromkeys(found)
     if options.variables != "rows":
@@ -147,7 +151,7 @@ def parts(found: list[str], what: str, options: Options) -> list[str]:
         return found
     if not (places := matching(options.sheet or "", found)):
         raise InputError(
-            f"The file holds these {what}: {listed(found)}. Choose one with "
+            f"The file holds these {what}: {format_labels(found)}. Choose one with "
             f"{option('sheet', ...)}, or all with '*'."
         )
     return [found[j] for j in places]

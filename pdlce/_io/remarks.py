@@ -10,9 +10,9 @@ import numpy as np
 from .._messages import option
 from .cells import as_label, has_digit, is_missing, is_number, is_text, is_word
 from .grid import Row
-from .options import Account
+from .options import ReadingNotes
 
-_LEAST_TABLE_ROWS = 3
+_MIN_TABLE_ROWS = 3
 #: Begins QIIME 2's line of the columns' types.
 TYPE_LINE = "#q2:types"
 
@@ -93,7 +93,7 @@ def _text_of(row: Row) -> str:
     return next(as_label(cell) for cell in row.cells if cell != "")
 
 
-def _note(row: Row, account: Account, is_sure: bool = True) -> None:
+def _note(row: Row, account: ReadingNotes, is_sure: bool = True) -> None:
     note = f"Skipped line {row.line} as a title or note: {_text_of(row)[:50]!r}"
     if is_sure:
         account.notes.append(note)
@@ -101,7 +101,7 @@ def _note(row: Row, account: Account, is_sure: bool = True) -> None:
         account.surprise(f"{note}. If it is a row with no values, write NA in its cells.")
 
 
-def without_comments(rows: list[Row], delimiter: str | None, account: Account) -> list[Row]:
+def without_comments(rows: list[Row], delimiter: str | None, account: ReadingNotes) -> list[Row]:
     """The last comment above bare numbers is their header if it is as wide, as NumPy writes it."""
     marked = [_is_comment(row) or (delimiter == " " and row.cells[0] in ("#", "%")) for row in rows]
     if (first := marked.index(False) if False in marked else 0) and _is_data(rows[first]):
@@ -118,14 +118,14 @@ def without_comments(rows: list[Row], delimiter: str | None, account: Account) -
     return [row for row, is_marked in zip(rows, marked, strict=True) if not is_marked]
 
 
-def first_table(rows: list[Row], account: Account) -> list[Row]:
+def first_table(rows: list[Row], account: ReadingNotes) -> list[Row]:
     """Another table begins, below some data, with a gap or a title and then a header."""
     run = 0
     for place, row in enumerate(rows):
         if _is_data(row) or not any(map(is_word, row.cells)):
             run += 1
             continue
-        if run >= _LEAST_TABLE_ROWS:
+        if run >= _MIN_TABLE_ROWS:
             end = next((k for k in range(place, len(rows)) if _is_data(rows[k])), 0)
             between = rows[place:end][:10]
             apart = row.line > rows[place - 1].line + 1 or len(between) > 1
@@ -151,7 +151,7 @@ def _may_be_a_row(row: Row, nearest: Row, is_like: bool) -> bool:
     return is_like + has_cells + (abs(row.line - nearest.line) == 1) >= 2
 
 
-def without_titles(rows: list[Row], account: Account) -> list[Row]:
+def without_titles(rows: list[Row], account: ReadingNotes) -> list[Row]:
     data = list(filter(_is_data, rows)) or [row for row in rows if _filled(row) > 1]
     width = int(np.median([_filled(row) for row in data or rows]) + 0.5)
     start = next((k for k, row in enumerate(rows) if not _is_remark(row, width)), 0)

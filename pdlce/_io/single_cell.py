@@ -10,7 +10,7 @@ import scipy.io
 import scipy.sparse
 
 from .._messages import option
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from ..exceptions import InputError
 from .arrays import FEATURE_TYPES, Labelled
 from .formats import library, refuse_format
@@ -33,7 +33,7 @@ def _h5ad(file: Any, options: Options) -> Labelled:
     if (name := options.layer or "X") not in layers:
         raise InputError(
             f"The h5ad file has no {name!r}. Choose with {option('layer', ...)} among "
-            f"{listed(layers) or 'none'}."
+            f"{format_labels(layers) or 'none'}."
         )
     read, (matrix, genes) = library("anndata.io", "h5ad").read_elem, layers[name]
     _require_room_for(file[matrix], options)
@@ -64,7 +64,9 @@ def read_hdf5(data: bytes, path: Path, options: Options) -> Labelled:
             return _cell_ranger(file["matrix"], options)
         if genomes := [name for name in file if f"{name}/gene_names" in file]:
             if len(wanted := parts(genomes, "genomes", options)) > 1:
-                raise InputError(f"Choose one of {listed(wanted)} with {option('sheet', ...)}.")
+                raise InputError(
+                    f"Choose one of {format_labels(wanted)} with {option('sheet', ...)}."
+                )
             return _cell_ranger(file[wanted[0]], options)
         kind = "a loom file" if "row_attrs" in file else "HDF5 but not h5ad"
         raise refuse_format(kind, "Convert it to h5ad or CSV.")
@@ -107,6 +109,10 @@ def matrix_in(folder: Path) -> Path:
         if not path.name.startswith(".")
     }
     if len(found) != 1:
-        has = f"several matrices: {listed(found)}" if found else f"no {_MATRIX} of 10x Genomics"
+        has = (
+            f"several matrices: {format_labels(found)}"
+            if found
+            else f"no {_MATRIX} of 10x Genomics"
+        )
         raise InputError(f"{folder} is a folder with {has}. Name the file to read.")
     return next(iter(found.values()))

@@ -12,8 +12,8 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from .._messages import option
-from .._utils.labels import listed
-from .._utils.memory import require
+from .._utils.labels import format_labels
+from .._utils.memory import require_memory
 from ..exceptions import InputError
 from .formats import HEAD, format_of, refuse_format
 from .options import Options
@@ -21,7 +21,7 @@ from .options import Options
 _OPENERS: dict[str, Callable[[Any], Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 _CHUNK, _KEPT_AT_ONCE = 2**22, 2**26
-_MOST_LAYERS = 3
+_MAX_LAYERS = 3
 _DOCUMENTS = {
     "content.xml": "an OpenDocument file",
     "word/document.xml": "a Word document",
@@ -40,7 +40,7 @@ def require_within_limit(n_bytes: float, options: Options) -> None:
 
 def require_room(n_bytes: float, options: Options) -> None:
     require_within_limit(n_bytes, options)
-    require(4 * n_bytes, "Reading the file", SMALLER)
+    require_memory(4 * n_bytes, "Reading the file", SMALLER)
 
 
 def _decompressed(kind: str, data: bytes, options: Options) -> bytes:
@@ -53,7 +53,7 @@ def _decompressed(kind: str, data: bytes, options: Options) -> bytes:
             require_within_limit(size := size + len(chunk), options)
         if size == len(first):
             return first
-        require(2 * size, "Unpacking the file", SMALLER)
+        require_memory(2 * size, "Unpacking the file", SMALLER)
         stream.seek(0)
         return stream.read()
 
@@ -74,14 +74,14 @@ def _member(archive: zipfile.ZipFile, options: Options) -> zipfile.ZipInfo:
     if len(files) != 1:
         raise InputError(
             f"Choose a file in the zip archive with {option('sheet', ...)}: "
-            f"{listed(files) or 'it has none'}."
+            f"{format_labels(files) or 'it has none'}."
         )
     return next(iter(files.values()))
 
 
 def unpacked(data: bytes, options: Options) -> tuple[str, bytes, Options]:
     """The innermost format and its bytes, and the options that are left to apply."""
-    for _ in range(_MOST_LAYERS + 1):
+    for _ in range(_MAX_LAYERS + 1):
         kind = format_of(data[:HEAD])
         try:
             if kind in _OPENERS:
@@ -93,7 +93,7 @@ def unpacked(data: bytes, options: Options) -> tuple[str, bytes, Options]:
                     require_within_limit(sum(m.file_size for m in archive.infolist()), options)
                     return "xlsx", data, options
                 require_within_limit((member := _member(archive, options)).file_size, options)
-                require(2 * member.file_size, "Unpacking the file", SMALLER)
+                require_memory(2 * member.file_size, "Unpacking the file", SMALLER)
                 with archive.open(member) as stream:
                     data = stream.read(member.file_size + 1)
                 options = (
@@ -106,4 +106,4 @@ def unpacked(data: bytes, options: Options) -> tuple[str, bytes, Options]:
             raise InputError(
                 f"The {kind} file is damaged, cut short or encrypted{workbook}: {error}"
             ) from None
-    raise InputError(f"The file is packed more than {_MOST_LAYERS} times over. Unpack it first.")
+    raise InputError(f"The file is packed more than {_MAX_LAYERS} times over. Unpack it first.")

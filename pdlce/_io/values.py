@@ -24,7 +24,7 @@ from .cells import (
     is_word,
     number,
 )
-from .options import Account, Options
+from .options import Options, ReadingNotes
 
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}\.\d{3}")
 _BELOW_A_THOUSAND = re.compile(r"[-+−]?[1-9]\d{0,2}")
@@ -55,7 +55,7 @@ def without_codes(values: Any, options: Options, is_side: bool = False) -> Any:
     return values
 
 
-def _check_points(columns: list[Column], codes: list[float], account: Account) -> None:
+def _check_points(columns: list[Column], codes: list[float], account: ReadingNotes) -> None:
     """Beside 955, the point in 2.581 may separate thousands, unless another point cannot."""
     mixed, has_decimals = [], False
     for column in columns:
@@ -101,7 +101,7 @@ def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
 
 
 def numbers_in(
-    body: Body, columns: list[Column], rows: Sequence[int], options: Options, account: Account
+    body: Body, columns: list[Column], rows: Sequence[int], options: Options, account: ReadingNotes
 ) -> Array:
     """Of shape (rows, columns). A cell that is no number is an error that names it."""
     values = np.empty((len(rows), len(columns)))
@@ -134,7 +134,7 @@ def numbers_in(
     return values
 
 
-def side_values(column: Column, body: Body, options: Options, account: Account) -> pd.Series:
+def side_values(column: Column, body: Body, options: Options, account: ReadingNotes) -> pd.Series:
     """Numbers if every cell is a number or missing, and otherwise text. Holes are NaN."""
     if isinstance(column.cells, np.ndarray):
         return pd.Series(without_codes(column.cells, options, is_side=True))

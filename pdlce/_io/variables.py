@@ -12,9 +12,9 @@ from .label_columns import VARIABLE_NAME, Label, is_sorted_and_whole, label_in, 
 from .long import note_long_format
 from .options import (
     SIDE,
-    Account,
     Options,
     Reading,
+    ReadingNotes,
     chosen,
     distinct,
     matching,
@@ -45,7 +45,9 @@ def _is_spoken_for(name: str, options: Options) -> bool:
     return name in options.exclude or name in options.side_columns
 
 
-def _record_labels(body: Body, labels: list[Label], options: Options, account: Account) -> None:
+def _record_labels(
+    body: Body, labels: list[Label], options: Options, account: ReadingNotes
+) -> None:
     for j, (column, (reason, is_sure)) in enumerate(zip(body.columns, labels, strict=False)):
         name = column.name or f"column {column.position}"
         is_unwanted = options.columns and not any(matching(p, [name]) for p in options.columns)
@@ -60,14 +62,16 @@ def _record_labels(body: Body, labels: list[Label], options: Options, account: A
             account.set_column_aside(name, f"label: {reason}{undo}")
 
 
-def _named(columns: list[Column], options: Options, account: Account) -> list[Column]:
+def _named(columns: list[Column], options: Options, account: ReadingNotes) -> list[Column]:
     """Variables need names that differ, and observations do not."""
     names = [column.name or f"V{j + 1}" for j, column in enumerate(columns)]
     names = names if options.variables == "rows" else distinct(names, account)
     return [replace(column, name=name) for column, name in zip(columns, names, strict=True)]
 
 
-def _data_columns(body: Body, n_labels: int, options: Options, account: Account) -> list[Column]:
+def _data_columns(
+    body: Body, n_labels: int, options: Options, account: ReadingNotes
+) -> list[Column]:
     """Those after the labels, less what is not wanted, annotation, or text."""
     names, kept = [column.name for column in body.columns], []
     is_settled = options.columns or (
@@ -88,7 +92,7 @@ def _data_columns(body: Body, n_labels: int, options: Options, account: Account)
 
 
 def _check_identifiers(
-    body: Body, n_labels: int, kept: list[Column], options: Options, account: Account
+    body: Body, n_labels: int, kept: list[Column], options: Options, account: ReadingNotes
 ) -> None:
     """Ask if the first column may be the rows' only label. Otherwise keep it, with a warning."""
     labels = [*body.index, *body.columns[:n_labels]]
@@ -122,7 +126,7 @@ def _row_names(body: Body, n_labels: int, options: Options) -> list[str] | None:
     return [" ".join(filter(None, parts)) for parts in names] if levels else None
 
 
-def from_body(body: Body, options: Options, account: Account) -> Reading:
+def from_body(body: Body, options: Options, account: ReadingNotes) -> Reading:
     labels = _leading_labels(body, options)
     if (n_labels := len(labels)) >= len(body.columns):
         raise InputError(

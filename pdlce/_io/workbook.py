@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from .._messages import option
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .cells import Cell, InputError
 from .grid import Grid, Row
 from .options import Options
@@ -31,7 +31,7 @@ def _sheet_rows(sheet: Any, options: Options) -> list[Row]:
         # A small file can place its few cells thousands of columns apart.
         if (cells := width * len(rows)) > checked + _CHECKED_EVERY:
             require_within_limit(64 * (checked := cells), options)
-            require(32 * cells, "Reading the workbook", SMALLER)
+            require_memory(32 * cells, "Reading the workbook", SMALLER)
     filled = [row for row in rows if any(cell != "" for cell in row.cells)]
     return [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in filled]
 

@@ -9,34 +9,34 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._base.cross_validated import tuned_along
+from .._base.cross_validated import tuned_from_curve
 from .._base.fit import Convergence, Fit, View
 from .._base.shared_splits import SharedSplits, SplitFits
 from .._base.table_estimator import RowsEstimator
-from .._checks.dependent_rows import warn_of_unsaid_structure
+from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._correlation.base import Statistic
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.target import Recipe
+from .._estimate.target import TargetOptions
 from .._messages import option
 from .._solver.dispatch import check_stop
 from .._solver.results import Solution, Stop, warn_if_short
-from .._utils.checks import check_flag, check_lam, check_number, draw_seed
-from .._utils.memory import require
+from .._utils.checks import check_lam, check_number, draw_seed
+from .._utils.memory import require_memory
 from .._utils.parallel import parallel_map, tile_jobs
-from .._utils.progress import showing_progress, stage
+from .._utils.progress import stage
 from .._utils.public import public
 from .._utils.types import Array
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
-from ..tuning._parts import Part
+from ..penalties import Penalty, resolve_penalty
+from ..tuning._parts import PreparedSplit
 from ..tuning._search import Curve
 from .factors import LowRankChoice, residual_spreads, with_factors
 from .remainder import BLOCK_SIZE, ResidualBlocks
 from .sample import Sample
 from .tuning import RIDGES, THRESHOLDS, tune
 
-_LEAST_UNITS, _MAX_ITER = 3, 5000
+_MIN_UNITS, _MAX_ITER = 3, 5000
 
 
 @public
@@ -102,7 +102,7 @@ class LowRankSparseCovariance(RowsEstimator):
     verbose: bool = False
 
     loss, _min_rows = "likelihood", 4
-    ridge_ = View(lambda fit: fit.own.ridge)
+    ridge_ = View(lambda fit: fit.details.ridge)
 
     def _grids(self, n: float) -> tuple[Array, Array]:
         """Of the ridge, and of λ·√n."""
@@ -120,10 +120,10 @@ class LowRankSparseCovariance(RowsEstimator):
 
     def _sample(self, statistic: Statistic) -> Sample:
         sample = Sample.of(statistic, draw_seed(self.random_state))
-        if (count := int(sample.units.max()) + 1) < _LEAST_UNITS:
+        if (count := int(sample.units.max()) + 1) < _MIN_UNITS:
             what = "distinct rows" if sample.rows.groups is None else "groups"
             raise InputError(
-                f"There are too few {what} to leave any out: {count}, where {_LEAST_UNITS} are "
+                f"There are too few {what} to leave any out: {count}, where {_MIN_UNITS} are "
                 "needed."
             )
         return sample
@@ -131,42 +131,44 @@ class LowRankSparseCovariance(RowsEstimator):
     def _tuned(
         self, table: Table, statistic: Statistic, sample: Sample
     ) -> tuple[LowRankChoice, Curve]:
-        if table.wild is not None:
+        if table.outliers is not None:
             sample = self._sample(statistic.method.of(table.winsorised()))
         grids, seed = self._grids(sample.effective_n), draw_seed(self.random_state)
         spread = partial(parallel_map, n_jobs=tile_jobs(), d=sample.d)
         with stage("Tuning"):
-            return tune(sample, _resolve(self.penalty), *grids, seed, spread)
+            return tune(sample, resolve_penalty(self.penalty), *grids, seed, spread)
 
     def _estimate_at(
         self, choice: LowRankChoice, statistic: Statistic, sample: Sample, stop: Stop | None
     ) -> tuple[Estimate, Solution | None]:
         """Without ``stop``, the blocks are only good enough to score."""
-        n, penalty, solution = sample.effective_n, _resolve(self.penalty), None
+        n, penalty, solution = sample.effective_n, resolve_penalty(self.penalty), None
         with stage("Finding the blocks"):
             spreads = residual_spreads(residuals := sample.residuals(choice.ridge), n)
             remainder = ResidualBlocks(residuals, n)
             del residuals
         with stage("Solving the blocks"):
             solution = None if stop is None else remainder.solve(penalty, choice.lam(n), stop)
-            blocks = solution.matrix if solution else remainder.drafts(penalty, choice.lam(n))
+            blocks = (
+                solution.matrix if solution else remainder.inexact_estimates(penalty, choice.lam(n))
+            )
         with stage("Finding the factors"):
             estimate = with_factors(sample, remainder, blocks, spreads, choice.optimism)
         estimate = estimate.rescaled(np.where(statistic.scale > 0, statistic.scale, 1))
         return replace(estimate, location=statistic.location), solution
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
         (n, d), stop = table.values.shape, check_stop(self.tol, _MAX_ITER)
-        require(
+        require_memory(
             8.0 * d * (8 * n + 6 * BLOCK_SIZE),
             f"A fit of {n:,} rows and {d:,} variables",
             "Use fewer of either.",
         )
-        warn_of_unsaid_structure(table, recipe.method)
-        with showing_progress(check_flag(self.verbose, "verbose")):
-            sample = self._sample(statistic := recipe.method.of(table.rows))
-            choice, curve = self._tuned(table, statistic, sample)
-            estimate, solution = self._estimate_at(choice, statistic, sample, stop)
+        warn_of_undeclared_dependence(table, options.method)
+        statistic = options.method.of(table.rows)
+        sample = self._sample(statistic)
+        choice, curve = self._tuned(table, statistic, sample)
+        estimate, solution = self._estimate_at(choice, statistic, sample, stop)
         assert solution is not None and estimate.loadings is not None
         warn_if_short(solution, stop.tol, stop.max_iter)
         lams = np.minimum(curve.grid / sample.effective_n**0.5, 1)
@@ -175,8 +177,8 @@ class LowRankSparseCovariance(RowsEstimator):
             lam=choice.lam(sample.effective_n) if self.lam is None else float(self.lam),
             n_factors=estimate.loadings.shape[1],
             convergence=Convergence.of(solution),
-            tuned=None if self.lam is not None else tuned_along(replace(curve, grid=lams)),
-            own=choice,
+            tuned=None if self.lam is not None else tuned_from_curve(replace(curve, grid=lams)),
+            details=choice,
         )
 
     def _facts(self) -> dict[str, Any]:
@@ -188,8 +190,10 @@ class LowRankSparseCovariance(RowsEstimator):
         """It is tuned once, on all rows. So short a search flatters it too little to allow for."""
         fitted = clone(self)._fit_table(shared.training_table(None))
 
-        def on_part(part: Part) -> Estimate:
-            statistic = fitted._recipe().method.of(shared.training_table(part).rows)
-            return self._estimate_at(fitted._fit.own, statistic, self._sample(statistic), None)[0]
+        def on_part(part: PreparedSplit) -> Estimate:
+            statistic = fitted._target_options().method.of(shared.training_table(part).rows)
+            return self._estimate_at(fitted._fit.details, statistic, self._sample(statistic), None)[
+                0
+            ]
 
         return SplitFits(shared.map(on_part), lambda: fitted)

@@ -14,7 +14,7 @@ from .sample import Sample
 
 # A log variance stays within this many standard errors of the sample's. Holding it at the sample's
 # would cost up to 0.01 nats on real tables, and this costs under 0.001.
-_MOST_ERRORS = 2
+_MAX_ERRORS = 2
 
 
 class LowRankChoice(NamedTuple):
@@ -74,6 +74,6 @@ def with_factors(
     log_volume += multiplicities(sample.d, len(variances)) @ np.log(variances)
     matrix.setdiag(matrix.diagonal() + np.exp(log_volume / sample.d) / (sample.effective_n + 1))
     estimate = Estimate(np.zeros(sample.d), matrix, loadings)
-    reach = _MOST_ERRORS * (2 / sample.effective_n) ** 0.5
+    reach = _MAX_ERRORS * (2 / sample.effective_n) ** 0.5
     logs = np.log(estimate.variances)
     return estimate.rescaled(np.exp((np.clip(logs, -reach, reach) - logs) / 2))

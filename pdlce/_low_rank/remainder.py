@@ -80,7 +80,7 @@ class ResidualBlocks:
         variables[self.members] = stack
         return variables[:-1]
 
-    def drafts(self, penalty: Penalty, lam: float) -> Array:
+    def inexact_estimates(self, penalty: Penalty, lam: float) -> Array:
         """Thresholded, and then projected once above the floors: good enough to score."""
         off = 1 - self._identity
         blocks = EntryPenalty.of(penalty, lam, self.S).prox(self.S, 1.0) * off

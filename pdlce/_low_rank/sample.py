@@ -8,7 +8,7 @@ import numpy as np
 
 from .._correlation.base import Statistic
 from .._correlation.columns import DenseColumns
-from .._correlation.em_statistic import Filled, refilled
+from .._correlation.em_statistic import EMStatistic, refill_without
 from .._correlation.regression import regressors
 from .._correlation.spectrum import Spectrum
 from .._data.per_row import group_codes
@@ -43,12 +43,12 @@ class Sample:
         elif not scores.rows.are_dependent:
             codes = copies_among((scores.unit / np.sqrt(scores.rows.row_weights)).T)
         rows = replace(scores.rows, values=np.empty((len(codes), 0)))
-        sample = cls(scores.unit, rows, scores.centres, codes, statistic.evidence.effective_n)
-        if not isinstance(statistic, Filled):
+        sample = cls(scores.unit, rows, scores.centres, codes, statistic.sample_size.effective_n)
+        if not isinstance(statistic, EMStatistic):
             return sample
         holed = DenseColumns(units.of(statistic.rows), scores.centres)
         return replace(
-            sample, refill=cache(lambda held: refilled(holed, np.frombuffer(held, bool)).unit)
+            sample, refill=cache(lambda held: refill_without(holed, np.frombuffer(held, bool)).unit)
         )
 
     @property

@@ -30,7 +30,7 @@ _FOLDS = 5
 # Neighbourhoods, and the size of each. They choose within 0.002 nats of what all columns choose.
 _SEEDS, _NEIGHBOURS = 150, 6
 # More rows only cost time, since λ·√n and the ridge hardly depend on their number.
-_MOST_ROWS = 250
+_MAX_ROWS = 250
 
 
 def _neighbourhoods(residuals: Array, spreads: Array) -> Array:
@@ -65,7 +65,7 @@ class _Split:
         """The inner products of the training and the held-out rows, and the log determinant."""
         if (lam := LowRankChoice(0, threshold).lam(self.train.effective_n)) >= 1:
             return self._gram, self._log_volume
-        roots = np.linalg.cholesky(self.remainder.drafts(self.penalty, lam))
+        roots = np.linalg.cholesky(self.remainder.inexact_estimates(self.penalty, lam))
         white = (np.linalg.inv(roots) @ self._stack).reshape(-1, len(self._gram))
         log_volume = self._log_volume + 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum()
         return self._gram - self._of_members + white.T @ white, log_volume
@@ -121,9 +121,9 @@ def _losses(found: list[Any], sample: Sample, weights: Array) -> Array:
 
 
 def _fewer_rows(sample: Sample) -> Sample:
-    if (n := len(sample.units)) <= _MOST_ROWS:
+    if (n := len(sample.units)) <= _MAX_ROWS:
         return sample
-    kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MOST_ROWS).astype(int))
+    kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MAX_ROWS).astype(int))
     fewer = sample.thinned(kept)
     # Rows that lie further apart depend less on each other.
     return replace(fewer, effective_n=min(sample.effective_n, fewer.rows.count - fewer.rows.rank))

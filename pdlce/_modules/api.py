@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._checks.read import checked_method
 from .._correlation.base import Statistic
-from .._data.table import Side, Table
-from .._messages import option, spelt
+from .._data.table import RowMetadata, Table
+from .._messages import option, render_message
 from .._networks.api import testing
 from .._networks.network import row_facts
 from .._networks.pair_test import PairTest
 from .._networks.samples import checked_table
 from .._utils import text
-from .._utils.checks import check_count, check_flag, check_number, check_share
+from .._utils.checks import check_count, check_flag, check_number, check_proportion
 from .._utils.overview import averaging, by_module, module_order, short_names
 from .._utils.public import public
 from .._utils.types import Array
@@ -109,7 +109,7 @@ class Modules:
         """Each module's size, the share of its variance that its score explains, and its hubs."""
         lines = text.heading("Modules", text.fact_lines(self._facts))
         for remark in self._remarks():
-            lines += text.remark(spelt(remark))
+            lines += text.remark(render_message(remark))
         return text.closed([*lines, *text.remark(""), *self._hub_lines()])
 
 
@@ -146,9 +146,12 @@ def find_modules(
         Louvain's parameter. Larger values give more and smaller modules.
     """
     signed, min_size = check_flag(signed, "signed"), check_count(min_size, "min_size", 2)
-    resolution, level = check_number(resolution, "resolution", above=0), check_share(fdr, "fdr", 1)
+    resolution, level = (
+        check_number(resolution, "resolution", above=0),
+        check_proportion(fdr, "fdr", 1),
+    )
     kind = checked_method(method, missing)
-    side = Side(rows, sample_weight, groups, covariates, depth)
+    side = RowMetadata(rows, sample_weight, groups, covariates, depth)
     table = checked_table(X, side, kind, missing, constant)
     with testing(n_jobs, verbose, "Finding modules"):
         statistic = kind.of(table.rows)

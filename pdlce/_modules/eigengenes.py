@@ -21,7 +21,7 @@ from .._networks.communities import (
     symmetric,
 )
 from .._networks.discoveries import chosen, count_pairs
-from .._networks.pair_test import PairTest, Tested
+from .._networks.pair_test import PairTest, TestedPairs
 from .._utils.blocks import Index, ratio, spans
 from .._utils.neighbours import Neighbours, nearest_neighbours, strongest
 from .._utils.progress import report
@@ -62,7 +62,7 @@ def discovered_neighbours(test: PairTest, fdr: float, signed: bool) -> Neighbour
         (rows, i), (columns, j) = (np.unique(k[strip], return_inverse=True) for k in near[:2])
         tested = test.at(rows, columns, i, j, near.r[strip], fdr)
         parts.append(tested._replace(i=near.i[strip], j=near.j[strip]))
-    pairs = Tested(*map(np.concatenate, zip(*parts, strict=True)))
+    pairs = TestedPairs(*map(np.concatenate, zip(*parts, strict=True)))
     return Neighbours(*chosen(pairs, fdr, max(count_pairs(test.statistic.scale > 0), 1)).pairs[:3])
 
 
@@ -100,7 +100,7 @@ def _memberships(columns: Columns, sums: Array, found: Partition, span: slice) -
 def _refined(
     statistic: Statistic, found: Partition, may_join: Array, signed: bool, min_size: int
 ) -> Partition:
-    columns, n = statistic.scores, statistic.evidence.effective_n
+    columns, n = statistic.scores, statistic.sample_size.effective_n
     labels, weights = found
     sums, d = summed(columns, members_of(labels, weights)), len(labels)
     row_weights = columns.rows.row_weights

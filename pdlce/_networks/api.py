@@ -15,10 +15,10 @@ from .._correlation.link import fisher_interval
 from .._correlation.two_tables import joined
 from .._data.containers import unpack
 from .._data.per_row import halves
-from .._data.table import Side, Table
+from .._data.table import RowMetadata, Table
 from .._messages import option
 from .._utils.blocks import tiles
-from .._utils.checks import check_flag, check_share, draw_seed
+from .._utils.checks import check_flag, check_proportion, draw_seed
 from .._utils.parallel import spreading_tiles
 from .._utils.progress import showing_progress, stage
 from .._utils.types import Array
@@ -36,7 +36,7 @@ from .samples import checked_table, partners, warn_of_partners, with_like_column
 def testing(n_jobs: int | None, verbose: bool, name: str = "Testing the pairs") -> Iterator[None]:
     with (
         spreading_tiles(n_jobs),
-        showing_progress(check_flag(verbose, "verbose")),
+        showing_progress(verbose),
         stage(name),
     ):
         yield
@@ -112,8 +112,8 @@ def discover(
     verbose : bool
         Show the progress of a test that takes more than a second.
     """
-    level, given = check_share(fdr, "fdr", 1), [unpack(X)]
-    least = check_share(min_correlation, "min_correlation", 0)
+    level, given = check_proportion(fdr, "fdr", 1), [unpack(X)]
+    least = check_proportion(min_correlation, "min_correlation", 0)
     if check_flag(partial, "partial") and other is not None:
         raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
     kinds = _methods(method, missing, 1 if other is None else 2)
@@ -122,7 +122,7 @@ def discover(
     takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
     for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
         own_depth = depth if takes_depth or not any(takers) else None
-        side = Side(rows, sample_weight, groups, covariates, own_depth)
+        side = RowMetadata(rows, sample_weight, groups, covariates, own_depth)
         tables.append(checked_table(each, side, kind, missing, constant))
     split = 0 if other is None else tables[0].rows.d
     with testing(n_jobs, verbose):
@@ -210,7 +210,7 @@ def differences(
     random_state : int, generator or None
         For the shuffles.
     """
-    level, kind = check_share(fdr, "fdr", 1), checked_method(method, missing)
+    level, kind = check_proportion(fdr, "fdr", 1), checked_method(method, missing)
     if kind.fills:
         raise InputError(
             f"{option('missing', 'em')} cannot serve differences, which shuffles rows."
@@ -222,7 +222,7 @@ def differences(
     given |= {"covariates": covariates, "depth": depth}
     parts = [halves(value, both, name) for name, value in given.items()]
     tables = [
-        checked_table(table, Side(rows, *side), kind, missing, constant)
+        checked_table(table, RowMetadata(rows, *side), kind, missing, constant)
         for table, *side in zip(both, *parts, strict=True)
     ]
     if is_paired:

@@ -12,9 +12,9 @@ import scipy.sparse
 
 from .._messages import option
 from .._utils.blocks import map_tiles
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .._utils.types import Array
-from .pair_test import PairTest, Tested
+from .pair_test import PairTest, TestedPairs
 
 # The first cut suffices if a variable has up to this many partners.
 _EXPECTED_PARTNERS = 200
@@ -27,13 +27,13 @@ class Discoveries(NamedTuple):
     critical: float
     n_tested: int
     #: In the order of i and then j.
-    pairs: Tested
+    pairs: TestedPairs
     q_values: Array
 
 
 def require_pairs(count: int) -> None:
     advice = f"Try a lower {option('fdr')}, or {option('min_correlation')}."
-    require(count * _BYTES_PER_PAIR, f"Keeping {count:,} pairs", advice)
+    require_memory(count * _BYTES_PER_PAIR, f"Keeping {count:,} pairs", advice)
 
 
 def _tile(
@@ -43,7 +43,7 @@ def _tile(
     edges: Array,
     rows: slice,
     columns: slice,
-) -> tuple[Tested, Array]:
+) -> tuple[TestedPairs, Array]:
     """The pairs with p ≤ ``cut``, and how many others may lie in each bin of |r|."""
     block = test.block(rows, columns)
     if zeros is not None:
@@ -69,7 +69,7 @@ def _scan(
     fdr: float,
     n_tested: int,
     split: int,
-) -> tuple[Tested, float]:
+) -> tuple[TestedPairs, float]:
     """The pairs with p ≤ ``cut``, and a bound on the largest p that the procedure accepts."""
     edges = np.linspace(test.least_size(fdr), test.least_size(cut), _BINS + 1)
     found, counts, n_found = [], np.zeros(_BINS), 0
@@ -79,7 +79,7 @@ def _scan(
         require_pairs(n_found)
     allowed = fdr * (n_found + counts[::-1].cumsum()[::-1]) / n_tested
     possible = test.least_p(edges[1:]) <= allowed
-    pairs = Tested(*map(np.concatenate, zip(*found, strict=True)))
+    pairs = TestedPairs(*map(np.concatenate, zip(*found, strict=True)))
     return pairs, float(allowed[possible].max(initial=0))
 
 
@@ -104,7 +104,7 @@ def find_pairs(
     return chosen(pairs, fdr, n_tested)
 
 
-def chosen(pairs: Tested, fdr: float, n_tested: int) -> Discoveries:
+def chosen(pairs: TestedPairs, fdr: float, n_tested: int) -> Discoveries:
     """``pairs`` must hold all that could be discovered."""
     pairs = pairs.where(np.argsort(pairs.p, kind="stable"))
     q_values = pairs.p * n_tested / np.arange(1, len(pairs.p) + 1)

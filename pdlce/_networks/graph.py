@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .._utils.overview import (
-    MOST_CELLS,
-    MOST_NAMED,
+    MAX_CELLS,
+    MAX_NAMED,
     Overview,
     averaging,
     by_module,
@@ -71,7 +71,7 @@ class Graph:
 
     def matrix(self) -> pd.DataFrame:
         height, width = self.split or self.d, self.d - self.split
-        require(8.0 * height * width, f"A {height:,} × {width:,} matrix", "Use the edges.")
+        require_memory(8.0 * height * width, f"A {height:,} × {width:,} matrix", "Use the edges.")
         values = np.zeros((height, width))
         values[self.i, self.j - self.split] = self.columns[self.measure]
         if not self.split:
@@ -81,9 +81,9 @@ class Graph:
 
     def _drawn(self, side: Array) -> Array:
         """A table too long to name loses its variables with no pair, and a longer one is sorted."""
-        if len(side) > MOST_NAMED and len(self.i):
+        if len(side) > MAX_NAMED and len(self.i):
             side = np.intersect1d(side, np.r_[self.i, self.j])
-        if len(side) > MOST_CELLS:
+        if len(side) > MAX_CELLS:
             side = side[np.argsort(self.modules[side], kind="stable")]
         return side
 

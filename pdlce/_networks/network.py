@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._correlation.base import Statistic
-from .._correlation.dependence import Dependence, pilot_among
-from .._messages import option, spelt
+from .._correlation.dependence import Dependence, pilot_variables
+from .._messages import option, render_message
 from .._utils import text
 from .._utils.blocks import ratio
 from .._utils.public import public
@@ -29,8 +29,8 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
     if rows.covariates is not None:
         facts["covariate_rank"] = rows.rank
     if facts or rows.weights is not None:
-        facts["effective_rows"] = statistic.evidence.effective_n
-    if isinstance(statistic.evidence, Dependence) and not statistic.evidence.sums.cuts:
+        facts["effective_rows"] = statistic.sample_size.effective_n
+    if isinstance(statistic.sample_size, Dependence) and not statistic.sample_size.sums.cuts:
         facts["unchecked"] = "too few units to check"
     return facts
 
@@ -39,7 +39,7 @@ def factor_facts(statistic: Statistic, i: Array, j: Array, n_tested: int) -> dic
     """The share of a dense network's pairs that owe half their size to the leading component."""
     if len(i) < max(_DENSE * n_tested, _MANY_PAIRS):
         return {}
-    pilot = pilot_among(np.arange(statistic.d), statistic.rows)
+    pilot = pilot_variables(np.arange(statistic.d), statistic.rows)
     among = np.isin(i, pilot) & np.isin(j, pilot)
     i, j = np.searchsorted(pilot, i[among]), np.searchsorted(pilot, j[among])
     values, vectors = np.linalg.eigh(r := statistic.scores.correlation(pilot, pilot))
@@ -55,7 +55,7 @@ class Network:
         linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
         facts = facts | {"n_features": graph.d, "n_edges": len(graph.i), "n_linked": linked}
         self._graph = graph
-        self._facts = text.stated(facts)
+        self._facts = text.ordered_facts(facts)
 
     def __repr__(self) -> str:
         kind = "differing" if self._graph.measure == "difference" else "correlated"
@@ -104,7 +104,7 @@ class Network:
         differs = self._graph.measure == "difference"
         lines = text.heading("Differences" if differs else "Network", text.fact_lines(self._facts))
         for remark in self._remarks():
-            lines += text.remark(spelt(remark))
+            lines += text.remark(render_message(remark))
         if len(self._graph.i):
             hidden = ["p_value", *(("low", "high", "n_x", "n_y") if differs else ("n",))]
             edges = self._graph.table(_PAIRS_SHOWN).drop(columns=hidden, errors="ignore")

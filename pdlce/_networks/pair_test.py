@@ -12,9 +12,9 @@ import numpy as np
 from scipy.special import betainc, betaincinv, chdtri, ndtr, ndtri, stdtr, stdtrit
 
 from .._correlation.base import Statistic
-from .._correlation.cluster_robust import Measured
+from .._correlation.cluster_robust import ClusterRobustVariance
 from .._correlation.columns import Columns
-from .._correlation.dependence import Dependence, pilot_among, unit_columns
+from .._correlation.dependence import Dependence, pilot_variables, unit_columns
 from .._correlation.link import fisher_z
 from .._utils.blocks import Index, ratio
 from .._utils.types import Array
@@ -26,7 +26,7 @@ _DISAGREEMENT = 0.1
 _TIED, _SORTED_CELLS = 0.1, 2**22
 
 
-class Tested(NamedTuple):
+class TestedPairs(NamedTuple):
     """Some pairs, with their r and their p values."""
 
     i: Array
@@ -38,8 +38,8 @@ class Tested(NamedTuple):
     #: The rows that the pair shares.
     n: Array
 
-    def where(self, chosen: Array) -> "Tested":
-        return Tested(*(column[chosen] for column in self))
+    def where(self, chosen: Array) -> "TestedPairs":
+        return TestedPairs(*(column[chosen] for column in self))
 
 
 def _at(block: Array, i: Array, j: Array) -> Array:
@@ -55,7 +55,7 @@ def beyond(least: float, p: Array, estimates: Array, ends: Array) -> Array:
 
 
 def _overruled(
-    factors: Array, modelled: Array, n: Array, own: Measured, shortfall: float
+    factors: Array, modelled: Array, n: Array, own: ClusterRobustVariance, shortfall: float
 ) -> tuple[Array, Array]:
     """``factors``, and those by each cut's sums, with Satterthwaite's degrees of freedom."""
     chance = chdtri(own.freedom, _DISAGREEMENT) / own.freedom
@@ -93,7 +93,7 @@ class PairTest:
     @cached_property
     def _typical_tails(self) -> float:
         varying, rows = np.flatnonzero(self.statistic.scale), self.statistic.rows
-        return typical_tails(self.statistic, pilot_among(varying, rows, TAIL_PILOT_SIZE))
+        return typical_tails(self.statistic, pilot_variables(varying, rows, TAIL_PILOT_SIZE))
 
     @cached_property
     def _steps(self) -> Array:
@@ -127,14 +127,16 @@ class PairTest:
             block[self.statistic.rows.unobserved(rows, columns)] = 0
         return block
 
-    def at(self, rows: Index, columns: Index, i: Array, j: Array, r: Array, most: float) -> Tested:
+    def at(
+        self, rows: Index, columns: Index, i: Array, j: Array, r: Array, most: float
+    ) -> TestedPairs:
         """Test the pairs (i, j) of a block. A p value above ``most`` may be given as 1."""
         if not len(i):
-            return Tested(i, j, r, r, r, r)
+            return TestedPairs(i, j, r, r, r, r)
         statistic, scores, r = self.statistic, self.statistic.scores, np.clip(r, -1, 1)
-        n, evidence = _at(statistic.shared(rows, columns), i, j), statistic.evidence
-        g = _at(evidence.inflations(rows, columns), i, j)
-        spent = np.maximum(scores.spent[rows][i], scores.spent[columns][j])
+        n, sample_size = _at(statistic.shared(rows, columns), i, j), statistic.sample_size
+        g = _at(sample_size.inflations(rows, columns), i, j)
+        spent = np.maximum(scores.df_used_fraction[rows][i], scores.df_used_fraction[columns][j])
         free = np.maximum(n * (1 - spent) - scores.centres - g, 0)
         k, modelled = _tails(scores, rows, columns, i, j, r, n), g * self._typical_tails
         factors = np.maximum(modelled, k)
@@ -144,11 +146,11 @@ class PairTest:
         # Wallace's bound on the normal deviate spares most pairs the rest.
         some = np.flatnonzero(free / factors * np.log1p(odds) >= ndtri(most / 2) ** 2)
         factors, degrees = factors[None, some], np.full((1, len(some)), np.inf)
-        if isinstance(evidence, Dependence):
+        if isinstance(sample_size, Dependence):
             left, right = unit_columns(scores, rows), unit_columns(scores, columns)
-            own = evidence.sums.at(left, right, i[some], j[some])
-            by_model = np.maximum(modelled / evidence.shortfall, k)[some]
-            factors, degrees = _overruled(factors, by_model, n[some], own, evidence.shortfall)
+            own = sample_size.sums.at(left, right, i[some], j[some])
+            by_model = np.maximum(modelled / sample_size.shortfall, k)[some]
+            factors, degrees = _overruled(factors, by_model, n[some], own, sample_size.shortfall)
         p, reach = np.ones(len(i)), np.full(len(i), np.inf)
         freedom = np.maximum(free[some] / factors, 1e-6)
         degrees = np.minimum(degrees, freedom)
@@ -158,7 +160,7 @@ class PairTest:
         if self._least and len(some):
             a, b = np.arange(statistic.d)[rows][i[some]], np.arange(statistic.d)[columns][j[some]]
             p[some] = beyond(self._least, p[some], *self.estimates(a, b, r[some], reach[some]))
-        return Tested(i, j, r, reach, p, _at(statistic.rows.records(rows, columns), i, j))
+        return TestedPairs(i, j, r, reach, p, _at(statistic.rows.records(rows, columns), i, j))
 
     def estimates(self, i: Array, j: Array, r: Array, reach: Array) -> tuple[Array, Array]:
         """The method's correlations at the pairs (i, j), and both ends of their intervals."""

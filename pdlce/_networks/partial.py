@@ -16,19 +16,19 @@ from .._data.table import Table
 from .._data.units import Units, is_one_series, units_of
 from .._messages import option, warn
 from .._utils.blocks import ALL
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .._utils.progress import report
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
 from ..exceptions import InputError
-from .pair_test import Tested, beyond
+from .pair_test import TestedPairs, beyond
 
 # More sets would add little power. A series has fewer, so that each is this many times g rows.
-_SETS, _LEAST_SETS, _ROWS_PER_INFLATION = 50, 10, 5
+_SETS, _MIN_SETS, _ROWS_PER_INFLATION = 50, 10, 5
 # A floor is at most these shares of √(d/n), by which noise moves an eigenvalue, and of the scores'
 # least. Half of each would lose half the power on rare items, and all of each would lose the level.
 _OF_NOISE, _OF_SCORES = 0.75, 0.8
-_LEAST_FREEDOM, _LEAST_EIGENVALUE = 5, 1e-8
+_MIN_FREEDOM, _MIN_EIGENVALUE = 5, 1e-8
 
 
 def _matrices(statistic: Statistic) -> Array:
@@ -38,9 +38,9 @@ def _matrices(statistic: Statistic) -> Array:
 def _shares(statistic: Statistic) -> Array:
     """Of the method's matrix and of the scores', so that noise leaves no eigenvalue near zero."""
     own, of_scores = np.linalg.eigvalsh(_matrices(statistic))[:, 0]
-    noise = (statistic.d / statistic.evidence.effective_n) ** 0.5
+    noise = (statistic.d / statistic.sample_size.effective_n) ** 0.5
     floor = min(_OF_SCORES * of_scores, _OF_NOISE * noise)
-    share = (floor - own) / (of_scores - own) if floor > max(own, _LEAST_EIGENVALUE) else 0.0
+    share = (floor - own) / (of_scores - own) if floor > max(own, _MIN_EIGENVALUE) else 0.0
     if share and statistic.link.adds_noise:
         warn(
             f"The method's matrix is too noisy to invert, so it is moved {share:.0%} of the way to "
@@ -51,7 +51,7 @@ def _shares(statistic: Statistic) -> Array:
 
 def _fisher_z(statistic: Statistic, shares: Array, table: Table) -> Array:
     values, vectors = np.linalg.eigh(np.tensordot(shares, _matrices(statistic), 1))
-    if values[0] < _LEAST_EIGENVALUE:
+    if values[0] < _MIN_EIGENVALUE:
         weights = np.abs(vectors[:, 0])
         culprits = np.argsort(-weights)[: min(4, np.count_nonzero(weights > weights.max() / 3))]
         raise InputError(
@@ -66,24 +66,24 @@ def _fisher_z(statistic: Statistic, shares: Array, table: Table) -> Array:
 
 def _sets(rows: Rows, inflation: float) -> Units:
     if is_one_series(rows):
-        count = int(np.clip(rows.n / inflation / _ROWS_PER_INFLATION, _LEAST_SETS, _SETS))
+        count = int(np.clip(rows.n / inflation / _ROWS_PER_INFLATION, _MIN_SETS, _SETS))
         return Units(np.arange(rows.n) * min(count, rows.n) // rows.n)
     units = units_of(rows, 0)
     order = np.random.default_rng(0).permutation(units.count)
     return replace(units, codes=order[units.codes] % _SETS)
 
 
-def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> Tested:
+def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> TestedPairs:
     """Every pair, with its partial correlation as r."""
-    d, n = statistic.d, statistic.evidence.effective_n
-    if (freedom := n - d) < _LEAST_FREEDOM:
+    d, n = statistic.d, statistic.sample_size.effective_n
+    if (freedom := n - d) < _MIN_FREEDOM:
         raise InputError(
             f"Direct links need more effective rows than columns: these {d:,} columns need "
-            f"{d + _LEAST_FREEDOM:,}, and the rows are worth {n:,.0f}. Use fewer columns, or keep "
+            f"{d + _MIN_FREEDOM:,}, and the rows are worth {n:,.0f}. Use fewer columns, or keep "
             f"only strong pairs with {option('min_correlation')} in place of {option('partial')}."
         )
-    require(100.0 * d * d, f"Direct links among {d:,} columns", "Use fewer columns.")
-    sets, shares = _sets(table.rows, statistic.evidence.inflation), _shares(statistic)
+    require_memory(100.0 * d * d, f"Direct links among {d:,} columns", "Use fewer columns.")
+    sets, shares = _sets(table.rows, statistic.sample_size.inflation), _shares(statistic)
     z = _fisher_z(statistic, shares, table)
     rows, (sums, squares) = sets.of(table.rows), np.zeros((2, len(z)))
     for left_out in range(sets.count):
@@ -99,4 +99,6 @@ def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> 
     reach = stdtrit(degrees, 0.975) * variances**0.5
     (i, j), r = np.triu_indices(d, 1), np.tanh(z)
     p = beyond(min_correlation, p, r, fisher_interval(r, reach)) if min_correlation else p
-    return Tested(i, j, r, reach, p, np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j])
+    return TestedPairs(
+        i, j, r, reach, p, np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j]
+    )

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._correlation.base import Method, Statistic
-from .._correlation.cluster_robust import LEAST_UNITS
-from .._correlation.dependence import pilot_among
+from .._correlation.cluster_robust import MIN_UNITS
+from .._correlation.dependence import pilot_variables
 from .._correlation.link import fisher_z
 from .._correlation.ranks import location_and_scale
 from .._data.rows import Rows
@@ -32,7 +32,7 @@ from .pair_test import TAIL_PILOT_SIZE, typical_tails
 # Statistics are counted in bins of this width, and each takes the p value of its bin's lower end.
 _BIN_WIDTH, _BINS = 0.001, 40_000
 # The observed split is part of the null distribution, and uses up this share of the level at most.
-_OWN_SHARE, _LEAST_SHUFFLES, _MOST_SHUFFLES = 0.25, 39, 400_000
+_OWN_SHARE, _MIN_SHUFFLES, _MAX_SHUFFLES = 0.25, 39, 400_000
 # So many shuffles give each pair's spread, and are held in memory until it is known.
 _SHUFFLES_HELD = 79
 # Up to this many standard errors, a column's level or a pair's spread is taken to be chance.
@@ -52,19 +52,19 @@ class Differences(NamedTuple):
 
 
 def count_shuffles(fdr: float) -> int:
-    if (least := 1 / (_OWN_SHARE * _MOST_SHUFFLES)) > fdr:
+    if (least := 1 / (_OWN_SHARE * _MAX_SHUFFLES)) > fdr:
         raise InputError(
             f"{option('fdr', fdr)} would need {1 / _OWN_SHARE / fdr:.2g} shuffles, each of which "
             f"fits both samples again. Use {least:g} or more."
         )
-    return max(_LEAST_SHUFFLES, int(np.ceil(1 / (_OWN_SHARE * fdr))) - 1)
+    return max(_MIN_SHUFFLES, int(np.ceil(1 / (_OWN_SHARE * fdr))) - 1)
 
 
 def _freedom(statistic: Statistic, rows: Index, columns: Index) -> Array:
     """One over the variance of Fisher's z, if tails are light."""
     sample = statistic.rows
     free = sample.shared(rows, columns) * (1 - sample.rank / sample.count)
-    return np.maximum(free / statistic.evidence.inflations(rows, columns) - 3, 0)
+    return np.maximum(free / statistic.sample_size.inflations(rows, columns) - 3, 0)
 
 
 def _sizes(samples: list[Statistic], pilot: Array, rows: Index, columns: Index) -> Array:
@@ -143,18 +143,18 @@ class Pool:
         self.paired = paired
         self.units = [units_of(rows, seed + index) for index, rows in enumerate(tables)]
         for name, units in zip("XY", self.units, strict=True):
-            if units.count < LEAST_UNITS:
+            if units.count < MIN_UNITS:
                 raise InputError(
-                    f"{name} has too few groups: {units.count}, where {LEAST_UNITS} are needed to "
+                    f"{name} has too few groups: {units.count}, where {MIN_UNITS} are needed to "
                     f"tell a difference between the samples from one between their groups."
                 )
         self.codes = np.r_[self.units[0].codes, self.units[1].codes + self.units[0].count]
         # Where one sample's units say less, as with holes, a shuffle gives its side fewer of them.
-        self.pilot = pilot = pilot_among(np.arange(tables[0].d), tables[0], TAIL_PILOT_SIZE)
+        self.pilot = pilot = pilot_variables(np.arange(tables[0].d), tables[0], TAIL_PILOT_SIZE)
         total = self.codes.max() + 1
         x, y = (3 + _freedom(method.of(rows.among(pilot)), ALL, ALL) for rows in tables)
         share = float(np.mean(x / (x + y)))
-        self.first = int(np.clip(round(share * total), LEAST_UNITS, total - LEAST_UNITS))
+        self.first = int(np.clip(round(share * total), MIN_UNITS, total - MIN_UNITS))
 
     def sizes(self, rows: slice, columns: slice) -> Iterator[Array]:
         """Of the observed samples, and then of each shuffle."""

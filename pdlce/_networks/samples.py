@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks.dependent_rows import warn_of_unsaid_structure
+from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._checks.read import read, warn_of_unobserved_pairs
 from .._correlation.base import Method
-from .._correlation.cluster_robust import LEAST_UNITS
+from .._correlation.cluster_robust import MIN_UNITS
 from .._data.containers import Unpacked, is_text, unpack
 from .._data.per_row import as_pandas, matched
-from .._data.table import Side, Table
+from .._data.table import RowMetadata, Table
 from .._messages import option, warn
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, InputError
 
@@ -22,17 +22,17 @@ from ..exceptions import DependentRowsWarning, InputError
 _MIN_ROWS = 4
 
 
-def checked_table(X: Any, side: Side, method: Method, missing: str, constant: str) -> Table:
+def checked_table(X: Any, side: RowMetadata, method: Method, missing: str, constant: str) -> Table:
     options: dict[str, Any] = {"missing": missing, "constant": constant}
     table = read(X, side, method, min_rows=_MIN_ROWS, stays_sparse=True, **options)
     groups = table.rows.groups
-    if side.kind != "series" and groups is not None and len(np.unique(groups)) < LEAST_UNITS:
+    if side.kind != "series" and groups is not None and len(np.unique(groups)) < MIN_UNITS:
         raise InputError(
-            f"There are too few groups to test: {len(np.unique(groups))}, where {LEAST_UNITS} are "
+            f"There are too few groups to test: {len(np.unique(groups))}, where {MIN_UNITS} are "
             f"needed. So few are better given as {option('covariates')}."
         )
     warn_of_unobserved_pairs(table)
-    warn_of_unsaid_structure(table, method)
+    warn_of_undeclared_dependence(table, method)
     return table
 
 
@@ -46,7 +46,7 @@ def with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
         labels = x.labels or y.labels
         return x._replace(labels=labels), y._replace(labels=labels)
     if sorted(map(repr, x.labels)) != sorted(map(repr, y.labels)):
-        strangers = listed(sorted(set(x.labels) ^ set(y.labels), key=str)) or "their repeats"
+        strangers = format_labels(sorted(set(x.labels) ^ set(y.labels), key=str)) or "their repeats"
         raise InputError(f"X and Y must have the same columns, but they differ in {strangers}.")
     places = {label: place for place, label in enumerate(y.labels)}
     values = y.values.tocsc() if hasattr(y.values, "tocsc") else np.asarray(y.values)
@@ -109,7 +109,7 @@ def warn_of_partners(x: Table, y: Table) -> None:
     if len(shared) > min(first.nunique(), second.nunique()) / 2:
         warn(
             f"X and Y share {'row names' if x.group_labels is None else 'groups'} such as "
-            f"{listed(shared, 3)}, but are taken to be independent. If those are the same "
+            f"{format_labels(shared, 3)}, but are taken to be independent. If those are the same "
             f"subjects, give {option('paired', True)}, and if not, {option('paired', False)}.",
             DependentRowsWarning,
         )
@@ -128,7 +128,7 @@ def partners(x: Table, y: Table) -> Table:
     if len(alone) or x.rows.groups is None:
         raise InputError(
             f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
-            f"{listed(alone) or 'some rows'}. Drop those, or name the subjects in "
+            f"{format_labels(alone) or 'some rows'}. Drop those, or name the subjects in "
             f"{option('groups')}."
         )
     groups = pd.Series(x.rows.groups, first)[~first.duplicated()].loc[second]

@@ -13,7 +13,7 @@ from .._base.fit import Convergence, Fit
 from .._data.encoder import Encoder
 from .._estimate.estimate import Estimate
 from .._messages import option, warn
-from .._solver.acceleration.lapack import is_above, smallest_eigenvalue
+from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
 from .._solver.api import checked_start, warn_of_scale
 from .._solver.auto import solve_auto
 from .._solver.dispatch import check_solver, check_stop, run_solver
@@ -21,14 +21,14 @@ from .._solver.problem import EntryPenalty, Problem, floor_of
 from .._solver.results import Solution, Stop, warn_if_short
 from .._utils import text
 from .._utils.checks import check_flag, check_floor, check_lam
-from .._utils.labels import labels_of, listed
+from .._utils.labels import format_labels, labels_of
 from .._utils.memory import require_matrices
 from .._utils.positions import shown
 from .._utils.public import public
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.threads import blas_threads_for
 from ..exceptions import InputError
-from ..penalties import L1, Penalty, _resolve
+from ..penalties import L1, Penalty, resolve_penalty
 from .completion import completed
 from .entries import checked_matrix, entry_weights
 
@@ -89,13 +89,13 @@ def _refuse_contradiction(problem: Problem, labels: Any) -> None:
     members = np.flatnonzero(held.any(axis=0))
     known = held[np.ix_(members, members)] | np.eye(len(members), dtype=bool)
     S, floor = problem.S[np.ix_(members, members)] * known, floor_of(problem.floor, members)
-    if is_above(S, floor):
+    if is_above_floor(S, floor):
         return
     alone = Problem(completed(S, ~known), EntryPenalty(L1(), 0.0, None), floor, S.diagonal())
     found = solve_auto(alone.weighted(1.0 * known), Stop(0.01, 1000))
     if found.objective * (1 - found.gap) > 1e-20:
         moves = np.abs((found.matrix - S) * known).sum(axis=0)
-        culprits = listed(shown(j, labels) for j in members[moves > moves.max() / 10])
+        culprits = format_labels(shown(j, labels) for j in members[moves > moves.max() / 10])
         raise InputError(
             f"No matrix above the floor has the fixed entries among {culprits}: they contradict "
             f"each other, or leave no room for {option('min_eig')}. Free some of them."
@@ -123,7 +123,7 @@ def repaired(
     given = checked_matrix(S, labels, "The matrix", check_flag(standard, "standard"))
     before = to_correlation(given) if standard else given
     is_unit = standard if unit_diagonal is None else check_flag(unit_diagonal, "unit_diagonal")
-    floor, rule = check_floor(min_eig, d, is_unit, labels), _resolve(penalty)
+    floor, rule = check_floor(min_eig, d, is_unit, labels), resolve_penalty(penalty)
     (trust, unit), target = entry_weights(given, fixed, weights, labels), np.nan_to_num(before)
     check_solver(solver, rule)
     if (solver != "auto" or not is_unit) and (fixed is not None or weights is not None):

@@ -8,7 +8,7 @@ from .._utils.types import Array
 
 # The weights of the log determinant, each of which starts the next. The last is lost in the noise.
 _BARRIERS = (1e-1, 1e-2, 1e-3, 1e-4)
-_MOST_STEPS, _SETTLED = 12, 1e-4
+_MAX_STEPS, _SETTLED = 12, 1e-4
 
 
 def completed(S: Array, unknown: Array) -> Array:
@@ -21,7 +21,7 @@ def completed(S: Array, unknown: Array) -> Array:
     for barrier in _BARRIERS if unknown.any() else ():
         report("filling the unknown entries")
         anderson.reset()
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             values, vectors = np.linalg.eigh(matrix)
             image = (vectors * ((values + np.sqrt(values**2 + 4 * barrier)) / 2) @ vectors.T)[
                 unknown

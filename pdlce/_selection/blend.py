@@ -11,7 +11,7 @@ from .._utils.types import Array
 from ..tuning._losses import HeldOut, Loss
 
 # A smaller weight changes no loss, but would cost a final fit and the other members' zeros.
-_LEAST_WEIGHT = 0.02
+_MIN_WEIGHT = 0.02
 
 #: The loss of a combination on one split, and its gradient if that is known.
 Objective = Callable[[Array], tuple[float, Array | None]]
@@ -90,7 +90,7 @@ def best_weights(
         constraints={"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like},
         options={"ftol": 1e-5 if loss == "likelihood" else 1e-9, "maxiter": 100},
     ).x
-    pruned = np.where(weights >= min(_LEAST_WEIGHT, weights.max()), weights, 0)
+    pruned = np.where(weights >= min(_MIN_WEIGHT, weights.max()), weights, 0)
     # A small weight stays where it is what keeps a nearly singular member in check.
     for candidate in (pruned, np.where(weights > 1e-6, weights, 0)):
         if mean_loss(candidate / candidate.sum())[0] < baseline:

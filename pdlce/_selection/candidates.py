@@ -17,8 +17,8 @@ from .._correlation.base import Method, columns_of
 from .._data.table import Table
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import dense
-from .._messages import marked, option
-from .._solver.acceleration.lapack import is_above
+from .._messages import option, template_of
+from .._solver.acceleration.lapack import is_above_floor
 from .._utils.blocks import ALL
 from .._utils.checks import check_symmetric
 from .._utils.scaling import to_correlation
@@ -26,7 +26,7 @@ from .._utils.threads import one_blas_thread
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
 from ..tuning._losses import Loss
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 
 
 @dataclass
@@ -52,7 +52,7 @@ class Candidate:
             self.fitted = self.refit()
             self.estimate = _estimate_of(self.fitted, shared.table)
         except _REFUSALS as error:
-            self.error = marked(error)
+            self.error = template_of(error)
         else:
             self.definite &= is_definite(self.estimate)
 
@@ -64,7 +64,7 @@ _REFUSALS = InputError, TooLarge
 def is_definite(estimate: Estimate) -> bool:
     # The margin keeps rounding from passing a singular matrix.
     matrix = estimate.remainder if estimate.is_low_rank else estimate.covariance
-    return (matrix.diagonal() > 0).all() and is_above(dense(to_correlation(matrix)), 1e-12)
+    return (matrix.diagonal() > 0).all() and is_above_floor(dense(to_correlation(matrix)), 1e-12)
 
 
 def is_ours(estimator: Any) -> bool:
@@ -93,7 +93,7 @@ def _fitted_by_its_own_method(estimator: Any, method: Method, table: Table) -> A
     X, options = rows.values.copy(), {}
     if rows.covariates is not None:
         columns = columns_of(rows)
-        X = columns.deviations(ALL) / np.sqrt(1 - columns.spent) + columns.means.location
+        X = columns.deviations(ALL) / np.sqrt(1 - columns.df_used_fraction) + columns.means.location
     if table.group_labels is not None and "groups" in accepted:
         options["groups"] = table.group_labels
     if rows.weights is not None:
@@ -104,18 +104,18 @@ def _fitted_by_its_own_method(estimator: Any, method: Method, table: Table) -> A
         fitted = clone(estimator, safe=False)
         fitted.fit(pd.DataFrame(X, columns=table.labels) if table.labels else X, **options)
     except Exception as error:
-        raise InputError(f"{type(error).__name__}: {marked(error)}") from error
+        raise InputError(f"{type(error).__name__}: {template_of(error)}") from error
     return fitted
 
 
 def _fit_splits(estimator: Any, shared: SharedSplits) -> SplitFits:
     if is_ours(estimator):
         if estimator.missing == "raise":
-            shared.table.refuse_holes()
+            shared.table.refuse_missing_values()
         sharing: SharesSplits = estimator
         return sharing._fit_splits(shared)
     # One at a time, since nothing says that such an estimator, R's above all, survives threads.
-    fit = partial(_fitted_by_its_own_method, estimator, shared.preparation.recipe.method)
+    fit = partial(_fitted_by_its_own_method, estimator, shared.preparation.options.method)
     tables = map(shared.training_table, shared.split_table().parts)
     with one_blas_thread():
         estimates = [_estimate_of(fit(table), table) for table in tables]
@@ -124,8 +124,8 @@ def _fit_splits(estimator: Any, shared: SharedSplits) -> SplitFits:
 
 def _with_the_selectors_view(estimator: Any, shared: SharedSplits) -> Any:
     """What the rows and the columns are is said once, to the selector."""
-    kind, rows = shared.preparation.recipe.method.kind, shared.options["rows"]
-    own = estimator._recipe().method.kind if isinstance(estimator, TableEstimator) else None
+    kind, rows = shared.preparation.options.method.kind, shared.selector_parameters["rows"]
+    own = estimator._target_options().method.kind if isinstance(estimator, TableEstimator) else None
     are_measurements = all(each.cells.are_measurements for each in (kind, own) if each)
     if own is not kind and not are_measurements:
         raise InputError(f"It must have the selector's method, which is {kind.name!r}.")
@@ -136,7 +136,9 @@ def _with_the_selectors_view(estimator: Any, shared: SharedSplits) -> Any:
     return clone(estimator).set_params(rows=rows)
 
 
-def loss_on(part: Part, loss: Loss, covariance: Any, location: Array | None = None) -> float:
+def loss_on(
+    part: PreparedSplit, loss: Loss, covariance: Any, location: Array | None = None
+) -> float:
     value = part.held_out.loss(covariance, loss, location)
     return value + part.log_volume(ALL) if loss == "likelihood" else value
 
@@ -158,6 +160,6 @@ def scored(name: str, estimator: Any, shared: SharedSplits, keeps_covariances: b
             raise InputError("The loss is NaN.")
     except _REFUSALS as error:
         unscored = np.full(len(split.parts), np.inf)
-        return Candidate(name, unscored, definite=False, error=marked(error))
+        return Candidate(name, unscored, definite=False, error=template_of(error))
     definite = all(map(is_definite, estimates))
     return Candidate(name, np.add(losses, optimism), refit, covariances, optimism, definite)

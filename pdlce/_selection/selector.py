@@ -19,19 +19,19 @@ from .._base.fit import Derived, Fit, View
 from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import require_dense_memory
 from .._baselines.estimators import BandingCV, TaperingCV
-from .._data.columns import has_holes
+from .._data.columns import has_missing_values
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.factor_count import is_sparse_already
+from .._estimate.factor_count import looks_sparse
 from .._estimate.matrices import dense
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from .._low_rank.estimator import LowRankSparseCovariance
-from .._messages import option, spelt, warn
+from .._messages import option, render_message, warn
 from .._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
 from .._sparse.estimator import SCORING_TOL
 from .._sparse.estimator_cv import SparseCovarianceCV
 from .._utils.checks import check_flag
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.memory import require_matrices
 from .._utils.public import public
 from .._utils.text import remark, titled_table
@@ -56,13 +56,15 @@ class Selection(NamedTuple):
     blend_loss: float | None
 
 
-def _combined_fit(table: Table, recipe: Recipe, members: list[Candidate], shares: Array) -> Fit:
+def _combined_fit(
+    table: Table, options: TargetOptions, members: list[Candidate], shares: Array
+) -> Fit:
     if len(members) == 1 and is_ours(members[0].fitted):
         fit = replace(members[0].fitted._fit, tuned=None)
         if (estimate := fit.estimate).is_low_rank:  # A selector's results have always been dense.
             return replace(fit, estimate=replace(estimate, remainder=dense(estimate.remainder)))
         return fit
-    statistic = recipe.method.of(table.rows)
+    statistic = options.method.of(table.rows)
     estimates = [member.estimate for member in members if member.estimate is not None]
     locations = np.array([estimate.location for estimate in estimates])
     location = shares @ np.where(np.isnan(locations), statistic.location, locations)
@@ -131,12 +133,12 @@ class CovarianceSelector(CrossValidated):
     ordered: bool = False
     allow_indefinite: bool = False
 
-    cv_results_ = View(lambda fit: fit.own.results)
-    weights_ = View(lambda fit: fit.own.weights)
-    blend_loss_ = View(lambda fit: fit.own.blend_loss)
-    best_name_ = Derived(lambda fit: fit.own.best_name)
-    best_estimator_ = Derived(lambda fit: fit.own.best_estimator)
-    estimators_ = Derived(lambda fit: fit.own.members)
+    cv_results_ = View(lambda fit: fit.details.results)
+    weights_ = View(lambda fit: fit.details.weights)
+    blend_loss_ = View(lambda fit: fit.details.blend_loss)
+    best_name_ = Derived(lambda fit: fit.details.best_name)
+    best_estimator_ = Derived(lambda fit: fit.details.best_estimator)
+    estimators_ = Derived(lambda fit: fit.details.members)
 
     def _default_candidates(self, table: Table) -> dict[str, Any]:
         rows: dict[str, Any] = {"method": self.method, "rows": self.rows, "constant": self.constant}
@@ -152,7 +154,9 @@ class CovarianceSelector(CrossValidated):
             name: SparseCovarianceCV(name, **sparse) for name in ("scad", "hard")
         }
         # The other families need whole rows of the variables themselves.
-        if (has_holes(table.values) and self.missing != "em") or not table.cells.are_measurements:
+        if (
+            has_missing_values(table.values) and self.missing != "em"
+        ) or not table.cells.are_measurements:
             named["factor+scad"] = SparseCovarianceCV(n_factors="cv", **sparse)
         else:
             named["nonlinear"] = NonlinearShrinkage(
@@ -171,9 +175,9 @@ class CovarianceSelector(CrossValidated):
         return named
 
     def _is_wide_and_dense(self, table: Table) -> bool:
-        rows, recipe = table.rows, self._recipe()
+        rows, options = table.rows, self._target_options()
         is_wide = rows.d > max(rows.count, _FEW_VARIABLES)
-        return is_wide and not is_sparse_already(Target(recipe.method.pairwise.of(rows), recipe))
+        return is_wide and not looks_sparse(Target(options.method.pairwise.of(rows), options))
 
     def _named_candidates(self, table: Table) -> dict[str, Any]:
         if (given := self.candidates) is None:
@@ -224,21 +228,21 @@ class CovarianceSelector(CrossValidated):
                 return used, float(np.mean(losses) + weights @ [m.optimism for m in members])
         raise InputError("No candidate is positive definite, so there is nothing to blend.")
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
-        d, options = table.rows.d, self.get_params(deep=False)
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        d, parameters = table.rows.d, self.get_params(deep=False)
         if check_flag(self.allow_indefinite, "allow_indefinite") & check_flag(self.blend, "blend"):
             raise InputError(
                 f"A blend is positive definite: drop {option('blend')} or "
                 f"{option('allow_indefinite')}."
             )
-        splits, estimators = self._splits(table, recipe, y, self.cv), self._named_candidates(table)
+        splits, estimators = self._splits(table, options, y, self.cv), self._named_candidates(table)
         require_dense_memory(d, 1)
         if self.blend:
             held = 2 * len(splits.pairs) * len(estimators)
             require_matrices(held, d, f"Blending {d} variables", "Try fewer candidates or splits.")
         named = tqdm(estimators.items(), "Selecting") if self.verbose else estimators.items()
         shared = SharedSplits(
-            table, splits, self._preparation(recipe), self.loss, self.n_jobs, options
+            table, splits, self._preparation(options), self.loss, self.n_jobs, parameters
         )
         with warnings.catch_warnings():
             # The table reports the first, and the others were raised for all rows.
@@ -255,8 +259,10 @@ class CovarianceSelector(CrossValidated):
         members = [candidate for candidate in candidates if candidate.name in used]
         weights = {name: used.get(name, 0.0) for name in results["name"]}
         fitted = {member.name: member.fitted for member in members}
-        fit = _combined_fit(table, recipe, members, np.array(list(used.values())))
-        return replace(fit, own=Selection(results, best.name, best.fitted, fitted, weights, loss))
+        fit = _combined_fit(table, options, members, np.array(list(used.values())))
+        return replace(
+            fit, details=Selection(results, best.name, best.fitted, fitted, weights, loss)
+        )
 
     def _results(
         self,
@@ -284,20 +290,22 @@ class CovarianceSelector(CrossValidated):
             "tied": can_win & (excess.mean(axis=1) <= reach),
             "optimism": np.array([each.optimism for each in ranked]),
             "positive_definite": np.array([each.definite for each in ranked]),
-            "note": np.array([spelt(self._note(each)) for each in ranked], dtype=object),
+            "note": np.array([render_message(self._note(each)) for each in ranked], dtype=object),
             **{f"split{k}_loss": column for k, column in enumerate(losses.T)},
         }
 
-    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
+    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
         results, name, best = (
             state.pop(k) for k in ("cv_results_", "best_name_", "best_estimator_")
         )
         weights = state.pop("weights_", {each: float(each == name) for each in results["name"]})
         members, loss = state.pop("estimators_", {name: best}), state.pop("blend_loss_", None)
-        fit = replace(super()._earlier_fit(state), settings={}, on_correlation=len(members) > 1)
+        fit = replace(
+            super()._fit_from_old_pickle(state), settings={}, on_correlation=len(members) > 1
+        )
         if len(members) == 1 and is_ours(member := next(iter(members.values()))):
             fit = replace(member._fit, estimate=fit.estimate, encoder=fit.encoder, tuned=None)
-        return replace(fit, own=Selection(results, name, best, members, weights, loss))
+        return replace(fit, details=Selection(results, name, best, members, weights, loss))
 
     def _facts(self) -> dict[str, Any]:
         names = list(self.estimators_)
@@ -310,7 +318,8 @@ class CovarianceSelector(CrossValidated):
         names = self.cv_results_["name"]
         if len(tied := names[self.cv_results_.get("tied", slice(0))]) > 1:
             lines += remark(
-                f"These splits cannot tell {listed(tied)} apart: another seed may choose another."
+                f"These splits cannot tell {format_labels(tied)} apart: another seed may choose "
+                "another."
             )
         if len(self.estimators_) > 1:
             lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")

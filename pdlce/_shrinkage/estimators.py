@@ -17,12 +17,12 @@ from .._data.table import Table
 from .._data.units import Units, units_of
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import embedded
-from .._estimate.target import Recipe
+from .._estimate.target import TargetOptions
 from .._utils.checks import check_choice, check_count, draw_seed
 from .._utils.public import public
 from .._utils.scaling import rescaled
 from .._utils.types import Array
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 from .hierarchy import averaged_hierarchies
 from .nonlinear import FORMULAS, shrink
 
@@ -49,16 +49,18 @@ class DenseEstimator(RowsEstimator):
             return self._covariance(statistic)
         if not len(varies):
             return np.eye(statistic.d), None
-        covariance, own = self._covariance(statistic.method.of(statistic.rows.among(varies)))
-        return embedded(covariance, varies, np.ones(statistic.d)), own
+        covariance, details = self._covariance(statistic.method.of(statistic.rows.among(varies)))
+        return embedded(covariance, varies, np.ones(statistic.d)), details
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
         require_dense_memory(table.given.rows.d)
-        covariance, own = self._of_varying_columns(statistic := recipe.method.of(table.rows))
-        return replace(Fit.of(table, statistic, Estimate(statistic.location, covariance)), own=own)
+        covariance, details = self._of_varying_columns(statistic := options.method.of(table.rows))
+        return replace(
+            Fit.of(table, statistic, Estimate(statistic.location, covariance)), details=details
+        )
 
-    def _fitted_on_part(self, shared: SharedSplits, part: Part) -> Estimate:
-        if self._recipe() != shared.preparation.recipe:
+    def _fitted_on_part(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
+        if self._target_options() != shared.preparation.options:
             return super()._fitted_on_part(shared, part)
         return shared.split_table().in_data_units(part, self._of_varying_columns(part.training)[0])
 
@@ -102,8 +104,8 @@ class NonlinearShrinkage(DenseEstimator):
     scale: str = "covariance"
     ddof: int = 1
 
-    eigenvalues_ = View(lambda fit: fit.own and fit.own.shrunk)
-    cross_validated_ = View(lambda fit: fit.own and fit.own.cross_validated)
+    eigenvalues_ = View(lambda fit: fit.details and fit.details.shrunk)
+    cross_validated_ = View(lambda fit: fit.details and fit.details.cross_validated)
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         check_choice(self.formula, "formula", FORMULAS)
@@ -118,9 +120,9 @@ class NonlinearShrinkage(DenseEstimator):
             covariance = shrunk.covariance
         return covariance, Eigenvalues(shrunk.eigenvalues, shrunk.cross_validated)
 
-    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
-        own = Eigenvalues(state.pop("eigenvalues_", None), state.pop("cross_validated_", None))
-        return replace(super()._earlier_fit(state), own=own)
+    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
+        details = Eigenvalues(state.pop("eigenvalues_", None), state.pop("cross_validated_", None))
+        return replace(super()._fit_from_old_pickle(state), details=details)
 
 
 @public

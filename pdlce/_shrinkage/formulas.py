@@ -7,7 +7,7 @@ from .._utils.types import Array
 
 _ROOT5 = np.sqrt(5)
 #: Below this many degrees of freedom, the analytical formula's kernel reaches past zero.
-LEAST_ANALYTICAL = 12
+MIN_ANALYTICAL = 12
 
 
 def quadratic_inverse(values: Array, n: int, d: int) -> tuple[Array, float]:

@@ -10,7 +10,7 @@ from .._utils.blocks import ratio
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
 
-_LEAST_DISTANCE = 1e-3
+_MIN_DISTANCE = 1e-3
 
 
 def averaged_hierarchies(columns: DenseColumns, units: Units, count: int, seed: int) -> Array:
@@ -33,5 +33,5 @@ def averaged_hierarchies(columns: DenseColumns, units: Units, count: int, seed: 
         distances = np.maximum(1 - squareform(drawn @ drawn.T, checks=False), 0)
         # Under average linkage, the height at which two variables join is the mean distance
         # between their clusters.
-        total += np.clip(cophenet(linkage(distances, "average")), _LEAST_DISTANCE, 1)
+        total += np.clip(cophenet(linkage(distances, "average")), _MIN_DISTANCE, 1)
     return 1 - squareform(total / count)

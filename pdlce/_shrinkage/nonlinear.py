@@ -9,13 +9,13 @@ from .._correlation.spectrum import Spectrum
 from .._data.units import Units
 from .._utils.types import Array
 from ..tuning._eigenvalues import copies_among, held_out_variances
-from .formulas import LEAST_ANALYTICAL, analytical, quadratic_inverse
+from .formulas import MIN_ANALYTICAL, analytical, quadratic_inverse
 
 FORMULAS = {"quadratic-inverse": quadratic_inverse, "analytical": analytical}
 # With this many distinct rows for each variable, the formulas need no check.
 _AMPLE = 10
 # The formula stands unless held-out rows put its cost above this many nats for each variable.
-_MOST_EXCESS = 0.03
+_MAX_EXCESS = 0.03
 
 
 class Shrunk(NamedTuple):
@@ -44,7 +44,7 @@ def shrink(
     eigenvalues, cross_validated = None, False
     # Within √n of a square table the smallest eigenvalues are too sparse for any kernel.
     regular = rank == min(n, span) and abs(n - span) > np.sqrt(n) and are_alike
-    if regular and (formula != "analytical" or n >= LEAST_ANALYTICAL):
+    if regular and (formula != "analytical" or n >= MIN_ANALYTICAL):
         shrunk, null = FORMULAS[formula](values, n, span)
         eigenvalues = np.r_[shrunk, np.full(span - rank, null)]
     if eigenvalues is None or distinct < _AMPLE * span:
@@ -55,7 +55,7 @@ def shrink(
             held_out = np.maximum(held_out * values.sum() / held_out.sum(), 1e-12 * values[0])
         ratios = np.inf if eigenvalues is None else held_out / eigenvalues
         cross_validated = eigenvalues is None or (
-            np.mean(ratios - 1 - np.log(ratios)) / 2 > _MOST_EXCESS
+            np.mean(ratios - 1 - np.log(ratios)) / 2 > _MAX_EXCESS
         )
     chosen: Array = held_out if cross_validated or eigenvalues is None else eigenvalues
     least = min(chosen.min(), min(1e-3, 1 / n) * values.sum() / d)

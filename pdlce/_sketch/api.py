@@ -13,23 +13,23 @@ from .._solver.adm import ADM
 from .._solver.dispatch import check_solver, check_stop
 from .._solver.results import Solution, warn_if_short
 from .._utils.checks import check_floor, check_lam, check_matrix, check_symmetric
-from .._utils.labels import aligned, listed
+from .._utils.labels import aligned, format_labels
 from .._utils.memory import require_matrices
 from .._utils.positions import shown
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
+from ..penalties import Penalty, resolve_penalty
 from .solver import SketchOperator, as_solution, recover
 
 # Sparse recovery breaks down once the unknowns exceed about this share of the equations.
 _RECOVERABLE_SHARE = 0.7
 
 
-def _check_sketch_matrix(A: Any) -> Array:
+def check_sketch_matrix(A: Any) -> Array:
     A = check_matrix(A, "A")
     if unseen := [shown(j) for j in np.flatnonzero(~A.any(axis=0))]:
-        raise InputError(f"A is zero in column {listed(unseen)}, so it hides that variable.")
+        raise InputError(f"A is zero in column {format_labels(unseen)}, so it hides that variable.")
     d = A.shape[1]
     require_matrices(60, d, f"Recovering {d} variables from a sketch", "Try fewer variables.")
     return A
@@ -45,7 +45,7 @@ def _warn_if_undersampled(matrix: Array, m: int) -> None:
         )
 
 
-def _compressed_labels(A: Any) -> list[Any] | None:
+def compressed_labels(A: Any) -> list[Any] | None:
     """The names of A's rows, if it has any."""
     named = isinstance(A, pd.DataFrame) and not A.index.equals(pd.RangeIndex(len(A)))
     return list(A.index) if named else None
@@ -79,13 +79,13 @@ def solve_sketch(
     solver : {"auto", "adm"} or ADM
     """
     labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
-    if compressed := _compressed_labels(A):
+    if compressed := compressed_labels(A):
         Y = aligned(Y, compressed, "Y")
-    Y, A = check_symmetric(Y, "Y"), _check_sketch_matrix(A)
+    Y, A = check_symmetric(Y, "Y"), check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
         raise InputError(f"Y must be {m}×{m}, as A has {m} rows; got shape {Y.shape}.")
-    rule, stop = _resolve(penalty), check_stop(tol, max_iter)
+    rule, stop = resolve_penalty(penalty), check_stop(tol, max_iter)
     if solver == "alm":
         raise InputError('solver must be "auto" or "adm" for a sketch.')
     check_solver(solver, rule)

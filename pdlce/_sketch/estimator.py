@@ -11,30 +11,30 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.cross_validated import tuned_along
+from .._base.cross_validated import tuned_from_curve
 from .._base.estimator import CovarianceEstimator
 from .._base.fit import Convergence, Fit
 from .._data.encoder import Encoder
-from .._data.table import Side, Table, checked_table
+from .._data.table import RowMetadata, Table, checked_table
 from .._estimate.estimate import Estimate
 from .._estimate.gaussian import gaussian_terms
 from .._messages import option, warn
 from .._solver.dispatch import check_stop
 from .._solver.problem import norm
-from .._solver.results import Start
+from .._solver.results import WarmStart
 from .._utils.blocks import ratio
 from .._utils.checks import check_choice, check_count, check_flag, check_floor, check_lam
-from .._utils.labels import listed
+from .._utils.labels import format_labels
 from .._utils.public import public
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array, Floor
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
+from ..penalties import Penalty, resolve_penalty
 from ..tuning._folds import Folds, Point, at_level
 from ..tuning._losses import Loss
 from ..tuning._search import Curve, lam_grid, search_lams, walk
-from .api import _check_sketch_matrix, _compressed_labels, solve_sketch
-from .solver import SketchOperator, draft_recovery
+from .api import check_sketch_matrix, compressed_labels, solve_sketch
+from .solver import SketchOperator, recover_inexactly
 from .sums import FoldSums
 
 
@@ -49,11 +49,11 @@ class _SketchFold:
         excess = ratio(test.diagonal() - train.diagonal(), train.diagonal())
         self.test = test - train * (excess[:, None] + excess) / 2
         self.all_converged = True
-        self._start: Start | None = None
+        self._start: WarmStart | None = None
 
     def loss(self, point: Point, loss: Loss) -> float:
         lam, floor = point[0], self.floor
-        result = draft_recovery(self.train, self.operator, lam, self.rule, floor, self._start)
+        result = recover_inexactly(self.train, self.operator, lam, self.rule, floor, self._start)
         self._start = result.resume
         self.all_converged &= result.settled
         return norm(self.test - self.operator.apply(result.matrix)) ** 2
@@ -116,8 +116,8 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _checked_options(self) -> Array:
         """Refuse bad options now rather than after the stream has gone by. Returns A."""
-        A = _check_sketch_matrix(self.A)
-        _resolve(self.penalty)
+        A = check_sketch_matrix(self.A)
+        resolve_penalty(self.penalty)
         self._floor(A)
         check_stop(self.tol, self.max_iter)
         check_count(self.n_splits, "n_splits", 2)
@@ -134,13 +134,15 @@ class SketchedCovariance(CovarianceEstimator):
     def _compressed_rows(
         self, X: Any, A: Array, columns: list[Any] | None, sample_weight: Any = None
     ) -> Table:
-        table = checked_table(X, Side(sample_weight=sample_weight), allow_missing=False, min_rows=0)
+        table = checked_table(
+            X, RowMetadata(sample_weight=sample_weight), allow_missing=False, min_rows=0
+        )
         if (width := table.values.shape[1]) != len(A):
             advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
             raise InputError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
-        columns = columns or _compressed_labels(self.A)
+        columns = columns or compressed_labels(self.A)
         if columns and table.labels and table.labels != columns:
-            raise InputError(f"X must have these columns, in order: {listed(columns)}.")
+            raise InputError(f"X must have these columns, in order: {format_labels(columns)}.")
         return table
 
     def _forget_solution(self) -> None:
@@ -203,8 +205,8 @@ class SketchedCovariance(CovarianceEstimator):
         check_is_fitted(self)
         return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
 
-    def _earlier_fit(self, state: dict[str, Any]) -> Fit:
-        fit, A = super()._earlier_fit(state), state["A"]
+    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
+        fit, A = super()._fit_from_old_pickle(state), state["A"]
         labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
         return replace(fit, encoder=Encoder(fit.estimate.d, labels))
 
@@ -233,7 +235,7 @@ class SketchedCovariance(CovarianceEstimator):
             pairs = [(covariance(folds != k), covariance(folds == k)) for k in folds]
             with blas_threads_for(A.shape[1]):
                 curve = self._tune(SketchOperator(A), Y, pairs)
-            lam, tuned = curve.chosen(self.rule), tuned_along(curve)
+            lam, tuned = curve.chosen(self.rule), tuned_from_curve(curve)
         solution = solve_sketch(
             Y, A, lam, self.penalty, min_eig=floor, tol=self.tol, max_iter=self.max_iter
         )
@@ -244,7 +246,9 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _tune(self, operator: SketchOperator, Y: Array, pairs: list[tuple[Array, Array]]) -> Curve:
         floor, stage = self._floor(operator.A), "Tuning" if self.verbose else None
-        each = [_SketchFold(*pair, operator, _resolve(self.penalty), floor) for pair in pairs]
+        each = [
+            _SketchFold(*pair, operator, resolve_penalty(self.penalty), floor) for pair in pairs
+        ]
         largest = operator.largest_lam(Y, floor)
         with Folds(each, operator.A.shape[1], self.n_jobs, stage) as folds:
             evaluate = at_level(folds, 1.0, "frobenius")
@@ -255,7 +259,7 @@ class SketchedCovariance(CovarianceEstimator):
                 curve = walk(evaluate, lam_grid(largest)[::2], at_least=4)
         return curve.of("compressed estimate", len(Y))
 
-    def _gaussian_terms(self, X: Any, side: Side) -> tuple[Array, Array, Any]:
+    def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         check_is_fitted(self)
         if side.covariates is not None or side.depth is not None:
             raise InputError("A sketch takes neither covariates nor depth.")

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from .._solver.acceleration.anderson import Anderson
-from .._solver.acceleration.lapack import is_above
+from .._solver.acceleration.lapack import is_above_floor
 from .._solver.acceleration.rho import balanced_rho
 from .._solver.adm import ADM, alternate
 from .._solver.clip import Clip
-from .._solver.descent import descend, descend_draft
+from .._solver.descent import descend, descend_inexactly
 from .._solver.lifting import lifted
 from .._solver.problem import EntryPenalty, Problem, inner, norm, relative_gap
-from .._solver.results import Certified, Draft, Solution, Start, Stop, history_of
+from .._solver.results import Certified, InexactSolution, Solution, Stop, WarmStart, history_of
 from .._solver.splitting import HISTORY
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array, Floor, Lam
@@ -120,7 +120,7 @@ class SketchProblem:
         return scale * linear - scale**2 * inner(U, U) / 2
 
 
-def _lasso(problem: SketchProblem, stop: Stop, start: Start, by_gap: bool = True) -> Certified:
+def _lasso(problem: SketchProblem, stop: Stop, start: WarmStart, by_gap: bool = True) -> Certified:
     """Douglas–Rachford between the loss, and a sparse copy and a floored copy of Σ.
 
     It stops by the residual where there is no gap to go by, and then its bound is 0.
@@ -136,7 +136,7 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start, by_gap: bool = True
         common = problem.loss_prox((state[0] + state[1]) / 2, 2 * rho)
         copies = 2 * common - state
         copies[0], root = problem.prox(copies[0], 1 / rho), np.empty((0, d))
-        if not is_above(copies[1], problem.floor):
+        if not is_above_floor(copies[1], problem.floor):
             clip = Clip.of(copies[1], problem.floor)
             copies[1], root = copies[1] + clip.addition, clip.root
         residual, dual = copies - common, rho * (state - common)
@@ -167,7 +167,7 @@ def _lasso(problem: SketchProblem, stop: Stop, start: Start, by_gap: bool = True
 
     matrix = problem.lifted(copies[0])
     history = history_of(HISTORY, rows)
-    resume = Start(matrix, dual, rho)
+    resume = WarmStart(matrix, dual, rho)
     return Certified(
         matrix, resume, problem.objective(matrix), bound, len(rows), converged, history
     )
@@ -183,9 +183,9 @@ def _alternate(problem: SketchProblem, solver: str | ADM, stop: Stop, first: Arr
     return result
 
 
-def _cold_start(Y: Array, operator: SketchOperator, floor: Floor) -> Start:
+def _cold_start(Y: Array, operator: SketchOperator, floor: Floor) -> WarmStart:
     d = operator.A.shape[1]
-    return Start(operator.best_diagonal(Y, floor), np.zeros((2, d, d)))
+    return WarmStart(operator.best_diagonal(Y, floor), np.zeros((2, d, d)))
 
 
 def recover(
@@ -220,19 +220,19 @@ def recover(
     )
 
 
-def draft_recovery(
+def recover_inexactly(
     Y: Array,
     operator: SketchOperator,
     lam: Lam,
     penalty: Penalty,
     floor: Floor,
-    start: Start | None,
-) -> Draft[Start]:
+    start: WarmStart | None,
+) -> InexactSolution[WarmStart]:
     """The same steps, coarsely. ``resume`` is the lasso's."""
 
-    def lasso(g: EntryPenalty, resume: Start) -> Draft[Start]:
+    def lasso(g: EntryPenalty, resume: WarmStart) -> InexactSolution[WarmStart]:
         result = _lasso(SketchProblem(Y, operator, g, floor), _DRAFT_STOP, resume, by_gap=False)
-        return Draft(result.matrix, result.converged, result.resume)
+        return InexactSolution(result.matrix, result.converged, result.resume)
 
     start = start or _cold_start(Y, operator, floor)
     pilot = lasso(EntryPenalty.of(L1(), lam, start.matrix), start)
@@ -241,7 +241,7 @@ def draft_recovery(
     g = EntryPenalty.of(penalty, lam, pilot.matrix)
     if isinstance(penalty, Adaptive):
         return replace(lasso(g, pilot.resume), resume=pilot.resume)
-    return descend_draft(g, lasso, pilot)
+    return descend_inexactly(g, lasso, pilot)
 
 
 def as_solution(result: Certified) -> Solution:

@@ -15,7 +15,7 @@ from .._utils.types import Array, Floor
 from ..exceptions import InputError
 from .clip import Clip
 from .problem import EntryPenalty, inner, norm, relative_gap
-from .results import Certified, Start, Stop, history_of
+from .results import Certified, Stop, WarmStart, history_of
 
 # The weight of the proximal terms, c_k = d_k. Any positive value gives the convergence theorem.
 _PROXIMAL = 1e-3
@@ -96,4 +96,6 @@ def alternate(
         rho = next_rho
 
     history = history_of(("objective", "step", "rho"), rows)
-    return Certified(matrix, Start(matrix, factor), objective, bound, len(rows), settled, history)
+    return Certified(
+        matrix, WarmStart(matrix, factor), objective, bound, len(rows), settled, history
+    )

@@ -16,8 +16,8 @@ from .._utils.positions import shown
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array, Floor
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
-from .acceleration.lapack import is_above
+from ..penalties import Penalty, resolve_penalty
+from .acceleration.lapack import is_above_floor
 from .adm import ADM
 from .dispatch import check_solver, check_stop, run_solver
 from .problem import EntryPenalty, Problem
@@ -45,7 +45,7 @@ def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> 
     penalty : str or Penalty
     """
     labels, S = labels_of(S), _checked_target(S, 1)
-    g = EntryPenalty.of(_resolve(penalty), check_lam(lam, len(S), labels), S)
+    g = EntryPenalty.of(resolve_penalty(penalty), check_lam(lam, len(S), labels), S)
     return Problem(S, g, 0.0, None).thresholded() + 0.0
 
 
@@ -105,7 +105,9 @@ def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> N
         is_overridden, rule = np.abs(variances - 1) > 0.01, f"{option('unit_diagonal')} makes it 1"
     else:  # Nobody has chosen the default floor, so even a small effect of it is news.
         share = 0.01 if np.all(floor == _DEFAULT_FLOOR) else 1
-        is_overridden = (floor > share * variances) & (variances > 0) & (not is_above(S, floor))
+        is_overridden = (
+            (floor > share * variances) & (variances > 0) & (not is_above_floor(S, floor))
+        )
         rule = f"{option('min_eig')} is {np.max(floor):g} in the same units"
     if is_overridden.any():
         j = int(np.argmax(is_overridden))
@@ -147,7 +149,7 @@ def solve_path(
         raise InputError(f"lams must be a list of thresholds; got {lams!r}.")
     lams = list(lams)
     labels, S = labels_of(S), _checked_target(S, len(lams))
-    d, rule, stop = len(S), _resolve(penalty), check_stop(tol, max_iter)
+    d, rule, stop = len(S), resolve_penalty(penalty), check_stop(tol, max_iter)
     floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
     check_solver(solver, rule)
     checked = [check_lam(lam, d, labels) for lam in lams]

@@ -6,31 +6,39 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Array, Floor
-from .acceleration.lapack import is_above
+from .acceleration.lapack import is_above_floor
 from .acceleration.strips import row_strips
 from .components import WarmStarts, batched, components, dense_block
-from .convex import draft_convex, solve_convex
-from .descent import descend_draft
+from .convex import solve_convex, solve_convex_inexactly
+from .descent import descend_inexactly
 from .nonconvex import solve_nonconvex
 from .problem import Problem, floor_of, relative_gap
-from .results import Certified, Draft, Earlier, Solution, Start, Stop, history_of
+from .results import (
+    Certified,
+    InexactSolution,
+    PreviousSolution,
+    Solution,
+    Stop,
+    WarmStart,
+    history_of,
+)
 from .splitting import HISTORY
 from .workspace import require_repair_memory
 
 
-def repair(problem: Problem, stop: Stop, start: Start | None) -> Certified:
+def repair(problem: Problem, stop: Stop, start: WarmStart | None) -> Certified:
     """Solve one component whose thresholded matrix breaks the floor."""
     is_convex = problem.g.penalty._is_convex_with_loss()
     return (solve_convex if is_convex else solve_nonconvex)(problem, stop, start)
 
 
-def draft_repair(problem: Problem, start: Start | None) -> Draft[Start]:
+def repair_inexactly(problem: Problem, start: WarmStart | None) -> InexactSolution[WarmStart]:
     penalty = problem.g.penalty
     if penalty._is_convex_with_loss():
-        return draft_convex(problem, start)
-    first = draft_convex(problem.with_penalty(penalty._relaxation()), start)
-    return descend_draft(
-        problem.g, lambda g, resume: draft_convex(replace(problem, g=g), resume), first
+        return solve_convex_inexactly(problem, start)
+    first = solve_convex_inexactly(problem.with_penalty(penalty._relaxation()), start)
+    return descend_inexactly(
+        problem.g, lambda g, resume: solve_convex_inexactly(replace(problem, g=g), resume), first
     )
 
 
@@ -60,13 +68,17 @@ def assembled(
     )
 
 
-def assembled_draft(matrix: Any, repairs: list[tuple[Array, Draft[Start]]]) -> Draft[Earlier]:
+def assemble_inexact_solution(
+    matrix: Any, repairs: list[tuple[Array, InexactSolution[WarmStart]]]
+) -> InexactSolution[PreviousSolution]:
     duals = [(members, part.resume.dual, part.resume.rho) for members, part in repairs]
-    return Draft(matrix, all(part.settled for _, part in repairs), Earlier(matrix, duals))
+    return InexactSolution(
+        matrix, all(part.settled for _, part in repairs), PreviousSolution(matrix, duals)
+    )
 
 
 def _failing(matrix: Array, floor: Floor) -> list[Array]:
-    if is_above(matrix, floor):
+    if is_above_floor(matrix, floor):
         return []
     groups = components(matrix)
     if len(groups) == 1:
@@ -78,7 +90,7 @@ def _failing(matrix: Array, floor: Floor) -> list[Array]:
         members
         for members in groups
         if not safe[members].all()
-        and not is_above(dense_block(matrix, members), floor_of(floor, members))
+        and not is_above_floor(dense_block(matrix, members), floor_of(floor, members))
     ]
 
 
@@ -91,7 +103,7 @@ def _with_repairs(problem: Problem, blocks: list[tuple[Array, Array]]) -> Array:
     return matrix
 
 
-def solve_auto(problem: Problem, stop: Stop, earlier: Earlier | None = None) -> Solution:
+def solve_auto(problem: Problem, stop: Stop, earlier: PreviousSolution | None = None) -> Solution:
     matrix, repairs = problem.thresholded(), []
     if failing := _failing(matrix, problem.floor):
         del matrix  # Cheap to compute again, and costly to hold meanwhile.
@@ -106,14 +118,16 @@ def solve_auto(problem: Problem, stop: Stop, earlier: Earlier | None = None) -> 
     return assembled(matrix, problem.objective(matrix), repairs, stop.tol)
 
 
-def draft_auto(problem: Problem, earlier: Earlier | None) -> Draft[Earlier]:
+def solve_auto_inexactly(
+    problem: Problem, earlier: PreviousSolution | None
+) -> InexactSolution[PreviousSolution]:
     matrix, repairs = problem.thresholded(), []
     if failing := _failing(matrix, problem.floor):
         require_repair_memory(max(map(len, failing)), 1.0)
         warm = WarmStarts(earlier)
         repairs = [
-            (members, draft_repair(problem.restricted(members), warm.for_component(members)))
+            (members, repair_inexactly(problem.restricted(members), warm.for_component(members)))
             for members in failing
         ]
         matrix = _with_repairs(problem, [(members, part.matrix) for members, part in repairs])
-    return assembled_draft(matrix, repairs)
+    return assemble_inexact_solution(matrix, repairs)

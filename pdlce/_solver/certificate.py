@@ -7,7 +7,7 @@ the gap wide or the offer fail. When and what to offer is decided in provers.py.
 import numpy as np
 
 from .._utils.types import Array, Floor
-from .acceleration.lapack import factorise_in_place, is_above
+from .acceleration.lapack import factorise_in_place, is_above_floor
 from .acceleration.strips import add_to_diagonal, row_strips, upper_tiles
 from .lifting import lift_by, lifted
 from .problem import EPS, Problem, inner, relative_gap
@@ -82,7 +82,7 @@ class Certificate:
         """Take X, of shape (d, d), if it keeps the floor as it is."""
         held = np.isinf(np.asarray(self.problem.weights))
         matrix = np.where(held, self.problem.S, np.add(sparse, sparse.T, dtype=np.float64) / 2)
-        if is_above(matrix, self.problem.floor):
+        if is_above_floor(matrix, self.problem.floor):
             self._keep_if_better(matrix)
 
     def offer_lift_by(self, masked: Array, amounts: Array) -> bool:

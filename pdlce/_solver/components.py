@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._utils.types import Array
 from .acceleration.strips import row_strips
-from .results import Earlier, Start
+from .results import PreviousSolution, WarmStart
 
 # Up to this size, an iteration's calls cost more than its arithmetic.
 _BATCH_SIZE = 40
@@ -98,14 +98,14 @@ def from_blocks(blocks: list[tuple[Array, Array]], d: int) -> scipy.sparse.csr_a
 class WarmStarts:
     """Cuts an earlier solution down to the components of a new problem."""
 
-    def __init__(self, earlier: Earlier | None) -> None:
+    def __init__(self, earlier: PreviousSolution | None) -> None:
         self.earlier = earlier
         if earlier is not None:
             self.owner, self.position = np.full((2, earlier.matrix.shape[0]), -1)
             for index, (members, _, _) in enumerate(earlier.duals):
                 self.owner[members], self.position[members] = index, np.arange(len(members))
 
-    def for_component(self, members: Array) -> Start | None:
+    def for_component(self, members: Array) -> WarmStart | None:
         if self.earlier is None:
             return None
         owners = self.owner[members]
@@ -117,4 +117,4 @@ class WarmStarts:
             factors.append(piece)
         if not factors:
             return None  # Without a dual, the thresholded matrix is the better start.
-        return Start(dense_block(self.earlier.matrix, members), np.vstack(factors), rho)
+        return WarmStart(dense_block(self.earlier.matrix, members), np.vstack(factors), rho)

@@ -10,7 +10,7 @@ from .certificate import Certificate
 from .clip import Clip
 from .problem import Problem, inner
 from .provers import EvenProver, MarginProver, ResidualProver
-from .results import Certified, Draft, Start, Stop, history_of
+from .results import Certified, InexactSolution, Stop, WarmStart, history_of
 from .splitting import HISTORY, Splitting
 
 # A draft stops when the residual is this share of the norm of the part off the diagonal.
@@ -18,7 +18,7 @@ _DRAFT_RESIDUAL, _DRAFT_ITERATIONS = 0.01, 300
 
 
 def solve_convex(
-    problem: Problem, stop: Stop, start: Start | None, *, plain: bool = False
+    problem: Problem, stop: Stop, start: WarmStart | None, *, plain: bool = False
 ) -> Certified:
     return run_to_proof(Splitting(problem, start, plain=plain), stop)
 
@@ -51,7 +51,7 @@ def run_to_proof(
     certificate = prover.certificate
     return Certified(
         certificate.matrix,
-        Start(point.sparse, certificate.dual, point.lasting_rho),
+        WarmStart(point.sparse, certificate.dual, point.lasting_rho),
         certificate.objective,
         certificate.bound,
         point.count,
@@ -66,12 +66,12 @@ def _has_settled(point: Splitting) -> bool:
     return point.step * max(1.0, point.rho / 4) ** 0.5 <= _DRAFT_RESIDUAL * signal**0.5
 
 
-def draft_convex(problem: Problem, start: Start | None) -> Draft[Start]:
+def solve_convex_inexactly(problem: Problem, start: WarmStart | None) -> InexactSolution[WarmStart]:
     point = Splitting(problem, start)
     while not (settled := _has_settled(point)) and point.count < _DRAFT_ITERATIONS:
         point.advance()
     clip = point.clip
     if not (isinstance(clip, Clip) and clip.is_complete):
         clip = Clip.of(point.state, problem.floor)  # For a matrix and a dual that are both sound.
-    resume = Start(point.sparse, clip.root * point.rho**0.5, point.rho)
-    return Draft(point.state + clip.addition, settled, resume)
+    resume = WarmStart(point.sparse, clip.root * point.rho**0.5, point.rho)
+    return InexactSolution(point.state + clip.addition, settled, resume)

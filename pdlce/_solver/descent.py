@@ -11,7 +11,7 @@ import numpy as np
 from .._utils.types import Array
 from ..penalties import L0
 from .problem import EntryPenalty
-from .results import Certified, Draft, Start, Stop, joined
+from .results import Certified, InexactSolution, Stop, WarmStart, joined
 
 # ℓ0 refits on the entries above each of these multiples of λ, and keeps what lowers its objective.
 _CUTOFFS = (0.25, 0.5, 0.7, 0.85, 1.0)
@@ -19,7 +19,7 @@ _PRUNING_TOL, _PRUNING_ITERATIONS = 1e-4, 60
 _DRAFT_CUTOFFS = (0.5, 0.7)
 _DRAFT_REWEIGHTINGS = 3
 
-Lasso = Callable[[EntryPenalty, Stop, Start], Certified]
+Lasso = Callable[[EntryPenalty, Stop, WarmStart], Certified]
 
 
 def surrogate(g: EntryPenalty, matrix: Array, cutoff: float = 0.0) -> EntryPenalty:
@@ -86,9 +86,11 @@ def descend(
     return replace(descent.best, resume=first.resume)
 
 
-def descend_draft(
-    g: EntryPenalty, lasso: Callable[[EntryPenalty, Start], Draft[Start]], first: Draft[Start]
-) -> Draft[Start]:
+def descend_inexactly(
+    g: EntryPenalty,
+    lasso: Callable[[EntryPenalty, WarmStart], InexactSolution[WarmStart]],
+    first: InexactSolution[WarmStart],
+) -> InexactSolution[WarmStart]:
     """A fixed few steps of the same descent."""
     draft = first
     for cutoff in _DRAFT_CUTOFFS if isinstance(g.penalty, L0) else [0.0] * _DRAFT_REWEIGHTINGS:

@@ -10,14 +10,14 @@ from .._utils.checks import check_choice, check_count, check_number
 from .._utils.memory import require_matrices
 from ..exceptions import InputError
 from ..penalties import L1, Penalty
-from .acceleration.lapack import is_above
+from .acceleration.lapack import is_above_floor
 from .adm import ADM, alternate
 from .auto import assembled, solve_auto
 from .certificate import product_bound
 from .convex import solve_convex
 from .lifting import lifted
 from .problem import Problem, relative_gap
-from .results import Earlier, Solution, Start, Stop
+from .results import PreviousSolution, Solution, Stop, WarmStart
 
 
 def check_stop(tol: Any, max_iter: Any) -> Stop:
@@ -38,11 +38,11 @@ def run_solver(
     problem: Problem, stop: Stop, solver: str | ADM, earlier: Solution | None = None
 ) -> Solution:
     if solver == "auto":
-        left = None if earlier is None else Earlier(earlier.matrix, earlier._duals)
+        left = None if earlier is None else PreviousSolution(earlier.matrix, earlier._duals)
         return solve_auto(problem, stop, left)
     # The paper, too, advises iterating only when thresholding breaks the floor.
     thresholded = problem.thresholded() + 0.0
-    if is_above(thresholded, problem.floor):
+    if is_above_floor(thresholded, problem.floor):
         solution = assembled(thresholded, problem.objective(thresholded), [], stop.tol)
         if solver != "alm":
             solution.history["objective"] = np.empty(0)
@@ -52,7 +52,7 @@ def run_solver(
         20, problem.d, f"This solver on {problem.d} variables", f"Use {option('solver', 'auto')}."
     )
     if solver == "alm":
-        start = None if earlier is None else Start(earlier.matrix, np.zeros((0, problem.d)))
+        start = None if earlier is None else WarmStart(earlier.matrix, np.zeros((0, problem.d)))
         part = solve_convex(problem, stop, start, plain=True)
     else:
         if earlier is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._utils.types import Array
-from .acceleration.lapack import factorise_in_place, is_above, smallest_eigenvalue
+from .acceleration.lapack import factorise_in_place, is_above_floor, smallest_eigenvalue
 from .acceleration.strips import mirror_lower_triangle, row_strips
 from .problem import Problem, less_floor
 
@@ -22,7 +22,7 @@ def lifted(problem: Problem, iterate: Array, shortfall_hint: float | None = None
     if shortfall_hint is not None and (diagonal is None or (diagonal == 1).all()):
         room = 1.0 if diagonal is None else 1 - float(np.median(floor))
         candidate = _raised(matrix, diagonal, shortfall_hint / room)
-        if is_above(candidate, floor):
+        if is_above_floor(candidate, floor):
             return candidate
     if diagonal is None:
         return _raised(matrix, None, -smallest_eigenvalue(less_floor(matrix, floor)))

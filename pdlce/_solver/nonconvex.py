@@ -10,7 +10,7 @@ from .certificate import product_bound
 from .convex import run_to_proof
 from .descent import surrogate
 from .problem import Problem
-from .results import Certified, Start, Stop
+from .results import Certified, Stop, WarmStart
 from .splitting import Splitting
 
 # The relaxation gives only a start and a bound, which lies well short of the optimum anyway.
@@ -19,7 +19,7 @@ _RELAXED_TOL = 1e-5
 _ANNEALING_RHOS = [4.0 * 2**stage for stage in range(7) for _ in range(8)]
 # A tangent at zero may be vertical, and would hold for good an entry that was only passing by. So
 # the point of contact keeps at least this share of its size at each step, down to a negligible one.
-_LEAST_SHRINKAGE, _NEGLIGIBLE = 0.75, 1e-9
+_MIN_SHRINKAGE, _NEGLIGIBLE = 0.75, 1e-9
 
 
 class _Tangents:
@@ -31,13 +31,13 @@ class _Tangents:
 
     def at(self, sparse: Array) -> Problem:
         problem, g = self._problem, self._problem.g
-        self._sizes *= _LEAST_SHRINKAGE
+        self._sizes *= _MIN_SHRINKAGE
         np.maximum(self._sizes, self._negligible, out=self._sizes)
         self._sizes = sizes = np.maximum(np.abs(sparse), self._sizes)
         return replace(problem, g=g.as_lasso(g.penalty._slope(sizes, g.lam)))
 
 
-def solve_nonconvex(problem: Problem, stop: Stop, start: Start | None) -> Certified:
+def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> Certified:
     """``converged`` means that the last tangent was solved to ``stop.tol``."""
     point = Splitting(problem.with_penalty(problem.g.penalty._relaxation()), start)
     first = run_to_proof(point, replace(stop, tol=max(stop.tol, _RELAXED_TOL)))

@@ -18,7 +18,7 @@ _FEW_ABOVE_AT_FIRST, _FIRST_SHARE = 0.6, 0.03
 # A subspace starts or widens by this many vectors more than its share, which may round to none.
 _EXTRA_VECTORS = 8
 # Each miss wastes a proof and each return a start, so after so many the decompositions stay.
-_MOST_MISSES, _MOST_RETURNS = 3, 2
+_MAX_MISSES, _MAX_RETURNS = 3, 2
 
 
 def _most_share(side: type[Subspace], d: int) -> float:
@@ -90,7 +90,7 @@ class Tracking:
         if isinstance(self._state, Subspace):
             if _pays(self._state, len(matrix)):
                 return self._project_through(self._state, matrix, out)
-            self._state = _Phase.WATCHING if self._returns < _MOST_RETURNS else _Phase.GIVEN_UP
+            self._state = _Phase.WATCHING if self._returns < _MAX_RETURNS else _Phase.GIVEN_UP
 
         require_decomposition_memory(matrix)
         clip = Clip.of(matrix, self._floor, out)
@@ -105,7 +105,7 @@ class Tracking:
 
     def missed(self, matrix: Array) -> None:
         self._misses += 1
-        if self._misses >= _MOST_MISSES:
+        if self._misses >= _MAX_MISSES:
             self._state = _Phase.GIVEN_UP
         elif isinstance(self._state, Subspace):
             self._state.widen(len(self._state.vectors) // 10 + _EXTRA_VECTORS)

@@ -165,7 +165,7 @@ class ResidualProver(Prover[Array]):
 
     # A large proof is dear, so it is better tried late than early. The forecast leaves room for the
     # dual's margin, which takes at least the last of these shares of the tolerance.
-    _CAUTION, _ROOM, _LEAST_MARGIN_SHARE = 1.1, 0.85, 0.1
+    _CAUTION, _ROOM, _MIN_MARGIN_SHARE = 1.1, 0.85, 0.1
     # The expected gap may be low by this factor. A forecast is made within it of the tolerance, and
     # at least once in so many iterations, since the gap follows the step only loosely.
     _UNCERTAINTY, _FORECAST_EVERY = 1.2, 8
@@ -174,7 +174,7 @@ class ResidualProver(Prover[Array]):
     # So few Lanczos steps fall short of the largest eigenvalue, so a lift is this much higher.
     _LIFT_STEPS, _LIFT_SAFETY = 16, 1.15
     # Each row's norm gains this share of the mean, or the tiniest would set the multiple for all.
-    _LEAST_ROW_SHARE = 0.1
+    _MIN_ROW_SHARE = 0.1
     # A proof waits while the margin is under this many times the subspace's lag, which Lanczos
     # underestimates, but only as long as the lag halves in this many tries.
     _LAG_SAFETY, _PATIENCE = 3, 4
@@ -207,7 +207,7 @@ class ResidualProver(Prover[Array]):
         """About the least a, in proportion to the rows' norms, with diag(a) ⪰ P − M."""
         d, magnitude = self.problem.d, self.problem.magnitude
         sizes = np.sqrt(np.einsum("ij,ij->i", dropped, dropped))
-        sizes = sizes + self._LEAST_ROW_SHARE * sizes.mean() + EPS * magnitude
+        sizes = sizes + self._MIN_ROW_SHARE * sizes.mean() + EPS * magnitude
         weights = (sizes**-0.5).astype(dropped.dtype)
 
         def weighted(vector: Array) -> Array:
@@ -234,7 +234,7 @@ class ResidualProver(Prover[Array]):
 
     def _affordable_margin(self) -> float:
         """The μ whose cost, about μ·trace(X − F), is all that the gap leaves of the tolerance."""
-        share = max(1 - self._UNCERTAINTY * self.expected_gap / self.tol, self._LEAST_MARGIN_SHARE)
+        share = max(1 - self._UNCERTAINTY * self.expected_gap / self.tol, self._MIN_MARGIN_SHARE)
         trace = float(np.sum(np.abs(self.point.sparse.diagonal() - self.problem.floor)))
         return share * self.tol * self._objective / max(trace, EPS)
 

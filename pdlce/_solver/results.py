@@ -26,7 +26,7 @@ class Stop:
     support_change: float | None = None
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """A primal guess, a dual guess, and the step parameter that suited them.
 
     The dual is in the solver's own form: for the main problem, a factor of Z = dualᵀ·dual.
@@ -41,7 +41,7 @@ class Start(NamedTuple):
 Duals = list[tuple[Array, Array, float | None]]
 
 
-class Earlier(NamedTuple):
+class PreviousSolution(NamedTuple):
     """What a nearby problem left, from which each component of a new one takes its start."""
 
     matrix: Any
@@ -49,7 +49,7 @@ class Earlier(NamedTuple):
 
 
 @dataclass
-class Draft(Generic[Resume]):
+class InexactSolution(Generic[Resume]):
     """A matrix that is good enough to score, and is never returned to a user.
 
     It keeps the floor, but has neither the exact zeros nor a gap.
@@ -65,7 +65,7 @@ class Certified:
     """A feasible matrix for one dense problem, with a proven bound on the optimum."""
 
     matrix: Array
-    resume: Start
+    resume: WarmStart
     objective: float
     bound: float
     n_iter: int

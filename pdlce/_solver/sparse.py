@@ -11,11 +11,11 @@ from scipy.sparse.linalg import ArpackError
 from .._utils.progress import counted
 from .._utils.types import Array, Floor
 from .acceleration.lanczos import smallest_ritz_value
-from .acceleration.lapack import is_above
-from .auto import assembled, assembled_draft, draft_repair, repair
+from .acceleration.lapack import is_above_floor
+from .auto import assemble_inexact_solution, assembled, repair, repair_inexactly
 from .components import WarmStarts, batched, components, diagonal_blocks, from_blocks
 from .problem import Problem, floor_of
-from .results import Draft, Earlier, Solution, Start, Stop
+from .results import InexactSolution, PreviousSolution, Solution, Stop, WarmStart
 from .workspace import HUGE, require_repair_memory
 
 #: Tuning repairs no component larger than this: it scores the thresholded entries instead.
@@ -23,7 +23,7 @@ LARGEST_TUNED = 3000
 _LARGEST_FACTORISED = 400
 # A component of some size is cut into clusters if that costs no more than tol. One too large to
 # repair in minutes is also cut for a small share of what all entries gain, which the gap shows.
-_LEAST_CUT, _LARGEST_REPAIRED = 1000, 5000
+_MIN_CUT, _LARGEST_REPAIRED = 1000, 5000
 # The size of the clusters, the share allowed, and the share allowed if a repair would take hours.
 _CUTS = (100, 0.02, 0.02), (1000, 0.02, 0.1)
 
@@ -38,7 +38,7 @@ class SparseProblem:
 
 def _keeps_floor(block: scipy.sparse.csr_array, floor: Floor) -> bool:
     if block.shape[0] <= _LARGEST_FACTORISED:
-        return is_above(block.toarray(), floor)
+        return is_above_floor(block.toarray(), floor)
     above = block - scipy.sparse.diags_array(np.broadcast_to(floor, block.shape[0]))
     try:
         for tol in (1e-5, 1e-10):
@@ -116,7 +116,7 @@ def solve_sparse(
     """
     matrix, floor, forgone, n_cut = problem.thresholded, problem.floor, 0.0, 0
     failing = _failing(matrix, floor, components(matrix))
-    if large := [members for members in failing if len(members) > _LEAST_CUT]:
+    if large := [members for members in failing if len(members) > _MIN_CUT]:
         largest, gained = max(map(len, large)), float(gains.data.sum())
         for size, share, last_resort in _CUTS:
             share = last_resort if largest > HUGE else share if largest > _LARGEST_REPAIRED else 0
@@ -134,19 +134,21 @@ def solve_sparse(
         part = repair(among, stop, None)
         objective += part.objective - among.objective(among.thresholded())
         # No sparse solve is started from another, so the guesses need not be held.
-        repairs.append((members, replace(part, resume=Start(np.empty(0), np.empty(0)))))
+        repairs.append((members, replace(part, resume=WarmStart(np.empty(0), np.empty(0)))))
     matrix = _with_repairs(matrix, [(members, part.matrix) for members, part in repairs])
     solution = assembled(matrix, objective, repairs, stop.tol, forgone)
     return replace(solution, _duals=[], _n_cut=n_cut)
 
 
-def draft_sparse(problem: SparseProblem, earlier: Earlier | None) -> Draft[Earlier]:
+def solve_sparse_inexactly(
+    problem: SparseProblem, earlier: PreviousSolution | None
+) -> InexactSolution[PreviousSolution]:
     matrix, warm = problem.thresholded, WarmStarts(earlier)
     failing = _failing(matrix, problem.floor, components(matrix), LARGEST_TUNED)
     require_repair_memory(max(map(len, failing), default=0), 1.0)
     repairs = [
-        (members, draft_repair(problem.among(members), warm.for_component(members)))
+        (members, repair_inexactly(problem.among(members), warm.for_component(members)))
         for members in failing
     ]
     matrix = _with_repairs(matrix, [(members, part.matrix) for members, part in repairs])
-    return assembled_draft(matrix, repairs)
+    return assemble_inexact_solution(matrix, repairs)

@@ -15,7 +15,7 @@ from .acceleration.rho import PLAIN_RHO, RhoSchedule
 from .acceleration.strips import row_strips, symmetrise
 from .problem import EPS, Problem, inner
 from .projection import Decomposing, Projection, projection_for
-from .results import Start
+from .results import WarmStart
 from .workspace import anderson_memory
 
 HISTORY = ("step", "rho")
@@ -26,7 +26,7 @@ _SINGLE_MIN_SIZE = 64
 # It is sound until the residual nears this share of ‖X‖.
 _SINGLE_NOISE, _LARGE_SINGLE_NOISE = 1.5e-6, 4e-6
 # Rounding is also blamed for a stall within this factor of that noise, and for a run this long.
-_NEAR_NOISE, _MOST_SINGLE_ITERATIONS = 30, 500
+_NEAR_NOISE, _MAX_SINGLE_ITERATIONS = 30, 500
 # A residual that has not halved in this many iterations casts doubt on the projection.
 _PATIENCE = 100
 
@@ -46,7 +46,7 @@ class Splitting:
         The norms of the residual X − P and of X.
     """
 
-    def __init__(self, problem: Problem, start: Start | None, *, plain: bool = False) -> None:
+    def __init__(self, problem: Problem, start: WarmStart | None, *, plain: bool = False) -> None:
         self.problem, self.is_plain, d = problem, plain, problem.d
         self.projection: Projection = (
             Decomposing(problem.floor) if plain else projection_for(problem, start is not None)
@@ -204,7 +204,7 @@ class Splitting:
         noise = (_LARGE_SINGLE_NOISE if self._is_large else _SINGLE_NOISE) * self.size
         if self.count > 20 and self._has_stalled(20, share=0.7):
             noise *= _NEAR_NOISE
-        return self.step < noise or self.count > _MOST_SINGLE_ITERATIONS
+        return self.step < noise or self.count > _MAX_SINGLE_ITERATIONS
 
     def _switch_to_double_precision(self) -> None:
         self.state = self.state.astype(np.float64)

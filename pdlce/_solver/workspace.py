@@ -1,7 +1,7 @@
 """How much memory the repair of one component takes."""
 
 from .._messages import option
-from .._utils.memory import require, require_matrices
+from .._utils.memory import require_matrices, require_memory
 from .._utils.types import Array
 from .acceleration.strips import LARGE
 
@@ -32,4 +32,4 @@ def require_repair_memory(d: int, tol: float) -> None:
 
 def require_decomposition_memory(matrix: Array) -> None:
     work = f"Decomposing a connected group of {len(matrix)} variables"
-    require(4.5 * matrix.nbytes, work, _ADVICE)
+    require_memory(4.5 * matrix.nbytes, work, _ADVICE)

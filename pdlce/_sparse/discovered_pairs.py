@@ -14,7 +14,7 @@ from .._utils.types import Array, Lam
 from .fitters import PenalisedFitter
 from .pair_sample import Entries, Pairs
 
-_LEAST_KEPT_SHARE = 0.8
+_MIN_KEPT_SHARE = 0.8
 
 
 def _unrepaired(fitter: PenalisedFitter, lam: Lam, i: Array, j: Array) -> Array:
@@ -45,7 +45,7 @@ def with_tests(
     if not len(i) or not (wanted := _unrepaired(fitter, lam, i, j)).any():
         return solution, tests
     share = float(np.median(solution.matrix[i, j][wanted != 0] / wanted[wanted != 0]))
-    if share < _LEAST_KEPT_SHARE:
+    if share < _MIN_KEPT_SHARE:
         warn(
             "To be positive definite with every other pair at zero, the estimate shrinks the "
             f"discovered pairs to a median of {share:.0%} of their size. To read a network, use "

@@ -12,14 +12,14 @@ from sklearn.utils.metadata_routing import WARN
 
 from .._base.fit import Convergence, Fit
 from .._base.table_estimator import TableEstimator, require_dense_memory
-from .._checks.dependent_rows import warn_of_unsaid_structure
+from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._checks.read import warn_of_unobserved_pairs
 from .._correlation.base import Statistic
 from .._data.rows import Rows
 from .._data.table import Table
 from .._data.units import units_of
 from .._estimate.factor_count import factors_by_ratio
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from .._messages import option
 from .._networks.discoveries import Discoveries, find_pairs
 from .._networks.pair_test import PairTest
@@ -35,11 +35,11 @@ from .._utils.checks import (
     check_number,
     draw_seed,
 )
-from .._utils.progress import showing_progress, stage
+from .._utils.progress import stage
 from .._utils.public import public
 from .._utils.types import Array, Floor, Lam
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
+from ..penalties import Penalty, resolve_penalty
 from .discovered_pairs import with_tests
 from .fitters import PenalisedFitter, TiledFitter
 from .result import fit_of_solution, strong_pairs
@@ -51,9 +51,9 @@ SCORING_TOL = 1e-4
 
 
 def _solve_on(
-    make: Any, recipe: Recipe, rows: Rows, lam: Lam, floor: Floor, chosen: Array, stop: Stop
+    make: Any, options: TargetOptions, rows: Rows, lam: Lam, floor: Floor, chosen: Array, stop: Stop
 ) -> Solution:
-    return make(Target(recipe.method.of(rows.take(chosen)), recipe)).solve(lam, floor, stop)
+    return make(Target(options.method.of(rows.take(chosen)), options)).solve(lam, floor, stop)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -82,15 +82,15 @@ class PenalisedEstimator(TableEstimator):
     def _stays_sparse(self) -> bool:
         return isinstance(self.n_factors, int | np.integer) and self.n_factors == 0
 
-    def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
         return check_floor(
-            self.min_eig, table.given.rows.d, recipe.on_correlation, table.given.labels
+            self.min_eig, table.given.rows.d, options.on_correlation, table.given.labels
         )
 
     def _for_scoring(self) -> Any:
         return self.set_params(tol=max(check_number(self.tol, "tol", above=0), SCORING_TOL))
 
-    def _discoveries(self, statistic: Statistic, recipe: Recipe) -> Discoveries | None:
+    def _discoveries(self, statistic: Statistic, options: TargetOptions) -> Discoveries | None:
         if self.fdr is None:
             return None
         if self.n_factors != 0:
@@ -98,17 +98,19 @@ class PenalisedEstimator(TableEstimator):
                 f"fdr needs {option('n_factors', 0)}: taking out estimated factors leaves "
                 "correlations of its own making, which the tests would discover."
             )
-        with showing_progress(bool(self.verbose)), stage("Testing the pairs"):
-            zeros = None if recipe.structure is None else recipe.structure == ZERO
+        with stage("Testing the pairs"):
+            zeros = None if options.structure is None else options.structure == ZERO
             return find_pairs(
                 PairTest(statistic), check_number(self.fdr, "fdr", above=0, below=1), zeros
             )
 
-    def _fitter(self, table: Table, recipe: Recipe) -> tuple[PenalisedFitter, Discoveries | None]:
+    def _fitter(
+        self, table: Table, options: TargetOptions
+    ) -> tuple[PenalisedFitter, Discoveries | None]:
         """Check the options, test the pairs if asked to, and make the fitter of all rows."""
         d = table.rows.d
         given = table.given
-        penalty = _resolve(self.get_params(deep=False)["penalty"])
+        penalty = resolve_penalty(self.get_params(deep=False)["penalty"])
         check_solver(self.solver, penalty)
         check_stop(self.tol, self.max_iter)
         check_count(self.n_subsamples, "n_subsamples", 0)
@@ -119,8 +121,8 @@ class PenalisedEstimator(TableEstimator):
                 f"{option('sparse_output', True)} needs {option('n_factors', 0)} and "
                 f"{option('solver', 'auto')}: the others are dense."
             )
-        recipe = replace(
-            recipe,
+        options = replace(
+            options,
             entrywise=check_flag(self.entrywise, "entrywise"),
             shrink_factors=self._shrinks_factors(),
             structure=table.restricted(
@@ -128,10 +130,10 @@ class PenalisedEstimator(TableEstimator):
             ),
         )
         kind = TiledFitter if self.sparse_output else PenalisedFitter
-        statistic = recipe.method.of(table.rows)
-        if (discoveries := self._discoveries(statistic, recipe)) is not None:
-            recipe = replace(recipe, critical=discoveries.critical)
-        plain = kind(Target(statistic, recipe), penalty=penalty, solver=self.solver)
+        statistic = options.method.of(table.rows)
+        if (discoveries := self._discoveries(statistic, options)) is not None:
+            options = replace(options, critical=discoveries.critical)
+        plain = kind(Target(statistic, options), penalty=penalty, solver=self.solver)
         rank = min(table.rows.free_count, d)
         if isinstance(self.n_factors, str):
             check_choice(self.n_factors, "n_factors", self._factor_rules, "a count or ")
@@ -145,7 +147,7 @@ class PenalisedEstimator(TableEstimator):
             return isinstance(self.n_factors, str) and self.n_factors == "cv"
         return check_flag(self.shrink_factors, "shrink_factors")
 
-    def _final_fit(
+    def _solve_at(
         self,
         table: Table,
         discoveries: Discoveries | None,
@@ -153,14 +155,17 @@ class PenalisedEstimator(TableEstimator):
         lam: Lam,
         floor: Floor,
     ) -> Fit:
-        with showing_progress(bool(self.verbose)), stage("Final fit"):
+        with stage("Final fit"):
             solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
         warn_of_unobserved_pairs(table)
         warn_if_short(solution, self.tol, self.max_iter)
         tests = None
         if discoveries is not None:
             solution, tests = with_tests(solution, fitter, lam, discoveries)
-        fit, count = fit_of_solution(table, fitter, solution, floor), fitter.target.recipe.n_factors
+        fit, count = (
+            fit_of_solution(table, fitter, solution, floor),
+            fitter.target.options.n_factors,
+        )
         if isinstance(self.n_factors, str) and not count:
             loadings = np.empty((table.rows.d, 0))
             fit = replace(fit, estimate=replace(fit.estimate, loadings=loadings))
@@ -177,7 +182,7 @@ class PenalisedEstimator(TableEstimator):
     def _stability(self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor) -> Any:
         units = units_of(table.rows, seed := draw_seed(self.random_state))
         make = partial(type(fitter), penalty=fitter.penalty, solver=fitter.solver)
-        solve = partial(_solve_on, make, fitter.target.recipe, units.of(table.rows), lam, floor)
+        solve = partial(_solve_on, make, fitter.target.options, units.of(table.rows), lam, floor)
         found = selection_frequencies(
             solve, units, table.rows.d, self.n_subsamples, seed, self.n_jobs
         )
@@ -295,17 +300,17 @@ class SparseCovariance(PenalisedEstimator):
     # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
-    def _fitted(self, table: Table, recipe: Recipe, y: Any) -> Fit:
-        given, floor = table.given, table.restricted(self._given_floor(table, recipe))
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        given, floor = table.given, table.restricted(self._given_floor(table, options))
         lam = None if self.lam is None else check_lam(self.lam, given.rows.d, given.labels)
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise InputError(
                 f"With {option('sparse_output', True)}, lam is one number. Use free and zeros."
             )
-        fitter, discoveries = self._fitter(table, recipe)
+        fitter, discoveries = self._fitter(table, options)
         if lam is None or discoveries is not None or self.n_subsamples:
-            warn_of_unsaid_structure(table, recipe.method)
+            warn_of_undeclared_dependence(table, options.method)
         if lam is None:
             lam = fitter.target.noise_level() if discoveries is None else 0.0
-        fit = self._final_fit(table, discoveries, fitter, table.restricted(lam), floor)
+        fit = self._solve_at(table, discoveries, fitter, table.restricted(lam), floor)
         return replace(fit, lam=lam)

@@ -2,28 +2,60 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from contextlib import ExitStack, closing
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base.cross_validated import TunedEstimator, Tuning
-from .._base.fit import View
+from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
+from .._base.fit import Fit, Tuned, View
 from .._base.shared_splits import Preparation
 from .._data.table import Table
-from .._estimate.target import Recipe, Target
-from .._messages import option
+from .._estimate.target import Target, TargetOptions
+from .._messages import option, template_of, warn
+from .._networks.discoveries import Discoveries
+from .._utils.blocks import ALL
 from .._utils.checks import check_choice
+from .._utils.progress import stage
 from .._utils.public import public
 from .._utils.types import Floor
-from ..exceptions import InputError
+from ..exceptions import InputError, TooLarge
 from ..penalties import Penalty
-from ..tuning._parts import SplitTable
+from ..tuning._parts import SplitData
+from ..tuning._search import Curve
 from .estimator import PenalisedEstimator
-from .floors import FloorFamily, GivenFloor, UniformFloor, VariableFloors
-from .search import Settings
-from .tuning import penalised_tuning
+from .factor_search import tune_factor_count
+from .fitters import PenalisedFitter
+from .floors import FloorFamily, Floors, GivenFloor, UniformFloor, VariableFloors
+from .search import PenalisedSearch, Settings
+
+
+@dataclass(frozen=True)
+class SparseTuning(Tuning):
+    #: The fitter of all observations, with the chosen number of factors.
+    fitter: PenalisedFitter
+    discoveries: Discoveries | None
+    floor_family: FloorFamily
+    floor_level: float
+    lam_curve: Curve
+    #: These two are None if the floors, or the number of factors, were not tuned.
+    floor_curve: Curve | None
+    factor_curve: Curve | None
+
+    def results(self, floors: Floors) -> Tuned:
+        """The curves as the tables that a fitted estimator shows."""
+        tuned = tuned_from_curve(self.lam_curve)
+        if self.floor_curve is not None and isinstance(self.floor_family, VariableFloors):
+            smallest = np.array([np.min(floors.at(level)) for level in self.floor_curve.grid])
+            table = self.floor_curve.table("multiple") | {"min_eig": smallest}
+            tuned = replace(tuned, floor_results=table, floor_multiple=self.floor_level)
+        elif self.floor_curve is not None:
+            tuned = replace(tuned, floor_results=self.floor_curve.table("min_eig"))
+        if self.factor_curve is not None:
+            tuned = replace(tuned, factor_results=self.factor_curve.table("n_factors"))
+        return tuned
 
 
 @public
@@ -97,21 +129,86 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     factor_results_ = View(lambda fit: fit.tuned and fit.tuned.factor_results)
 
     def _tune(
-        self, table: Table, recipe: Recipe, split: SplitTable, cv: Any, keeps_drafts: bool
-    ) -> Tuning:
-        fitter, discoveries = self._fitter(table, recipe)
-        lams = [0.0] if self.lams is None and discoveries is not None else self.lams
-        floors, scheme = self._floors(table, fitter.target), cv if isinstance(cv, str) else ""
-        return penalised_tuning(
-            fitter,
-            split.parts,
-            Settings(floors, self.loss, self.rule, lams, scheme, self.n_jobs, self.verbose),
-            partial(self._final_fit, table, discoveries),
-            tunes_factors=isinstance(self.n_factors, str) and self.n_factors == "cv",
-            keeps_drafts=keeps_drafts,
+        self,
+        table: Table,
+        options: TargetOptions,
+        split_data: SplitData,
+        cv: Any,
+        keeps_split_estimates: bool,
+    ) -> SparseTuning:
+        """Choose the number of factors if asked to, then λ, and then the floors."""
+        fitter, discoveries = self._fitter(table, options)
+        settings = Settings(
+            floors=self._floors(table, fitter.target),
+            loss=self.loss,
+            rule=self.rule,
+            lams=[0.0] if self.lams is None and discoveries is not None else self.lams,
+            cv=cv if isinstance(cv, str) else "",
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
+        with ExitStack() as open_searches:
+            search = PenalisedSearch(fitter, split_data.parts, settings)
+            open_searches.enter_context(closing(search))
+            factor_curve = None
+            if isinstance(self.n_factors, str) and self.n_factors == "cv":
+                search, factor_curve = tune_factor_count(search, open_searches)
+
+            lam_curve = search.tune_lam()
+            lam = lam_curve.chosen(self.rule)
+
+            floor_curve = search.tune_floors(lam)
+            floor_level = search.chosen_level(floor_curve)
+
+            estimates = search.split_estimates(lam, floor_level) if keeps_split_estimates else []
+
+        # The floors and the factors are tuned by likelihood, so they bias only that loss.
+        curves = [lam_curve]
+        if self.loss == "likelihood":
+            curves += [curve for curve in (floor_curve, factor_curve) if curve is not None]
+        return SparseTuning(
+            split_estimates=estimates,
+            optimism=sum(curve.optimism() for curve in curves),
+            fitter=search.fitter,
+            discoveries=discoveries,
+            floor_family=settings.floors,
+            floor_level=floor_level,
+            lam_curve=lam_curve,
+            floor_curve=floor_curve,
+            factor_curve=factor_curve,
         )
 
-    def _scheme(self) -> Any:
+    def _final_fit(self, table: Table, tuning: SparseTuning) -> Fit:
+        """Solve the problem on all observations, at the tuned λ and floors."""
+        with stage("Setting the floors"):
+            floors = tuning.floor_family.of(tuning.fitter.target, ALL)
+        floor = floors.at(tuning.floor_level)
+        lam = tuning.lam_curve.chosen(self.rule)
+        try:
+            fit = self._solve_at(table, tuning.discoveries, tuning.fitter, lam, floor)
+        except TooLarge as refusal:
+            fit = self._solve_at_larger_lam(table, tuning, floor, refusal)
+        return replace(fit, tuned=tuning.results(floors))
+
+    def _solve_at_larger_lam(
+        self, table: Table, tuning: SparseTuning, floor: Floor, refusal: TooLarge
+    ) -> Fit:
+        """With sparse output, a larger λ leaves smaller blocks, which may fit in memory."""
+        if not tuning.fitter.is_sparse:
+            raise refusal
+        tuned_lam, grid = tuning.lam_curve.chosen(self.rule), tuning.lam_curve.grid
+        for lam in np.sort(grid[grid > tuned_lam]):
+            try:
+                fit = self._solve_at(table, tuning.discoveries, tuning.fitter, float(lam), floor)
+            except TooLarge:
+                continue
+            warn(
+                f"Fitted at lam={lam:.3g}, not at the tuned {tuned_lam:.3g}. {template_of(refusal)}"
+            )
+            return fit
+        raise refusal
+
+    def _split_scheme(self) -> Any:
         if not (isinstance(self.cv, str) and self.cv == "sure"):
             return self.cv
         if self.loss not in ("frobenius", "squared_frobenius"):
@@ -128,16 +225,16 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     def _tests_or_subsamples(self) -> bool:
         return self.fdr is not None or bool(self.n_subsamples)
 
-    def _preparation(self, recipe: Recipe) -> Preparation:
-        preparation = super()._preparation(recipe)
+    def _preparation(self, options: TargetOptions) -> Preparation:
+        preparation = super()._preparation(options)
         tunes_each_floor = isinstance(self.min_eig, str) and self.min_eig == "auto"
         return preparation._replace(winsorises=preparation.winsorises or tunes_each_floor)
 
-    def _given_floor(self, table: Table, recipe: Recipe) -> Floor | None:
-        return None if isinstance(self.min_eig, str) else super()._given_floor(table, recipe)
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
+        return None if isinstance(self.min_eig, str) else super()._given_floor(table, options)
 
     def _floors(self, table: Table, target: Target) -> FloorFamily:
-        if (floor := self._given_floor(table, target.recipe)) is not None:
+        if (floor := self._given_floor(table, target.options)) is not None:
             return GivenFloor(table.restricted(floor))
         check_choice(self.min_eig, "min_eig", ("auto", "uniform"), "a number or ")
         return VariableFloors() if self.min_eig == "auto" else UniformFloor(target)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._estimate.factors import leaving_room
+from .._estimate.factors import shrink_to_allow_floor
 from .._estimate.target import Target
 from .._solver.adm import ADM
-from .._solver.auto import draft_auto
+from .._solver.auto import solve_auto_inexactly
 from .._solver.dispatch import run_solver
 from .._solver.problem import EntryPenalty, Problem, floor_of
-from .._solver.results import Draft, Earlier, Solution, Stop
-from .._solver.sparse import SparseProblem, draft_sparse, solve_sparse
+from .._solver.results import InexactSolution, PreviousSolution, Solution, Stop
+from .._solver.sparse import SparseProblem, solve_sparse, solve_sparse_inexactly
 from .._utils.blocks import ALL, Index, products, ratio, spans
 from .._utils.scaling import rescaled
 from .._utils.types import Array, Floor, Lam
@@ -32,14 +32,14 @@ class Fitter(ABC):
     def __init__(self, target: Target, members: Index = ALL) -> None:
         self.target, self.members = target, members
         self.all_converged = True
-        self._latest: Earlier | None = None
+        self._latest: PreviousSolution | None = None
 
     @abstractmethod
     def solve(self, parameter: Any, floor: Floor, stop: Stop) -> Solution:
         """The sparse part, on the target's scale."""
 
     @abstractmethod
-    def _draft(self, parameter: Any, floor: Floor) -> Draft[Earlier]:
+    def _solve_inexactly(self, parameter: Any, floor: Floor) -> InexactSolution[PreviousSolution]:
         """The same, good enough to score."""
 
     @cached_property
@@ -53,21 +53,25 @@ class Fitter(ABC):
         return ratio(self.S[rows][:, columns], np.outer(spread[rows], spread[columns]))
 
     def _diagonal(self, S: Array) -> Array | None:
-        return S.diagonal() if self.target.recipe.on_correlation else None
+        return S.diagonal() if self.target.options.on_correlation else None
 
     def loadings(self, floor: Floor) -> Array | None:
         if self.target.factors is None:
             return None
         loadings = self.target.factors.loadings[self.members]
-        return leaving_room(loadings, floor) if self.target.recipe.on_correlation else loadings
+        return (
+            shrink_to_allow_floor(loadings, floor)
+            if self.target.options.on_correlation
+            else loadings
+        )
 
     def with_factors(self, matrix: Any, floor: Floor) -> Any:
         loadings = self.loadings(floor)
         return matrix if loadings is None else matrix + products(loadings, ALL, ALL)
 
-    def draft(self, parameter: float, floor: Floor) -> Any:
+    def inexact_estimate(self, parameter: float, floor: Floor) -> Any:
         """The covariance for scoring, warm-started from the previous one."""
-        draft = self._draft(parameter, floor)
+        draft = self._solve_inexactly(parameter, floor)
         self._latest = draft.resume
         self.all_converged &= draft.settled
         matrix = self.with_factors(draft.matrix, floor)
@@ -86,7 +90,7 @@ class PenalisedFitter(Fitter):
         self.penalty, self.solver, self.weights = penalty, solver, Weights(target)
 
     def with_factor_count(self, count: int) -> "PenalisedFitter":
-        target = Target(self.target.statistic, replace(self.target.recipe, n_factors=count))
+        target = Target(self.target.statistic, replace(self.target.options, n_factors=count))
         return type(self)(target, self.members, penalty=self.penalty, solver=self.solver)
 
     @cached_property
@@ -117,7 +121,7 @@ class PenalisedFitter(Fitter):
 
     def _problem_of(self, S: Array, lams: Lam, floor: Floor, unknown: Array | None) -> Problem:
         # A test shows on which side of zero a pair lies, so the repair may not cross over.
-        is_tested = self.target.recipe.critical is not None
+        is_tested = self.target.options.critical is not None
         g = EntryPenalty.of(self.penalty, lams, S)
         problem = Problem(S, g, floor, self._diagonal(S), keeps_signs=is_tested)
         if unknown is None or not unknown.any():
@@ -127,8 +131,8 @@ class PenalisedFitter(Fitter):
     def solve(self, parameter: Lam, floor: Floor, stop: Stop) -> Solution:
         return run_solver(self.problem(parameter, floor), stop, self.solver)
 
-    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
-        return draft_auto(self.problem(parameter, floor), self._latest)
+    def _solve_inexactly(self, parameter: Lam, floor: Floor) -> InexactSolution[PreviousSolution]:
+        return solve_auto_inexactly(self.problem(parameter, floor), self._latest)
 
     def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
         """The entries whose correlation reaches ``least``, and what thresholding makes of them."""
@@ -178,9 +182,11 @@ class TiledFitter(PenalisedFitter):
         objective = max(0.0, self.finder.sum_of_squares - float(gains.data.sum()))
         return solve_sparse(problem, objective, gains, stop)
 
-    def _draft(self, parameter: Lam, floor: Floor) -> Draft[Earlier]:
+    def _solve_inexactly(self, parameter: Lam, floor: Floor) -> InexactSolution[PreviousSolution]:
         self.finder.prepare_for_path()
-        return draft_sparse(self._sparse_problem(float(parameter), floor)[0], self._latest)
+        return solve_sparse_inexactly(
+            self._sparse_problem(float(parameter), floor)[0], self._latest
+        )
 
     def strong_pairs(self, lam: Lam, floor: Floor, least: float) -> tuple[Edges, Array]:
         edges, spread = self.finder.above(float(lam)), np.sqrt(self.target.diagonal)

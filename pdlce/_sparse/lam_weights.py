@@ -12,20 +12,20 @@ from .structure import FREE, ZERO
 
 class Weights:
     def __init__(self, target: Target) -> None:
-        self._recipe = recipe = target.recipe
+        self._target_options = options = target.options
         errors = EntryErrors(target)
         self._noise = None
-        if recipe.entrywise:
+        if options.entrywise:
             self._noise = errors.of_products
-        elif recipe.n_factors and recipe.on_correlation:
+        elif options.n_factors and options.on_correlation:
             self._noise = errors.spread
         self._statistic = target.statistic
-        self._test = PairTest(target.statistic) if recipe.critical else None
+        self._test = PairTest(target.statistic) if options.critical else None
         self.are_all_one = (
             self._noise is None
             and not self._statistic.link.adds_noise
-            and recipe.structure is None
-            and recipe.critical is None
+            and options.structure is None
+            and options.critical is None
         )
 
     def block(self, rows: Index, columns: Index) -> Array | None:
@@ -33,12 +33,12 @@ class Weights:
         weights = None if self._noise is None else self._noise(rows, columns)
         if (noise := self._statistic.link.noise(rows, columns)) is not None:
             weights = noise if weights is None else weights * noise
-        if self._recipe.structure is not None:
-            marks = self._recipe.structure[rows][:, columns].toarray()
+        if self._target_options.structure is not None:
+            marks = self._target_options.structure[rows][:, columns].toarray()
             ordinary = 1.0 if weights is None else weights
             weights = np.where(marks == FREE, 0.0, np.where(marks == ZERO, np.inf, ordinary))
-        if self._test is not None and self._recipe.critical is not None:
-            discovered = self._test.passes(rows, columns, self._recipe.critical)
+        if self._test is not None and self._target_options.critical is not None:
+            discovered = self._test.passes(rows, columns, self._target_options.critical)
             weights = np.where(discovered, 1.0 if weights is None else weights, np.inf)
         return weights
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from ..penalties import Penalty
 from ..tuning._folds import Point
 from ..tuning._losses import Loss
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 from .pair_sample import Entries, Pairs
 from .standard_errors import EntryErrors
 
@@ -23,14 +23,19 @@ class PairFold:
     all_converged = True
 
     def __init__(
-        self, part: Part, recipe: Recipe, penalty: Penalty, pairs: Pairs, whole: Entries | None
+        self,
+        part: PreparedSplit,
+        options: TargetOptions,
+        penalty: Penalty,
+        pairs: Pairs,
+        whole: Entries | None,
     ) -> None:
-        self.part, self.recipe, self.penalty, self.pairs = part, recipe, penalty, pairs
+        self.part, self.options, self.penalty, self.pairs = part, options, penalty, pairs
         self.whole = whole
         self._entries: Entries | None = None
 
     def _build(self) -> Entries:
-        target, held_out, pairs = self.part.target(self.recipe), self.part.held_out, self.pairs
+        target, held_out, pairs = self.part.target(self.options), self.part.held_out, self.pairs
         wanted = held_out.correlations_at(pairs.i, pairs.j) - target.factors_at(pairs.i, pairs.j)
         self._count = np.where(np.isnan(wanted), 0, pairs.stands_for)
         self._wanted = np.nan_to_num(wanted)

@@ -12,7 +12,7 @@ from ..penalties import Penalty
 from .lam_weights import Weights, strengths, weighted
 from .strong_entries import EdgeFinder
 
-_MOST_PAIRS = 300_000
+_MAX_PAIRS = 300_000
 # The pair of rank k by strength is taken with probability min(1, _CERTAIN / k).
 _CERTAIN, _WEAK = 40_000, 60_000
 
@@ -32,7 +32,7 @@ def choose_pairs(finder: EdgeFinder) -> Pairs:
     """All pairs if they are few. Otherwise the strongest, and ever fewer of the weaker ones."""
     d = finder.target.d
     total = d * (d - 1) // 2
-    if total <= _MOST_PAIRS:
+    if total <= _MAX_PAIRS:
         return Pairs(d, *np.triu_indices(d, 1), np.full(total, 2.0))
     rng, edges = np.random.default_rng(0), finder.prepare_for_path()
     order = np.argsort(-strengths(edges.value, edges.weight), kind="stable")
@@ -42,8 +42,8 @@ def choose_pairs(finder: EdgeFinder) -> Pairs:
 
     first = rng.integers(d, size=_WEAK)
     i, j = np.sort([first, (first + rng.integers(1, d, size=_WEAK)) % d], axis=0)
-    listed = np.sort(np.r_[edges.i.astype(np.int64) * d + edges.j, d * d])
-    weak = listed[np.searchsorted(listed, i * d + j)] != i * d + j
+    strong_keys = np.sort(np.r_[edges.i.astype(np.int64) * d + edges.j, d * d])
+    weak = strong_keys[np.searchsorted(strong_keys, i * d + j)] != i * d + j
     each = (total - len(order)) / max(weak.sum(), 1)
     count = 2 * np.r_[1 / chance[taken], np.full(weak.sum(), each)]
     return Pairs(d, np.r_[edges.i[strong], i[weak]], np.r_[edges.j[strong], j[weak]], count)

@@ -16,7 +16,7 @@ from .fitters import Fitter, PenalisedFitter
 def fit_of_solution(table: Table, fitter: Fitter, solution: Solution, floor: Floor | None) -> Fit:
     """``floor`` is None for an estimate that was not repaired."""
     target, least = fitter.target, 0.0 if floor is None else floor
-    if not target.recipe.on_correlation and np.mean(least > target.diagonal) > 0.5:
+    if not target.options.on_correlation and np.mean(least > target.diagonal) > 0.5:
         warn(
             f"{option('min_eig')}={np.median(least):g} exceeds most variances, and with "
             f"{option('scale', 'covariance')} it is in the data's units, so it swamps the "

@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import Any
 
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from .._utils.blocks import ALL, Index
 from ..tuning._folds import Point
 from ..tuning._losses import HeldOut, Loss
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 from .fitters import Fitter
 from .floors import FloorFamily, Floors
 
 MakeFitter = Callable[[Target, Index], Fitter]
 # A search comes back to its last few points, for another loss or to blend the best.
-_MOST_KEPT, _LARGEST_KEPT = 5, 300
+_MAX_KEPT, _LARGEST_KEPT = 5, 300
 
 
 class RowFold:
@@ -21,35 +21,35 @@ class RowFold:
 
     def __init__(
         self,
-        part: Part,
-        recipe: Recipe,
+        part: PreparedSplit,
+        options: TargetOptions,
         make_fitter: MakeFitter,
         floors: FloorFamily,
         members: Index = ALL,
     ) -> None:
-        self.part, self.recipe, self.make_fitter = part, recipe, make_fitter
+        self.part, self.options, self.make_fitter = part, options, make_fitter
         self.floors, self.members = floors, members
         self._recent: dict[Point, Any] = {}
         self._built: tuple[Fitter, Floors, HeldOut] | None = None
 
     def _build(self) -> tuple[Fitter, Floors, HeldOut]:
         if self._built is None:
-            target, members = self.part.target(self.recipe), self.members
+            target, members = self.part.target(self.options), self.members
             fitter, floors = self.make_fitter(target, members), self.floors.of(target, members)
             self._built = fitter, floors, self.part.held_out_among(members)
         return self._built
 
-    def draft(self, point: Point) -> Any:
+    def inexact_estimate(self, point: Point) -> Any:
         if point in self._recent:
             return self._recent[point]
         (parameter, level), (fitter, floors, _) = point, self._build()
-        draft = fitter.draft(parameter, floors.at(level))
+        draft = fitter.inexact_estimate(parameter, floors.at(level))
         if draft.shape[0] <= _LARGEST_KEPT:
-            self._recent = dict([*self._recent.items(), (point, draft)][-_MOST_KEPT:])
+            self._recent = dict([*self._recent.items(), (point, draft)][-_MAX_KEPT:])
         return draft
 
     def loss(self, point: Point, loss: Loss) -> float:
-        value = self._build()[2].loss(self.draft(point), loss)
+        value = self._build()[2].loss(self.inexact_estimate(point), loss)
         in_nats = isinstance(loss, str) and loss.endswith("likelihood")
         return value + self.part.log_volume(self.members) if in_nats else value
 

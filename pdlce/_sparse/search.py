@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import marked, option, warn
+from .._messages import option, template_of, warn
 from .._utils.blocks import ALL, Index
 from .._utils.memory import require_matrices
 from .._utils.progress import stage
@@ -16,7 +16,7 @@ from .._utils.types import Array
 from ..exceptions import TooLarge
 from ..tuning._folds import Fold, Folds, at_level
 from ..tuning._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
-from ..tuning._parts import Part
+from ..tuning._parts import PreparedSplit
 from ..tuning._search import CoarseGrid, Curve, climb, search_lams
 from .fitters import PenalisedFitter
 from .floors import FloorFamily, UniformFloor
@@ -38,21 +38,13 @@ class Settings:
     verbose: bool
 
 
-@dataclass(frozen=True)
-class Choice:
-    lam_curve: Curve
-    level: float
-    #: None if the floor was given, or could not be tuned.
-    floor_curve: Curve | None
-
-
 class PenalisedSearch:
     """``fitter`` holds all rows, and the splits' fitters are made like it."""
 
     def __init__(
         self,
         fitter: PenalisedFitter,
-        parts: Sequence[Part],
+        parts: Sequence[PreparedSplit],
         settings: Settings,
         members: Index | None = None,
     ) -> None:
@@ -62,6 +54,28 @@ class PenalisedSearch:
         # are those of version 0.1.
         self._uniform = isinstance(self.floors, UniformFloor)
         self._given_members, self._open = members, ExitStack()
+
+    def tune_lam(self) -> Curve:
+        """The held-out loss along a grid of λ."""
+        settings = self.settings
+        if settings.loss == "likelihood":
+            return self._by_likelihood()
+        if self._sums_over_pairs():
+            return self.by_pairs(settings.lams, settings.loss)
+        with self._repairing(ALL) as folds:
+            lowest_level = float(self.floors.levels[-1])
+            curve = self._by_repairs(folds, lowest_level, settings.lams, settings.loss)
+        return self.described(curve, ALL)
+
+    def tune_floors(self, lam: float) -> Curve | None:
+        """The held-out likelihood along the levels of the floors, at the chosen λ.
+
+        The result is None if the floor was given, or if there was no memory to tune it.
+        """
+        first = self.floors.first
+        if self.settings.loss == "likelihood":
+            first = int(np.argmax(self.floors.levels == self._pilot_level))
+        return self._tune_level(lam, first)
 
     def close(self) -> None:
         self._open.close()
@@ -90,8 +104,8 @@ class PenalisedSearch:
             advice = "The default loss and floors need no such matrices."
             require_matrices(4 * count, size, f"Holding {count} splits of {size} variables", advice)
         make_fitter = partial(kind, penalty=self.fitter.penalty)
-        recipe = self.target.recipe
-        return [RowFold(part, recipe, make_fitter, self.floors, members) for part in self.parts]
+        options = self.target.options
+        return [RowFold(part, options, make_fitter, self.floors, members) for part in self.parts]
 
     def _repairing(self, members: Index) -> Folds:
         return self._running(
@@ -119,7 +133,7 @@ class PenalisedSearch:
         each: list[Fold] = (
             [SteinRisk(target, self._entries, penalty, pairs)]
             if self.settings.cv == "sure"
-            else [PairFold(part, target.recipe, penalty, pairs, whole) for part in self.parts]
+            else [PairFold(part, target.options, penalty, pairs, whole) for part in self.parts]
         )
         with self._running(each, target.d, "Tuning λ") as folds:
             largest = self._entries.largest_lam()
@@ -145,43 +159,27 @@ class PenalisedSearch:
             )
         except TooLarge as refusal:
             warn(
-                f"The floor was not tuned; set {option('min_eig')} to choose it. {marked(refusal)}"
+                f"The floor was not tuned; set {option('min_eig')} to choose it. "
+                f"{template_of(refusal)}"
             )
             return None
         return self.described(curve, self.members)
 
-    def _level_of(self, floor_curve: Curve | None) -> float:
-        """The lowest, if the floors were not tuned."""
+    def chosen_level(self, floor_curve: Curve | None) -> float:
+        """The level of the floors with the lowest loss, or the lowest level if none was tuned."""
         return float(self.floors.levels[-1] if floor_curve is None else floor_curve.chosen("min"))
 
-    def _choice(self, lam_curve: Curve, floor_curve: Curve | None) -> Choice:
-        return Choice(lam_curve, self._level_of(floor_curve), floor_curve)
-
     def _sums_over_pairs(self) -> bool:
-        loss, on_correlation = self.settings.loss, self.target.recipe.on_correlation
+        loss, on_correlation = self.settings.loss, self.target.options.on_correlation
         as_pairs = self.settings.cv == "sure" or compares_correlations(loss, on_correlation)
         return as_pairs and loss in ("frobenius", "squared_frobenius")
 
-    def run(self) -> Choice:
-        settings, first = self.settings, self.floors.first
-        if settings.loss == "likelihood":
-            return self._by_likelihood()
-        if self._sums_over_pairs():
-            curve = self.by_pairs(settings.lams, settings.loss)
-        else:
-            with self._repairing(ALL) as folds:
-                lowest = float(self.floors.levels[-1])
-                curve = self._by_repairs(folds, lowest, settings.lams, settings.loss)
-            curve = self.described(curve, ALL)
-        return self._choice(curve, self._tune_level(curve.chosen(settings.rule), first))
-
-    def drafts(self, choice: Choice) -> list[Any]:
-        """Each split's estimate of all variables at the chosen point."""
-        point = choice.lam_curve.chosen(self.settings.rule), choice.level
+    def split_estimates(self, lam: float, level: float) -> list[Any]:
+        """Each split's estimate of all variables at this λ and this level of the floors."""
         if isinstance(self.members, slice):
-            return self._likelihood_folds.drafts(point)
+            return self._likelihood_folds.inexact_estimates((lam, level))
         with self._repairing(ALL) as folds:
-            return folds.drafts(point)
+            return folds.inexact_estimates((lam, level))
 
     def first_likelihoods(self) -> Array:
         """Each split's likelihood where the search by likelihood would start."""
@@ -195,17 +193,20 @@ class PenalisedSearch:
         pilot = self.by_pairs(None, "frobenius").chosen("min")
         return CoarseGrid.around(pilot, self._entries.largest_lam(), entry_error)
 
-    def _by_likelihood(self) -> Choice:
-        """Floors at the first λ, then λ at those floors, then the floors again at that λ.
+    @cached_property
+    def _pilot_level(self) -> float:
+        """The level of the floors at which λ is tuned by likelihood.
 
-        The floors come first because the likelihood of a nearly singular estimate says nothing.
+        It is tuned first, at the first λ, because the likelihood of a nearly singular estimate says
+        nothing about λ.
         """
+        curve = self._tune_level(self._likelihood_grid.first_lam, self.floors.first)
+        return self.chosen_level(curve)
+
+    def _by_likelihood(self) -> Curve:
         settings, grid, folds = self.settings, self._likelihood_grid, self._likelihood_folds
-        level = self._level_of(self._tune_level(grid.first_lam, self.floors.first))
         if settings.lams is None:
-            curve = climb(at_level(folds, level, "likelihood"), *grid, settings.rule)
+            curve = climb(at_level(folds, self._pilot_level, "likelihood"), *grid, settings.rule)
         else:
-            curve = self._by_repairs(folds, level, settings.lams, "likelihood")
-        place_of_level = int(np.argmax(self.floors.levels == level))
-        floor_curve = self._tune_level(curve.chosen(settings.rule), place_of_level)
-        return self._choice(self.described(curve, self.members), floor_curve)
+            curve = self._by_repairs(folds, self._pilot_level, settings.lams, "likelihood")
+        return self.described(curve, self.members)

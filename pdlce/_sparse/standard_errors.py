@@ -56,7 +56,7 @@ class EntryErrors:
         statistic = self.target.statistic
         if statistic.rows.are_dependent:  # The average is in n already.
             errors *= np.sqrt(
-                statistic.evidence.inflations(rows, columns) / statistic.evidence.inflation
+                statistic.sample_size.inflations(rows, columns) / statistic.sample_size.inflation
             )
         return (errors + errors.T) / 2 if columns is rows else errors
 
@@ -64,10 +64,10 @@ class EntryErrors:
         """The variance of each entry; for a correlation, by the delta method."""
         target, statistic = self.target, self.target.statistic
         sample, noise = statistic.rows, statistic.link.noise(rows, columns)
-        inflation = statistic.link.variance_ratio * statistic.evidence.inflations(rows, columns)
+        inflation = statistic.link.variance_ratio * statistic.sample_size.inflations(rows, columns)
         inflation = inflation * (sample.count / (sample.count - sample.rank))
         inflation = inflation if noise is None else inflation * noise**2
-        if target.factors is not None or not target.recipe.on_correlation:
+        if target.factors is not None or not target.options.on_correlation:
             variances = self._product_variances(rows, columns)[0]
             return inflation * ratio(variances, sample.shared(rows, columns))
         return inflation * correlation_variances(sample, self._residuals, rows, columns)

@@ -8,7 +8,7 @@ import numpy as np
 from .._estimate.target import Target
 from .._messages import option
 from .._utils.blocks import map_tiles
-from .._utils.memory import require
+from .._utils.memory import require_memory
 from .._utils.types import Array
 from .lam_weights import Weights, strengths
 from .uniqueness import Closest, closest_in, keep_closest
@@ -62,7 +62,7 @@ class EdgeFinder:
         self._pilot = pilot[np.triu_indices(len(chosen), 1)]
 
     def _require_room(self, count: float, lam: float) -> None:
-        require(
+        require_memory(
             count * _BYTES_PER_EDGE,
             f"Keeping some {count:,.0f} entries above lam={lam:.3g}",
             f"Try a larger {option('lam')} or fewer variables.",

@@ -18,7 +18,7 @@ _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 # Up to this many columns a row, floors that rise for chance would only weaken real near-copies.
 _WIDE = 3
 # Residuals at this many rows fix a variance closely enough.
-_MOST_ROWS = 500
+_MAX_ROWS = 500
 # Enough variables to show how the floors bind, few enough to solve in milliseconds.
 _NEIGHBOURHOODS, _NEIGHBOURS = 10, 24
 # Every target of one sample has the same ridge residuals. They last as long as the sample does.
@@ -29,13 +29,13 @@ def _closeness(target: Target, rows: Index, columns: Index, block: Array | None 
     """The absolute correlations of the remainder, whose ``block`` may be at hand."""
     statistic = target.statistic
     block = np.abs(target.remainder(rows, columns) if block is None else block)
-    if target.factors is not None or not target.recipe.on_correlation:
+    if target.factors is not None or not target.options.on_correlation:
         spread = np.sqrt(target.remaining_variances)
         block = np.minimum(ratio(block, np.outer(spread[rows], spread[columns])), 1)
     if statistic.rows.present is not None or statistic.link.adds_noise:
         # Few shared rows, or much noise, give large correlations by chance. Take that part off.
         shared = np.maximum(statistic.effective_rows(rows, columns) - 3, 0.5)
-        excess = shared**-0.5 - max(statistic.evidence.effective_n - 3, 0.5) ** -0.5
+        excess = shared**-0.5 - max(statistic.sample_size.effective_n - 3, 0.5) ** -0.5
         noise = np.sqrt(2 * np.log(target.d)) * excess
         block = np.tanh(np.maximum(np.arctanh(np.minimum(block, 1 - 1e-9)) - noise, 0))
     return block
@@ -85,7 +85,7 @@ def ridge_residuals(columns: DenseColumns, members: Index = ALL) -> Array:
     """
     sample, spectrum = columns.rows, columns.spectrum
     n, chosen = sample.n, np.arange(sample.d)[members]
-    rows = np.unique(np.linspace(0, n - 1, min(n, _MOST_ROWS)).astype(int))
+    rows = np.unique(np.linspace(0, n - 1, min(n, _MAX_ROWS)).astype(int))
     vectors, values = spectrum.row_vectors(rows), spectrum.values
     leverages = sample.row_weights[rows] * (regressors(sample)[rows] ** 2).sum(axis=1)
     of_means = columns.centres * leverages
@@ -123,9 +123,9 @@ def unique_variances(target: Target, members: Index = ALL) -> Array:
     """
     statistic, variances = target.statistic, target.remaining_variances[members]
     unique = a = np.maximum(1 - _closest(target, members) ** 2, 0) * variances
-    n = statistic.evidence.effective_n
+    n = statistic.sample_size.effective_n
     # The ridge decomposes the dense table, and leaves out rows that others must not betray.
-    if not statistic.rows.is_sparse and statistic.evidence.inflation <= MARKED_INFLATION:
+    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= MARKED_INFLATION:
         known = _known_residuals.setdefault(statistic, np.full(target.d, np.nan))
         if np.isnan(known[members]).any():
             if isinstance(scores := statistic.scores, DenseColumns):

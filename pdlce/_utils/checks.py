@@ -38,7 +38,7 @@ def check_number(value: Any, name: str, *, above: float, below: float = np.inf) 
     return float(value)
 
 
-def check_share(value: Any, name: str, end: int) -> float:
+def check_proportion(value: Any, name: str, end: int) -> float:
     """Between 0 and 1, of which only ``end`` is allowed itself."""
     is_end = isinstance(value, numbers.Real) and not isinstance(value, bool) and value == end
     return float(end) if is_end else check_number(value, name, above=0, below=1)

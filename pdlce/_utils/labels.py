@@ -10,7 +10,7 @@ from .._messages import warn
 from ..exceptions import InputError
 
 
-def listed(labels: Iterable[Any], most: int = 8) -> str:
+def format_labels(labels: Iterable[Any], most: int = 8) -> str:
     shown = [repr(label) for label in labels]
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
@@ -73,7 +73,7 @@ def squared(matrix: Any, name: str) -> Any:
 
 
 def _strangers(some: list[Any], others: list[Any]) -> str:
-    return listed(sorted(set(some) ^ set(others), key=str)) or "their repeats"
+    return format_labels(sorted(set(some) ^ set(others), key=str)) or "their repeats"
 
 
 def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:

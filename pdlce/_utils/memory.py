@@ -73,7 +73,7 @@ def available_bytes() -> float:
     return max(0, min(room))
 
 
-def require(n_bytes: float, work: str, advice: str) -> None:
+def require_memory(n_bytes: float, work: str, advice: str) -> None:
     if n_bytes < _GIB / 16:
         return  # Asking the system would cost more than the work.
     room = available_bytes()
@@ -87,4 +87,4 @@ def require(n_bytes: float, work: str, advice: str) -> None:
 
 def require_matrices(count: float, d: int, work: str, advice: str) -> None:
     """Require room for ``count`` float64 matrices of size d×d."""
-    require(8.0 * count * d * d, work, advice)
+    require_memory(8.0 * count * d * d, work, advice)

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from .types import Array
 
-MOST_CELLS, MOST_NAMED = 400, 60
+MAX_CELLS, MAX_NAMED = 400, 60
 _HEAD, _TAIL = 7, 16
 
 
@@ -44,13 +44,13 @@ def short_names(labels: Iterable[Any]) -> list[str]:
 
 
 def names_at(labels: Any, order: Array) -> list[str] | None:
-    if len(order) > MOST_NAMED:
+    if len(order) > MAX_NAMED:
         return None
     return short_names(j if labels is None else labels[j] for j in order.tolist())
 
 
 def pool_size(count: int) -> int:
-    return -(-count // MOST_CELLS)
+    return -(-count // MAX_CELLS)
 
 
 def averaging(order: Array, d: int) -> scipy.sparse.csr_array:
@@ -62,13 +62,13 @@ def averaging(order: Array, d: int) -> scipy.sparse.csr_array:
 
 
 def pooled(measure: str, count: int, how: str = "mean of") -> str:
-    return measure + f", {how} each {pool_size(count)}×{pool_size(count)}" * (count > MOST_CELLS)
+    return measure + f", {how} each {pool_size(count)}×{pool_size(count)}" * (count > MAX_CELLS)
 
 
 def module_order(modules: Array, memberships: Array) -> Array:
     """Beyond a few variables, those with no module are left out, unless none has one."""
     order = np.lexsort((-memberships, modules, modules == 0))
-    return order[modules[order] > 0] if modules.any() and len(order) > MOST_NAMED else order
+    return order[modules[order] > 0] if modules.any() and len(order) > MAX_NAMED else order
 
 
 def module_title(modules: Array) -> str:

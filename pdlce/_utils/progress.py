@@ -3,9 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 from typing import Any, TypeVar
 
+import numpy as np
 from tqdm.auto import tqdm
+
+from .._messages import option
+from ..exceptions import InputError
 
 Item = TypeVar("Item")
 # Work that ends sooner shows nothing.
@@ -24,8 +29,14 @@ def _set(variable: ContextVar[Any], value: Any) -> Iterator[None]:
 
 
 @contextmanager
-def showing_progress(verbose: bool) -> Iterator[None]:
-    with _set(_verbose, verbose or _verbose.get()):
+def showing_progress(verbose: Any) -> Iterator[None]:
+    """Check a caller's ``verbose``, and show the stages inside this context if it is set.
+
+    As in scikit-learn, a whole number is accepted, and any but 0 means True.
+    """
+    if verbose is not None and not isinstance(verbose, Integral | np.bool_):
+        raise InputError(f"{option('verbose')} must be {option('True or False')}; got {verbose!r}.")
+    with _set(_verbose, bool(verbose) or _verbose.get()):
         yield
 
 

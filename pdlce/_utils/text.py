@@ -73,13 +73,13 @@ def percent(share: float) -> str:
     return f"{share if share == 1 else min(share, 0.999):.1%}"
 
 
-def stated(facts: dict[str, Any]) -> dict[str, Any]:
+def ordered_facts(facts: dict[str, Any]) -> dict[str, Any]:
     """Those that have a value and a label, in the order of the labels."""
     return {key: facts[key] for key in FACTS if facts.get(key) is not None}
 
 
 def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    lines, found = FACTS, list(stated(facts).items())
+    lines, found = FACTS, list(ordered_facts(facts).items())
     if "n_tested" in facts:  # A network's summary gives its method before its rate.
         lines = FACTS | {"n_edges": ("Pairs discovered", ",d")}
         at = [key for key, _ in found].index("fdr")

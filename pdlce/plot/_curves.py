@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from .._solver.api import solve_path
 from .._utils.checks import check_grid, check_symmetric
 from ..exceptions import InputError
-from ..penalties import Penalty, _resolve
+from ..penalties import Penalty, resolve_penalty
 from ._style import BLUE, COLOURS, DASHES, ORANGE, axes_or_new, plain_log_axis
 
-_MOST_PATHS = 400
+_MAX_PATHS = 400
 
 
 def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
@@ -82,9 +82,9 @@ def lam_path(
     )
     # Evenly spaced in value, not in rank: most entries are noise, and would crowd out the signal.
     ranked = np.argsort(S[i, j])
-    if len(ranked) > _MOST_PATHS:
+    if len(ranked) > _MAX_PATHS:
         values = S[i, j][ranked]
-        marks = np.searchsorted(values, np.linspace(values[0], values[-1], _MOST_PATHS))
+        marks = np.searchsorted(values, np.linspace(values[0], values[-1], _MAX_PATHS))
         ranked = ranked[np.unique(np.minimum(marks, len(ranked) - 1))]
     i, j = i[ranked], j[ranked]
     paths = np.array([found.matrix[i, j] for found in solve_path(given, grid, penalty, **options)])
@@ -107,7 +107,7 @@ def thresholding_rules(
     ax, x = axes_or_new(ax), np.linspace(0, 5 * lam, 1001)
     ax.plot(x, x, color="0.85", linewidth=5, label="unchanged")
     for index, penalty in enumerate([penalties] if isinstance(penalties, str) else penalties):
-        rule = _resolve(penalty)
+        rule = resolve_penalty(penalty)
         y = rule.prox(x, np.minimum(rule._entry_lams(x, lam), 1e100), 1.0)
         colour, dash = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
         ax.plot(x, y, color=colour, linestyle=dash, label=str(penalty))

@@ -18,13 +18,13 @@ from .._estimate.overview import clustered_order, overview
 from .._modules.api import Modules
 from .._networks.network import Network
 from .._utils.checks import as_floats
-from .._utils.overview import MOST_NAMED, Overview
+from .._utils.overview import MAX_NAMED, Overview
 from .._utils.types import Array
 from ..exceptions import InputError
 from ._style import COLOURS, DASHES, axes_or_new, drawn_fit
 
 # A module is numbered on the axis if it takes this share of the map.
-_LEAST_NUMBERED, _MOST_PRINTED = 0.015, 600
+_MIN_NUMBERED, _MAX_PRINTED = 0.015, 600
 
 
 def _overview(estimate: Any, labels: Any, cluster: bool, order_by: Any) -> Overview:
@@ -53,7 +53,7 @@ def _mark_modules(ax: Axes, ends: Array, numbered: bool) -> None:
             Rectangle((start - 0.5, start - 0.5), end - start, end - start, fill=False, lw=0.5)
         )
     if numbered:
-        wide = np.flatnonzero(ends - starts >= _LEAST_NUMBERED * ends.max(initial=0))
+        wide = np.flatnonzero(ends - starts >= _MIN_NUMBERED * ends.max(initial=0))
         ax.set_yticks((starts + ends - 1)[wide] / 2, map(str, wide + 1), fontsize=6.5)
 
 
@@ -99,7 +99,7 @@ def heatmap(
         axis.set_ticks(range(len(names)), names, rotation=angle, **style)
     if shown.ends is not None:
         _mark_modules(ax, shown.ends, shown.rows is None)
-    if not is_square and cells.size <= _MOST_PRINTED and max(cells.shape) <= MOST_NAMED:
+    if not is_square and cells.size <= _MAX_PRINTED and max(cells.shape) <= MAX_NAMED:
         for i, j in np.argwhere(cells):
             ax.text(j, i, f"{cells[i, j]:.2f}", ha="center", va="center", fontsize=6.5)
     ax.set(xlabel=shown.axes[1], ylabel=shown.axes[0], title=shown.title)

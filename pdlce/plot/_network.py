@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from .._base.estimator import CovarianceEstimator
 from .._networks.network import Network
 from .._utils.checks import check_count
-from .._utils.overview import MOST_NAMED, module_title, short_names
+from .._utils.overview import MAX_NAMED, module_title, short_names
 from .._utils.types import Array
 from ..exceptions import InputError
 from ._labels import name_points
@@ -23,7 +23,7 @@ from ._style import COLOURS, axes_or_new, drawn_fit
 
 _MODULE_COLOURS = (*COLOURS[:6], *matplotlib.colormaps["Dark2"]([2, 4, 6]), "#F0E442")
 _OTHER, _POSITIVE, _NEGATIVE = "0.7", "0.35", "#B2182B"
-MOST_DRAWN = 300
+MAX_DRAWN = 300
 
 
 def _ranks_within(numbers: Array, strengths: Array) -> Array:
@@ -106,7 +106,7 @@ def network(
     ranks, later = _ranks_within(numbers, strengths), np.maximum(numbers, len(_MODULE_COLOURS))
     first = np.lexsort((ranks / np.bincount(numbers)[numbers] ** 0.5, later, numbers == 0))
     among = np.flatnonzero(
-        np.isin(i, first[:MOST_DRAWN]) & np.isin(j, first[:MOST_DRAWN]) & (sizes > 0)
+        np.isin(i, first[:MAX_DRAWN]) & np.isin(j, first[:MAX_DRAWN]) & (sizes > 0)
     )
     count = check_count(edges_per_variable, "edges_per_variable", 1)
     drawn = among[_strongest_of_each(i[among], j[among], sizes[among], count)]
@@ -158,7 +158,7 @@ def network(
         fontsize=8,
     )
 
-    count = (len(linked) if len(linked) <= MOST_NAMED else 20) if n_labels is None else n_labels
+    count = (len(linked) if len(linked) <= MAX_NAMED else 20) if n_labels is None else n_labels
     # Each module's hub comes before any module's second.
     ranked = linked[np.lexsort((numbers[linked], ranks[linked]))]
     names = short_names(graph.names[ranked])

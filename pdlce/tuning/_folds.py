@@ -84,9 +84,13 @@ class Folds:
             raise InputError("loss returned NaN on a split.")
         return table
 
-    def drafts(self, point: Point) -> list[Any]:
+    def inexact_estimates(self, point: Point) -> list[Any]:
         """Each split's estimate, if these are folds of rows."""
-        return list(parallel_map(methodcaller("draft", point), self._folds, self._n_jobs, self._d))
+        return list(
+            parallel_map(
+                methodcaller("inexact_estimate", point), self._folds, self._n_jobs, self._d
+            )
+        )
 
     def forget(self) -> None:
         for fold in self._folds:

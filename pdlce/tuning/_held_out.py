@@ -13,7 +13,7 @@ from .._utils.types import Array
 # With fewer rows than this, their own means and variances are mostly noise.
 FEW_ROWS = 6
 #: The most standard deviations that one held-out cell counts for, where that is bounded.
-MOST_DEVIATIONS = 5.0
+MAX_DEVIATIONS = 5.0
 
 
 class HeldOutCorrelations:
@@ -44,14 +44,14 @@ class HeldOutCorrelations:
             deviations = ratio(training.deviations(self._rows, self._test, ALL), training.scale)
         else:
             return training.deviations(self._rows, self._test, ALL).T
-        return np.clip(deviations, -MOST_DEVIATIONS, MOST_DEVIATIONS).T
+        return np.clip(deviations, -MAX_DEVIATIONS, MAX_DEVIATIONS).T
 
     @cached_property
     def _are_few(self) -> bool:
         count = Rows(
             np.empty((len(self._test), 0)), self._weights, self._rows.are_frequencies
         ).count
-        return count / self._training.evidence.inflation < FEW_ROWS
+        return count / self._training.sample_size.inflation < FEW_ROWS
 
     def block(self, rows: Index, columns: Index) -> Array:
         block = self._one_step(rows, columns) if self._are_few else self._unbiased(rows, columns)
@@ -71,7 +71,7 @@ class HeldOutCorrelations:
         if self._are_few or self._whole is not None or self._rows.present is not None:
             return None
         statistic = self._own
-        shared = np.array(statistic.rows.count / self._training.evidence.inflation)
+        shared = np.array(statistic.rows.count / self._training.sample_size.inflation)
         r = statistic.link.without_bias(statistic.correlations_at(i, j), shared)
         return np.where((statistic.scale[i] > 0) & (statistic.scale[j] > 0), r, np.nan)
 
@@ -95,7 +95,7 @@ class HeldOutCorrelations:
     def _unbiased(self, rows: Index, columns: Index) -> Array:
         statistic = self._own
         r = statistic.correlation(rows, columns)
-        shared = statistic.rows.shared(rows, columns) / self._training.evidence.inflation
+        shared = statistic.rows.shared(rows, columns) / self._training.sample_size.inflation
         r = statistic.link.without_bias(r, shared)
         r[statistic.scale[rows] == 0] = np.nan
         r[:, statistic.scale[columns] == 0] = np.nan

@@ -15,7 +15,7 @@ from .._correlation.base import Method, Statistic
 from .._correlation.pearson import Pearson
 from .._correlation.regression import Means
 from .._data.rows import Rows
-from .._data.table import Side, checked_table
+from .._data.table import RowMetadata, checked_table
 from .._estimate.gaussian import gaussian_terms
 from .._estimate.matrices import dense, upper_entries
 from .._messages import option
@@ -28,7 +28,7 @@ from .._utils.labels import aligned, aligned_vector
 from .._utils.scaling import rescaled
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
-from ._held_out import FEW_ROWS, MOST_DEVIATIONS, HeldOutCorrelations
+from ._held_out import FEW_ROWS, MAX_DEVIATIONS, HeldOutCorrelations
 
 Loss = str | Callable[[Array, Array], float]
 LOSSES = (
@@ -194,7 +194,7 @@ class HeldOut:
                     f"The estimate connects {size} variables, and with sparse output the held-out "
                     f"likelihood is limited to {LARGEST_TUNED}."
                 )
-        bound = MOST_DEVIATIONS if bounded else None
+        bound = MAX_DEVIATIONS if bounded else None
         try:
             if location is None and (root := self._root_of_scatter) is not None:
                 covariance = self._scorer.covariance_of_deviations(estimate, self.members)
@@ -235,7 +235,7 @@ def held_out_loss(
     sample_weight : array of shape (n,), optional
     """
     check_loss(loss)
-    table = checked_table(X, Side(sample_weight=sample_weight), allow_missing=True)
+    table = checked_table(X, RowMetadata(sample_weight=sample_weight), allow_missing=True)
     values = table.values
     estimate = check_symmetric(aligned(covariance, table.labels, "covariance"), "covariance")
     if len(estimate) != values.shape[1]:

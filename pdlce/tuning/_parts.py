@@ -9,7 +9,7 @@ import numpy as np
 from .._correlation.base import Method, Statistic
 from .._data.rows import Rows
 from .._estimate.estimate import Estimate
-from .._estimate.target import Recipe, Target
+from .._estimate.target import Target, TargetOptions
 from .._utils.blocks import Index
 from .._utils.types import Array
 from ._losses import HeldOut
@@ -21,14 +21,23 @@ def _scores_all_rows(method: Method, rows: Rows) -> bool:
     return not method.kind.cells.are_measurements or rows.covariates is not None
 
 
-class Part:
+class PreparedSplit:
     """One split. Everything is built on first use, which is inside a worker."""
 
     def __init__(
-        self, rows: Rows, units: Array, split: Split, recipe: Recipe, whole: Statistic | None
+        self,
+        rows: Rows,
+        units: Array,
+        split: Split,
+        options: TargetOptions,
+        whole: Statistic | None,
     ) -> None:
         self.rows, self.units, (self.train, self.test) = rows, units, split
-        self.method, self.on_correlation, self._whole = recipe.method, recipe.on_correlation, whole
+        self.method, self.on_correlation, self._whole = (
+            options.method,
+            options.on_correlation,
+            whole,
+        )
         self._scorer = whole if _scores_all_rows(self.method, rows) else None
 
     @cached_property
@@ -37,8 +46,8 @@ class Part:
             return self._whole.of_part(self.train)
         return self.method.of(self.rows.take(self.train))
 
-    def target(self, recipe: Recipe) -> Target:
-        return Target(self.training, recipe)
+    def target(self, options: TargetOptions) -> Target:
+        return Target(self.training, options)
 
     @cached_property
     def held_out(self) -> HeldOut:
@@ -62,27 +71,31 @@ class Part:
         return float(np.average(observed @ logs, weights=self.rows.row_weights[self.test]))
 
 
-class SplitTable:
+class SplitData:
     """The table centred and, on the correlation scale, in units of each column's scale.
 
     Without the common units, the columns with the largest numbers would choose λ for all.
     """
 
-    def __init__(self, rows: Rows, splits: Splits, recipe: Recipe, needs_units: bool) -> None:
+    def __init__(
+        self, rows: Rows, splits: Splits, options: TargetOptions, needs_units: bool
+    ) -> None:
         """Unless the loss ``needs_units``, a tall table is spared the copy."""
-        method, self.centre, self.units = recipe.method, np.zeros(rows.d), np.ones(rows.d)
+        method, self.centre, self.units = options.method, np.zeros(rows.d), np.ones(rows.d)
         # Only measurements can be put in other units.
         whole = method.pairwise.of(rows) if method.kind.cells.are_measurements else None
         if whole is not None and (needs_units or not whole.gives_its_parts):
             self.centre = self.centre if rows.is_sparse else whole.location
-            self.units, whole = Target(whole, recipe).units, None
+            self.units, whole = Target(whole, options).units, None
             rows = rows.in_units(self.centre, self.units)
         if splits.units.pieces is not None:
             rows, whole = splits.units.of(rows), None
         whole = method.pairwise.of(rows) if _scores_all_rows(method, rows) else whole
-        self.parts = [Part(rows, self.units, split, recipe, whole) for split in splits.pairs]
+        self.parts = [
+            PreparedSplit(rows, self.units, split, options, whole) for split in splits.pairs
+        ]
 
-    def in_data_units(self, part: Part, covariance: Any) -> Estimate:
+    def in_data_units(self, part: PreparedSplit, covariance: Any) -> Estimate:
         """An estimate from the training rows of ``part``."""
         estimate = Estimate(part.training.location, covariance).rescaled(self.units)
         return replace(estimate, location=estimate.location + self.centre)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import marked, warn
+from .._messages import template_of, warn
 from .._utils.checks import check_grid
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
@@ -122,7 +122,10 @@ def walk(evaluate: Evaluate, grid: Array, at_least: int) -> Curve:
             losses = evaluate(grid[count : count + 1])
         except TooLarge as refusal:
             if curve.best == count - 1:
-                warn(f"Tuning stopped at {grid[count - 1]:.3g}, still improving. {marked(refusal)}")
+                warn(
+                    f"Tuning stopped at {grid[count - 1]:.3g}, still improving. "
+                    f"{template_of(refusal)}"
+                )
             break
         count += 1
         curve = Curve(grid[:count], np.vstack([curve.losses, losses]))

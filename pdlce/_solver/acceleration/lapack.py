@@ -182,7 +182,7 @@ def factorise_in_place(matrix: Array) -> bool:
     return True
 
 
-def is_above(matrix: Array, floor: Floor) -> bool:
+def is_above_floor(matrix: Array, floor: Floor) -> bool:
     """Whether matrix − diag(floor) is positive definite, by a Cholesky factorisation."""
     shifted = np.array(matrix, order="C")
     shifted.flat[:: len(matrix) + 1] -= floor

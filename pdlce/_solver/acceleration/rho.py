@@ -11,12 +11,12 @@ PLAIN_RHO = 1.5
 # The first ρ where the floor binds in most directions, so that the dual is large from the start.
 _HIGH_FIRST_RHO = 4.0
 # High floors want ρ in the hundreds.
-_LEAST_RHO, _MOST_RHO = 0.25, 400.0
+_MIN_RHO, _MAX_RHO = 0.25, 400.0
 # Where the penalty cancels the loss's curvature, a high ρ stalls the primal and a low one the dual.
 # So the cap alternates, in phases that lengthen because endless switching need not converge.
 _LOW_CAP, _FIRST_PHASE = 40.0, 60
 # Each change of ρ restarts the acceleration, so none is made by less than this factor.
-_LEAST_CHANGE = 1.5
+_MIN_CHANGE = 1.5
 # For the same reason, the iterations between two changes are at least those so far, over this.
 _SLOWING = 16
 # A ρ that has cut the step to this share since the last review is not raised to speed the end.
@@ -33,7 +33,7 @@ def balanced_rho(rho: float, dual_move: float, primal_move: float, ratio: float 
 
 
 def _unless_close(wanted: float, rho: float) -> float:
-    return rho if 1 / _LEAST_CHANGE < wanted / rho < _LEAST_CHANGE else wanted
+    return rho if 1 / _MIN_CHANGE < wanted / rho < _MIN_CHANGE else wanted
 
 
 class RhoSchedule:
@@ -81,7 +81,7 @@ class RhoSchedule:
         self._refused_to_lower = self._is_large and wanted < rho and not self._refused_to_lower
         if self._refused_to_lower:
             wanted = rho
-        wanted = min(max(wanted, _LEAST_RHO), self._cap(count))
+        wanted = min(max(wanted, _MIN_RHO), self._cap(count))
 
         # The lift costs in proportion to the step, which a higher ρ shortens. The dual then errs by
         # up to ρ·step, but pays only the square of that, over twice the curvature.
@@ -94,4 +94,4 @@ class RhoSchedule:
 
     def _cap(self, count: int) -> float:
         phase = int((count / _FIRST_PHASE) ** 0.75)
-        return _LOW_CAP if not self._curvature and phase % 2 else _MOST_RHO
+        return _LOW_CAP if not self._curvature and phase % 2 else _MAX_RHO

@@ -13,7 +13,7 @@ from .._utils.types import Array
 from .fit import Convergence, Fit, StrongPairs, Tests, Tuned
 
 
-def earlier_encoder(state: dict[str, Any], d: int) -> Encoder:
+def encoder_from_old_pickle(state: dict[str, Any], d: int) -> Encoder:
     """It takes its parts out of ``state``."""
     model, levels = state.pop("_model_", None), state.pop("_levels_", None)
     kind = STATISTICS[name].cells if (name := state.pop("_method_", None)) else Cells
@@ -22,13 +22,13 @@ def earlier_encoder(state: dict[str, Any], d: int) -> Encoder:
         state.pop("_labels", None),
         [levels.get(j) for j in range(d)] if levels else None,
         state.pop("_coding_", None),
-        kind.of_earlier_fit(model, state.pop("_takes_depth_", False)),
+        kind.from_old_pickle(model, state.pop("_takes_depth_", False)),
         model,
         state.pop("_modelled_", None),
     )
 
 
-def earlier_fit(state: dict[str, Any]) -> Fit:
+def fit_from_old_pickle(state: dict[str, Any]) -> Fit:
     """It takes its parts out of ``state``, which has the estimator's parameters too."""
 
     def taken(name: str) -> Any:
@@ -48,7 +48,7 @@ def earlier_fit(state: dict[str, Any]) -> Fit:
     curves = "floor_results", "floor_multiple", "factor_results"
     fit = Fit(
         Estimate(np.zeros(d) if location is None else location, remainder, loadings),
-        earlier_encoder(state, d),
+        encoder_from_old_pickle(state, d),
         taken("_row_facts") or {"effective_rows": rows},
         sample_correlations=taken("_sample_correlations"),
         lam=taken("lam"),
