@@ -103,7 +103,7 @@ def compare(
     if known is not None and len(known) != values.shape[1]:
         raise ValueError(f"truth has {len(known)} columns, and X has {values.shape[1]}.")
     estimators = _default_estimators(random_state) if estimators is None else estimators
-    for package in {e._package for e in estimators.values() if isinstance(e, _RWrapper)}:
+    for package in {e.r_package for e in estimators.values() if isinstance(e, _RWrapper)}:
         require_package(package)  # Before any long fit, and outside every timing.
     [(train, test)] = make_splits(
         values, n_splits=1, test_size=test_size, random_state=random_state

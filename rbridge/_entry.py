@@ -18,6 +18,14 @@ from pdlce._data.containers import unpack
 from pdlce._data.table import RowMetadata
 from pdlce._estimate.estimate import require_dense_matrix
 from pdlce._estimate.overview import clustered_order, overview
+from pdlce._interface import (
+    graph_of,
+    repaired_values,
+    require_same_sketch,
+    set_sketch_sums,
+    sketch_sums,
+    summary_facts,
+)
 from pdlce._networks.graph import Graph
 from pdlce._repair.api import repaired
 from pdlce._sketch.sums import FoldSums
@@ -83,7 +91,9 @@ def _discover(x: Any, side: Any, options: Any, other: Any = None) -> Any:
     options = keywords(options, pdlce.discover) | _arguments.side(side, X)
     Y: Any = _arguments.table(other, "other") if isinstance(other, dict) else with_labels(other)
     found = pdlce.discover(X, other=Y, **options)
-    return described_network(found) | {"variables": found._graph.labels if Y is not None else None}
+    return described_network(found) | {
+        "variables": graph_of(found).labels if Y is not None else None
+    }
 
 
 def _differences(x: Any, y: Any, side: Any, options: Any) -> Any:
@@ -132,9 +142,9 @@ def _repair(s: Any, options: Any, names: Any) -> Any:
     options, S = _with_threshold(keywords(options, repaired)), squared(with_labels(s), "s")
     labels = np.atleast_1d(names)
     found = repaired(pd.DataFrame(np.atleast_2d(S), labels, labels), **options)
-    result = from_solution(found, np.asarray(found.matrix), options) | found._facts()
+    result = from_solution(found, np.asarray(found.matrix), options) | summary_facts(found)
     result["changes"] = found.changes().head(10)
-    return result | {"theta": found._after} if options["standard"] else result
+    return result | {"theta": repaired_values(found)} if options["standard"] else result
 
 
 def _solve_sketch(Y: Any, A: Any, options: Any) -> Any:
@@ -152,15 +162,16 @@ def _sketched(A: Any, y: Any, streams: list[Any], options: Any) -> pdlce.Sketche
         if {"n_splits", "n_folds"} & set(options) and model.n_splits != len(sums[0].counts):
             raise ValueError(f"The streams keep {len(sums[0].counts)} folds, which cannot change.")
         A = np.asarray(model.A)
-        model.set_params(n_splits=len(sums[0].counts))._hold(sums[0], A, None)
+        model.set_params(n_splits=len(sums[0].counts))
+        set_sketch_sums(model, sums[0], A)
         for stream, each in zip(streams, sums, strict=True):
-            model._require_same(stream["A"], len(each.counts))
-        model._hold(reduce(add, sums), A, None)
+            require_same_sketch(model, stream["A"], len(each.counts))
+        set_sketch_sums(model, reduce(add, sums), A)
     return model if y is None else model.partial_fit(_arguments.table(y))
 
 
 def _stream(**arguments: Any) -> Any:
-    return asdict(_sketched(**arguments)._sums)
+    return asdict(sketch_sums(_sketched(**arguments)))
 
 
 def _check_rate(candidate: Any, options: Any) -> Any:

@@ -13,6 +13,7 @@ from pdlce._data.containers import Levels, Unpacked
 from pdlce._data.encoder import Encoder
 from pdlce._data.table import RowMetadata
 from pdlce._estimate.estimate import Estimate
+from pdlce._interface import attach_fit
 from pdlce._utils.storable import as_json, from_json
 
 
@@ -32,4 +33,4 @@ def gaussian_terms(
 
 
 def restored(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
-    return pdlce.SparseCovariance()._with_fit(Fit(estimate, Encoder(estimate.d, labels)))
+    return attach_fit(pdlce.SparseCovariance(), Fit(estimate, Encoder(estimate.d, labels)))

@@ -18,6 +18,16 @@ from pdlce._base.summary import remarks
 from pdlce._data.encoder import Encoder
 from pdlce._estimate.estimate import Estimate
 from pdlce._estimate.matrices import zero_share
+from pdlce._interface import (
+    fit_record,
+    fitted_attributes,
+    graph_of,
+    hub_table,
+    module_overview,
+    shrinks_factors,
+    summary_facts,
+    summary_remarks,
+)
 from pdlce._networks.graph import Graph
 
 from ._codec import PlainList
@@ -65,11 +75,11 @@ def _pair_facts(graph: Graph) -> dict[str, Any] | None:
 
 
 def described(fitted: Any) -> dict[str, Any]:
-    fit, found = fitted._fit, fitted._facts()
+    fit, found = fit_record(fitted), summary_facts(fitted)
     result = {
         **_matrices(fit),
         "center": fitted.location_,
-        **fitted._attributes(),
+        **fitted_attributes(fitted),
         **found,
         "remarks": [in_r(remark) for remark in remarks(found)] or None,
         "row_model": row_model(fit.encoder),
@@ -81,22 +91,27 @@ def described(fitted: Any) -> dict[str, Any]:
 
 
 def described_network(network: pdlce.Network) -> dict[str, Any]:
-    graph = network._graph
+    graph = graph_of(network)
     pairs = {"i": graph.i + 1, "j": graph.j + 1, **graph.columns}
-    told = [in_r(remark) for remark in network._remarks()] or None
-    return {"pairs": pairs, "modules": _cheap_modules(graph), "remarks": told, **network._facts}
+    told = [in_r(remark) for remark in summary_remarks(network)] or None
+    return {
+        "pairs": pairs,
+        "modules": _cheap_modules(graph),
+        "remarks": told,
+        **summary_facts(network),
+    }
 
 
 def described_modules(found: pdlce.Modules) -> dict[str, Any]:
     rows = found.scores.index
     return {
         "table": found.table(),
-        "hubs": found._hubs(),
+        "hubs": hub_table(found),
         "scores": found.scores.to_numpy(),
         "row_names": None if isinstance(rows, pd.RangeIndex) else rows.astype(str).to_numpy(),
-        "overview": found._overview._asdict(),
-        "remarks": [in_r(remark) for remark in found._remarks()] or None,
-    } | found._facts
+        "overview": module_overview(found)._asdict(),
+        "remarks": [in_r(remark) for remark in summary_remarks(found)] or None,
+    } | summary_facts(found)
 
 
 def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = None) -> Any:
@@ -108,13 +123,15 @@ def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = No
     accepted = signature(pdlce.SparseCovariance).parameters
     shared = {name: each for name, each in model.get_params().items() if name in accepted}
     shared |= {"lam": value, "min_eig": floors, "n_subsamples": 0}
-    shared |= {"n_factors": int(n_factors), "shrink_factors": model._shrinks_factors()}
+    shared |= {"n_factors": int(n_factors), "shrink_factors": shrinks_factors(model)}
     return pdlce.SparseCovariance(**shared)
 
 
 def under_other_rule(fitted: Any, X: Any, side: dict[str, Any]) -> dict[str, Any]:
     """The estimate that coef() may need, or else what R must keep to ask for it later."""
-    if (tuned := (fit := fitted._fit).tuned) is None or not isinstance(fitted, TunedEstimator):
+    if (tuned := (fit := fit_record(fitted)).tuned) is None or not isinstance(
+        fitted, TunedEstimator
+    ):
         return {}
     other = tuned.within_one_se if fitted.rule == "min" else tuned.best
     if other == (fit.bandwidth if fit.lam is None else fit.lam):

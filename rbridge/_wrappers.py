@@ -24,7 +24,7 @@ METHODS = ("Banding", "Tapering", "HardThresholding", "SoftThresholding")
 class _RWrapper(BaseEstimator, ABC):
     """After ``fit``: ``covariance_``, ``location_``, ``parameter_`` and R's own ``result_``."""
 
-    _package = "PDSCE"
+    r_package = "PDSCE"
 
     @abstractmethod
     def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
@@ -34,7 +34,7 @@ class _RWrapper(BaseEstimator, ABC):
         table = training_table(X, RowMetadata(), allow_missing=False, min_rows=MIN_ROWS)
         values = refuse_constant_columns(table).values
         seed = draw_seed(getattr(self, "random_state", 0))
-        call = partial(call_package, self._package)
+        call = partial(call_package, self.r_package)
         covariance, self.parameter_, self.result_ = self._estimate(
             values, lambda function, **arguments: call(function, seed, arguments)
         )
@@ -105,7 +105,7 @@ class BandCholCV(_RWrapper):
 class _CVTuningCov(_RWrapper):
     """The package only chooses a parameter. Its own operators then make the estimate."""
 
-    _package = "CVTuningCov"
+    r_package = "CVTuningCov"
     method: str
     grid: ArrayLike | None
     norm: str

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._base.summary import remarks
+from .._interface import fitted_attributes, graph_of, hub_lines, summary_facts, summary_remarks
 from .._messages import option
 from .._modules.api import find_modules
 from .._networks.api import differences, discover
@@ -39,8 +40,8 @@ def _fit(options: Namespace, parameters: dict[str, Any], started: float) -> None
         if options.matrix is None
         else partial(fit_matrix, estimator, n=options.matrix)
     )
-    found = run.analysed(partial(fit, run.table, **run.side))._facts()
-    attributes = estimator._attributes()
+    found = summary_facts(run.analysed(partial(fit, run.table, **run.side)))
+    attributes = fitted_attributes(estimator)
 
     from .report import draw_report  # Imports matplotlib, which an early error need not wait for.
 
@@ -105,16 +106,20 @@ def _network(options: Namespace, parameters: dict[str, Any], started: float) -> 
     from .report import draw_network
 
     with run.writing() as folder:
-        run.write_edges(folder, network, network._facts["n_edges"])
-        modules = pd.DataFrame({"name": network._graph.nodes, "module": network._graph.modules})
+        run.write_edges(folder, network, summary_facts(network)["n_edges"])
+        modules = pd.DataFrame(
+            {"name": graph_of(network).nodes, "module": graph_of(network).modules}
+        )
         write_frame(folder / "modules.csv", modules)
         write_network_matrix(folder, network)
         sides = f"; X is {levels[0]!r} and Y is {levels[1]!r}" if levels else ""
         draw_network(folder / "report.png", network, run.title(len(run.table)) + sides)
         name = "discover" if levels is None else "differences"
-        written = run.summarise(folder, name, network._facts, parameters=parameters, between=levels)
-    run.tell_facts(network._facts)
-    run.tell("\n".join([*network._remarks(), written]))
+        written = run.summarise(
+            folder, name, summary_facts(network), parameters=parameters, between=levels
+        )
+    run.tell_facts(summary_facts(network))
+    run.tell("\n".join([*summary_remarks(network), written]))
 
 
 def _modules(options: Namespace, parameters: dict[str, Any], started: float) -> None:
@@ -137,9 +142,9 @@ def _modules(options: Namespace, parameters: dict[str, Any], started: float) -> 
             write_frame(folder / "traits.csv", run.analysed(partial(related, 1)).edges())
             panels.append(run.analysed(partial(related, parameters.get("fdr", 0.05))))
         draw_panels(folder / "report.png", panels, run.title(len(run.table)))
-        written = run.summarise(folder, "find_modules", found._facts, parameters=parameters)
-    run.tell_facts(found._facts)
-    run.tell("\n".join([*found._hub_lines(), *found._remarks(), written]))
+        written = run.summarise(folder, "find_modules", summary_facts(found), parameters=parameters)
+    run.tell_facts(summary_facts(found))
+    run.tell("\n".join([*hub_lines(found), *summary_remarks(found), written]))
 
 
 _COMMANDS = {"fit": _fit, "network": _network, "modules": _modules, "repair": repair_command}

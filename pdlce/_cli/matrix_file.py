@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks.kind_of_data import is_one_triangle
+from .._interface import attach_fit, repair_as_fit, summary_facts
 from .._io.api import read_table
 from .._repair.api import repair, repaired
 from .._utils.checks import check_count, check_floor
@@ -34,10 +35,10 @@ def fit_matrix(estimator: Any, table: pd.DataFrame, n: int) -> Any:
     if options["lam"] is None:
         variance = 1 if is_unit else np.nan_to_num(np.diag(S), nan=1).mean()
         options["lam"] = 2 * (np.log(d) / n) ** 0.5 * variance
-    fit = repaired(S, standard=is_unit, **options)._fit()
+    fit = repair_as_fit(repaired(S, standard=is_unit, **options))
     floors = np.full(d, check_floor(estimator.min_eig, d, is_unit, list(S)))
     fit = replace(fit, lam=options["lam"], floors=floors)
-    return estimator._with_fit(fit.with_settings(estimator.get_params()), n)
+    return attach_fit(estimator, fit.with_settings(estimator.get_params()), n)
 
 
 def repair_command(options: Namespace, parameters: dict[str, Any], started: float) -> None:
@@ -57,7 +58,9 @@ def repair_command(options: Namespace, parameters: dict[str, Any], started: floa
         write_matrix(folder / "repaired", found.matrix, run.names, run.names)
         write_frame(folder / "changes.csv", changes := found.changes())
         draw_panels(folder / "report.png", [found], f"{options.file.name}, repaired")
-        written = run.summarise(folder, "repair", facts := found._facts(), parameters=parameters)
+        written = run.summarise(
+            folder, "repair", facts := summary_facts(found), parameters=parameters
+        )
     run.tell_facts(facts)
     largest = changes.head(5).to_string(index=False, float_format="{:.4g}".format)
     run.tell(f"{largest if len(changes) else 'The matrix was valid already.'}\n{written}")

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .. import plot
+from .._interface import fit_record, summary_facts
 from .._selection.selector import CovarianceSelector
 from .._utils.progress import report
 from ..plot._network import MAX_DRAWN
@@ -19,9 +20,11 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
     panels: list[Any] = []
     if isinstance(estimator, CovarianceSelector):
         panels.append(plot.ranking)
-    elif estimator._fit.tuned is not None:
+    elif fit_record(estimator).tuned is not None:
         panels.append(plot.cv_curve)
-    if (estimate := estimator._fit.estimate).d <= _MAX_EIGENVALUES and not estimate.is_low_rank:
+    if (
+        estimate := fit_record(estimator).estimate
+    ).d <= _MAX_EIGENVALUES and not estimate.is_low_rank:
         panels.append(plot.eigenvalues)
 
     figure = Figure(figsize=(12.5 if panels else 7.5, 6.4), layout="constrained")
@@ -33,7 +36,7 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
 
 
 def draw_network(path: Path, network: Any, title: str) -> None:
-    is_readable = network._facts["n_linked"] <= MAX_DRAWN
+    is_readable = summary_facts(network)["n_linked"] <= MAX_DRAWN
     draw_panels(path, [network], title, plot.network if is_readable else plot.heatmap)
 
 

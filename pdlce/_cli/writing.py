@@ -17,6 +17,7 @@ import pandas as pd
 import scipy.io
 import scipy.sparse
 
+from .._interface import fit_record, graph_of
 from .._utils.progress import report
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -145,7 +146,7 @@ def write_matrix(path: Path, matrix: Any, rows: Any, columns: Any) -> None:
 
 
 def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
-    if (estimate := estimator._fit.estimate).is_low_rank:
+    if (estimate := fit_record(estimator).estimate).is_low_rank:
         factors = [f"factor {k + 1}" for k in range(estimator.n_factors_)]
         write_matrix(folder / "loadings", estimate.loadings, names, factors)
         write_matrix(folder / "remainder", estimate.remainder, names, names)
@@ -158,7 +159,7 @@ def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
 
 def write_network_matrix(folder: Path, network: Any) -> None:
     """A larger one would say no more than the edges."""
-    d, split = network._graph.d, network._graph.split
+    d, split = graph_of(network).d, graph_of(network).split
     if (split or d) * (d - split) <= _MAX_NETWORK_CELLS:
         matrix = network.to_matrix()
         write_matrix(folder / "matrix", matrix, *matrix.axes)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 
+from .._interface import entrywise_lam
 from .._solver.api import solve_path
 from .._utils.checks import check_grid, check_symmetric
 from ..exceptions import InputError
@@ -108,7 +109,7 @@ def thresholding_rules(
     ax.plot(x, x, color="0.85", linewidth=5, label="unchanged")
     for index, penalty in enumerate([penalties] if isinstance(penalties, str) else penalties):
         rule = resolve_penalty(penalty)
-        y = rule.prox(x, np.minimum(rule._entry_lams(x, lam), 1e100), 1.0)
+        y = rule.prox(x, np.minimum(entrywise_lam(rule, x, lam), 1e100), 1.0)
         colour, dash = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
         ax.plot(x, y, color=colour, linestyle=dash, label=str(penalty))
     ax.set(xlabel=f"Sample entry (λ = {lam:g})", ylabel="Thresholded entry")

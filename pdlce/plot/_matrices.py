@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from .._estimate.matrices import independent_blocks
 from .._estimate.overview import clustered_order, overview
+from .._interface import graph_of, module_overview
 from .._modules.api import Modules
 from .._networks.network import Network
 from .._utils.checks import as_floats
@@ -33,7 +34,11 @@ def _overview(estimate: Any, labels: Any, cluster: bool, order_by: Any) -> Overv
             raise InputError(
                 "labels, cluster and order_by do not apply to a network or to modules."
             )
-        return estimate._overview if isinstance(estimate, Modules) else estimate._graph.overview()
+        return (
+            module_overview(estimate)
+            if isinstance(estimate, Modules)
+            else graph_of(estimate).overview()
+        )
     fit = drawn_fit(estimate)
     drawn, names = fit.estimate, fit.encoder.labels if labels is None else list(labels)
     d, model = drawn.d, drawn if order_by is None else drawn_fit(order_by).estimate

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from .._base.estimator import CovarianceEstimator
+from .._interface import graph_of
 from .._networks.network import Network
 from .._utils.checks import check_count
 from .._utils.overview import MAX_NAMED, module_title, short_names
@@ -99,7 +100,7 @@ def network(
     """
     if not isinstance(estimator, Network | CovarianceEstimator):
         raise InputError("network needs a Network or a fitted pdlce estimator.")
-    graph = estimator._graph if isinstance(estimator, Network) else drawn_fit(estimator).graph()
+    graph = graph_of(estimator) if isinstance(estimator, Network) else drawn_fit(estimator).graph()
     d, i, j, sizes = graph.d, graph.i, graph.j, graph.weights
     numbers, ax = graph.modules, axes_or_new(ax, (9, 7.5))
     strengths = np.bincount(np.r_[i, j], np.r_[sizes, sizes], d)

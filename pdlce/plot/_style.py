@@ -11,6 +11,7 @@ from .._base.estimator import CovarianceEstimator
 from .._base.fit import Fit
 from .._data.encoder import Encoder
 from .._estimate.estimate import Estimate
+from .._interface import fit_record
 from .._solver.results import Solution
 from .._utils.checks import check_symmetric
 from .._utils.types import Array
@@ -47,7 +48,7 @@ def _given_matrix(estimate: Any) -> Any:
 def drawn_fit(estimate: Any) -> Fit:
     """Of one of pdlce's estimators, of another library's, of a Solution or of a matrix."""
     if isinstance(estimate, CovarianceEstimator) and hasattr(estimate, "n_features_in_"):
-        return estimate._fit
+        return fit_record(estimate)
     if hasattr(estimate, "fit") and not hasattr(estimate, "covariance_"):
         raise InputError("The estimator has no covariance_: fit it first.")
     estimate = estimate.matrix if isinstance(estimate, Solution) else estimate
