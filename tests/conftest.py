@@ -5,9 +5,9 @@ import sys
 import matplotlib
 import numpy as np
 import pytest
-from helpers import FIXTURES, block_rows, require_r
 
 import pdlce
+from tests.helpers import FIXTURES, block_rows, require_r
 
 matplotlib.use("Agg")
 

@@ -12,7 +12,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 
+import pdlce
+from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce.datasets import make_covariance, sample
 
 ROOT = Path(__file__).parent.parent
@@ -84,7 +88,7 @@ def run_python(code, **options):
     return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
 
 
-def require_memory(present, what):
+def require(present, what):
     """Skip without R, unless the environment says that R must be there."""
     if not present:
         if os.environ.get("PDLCE_REQUIRE_R"):
@@ -93,11 +97,60 @@ def require_memory(present, what):
 
 
 def require_r(*packages):
-    require_memory(shutil.which("Rscript"), "R")
+    require(shutil.which("Rscript"), "R")
     for package in packages:
         probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
-        require_memory(subprocess.run(probe).returncode == 0, f"the R package {package}")
+        require(subprocess.run(probe).returncode == 0, f"the R package {package}")
 
 
 def require_rpy2():
-    require_memory(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")
+    require(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")
+
+
+def shuffled_rows(n, d):
+    rng = np.random.default_rng(0)
+    X = 2 * np.repeat(rng.standard_normal((n, d // 5)), 5, axis=1) + rng.standard_normal((n, d))
+    return X[:, rng.permutation(d)]
+
+
+def three_modules(n=150, seed=0):
+    rng = np.random.default_rng(seed)
+    truth = np.repeat([1, 2, 3, 0], [20, 12, 8, 20])
+    X = 1.5 * rng.standard_normal((n, 4))[:, truth] * (truth > 0) + rng.standard_normal((n, 60))
+    return X, truth
+
+
+def new_axes():
+    return FigureCanvasAgg(Figure((10, 8), 100)).figure.subplots()
+
+
+TRANSFORMS = {
+    "pearson": lambda r: r,
+    "spearman": lambda r: 2 * np.sin(np.pi / 6 * r),
+    "kendall": lambda r: np.sin(np.pi / 2 * r),
+}
+
+
+def with_holes(X, share):
+    return np.where(np.random.default_rng(0).random(X.shape) < share, np.nan, X)
+
+
+ASSORTED_ESTIMATORS = [
+    SparseCovariance(n_subsamples=2),
+    SparseCovarianceCV(entrywise=True),
+    SparseCovarianceCV(cv="sure", sparse_output=True),
+    SparseCovarianceCV(n_factors="cv", loss="likelihood", method="spearman"),
+    pdlce.ThresholdingCV(repair="clip", method="kendall"),
+    pdlce.BandingCV(repair=True, loss="covariance"),
+    pdlce.NonlinearShrinkage(),
+    pdlce.HierarchicalCovariance(5),
+    pdlce.CovarianceSelector(
+        [SparseCovarianceCV(), SparseCovariance(), pdlce.NonlinearShrinkage()], blend=True
+    ),
+]
+
+
+def records_and_table():
+    truth = 0.3 + 0.7 * np.eye(4)
+    records = np.random.default_rng(0).multivariate_normal([0.6, -0.5, 0.8, 0], truth, 3000) > 0
+    return records.astype(float), *np.unique(records.astype(float), axis=0, return_counts=True)

@@ -1,3 +1,5 @@
+"""The benchmark scripts resume their work and compare like with like."""
+
 from benchmarks import paper, selection
 
 

@@ -1,3 +1,5 @@
+"""The bundled data and the simulated covariance models."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose

@@ -5,10 +5,10 @@ import re
 import shlex
 
 import pytest
-from helpers import ROOT, block_rows, named, require_r, require_rpy2, run_python
 
 import pdlce
 from pdlce._cli.main import main
+from tests.helpers import ROOT, block_rows, named, require_r, require_rpy2, run_python
 from vignettes.render import rendered, stale_lines
 
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -9,9 +9,9 @@ import tarfile
 import zipfile
 
 import pytest
-from helpers import ROOT, require_r, run_python
 
 import pdlce
+from tests.helpers import ROOT, require_r, run_python
 
 SHIPPED = [".gitignore", "pyproject.toml", "README.md", "LICENSE", "pdlce", "rbridge", "datasets"]
 TESTTHAT_LEFTOVER = "rbridge/rpackage/tests/testthat/testthat-problems.rds"

@@ -1,10 +1,12 @@
+"""The penalties and their proximal operators, against closed forms and brute force."""
+
 import numpy as np
 import pytest
-from helpers import PENALTIES, assert_promise, indefinite_matrix
 from numpy.testing import assert_allclose
 
 import pdlce
 from pdlce import L0, L1, MCP, SCAD, Adaptive, Hard, Lq
+from tests.helpers import PENALTIES, assert_promise, indefinite_matrix
 
 RULES = [L1(), Adaptive(), SCAD(), SCAD(2.1), MCP(), MCP(1.2), Hard(), L0(), Lq(), Lq(0.1), Lq(0.9)]
 

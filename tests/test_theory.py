@@ -1,3 +1,5 @@
+"""The simulations that check the paper's theorems."""
+
 from dataclasses import replace
 
 import numpy as np

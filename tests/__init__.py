@@ -1,0 +1,1 @@
+"""The tests. Each folder here tests the source folder of the same name."""

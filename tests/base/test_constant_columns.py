@@ -1,0 +1,53 @@
+"""Estimators that are asked to keep a constant column."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from nilearn.connectome import ConnectivityMeasure
+from numpy.testing import assert_allclose
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+import pdlce
+from pdlce import ConstantColumnWarning, SparseCovariance, SparseCovarianceCV
+from tests.helpers import assert_promise, block_rows, named
+
+FRAME = named(block_rows(40, 6, 3)).rename(index=str)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        SparseCovariance(0.2, sparse_output=True),
+        SparseCovariance(0.2, scale="covariance", min_eig=1e-9),
+        SparseCovariance(fdr=0.05, method="kendall"),
+        SparseCovarianceCV(),
+        SparseCovarianceCV(n_factors=1, entrywise=True),
+        pdlce.ThresholdingCV(scale="covariance"),
+        pdlce.NonlinearShrinkage(),
+        pdlce.HierarchicalCovariance(),
+        pdlce.CovarianceSelector(),
+    ],
+    ids=str,
+)
+def test_a_kept_constant_column_leaves_the_others_alone(fit):
+    def whole():
+        return scipy.sparse.csr_array(fit.covariance_).toarray()
+
+    expected = fit.set_params(constant="keep").fit(FRAME) and whole()
+    with pytest.warns(ConstantColumnWarning, match="'flat'.*1e-06"):
+        fit.fit(FRAME.assign(flat=7.0))
+    assert_allclose(whole()[:6, :6], expected, atol=1e-4)
+    assert_allclose(whole()[6], np.eye(7)[6] * 1e-6 * np.median(whole().diagonal()[:6]))
+    assert fit.location_[6] == 7 and "flat" not in set(fit.edges()["target"])
+    assert_promise(fit.correlation_, 1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::pdlce.ConstantColumnWarning")
+def test_other_libraries_survive_a_constant_column():
+    X, y, fit = block_rows(80, 6, 3), np.arange(80) % 2, SparseCovarianceCV(constant="keep")
+    X[y == 0, 0], X[y == 0, 1] = 0, X[y == 0, 1] + 4
+    assert LinearDiscriminantAnalysis("lsqr", covariance_estimator=fit).fit(X, y).score(X, y) > 0.9
+    assert np.isfinite(
+        ConnectivityMeasure(fit, kind="tangent").fit_transform([X[::2], X[1::2]])
+    ).all()
+    assert np.array_equal(fit.fit(np.ones((9, 3))).covariance_, 1e-6 * np.eye(3))

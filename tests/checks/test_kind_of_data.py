@@ -1,0 +1,31 @@
+"""Warnings and errors about data that do not suit the chosen method."""
+
+import numpy as np
+import pytest
+
+import pdlce
+from pdlce import discover
+from tests.checks.helpers import heard
+
+
+def test_an_identifier_is_refused_by_name():
+    with pytest.raises(ValueError, match=r"covariate 0 has 50,000 levels.*identifier"):
+        discover(
+            np.random.default_rng(0).random((50_000, 2)), covariates=np.arange(50_000).astype(str)
+        )
+
+
+def test_measurements_and_sorted_labels_raise_no_false_alarm():
+    rng = np.random.default_rng(0)
+    sizes = np.exp(rng.standard_normal((200, 1)) + rng.standard_normal((200, 6)) / 2)
+    assert "raw counts" not in heard(np.round(sizes * [200, 3000, 12000, 25, 5, 100]))
+    labelled = np.c_[rng.standard_normal((90, 3)), np.eye(3)[np.arange(90) // 30], np.arange(90)]
+    assert "wander" not in heard(labelled)
+
+
+def test_a_robust_scale_that_hides_jumps_is_named():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((250, 6))
+    X[:, 2] += 50 * rng.standard_normal(250) * (rng.random(250) < 0.1)
+    with pytest.warns(UserWarning, match=r"ordinary one in column\(s\) 2\. .* understates"):
+        pdlce.SparseCovariance(method="kendall").fit(X)

@@ -1,0 +1,50 @@
+"""The command tells a file that holds a matrix from one that holds data."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import pdlce
+from tests.helpers import block_rows, named
+
+X = named(block_rows(80, 10)).rename(index="s{}".format)
+
+
+LOWER = np.tril(np.ones((10, 10), bool))
+MATRICES = {
+    "whole": lambda S: S,
+    "rounded": lambda S: S.round(2),
+    "lower triangle": lambda S: S.where(LOWER),
+    "upper triangle and zeros": lambda S: S.where(LOWER.T, 0),
+}
+
+
+@pytest.mark.parametrize("form", MATRICES)
+def test_a_matrix_is_recognised_and_can_be_fitted(run, capsys, form):
+    matrix = MATRICES[form]((X * np.arange(1, 11)).cov(ddof=0))
+    with (
+        pytest.warns(UserWarning, match=r"matrix.*pdlce\.repair"),
+        pytest.raises(ValueError, match="one weight for each"),
+    ):
+        pdlce.discover(matrix.to_numpy(), sample_weight=[1])
+    matrix.to_csv("matrix.csv")
+    run("fit matrix.csv --lam 0.1")
+    assert "--matrix N" in capsys.readouterr().err
+    assert run("fit matrix.csv --matrix 80") == 0
+    expected = pdlce.SparseCovariance().fit(X * np.arange(1, 11)).covariance_
+    assert_allclose(
+        pd.read_csv("out/covariance.csv", index_col=0),
+        expected,
+        atol=0.03 if form == "rounded" else 1e-9,
+    )
+    assert run("fit matrix.csv --matrix 80 --fdr 0.05") == 1
+    assert "--fdr does not apply to a --matrix" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("error", "ignore:The robust standard deviation")
+def test_square_data_are_no_matrix():
+    rng = np.random.default_rng(0)
+    for d in (3, 4, 10, 50):
+        for table in (100 + rng.standard_normal((d, d)), np.exp(rng.standard_normal((d, d)))):
+            assert pdlce.SparseCovariance(0.3, method="spearman").fit(table).n_samples_ == d

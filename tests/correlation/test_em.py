@@ -1,0 +1,120 @@
+"""``missing="em"`` against closed forms, lavaan and known truths."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.exceptions import ConvergenceWarning
+
+import pdlce
+from benchmarks.holes import by_lavaan, dropout, late_listings
+from pdlce import SparseCovariance, SparseCovarianceCV, discover
+from tests.helpers import require_r
+
+
+def test_one_incomplete_column_has_andersons_estimate():
+    X = dropout(500, 2, 0)[0]
+    seen = ~np.isnan(X[:, 1])
+    slope, intercept = np.polyfit(*X[seen].T, 1)
+    variance = X[:, 0].var()
+    left = (X[seen, 1] - slope * X[seen, 0]).var()
+    fit = SparseCovariance(0, missing="em").fit(X)
+    expected = variance * np.outer([1, slope], [1, slope]) + np.diag([0, left])
+    assert_allclose(fit.covariance_, expected, atol=1e-3)
+    assert fit.location_[1] == pytest.approx(intercept + slope * X[:, 0].mean(), abs=1e-3)
+
+
+@pytest.mark.r
+def test_it_agrees_with_lavaan():
+    require_r("lavaan")
+    X = dropout(200, 6, 0)[0]
+    X[np.random.default_rng(0).random(X.shape) < 0.1] = np.nan
+    assert_allclose(SparseCovariance(0, missing="em").fit(X).covariance_, by_lavaan(X), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        SparseCovarianceCV,
+        pdlce.NonlinearShrinkage,
+        pdlce.LowRankSparseCovariance,
+        pdlce.CovarianceSelector,
+    ],
+)
+def test_dropout_biases_no_estimator(estimator):
+    X, truth = dropout(4000, 4, 0)
+    assert_allclose(estimator(missing="em").fit(X).correlation_, truth, atol=0.06)
+
+
+def test_intervals_cover_under_dropout():
+    errors, covered = [], []
+    for seed in range(60):
+        X, truth = dropout(400, 4, seed)
+        edges = discover(X, 1, missing="em").edges().sort_values(["source", "target"])
+        true = truth[edges["source"], edges["target"]]
+        errors.append(edges["correlation"].to_numpy() - true)
+        covered.append((edges["low"] <= true) & (true <= edges["high"]))
+    assert np.abs(np.mean(errors, axis=0)).max() < 0.03 and np.mean(covered) > 0.92
+
+
+def test_a_wide_table_keeps_its_isolated_pairs_and_its_level():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((100, 300))
+    X[:, 1::2] = 0.8 * X[:, ::2] + 0.6 * X[:, 1::2]
+    X[rng.random(X.shape) < 0.3] = np.nan
+    edges = discover(X, missing="em").edges()
+    are_true = edges["source"] // 2 == edges["target"] // 2
+    assert are_true.sum() > 135 and are_true.mean() > 0.93
+    assert edges["correlation"][are_true].mean() == pytest.approx(0.8, abs=0.04)
+
+
+def test_a_wide_table_is_right_where_a_factor_decides_the_holes():
+    rng = np.random.default_rng(0)
+    factor = rng.standard_normal((150, 1))
+    X = factor + rng.standard_normal((150, 200))
+    whole = np.corrcoef(X.T)[100:, :100].mean()
+    X[X[:, :100].mean(axis=1) > 0.3, 100:] = np.nan
+    found = {
+        m: discover(X, 1, missing=m).to_matrix().to_numpy()[100:, :100].mean()
+        for m in ("em", "pairwise")
+    }
+    assert found["em"] == pytest.approx(whole, abs=0.03) and found["pairwise"] < whole - 0.15
+
+
+def test_weights_and_covariates_act_as_they_do_without_holes():
+    X, rng = dropout(300, 3, 0)[0], np.random.default_rng(0)
+    counts, batch = rng.integers(1, 4, 300), rng.integers(2, size=300)
+    fit = SparseCovariance(0, missing="em")
+    expected = fit.fit(np.repeat(X, counts, axis=0)).covariance_
+    assert_allclose(fit.fit(X, sample_weight=counts).covariance_, expected, atol=1e-3)
+    expected = fit.fit(X, covariates=batch).covariance_
+    assert_allclose(
+        fit.fit(X + 9 * batch[:, None], covariates=batch).covariance_, expected, atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("estimator", [SparseCovarianceCV, pdlce.LowRankSparseCovariance])
+def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
+    from pdlce._correlation import em_statistic
+
+    counts, fit = [], em_statistic.fitted_model
+
+    def counting(x, seen, weights, basis):
+        counts.append(np.count_nonzero(weights))
+        return fit(x, seen, weights, basis)
+
+    monkeypatch.setattr(em_statistic, "fitted_model", counting)
+    estimator(missing="em").fit(late_listings()[150:, :90])
+    assert counts.count(100) == 1 and sum(count <= 80 for count in counts) == 5
+
+
+def test_what_it_cannot_do_is_said(monkeypatch):
+    X = dropout(200, 4, 0)[0]
+    with pytest.raises(ValueError, match='cannot serve method="kendall"'):
+        discover(X, missing="em", method="kendall")
+    with pytest.raises(ValueError, match="cannot serve differences"):
+        pdlce.differences(X, X, missing="em")
+    with pytest.raises(ValueError, match='use missing="em"'):
+        pdlce.NonlinearShrinkage(missing="pairwise").fit(X)
+    monkeypatch.setattr("pdlce._correlation.em._MAX_STEPS", 2)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        discover(X, missing="em")

@@ -1,0 +1,41 @@
+"""``differences`` on paired samples."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from pdlce import DependentRowsWarning, differences
+from tests.networks.helpers import visits
+
+
+def test_pairing_finds_what_independent_samples_hide():
+    X, Y = visits(np.random.default_rng(0), 1.8, 80)
+    edges = differences(X, Y.iloc[::-1], paired=True).edges()
+    real = edges[edges["target"].isin(["g1", "g3", "g5", "g7", "g9"]) & (edges["high"] < 0)]
+    assert len(real) >= 4 and len(edges) <= 7
+    with pytest.warns(DependentRowsWarning, match="share row names.*paired=True"):
+        assert differences(X, Y).edges().empty
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        differences(X, Y, paired=False)
+    groups = X.index.to_numpy(), Y.index.to_numpy()[::-1]
+    by_groups = differences(X.to_numpy(), Y.to_numpy()[::-1], paired=True, groups=groups).edges()
+    assert_allclose(by_groups["difference"][:4], edges["difference"][:4])
+
+
+@pytest.mark.slow
+def test_paired_samples_hold_their_level():
+    rng = np.random.default_rng(0)
+    found = [len(differences(*visits(rng, 0), 0.1, paired=True).edges()) for _ in range(100)]
+    assert np.count_nonzero(found) <= 17  # The 99% quantile at a rate of 0.1.
+
+
+def test_intervals_of_differences_cover():
+    rng = np.random.default_rng(0)
+    for paired in (False, True):
+        X, Y = visits(rng, 0, 200)
+        Y = Y if paired else visits(rng, 0, 200)[1]
+        edges = differences(X, Y, 1, paired=paired).edges()
+        assert 0.9 < ((edges["low"] <= 0) & (edges["high"] >= 0)).mean() < 0.995
