@@ -1,4 +1,4 @@
-"""Data and oracles shared by the tests. The oracles use none of pdlce's code."""
+"""Data, estimators and oracles shared by the tests. The oracles use none of pdlce's code."""
 
 import importlib.util
 import os
@@ -42,7 +42,8 @@ def relative_error(estimate, truth):
     return np.linalg.norm(estimate - truth) / np.linalg.norm(truth)
 
 
-def assert_promise(matrix, floor, unit_diagonal=True):
+def assert_feasible(matrix, floor, unit_diagonal=True):
+    """The matrix is symmetric, keeps the eigenvalue floor and, if asked, has a unit diagonal."""
     matrix = matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
     assert matrix.dtype == np.float64
     assert np.array_equal(matrix, matrix.T)
@@ -79,8 +80,10 @@ def conic_optimum(S, lam, penalty, floor, unit_diagonal=True, keeps_signs=False)
     constraints = [theta >> np.diag(floor * np.ones(d)), cp.multiply(forced, theta) == 0]
     # CVXPY 1.7 mishandles a quadratic in a variable declared symmetric.
     constraints += [cp.upper_tri(theta - theta.T) == 0]
-    constraints += [cp.diag(theta) == 1] * unit_diagonal
-    constraints += [cp.multiply(np.sign(S), theta) >= 0] * keeps_signs
+    if unit_diagonal:
+        constraints.append(cp.diag(theta) == 1)
+    if keeps_signs:
+        constraints.append(cp.multiply(np.sign(S), theta) >= 0)
     return cp.Problem(cp.Minimize(objective), constraints).solve("CLARABEL"), theta.value
 
 
@@ -131,8 +134,8 @@ TRANSFORMS = {
 }
 
 
-def with_holes(X, share):
-    return np.where(np.random.default_rng(0).random(X.shape) < share, np.nan, X)
+def with_missing_values(X, proportion):
+    return np.where(np.random.default_rng(0).random(X.shape) < proportion, np.nan, X)
 
 
 ASSORTED_ESTIMATORS = [

@@ -31,7 +31,7 @@ def test_estimators_open_score_and_refit(stored, name):
     assert "Results" in estimator.summary() and clone(estimator).fit(X).covariance_.shape == (8, 8)
 
 
-def test_a_sketch_opens_and_goes_on(stored):
+def test_a_sketch_opens_and_still_works(stored):
     sketch = stored["sketch"]
     rows = stored["X"] @ sketch.A.T
     expected = clone(sketch).fit(np.r_[rows, rows[:9]]).covariance_
@@ -79,8 +79,8 @@ def test_estimators_of_version_0_2_open_whole(later, name):
     assert "Results" in estimator.summary() and clone(estimator).fit(X).covariance_.shape == (8, 8)
 
 
-def test_a_sketch_and_a_solution_of_version_0_2_go_on(later):
-    test_a_sketch_opens_and_goes_on(later)
+def test_a_sketch_and_a_solution_of_version_0_2_still_work(later):
+    test_a_sketch_opens_and_still_works(later)
     test_a_solution_opens_as_a_warm_start(later)
 
 
@@ -97,8 +97,8 @@ def test_a_stored_summary_gives_its_floors(version, tmp_path):
 
 def test_the_options_give_the_numbers_of_version_0_2():
     stored = pickle.loads((FIXTURES / "stored-0.2/options.pickle").read_bytes())
-    for fit, holed in stored["fits"]:
-        X, weights = (stored["holed"], stored["weights"]) if holed else (stored["X"], None)
+    for fit, incomplete in stored["fits"]:
+        X, weights = (stored["holed"], stored["weights"]) if incomplete else (stored["X"], None)
         again = clone(fit).fit(X, sample_weight=weights)
         assert getattr(again, "lam_", 0) == pytest.approx(getattr(fit, "lam_", 0)), fit
         assert_allclose(again.location_, fit.location_, err_msg=str(fit))
@@ -225,8 +225,8 @@ def test_the_checks_and_warnings_of_version_0_4_open(fourth):
     ]
 
 
-def test_a_sketch_and_a_solution_of_version_0_4_go_on():
+def test_a_sketch_and_a_solution_of_version_0_4_still_work():
     objects = load_fourth()
     X, sketch = objects["data"]["plain"], objects["fits"]["sketch"][0]
-    test_a_sketch_opens_and_goes_on({"sketch": sketch, "X": X})
+    test_a_sketch_opens_and_still_works({"sketch": sketch, "X": X})
     test_a_solution_opens_as_a_warm_start({"solution": objects["solution"], "X": X})

@@ -25,7 +25,7 @@ def pages_with(language, pages):
         pytest.param(
             page,
             id=page.name,
-            marks=[pytest.mark.r] * ("import rbridge" in "".join(blocks(page, language))),
+            marks=[pytest.mark.r] if "import rbridge" in "".join(blocks(page, language)) else [],
         )
         for page in pages
         if blocks(page, language)

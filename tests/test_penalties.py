@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import pdlce
 from pdlce import L0, L1, MCP, SCAD, Adaptive, Hard, Lq
-from tests.helpers import PENALTIES, assert_promise, indefinite_matrix
+from tests.helpers import PENALTIES, assert_feasible, indefinite_matrix
 
 RULES = [L1(), Adaptive(), SCAD(), SCAD(2.1), MCP(), MCP(1.2), Hard(), L0(), Lq(), Lq(0.1), Lq(0.9)]
 
@@ -90,7 +90,7 @@ def test_a_nonconvex_penalty_of_ones_own_improves_on_the_lasso_start():
     own, start = pdlce.solve(S, 0.2, CappedL1()), pdlce.solve(S, 0.2, "l1").matrix
     at_start = ((start - S) ** 2).sum() / 2 + CappedL1().value(start - np.eye(12), 0.2).sum()
     assert own.converged and own.objective < at_start
-    assert_promise(own.matrix, 1e-3)
+    assert_feasible(own.matrix, 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 import pdlce
 from pdlce import ConstantColumnWarning, SparseCovariance, SparseCovarianceCV
-from tests.helpers import assert_promise, block_rows, named
+from tests.helpers import assert_feasible, block_rows, named
 
 FRAME = named(block_rows(40, 6, 3)).rename(index=str)
 
@@ -30,16 +30,19 @@ FRAME = named(block_rows(40, 6, 3)).rename(index=str)
     ids=str,
 )
 def test_a_kept_constant_column_leaves_the_others_alone(fit):
-    def whole():
+    def dense_covariance():
         return scipy.sparse.csr_array(fit.covariance_).toarray()
 
-    expected = fit.set_params(constant="keep").fit(FRAME) and whole()
+    fit.set_params(constant="keep").fit(FRAME)
+    expected = dense_covariance()
     with pytest.warns(ConstantColumnWarning, match="'flat'.*1e-06"):
         fit.fit(FRAME.assign(flat=7.0))
-    assert_allclose(whole()[:6, :6], expected, atol=1e-4)
-    assert_allclose(whole()[6], np.eye(7)[6] * 1e-6 * np.median(whole().diagonal()[:6]))
+    assert_allclose(dense_covariance()[:6, :6], expected, atol=1e-4)
+    assert_allclose(
+        dense_covariance()[6], np.eye(7)[6] * 1e-6 * np.median(dense_covariance().diagonal()[:6])
+    )
     assert fit.location_[6] == 7 and "flat" not in set(fit.edges()["target"])
-    assert_promise(fit.correlation_, 1e-4)
+    assert_feasible(fit.correlation_, 1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::pdlce.ConstantColumnWarning")

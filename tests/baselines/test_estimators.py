@@ -9,7 +9,7 @@ from sklearn.model_selection import PredefinedSplit
 import pdlce
 from pdlce import BandingCV, TaperingCV, ThresholdingCV
 from pdlce.datasets import make_covariance, sample
-from tests.helpers import FIXTURES, assert_promise
+from tests.helpers import FIXTURES, assert_feasible
 
 any_grid = pytest.mark.filterwarnings("ignore:The best of")
 
@@ -41,7 +41,7 @@ def test_thresholding_warns_when_indefinite_and_clipping_repairs_it(small):
     assert_allclose(plain.correlation_, pdlce.threshold(np.corrcoef(small.T), 0.3, "hard"))
     with pytest.raises(np.linalg.LinAlgError, match="not positive definite"):
         plain.score(small)
-    assert_promise(ThresholdingCV("hard", lams=[0.3], repair="clip").fit(small).correlation_, 1e-3)
+    assert_feasible(ThresholdingCV("hard", lams=[0.3], repair="clip").fit(small).correlation_, 1e-3)
     options = {"lams": [0.05], "repair": "clip", "scale": "covariance"}
     values, vectors = np.linalg.eigh(pdlce.threshold(np.cov(small.T, ddof=0), 0.05, "hard"))
     clipped = ThresholdingCV("hard", **options).fit(small).covariance_
@@ -54,4 +54,4 @@ def test_a_repaired_band_keeps_its_zeros(kind, reach):
     assert 6 <= fit.bandwidth_ <= 16 and fit.n_iter_ > 0
     assert not np.triu(fit.covariance_, fit.bandwidth_ + reach + 1).any()
     assert np.diag(fit.covariance_, fit.bandwidth_ + reach).all()
-    assert_promise(fit.correlation_, 1e-3)
+    assert_feasible(fit.correlation_, 1e-3)

@@ -5,8 +5,8 @@ import warnings
 from pdlce import discover
 
 
-def heard(*arguments, **said):
-    with warnings.catch_warnings(record=True) as told:
+def warnings_of_discover(*arguments, **options):
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        discover(*arguments, **said)
-    return " ".join(str(each.message) for each in told)
+        discover(*arguments, **options)
+    return " ".join(str(each.message) for each in caught)

@@ -5,7 +5,7 @@ import pytest
 
 import pdlce
 from pdlce import discover
-from tests.checks.helpers import heard
+from tests.checks.helpers import warnings_of_discover
 
 
 def test_an_identifier_is_refused_by_name():
@@ -18,9 +18,11 @@ def test_an_identifier_is_refused_by_name():
 def test_measurements_and_sorted_labels_raise_no_false_alarm():
     rng = np.random.default_rng(0)
     sizes = np.exp(rng.standard_normal((200, 1)) + rng.standard_normal((200, 6)) / 2)
-    assert "raw counts" not in heard(np.round(sizes * [200, 3000, 12000, 25, 5, 100]))
+    assert "raw counts" not in warnings_of_discover(
+        np.round(sizes * [200, 3000, 12000, 25, 5, 100])
+    )
     labelled = np.c_[rng.standard_normal((90, 3)), np.eye(3)[np.arange(90) // 30], np.arange(90)]
-    assert "wander" not in heard(labelled)
+    assert "wander" not in warnings_of_discover(labelled)
 
 
 def test_a_robust_scale_that_hides_jumps_is_named():

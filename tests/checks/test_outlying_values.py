@@ -17,7 +17,7 @@ from tests.helpers import (
 
 @pytest.mark.parametrize("value", [50, -1000, 1e12])
 @pytest.mark.parametrize("d", [6, 30])
-def test_one_wild_cell_is_named_and_moves_no_other_correlation(value, d):
+def test_one_outlying_value_is_named_and_moves_no_other_correlation(value, d):
     X = named(block_rows(200, d)).rename(index=lambda i: f"day{i}")
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -29,7 +29,7 @@ def test_one_wild_cell_is_named_and_moves_no_other_correlation(value, d):
     assert len(caught) == 1 and np.abs(dirty - clean)[others].max() < 0.1
 
 
-def test_the_quick_screen_hides_no_wild_cell():
+def test_the_quick_screen_hides_no_outlying_value():
     rng, outcomes = np.random.default_rng(0), set()
     for _ in range(300):
         X = rng.standard_t(rng.choice([1, 2, 30]), (rng.integers(5, 160), 3)).round(rng.integers(3))
@@ -38,7 +38,7 @@ def test_the_quick_screen_hides_no_wild_cell():
     assert outcomes == {(True, True), (True, False), (False, False)}
 
 
-def test_a_wild_cell_is_found_among_many_rows():
+def test_an_outlying_value_is_found_among_many_rows():
     tall = np.random.default_rng(0).standard_normal((20_000, 3))
     tall[19_000, 1] = 90
     with pytest.warns(pdlce.WildCellWarning, match="90 at row 19000, column 1"):

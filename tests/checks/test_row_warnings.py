@@ -8,7 +8,7 @@ from sklearn.model_selection import TimeSeriesSplit
 import pdlce
 from benchmarks import rows
 from pdlce import DependentRowsWarning, SparseCovariance, SparseCovarianceCV, discover
-from tests.helpers import ASSORTED_ESTIMATORS, assert_promise, block_rows, records_and_table
+from tests.helpers import ASSORTED_ESTIMATORS, assert_feasible, block_rows, records_and_table
 
 pytestmark = pytest.mark.filterwarnings("error::pdlce.DependentRowsWarning")
 
@@ -24,9 +24,9 @@ pytestmark = pytest.mark.filterwarnings("error::pdlce.DependentRowsWarning")
 )
 def test_dependent_rows_are_named_once_with_their_remedies(work):
     X = rows.autoregressive(np.random.default_rng(0), 200, 0.8)[0][:, :12]
-    with pytest.warns(DependentRowsWarning, match='rows="series".*groups.*covariates') as said:
+    with pytest.warns(DependentRowsWarning, match='rows="series".*groups.*covariates') as caught:
         work(X)
-    assert sum(each.category is DependentRowsWarning for each in said) == 1
+    assert sum(each.category is DependentRowsWarning for each in caught) == 1
 
 
 def test_other_warnings():
@@ -35,9 +35,9 @@ def test_other_warnings():
         discover(100 + rng.standard_normal((500, 20)).cumsum(axis=0), rows="series")
     with pytest.warns(DependentRowsWarning, match='rows="frequencies"'):
         SparseCovariance().fit(table, sample_weight=counts)
-    X, said = rows.batches(rng, 120, 4)
+    X, options = rows.batches(rng, 120, 4)
     with pytest.warns(DependentRowsWarning, match="act as categories"):
-        discover(X, covariates=said["covariates"].astype(int))
+        discover(X, covariates=options["covariates"].astype(int))
     X = rows.autoregressive(rng, 500, 0.8)[0]
     with pytest.warns(DependentRowsWarning, match='rows="series"'):
         discover(X, groups=np.arange(500) // 100)
@@ -78,7 +78,7 @@ def test_constant_columns_change_nothing_for_the_others(estimator):
     assert abs(fit.covariance_[kept][:, kept] - alone.covariance_).max() < 1e-9
     assert sorted(fit.edges()["source"]) == sorted(kept[alone.edges()["source"]])
     assert fit.location_[0] == 7 and np.isfinite(fit.score(padded))
-    assert_promise(fit.correlation_, getattr(fit, "floors_", 0))
+    assert_feasible(fit.correlation_, getattr(fit, "floors_", 0))
 
 
 def test_a_few_random_walks_among_stable_columns_are_named():

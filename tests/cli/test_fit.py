@@ -12,7 +12,7 @@ import scipy.io
 import pdlce
 from pdlce._cli import estimators, options, report
 from pdlce._cli.main import main
-from tests.helpers import assert_promise, named
+from tests.helpers import assert_feasible, named
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def test_the_demo(tmp_path, capsys):
     printed, summary = capsys.readouterr().out, json.loads((tmp_path / "summary.json").read_text())
     for label in ("Lambda", "floor", "zeros", "Smallest eigenvalue", "gap", "Time"):
         assert label in printed
-    assert_promise(matrix(tmp_path / "correlation.csv").to_numpy(), np.array(summary["floors"]))
+    assert_feasible(matrix(tmp_path / "correlation.csv").to_numpy(), np.array(summary["floors"]))
     assert summary["result"]["min_eig"] == min(summary["floors"]) and not summary["warnings"]
     # The three strongest sample correlations are 0.97.
     assert (pd.read_csv(tmp_path / "edges.csv")["correlation"][:3] > 0.9).all()

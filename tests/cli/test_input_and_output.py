@@ -46,7 +46,7 @@ def test_ordered_categories_reach_the_latent_method(run):
     pd.testing.assert_frame_equal(pd.read_csv("out/edges.csv"), expected, check_dtype=False)
 
 
-def test_numbers_as_names_of_a_sorted_table_are_doubted():
+def test_numbers_as_names_of_a_sorted_table_are_flagged():
     with pytest.warns(UserWarning, match="numbered out of order"):
         found = pdlce.discover(X.iloc[ORDER], covariates=ABOUT)
     pd.testing.assert_frame_equal(found.edges(), pdlce.discover(X, covariates=ABOUT).edges())

@@ -61,10 +61,10 @@ def test_two_classes_are_compared(run, capsys):
 
 
 def test_counts_take_their_depth_from_a_column(run, capsys):
-    cells, said, _ = columns.counts(RNG, 300, 5, d=12)
-    named(cells).assign(total=said["depth"]).to_csv("cells.csv", index=False)
+    cells, options, _ = columns.counts(RNG, 300, 5, d=12)
+    named(cells).assign(total=options["depth"]).to_csv("cells.csv", index=False)
     assert run("network cells.csv --method counts --depth total") == 0
-    assert_edges(pdlce.discover(named(cells), **said))
+    assert_edges(pdlce.discover(named(cells), **options))
     assert run("network cells.csv --exclude total") == 0
     assert "--method counts" in capsys.readouterr().err
 

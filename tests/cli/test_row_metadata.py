@@ -159,7 +159,7 @@ def test_names_are_matched_wherever_they_stand(run, heading, names):
 
 
 @pytest.mark.parametrize("named", ["table", "sheet"])
-def test_matching_by_position_warns_if_either_side_has_names(run, capsys, named):
+def test_matching_by_position_warns_if_either_file_has_names(run, capsys, named):
     X.set_axis(NAMES).to_csv("x.csv", index=named == "table")
     ABOUT.set_axis(NAMES).to_csv("m.csv", index=named == "sheet")
     assert run("network x.csv --covariates m.csv") == 0
@@ -187,7 +187,7 @@ def test_a_row_that_lacks_a_value_is_left_out_only_with_missing(run, capsys, fla
 
 @pytest.mark.parametrize("flag", ["--covariates", "--groups"])
 @pytest.mark.parametrize("slip", ["S\u00e9te", "s\u00e9te.", "se\u0301te", "\uff53\u00e9te"])
-def test_a_label_that_is_spelt_in_two_ways_is_named(run, capsys, flag, slip):
+def test_a_label_that_is_spelled_in_two_ways_is_named(run, capsys, flag, slip):
     table = named(block_rows(60, 10)).assign(site=[*"abcd", "s\u00e9te"] * 12)
     table.to_csv("sites.csv", index=False)
     assert run(f"network sites.csv {flag} site") == 0

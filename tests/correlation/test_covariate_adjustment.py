@@ -66,9 +66,9 @@ def test_each_column_is_regressed_on_its_observed_rows():
 
 
 @pytest.mark.filterwarnings("error::pdlce.DependentRowsWarning")
-@pytest.mark.parametrize("holes", [0, 0.1])
+@pytest.mark.parametrize("missing_rate", [0, 0.1])
 @pytest.mark.parametrize("weighted", [False, True])
-def test_covariates_leave_the_residuals_of_least_squares(holes, weighted):
+def test_covariates_leave_the_residuals_of_least_squares(missing_rate, weighted):
     rng = np.random.default_rng(0)
     Z = pd.DataFrame(
         {
@@ -79,7 +79,7 @@ def test_covariates_leave_the_residuals_of_least_squares(holes, weighted):
     )
     design = sm.add_constant(pd.get_dummies(Z, drop_first=True).astype(float))
     X = block_rows(90, 4, 2) + design.to_numpy() @ rng.standard_normal((5, 4))
-    X[rng.random(X.shape) < holes] = np.nan
+    X[rng.random(X.shape) < missing_rate] = np.nan
     w = rng.uniform(0.5, 2, 90) if weighted else np.ones(90)
     fits = [sm.WLS(x, design, w, missing="drop").fit() for x in X.T]
     residuals = X - np.column_stack([each.predict(design) for each in fits])
@@ -87,7 +87,7 @@ def test_covariates_leave_the_residuals_of_least_squares(holes, weighted):
     assert_allclose(
         fit.correlation_, clone(fit).fit(residuals, sample_weight=w).correlation_, atol=1e-10
     )
-    if not holes and not weighted:
+    if not missing_rate and not weighted:
         assert_allclose(fit.covariance_, residuals.T @ residuals / (90 - 4))
         stored, density = (
             pickle.loads(pickle.dumps(fit)),

@@ -14,15 +14,15 @@ from pdlce._correlation.base import Method
 from pdlce._correlation.pearson import Pearson
 from pdlce._data.rows import Rows
 from pdlce.tuning import make_splits
-from tests.helpers import ASSORTED_ESTIMATORS, assert_promise, block_rows
+from tests.helpers import ASSORTED_ESTIMATORS, assert_feasible, block_rows
 
 pytestmark = pytest.mark.filterwarnings("error::pdlce.DependentRowsWarning")
 
 
 @pytest.mark.parametrize("kind", ["AR(0.8), n = 500", "20 subjects × 6", "four batches, n = 120"])
 def test_tuning_is_near_the_best_threshold(kind):
-    unsaid, said, best = np.sum([discoveries.tuned(kind, seed) for seed in range(2)], axis=0)
-    assert said <= 1.15 * best < unsaid
+    ignoring, adjusted, best = np.sum([discoveries.tuned(kind, seed) for seed in range(2)], axis=0)
+    assert adjusted <= 1.15 * best < ignoring
 
 
 def test_a_series_follows_bartletts_formula():
@@ -38,17 +38,17 @@ def test_rows_that_only_repeat_their_group_count_once():
 
 
 def test_interleaved_series_are_read_within_their_groups():
-    X, said = rows.scans(np.random.default_rng(0), 6, 50)
+    X, options = rows.scans(np.random.default_rng(0), 6, 50)
     order = np.arange(300).reshape(6, 50).T.ravel()
-    mixed = discover(X[order], rows="series", groups=said["groups"][order])
-    pd.testing.assert_frame_equal(mixed.edges(), discover(X, **said).edges())
+    mixed = discover(X[order], rows="series", groups=options["groups"][order])
+    pd.testing.assert_frame_equal(mixed.edges(), discover(X, **options).edges())
 
 
 @pytest.mark.parametrize("estimator", ASSORTED_ESTIMATORS, ids=str)
 @pytest.mark.parametrize("kind", ["series", "groups", "both"])
 def test_every_estimator_honours_dependent_rows(estimator, kind):
-    X, said = rows.scans(np.random.default_rng(0), 6, 20)
-    X, groups = X[:, :12], None if kind == "series" else said["groups"]
+    X, options = rows.scans(np.random.default_rng(0), 6, 20)
+    X, groups = X[:, :12], None if kind == "series" else options["groups"]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         plain = clone(estimator).fit(X)
@@ -57,7 +57,7 @@ def test_every_estimator_honours_dependent_rows(estimator, kind):
             .set_params(rows="independent" if kind == "groups" else "series")
             .fit(X, groups=groups)
         )
-    assert_promise(fit.correlation_, 0)
+    assert_feasible(fit.correlation_, 0)
     assert (fit.covariance_ != plain.covariance_).sum() > 0
     assert fit._fit.row_facts["effective_rows"] < 90 and "Effective rows" in fit.summary()
 

@@ -56,7 +56,7 @@ def test_intervals_cover_under_dropout():
     assert np.abs(np.mean(errors, axis=0)).max() < 0.03 and np.mean(covered) > 0.92
 
 
-def test_a_wide_table_keeps_its_isolated_pairs_and_its_level():
+def test_a_wide_table_keeps_its_isolated_pairs_and_controls_the_error_rate():
     rng = np.random.default_rng(0)
     X = rng.standard_normal((100, 300))
     X[:, 1::2] = 0.8 * X[:, ::2] + 0.6 * X[:, 1::2]
@@ -67,7 +67,7 @@ def test_a_wide_table_keeps_its_isolated_pairs_and_its_level():
     assert edges["correlation"][are_true].mean() == pytest.approx(0.8, abs=0.04)
 
 
-def test_a_wide_table_is_right_where_a_factor_decides_the_holes():
+def test_a_wide_table_is_right_where_a_factor_decides_what_is_missing():
     rng = np.random.default_rng(0)
     factor = rng.standard_normal((150, 1))
     X = factor + rng.standard_normal((150, 200))
@@ -80,7 +80,7 @@ def test_a_wide_table_is_right_where_a_factor_decides_the_holes():
     assert found["em"] == pytest.approx(whole, abs=0.03) and found["pairwise"] < whole - 0.15
 
 
-def test_weights_and_covariates_act_as_they_do_without_holes():
+def test_weights_and_covariates_act_as_they_do_without_missing_values():
     X, rng = dropout(300, 3, 0)[0], np.random.default_rng(0)
     counts, batch = rng.integers(1, 4, 300), rng.integers(2, size=300)
     fit = SparseCovariance(0, missing="em")
@@ -107,7 +107,7 @@ def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
     assert counts.count(100) == 1 and sum(count <= 80 for count in counts) == 5
 
 
-def test_what_it_cannot_do_is_said(monkeypatch):
+def test_unsupported_cases_are_reported(monkeypatch):
     X = dropout(200, 4, 0)[0]
     with pytest.raises(ValueError, match='cannot serve method="kendall"'):
         discover(X, missing="em", method="kendall")

@@ -24,7 +24,7 @@ from pdlce._correlation.base import Method
 from pdlce._data import table
 from pdlce._data.rows import Rows
 from pdlce._utils import blocks
-from tests.helpers import assert_promise, block_rows, named, require_r
+from tests.helpers import assert_feasible, block_rows, named, require_r
 
 SMALL = {
     "latent": lambda rng, rho=0.6: columns.items(
@@ -36,12 +36,12 @@ SMALL = {
 
 
 def small(method, seed=0, rho=0.6):
-    X, said, truth = SMALL[method](np.random.default_rng(seed), rho)
-    return X, {key: value for key, value in said.items() if key != "method"}, truth
+    X, options, truth = SMALL[method](np.random.default_rng(seed), rho)
+    return X, {key: value for key, value in options.items() if key != "method"}, truth
 
 
-def matrix(method, X, **said):
-    return Method(STATISTICS[method]).of(Rows(X, **said)).correlation()
+def matrix(method, X, **options):
+    return Method(STATISTICS[method]).of(Rows(X, **options)).correlation()
 
 
 @pytest.mark.parametrize("rho", [-0.9, -0.4, 0.1, 0.6, 0.95])
@@ -125,7 +125,7 @@ def test_a_composition_ignores_each_rows_total():
     )
 
 
-def test_shares_with_zeros_are_read_as_the_counts_behind_them():
+def test_proportions_with_zeros_are_read_as_the_counts_behind_them():
     X = columns.taxa(np.random.default_rng(0), 200, 30, reads=300)[0]
     X = X[(X == 1).any(axis=1) & (X == 0).any(axis=1)]
     first, second = (
@@ -136,8 +136,8 @@ def test_shares_with_zeros_are_read_as_the_counts_behind_them():
 
 @pytest.mark.parametrize("kind", columns.KINDS)
 def test_the_tuned_estimate_has_little_bias(kind):
-    X, said, truth = columns.KINDS[kind](np.random.default_rng(0))
-    fit = SparseCovarianceCV(method=said.pop("method"), min_eig=1e-3, tol=1e-3).fit(X, **said)
+    X, options, truth = columns.KINDS[kind](np.random.default_rng(0))
+    fit = SparseCovarianceCV(method=options.pop("method"), min_eig=1e-3, tol=1e-3).fit(X, **options)
     inside = (truth != 0) & (truth != 1)
     assert abs((fit.correlation_ - truth)[inside].mean()) < (0.03 if len(X) >= 1000 else 0.05)
 
@@ -148,15 +148,15 @@ def test_independent_variables_give_no_network(method, effects):
     found = 0
     for seed in range(15):
         rng = np.random.default_rng(seed)
-        X, said, _ = small(method, seed, rho=0)
+        X, options, _ = small(method, seed, rho=0)
         if effects:
-            said["covariates"] = Z = pd.DataFrame({"site": rng.choice(list("abc"), 400)})
+            options["covariates"] = Z = pd.DataFrame({"site": rng.choice(list("abc"), 400)})
             shifts = rng.standard_normal((3, 24))[pd.factorize(Z["site"])[0]]
             X = rng.binomial(X.astype(int), norm.cdf(shifts + 1))
             if method == "latent":
                 Z["age"] = age = rng.standard_normal(400)
                 X = 1.0 * (rng.standard_normal((400, 24)) + shifts / 2 + age[:, None] > 1)
-        found += len(discover(X, method=method, **said).edges()) > 0
+        found += len(discover(X, method=method, **options).edges()) > 0
     assert found <= 3
 
 
@@ -183,11 +183,11 @@ def test_latent_gives_the_correlation_that_covariates_leave():
     ids=str,
 )
 def test_each_works_with_the_other_options(method, estimator):
-    (X, said, truth), rng = small(method), np.random.default_rng(1)
-    scored = said | {"covariates": rng.choice(list("ab"), 400)}
+    (X, options, truth), rng = small(method), np.random.default_rng(1)
+    scored = options | {"covariates": rng.choice(list("ab"), 400)}
     fit = clone(estimator).set_params(method=method)
     fit.fit(X, groups=np.arange(400) // 10, sample_weight=rng.uniform(0.5, 1.5, 400), **scored)
-    assert_promise(fit.correlation_, 0)
+    assert_feasible(fit.correlation_, 0)
     assert np.linalg.norm(fit.correlation_ - truth) < 0.4 * np.linalg.norm(truth - np.eye(24))
     nothing = SparseCovariance(np.inf, method=method).fit(X, **scored)
     assert pickle.loads(pickle.dumps(fit)).score(X, **scored) > nothing.score(X, **scored) + 0.5
@@ -195,37 +195,43 @@ def test_each_works_with_the_other_options(method, estimator):
 
 @pytest.mark.parametrize("method", SMALL)
 def test_distances_average_the_number_of_variables(method):
-    X, said, _ = small(method)
-    distances = SparseCovarianceCV(method=method).fit(X, **said).mahalanobis(X, **said)
+    X, options, _ = small(method)
+    distances = SparseCovarianceCV(method=method).fit(X, **options).mahalanobis(X, **options)
     assert distances.mean() == pytest.approx(24 - (method == "composition"), rel=0.1)
 
 
 @pytest.mark.parametrize("method", ["latent", "counts"])
 def test_a_sparse_table_stays_sparse_and_gives_the_same_fit(method, monkeypatch):
-    X, said, _ = small("counts")
-    said, fit = said if method == "counts" else {}, SparseCovarianceCV(method=method, min_eig=0.05)
-    expected, edges = fit.fit(X, **said).covariance_, discover(X, method=method, **said).edges()
+    X, options, _ = small("counts")
+    options, fit = (
+        options if method == "counts" else {},
+        SparseCovarianceCV(method=method, min_eig=0.05),
+    )
+    expected, edges = (
+        fit.fit(X, **options).covariance_,
+        discover(X, method=method, **options).edges(),
+    )
     monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(table, "require_memory", None)  # Which only a dense copy calls.
     monkeypatch.setattr(blocks, "_TILE", 16)
     cells = anndata.AnnData(scipy.sparse.csr_matrix(X))
-    assert_allclose(clone(fit).fit(cells, **said).covariance_, expected, atol=1e-6)
+    assert_allclose(clone(fit).fit(cells, **options).covariance_, expected, atol=1e-6)
     assert_allclose(
-        discover(cells, method=method, **said).edges().iloc[:, 2:], edges.iloc[:, 2:], rtol=1e-5
+        discover(cells, method=method, **options).edges().iloc[:, 2:], edges.iloc[:, 2:], rtol=1e-5
     )
 
 
 @pytest.mark.parametrize("method", SMALL)
 def test_columns_that_never_vary_can_be_kept(method):
-    X, said, _ = small(method)
+    X, options, _ = small(method)
     padded, fit = np.c_[np.zeros(400), X], SparseCovariance(method=method, constant="keep")
     with pytest.raises(ValueError, match="constant values in column 0"):
-        discover(padded, method=method, **said)
+        discover(padded, method=method, **options)
     with pytest.warns(pdlce.ConstantColumnWarning):
-        fit.fit(padded, **said)
-    alone = clone(fit).fit(X, **said)
+        fit.fit(padded, **options)
+    alone = clone(fit).fit(X, **options)
     assert_allclose(fit.covariance_[1:, 1:], alone.covariance_, atol=1e-9)
-    assert fit.score(padded, **said) == pytest.approx(alone.score(X, **said))
+    assert fit.score(padded, **options) == pytest.approx(alone.score(X, **options))
 
 
 def with_cell(value):
@@ -274,14 +280,14 @@ def test_senseless_combinations_are_refused(estimator, message):
 
 
 def test_depth_is_not_guessed_in_silence():
-    X, said, _ = small("counts")
+    X, options, _ = small("counts")
     with pytest.warns(UserWarning, match="depth is taken from the row sums"):
         discover(X[:, :8] + 1, method="counts")
     with pytest.raises(ValueError, match="was given depth"):
-        SparseCovariance(method="counts").fit(X, **said).score(X)
+        SparseCovariance(method="counts").fit(X, **options).score(X)
 
 
-def test_counts_and_shares_are_recognised_and_items_are_not():
+def test_counts_and_proportions_are_recognised_and_items_are_not():
     rng, X = np.random.default_rng(0), small("counts", rho=0)[0]
     shares = (X + 1) / (X + 1).sum(axis=1, keepdims=True)
     for given, method in (
@@ -316,7 +322,7 @@ def rare_taxa(rng, n, reads, rho=0.0):
     return rng.poisson(reads * amounts / amounts.sum(axis=1, keepdims=True)), truth
 
 
-def test_rare_taxa_keep_the_level_in_many_rows():
+def test_the_error_rate_is_controlled_for_rare_taxa_in_many_rows():
     tables = (rare_taxa(np.random.default_rng(seed), 5000, 300)[0] for seed in range(5))
     assert sum(len(discover(X, method="composition").edges()) for X in tables) <= 2
 
@@ -327,14 +333,14 @@ def test_rare_taxa_have_little_bias(reads):
     assert of_parts(X)[truth == 0.6].mean() == pytest.approx(0.6, abs=0.03)
 
 
-def test_counts_shares_and_counts_per_million_agree():
+def test_counts_proportions_and_counts_per_million_agree():
     X = rare_taxa(np.random.default_rng(0), 300, 500, 0.6)[0]
     shares, expected = X / X.sum(axis=1, keepdims=True), of_parts(X)
     assert_allclose(of_parts(shares), expected, atol=1e-6)
     assert_allclose(of_parts((1e6 * shares).round()), expected, atol=0.005)
 
 
-def test_a_row_of_shares_has_the_same_distance_alone():
+def test_a_row_of_proportions_has_the_same_distance_alone():
     X = rare_taxa(np.random.default_rng(0), 200, 5000)[0][:, :14]
     shares = X / X.sum(axis=1, keepdims=True)
     assert 0 < shares.all(axis=1).sum() < len(X)

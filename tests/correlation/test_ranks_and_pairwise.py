@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from tests.helpers import TRANSFORMS, assert_promise, block_rows, named, with_holes
+from tests.helpers import TRANSFORMS, assert_feasible, block_rows, named, with_missing_values
 
 
 @pytest.mark.parametrize(
     "method, share", [("spearman", 0), ("kendall", 0), ("kendall", 0.1), ("pearson", 0.1)]
 )
-def test_correlations_match_pandas_with_ties_and_holes(method, share):
-    X = with_holes(np.round(2 * block_rows(200, 6, block_size=2)) + 1e6, share)
+def test_correlations_match_pandas_with_ties_and_missing_values(method, share):
+    X = with_missing_values(np.round(2 * block_rows(200, 6, block_size=2)) + 1e6, share)
     fit = SparseCovariance(0, method=method, missing="pairwise").fit(X)
     assert_allclose(fit.correlation_, TRANSFORMS[method](pd.DataFrame(X).corr(method)), atol=1e-9)
 
@@ -30,10 +30,10 @@ def test_rank_methods_have_a_robust_scale(X):
 
 
 def test_pairwise_correlations_are_repaired_and_score_marginalises():
-    X = with_holes(block_rows(40, 20), 0.3)
+    X = with_missing_values(block_rows(40, 20), 0.3)
     assert np.linalg.eigvalsh(pd.DataFrame(X).corr())[0] < 0
     fit = SparseCovarianceCV(missing="pairwise").fit(X)
-    assert_promise(fit.correlation_, fit.floors_)
+    assert_feasible(fit.correlation_, fit.floors_)
     expected = [
         stats.multivariate_normal(fit.location_[seen], fit.covariance_[seen][:, seen]).logpdf(
             row[seen]

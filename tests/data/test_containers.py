@@ -31,7 +31,7 @@ CONTAINERS = {
 
 
 @pytest.mark.parametrize("kind", CONTAINERS)
-def test_containers_keep_their_names_and_holes(kind):
+def test_containers_keep_their_names_and_missing_values(kind):
     frame, fit = FRAME.mask(FRAME > 2), SparseCovariance(0.2, missing="pairwise")
     expected = fit.fit(frame).edges(), fit.score(frame)
     pd.testing.assert_frame_equal(fit.fit(CONTAINERS[kind](frame)).edges(), expected[0])

@@ -126,7 +126,7 @@ def test_bad_weights(X, weights, message):
         SparseCovariance().fit(X, sample_weight=weights)
 
 
-def test_a_candidate_that_takes_no_weights_is_left_out_aloud(X):
+def test_a_candidate_that_takes_no_weights_is_left_out_with_a_warning(X):
     with pytest.warns(UserWarning, match="takes no sample_weight"):
         fit = CovarianceSelector([LedoitWolf(), SparseCovariance()]).fit(X, sample_weight=COUNTS)
     assert fit.best_name_ == "SparseCovariance"

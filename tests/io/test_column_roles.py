@@ -30,7 +30,7 @@ def test_counts_under_a_name_like_a_label_are_data(saved, name):
         ("smoker", ["yes", "no"] * 6),
     ],
 )
-def test_a_column_that_could_be_data_is_set_aside_aloud(saved, name, cells):
+def test_a_column_that_could_be_data_is_set_aside_with_a_warning(saved, name, cells):
     path = saved(before(**{name: cells}))
     with pytest.warns(UserWarning, match=f"Set aside '{name}'"):
         assert np.array_equal(read_table(path), REST)
@@ -40,7 +40,7 @@ def test_a_column_that_could_be_data_is_set_aside_aloud(saved, name, cells):
 @pytest.mark.parametrize(
     "columns", [{"id": SHUFFLED}, {"year": range(2000, 2012)}, {"country": COUNTRIES}]
 )
-def test_a_sure_label_is_set_aside_quietly(saved, columns):
+def test_an_unambiguous_label_is_set_aside_quietly(saved, columns):
     assert np.array_equal(read_table(saved(before(**columns))), REST)
 
 
@@ -160,33 +160,33 @@ def test_a_skewed_count_may_reach_ninety_nine(file, tmp_path):
         read_table(file(answers.to_csv()))
 
 
-SIDE = pd.DataFrame(
+METADATA = pd.DataFrame(
     {"site": ["none", "b", np.nan] * 4, "k": np.arange(12.0), "age": [np.nan, 30.5, 41] * 4}
 )
 
 
-def assert_side(path, **options):
+def assert_metadata(path, **options):
     names = ["site", "absent", "k", "age"]
     reading = read_file(path, Options(side_columns=names, refuses_holes=True, **options))
-    pd.testing.assert_frame_equal(reading.side, SIDE, check_dtype=False)
+    pd.testing.assert_frame_equal(reading.side, METADATA, check_dtype=False)
     assert reading.side.age.dtype == float and not reading.account.surprises
     assert list(reading.table) == list(REST) and np.array_equal(reading.table, REST)
 
 
-def test_side_columns_are_no_variables(saved):
-    assert_side(saved(pd.concat([SIDE, REST], axis=1)))
-    assert_side(saved(pd.concat([REST, SIDE], axis=1)), columns=list(REST))
-    frame = pd.concat([before(date=DAYS), SIDE], axis=1).melt(["date", "site", "k"])
-    assert_side(saved(frame), long=("date", "variable", "value"), columns=list(REST))
+def test_metadata_columns_are_no_variables(saved):
+    assert_metadata(saved(pd.concat([METADATA, REST], axis=1)))
+    assert_metadata(saved(pd.concat([REST, METADATA], axis=1)), columns=list(REST))
+    frame = pd.concat([before(date=DAYS), METADATA], axis=1).melt(["date", "site", "k"])
+    assert_metadata(saved(frame), long=("date", "variable", "value"), columns=list(REST))
 
 
-def test_side_columns_in_rows_and_in_an_index(file):
-    frame = pd.concat([SIDE, REST], axis=1)
-    assert_side(file(frame.set_axis(COUNTRIES).T.to_csv()), variables="rows")
-    assert_side(file(frame.set_index(["site", "k"]).to_parquet()))
+def test_metadata_columns_in_rows_and_in_an_index(file):
+    frame = pd.concat([METADATA, REST], axis=1)
+    assert_metadata(file(frame.set_axis(COUNTRIES).T.to_csv()), variables="rows")
+    assert_metadata(file(frame.set_index(["site", "k"]).to_parquet()))
 
 
-def test_a_side_column_must_not_vary_within_a_long_files_row(file):
+def test_a_metadata_column_must_not_vary_within_a_long_files_row(file):
     path = file(LONG.assign(site=range(36)).to_csv())
     with pytest.raises(ValueError, match=r"'site' must have one value.*'2024-01-01'"):
         read_file(path, Options(long=KEYS, side_columns=["site"]))
@@ -216,13 +216,13 @@ def test_statistics_of_a_gene_are_no_sample(tmp_path, name):
     "name, cell",
     [("egfr", "{} mL/min/1.73m2"), ("x", '="{}"'), ("x", "'{}.345"), ("", "{}"), ("no", "73{}121")],
 )
-def test_a_doubtful_column_after_the_label_is_never_passed_in_silence(tmp_path, name, cell):
+def test_an_ambiguous_column_after_the_label_is_never_passed_in_silence(tmp_path, name, cell):
     lines = [f"S{k},{cell.format(10 + k * 37 % 89)},{k % 3}.5,{k % 4}.25\n" for k in range(12)]
     with pytest.warns(UserWarning, match=f"'{name or 'column 2'}'"):
         read_text(tmp_path, "".join([f"id,{name},a,b\n", *lines]))
 
 
-def test_serial_numbers_are_doubted_under_any_name(tmp_path):
+def test_serial_numbers_are_flagged_under_any_name(tmp_path):
     lines = [f"73{10 + k * 37 % 89}121,{k % 3}.5,{k % 4}.25\n" for k in range(12)]
     with pytest.warns(UserWarning, match="'PATNO' was read as data"):
         read_text(tmp_path, "".join(["PATNO,a,b\n", *lines]))

@@ -108,7 +108,7 @@ SURPRISING = {
 
 
 @pytest.mark.parametrize("case", SURPRISING)
-def test_what_is_not_data_is_set_aside_aloud(read, case):
+def test_what_is_not_data_is_set_aside_with_a_warning(read, case):
     with pytest.warns(UserWarning, match=SURPRISING[case][1]):
         assert_is_frame(read(SURPRISING[case][0]))
 
@@ -119,14 +119,14 @@ def test_the_advice_on_a_second_table_reads_it(read):
 
 @pytest.mark.parametrize("kind", ["to_csv", "to_excel"])
 @pytest.mark.parametrize("lower", [["A", "B"], [7203, 6758]])
-def test_levels_of_names(read, kind, lower):
+def test_multi_level_headers(read, kind, lower):
     columns = pd.MultiIndex.from_product([["Close", "Open"], lower], names=["Price", "Ticker"])
     with pytest.warns(UserWarning, match="header"):
         table = read(written(getattr(DATED.set_axis(columns, axis=1), kind)))
     assert_is_frame(table, [f"{a} {b}" for a, b in columns])
 
 
-def test_a_first_row_of_holes_is_data(read):
+def test_a_first_row_of_missing_values_is_data(read):
     returns = DATED.diff()
     assert np.allclose(read(returns.to_csv()), returns, equal_nan=True)
 
@@ -299,7 +299,7 @@ def test_the_limit_on_unpacked_size(read, make):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 @pytest.mark.slow
-def test_a_bomb_is_refused_under_a_memory_cap(tmp_path):
+def test_a_decompression_bomb_is_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "bomb").write_bytes(gzip.compress(b"0," * 2**23) * 200)
     result = run_python(
         "import resource, psutil, pdlce\n"

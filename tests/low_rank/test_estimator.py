@@ -68,7 +68,7 @@ def test_neighbours_are_the_strongest_of_all(monkeypatch):
     assert np.array_equal(found.j.reshape(100, 4), np.argsort(-sizes, axis=1)[:, :4])
 
 
-def test_the_blocks_gap_is_true():
+def test_the_duality_gap_of_the_blocks_is_valid():
     blocks = remainder.ResidualBlocks(block_rows(8, 10).T, 8)
     found = blocks.solve(pdlce.SCAD(), 0.2, Stop(1e-4, 5000))
     optimum = conic_optimum(blocks.S[0], 0.2, "scad", blocks.floors[0])[0]

@@ -55,7 +55,7 @@ def test_the_summary_has_one_p_value_for_any_difference():
     assert re.search(r"p value of any difference:? +1\n", differences(X, 2 * X).summary())
 
 
-def test_one_row_that_is_wild_in_many_columns_is_no_difference():
+def test_one_observation_that_is_outlying_in_many_columns_is_no_difference():
     X, rng = rows.gaussian(np.random.default_rng(0), 120)[:, :18], np.random.default_rng(1)
     X[0, ::2] = -100
     assert (

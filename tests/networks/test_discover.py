@@ -23,24 +23,24 @@ from pdlce._data import table
 from pdlce._networks import discoveries
 from pdlce._utils import blocks
 from pdlce.datasets import make_covariance, sample
-from tests.helpers import assert_promise, block_rows, named
+from tests.helpers import assert_feasible, block_rows, named
 
 
-def every_p_value(X, **said):
+def every_p_value(X, **options):
     """In the order of ``numpy.triu_indices``."""
-    edges, p = discover(X, 1 - 1e-9, **said).edges(), np.ones((X.shape[1],) * 2)
+    edges, p = discover(X, 1 - 1e-9, **options).edges(), np.ones((X.shape[1],) * 2)
     p[edges["source"], edges["target"]] = edges["p_value"]
     return p[np.triu_indices(len(p), 1)]
 
 
-@pytest.mark.parametrize("holes", [0, 0.15])
+@pytest.mark.parametrize("missing_rate", [0, 0.15])
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("sparse_output", [False, True])
-def test_edges_are_benjamini_and_hochbergs(holes, weighted, sparse_output, monkeypatch):
+def test_edges_are_benjamini_and_hochbergs(missing_rate, weighted, sparse_output, monkeypatch):
     monkeypatch.setattr(blocks, "_TILE", 16)
     monkeypatch.setattr(discoveries, "_EXPECTED_PARTNERS", 0.1)  # So that a second pass is needed.
     rng, X = np.random.default_rng(0), block_rows(70, 40)
-    X[rng.random(X.shape) < holes] = np.nan
+    X[rng.random(X.shape) < missing_rate] = np.nan
     w = rng.uniform(0.5, 2, 70) if weighted else np.ones(70)
     fit = SparseCovariance(fdr=0.1, missing="pairwise", sparse_output=sparse_output)
     edges = fit.fit(X, sample_weight=w).edges().sort_values(["source", "target"])
@@ -48,7 +48,7 @@ def test_edges_are_benjamini_and_hochbergs(holes, weighted, sparse_output, monke
     found, q = multipletests(p, 0.1, "fdr_bh")[:2]
     assert np.array_equal(edges[["source", "target"]].T, np.array(np.triu_indices(40, 1))[:, found])
     assert_allclose(edges[["p_value", "q_value"]].T, [p[found], q[found]], rtol=1e-8)
-    assert_promise(fit.correlation_, 1e-3)
+    assert_feasible(fit.correlation_, 1e-3)
     network = (
         discover(X, 0.1, missing="pairwise", sample_weight=w)
         .edges()
@@ -88,8 +88,8 @@ def test_twelve_rows_show_pairs_that_are_nearly_equal():
 
 
 @pytest.mark.parametrize("density", [0.05, 0.6])
-@pytest.mark.parametrize("said", ["nothing", "weights", "covariates", "series", "groups"])
-def test_a_sparse_table_gives_the_dense_network(density, said, monkeypatch):
+@pytest.mark.parametrize("arguments", ["nothing", "weights", "covariates", "series", "groups"])
+def test_a_sparse_table_gives_the_dense_network(density, arguments, monkeypatch):
     rng, Z = np.random.default_rng(0), block_rows(900, 20)
     X = np.ceil(np.maximum(Z - norm.isf(density), 0) * 3)
     options = {
@@ -97,7 +97,7 @@ def test_a_sparse_table_gives_the_dense_network(density, said, monkeypatch):
         "covariates": {"covariates": rng.choice(list("abc"), 900)},
         "series": {"rows": "series"},
         "groups": {"groups": rng.integers(90, size=900)},
-    }.get(said, {})
+    }.get(arguments, {})
     dense = discover(X, **options).edges()
     monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 8)
@@ -131,7 +131,7 @@ def test_a_network_keeps_constant_columns_and_can_be_read_and_stored():
 
 
 @pytest.mark.parametrize("method", ["pearson", "spearman", "kendall"])
-def test_the_false_share_is_held_under_heavy_tails(method):
+def test_the_false_discovery_rate_is_controlled_under_heavy_tails(method):
     truth, shares, powers = make_covariance("block", 40, block_size=4), [], []
     for seed in range(30):
         X = sample(truth, 100, df=5, random_state=seed)
@@ -165,7 +165,7 @@ def test_strong_pairs_are_found_among_many_with_few_rows():
 
 @pytest.mark.parametrize("method", ["pearson", "spearman"])
 @pytest.mark.parametrize("n", [40, 100])
-def test_the_false_share_is_held_where_rows_come_in_two_scales(method, n):
+def test_the_false_discovery_rate_is_controlled_where_rows_come_in_two_scales(method, n):
     truth, rng, shares = make_covariance("block", 60, block_size=4), np.random.default_rng(0), []
     for _ in range(40):
         X = sample(truth, n, random_state=rng) * rng.choice([1, 3], (n, 1), p=[0.7, 0.3])

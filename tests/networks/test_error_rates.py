@@ -17,7 +17,7 @@ def noise(rng, n, rho):
     return rho**0.5 * common + (1 - rho) ** 0.5 * rng.standard_normal((n, D))
 
 
-def memory(rng, n, rho, phi, lag=1):
+def autoregression(rng, n, rho, phi, lag=1):
     recursion = [1, *[0] * (lag - 1), -phi]
     return lfilter([(1 - phi**2) ** 0.5], recursion, noise(rng, n + 250, rho), axis=0)[250:]
 
@@ -26,22 +26,24 @@ def heavy_tails(rng, rho):
     return noise(rng, 150, rho) * rng.lognormal(0, 0.4, (150, 1)), {}
 
 
-def holes(rng, rho):
+def missing_values(rng, rho):
     return np.where(rng.random((120, D)) < 0.3, np.nan, noise(rng, 120, rho)), {
         "missing": "pairwise"
     }
 
 
-def one_memory(rng, rho):
-    return memory(rng, 400, rho, 0.7), {"rows": "series"}
+def one_autoregression(rng, rho):
+    return autoregression(rng, 400, rho, 0.7), {"rows": "series"}
 
 
-def changing_memory(rng, rho):
-    return np.r_[memory(rng, 450, rho, 0), memory(rng, 150, rho, 0.9)], {"rows": "series"}
+def changing_autoregression(rng, rho):
+    return np.r_[autoregression(rng, 450, rho, 0), autoregression(rng, 150, rho, 0.9)], {
+        "rows": "series"
+    }
 
 
 def some_seasons(rng, rho):
-    X = np.c_[memory(rng, 140, rho, 0.8, 7)[:, :8], noise(rng, 140, rho)[:, 8:]]
+    X = np.c_[autoregression(rng, 140, rho, 0.8, 7)[:, :8], noise(rng, 140, rho)[:, 8:]]
     return X, {"rows": "series"}
 
 
@@ -50,8 +52,11 @@ def visits(rng, rho):
     return noise(rng, 50, rho)[who] + noise(rng, 250, rho), {"groups": who}
 
 
-def loud_subjects(rng, rho):
-    X = [memory(rng, 60, rho, 0.9) * 2 if k < 4 else memory(rng, 60, rho, 0.1) for k in range(16)]
+def high_variance_subjects(rng, rho):
+    X = [
+        autoregression(rng, 60, rho, 0.9) * 2 if k < 4 else autoregression(rng, 60, rho, 0.1)
+        for k in range(16)
+    ]
     return np.vstack(X), {"rows": "series", "groups": np.arange(960) // 60}
 
 
@@ -64,7 +69,10 @@ def own_networks(rng, rho):
 def drifting_runs(rng, rho):
     run, time = np.divmod(np.arange(1200), 200)
     drift = time[:, None] / 50 * rng.standard_normal((6, D))[run]
-    return drift + memory(rng, 1200, rho, 0.6), {"rows": "series", "covariates": run.astype(str)}
+    return drift + autoregression(rng, 1200, rho, 0.6), {
+        "rows": "series",
+        "covariates": run.astype(str),
+    }
 
 
 def batches(rng, rho):
@@ -90,33 +98,42 @@ def censored_batches(rng, rho):
 
 
 def assert_rate_at_most(found, level):
-    """A rate at the level fails one time in 100, and three times the level seldom passes."""
+    """The nominal error rate fails one time in 100, and three times that rate seldom passes."""
     most = binom.ppf(0.99, len(found), level)
     assert binom.cdf(most, len(found), 3 * level) < 0.03
     assert np.count_nonzero(found) <= most
 
 
-#: Each kind's rows are worth at least so many independent ones.
-WORTH = {heavy_tails: 70, holes: 50, one_memory: 120, visits: 90, batches: 70, changing_memory: 150}
-OTHERS = some_seasons, loud_subjects, own_networks, drifting_runs, few_counts, rare_taxa
+#: A lower bound on the effective sample size of each generator's observations.
+EFFECTIVE_SIZES = {
+    heavy_tails: 70,
+    missing_values: 50,
+    one_autoregression: 120,
+    visits: 90,
+    batches: 70,
+    changing_autoregression: 150,
+}
+OTHERS = some_seasons, high_variance_subjects, own_networks, drifting_runs, few_counts, rare_taxa
 
 
-@pytest.mark.parametrize("make", [*WORTH, *OTHERS, censored_batches])
+@pytest.mark.parametrize("make", [*EFFECTIVE_SIZES, *OTHERS, censored_batches])
 def test_uncorrelated_columns_seldom_give_a_pair(make):
     rng = np.random.default_rng(0)
     draws = (make(rng, 0) for _ in range(160))
     assert_rate_at_most(
-        [len(discover(X, constant="keep", **said).edges()) for X, said in draws], 0.05
+        [len(discover(X, constant="keep", **options).edges()) for X, options in draws], 0.05
     )
 
 
-@pytest.mark.parametrize("make", WORTH)
+@pytest.mark.parametrize("make", EFFECTIVE_SIZES)
 def test_the_power_is_that_of_fishers_test_on_the_effective_rows(make):
     """At a correlation that it finds four times in five, and with intervals that cover it."""
     rng, found, covered = np.random.default_rng(0), [], []
-    rho = np.tanh((norm.isf(0.05 * 0.8 * 36 / 276 / 2) + norm.ppf(0.8)) / (WORTH[make] - 3) ** 0.5)
-    for X, said in (make(rng, rho) for _ in range(30)):
-        edges = discover(X, 1 - 1e-9, **said).edges()
+    rho = np.tanh(
+        (norm.isf(0.05 * 0.8 * 36 / 276 / 2) + norm.ppf(0.8)) / (EFFECTIVE_SIZES[make] - 3) ** 0.5
+    )
+    for X, options in (make(rng, rho) for _ in range(30)):
+        edges = discover(X, 1 - 1e-9, **options).edges()
         real = edges[BLOCK[edges["source"]] == BLOCK[edges["target"]]]
         found.append((real["q_value"] <= 0.05).sum() / 36)
         covered.extend((real["low"] <= rho) & (rho <= real["high"]))
@@ -135,8 +152,8 @@ def test_coupling_at_other_lags_is_no_correlation():
 def like(make):
     def samples(rng):
         (X, first), (Y, second) = make(rng, 0.5), make(rng, 0.5)
-        said = {key: x if isinstance(x, str) else (x, second[key]) for key, x in first.items()}
-        return X, Y, said
+        options = {key: x if isinstance(x, str) else (x, second[key]) for key, x in first.items()}
+        return X, Y, options
 
     samples.__name__ = make.__name__
     return samples
@@ -154,7 +171,7 @@ def tails_in_the_small_sample(rng):
     return noise(rng, 80, 0) / np.sqrt(rng.chisquare(5, (80, 1))), noise(rng, 500, 0), {}
 
 
-def holes_in_one_sample(rng):
+def missing_in_one_sample(rng):
     X, Y = np.exp(noise(rng, 400, 0.5) / 2).reshape(2, 200, D)
     return X, np.where(rng.random(Y.shape) < 0.6, np.nan, Y), {"missing": "pairwise"}
 
@@ -182,7 +199,7 @@ def one_gradient(rng):
     return counts[:80], counts[80:], {"method": "composition"}
 
 
-UNLIKE = other_units, tails_in_the_small_sample, holes_in_one_sample, other_group_sizes
+UNLIKE = other_units, tails_in_the_small_sample, missing_in_one_sample, other_group_sizes
 
 
 @pytest.mark.parametrize(
@@ -191,5 +208,7 @@ UNLIKE = other_units, tails_in_the_small_sample, holes_in_one_sample, other_grou
 def test_samples_of_one_correlation_seldom_differ(make):
     rng = np.random.default_rng(0)
     draws = (make(rng) for _ in range(80))
-    found = [len(differences(X[:, :8], Y[:, :8], 0.1, **said).edges()) for X, Y, said in draws]
+    found = [
+        len(differences(X[:, :8], Y[:, :8], 0.1, **options).edges()) for X, Y, options in draws
+    ]
     assert_rate_at_most(found, 0.1)

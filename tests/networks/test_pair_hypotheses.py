@@ -15,7 +15,7 @@ from pdlce._cli.main import main
 from tests.networks.helpers import two_tables, visits
 
 
-def test_direct_links_are_the_regressions_of_each_column_on_the_others():
+def test_partial_correlations_are_the_regressions_of_each_column_on_the_others():
     X = np.random.default_rng(0).standard_normal((400, 6)).cumsum(axis=1)
     every = discover(X, 1, partial=True).edges().query("source == 0").sort_values("target")
     fit = sm.OLS(X[:, 0], sm.add_constant(X[:, 1:])).fit()
@@ -28,31 +28,31 @@ def test_direct_links_are_the_regressions_of_each_column_on_the_others():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["binary", "series", "groups"])
-def test_direct_links_hold_their_false_share(kind):
+def test_partial_correlations_control_the_false_discovery_rate(kind):
     rng, false, found = np.random.default_rng(0), [], []
     root = np.linalg.cholesky(0.5 ** np.abs(np.subtract.outer(*[np.arange(10)] * 2)))
     for _ in range(30):
         X, who = rng.standard_normal((803, 10)) @ root.T, np.arange(800) // 4
-        X, said = {
+        X, options = {
             "binary": (1.0 * (X > 0), {"method": "latent"}),
             "series": (X[3:] + X[2:-1] + X[1:-2] + X[:-3], {"rows": "series"}),
             "groups": (X[:800] + 2 * rng.permutation(X)[who], {"groups": who}),
         }[kind]
-        edges = discover(X, partial=True, **said).edges()
+        edges = discover(X, partial=True, **options).edges()
         found.append(true := (edges["target"] - edges["source"] == 1).sum())
         false.append(1 - true / len(edges))
     assert np.mean(false) <= 0.07 and np.mean(found) > 8
 
 
-def test_a_least_correlation_is_tested_and_not_filtered():
+def test_a_minimum_correlation_is_tested_and_not_filtered():
     X = np.random.default_rng(0).uniform(size=(200, 2)) @ [[1, 0.6], [0, 1]]
     z, least = np.arctanh(pearsonr(*X.T)[0]), np.arctanh(0.35)
     [edge] = discover(X, 1, min_correlation=0.35).edges().itertuples()
     assert edge.p_value == pytest.approx(norm.sf([z - least, z + least], scale=197**-0.5).sum())
     assert edge.correlation > 0.35 and discover(X, 0.01, min_correlation=0.35).edges().empty
-    for said in ({}, {"partial": True}, {"method": "latent"}):
-        assert len(discover(X, min_correlation=0.2, **said).edges()) == 1
-        assert discover(X, min_correlation=0.6, **said).edges().empty
+    for options in ({}, {"partial": True}, {"method": "latent"}):
+        assert len(discover(X, min_correlation=0.2, **options).edges()) == 1
+        assert discover(X, min_correlation=0.6, **options).edges().empty
 
 
 @pytest.mark.filterwarnings("ignore:.*share fewer than")
@@ -67,7 +67,7 @@ def test_every_pair_comes_with_its_rows():
     assert len(differences(*np.split(two_tables()[0].to_numpy(), 2), 1).edges()) == 66
 
 
-def test_the_summary_blames_one_factor_only_where_it_is_to_blame():
+def test_the_summary_points_to_a_common_factor_only_where_there_is_one():
     rng = np.random.default_rng(0)
     noise, factors = rng.standard_normal((300, 30)), rng.standard_normal((300, 5))
     assert "partial=True" in discover(noise + factors[:, :1]).summary()
@@ -97,7 +97,7 @@ def test_refusals(call, message):
         call(*two_tables())
 
 
-def test_the_command_asks_the_same_questions(tmp_path, capsys):
+def test_the_command_tests_the_same_hypotheses(tmp_path, capsys):
     (X, Y), out = two_tables(), tmp_path / "out"
     before, after = visits(np.random.default_rng(0), 1.8, 80)
     both = pd.concat([before.assign(when="a"), after.assign(when="b")]).rename_axis("who")

@@ -26,7 +26,7 @@ def test_pairing_finds_what_independent_samples_hide():
 
 
 @pytest.mark.slow
-def test_paired_samples_hold_their_level():
+def test_paired_samples_control_the_error_rate():
     rng = np.random.default_rng(0)
     found = [len(differences(*visits(rng, 0), 0.1, paired=True).edges()) for _ in range(100)]
     assert np.count_nonzero(found) <= 17  # The 99% quantile at a rate of 0.1.

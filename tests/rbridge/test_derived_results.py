@@ -66,7 +66,7 @@ def genes():
 
 @pytest.fixture(scope="module")
 def rows(genes):
-    """A whole row, two with the same holes, one with others, and one with a single value."""
+    """A complete row, two that miss the same values, one that misses others, one with one value."""
     rows = genes.iloc[:5].copy()
     rows.iloc[1:3, ::7] = rows.iloc[3, 5:90] = rows.iloc[4, 1:] = np.nan
     return rows
@@ -142,7 +142,7 @@ def test_edges_are_pythons(ours, theirs, name):
 
 
 @pytest.mark.parametrize("name", FITS)
-def test_predict_is_pythons_also_on_rows_with_holes(ours, theirs, rows, name):
+def test_predict_is_pythons_also_on_rows_with_missing_values(ours, theirs, rows, name):
     distances, densities = np.fromfile(theirs / f"{name}.predicted").reshape(2, -1)
     assert_allclose(distances, ours[name].mahalanobis(rows), rtol=1e-9)
     scores = [ours[name].score(rows.iloc[[row]]) for row in range(len(rows))]
@@ -150,7 +150,7 @@ def test_predict_is_pythons_also_on_rows_with_holes(ours, theirs, rows, name):
 
 
 def test_a_row_with_no_values_has_no_distance_in_python_either(ours, rows):
-    holed = rows.copy()
-    holed.iloc[1] = np.nan
+    incomplete = rows.copy()
+    incomplete.iloc[1] = np.nan
     with pytest.warns(UserWarning, match="no values in row 1"):
-        assert np.isnan(ours["dense"].mahalanobis(holed)).tolist() == [0, 1, 0, 0, 0]
+        assert np.isnan(ours["dense"].mahalanobis(incomplete)).tolist() == [0, 1, 0, 0, 0]

@@ -46,12 +46,14 @@ def test_an_activated_environment_wins_if_it_has_pdlce(rscript, tmp_path):
 
 
 @pytest.mark.parametrize("started", [False, True])
-def test_a_python_without_pdlce_is_named_with_the_cure(rscript, tmp_path, started):
+def test_a_python_without_pdlce_is_named_with_the_remedy(rscript, tmp_path, started):
     python = environment(tmp_path / "bare", with_pdlce=False) / "bin/python"
-    code = "invisible(reticulate::py_config());" * started + "pdlce::pdlce(mtcars)"
-    said = rscript(code, tmp_path, RETICULATE_PYTHON=str(python)).stderr
-    assert f"It tried {python}" in said and ("already running" in said) == started
-    assert f"{python} -m pip install {ROOT}" in said
+    code = "pdlce::pdlce(mtcars)"
+    if started:
+        code = "invisible(reticulate::py_config());" + code
+    given_options = rscript(code, tmp_path, RETICULATE_PYTHON=str(python)).stderr
+    assert f"It tried {python}" in given_options and ("already running" in given_options) == started
+    assert f"{python} -m pip install {ROOT}" in given_options
 
 
 @pytest.mark.r
@@ -140,5 +142,5 @@ def test_progress_and_the_memory_limit_reach_r(rscript, tmp_path):
     invisible(pdlce(mtcars, verbose = TRUE))
     Sys.setenv(PDLCE_MEMORY_GIB = 0.01)
     pdlce(matrix(rnorm(2e4), 10))"""
-    said = rscript(code, tmp_path).stderr
-    assert "Final fit" in said and "0.01 GiB is available" in said
+    given_options = rscript(code, tmp_path).stderr
+    assert "Final fit" in given_options and "0.01 GiB is available" in given_options

@@ -48,7 +48,7 @@ def test_results_equal_pythons_and_r_exits_in_silence(rscript, tmp_path):
 
 
 @pytest.mark.parametrize("version", ["0.1", "0.2", "0.3", "0.4"])
-def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
+def test_a_stored_stream_still_works(rscript, tmp_path, small, version):
     code = f"""stream <- readRDS("{FIXTURES}/stored-{version}/stream.rds")
     y <- as.matrix(read.csv("{FIXTURES}/small.csv", header = FALSE))[, 1:8] %*% t(stream$A)
     writeBin(c(pdlce::pdlce.sketch(y, stream$A, 0.1, streams = stream)$sigma, stream$A), "out")"""
@@ -58,7 +58,7 @@ def test_a_stored_stream_goes_on(rscript, tmp_path, small, version):
     assert np.abs(sigma - expected.covariance_).max() < 1e-6
 
 
-def test_the_methods_and_networks_that_version_0_3_stored_go_on(rscript, tmp_path):
+def test_the_methods_and_networks_that_version_0_3_stored_still_work(rscript, tmp_path):
     code = f"""library(pdlce)
     stored <- readRDS("{FIXTURES}/stored-0.3/fits.rds")
     for (each in stored$fits) {{
@@ -75,7 +75,7 @@ def test_the_methods_and_networks_that_version_0_3_stored_go_on(rscript, tmp_pat
     assert result.stdout.count("non-zero pairs") == 6 and result.stdout.count("discovered.") == 2
 
 
-def test_everything_that_version_0_4_stored_goes_on(rscript, tmp_path):
+def test_everything_that_version_0_4_stored_still_works(rscript, tmp_path):
     code = f"""library(pdlce)
     stored <- readRDS("{FIXTURES}/stored-0.4/fits.rds")
     for (each in stored$fits) {{

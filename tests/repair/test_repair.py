@@ -73,7 +73,7 @@ def test_units_and_labels_are_kept():
     assert "Distance moved" in found.summary() and f"{top['repaired']:.4g}" in found.summary()
 
 
-def test_an_unknown_entry_adds_no_direct_link():
+def test_an_unknown_entry_has_zero_partial_correlation():
     found = repair(CHAIN).matrix
     assert found[0, 1] == 0.9 and found[0, 2] == pytest.approx(0.9 * 0.9, abs=0.005)
 

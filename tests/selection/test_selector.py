@@ -62,7 +62,7 @@ def test_the_table_is_ranked_and_matches_a_plain_loop(X):
     assert "Candidates" in fit.summary()
 
 
-def test_a_failure_is_reported_and_the_rest_go_on(X):
+def test_a_failure_is_reported_and_the_other_candidates_are_fitted(X):
     candidates = [("nan", Fixed(TRUTH * np.nan)), ("bad", SparseCovariance(-1)), LedoitWolf()]
     with pytest.warns(UserWarning, match="failed") as caught:
         fit = CovarianceSelector(candidates).fit(X)
@@ -127,11 +127,12 @@ def test_optimism_is_the_cost_of_choosing_on_the_other_splits():
     assert Curve(np.arange(2), losses).optimism() == pytest.approx(9.5 / 3 - 2)
 
 
-@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize("incomplete", [False, True])
 @pytest.mark.parametrize("loss", ["likelihood", "frobenius", "spectral"])
-def test_blend_weights_match_a_search_over_the_segment(loss, holes):
+def test_blend_weights_match_a_search_over_the_segment(loss, incomplete):
     X = block_rows(200, 20)
-    X[::7, 3] = np.nan if holes else X[::7, 3]
+    if incomplete:
+        X[::7, 3] = np.nan
     ends = np.where(TRUTH > 0, 0.97, 0.1) + 0.03 * np.eye(20), np.eye(20)
     options = {"loss": loss, "missing": "pairwise"}
     fit = CovarianceSelector({"a": Fixed(ends[0]), "b": Fixed(ends[1])}, blend=True, **options)

@@ -14,7 +14,7 @@ import pdlce
 from pdlce import SketchedCovariance, solve_sketch
 from pdlce.datasets import make_covariance, sample
 from pdlce.sketching import compress, gaussian_matrix, sparse_matrix
-from tests.helpers import PENALTIES, assert_promise, block_rows, indefinite_matrix, relative_error
+from tests.helpers import PENALTIES, assert_feasible, block_rows, indefinite_matrix, relative_error
 
 any_density = pytest.mark.filterwarnings("ignore:m=.* is too small")
 TRUTH = make_covariance("block", 100, block_size=4)
@@ -48,12 +48,12 @@ def test_an_identity_sketch_is_the_main_problem():
 @any_density
 @pytest.mark.parametrize("solver", ["auto", "adm"])
 @pytest.mark.parametrize("penalty", PENALTIES)
-def test_every_penalty_keeps_the_promise_after_an_early_stop(penalty, solver):
+def test_every_penalty_keeps_the_constraints_after_an_early_stop(penalty, solver):
     A = gaussian_matrix(10, 16)
     with pytest.warns(ConvergenceWarning):
         found = solve_sketch(A @ TRUTH[:16, :16] @ A.T, A, 0.1, penalty, solver=solver, max_iter=1)
     assert (found.matrix == 0).any()
-    assert_promise(found.matrix, 1e-3, unit_diagonal=False)
+    assert_feasible(found.matrix, 1e-3, unit_diagonal=False)
 
 
 @pytest.mark.parametrize("make", [gaussian_matrix, sparse_matrix])

@@ -5,7 +5,7 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from tests.helpers import CONVEX, assert_promise, conic_optimum, indefinite_matrix
+from tests.helpers import CONVEX, assert_feasible, conic_optimum, indefinite_matrix
 
 FLOORS = np.array([0.001, 0.9, 0.3, 0.05, 0.6, 0.2, 0.01, 0.4])
 
@@ -25,13 +25,13 @@ def test_against_a_conic_solver(solver, penalty, unit_diagonal):
         early = pdlce.solve(S, 0.15, penalty, max_iter=1, **options)
     for found in (solution, early):
         assert found.objective * (1 - found.gap) <= optimum * (1 + 1e-7)
-        assert_promise(found.matrix, FLOORS, unit_diagonal)
+        assert_feasible(found.matrix, FLOORS, unit_diagonal)
 
 
 @pytest.mark.parametrize("penalty", ["lq", "l0"])
 def test_local_penalties_and_paths_keep_the_floors(penalty):
     for solution in pdlce.solve_path(indefinite_matrix(8, 3), [0.1, 0.4], penalty, min_eig=FLOORS):
-        assert_promise(solution.matrix, FLOORS)
+        assert_feasible(solution.matrix, FLOORS)
 
 
 def test_a_pair_is_capped_at_the_closed_form():

@@ -16,7 +16,7 @@ from tests.helpers import (
     CONVEX,
     FIXTURES,
     PENALTIES,
-    assert_promise,
+    assert_feasible,
     block_rows,
     conic_optimum,
     indefinite_matrix,
@@ -32,10 +32,10 @@ def test_reference_optima(penalty, small_correlation, srbct_correlation):
         solution = pdlce.solve(S, lam, penalty)
         assert solution.objective == pytest.approx(optimum, rel=1e-6)
         assert solution.converged and solution.gap <= 1e-6
-        assert_promise(solution.matrix, 1e-3)
+        assert_feasible(solution.matrix, 1e-3)
 
 
-def test_lq_reaches_its_reference_with_an_honest_bound(srbct_correlation):
+def test_lq_reaches_its_reference_with_a_valid_bound(srbct_correlation):
     solution = pdlce.solve(srbct_correlation, 0.2, "lq")
     assert solution.converged and solution.objective <= 515.5
     assert solution.objective * (1 - solution.gap) == pytest.approx(509.96, abs=0.01)
@@ -82,7 +82,7 @@ def test_signs_are_kept_at_the_optimum_where_that_binds(unit_diagonal, is_large,
         assert (found.matrix * S >= 0).all() and not found.matrix[np.isinf(lam)].any()
         assert found.objective * (1 - found.gap) <= optimum * (1 + 1e-7)
         assert found.objective >= optimum * (1 - 1e-7)
-        assert_promise(found.matrix, 0.3, unit_diagonal)
+        assert_feasible(found.matrix, 0.3, unit_diagonal)
     assert found.gap <= 1e-6
 
 
@@ -115,14 +115,14 @@ def test_l0_is_bracketed_by_brute_force_over_supports():
 @pytest.mark.parametrize(
     "solver, penalty", [*itertools.product(["auto", "adm"], PENALTIES), ("alm", "l1")]
 )
-def test_an_early_stop_warns_and_keeps_the_promise(solver, penalty, unit_diagonal, max_iter):
+def test_an_early_stop_warns_and_keeps_the_constraints(solver, penalty, unit_diagonal, max_iter):
     options = {"solver": solver, "unit_diagonal": unit_diagonal, "min_eig": 0.05}
     with pytest.warns(ConvergenceWarning, match="gap of") as caught:
         solution = pdlce.solve(indefinite_matrix(70, 0), 0.3, penalty, max_iter=max_iter, **options)
     assert f"{solution.gap:.2e}" in str(caught[0].message) and caught[0].filename == __file__
     assert not solution.converged and solution.n_iter == max_iter
     assert (solution.matrix == 0).any()
-    assert_promise(solution.matrix, 0.05, unit_diagonal)
+    assert_feasible(solution.matrix, 0.05, unit_diagonal)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -137,7 +137,7 @@ def test_random_problems_converge_at_any_scale(seed):
         S * scale, lam * scale, penalty, min_eig=floor * scale, unit_diagonal=unit
     )
     assert solution.gap <= 1e-6
-    assert_promise(solution.matrix, floor * scale, unit)
+    assert_feasible(solution.matrix, floor * scale, unit)
 
 
 def test_thresholding_that_keeps_the_floor_is_returned_as_it_is(small_correlation):

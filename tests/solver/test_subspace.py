@@ -17,7 +17,7 @@ from pdlce._solver.components import components
 from pdlce._solver.problem import EntryPenalty, Problem
 from pdlce.datasets import load_srbct, make_covariance, sample
 from pdlce.penalties import SCAD
-from tests.helpers import assert_promise
+from tests.helpers import assert_feasible
 
 D = 420
 S = np.corrcoef(np.log(load_srbct("all").data[:, :D]), rowvar=False)
@@ -52,7 +52,7 @@ def inexact(monkeypatch):
 
 
 def assert_proven(found, best):
-    assert_promise(found.matrix, FLOORS.min())
+    assert_feasible(found.matrix, FLOORS.min())
     assert np.linalg.eigvalsh(found.matrix - np.diag(FLOORS))[0] > -1e-12
     assert found.objective * (1 - found.gap) <= best.objective
     assert found.objective >= best.objective * (1 - best.gap)
@@ -68,7 +68,9 @@ def test_the_subspace_reaches_the_optimum(kind, optima, inexact):
 
 @pytest.mark.parametrize("kind", LAMS)
 @pytest.mark.parametrize("max_iter", [1, 3, 8])
-def test_an_early_stop_keeps_the_promise_and_a_true_gap(kind, max_iter, optima, inexact):
+def test_an_early_stop_keeps_the_constraints_and_a_valid_duality_gap(
+    kind, max_iter, optima, inexact
+):
     with pytest.warns(ConvergenceWarning):
         found = solve(S, LAMS[kind], min_eig=FLOORS, max_iter=max_iter)
     assert inexact == [kind] * max_iter
@@ -102,14 +104,14 @@ def test_a_subspace_that_stays_too_small_is_given_up(kind, optima, inexact, star
     assert_proven(found, optima[kind])
 
 
-def test_a_middling_rank_is_followed_with_few_decompositions(monkeypatch):
+def test_a_moderate_rank_is_followed_with_few_decompositions(monkeypatch):
     decompositions, decompose = [], lapack._Tridiagonal
     few_rows = np.corrcoef(np.log(load_srbct("all").data[::2, :D]), rowvar=False)
     monkeypatch.setattr(lapack, "_Tridiagonal", lambda M: decompositions.append(1) or decompose(M))
     found = solve(few_rows, 0.25, min_eig=0.5)
     assert found.gap <= 1e-6 and len(decompositions) < found.n_iter / 4
     assert 0.36 * D < np.count_nonzero(np.linalg.eigvalsh(found.matrix) > 0.501) < 0.6 * D
-    assert_promise(found.matrix, 0.5)
+    assert_feasible(found.matrix, 0.5)
 
 
 def test_a_dense_iterate_is_certified_without_a_lift():
@@ -132,7 +134,7 @@ def test_a_penalty_that_turns_to_nan_is_named():
         solve(S, LAMS[Remainder], Faulty(), min_eig=FLOORS)
 
 
-def test_the_lean_iteration_of_huge_problems(optima, monkeypatch):
+def test_the_low_memory_iteration_of_huge_problems(optima, monkeypatch):
     monkeypatch.setattr(provers, "HUGE", D - 1)
     monkeypatch.setattr(splitting, "anderson_memory", lambda d: 0)
     assert_proven(solve(S, LAMS[Remainder], min_eig=FLOORS, tol=1e-5), optima[Remainder])
@@ -161,7 +163,7 @@ def test_other_problems_agree_with_full_decompositions(penalty, options, inexact
 
 
 @pytest.mark.parametrize("kind", LAMS)
-def test_a_draft_keeps_the_floor(kind, optima, inexact):
+def test_an_inexact_solution_keeps_the_floor(kind, optima, inexact):
     problem = Problem(S, EntryPenalty.of(SCAD(), LAMS[kind], S), FLOORS, np.ones(D))
     draft = solve_auto_inexactly(problem, None)
     assert draft.settled and inexact

@@ -47,7 +47,7 @@ def test_strong_correlations_everywhere_are_left_alone(rho, options):
     ids=lambda estimator: repr(estimator)[:40],
 )
 @pytest.mark.slow
-def test_so_do_the_other_estimators(estimator):
+def test_the_other_estimators_leave_strong_correlations_alone(estimator):
     assert error_ratios(estimator, 0.95, d=12, draws=10).max() <= 3
 
 

@@ -12,7 +12,7 @@ from pdlce import (
     discover,
 )
 from pdlce.datasets import make_covariance, sample
-from tests.helpers import assert_promise, block_rows, conic_optimum, named
+from tests.helpers import assert_feasible, block_rows, conic_optimum, named
 
 
 def test_the_repair_neither_flips_nor_weighs_a_discovered_pair():
@@ -25,7 +25,7 @@ def test_the_repair_neither_flips_nor_weighs_a_discovered_pair():
     edges, network = fit.edges(), discover(X, 0.01)
     assert (edges["correlation"] * edges["sample_correlation"] > 0).all()
     assert edges["correlation"].abs().min() < 1e-12, "the constraint must bind in this case"
-    assert_promise(fit.correlation_, 0.3)
+    assert_feasible(fit.correlation_, 0.3)
     ours, theirs = fit.to_networkx(), network.to_networkx()
     assert list(ours.nodes(data="module")) == list(theirs.nodes(data="module"))
     assert_allclose(list(ours.edges(data="weight")), list(theirs.edges(data="weight")))

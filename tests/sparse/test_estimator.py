@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
-from tests.helpers import PENALTIES, assert_promise, block_rows, named
+from tests.helpers import PENALTIES, assert_feasible, block_rows, named
 
 both = pytest.mark.parametrize("kind", [SparseCovariance, SparseCovarianceCV])
 
@@ -112,7 +112,7 @@ AWKWARD = {
 def test_awkward_input_works(kind, case, X):
     data = AWKWARD[case](X)
     fit = kind().fit(data)
-    assert_promise(fit.correlation_, fit.floors_)
+    assert_feasible(fit.correlation_, fit.floors_)
     assert_allclose(np.diag(fit.covariance_), np.asarray(data, float).var(axis=0))
     assert np.isfinite(fit.score(data))
 
@@ -177,7 +177,7 @@ def test_bad_options_are_named(kind, option, value, X):
 def test_every_penalty_tunes_to_beat_the_sample_covariance(penalty):
     X, truth = block_rows(80, 40), pdlce.datasets.make_covariance("block", 40, block_size=5)
     fit = SparseCovarianceCV(penalty).fit(X)
-    assert_promise(fit.correlation_, fit.floors_)
+    assert_feasible(fit.correlation_, fit.floors_)
     assert fit.error_norm(truth) < 0.8 * EmpiricalCovariance().fit(X).error_norm(truth)
 
 

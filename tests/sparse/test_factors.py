@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce.datasets import make_covariance, sample
-from tests.helpers import assert_promise, block_rows, conic_optimum
+from tests.helpers import assert_feasible, block_rows, conic_optimum
 
 
 def factor_rows(n, d=40):
@@ -21,7 +21,7 @@ def test_factors_plus_a_sparse_remainder(scale, floor):
     fit = SparseCovariance(0.25, n_factors="auto", scale=scale, min_eig=floor).fit(factor_rows(100))
     assert fit.n_factors_ == 3
     assert_allclose(fit.covariance_, fit.loadings_ @ fit.loadings_.T + fit.remainder_, atol=1e-12)
-    assert_promise(getattr(fit, scale + "_"), floor, scale == "correlation")
+    assert_feasible(getattr(fit, scale + "_"), floor, scale == "correlation")
     assert np.linalg.eigvalsh(fit.remainder_)[0] > 0
     assert 0 < len(fit.edges()) == np.count_nonzero(np.triu(fit.remainder_, 1)) < 780
 
@@ -52,7 +52,7 @@ def test_tuned_factors_are_found_and_shrunk():
     X = factor_rows(100)
     fit = SparseCovarianceCV(n_factors="cv").fit(X)
     assert fit.n_factors_ == 3 and {0, 3} <= set(fit.factor_results_["n_factors"])
-    assert_promise(fit.correlation_, fit.floors_)
+    assert_feasible(fit.correlation_, fit.floors_)
     options = {"n_factors": 3, "shrink_factors": True}
     again = SparseCovariance(fit.lam_, min_eig=fit.floors_, **options).fit(X)
     assert_allclose(again.covariance_, fit.covariance_)

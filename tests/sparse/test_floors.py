@@ -12,7 +12,7 @@ from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._correlation.columns import DenseColumns
 from pdlce._data.rows import Rows
 from pdlce._sparse import uniqueness
-from tests.helpers import assert_promise, block_rows, named
+from tests.helpers import assert_feasible, block_rows, named
 
 FLOORS = np.array([0.001, 0.9, 0.3, 0.05, 0.6, 0.2, 0.01, 0.4])
 
@@ -26,11 +26,11 @@ def test_every_estimator_takes_floors():
         pdlce.BandingCV(repair=True),
     ):
         fit = estimator.set_params(min_eig=FLOORS).fit(X)
-        assert_promise(fit.correlation_, FLOORS)
+        assert_feasible(fit.correlation_, FLOORS)
         assert fit.min_eig_ == 0.001 and not np.shares_memory(fit.floors_, FLOORS)
         assert_array_equal(fit.floors_, FLOORS)
     sketch = pdlce.SketchedCovariance(A, 0.05, "l1", min_eig=FLOORS).fit(X @ A.T)
-    assert_promise(sketch.covariance_, sketch.floors_, unit_diagonal=False)
+    assert_feasible(sketch.covariance_, sketch.floors_, unit_diagonal=False)
     assert sketch.gap_ <= 1e-6
 
 
@@ -38,7 +38,7 @@ def test_labelled_floors_are_aligned_or_refused():
     X = named(block_rows(40, 8))
     floors = pd.Series(FLOORS, X.columns)[::-1]
     assert_array_equal(SparseCovariance(min_eig=floors).fit(X).floors_, FLOORS)
-    assert_promise(pdlce.solve(X.corr(), 0.1, min_eig=floors).matrix, FLOORS)
+    assert_feasible(pdlce.solve(X.corr(), 0.1, min_eig=floors).matrix, FLOORS)
     for bad, message in (
         (floors.rename({"g0": "typo"}), "differ in 'g0', 'typo'"),
         (FLOORS[:7], "each of the 8 variables"),
@@ -98,7 +98,7 @@ def test_tuned_floors_keep_a_tight_pair_and_give_the_same_fit_again(options):
     fit, scale = SparseCovarianceCV(**options).fit(X), options.get("scale", "correlation")
     assert fit.correlation_[0, 1] > 0.9 and fit.min_eig_ == fit.floors_.min()
     assert np.median(fit.floors_) > 5 * fit.floors_[0]
-    assert_promise(getattr(fit, scale + "_"), fit.floors_, scale == "correlation")
+    assert_feasible(getattr(fit, scale + "_"), fit.floors_, scale == "correlation")
     shared = {name: value for name, value in options.items() if name != "loss"}
     again = SparseCovariance(fit.lam_, min_eig=fit.floors_, **shared).fit(X)
     assert again.error_norm(fit.covariance_) < 1e-20
@@ -110,7 +110,7 @@ def test_pairs_with_few_shared_rows_do_not_take_the_floors_away():
     assert SparseCovarianceCV(missing="pairwise").fit(X).min_eig_ > 0.2
 
 
-def test_the_summary_says_when_floors_crush_the_strong_pairs():
+def test_the_summary_says_when_floors_shrink_the_strong_pairs():
     X = block_rows(200, 10)
     assert "more than a fifth" not in SparseCovarianceCV().fit(X).summary()
     assert "more than a fifth" not in SparseCovariance(0.5, "l1").fit(X).summary()

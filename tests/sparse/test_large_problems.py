@@ -22,7 +22,7 @@ from pdlce._utils import blocks, memory, progress
 from pdlce.datasets import make_covariance, sample
 from pdlce.penalties import SCAD
 from pdlce.tuning import _losses
-from tests.helpers import assert_promise, shuffled_rows
+from tests.helpers import assert_feasible, shuffled_rows
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_a_large_component_is_checked_iteratively(margin):
     floor = np.linalg.eigvalsh(SparseCovariance(0.3, "l1").fit(X).correlation_)[0] + margin
     fit = SparseCovariance(0.3, "l1", min_eig=floor, sparse_output=True).fit(X)
     assert len(components(fit.correlation_)) == 1 and (fit.n_iter_ > 0) == (margin > 0)
-    assert_promise(fit.correlation_, floor)
+    assert_feasible(fit.correlation_, floor)
 
 
 def test_no_dense_matrix_is_held():
@@ -103,7 +103,7 @@ def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     assert "floor was not" in str(caught[0].message)
     assert "not at the tuned" in str(caught[1].message)
     assert fit.lam_ > fit.lam_min_
-    assert_promise(fit.correlation_, 1e-3)
+    assert_feasible(fit.correlation_, 1e-3)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
@@ -138,7 +138,7 @@ except KeyboardInterrupt:
             child.kill()
 
 
-def test_a_giant_component_is_cut_into_clusters_with_a_true_gap(monkeypatch):
+def test_a_giant_component_is_cut_into_clusters_with_a_valid_duality_gap(monkeypatch):
     X = sample(make_covariance("block", 300), 100)
     options = {"lam": 0.27, "min_eig": 0.2}
     best = SparseCovariance(tol=1e-9, **options).fit(X)
@@ -147,7 +147,7 @@ def test_a_giant_component_is_cut_into_clusters_with_a_true_gap(monkeypatch):
     with pytest.warns(ConvergenceWarning, match="between its clusters"):
         fit = SparseCovariance(sparse_output=True, **options).fit(X)
     assert max(map(len, components(fit.correlation_))) <= 100 and not fit.converged_
-    assert_promise(fit.correlation_, 0.2)
+    assert_feasible(fit.correlation_, 0.2)
 
     def objective(matrix):
         off = ~np.eye(300, dtype=bool)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
-from tests.helpers import TRANSFORMS, assert_promise, block_rows, named, with_holes
+from tests.helpers import TRANSFORMS, assert_feasible, block_rows, named, with_missing_values
 
 
 @pytest.mark.parametrize("scale", ["correlation", "covariance"])
@@ -57,7 +57,7 @@ def test_stability_separates_true_edges_from_noise(eager_threads):
 
 @pytest.mark.filterwarnings("ignore:.*count as unobserved")
 @pytest.mark.parametrize("seed", range(24))
-def test_any_mix_of_options_keeps_the_promise(seed):
+def test_any_mix_of_options_keeps_the_constraints(seed):
     rng = np.random.default_rng(seed)
     choices = {
         "penalty": ["l1", "scad", "hard", "adaptive", "lq"],
@@ -70,9 +70,9 @@ def test_any_mix_of_options_keeps_the_promise(seed):
         "zeros": [None, [(0, 1)]],
     }
     options = {name: values[rng.integers(len(values))] for name, values in choices.items()}
-    X = with_holes(block_rows(rng.integers(10, 40), 8, seed=seed), 0.15 * (seed % 2))
+    X = with_missing_values(block_rows(rng.integers(10, 40), 8, seed=seed), 0.15 * (seed % 2))
     fit = SparseCovarianceCV(missing="pairwise", **options).fit(X)
-    assert_promise(
+    assert_feasible(
         getattr(fit, options["scale"] + "_"), fit.floors_, options["scale"] == "correlation"
     )
     assert np.isfinite(fit.cv_results_["mean_loss"]).all() and np.isfinite(fit.score(X))

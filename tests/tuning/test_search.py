@@ -11,7 +11,7 @@ from pdlce.datasets import make_covariance, sample
 from tests.helpers import block_rows
 
 
-def test_the_walk_stops_early_at_the_minimum_of_the_whole_grid():
+def test_the_search_stops_early_at_the_minimum_of_the_whole_grid():
     X = block_rows(100, 60)
     walked = SparseCovarianceCV(min_eig=1e-3).fit(X)
     lams = walked.cv_results_["lam"]
@@ -20,7 +20,7 @@ def test_the_walk_stops_early_at_the_minimum_of_the_whole_grid():
     assert len(whole.cv_results_["lam"]) == 50 and whole.lam_ == pytest.approx(walked.lam_)
 
 
-def test_the_walk_goes_as_far_as_the_data_ask():
+def test_the_search_goes_as_far_as_the_data_require():
     dense = sample(make_covariance("block", 4, rho=0.5), 5000)
     assert SparseCovarianceCV("l1").fit(dense).lam_ < 0.02
     noise = sample(np.eye(30), 200)

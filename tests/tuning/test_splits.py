@@ -19,7 +19,7 @@ def test_the_default_is_five_splits_of_n_over_log_n():
 
 
 @pytest.mark.parametrize("cv", ["subsample", "kfold", "reverse_kfold", 3, GroupKFold(3)])
-def test_groups_stay_on_one_side(cv, X):
+def test_no_group_is_in_both_the_training_and_the_test_set(cv, X):
     groups = np.repeat(list("abcdefghijkl"), 5)
     for train, test in make_splits(X, cv, groups=groups):
         assert not set(groups[train]) & set(groups[test])
