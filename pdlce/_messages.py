@@ -1,4 +1,9 @@
-"""Errors and warnings that name options as data, for Python, R and the command to spell."""
+"""Errors and warnings that name an option in the way of the interface that shows them.
+
+One option is written differently in Python, in R and on the command line. So a message is built
+as a *template*, in which :func:`option` leaves a placeholder for each option that it mentions.
+:func:`render_message` then replaces the placeholders by the text for one interface.
+"""
 
 import json
 import sys
@@ -9,10 +14,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parent)
-# Unicode keeps this code point out of all text, and repr() would escape it in a user's name.
-_MARK = "\ufdd0"
-#: Advice that each language words in its own way. These are Python's words.
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+# The character on both sides of a placeholder. Unicode keeps this code point out of all text, and
+# repr() would escape it in a user's name.
+_DELIMITER = "\ufdd0"
+#: Placeholders that stand for advice, which each interface words in its own way. These are the
+#: words for Python.
 _PHRASES = {
     "as categories": "give it as text or as a factor",
     "fit a matrix": "pdlce.repair(S, lam), where a usual lam for correlations is 2·√(log d / n)",
@@ -23,51 +30,80 @@ _PHRASES = {
 
 
 class Option(NamedTuple):
-    """By its name in Python. ``value`` is None for the name alone, and ``...`` for any value."""
+    """An option that a message mentions."""
 
+    #: The option's name in Python, or the key of a phrase of advice.
     name: str
+    #: None mentions the name alone, and ``...`` stands for any value.
     value: Any = None
 
 
-Spelling = Callable[[Option], str]
+#: A function that writes an option as one interface does.
+OptionRenderer = Callable[[Option], str]
 
 
-def _plain(value: Any) -> Any:
-    return {} if value is ... else value.item() if isinstance(value, np.generic) else repr(value)
+def _to_json_value(value: Any) -> Any:
+    """Convert a value that JSON cannot hold. An empty object stands for ``...``."""
+    if value is ...:
+        return {}
+    if isinstance(value, np.generic):
+        return value.item()
+    return repr(value)
 
 
 def option(name: str, value: Any = None) -> str:
-    """What stands for an option within an f-string, until the message is spelt."""
-    return f"{_MARK}{json.dumps([name, value], default=_plain)}{_MARK}"
+    """Return the placeholder for an option, to be used in the f-string of a message."""
+    return f"{_DELIMITER}{json.dumps([name, value], default=_to_json_value)}{_DELIMITER}"
 
 
-def in_python(named: Option) -> str:
-    name, value = named
+def _parse_placeholder(text: str) -> Option:
+    name, value = json.loads(text)
+    if value == {}:
+        value = ...
+    elif isinstance(value, list):
+        value = tuple(value)
+    return Option(name, value)
+
+
+def in_python(mentioned: Option) -> str:
+    """Write an option as a Python user would, for example ``missing="em"``."""
+    name, value = mentioned
     if value is None:
         return _PHRASES.get(name, name)
-    text = "" if value is ... else f'"{value}"' if isinstance(value, str) else repr(value)
-    return f"{name}={text}"
+    if value is ...:
+        return f"{name}="
+    if isinstance(value, str):
+        return f'{name}="{value}"'
+    return f"{name}={value!r}"
 
 
-def template_of(said: Any) -> str:
-    """The text of a message, an error or a warning, with its options still unspelt."""
-    return str(said.__dict__.get("template", said) if isinstance(said, BaseException) else said)
+def template_of(message: Any) -> str:
+    """Return the text of a message, an error or a warning, with its placeholders still in it."""
+    if isinstance(message, BaseException):
+        return str(message.__dict__.get("template", message))
+    return str(message)
 
 
-def render_message(said: Any, spell: Spelling = in_python) -> str:
-    parts = template_of(said).split(_MARK)
-    for place in range(1, len(parts) - 1, 2):
-        name, value = json.loads(parts[place])
-        value = ... if value == {} else tuple(value) if isinstance(value, list) else value
-        parts[place] = spell(Option(name, value))
+def render_message(message: Any, render_option: OptionRenderer = in_python) -> str:
+    """Return the text of a message, an error or a warning, with its options written out."""
+    parts = template_of(message).split(_DELIMITER)
+    # Ordinary text and placeholders alternate, so the placeholders are at the odd positions.
+    for position in range(1, len(parts) - 1, 2):
+        parts[position] = render_option(_parse_placeholder(parts[position]))
     return "".join(parts)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+    """Issue a warning that points to the first calling line outside this package.
+
+    The warning keeps its template, so that R and the command can render it again.
+    """
+    frame = sys._getframe()
+    stacklevel = 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame = frame.f_back
+        stacklevel += 1
+
     warning = category(render_message(message))
     warning.__dict__["template"] = message
-    warnings.warn(warning, stacklevel=level)
+    warnings.warn(warning, stacklevel=stacklevel)

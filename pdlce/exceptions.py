@@ -17,7 +17,10 @@ __all__ = [
 
 
 class _ErrorWithOptions(Exception):
-    """Its text names options as Python does. R and the command render its template their way."""
+    """An error whose message mentions options, which each interface writes in its own way.
+
+    ``str(error)`` is the message for Python. R and the command render ``error.template`` instead.
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(render_message(message))

@@ -1,1 +1,1 @@
-"""A covariance estimate in any of its forms, and the sample matrix that it starts from."""
+"""A covariance estimate in any of its forms, and the sample matrix that it is fitted to."""

@@ -13,17 +13,21 @@ from .._utils.blocks import ALL, products
 from .._utils.memory import require_matrices
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.types import Array
-from .gaussian import cholesky_blocks, gaussian_terms, inverse, solved
+from .gaussian import cholesky_blocks, gaussian_terms, inverse, solve_by_blocks
 from .matrices import embedded, lowest_eigenvalue
+
+# Up to this many variables, the smallest eigenvalue is taken from the dense matrix.
+_MAX_DENSE_SIZE = 500
 
 
 def require_dense_matrix(d: int, count: float = 1.2) -> None:
+    """Raise ``TooLarge`` unless there is memory for ``count`` dense d×d matrices."""
     advice = "Use the loadings and the remainder, or solve, sample and score, which need none."
     require_matrices(count, d, f"A dense {d:,}×{d:,} matrix", advice)
 
 
-def _plus(total: Array, matrix: Any) -> Array:
-    """In place."""
+def _add_in_place(total: Array, matrix: Any) -> Array:
+    """Add a dense or a sparse matrix to the dense matrix ``total``, and return ``total``."""
     if not scipy.sparse.issparse(matrix):
         return np.add(total, matrix, out=total)
     entries = matrix.tocoo()
@@ -33,18 +37,22 @@ def _plus(total: Array, matrix: Any) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """Σ = L·Lᵀ + R, about ``location``. Without loadings L, the remainder R is all of it.
+    """The estimated means and covariance matrix Σ = L·Lᵀ + R of d variables.
 
-    Beside a sparse remainder, loadings are never multiplied out unless a matrix is asked for.
+    L holds the loadings of any common factors, and R is the remainder. Without factors, Σ = R.
+    If R is stored as a sparse matrix, L·Lᵀ is formed only when a whole d×d matrix is asked for.
     """
 
+    #: The means, of shape (d,).
     location: Array
-    #: An array, or a CSR array. It has the exact zeros.
+    #: R, as a dense or a CSR array of shape (d, d). The exact zeros of the estimate are in it.
     remainder: Any
+    #: L, of shape (d, number of factors), or None if there are no factors.
     loadings: Array | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Estimate, (self.location, self.remainder, self.loadings)  # Without the caches.
+        """Pickle the fields only, and not the cached matrices."""
+        return Estimate, (self.location, self.remainder, self.loadings)
 
     @property
     def d(self) -> int:
@@ -52,19 +60,20 @@ class Estimate:
 
     @property
     def is_low_rank(self) -> bool:
+        """Whether Σ is held as factors plus a sparse remainder, and so is not formed to be used."""
         return self.loadings is not None and scipy.sparse.issparse(self.remainder)
 
     @property
     def variances(self) -> Array:
-        common = 0 if self.loadings is None else (self.loadings**2).sum(axis=1)
-        return self.remainder.diagonal() + common
+        communalities = 0 if self.loadings is None else (self.loadings**2).sum(axis=1)
+        return self.remainder.diagonal() + communalities
 
     @cached_property
     def covariance(self) -> Any:
         if self.loadings is None:
             return self.remainder
         require_dense_matrix(self.d)
-        return _plus(products(self.loadings, ALL, ALL), self.remainder)
+        return _add_in_place(products(self.loadings, ALL, ALL), self.remainder)
 
     @cached_property
     def correlation(self) -> Any:
@@ -79,63 +88,83 @@ class Estimate:
         if not self.is_low_rank:
             return inverse(self.covariance)
         require_dense_matrix(self.d)
-        common = products(self._woodbury(), ALL, ALL)
-        return _plus(np.negative(common, out=common), inverse(self.remainder))
+        correction = products(self._woodbury_factor(), ALL, ALL)
+        return _add_in_place(np.negative(correction, out=correction), inverse(self.remainder))
 
-    def _woodbury(self) -> Array:
-        """The U for which Σ⁻¹ = R⁻¹ − U·Uᵀ."""
+    def _woodbury_factor(self) -> Array:
+        """Return the matrix U for which Σ⁻¹ = R⁻¹ − U·Uᵀ.
+
+        By the Woodbury identity U = R⁻¹·L·C⁻ᵀ, where C is the Cholesky factor of I + Lᵀ·R⁻¹·L.
+        """
         assert self.loadings is not None
-        pulled = solved(self.remainder, self.loadings)
-        core = np.linalg.cholesky(np.eye(pulled.shape[1]) + self.loadings.T @ pulled)
-        return pulled @ np.linalg.inv(core).T
+        R_inv_L = solve_by_blocks(self.remainder, self.loadings)
+        C = np.linalg.cholesky(np.eye(R_inv_L.shape[1]) + self.loadings.T @ R_inv_L)
+        return R_inv_L @ np.linalg.inv(C).T
 
     def solve(self, B: Array) -> Array:
-        """Σ⁻¹B, for B of shape (d, k)."""
+        """Return Σ⁻¹·B, for B of shape (d, k)."""
         if not self.is_low_rank:
-            return solved(self.covariance, B)
-        U = self._woodbury()
-        return solved(self.remainder, B) - U @ (U.T @ B)
+            return solve_by_blocks(self.covariance, B)
+        U = self._woodbury_factor()
+        return solve_by_blocks(self.remainder, B) - U @ (U.T @ B)
 
     def sample(self, n: int, rng: np.random.Generator) -> Array:
-        rows = rng.standard_normal((n, self.d))
+        """Draw ``n`` observations from the normal distribution with these means and covariances."""
+        draws = rng.standard_normal((n, self.d))
         for members, lower in cholesky_blocks(self.remainder):
-            rows[:, members] = rows[:, members] @ lower.T
+            draws[:, members] = draws[:, members] @ lower.T
         if self.loadings is not None:
-            rows += rng.standard_normal((n, self.loadings.shape[1])) @ self.loadings.T
-        return np.add(rows, self.location, out=rows)
+            draws += rng.standard_normal((n, self.loadings.shape[1])) @ self.loadings.T
+        return np.add(draws, self.location, out=draws)
 
     def gaussian_terms(self, deviations: Array) -> tuple[Array, Array]:
+        """Return each observation's squared Mahalanobis distance and negative log-likelihood.
+
+        ``deviations`` holds the observations less their means, with NaN for missing values.
+        """
         if self.is_low_rank:
             return gaussian_terms(self.remainder, deviations, loadings=self.loadings)
         return gaussian_terms(self.covariance, deviations)
 
     def smallest_eigenvalue(self, on_correlation: bool) -> float:
-        if not self.is_low_rank or self.d <= 500:
+        """Return the smallest eigenvalue of the correlation matrix, or else of Σ."""
+        if not self.is_low_rank or self.d <= _MAX_DENSE_SIZE:
             return lowest_eigenvalue(self.correlation if on_correlation else self.covariance)
-        unit = self.standardised() if on_correlation else self
-        precision, U = inverse(unit.remainder), unit._woodbury()
-        operator = LinearOperator(precision.shape, lambda v: precision @ v - U @ (U.T @ v))
+
+        # It is the reciprocal of the inverse's largest eigenvalue, which Lanczos iteration finds.
+        estimate = self.standardised() if on_correlation else self
+        R_inv = inverse(estimate.remainder)
+        U = estimate._woodbury_factor()
+        operator = LinearOperator(R_inv.shape, lambda v: R_inv @ v - U @ (U.T @ v))
         start = np.random.default_rng(0).standard_normal(self.d)
         return 1 / float(eigsh(operator, 1, v0=start, tol=1e-6, return_eigenvectors=False)[0])
 
     def rescaled(self, units: Array) -> "Estimate":
+        """Return the estimate for the variables after each is multiplied by its unit."""
         loadings = None if self.loadings is None else self.loadings * units[:, None]
         return Estimate(self.location * units, rescaled(self.remainder, units), loadings)
 
     def standardised(self) -> "Estimate":
+        """Return the estimate for the variables after each is scaled to unit variance."""
         return self.rescaled(self.variances**-0.5)
 
     def among(self, members: Array) -> "Estimate":
+        """Return the estimate for a subset of the variables, given as ascending positions."""
         if len(members) == self.d:
             return self
         loadings = None if self.loadings is None else self.loadings[members]
         return Estimate(self.location[members], self.remainder[members][:, members], loadings)
 
-    def widened(self, places: Array, location: Array, variances: Array) -> "Estimate":
-        """These variables at ``places``, among uncorrelated ones with these means and variances."""
-        location, loadings = location.astype(float), None
-        location[places] = self.location
+    def widened(self, positions: Array, location: Array, variances: Array) -> "Estimate":
+        """Embed this estimate in a larger one, whose other variables are uncorrelated with all.
+
+        The present variables go to ``positions``. ``location`` and ``variances`` have an entry for
+        every variable of the larger estimate, and supply those of the added variables.
+        """
+        location = location.astype(float)
+        location[positions] = self.location
+        loadings = None
         if self.loadings is not None:
             loadings = np.zeros((len(location), self.loadings.shape[1]))
-            loadings[places] = self.loadings
-        return Estimate(location, embedded(self.remainder, places, variances), loadings)
+            loadings[positions] = self.loadings
+        return Estimate(location, embedded(self.remainder, positions, variances), loadings)

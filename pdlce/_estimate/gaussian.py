@@ -1,4 +1,8 @@
-"""Solves and Gaussian likelihoods, from the Cholesky factor of each independent block."""
+"""Inverses, linear solves and Gaussian likelihoods for a positive definite covariance matrix.
+
+A sparse matrix is split into its independent diagonal blocks, and each block is handled through
+its Cholesky factor.
+"""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,6 +17,7 @@ from .matrices import independent_blocks
 
 
 def _cholesky(block: Array) -> Array:
+    """Return the lower Cholesky factor, or raise an error that tells the user what to do."""
     try:
         return np.linalg.cholesky(block)
     except np.linalg.LinAlgError:
@@ -23,81 +28,127 @@ def _cholesky(block: Array) -> Array:
 
 
 def cholesky_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
+    """Yield the variables and the lower Cholesky factor of each independent block."""
     return ((members, _cholesky(block)) for members, block in independent_blocks(matrix))
 
 
 def inverse_from_cholesky(lower: Array) -> Array:
-    half = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
-    return half.T @ half
+    """Return the inverse of ``lower @ lower.T``."""
+    lower_inverse = scipy.linalg.lapack.dtrtri(lower, lower=True)[0]
+    return lower_inverse.T @ lower_inverse
 
 
 def inverse(matrix: Any) -> Any:
+    """Return the inverse of a positive definite matrix, as a sparse array if the matrix is one."""
     blocks = [(members, inverse_from_cholesky(lower)) for members, lower in cholesky_blocks(matrix)]
-    return from_blocks(blocks, matrix.shape[0]) if scipy.sparse.issparse(matrix) else blocks[0][1]
+    if scipy.sparse.issparse(matrix):
+        return from_blocks(blocks, matrix.shape[0])
+    _, only_block = blocks[0]
+    return only_block
 
 
-def solved(matrix: Any, B: Array) -> Array:
-    found = np.zeros(B.shape)
-    for members, lower in cholesky_blocks(matrix) if B.size else ():
-        found[members] = scipy.linalg.cho_solve((lower, True), B[members], check_finite=False)
-    return found
+def solve_by_blocks(matrix: Any, B: Array) -> Array:
+    """Return matrix⁻¹·B, for B of shape (d, k)."""
+    solution = np.zeros(B.shape)
+    if not B.size:
+        return solution
+    for members, lower in cholesky_blocks(matrix):
+        solution[members] = scipy.linalg.cho_solve((lower, True), B[members], check_finite=False)
+    return solution
 
 
-def _whitened(lower: Array, columns: Array) -> Array:
-    if not columns.size:  # Older SciPy refuses these.
+def _whiten(lower: Array, columns: Array) -> Array:
+    """Return lower⁻¹·columns, for a lower triangular matrix ``lower``."""
+    if not columns.size:  # Older versions of SciPy refuse an empty array.
         return columns
     return scipy.linalg.solve_triangular(lower, columns, lower=True, check_finite=False)
+
+
+def _log_determinant(lower: Array) -> float:
+    """Return the log determinant of ``lower @ lower.T``."""
+    return 2 * np.log(lower.diagonal()).sum()
 
 
 def gaussian_terms(
     covariance: Any,
     deviations: Array,
-    most_deviations: float | None = None,
+    max_residual: float | None = None,
     loadings: Array | None = None,
 ) -> tuple[Array, Array]:
-    """Each row's squared Mahalanobis distance and negative log-likelihood, where observed.
+    """Return each observation's squared Mahalanobis distance and negative log-likelihood.
 
-    A cell adds to the distance the square of its standardised residual on the other cells.
-    ``most_deviations`` bounds that residual for the worst cell of each row. ``loadings`` L add L·Lᵀ
-    to the covariance R, through Woodbury's identity.
+    ``deviations`` has shape (n, d), and holds each observation x less its mean. Missing values are
+    NaN, and are marginalised out: each observation is scored on the variables that it has.
+
+    The covariance matrix is R + L·Lᵀ, where R is ``covariance`` and L is ``loadings``, if given.
+    The terms for R come first, block by block, and the Woodbury identity then adds those for L.
+
+    A value adds to the distance the square of its standardised residual, in its regression on the
+    other variables. ``max_residual`` limits the effect of an outlying value, by capping the
+    largest such residual of an observation in each block.
     """
-    distances, log_volumes = np.zeros((2, len(deviations)))
-    missing = np.isnan(deviations)
-    filled = np.where(missing, 0, deviations)
-    L = np.empty((filled.shape[1], 0)) if loadings is None else loadings
-    # Lᵀ·R⁻¹·x and I + Lᵀ·R⁻¹·L. A row with holes has its own part of the second taken off.
-    along, core, unseen = np.zeros((len(filled), L.shape[1])), np.eye(L.shape[1]), dict[Any, Any]()
+    n, d = deviations.shape
+    distances = np.zeros(n)
+    log_determinants = np.zeros(n)
+    is_missing = np.isnan(deviations)
+    zero_filled = np.where(is_missing, 0, deviations)
+
+    L = np.empty((d, 0)) if loadings is None else loadings
+    # The Woodbury identity needs each observation's projection Lᵀ·R⁻¹·x, and the capacitance matrix
+    # I + Lᵀ·R⁻¹·L. For an observation with missing values, a correction is subtracted from that.
+    projections = np.zeros((n, L.shape[1]))
+    capacitance = np.eye(L.shape[1])
+    capacitance_corrections: dict[Any, Any] = {}
+
     for members, lower in cholesky_blocks(covariance):
-        rows, holes = filled[:, members], missing[:, members]
-        whitened, axes = _whitened(lower, rows.T), _whitened(lower, L[members])
-        distances += (whitened**2).sum(axis=0)
-        log_volumes += 2 * np.log(lower.diagonal()).sum()
-        along, core = along + whitened.T @ axes, core + axes.T @ axes
-        if not holes.any() and most_deviations is None:
+        block_values = zero_filled[:, members]
+        block_is_missing = is_missing[:, members]
+        whitened_values = _whiten(lower, block_values.T)
+        whitened_loadings = _whiten(lower, L[members])
+        distances += (whitened_values**2).sum(axis=0)
+        log_determinants += _log_determinant(lower)
+        projections = projections + whitened_values.T @ whitened_loadings
+        capacitance = capacitance + whitened_loadings.T @ whitened_loadings
+        if not block_is_missing.any() and max_residual is None:
             continue
+
+        # The terms above took the missing values to be zero. Marginalising them out instead is a
+        # Schur complement, which needs only their own submatrix of the precision matrix.
         precision = inverse_from_cholesky(lower)
-        pulls, pulled = rows @ precision, precision @ L[members]
-        for row in np.flatnonzero(holes.any(axis=1)):
-            # Marginalising needs only the missing cells' block of the precision matrix.
-            pull = pulls[row, holes[row]]
-            corner = _cholesky(precision[np.ix_(holes[row], holes[row])])
-            filling = scipy.linalg.cho_solve((corner, True), pull)
-            distances[row] -= pull @ filling
-            log_volumes[row] += 2 * np.log(corner.diagonal()).sum()
-            pulls[row] -= filling @ precision[holes[row]]
+        R_inv_x = block_values @ precision
+        R_inv_L = precision @ L[members]
+        for i in np.flatnonzero(block_is_missing.any(axis=1)):
+            missing = block_is_missing[i]
+            at_missing = R_inv_x[i, missing]
+            missing_lower = _cholesky(precision[np.ix_(missing, missing)])
+            # This is minus the conditional mean of the missing values under R, given the others.
+            shift = scipy.linalg.cho_solve((missing_lower, True), at_missing)
+            distances[i] -= at_missing @ shift
+            log_determinants[i] += _log_determinant(missing_lower)
+            R_inv_x[i] -= shift @ precision[missing]
             if L.size:
-                along[row] -= filling @ pulled[holes[row]]
-                lost = _whitened(corner, pulled[holes[row]])
-                unseen[row] = unseen.get(row, 0) + lost.T @ lost
-        if most_deviations is not None:
-            worst = (pulls**2 / precision.diagonal()).max(axis=1)
-            distances -= np.maximum(worst - most_deviations**2, 0)
+                projections[i] -= shift @ R_inv_L[missing]
+                root = _whiten(missing_lower, R_inv_L[missing])
+                capacitance_corrections[i] = capacitance_corrections.get(i, 0) + root.T @ root
+
+        if max_residual is not None:
+            largest_squared_residuals = (R_inv_x**2 / precision.diagonal()).max(axis=1)
+            distances -= np.maximum(largest_squared_residuals - max_residual**2, 0)
+
     if L.size:
-        for chosen, part in [(~missing.any(axis=1), 0), *(([i], x) for i, x in unseen.items())]:
-            lower = np.linalg.cholesky(core - part)
-            distances[chosen] -= (_whitened(lower, along[chosen].T) ** 2).sum(axis=0)
-            log_volumes[chosen] += 2 * np.log(lower.diagonal()).sum()
-    empty = missing.all(axis=1)
-    distances[empty] = log_volumes[empty] = 0  # Exactly, where marginalising leaves rounding.
-    constant = (~missing).sum(axis=1) * np.log(2 * np.pi)
-    return np.maximum(distances, 0), (distances + log_volumes + constant) / 2
+        # The complete observations share one capacitance matrix, and each other one has its own.
+        batches: list[tuple[Any, Any]] = [(~is_missing.any(axis=1), 0)]
+        batches += [([i], correction) for i, correction in capacitance_corrections.items()]
+        for observations, correction in batches:
+            lower = np.linalg.cholesky(capacitance - correction)
+            distances[observations] -= (_whiten(lower, projections[observations].T) ** 2).sum(
+                axis=0
+            )
+            log_determinants[observations] += _log_determinant(lower)
+
+    # An observation with no values scores exactly zero, where marginalising leaves rounding errors.
+    is_empty = is_missing.all(axis=1)
+    distances[is_empty] = 0
+    log_determinants[is_empty] = 0
+    constant = (~is_missing).sum(axis=1) * np.log(2 * np.pi)
+    return np.maximum(distances, 0), (distances + log_determinants + constant) / 2

@@ -1,4 +1,4 @@
-"""Operations on an estimate that may be dense or sparse."""
+"""Operations on a symmetric d×d matrix that may be a dense or a sparse array."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -17,10 +17,16 @@ from .._utils.memory import require_matrices
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
 
-_ADVICE = f"Solve with scipy.sparse.linalg.cg on covariance_, or use a larger {option('lam')}."
+# Up to this size, the smallest eigenvalue of a sparse matrix is taken from a dense copy.
+_MAX_DENSE_SIZE = 500
+# The number of Lanczos steps by which the largest eigenvalue is approximated.
+_LANCZOS_STEPS = 30
+# Small connected components are joined into blocks of up to this size, to be factorised together.
+_BLOCK_SIZE = 100
 
 
 def dense(matrix: Any) -> Array:
+    """Return the matrix as a dense array, or raise ``TooLarge`` if that would not fit in memory."""
     if not scipy.sparse.issparse(matrix):
         return np.asarray(matrix)
     d = matrix.shape[0]
@@ -29,30 +35,39 @@ def dense(matrix: Any) -> Array:
 
 
 def upper_entries(matrix: Any) -> tuple[Array, Array, Array]:
-    """Rows, columns and values of the non-zero entries above the diagonal."""
+    """Return the rows, columns and values of the non-zero entries above the diagonal."""
     entries = scipy.sparse.coo_array(matrix)
     keep = (entries.row < entries.col) & (entries.data != 0)
     return entries.row[keep], entries.col[keep], entries.data[keep]
 
 
 def entries_of_pattern(blocks: Blocks, pattern: Any) -> Array:
-    """Another matrix's values at the :func:`upper_entries` of ``pattern``, in their order."""
+    """Return the entries of the matrix ``blocks`` wherever ``pattern`` is not zero.
+
+    They cover the upper triangle, in the order of :func:`upper_entries`.
+    """
     d = pattern.shape[0]
     if scipy.sparse.issparse(pattern):
-        return entries_at(blocks, d, *upper_entries(pattern)[:2])
-    masks = ((rows, np.triu(pattern[rows] != 0, rows.start + 1)) for rows in spans(d))
-    return np.concatenate([blocks(rows, ALL)[mask] for rows, mask in masks])
+        i, j = upper_entries(pattern)[:2]
+        return entries_at(blocks, d, i, j)
+
+    entries = []
+    for rows in spans(d):
+        is_wanted = np.triu(pattern[rows] != 0, rows.start + 1)
+        entries.append(blocks(rows, ALL)[is_wanted])
+    return np.concatenate(entries)
 
 
 def zero_share(matrix: Any) -> float:
-    """The share of entries off the diagonal that are exactly zero."""
+    """Return the proportion of the off-diagonal entries that are exactly zero."""
     d = matrix.shape[0]
-    filled = (matrix != 0).sum() - np.count_nonzero(matrix.diagonal())
-    return 1 - float(filled) / (d * (d - 1)) if d > 1 else 0.0
+    n_nonzero = (matrix != 0).sum() - np.count_nonzero(matrix.diagonal())
+    return 1 - float(n_nonzero) / (d * (d - 1)) if d > 1 else 0.0
 
 
 def lowest_eigenvalue(matrix: Any) -> float:
-    if scipy.sparse.issparse(matrix) and matrix.shape[0] > 500:
+    """Return the smallest eigenvalue, by Lanczos iteration if the matrix is large and sparse."""
+    if scipy.sparse.issparse(matrix) and matrix.shape[0] > _MAX_DENSE_SIZE:
         try:
             return smallest_ritz_value(matrix, 1e-8)[0]
         except ArpackError:
@@ -61,32 +76,44 @@ def lowest_eigenvalue(matrix: Any) -> float:
 
 
 def leading_share(covariance: Any) -> float:
-    """The share of the standardised variance that the first principal factor holds."""
+    """Return the proportion of the standardised variance in the first principal component."""
     correlation = to_correlation(covariance)
     d = correlation.shape[0]
-    return float(ritz_values(lambda v: correlation @ v, d, np.float64, 30)[0][-1]) / d
+    eigenvalues = ritz_values(lambda v: correlation @ v, d, np.float64, _LANCZOS_STEPS)[0]
+    return float(eigenvalues[-1]) / d
 
 
 def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
-    """Dense diagonal blocks, with their members, outside which the matrix is zero."""
+    """Yield the variables and the dense submatrix of each block of a block-diagonal form.
+
+    The matrix is zero outside these blocks. A dense matrix is treated as a single block.
+    """
     if not scipy.sparse.issparse(matrix):
         yield np.arange(len(matrix)), matrix
         return
-    groups = batched(components(matrix), 100)
+
+    groups = batched(components(matrix), _BLOCK_SIZE)
     size = max(map(len, groups))
-    require_matrices(5, size, f"Factorising a connected group of {size} variables", _ADVICE)
+    advice = f"Solve with scipy.sparse.linalg.cg on covariance_, or use a larger {option('lam')}."
+    require_matrices(5, size, f"Factorising a connected group of {size} variables", advice)
     for members, block in zip(groups, diagonal_blocks(matrix, groups), strict=True):
         yield members, block.toarray()
 
 
-def embedded(matrix: Any, places: Array, diagonal: Array) -> Any:
-    """``matrix`` at ``places``, and elsewhere ``diagonal``."""
-    d, rest = len(diagonal), diagonal.astype(float)
-    rest[places] = 0
+def embedded(matrix: Any, positions: Array, diagonal: Array) -> Any:
+    """Embed ``matrix`` at the rows and columns ``positions`` of a larger diagonal matrix.
+
+    ``diagonal`` is that of the larger matrix. Its entries at ``positions`` are not used.
+    """
+    d = len(diagonal)
+    other_diagonal = diagonal.astype(float)
+    other_diagonal[positions] = 0
     if not scipy.sparse.issparse(matrix):
-        whole = np.diag(rest)
-        whole[np.ix_(places, places)] = matrix
-        return whole
+        result = np.diag(other_diagonal)
+        result[np.ix_(positions, positions)] = matrix
+        return result
+
     entries = scipy.sparse.coo_array(matrix)
-    layout = entries.data, (places[entries.row], places[entries.col])
-    return scipy.sparse.csr_array(layout, (d, d)) + scipy.sparse.diags_array(rest, format="csr")
+    coordinates = (positions[entries.row], positions[entries.col])
+    moved = scipy.sparse.csr_array((entries.data, coordinates), shape=(d, d))
+    return moved + scipy.sparse.diags_array(other_diagonal, format="csr")

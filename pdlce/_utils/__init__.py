@@ -1,1 +1,1 @@
-"""What every layer uses: argument checks, types, memory limits and threads."""
+"""Helpers that the whole package uses: argument checks, labels, memory limits and threads."""

@@ -1,4 +1,8 @@
-"""Checks of scalar and matrix arguments. Each names the argument it refuses."""
+"""Checks of scalar and matrix arguments.
+
+Each check takes the argument's value and its name, and raises an ``InputError`` that names the
+argument if the value cannot be used. Most return the value in the type that the code works with.
+"""
 
 import numbers
 from collections.abc import Collection
@@ -13,8 +17,19 @@ from .labels import aligned, aligned_vector, squared
 from .positions import shown
 from .types import Array, Floor, Lam
 
+# The square of a larger entry would come close to overflowing float64.
+_MAX_ENTRY = 1e150
+# Entries (i, j) and (j, i) count as equal if they differ by no more than float32 rounding. That is
+# the first of these fractions of their own size, plus the second of √(Sᵢᵢ·Sⱼⱼ).
+_ASYMMETRY_PER_ENTRY = 1e-6
+_ASYMMETRY_PER_SCALE = 2e-7
+
 
 def check_choice(value: Any, name: str, choices: Collection[str | None], other: str = "") -> None:
+    """Require one of ``choices``.
+
+    ``other`` is text that the message puts before them, to name what else the caller accepts.
+    """
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise InputError(
             f"{option(name)} must be {other}one of {', '.join(map(repr, choices))}; got {value!r}."
@@ -28,6 +43,7 @@ def check_flag(value: Any, name: str) -> bool:
 
 
 def check_number(value: Any, name: str, *, above: float, below: float = np.inf) -> float:
+    """Require a real number that lies strictly between ``above`` and ``below``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{option(name)} must be a number; got {value!r}.")
     if not above < float(value) < below:
@@ -39,21 +55,27 @@ def check_number(value: Any, name: str, *, above: float, below: float = np.inf) 
 
 
 def check_proportion(value: Any, name: str, end: int) -> float:
-    """Between 0 and 1, of which only ``end`` is allowed itself."""
-    is_end = isinstance(value, numbers.Real) and not isinstance(value, bool) and value == end
-    return float(end) if is_end else check_number(value, name, above=0, below=1)
+    """Require a number strictly between 0 and 1, or equal to ``end``, which is 0 or 1."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value == end:
+        return float(end)
+    return check_number(value, name, above=0, below=1)
 
 
-def check_count(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{option(name)} must be an integer of at least {least}; got {value!r}.")
+def check_count(value: Any, name: str, minimum: int) -> int:
+    """Require an integer of at least ``minimum``."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
+        raise InputError(f"{option(name)} must be an integer of at least {minimum}; got {value!r}.")
     return int(value)
 
 
 def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -> Floor:
-    """One floor, or a new array with one for each variable."""
+    """Check the lower bound on the eigenvalues, which is one number or one for each variable.
+
+    Return a float, or a new array of shape (d,) in the order of the variables' ``labels``.
+    """
     if isinstance(min_eig, str) or not np.iterable(min_eig):
-        min_eig = min_eig.item() if isinstance(min_eig, np.ndarray) else min_eig
+        if isinstance(min_eig, np.ndarray):
+            min_eig = min_eig.item()
         floor = check_number(min_eig, "min_eig", above=0)
         if unit_diagonal and floor >= 1:
             raise InputError(
@@ -61,15 +83,17 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
                 f"average 1; got {min_eig!r}."
             )
         return floor
+
     floors = as_floats(aligned_vector(min_eig, labels, "min_eig"), "min_eig")
     if floors.shape != (d,):
         raise InputError(
             f"{option('min_eig')} must be a number, or one floor for each of the {d} variables; "
             f"got shape {floors.shape}."
         )
-    usable = (floors > 0) & (floors < (1 if unit_diagonal else np.inf))
-    if not usable.all():
-        j = int(np.argmin(usable))
+    upper_bound = 1 if unit_diagonal else np.inf
+    is_valid = (floors > 0) & (floors < upper_bound)
+    if not is_valid.all():
+        j = int(np.argmin(is_valid))
         raise InputError(
             f"{option('min_eig')} must be above 0 and {'below 1' if unit_diagonal else 'finite'}, "
             f"but it is {floors[j]:g} for column {shown(j, labels)!r}."
@@ -78,7 +102,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
 
 
 def as_floats(value: Any, name: str) -> Array:
-    """A new float64 array."""
+    """Convert an argument to a new, dense float64 array. Masked values become NaN."""
     if scipy.sparse.issparse(value):
         value = value.toarray()
     try:
@@ -92,6 +116,7 @@ def as_floats(value: Any, name: str) -> Array:
 
 
 def check_matrix(value: Any, name: str) -> Array:
+    """Require a non-empty matrix of finite numbers, and return it as a new float64 array."""
     matrix = as_floats(value, name)
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"{option(name)} must be a non-empty matrix; got shape {matrix.shape}.")
@@ -104,22 +129,25 @@ def check_matrix(value: Any, name: str) -> Array:
 
 
 def check_symmetric(value: Any, name: str) -> Array:
-    """A bitwise symmetric copy. Differences at the level of float32 rounding are averaged."""
+    """Require a symmetric matrix, and return a copy that is symmetric bit for bit."""
     matrix = check_matrix(squared(value, name), name)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{option(name)} must be square; got shape {matrix.shape}.")
-    if np.abs(matrix).max() > 1e150:
+    if np.abs(matrix).max() > _MAX_ENTRY:
         raise InputError(f"{option(name)} has entries too large to square. Rescale it.")
-    return _symmetrised(matrix, name)
+    return _symmetrise(matrix, name)
 
 
-def _symmetrised(matrix: Array, name: str) -> Array:
+def _symmetrise(matrix: Array, name: str) -> Array:
+    """Average a matrix with its transpose, or raise if they differ by more than rounding."""
     if np.array_equal(matrix, matrix.T):
         return matrix
-    spread = np.sqrt(np.abs(np.nan_to_num(np.diag(matrix), posinf=0)))
-    allowed = 1e-6 * np.minimum(abs(matrix), abs(matrix.T)) + 2e-7 * np.outer(spread, spread)
-    with np.errstate(invalid="ignore"):  # inf − inf
-        close = (matrix == matrix.T) | (abs(matrix - matrix.T) <= allowed)
+
+    scale = np.sqrt(np.abs(np.nan_to_num(np.diag(matrix), posinf=0)))
+    tolerance = _ASYMMETRY_PER_ENTRY * np.minimum(abs(matrix), abs(matrix.T))
+    tolerance += _ASYMMETRY_PER_SCALE * np.outer(scale, scale)
+    with np.errstate(invalid="ignore"):  # A matrix of λ may hold inf, and inf − inf is NaN.
+        close = (matrix == matrix.T) | (abs(matrix - matrix.T) <= tolerance)
     if not close.all():
         i, j = np.argwhere(~close)[0]
         raise InputError(
@@ -130,6 +158,10 @@ def _symmetrised(matrix: Array, name: str) -> Array:
 
 
 def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
+    """Check the penalty parameter λ, which is one number or a symmetric d×d matrix.
+
+    A matrix is returned as a copy in the order of the variables' ``labels``, with a zero diagonal.
+    """
     if value is None or isinstance(value, str | bool):
         raise InputError(f"{option(name)} must be a number or a {d}×{d} matrix; got {value!r}.")
     lam = as_floats(aligned(value, labels, name), name)
@@ -137,16 +169,17 @@ def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
         raise InputError(f"{option(name)} must not be negative or NaN; got {lam.min()}.")
     if lam.ndim == 0:
         return float(lam)
+
     if lam.shape != (d, d):
         raise InputError(
             f"{option(name)} must be a number or a {d}×{d} matrix; got shape {lam.shape}."
         )
     np.fill_diagonal(lam, 0)
-    return _symmetrised(lam, name)
+    return _symmetrise(lam, name)
 
 
 def check_grid(value: Any, name: str) -> Array:
-    """The distinct values of a grid, ascending."""
+    """Check a grid of tuning values, and return its distinct values in ascending order."""
     grid = np.atleast_1d(as_floats(value, name))
     if grid.ndim != 1 or not grid.size or not (np.isfinite(grid) & (grid >= 0)).all():
         raise InputError(
@@ -156,7 +189,7 @@ def check_grid(value: Any, name: str) -> Array:
 
 
 def draw_seed(random_state: Any) -> int:
-    """A seed from an int, a generator or None, leaving NumPy's global state alone."""
+    """Draw a seed from an int, a generator or None, without touching NumPy's global state."""
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**31))
     try:

@@ -1,4 +1,4 @@
-"""Matching labelled arguments to the columns of the data."""
+"""Matching a labelled argument, such as a matrix of weights, to the variables of the data."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,99 +10,143 @@ from .._messages import warn
 from ..exceptions import InputError
 
 
-def format_labels(labels: Iterable[Any], most: int = 8) -> str:
-    shown = [repr(label) for label in labels]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
+def format_labels(labels: Iterable[Any], limit: int = 8) -> str:
+    """List the first ``limit`` labels for a message, and say how many more there are."""
+    texts = [repr(label) for label in labels]
+    listing = ", ".join(texts[:limit])
+    if len(texts) > limit:
+        listing += f" and {len(texts) - limit} more"
+    return listing
 
 
-def _names(axis: Any) -> list[Any] | None:
-    """None for pandas' default numbering."""
-    return None if list(axis) == list(range(len(axis))) else list(axis)
+def _format_difference(labels: list[Any], other_labels: list[Any]) -> str:
+    """List, for a message, the labels that are in only one of the two lists."""
+    return format_labels(sorted(set(labels) ^ set(other_labels), key=str)) or "their repeats"
 
 
-def _are_stand_ins(labels: list[Any], others: list[Any]) -> bool:
-    """Whether these are the V1, V2, … that R gives unnamed columns, and ``others`` are not."""
-    return labels == [f"V{j + 1}" for j in range(len(labels))] and not set(labels) & set(others)
+def _are_pandas_defaults(labels: list[Any]) -> bool:
+    """Return whether the labels are the 0, 1, … that pandas gives an unnamed axis."""
+    return list(labels) == list(range(len(labels)))
 
 
-def _as_pandas(matrix: Any) -> Any:
-    """Another library's data frame names only its columns."""
+def _are_r_defaults(labels: list[Any], other_labels: list[Any]) -> bool:
+    """Return whether the labels are the V1, V2, … that R gives unnamed columns.
+
+    They count as real names if ``other_labels``, with which they are compared, has any of them.
+    """
+    defaults = [f"V{j + 1}" for j in range(len(labels))]
+    return labels == defaults and set(labels).isdisjoint(other_labels)
+
+
+def _are_defaults(labels: list[Any], other_labels: list[Any]) -> bool:
+    return _are_pandas_defaults(labels) or _are_r_defaults(labels, other_labels)
+
+
+def _frame_to_pandas(matrix: Any) -> Any:
+    """Convert another library's data frame, which names only its columns. Leave all else as is."""
     if isinstance(matrix, pd.DataFrame) or not hasattr(matrix, "columns"):
         return matrix
     frame = nw.from_native(matrix, eager_only=True, pass_through=True)
-    is_frame = isinstance(frame, nw.DataFrame)
-    return pd.DataFrame(frame.to_numpy(), columns=frame.columns) if is_frame else matrix
+    if not isinstance(frame, nw.DataFrame):
+        return matrix
+    return pd.DataFrame(frame.to_numpy(), columns=frame.columns)
 
 
 def labels_of(matrix: Any) -> list[Any] | None:
-    """Of the columns; for a square matrix that names only its rows, of those."""
-    if not isinstance(matrix := _as_pandas(matrix), pd.DataFrame):
+    """Return the column labels of a data frame, or None for anything else.
+
+    For a square matrix that names only its rows, return the row labels.
+    """
+    matrix = _frame_to_pandas(matrix)
+    if not isinstance(matrix, pd.DataFrame):
         return None
+    rows = list(matrix.index)
     columns = list(matrix.columns)
-    unnamed = _names(columns) is None or _are_stand_ins(columns, list(matrix.index))
-    only_rows = unnamed and matrix.shape[0] == matrix.shape[1]
-    return list(matrix.index if only_rows and _names(matrix.index) else matrix.columns)
+    if (
+        _are_defaults(columns, rows)
+        and len(rows) == len(columns)
+        and not _are_pandas_defaults(rows)
+    ):
+        return rows
+    return columns
 
 
-def _order(names: list[Any], wanted: list[Any]) -> list[int] | None:
-    """Where each of ``wanted`` is among ``names``. A CSV file turns 1 into "1" on one side only."""
-    if names == wanted:
-        return list(range(len(names)))
-    for key in (lambda name: name, str):
-        places = {key(name): place for place, name in enumerate(names)}
-        if len(places) == len(names) == len(wanted) and set(places) == set(map(key, wanted)):
-            return [places[key(name)] for name in wanted]
+def _find_order(labels: list[Any], wanted: list[Any]) -> list[int] | None:
+    """Return the position in ``labels`` of each of ``wanted``, or None if they do not match.
+
+    Labels are also compared as text, since a CSV file turns 1 into "1" on one side only.
+    """
+    if labels == wanted:
+        return list(range(len(labels)))
+    for key in (lambda label: label, str):
+        positions = {key(label): position for position, label in enumerate(labels)}
+        if len(positions) == len(labels) == len(wanted) and set(positions) == set(map(key, wanted)):
+            return [positions[key(label)] for label in wanted]
     return None
 
 
 def squared(matrix: Any, name: str) -> Any:
-    """A labelled square matrix with its rows in the order of its columns."""
-    if not isinstance(matrix := _as_pandas(matrix), pd.DataFrame):
+    """Put the rows of a labelled square matrix in the order of its columns.
+
+    ``name`` is the argument's name in messages. A matrix without labels is returned as it is.
+    """
+    matrix = _frame_to_pandas(matrix)
+    if not isinstance(matrix, pd.DataFrame):
         return matrix
-    rows, columns = list(matrix.index), list(matrix.columns)
-    if (order := _order(rows, columns)) is not None:
+    rows = list(matrix.index)
+    columns = list(matrix.columns)
+    order = _find_order(rows, columns)
+    if order is not None:
         return matrix.iloc[order]
-    named = _names(rows) and _names(columns) and not _are_stand_ins(columns, rows)
-    if len(rows) == len(columns) and named:
-        problem = f"The row and column labels of {name} differ in {_strangers(rows, columns)}."
+
+    both_are_named = not _are_pandas_defaults(rows) and not _are_defaults(columns, rows)
+    if len(rows) == len(columns) and both_are_named:
+        difference = _format_difference(rows, columns)
+        problem = f"The row and column labels of {name} differ in {difference}."
         if set(rows) & set(columns):
             raise InputError(problem)
         warn(f"{problem} Its rows are taken to be in the order of its columns.")
     return matrix
 
 
-def _strangers(some: list[Any], others: list[Any]) -> str:
-    return format_labels(sorted(set(some) ^ set(others), key=str)) or "their repeats"
-
-
 def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
-    """A labelled d×d matrix in the order of the variables, which have ``labels``."""
-    if not isinstance(matrix := squared(matrix, name), pd.DataFrame):
+    """Put a labelled d×d matrix in the order of the variables, whose names are ``labels``.
+
+    If the matrix or the variables have no names, the matrix applies by position.
+    """
+    matrix = squared(matrix, name)
+    if not isinstance(matrix, pd.DataFrame):
         return matrix
-    names = labels_of(matrix) or []
     if matrix.shape[0] != matrix.shape[1]:
-        return matrix  # Its shape is refused next.
-    if (order := _order(names, labels or list(range(len(names))))) is not None:
+        return matrix  # The caller refuses its shape next.
+
+    matrix_labels = labels_of(matrix) or []
+    order = _find_order(matrix_labels, labels or list(range(len(matrix_labels))))
+    if order is not None:
         return matrix.iloc[order, order]
-    if _names(names) is None or _are_stand_ins(names, labels or []):
+    if _are_defaults(matrix_labels, labels or []):
         return matrix
-    if labels is None or _names(labels) is None or _are_stand_ins(labels, names):
+    if labels is None or _are_defaults(labels, matrix_labels):
         warn(f"{name} has labels, but the variables have none, so it is applied by position.")
         return matrix
     raise InputError(
         f"The row and column labels of {name} must be the variables' names, but they differ in "
-        f"{_strangers(names, labels)}."
+        f"{_format_difference(matrix_labels, labels)}."
     )
 
 
 def aligned_vector(vector: Any, labels: list[Any] | None, name: str) -> Any:
-    """A Series or a dict with one value for each variable, in the order of the data's columns."""
+    """List the values of a Series or a dict in the order of the variables, named ``labels``.
+
+    Any other type of vector has no labels, and is returned as it is.
+    """
     if not isinstance(vector, pd.Series | Mapping):
         return vector
-    by_label, positions = dict(vector.items()), list(range(len(vector)))
+    by_label = dict(vector.items())
     if len(by_label) < len(vector):
         raise InputError(f"{name} has repeated labels.")
+
+    positions = list(range(len(vector)))
     wanted = positions if labels is None else labels
     if set(by_label) == set(wanted):
         return [by_label[label] for label in wanted]
@@ -112,5 +156,5 @@ def aligned_vector(vector: Any, labels: list[Any] | None, name: str) -> Any:
         raise InputError(f"{name} has labels, but the columns have none to match them with.")
     raise InputError(
         f"The labels of {name} must be the column names, but they differ in "
-        f"{_strangers(list(by_label), labels)}."
+        f"{_format_difference(list(by_label), labels)}."
     )

@@ -3,52 +3,79 @@
 import os
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import psutil
 
 from ..exceptions import InputError, TooLarge
 
-_GIB = 2**30
-#: The GiB that pdlce may take to be free, in place of what the system says. "inf" checks nothing.
+#: The environment variable that says how many GiB are free, in place of what the system reports.
+#: The value "inf" switches the checks off.
 OVERRIDE = "PDLCE_MEMORY_GIB"
-_MEMBERSHIPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+_GIB = 2**30
+# Smaller requests are not checked, since asking the system would cost more than the work.
+_MIN_CHECKED_BYTES = _GIB / 16
+# The file in which Linux lists the control groups (cgroups) that this process belongs to.
+_MEMBERSHIPS = Path("/proc/self/cgroup")
+# The folder under which each cgroup publishes its limits and its use.
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
 
 
-def _cgroups() -> Iterator[tuple[Path, str, str, str]]:
-    """Folder, limit's file, and keys of private and shared use, of our cgroups and those above.
+class _Cgroup(NamedTuple):
+    """Where a cgroup reports on its memory. The names differ between cgroup versions 1 and 2."""
 
-    A batch system limits the job's group, and the process sits in one below it.
+    folder: Path
+    limit_file: str
+    #: The key in ``memory.stat`` for the private memory in use.
+    private_key: str
+    #: The key in ``memory.stat`` for the shared memory in use.
+    shared_key: str
+
+
+def _find_cgroups() -> Iterator[_Cgroup]:
+    """Yield the cgroups of this process, and all their ancestors.
+
+    The ancestors matter because a batch system limits the job's group, and the process sits in
+    one below it.
     """
     try:
         lines = _MEMBERSHIPS.read_text().splitlines()
     except OSError:
         return
-    for _, controllers, path in (line.split(":", 2) for line in lines if line.count(":") >= 2):
-        own = PurePosixPath(path.lstrip("/"))
-        for group in (own, *own.parents):
-            if not controllers:
-                yield _CGROUP_ROOT / group, "memory.max", "anon", "shmem"
+    for line in lines:
+        if line.count(":") < 2:
+            continue
+        _, controllers, path = line.split(":", 2)
+        innermost = PurePosixPath(path.lstrip("/"))
+        for group in (innermost, *innermost.parents):
+            if not controllers:  # Version 2 lists no controllers.
+                yield _Cgroup(_CGROUP_ROOT / group, "memory.max", "anon", "shmem")
             elif "memory" in controllers.split(","):
                 folder = _CGROUP_ROOT / "memory" / group
-                yield folder, "memory.limit_in_bytes", "total_rss", "total_shmem"
+                yield _Cgroup(folder, "memory.limit_in_bytes", "total_rss", "total_shmem")
 
 
-def _cgroup_rooms() -> Iterator[int]:
-    for folder, limit_file, private, shared in _cgroups():
+def _free_bytes_in_cgroups() -> Iterator[int]:
+    """Yield how many more bytes each cgroup with a memory limit allows."""
+    for cgroup in _find_cgroups():
         try:
-            limit = int((folder / limit_file).read_text())
+            limit = int((cgroup.folder / cgroup.limit_file).read_text())
         except (OSError, ValueError):
-            continue  # Not visible from here, or no limit.
+            continue  # The group is not visible from here, or it has no limit.
         try:
-            stats = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+            lines = (cgroup.folder / "memory.stat").read_text().splitlines()
+            usage = dict(line.split() for line in lines)
             # Shared memory is counted with the file cache, but cannot be reclaimed like the rest.
-            yield limit - int(stats[private]) - int(stats.get(shared, 0))
+            yield limit - int(usage[cgroup.private_key]) - int(usage.get(cgroup.shared_key, 0))
         except (OSError, ValueError, KeyError):
             yield limit - psutil.Process().memory_info().rss
 
 
-def _given_bytes() -> float | None:
-    if not (text := os.environ.get(OVERRIDE, "").strip()):
+def _bytes_from_environment() -> float | None:
+    """Return the free memory that the environment variable declares, or None if it is unset."""
+    text = os.environ.get(OVERRIDE, "").strip()
+    if not text:
         return None
     try:
         if float(text) > 0:
@@ -59,32 +86,42 @@ def _given_bytes() -> float | None:
 
 
 def available_bytes() -> float:
-    """The least of free memory, the cgroups' allowances and the process's own limits."""
-    if (given := _given_bytes()) is not None:
-        return given
-    room = [psutil.virtual_memory().available, *_cgroup_rooms()]
+    """Return how much more memory this process may use.
+
+    That is the minimum of the system's free memory, and of what the cgroups and the process's
+    resource limits still allow.
+    """
+    declared = _bytes_from_environment()
+    if declared is not None:
+        return declared
+
+    allowances = [psutil.virtual_memory().available, *_free_bytes_in_cgroups()]
     process = psutil.Process()
     if hasattr(psutil, "RLIMIT_AS"):
-        used = process.memory_info()
-        for limit, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
-            cap = process.rlimit(limit)[0]
-            if cap != psutil.RLIM_INFINITY:
-                room.append(cap - taken)
-    return max(0, min(room))
+        usage = process.memory_info()
+        for resource, used in ((psutil.RLIMIT_AS, usage.vms), (psutil.RLIMIT_DATA, usage.data)):
+            soft_limit, _ = process.rlimit(resource)
+            if soft_limit != psutil.RLIM_INFINITY:
+                allowances.append(soft_limit - used)
+    return max(0, min(allowances))
 
 
 def require_memory(n_bytes: float, work: str, advice: str) -> None:
-    if n_bytes < _GIB / 16:
-        return  # Asking the system would cost more than the work.
-    room = available_bytes()
-    if n_bytes > room:
+    """Raise ``TooLarge`` unless ``n_bytes`` are available.
+
+    In the message, ``work`` names what needs the memory, and ``advice`` says how to need less.
+    """
+    if n_bytes < _MIN_CHECKED_BYTES:
+        return
+    available = available_bytes()
+    if n_bytes > available:
         raise TooLarge(
-            f"{work} needs about {n_bytes / _GIB:.2f} GiB of memory, and {room / _GIB:.2f} GiB "
-            f"is available. {advice} The environment variable {OVERRIDE} overrides what is "
+            f"{work} needs about {n_bytes / _GIB:.2f} GiB of memory, and {available / _GIB:.2f} "
+            f"GiB is available. {advice} The environment variable {OVERRIDE} overrides what is "
             f"taken to be available."
         )
 
 
 def require_matrices(count: float, d: int, work: str, advice: str) -> None:
-    """Require room for ``count`` float64 matrices of size d×d."""
+    """Raise ``TooLarge`` unless there is memory for ``count`` float64 matrices of size d×d."""
     require_memory(8.0 * count * d * d, work, advice)

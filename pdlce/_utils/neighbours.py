@@ -1,5 +1,10 @@
-"""Each variable's strongest correlations, found strip by strip and never as a d×d matrix."""
+"""Finding each variable's strongest correlations, without holding the d×d matrix.
 
+The *neighbours* of a variable are the other variables with the largest absolute correlations to
+it. The matrix is divided into horizontal strips, and each strip is scanned from left to right.
+"""
+
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -11,67 +16,101 @@ from .progress import report
 from .threads import stop_if_cancelled
 from .types import Array
 
-# A tile of this shape in single precision stays in the cache, and still multiplies at full speed.
-_HEIGHT, _WIDTH = 384, 1024
+# The number of rows in a strip.
+_HEIGHT = 384
+# The number of columns of a strip that are computed at a time. In single precision, a block of
+# this height and width stays in the cache, and still multiplies at full speed.
+_WIDTH = 1024
 
 
 class Neighbours(NamedTuple):
-    """Variable j is one of the closest to i, with the correlation r."""
+    """A list of pairs, in which variable ``j[k]`` is a neighbour of variable ``i[k]``."""
 
     i: Array
     j: Array
+    #: The correlation of each pair.
     r: Array
 
-    def where(self, chosen: Array) -> "Neighbours":
-        return Neighbours(self.i[chosen], self.j[chosen], self.r[chosen])
+    def where(self, index: Array) -> "Neighbours":
+        """Return the pairs that a mask or an array of positions selects."""
+        return Neighbours(self.i[index], self.j[index], self.r[index])
 
 
-def _joined(parts: list[Neighbours]) -> Neighbours:
+def _concatenate(parts: list[Neighbours]) -> Neighbours:
     return Neighbours(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def strongest(found: Neighbours, count: int) -> Neighbours:
-    """At most ``count`` for each i, in the order of i and then of strength."""
-    sizes = np.abs(found.r)
-    found = found.where(np.argsort(2.0 * found.i - sizes / sizes.max(initial=1), kind="stable"))
-    return found.where(np.arange(len(found.i)) - np.searchsorted(found.i, found.i) < count)
+def _ranks_within_variable(pairs: Neighbours) -> Array:
+    """Number the pairs of each variable i from 0. The pairs must be sorted by i."""
+    return np.arange(len(pairs.i)) - np.searchsorted(pairs.i, pairs.i)
 
 
-def _of_strip(blocks: Blocks, d: int, count: int, members: Array) -> Neighbours:
-    parts, waiting, places = list[Neighbours](), 0, np.arange(len(members))
+def strongest(pairs: Neighbours, count: int) -> Neighbours:
+    """Keep the ``count`` strongest pairs of each variable i, sorted by i, strongest first."""
+    strengths = np.abs(pairs.r)
+    # One key sorts by both, since the scaled strengths lie in [0, 1] and i moves it in steps of 2.
+    pairs = pairs.where(
+        np.argsort(2.0 * pairs.i - strengths / strengths.max(initial=1), kind="stable")
+    )
+    return pairs.where(_ranks_within_variable(pairs) < count)
+
+
+def _search_strip(blocks: Blocks, d: int, count: int, members: Array) -> Neighbours:
+    """Find the ``count`` neighbours of each of the variables ``members``."""
+    # Until the end, i in these pairs is a row of the strip and not the number of a variable.
+    candidates: list[Neighbours] = []
+    n_new_candidates = 0
+    strip_rows = np.arange(len(members))
     for left in range(0, d, _WIDTH):
         stop_if_cancelled()
         block = blocks(members, slice(left, left + _WIDTH))
-        own = (left <= members) & (members < left + _WIDTH)
-        block[places[own], members[own] - left] = 0
-        sizes = np.abs(block)
-        if not left:  # From now on, only what beats a variable's weakest neighbour is looked at.
-            weakest = max(sizes.shape[1] - count, 0)
-            bars = np.nextafter(np.partition(sizes, weakest, axis=1)[:, weakest], 0)
-        flat = np.flatnonzero(sizes > bars[:, None])
-        i, j = np.divmod(flat, block.shape[1])
-        parts.append(Neighbours(i, j + left, block.ravel()[flat]))
-        if (waiting := waiting + len(flat)) > 2 * count * len(members) or left + _WIDTH >= d:
-            parts, waiting = [kept := strongest(_joined(parts), count)], 0
-            last = np.arange(len(kept.i)) - np.searchsorted(kept.i, kept.i) == count - 1
-            bars[kept.i[last]] = np.abs(kept.r[last])
-    return parts[0]._replace(i=members[parts[0].i])
+        # A variable is not its own neighbour.
+        meets_diagonal = (left <= members) & (members < left + _WIDTH)
+        block[strip_rows[meets_diagonal], members[meets_diagonal] - left] = 0
+        strengths = np.abs(block)
+
+        # A candidate must beat the weakest neighbour that its variable has so far. In the first
+        # block, the threshold lies just below the row's ``count`` strongest entries.
+        if left == 0:
+            weakest = max(strengths.shape[1] - count, 0)
+            thresholds = np.nextafter(np.partition(strengths, weakest, axis=1)[:, weakest], 0)
+        flat_positions = np.flatnonzero(strengths > thresholds[:, None])
+        i, j = np.divmod(flat_positions, block.shape[1])
+        candidates.append(Neighbours(i, j + left, block.ravel()[flat_positions]))
+        n_new_candidates += len(flat_positions)
+
+        # When many candidates have piled up, keep only the best, and raise the thresholds.
+        is_last_block = left + _WIDTH >= d
+        if n_new_candidates > 2 * count * len(members) or is_last_block:
+            best = strongest(_concatenate(candidates), count)
+            candidates = [best]
+            n_new_candidates = 0
+            is_weakest = _ranks_within_variable(best) == count - 1
+            thresholds[best.i[is_weakest]] = np.abs(best.r[is_weakest])
+    return best._replace(i=members[best.i])
 
 
-def _of_strips(blocks: Blocks, d: int, count: int, strips: list[Array]) -> Neighbours:
-    return _joined([_of_strip(blocks, d, count, members) for members in strips])
+def _search_strips(blocks: Blocks, d: int, count: int, strips: list[Array]) -> Neighbours:
+    return _concatenate([_search_strip(blocks, d, count, members) for members in strips])
 
 
 def nearest_neighbours(
     blocks: Blocks, d: int, count: int, members: Array | None = None
 ) -> Neighbours:
-    """Of ``members``, or of all variables, through the workers of the fit."""
-    members = np.arange(d) if members is None else members
+    """Find up to ``count`` neighbours of each variable, using the workers of the fit.
+
+    ``blocks`` computes blocks of the d×d correlation matrix. If ``members`` is given, only the
+    neighbours of those variables are found.
+    """
+    if members is None:
+        members = np.arange(d)
     strips = [members[top : top + _HEIGHT] for top in range(0, len(members), _HEIGHT)]
-    jobs = tile_jobs() if len(strips) > 1 else 1
-    size = -(-len(strips) // batch_count(jobs))
-    batches, found = [strips[top : top + size] for top in range(0, len(strips), size)], []
-    for part in parallel_map(partial(_of_strips, blocks, d, count), batches, jobs, d):
-        found.append(part)
-        report(f"{len(found) / len(batches):.0%} of the pairs")
-    return _joined(found)
+    n_jobs = tile_jobs() if len(strips) > 1 else 1
+    size = math.ceil(len(strips) / batch_count(n_jobs))
+    batches = [strips[start : start + size] for start in range(0, len(strips), size)]
+
+    results = []
+    for pairs in parallel_map(partial(_search_strips, blocks, d, count), batches, n_jobs, d):
+        results.append(pairs)
+        report(f"{len(results) / len(batches):.0%} of the pairs")
+    return _concatenate(results)

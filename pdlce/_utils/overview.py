@@ -1,5 +1,10 @@
-"""What a heat map shows, whether Python or R draws it."""
+"""The contents of a heat map, which Python and R then draw in the same way.
 
+A large matrix has more entries than a picture has pixels. Its variables are then *pooled*: each
+cell of the map stands for a square block of entries.
+"""
+
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,75 +14,110 @@ import scipy.sparse
 
 from .types import Array
 
-MAX_CELLS, MAX_NAMED = 400, 60
-_HEAD, _TAIL = 7, 16
+#: The maximum number of cells along an axis. More variables than this are pooled.
+MAX_CELLS = 400
+#: The maximum number of variables whose names are written along an axis.
+MAX_NAMED = 60
+# A shortened name keeps this many characters from its start.
+_HEAD_LENGTH = 7
+# A shortened name keeps at least this many characters from its end.
+_MIN_TAIL_LENGTH = 16
 
 
 class Overview(NamedTuple):
-    #: An exact zero is left blank.
+    """Everything that is needed to draw one heat map."""
+
+    #: The value of each cell. An exact zero is left blank.
     cells: Array
     title: str
     #: The label of the colour bar.
     measure: str
-    #: In the order drawn, or None where there are too many to show.
+    #: The names of the rows in the order drawn, or None if there are too many to show.
     rows: list[str] | None
+    #: The names of the columns, likewise.
     columns: list[str] | None
-    #: What the rows are, and what the columns are.
+    #: The label of the axis of rows, and that of the axis of columns.
     axes: tuple[str, str]
-    #: Where each module ends, in cells.
+    #: The position at which each module ends, counted in cells.
     ends: Array | None = None
 
 
+def _shorten(name: str, tail_length: int) -> str:
+    if len(name) <= _HEAD_LENGTH + tail_length + 1:
+        return name
+    return f"{name[:_HEAD_LENGTH]}…{name[-tail_length:]}"
+
+
 def short_names(labels: Iterable[Any]) -> list[str]:
-    """Long names lose their middle, but no more of it than keeps them distinct."""
+    """Shorten long names by cutting out their middle, while keeping distinct names distinct."""
     names = [str(label) for label in labels]
-    tails = dict.fromkeys(names, _TAIL)
+    tail_lengths = dict.fromkeys(names, _MIN_TAIL_LENGTH)
     while True:
-        cut = {
-            name: name if len(name) <= _HEAD + tail + 1 else f"{name[:_HEAD]}…{name[-tail:]}"
-            for name, tail in tails.items()
-        }
-        counts = Counter(cut.values())
-        if len(counts) == len(cut):
-            return [cut[name] for name in names]
-        tails = {name: tail + (counts[cut[name]] > 1) for name, tail in tails.items()}
+        shortened = {name: _shorten(name, length) for name, length in tail_lengths.items()}
+        counts = Counter(shortened.values())
+        if len(counts) == len(shortened):
+            return [shortened[name] for name in names]
+        for name, short_name in shortened.items():
+            if counts[short_name] > 1:
+                tail_lengths[name] += 1
 
 
 def names_at(labels: Any, order: Array) -> list[str] | None:
+    """Return the tick labels of the variables ``order``, or None if they are too many to show."""
     if len(order) > MAX_NAMED:
         return None
     return short_names(j if labels is None else labels[j] for j in order.tolist())
 
 
-def pool_size(count: int) -> int:
-    return -(-count // MAX_CELLS)
+def variables_per_cell(n_variables: int) -> int:
+    return math.ceil(n_variables / MAX_CELLS)
 
 
 def averaging(order: Array, d: int) -> scipy.sparse.csr_array:
-    """A row for each cell of a map, which takes the mean of that cell's variables."""
-    cells = np.arange(len(order)) // pool_size(len(order))
-    return scipy.sparse.csr_array(
-        (1 / np.bincount(cells)[cells], (cells, order)), (cells[-1] + 1, d)
-    )
+    """Return the matrix A, of shape (cells, d), whose rows average the variables of each cell.
+
+    ``order`` lists the variables as they are drawn. A·M·Aᵀ is then the pooled form of a matrix M.
+    """
+    cells = np.arange(len(order)) // variables_per_cell(len(order))
+    weights = 1 / np.bincount(cells)[cells]
+    return scipy.sparse.csr_array((weights, (cells, order)), shape=(cells[-1] + 1, d))
 
 
-def pooled(measure: str, count: int, how: str = "mean of") -> str:
-    return measure + f", {how} each {pool_size(count)}×{pool_size(count)}" * (count > MAX_CELLS)
+def colour_bar_label(measure: str, n_variables: int, pooling: str = "mean of") -> str:
+    """Return the name of the measure, followed by how entries were pooled if they were."""
+    if n_variables <= MAX_CELLS:
+        return measure
+    size = variables_per_cell(n_variables)
+    return f"{measure}, {pooling} each {size}×{size}"
 
 
 def module_order(modules: Array, memberships: Array) -> Array:
-    """Beyond a few variables, those with no module are left out, unless none has one."""
+    """Order the variables by module, and within a module by decreasing membership.
+
+    ``modules`` holds each variable's module, or 0 for none. Variables without a module come last.
+    They are left out if there are too many variables to name, unless no variable has a module.
+    """
     order = np.lexsort((-memberships, modules, modules == 0))
-    return order[modules[order] > 0] if modules.any() and len(order) > MAX_NAMED else order
+    if modules.any() and len(order) > MAX_NAMED:
+        return order[modules[order] > 0]
+    return order
 
 
 def module_title(modules: Array) -> str:
-    assigned = np.count_nonzero(modules)
-    return f"{assigned:,} of {len(modules):,} variables in {modules.max():,} module(s)"
+    n_assigned = np.count_nonzero(modules)
+    return f"{n_assigned:,} of {len(modules):,} variables in {modules.max():,} module(s)"
 
 
 def by_module(cells: Array, measure: str, labels: Any, modules: Array, order: Array) -> Overview:
-    title, names = module_title(modules), names_at(labels, order)
-    ends = np.cumsum(np.bincount(modules)[1:]) / pool_size(len(order))
-    axis = "Variables, by module" if modules.any() else "Variables"
-    return Overview(cells, title, pooled(measure, len(order)), names, names, (axis, axis), ends)
+    """Describe a heat map whose variables are sorted by module, with the ends of the modules."""
+    names = names_at(labels, order)
+    axis_label = "Variables, by module" if modules.any() else "Variables"
+    return Overview(
+        cells=cells,
+        title=module_title(modules),
+        measure=colour_bar_label(measure, len(order)),
+        rows=names,
+        columns=names,
+        axes=(axis_label, axis_label),
+        ends=np.cumsum(np.bincount(modules)[1:]) / variables_per_cell(len(order)),
+    )

@@ -1,4 +1,7 @@
-"""Showing what a long fit is doing, without handing a reporter down to the solvers."""
+"""Showing the progress of a long fit.
+
+The state is kept in context variables, so that no reporter has to be passed down to the solvers.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,14 +16,16 @@ from .._messages import option
 from ..exceptions import InputError
 
 Item = TypeVar("Item")
-# Work that ends sooner shows nothing.
+
+# Work that ends within this time shows no progress at all.
 _DELAY_SECONDS = 1.0
 _verbose = ContextVar("verbose", default=False)
-_line: ContextVar[Any] = ContextVar("line", default=None)
+# The tqdm line of the stage that is running, or None if nothing is being shown.
+_status_line: ContextVar[Any] = ContextVar("status_line", default=None)
 
 
 @contextmanager
-def _set(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+def _set_temporarily(variable: ContextVar[Any], value: Any) -> Iterator[None]:
     token = variable.set(value)
     try:
         yield
@@ -36,34 +41,37 @@ def showing_progress(verbose: Any) -> Iterator[None]:
     """
     if verbose is not None and not isinstance(verbose, Integral | np.bool_):
         raise InputError(f"{option('verbose')} must be {option('True or False')}; got {verbose!r}.")
-    with _set(_verbose, bool(verbose) or _verbose.get()):
+    with _set_temporarily(_verbose, bool(verbose) or _verbose.get()):
         yield
 
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
-    """A line that the solver's reports update."""
+    """Show a status line for one stage of a fit, which the code inside this context updates."""
     if not _verbose.get():
         yield
         return
     line = tqdm(desc=name, bar_format="{desc} [{elapsed}{postfix}]", delay=_DELAY_SECONDS)
-    with line, _set(_line, line):
+    with line, _set_temporarily(_status_line, line):
         yield
 
 
 def report(text: str) -> None:
-    if (line := _line.get()) is not None:
+    """Show ``text`` on the status line of the current stage, if there is one."""
+    line = _status_line.get()
+    if line is not None:
         line.set_postfix_str(text, refresh=False)
         line.update()
 
 
-def report_gap(d: int, count: int, gap: float, tol: float) -> None:
-    if _line.get() is not None:
-        report(f"{d:,} variables, iteration {count}, gap about {gap:.0e}, tol {tol:g}")
+def report_gap(d: int, iteration: int, gap: float, tol: float) -> None:
+    """Show a solver's iteration and its duality gap on the status line."""
+    if _status_line.get() is not None:
+        report(f"{d:,} variables, iteration {iteration}, gap about {gap:.0e}, tol {tol:g}")
 
 
 def counted(items: Sequence[Item], name: str) -> Iterator[Item]:
-    """The items, with a bar over them. A single item keeps the stage's own line."""
+    """Iterate over ``items`` with a progress bar. For a single item the status line is enough."""
     if not _verbose.get() or len(items) < 2:
         return iter(items)
     return iter(tqdm(items, name, delay=_DELAY_SECONDS, leave=False))

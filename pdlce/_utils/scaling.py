@@ -10,7 +10,10 @@ from .types import Array
 
 
 def rescaled(matrix: Any, units: Array) -> Any:
-    """diag(units)·matrix·diag(units), bitwise symmetric if the matrix is."""
+    """Return diag(units)·matrix·diag(units), for a dense or a CSR matrix.
+
+    The result is symmetric bit for bit if the matrix is.
+    """
     if not scipy.sparse.issparse(matrix):
         products = np.outer(units, units)
         return np.multiply(matrix, products, out=products)
@@ -20,6 +23,7 @@ def rescaled(matrix: Any, units: Array) -> Any:
 
 
 def to_correlation(covariance: Any) -> Any:
+    """Scale a covariance matrix to a unit diagonal. A variable with no variance is not scaled."""
     variances = covariance.diagonal()
     correlation = rescaled(covariance, 1 / np.sqrt(np.where(variances > 0, variances, 1)))
     if scipy.sparse.issparse(correlation):
@@ -30,8 +34,11 @@ def to_correlation(covariance: Any) -> Any:
 
 
 def mapped_correlations(covariance: Any, link: Callable[[Array, Array, Array], Array]) -> Any:
-    """The correlations, with ``link(i, j, value)`` at each pair that is not zero."""
+    """Return the correlation matrix, with each non-zero entry r replaced by ``link(i, j, r)``.
+
+    The diagonal stays 1. The result is sparse if the covariance matrix is.
+    """
     upper = scipy.sparse.triu(to_correlation(covariance), 1, format="coo")
     upper.data = link(upper.row, upper.col, upper.data)
-    whole = scipy.sparse.csr_array(upper + upper.T + scipy.sparse.eye_array(upper.shape[0]))
-    return whole if scipy.sparse.issparse(covariance) else whole.toarray()
+    mapped = scipy.sparse.csr_array(upper + upper.T + scipy.sparse.eye_array(upper.shape[0]))
+    return mapped if scipy.sparse.issparse(covariance) else mapped.toarray()

@@ -6,5 +6,5 @@ import sys
 
 
 def command_line(*words: str) -> str:
-    """Quoted for the platform's shell."""
+    """Join words into one command, quoted for the shell of this platform."""
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)

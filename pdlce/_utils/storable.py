@@ -1,4 +1,7 @@
-"""Small records of numbers as text, which R can keep. Reading one runs no code."""
+"""Storing small dataclasses as JSON text, which R can keep in its own objects.
+
+Unlike a pickle, this text cannot run code when it is read.
+"""
 
 import base64
 import json
@@ -9,27 +12,34 @@ import numpy as np
 
 from .._compat import MigratesFields, with_present_field_names
 
+# Every subclass of Storable, by its name.
 _CLASSES: dict[str, type] = {}
 
 
 class Storable(MigratesFields):
-    """A dataclass that stored fits hold. They name its class, so that name must stay."""
+    """The base of the dataclasses that can be stored as JSON.
+
+    Stored fits refer to a subclass by its name, so that name must never change.
+    """
 
     def __init_subclass__(cls) -> None:
         _CLASSES[cls.__name__] = cls
 
 
-def _plain(value: Any) -> Any:
+def _encode(value: Any) -> Any:
+    """Convert a NumPy number, an array or a dataclass to types that JSON can hold."""
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, np.ndarray):
         array = value.astype("<i8" if value.dtype.kind == "i" else "<f8")
         text = base64.b64encode(array.tobytes()).decode()
         return {"dtype": array.dtype.str, "shape": array.shape, "bytes": text}
-    return {"class": type(value).__name__} | {f.name: getattr(value, f.name) for f in fields(value)}
+    attributes = {field.name: getattr(value, field.name) for field in fields(value)}
+    return {"class": type(value).__name__} | attributes
 
 
-def _rebuilt(item: dict[str, Any]) -> Any:
+def _decode(item: dict[str, Any]) -> Any:
+    """Rebuild the dataclass or the array that a JSON object stands for, if it is either."""
     if "class" in item:
         cls = _CLASSES[item.pop("class")]
         return cls(**with_present_field_names(cls, item))
@@ -39,8 +49,8 @@ def _rebuilt(item: dict[str, Any]) -> Any:
 
 
 def as_json(record: Storable) -> str:
-    return json.dumps(record, default=_plain)
+    return json.dumps(record, default=_encode)
 
 
 def from_json(text: str) -> Any:
-    return json.loads(text, object_hook=_rebuilt)
+    return json.loads(text, object_hook=_decode)

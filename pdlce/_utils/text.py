@@ -1,4 +1,8 @@
-"""The layout of a printed summary."""
+"""The layout of a printed summary.
+
+A summary is built as a list of lines: a heading with labelled facts, then any remarks and tables,
+and a closing rule.
+"""
 
 import textwrap
 from collections.abc import Iterable
@@ -6,8 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+# The width of a summary in characters, which fits a terminal of 80 columns.
 _WIDTH = 78
-#: The label and the format of each fact that a summary may state, in their order.
+#: For the key of each fact that a summary may state, its label and its format specification.
+#: Facts are printed in this order.
 FACTS = {
     "n_samples": ("No. observations", ",d"),
     "n_samples_x": ("No. observations in X", ",d"),
@@ -59,7 +65,7 @@ FACTS = {
 
 
 class Summary(str):
-    """Text that shows as itself at a prompt."""
+    """A string that an interactive prompt displays without quotes or escaped line breaks."""
 
     def __repr__(self) -> str:
         return str(self)
@@ -68,45 +74,59 @@ class Summary(str):
         return str(self)
 
 
-def percent(share: float) -> str:
-    """Never 100% unless it is."""
-    return f"{share if share == 1 else min(share, 0.999):.1%}"
+def format_percentage(proportion: float) -> str:
+    """Format a proportion with one decimal, without ever rounding it up to 100%."""
+    if proportion != 1:
+        proportion = min(proportion, 0.999)
+    return f"{proportion:.1%}"
 
 
 def ordered_facts(facts: dict[str, Any]) -> dict[str, Any]:
-    """Those that have a value and a label, in the order of the labels."""
+    """Return the facts that are listed in ``FACTS`` and are not None, in the order of that list."""
     return {key: facts[key] for key in FACTS if facts.get(key) is not None}
 
 
 def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    lines, found = FACTS, list(ordered_facts(facts).items())
-    if "n_tested" in facts:  # A network's summary gives its method before its rate.
-        lines = FACTS | {"n_edges": ("Pairs discovered", ",d")}
-        at = [key for key, _ in found].index("fdr")
-        found[at], found[at + 1] = found[at + 1], found[at]
-    return [
-        (lines[key][0], percent(value) if key == "zero_share" else format(value, lines[key][1]))
-        for key, value in found
-    ]
+    """Return the label and the formatted value of each fact, in the order of printing."""
+    formats = FACTS
+    keys = list(ordered_facts(facts))
+    is_network = "n_tested" in facts
+    if is_network:
+        formats = FACTS | {"n_edges": ("Pairs discovered", ",d")}
+        # A network's summary gives its method before its false discovery rate.
+        position = keys.index("fdr")
+        keys[position], keys[position + 1] = keys[position + 1], keys[position]
+
+    lines = []
+    for key in keys:
+        label, specification = formats[key]
+        if key == "zero_share":
+            lines.append((label, format_percentage(facts[key])))
+        else:
+            lines.append((label, format(facts[key], specification)))
+    return lines
 
 
 def heading(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:
-    """The title, over labelled facts in two columns."""
-    half = _WIDTH // 2 - 1
-    cells = [f"{label}: {text:>{half - len(label) - 2}}" for label, text in facts]
-    rows = (len(cells) + 1) // 2
+    """Return the lines of a centred title, followed by the labelled facts in two columns."""
+    column_width = _WIDTH // 2 - 1
+    cells = [f"{label}: {text:>{column_width - len(label) - 2}}" for label, text in facts]
+    n_rows = (len(cells) + 1) // 2
     lines = [title.center(_WIDTH).rstrip(), "=" * _WIDTH]
-    return lines + ["  ".join(cells[row::rows]) for row in range(rows)]
+    return lines + ["  ".join(cells[row::n_rows]) for row in range(n_rows)]
 
 
 def remark(text: str) -> list[str]:
+    """Return the lines of a wrapped paragraph, under a thin rule."""
     return ["-" * _WIDTH, *textwrap.wrap(text, _WIDTH, break_on_hyphens=False)]
 
 
-def titled_table(title: str, table: pd.DataFrame, least_width: int = 12) -> list[str]:
-    text = table.to_string(index=False, float_format="{:.4g}".format, col_space=least_width)
+def titled_table(title: str, table: pd.DataFrame, min_width: int = 12) -> list[str]:
+    """Return the lines of a table under its title. ``min_width`` applies to each column."""
+    text = table.to_string(index=False, float_format="{:.4g}".format, col_space=min_width)
     return ["=" * _WIDTH, title, "-" * _WIDTH, text]
 
 
 def closed(lines: list[str]) -> Summary:
+    """Join the lines into a summary, and end it with a rule."""
     return Summary("\n".join([*lines, "=" * _WIDTH]))

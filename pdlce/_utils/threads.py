@@ -1,4 +1,4 @@
-"""BLAS thread limits, and cancelling worker threads."""
+"""Limiting the threads of BLAS, and cancelling worker threads."""
 
 import threading
 from collections.abc import Iterator
@@ -9,28 +9,32 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (loads the libraries that _blas must find)
 from threadpoolctl import ThreadpoolController
 
-# Below this size a second BLAS thread costs more in hand-offs than it saves. That holds for
-# a small step of a large solve too: NumPy and SciPy each have threads, which spin when idle.
-_THREADED_SIZE = 1000
+# For matrices with fewer rows than this, a second BLAS thread costs more in synchronisation than it
+# saves. That holds for a small step of a large solve too, because NumPy and SciPy each have their
+# own threads, which keep a core busy while they wait.
+_MIN_SIZE_FOR_THREADS = 1000
 
-_task = threading.local()
+# Its attribute ``cancellations`` holds those that the current thread must obey.
+_thread_state = threading.local()
 
 
 @cache
 def _blas() -> Any:
-    """The BLAS libraries loaded by the first call, which always include NumPy's and SciPy's.
+    """Return a controller of the BLAS libraries that are loaded at the time of the first call.
 
-    Those two do all our arithmetic, so only they must be limited. One that arrives later, as R's
-    can, is left alone, since searching the process again takes longer than a small fit.
+    These always include NumPy's and SciPy's, which do all our arithmetic, so only they must be
+    limited. A library that is loaded later, as R's can be, is left alone, since searching the
+    process again takes longer than a small fit.
     """
     return ThreadpoolController().select(user_api="blas")
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """Hold NumPy's and SciPy's BLAS to one thread.
+    """Return a context that limits NumPy's and SciPy's BLAS to one thread.
 
-    Some libraries keep this limit for the process and some for each thread, so a thread that starts
-    workers takes it, and so does each worker. One that finds it taken has nothing to restore.
+    Some libraries keep this limit for the whole process and some for each thread. So a thread that
+    starts workers sets it, and so does each worker. If the limit is already in force, the context
+    does nothing, and has nothing to restore on leaving.
     """
     if all(library.num_threads == 1 for library in _blas().lib_controllers):
         return nullcontext()
@@ -42,24 +46,28 @@ def blas_thread_count() -> int:
 
 
 def blas_threads_for(d: int) -> AbstractContextManager[Any]:
-    return one_blas_thread() if d < _THREADED_SIZE else nullcontext()
+    """Return a context that limits BLAS to one thread if d×d matrices are too small for more."""
+    return one_blas_thread() if d < _MIN_SIZE_FOR_THREADS else nullcontext()
 
 
 class Cancellation:
-    """Lets the thread that received Ctrl-C stop the worker threads it started."""
+    """A flag by which the thread that received Ctrl-C stops the worker threads that it started."""
 
     requested = False
 
     @contextmanager
-    def watched(self) -> Iterator[None]:
-        outer = getattr(_task, "watched", ())
-        _task.watched = (*outer, self)
+    def watch(self) -> Iterator[None]:
+        """Make the current thread obey this flag too, inside this context."""
+        outer = getattr(_thread_state, "cancellations", ())
+        _thread_state.cancellations = (*outer, self)
         try:
             yield
         finally:
-            _task.watched = outer
+            _thread_state.cancellations = outer
 
 
 def stop_if_cancelled() -> None:
-    if any(cancellation.requested for cancellation in getattr(_task, "watched", ())):
+    """Raise if the current thread's work was cancelled. Long loops call this at every step."""
+    cancellations = getattr(_thread_state, "cancellations", ())
+    if any(cancellation.requested for cancellation in cancellations):
         raise InterruptedError("The fit was cancelled.")

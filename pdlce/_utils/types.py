@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-#: One threshold for every entry, or one for each.
+#: The penalty parameter λ: one number for all entries, or a d×d matrix with one for each.
 Lam = float | Array
-#: One eigenvalue floor for every variable, or one for each.
+#: The lower bound on the eigenvalues: one number, or a vector with one for each variable.
 Floor = float | Array
