@@ -5,7 +5,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
-from pdlce._data.table import RowMetadata, training_table
+from pdlce._data.table import RowMetadata
+from pdlce._data.validation import training_table
 from pdlce.datasets import make_covariance, sample
 
 from . import common

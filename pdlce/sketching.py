@@ -9,7 +9,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ._data.table import RowMetadata, checked_table
+from ._data.table import RowMetadata
+from ._data.validation import checked_table
 from ._sketch.api import solve_sketch
 from ._utils.checks import check_count, check_matrix
 from ._utils.labels import format_labels

@@ -14,7 +14,8 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from pdlce import SparseCovarianceCV
-from pdlce._data.table import RowMetadata, refuse_constant_columns, training_table
+from pdlce._data.table import RowMetadata
+from pdlce._data.validation import refuse_constant_columns, training_table
 from pdlce._estimate.matrices import dense, zero_share
 from pdlce._utils.checks import check_symmetric
 from pdlce._utils.types import Array

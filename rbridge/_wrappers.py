@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from pdlce._data.table import RowMetadata, refuse_constant_columns, training_table
+from pdlce._data.table import RowMetadata
+from pdlce._data.validation import refuse_constant_columns, training_table
 from pdlce._utils.checks import check_choice, check_count, draw_seed
 from pdlce._utils.types import Array
 from pdlce.tuning._splits import MIN_ROWS

@@ -17,7 +17,8 @@ from .._correlation.dependence import (
 from .._correlation.regression import regressors
 from .._data.per_row import group_codes
 from .._data.rows import Rows
-from .._data.table import Table, series_times
+from .._data.table import Table
+from .._data.validation import series_times
 from .._messages import option, warn
 from .._utils.blocks import ALL, ratio
 from ..exceptions import DependentRowsWarning

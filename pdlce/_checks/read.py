@@ -9,7 +9,8 @@ from .._correlation import STATISTICS
 from .._correlation.base import Method, columns_of, method_for
 from .._data.codes import repeated_codes
 from .._data.rows import MIN_SHARED_ROWS
-from .._data.table import RowMetadata, Table, refuse_constant_columns, training_table
+from .._data.table import RowMetadata, Table
+from .._data.validation import refuse_constant_columns, training_table
 from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, check_flag
 from ..exceptions import ConstantColumnWarning, InputError

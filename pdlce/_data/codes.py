@@ -1,4 +1,4 @@
-"""Numbers such as −99.99 that look like a code for a missing value."""
+"""Detecting numbers, such as −99.99, that look like a code for a missing value."""
 
 from typing import Any
 
@@ -8,72 +8,110 @@ import scipy.special
 from .._utils.labels import format_labels
 from .._utils.positions import shown
 from .._utils.types import Array
-from .columns import as_dense, extremes
+from .columns import as_dense, column_extremes
 
+# The numbers 99, 99.9, …, 99.9999, 999, 999.9, …, with up to nine digits before the point.
 _NINES = [10.0**k - 1 + part for k in range(2, 10) for part in (0, 0.9, 0.99, 0.999, 0.9999)]
+# The customary codes for a missing value, in ascending order.
 _CODES = np.sort([*_NINES, *np.negative(_NINES), -9, -9.99, -77, -88, -888, -999.25, -32768])
-_BETWEEN_CODES = (_CODES[:-1] + _CODES[1:]) / 2
-# The fill values of NetCDF and the like.
-_HUGE = 1e20
-# A column can peak at a whole code once or twice by chance, but hardly more often.
-_MAX_BY_CHANCE = 2
+# A binary search among these finds the code that is nearest to a value.
+_MIDPOINTS = (_CODES[:-1] + _CODES[1:]) / 2
+# With this relative tolerance, a code is still recognised after it was stored in float32.
+_CODE_TOLERANCE = 1e-7
+# Any value of at least this size counts as a code, like the fill values of NetCDF.
+_MIN_FILL_VALUE = 1e20
+# The maximum of a variable can equal a whole-number code once or twice by chance, but hardly more.
+_MAX_REPEATS_BY_CHANCE = 2
+# Maxima that equal a code are put down to chance if their p value exceeds this.
+_SIGNIFICANCE_LEVEL = 1e-3
 
 
 def _is_code(values: Array) -> Array:
-    # The tolerance lets a code pass through float32.
-    nearest = _CODES[np.searchsorted(_BETWEEN_CODES, values)]
-    return (np.abs(values - nearest) <= 1e-7 * np.abs(nearest)) | (np.abs(values) >= _HUGE)
+    nearest = _CODES[np.searchsorted(_MIDPOINTS, values)]
+    matches_code = np.abs(values - nearest) <= _CODE_TOLERANCE * np.abs(nearest)
+    return matches_code | (np.abs(values) >= _MIN_FILL_VALUE)
 
 
-def _stands_apart(code: float, rest: Array) -> bool:
-    gap = max(rest.min() - code, code - rest.max())
-    if abs(code) >= _HUGE:
-        return bool(abs(code) > 1e6 * np.abs(rest).max())
+def _is_isolated(code: float, other_values: Array) -> bool:
+    """Return whether a code lies well outside the range of its variable's other values."""
+    if abs(code) >= _MIN_FILL_VALUE:
+        return bool(abs(code) > 1e6 * np.abs(other_values).max())
+
+    gap = max(other_values.min() - code, code - other_values.max())
     if gap < 1e-5 * abs(code):
-        return False  # The column just happens to lie near a code.
-    if code % 1 or (code < 0 <= rest.min()):
+        return False  # The variable just happens to lie near a code.
+    # A code with decimals, or a negative one among non-negative values, is telling at any distance.
+    if code % 1 != 0 or code < 0 <= other_values.min():
         return True
-    return bool(gap > (3 * rest.std() if code < 0 else np.ptp(rest)))
+    if code < 0:
+        return bool(gap > 3 * other_values.std())
+    return bool(gap > np.ptp(other_values))
 
 
-def _may_be_a_count(code: float, times: int) -> bool:
-    return 0 < code < _HUGE and not code % 1 and times <= _MAX_BY_CHANCE
+def _may_be_a_count(code: float, n_repeats: int) -> bool:
+    """Return whether a code is a positive whole number that is rare enough to be a real count."""
+    return 0 < code < _MIN_FILL_VALUE and code % 1 == 0 and n_repeats <= _MAX_REPEATS_BY_CHANCE
 
 
-def _is_in_the_tail(code: float, rest: Array) -> bool:
-    """Of a skewed count: by ratio, no further from the greatest value than that from the median."""
-    return bool(rest.min() >= 0 and (code + 1) * (np.median(rest) + 1) < (rest.max() + 1) ** 2)
+def _is_in_the_tail(code: float, other_values: Array) -> bool:
+    """Return whether a code could belong to the long tail of a skewed count.
 
-
-def _peaks_by_chance(code: float, times: int, peaks: Array) -> bool:
-    """Whether columns would peak at the code that often, given how many peak at its neighbours."""
-    near = (np.abs(peaks - code) <= code / 3) & (peaks != code)
-    return bool(scipy.special.pdtrc(times - 1, near.sum() / (2 * code / 3)) > 1e-3)
-
-
-def repeated_codes(values: Any, labels: list[Any] | None, ends: Any = None) -> str:
-    """A sentence on each code that is an isolated extreme of a column, and occurs repeatedly.
-
-    ``ends`` holds the columns' extremes, if they are known.
+    It could if, on the scale of log(1 + x), it is closer to the maximum of the other values than
+    that maximum is to their median.
     """
-    ends, found = ends or extremes(values), dict[float, dict[int, int]]()
-    for j in np.flatnonzero(_is_code(ends[0]) | _is_code(ends[1])).tolist():
+    if other_values.min() < 0:
+        return False
+    return bool((code + 1) * (np.median(other_values) + 1) < (other_values.max() + 1) ** 2)
+
+
+def _is_maximum_by_chance(code: float, n_occurrences: int, maxima: Array) -> bool:
+    """Return whether chance explains why so many variables have a code as their maximum.
+
+    This is a Poisson test. The expected number comes from the density of the variables' ``maxima``
+    around the code, within a third of its value on either side.
+    """
+    is_near = (np.abs(maxima - code) <= code / 3) & (maxima != code)
+    expected = is_near.sum() / (2 * code / 3)
+    return bool(scipy.special.pdtrc(n_occurrences - 1, expected) > _SIGNIFICANCE_LEVEL)
+
+
+def _find_isolated_codes(values: Any, columns: Array) -> dict[float, dict[int, int]]:
+    """Return ``{code: {column: occurrences}}`` for the isolated codes in the given columns."""
+    occurrences: dict[float, dict[int, int]] = {}
+    for j in columns.tolist():
         column = as_dense(values[:, [j]]).ravel()
         distinct, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-        coded = _is_code(distinct)
-        rest = np.repeat(distinct[~coded], counts[~coded])
-        for code, count in zip(distinct[coded], counts[coded], strict=True):
-            if len(rest) < 2 or not _stands_apart(code, rest):
+        is_code = _is_code(distinct)
+        other_values = np.repeat(distinct[~is_code], counts[~is_code])
+        for code, count in zip(distinct[is_code], counts[is_code], strict=True):
+            if len(other_values) < 2 or not _is_isolated(code, other_values):
                 continue
-            if not (_may_be_a_count(code, count) and _is_in_the_tail(code, rest)):
-                # To seven digits, a code is the same in float32 and float64.
-                found.setdefault(float(f"{code:.7g}"), {})[j] = count
-    return " ".join(
-        f"{code:.7g} occurs {total} times, far from the other values of column(s) "
-        f"{format_labels(shown(j, labels) for j in columns)}."
-        for code, columns in found.items()
-        if (total := sum(columns.values())) > 1
-        and not (
-            _may_be_a_count(code, max(columns.values())) and _peaks_by_chance(code, total, ends[1])
+            if _may_be_a_count(code, count) and _is_in_the_tail(code, other_values):
+                continue
+            # To seven digits, a code is the same in float32 and float64.
+            occurrences.setdefault(float(f"{code:.7g}"), {})[j] = count
+    return occurrences
+
+
+def repeated_codes(values: Any, labels: list[Any] | None, extremes: Any = None) -> str:
+    """Describe each code that occurs repeatedly, far from the other values of its variables.
+
+    Return one sentence for each code, or "" if there is none. ``extremes`` holds the minima and
+    the maxima of the columns of ``values``, if they are already known.
+    """
+    minima, maxima = extremes or column_extremes(values)
+    suspect_columns = np.flatnonzero(_is_code(minima) | _is_code(maxima))
+
+    sentences = []
+    for code, counts in _find_isolated_codes(values, suspect_columns).items():
+        total = sum(counts.values())
+        if total <= 1:
+            continue
+        may_be_a_count = _may_be_a_count(code, max(counts.values()))
+        if may_be_a_count and _is_maximum_by_chance(code, total, maxima):
+            continue
+        names = format_labels(shown(j, labels) for j in counts)
+        sentences.append(
+            f"{code:.7g} occurs {total} times, far from the other values of column(s) {names}."
         )
-    )
+    return " ".join(sentences)

@@ -1,4 +1,4 @@
-"""Facts about each column of a table that may be dense or sparse."""
+"""Simple facts about the columns of a data matrix that may be dense or sparse."""
 
 from typing import Any
 
@@ -7,25 +7,33 @@ import scipy.sparse
 
 from .._utils.types import Array
 
+# Two numbers within this relative distance differ by no more than a few rounding errors.
+_ROUNDING_TOLERANCE = 4 * np.finfo(float).eps
 
-def extremes(values: Any) -> tuple[Array, Array]:
-    """The least and the greatest observed value."""
+
+def column_extremes(values: Any) -> tuple[Array, Array]:
+    """Return the minimum and the maximum of each column, ignoring missing values."""
     if scipy.sparse.issparse(values):
         return values.min(axis=0).toarray().ravel(), values.max(axis=0).toarray().ravel()
     return np.fmin.reduce(values), np.fmax.reduce(values)
 
 
-def are_alike(low: Array, high: Array) -> Array:
-    """Whether these differ by no more than rounding. A computed variance would not tell."""
-    return ~(high - low > 4 * np.finfo(float).eps * np.maximum(np.abs(high), np.abs(low)))
+def have_no_range(minima: Array, maxima: Array) -> Array:
+    """Return whether each maximum exceeds its minimum by no more than rounding.
+
+    A computed variance could not tell this, because it has rounding errors of its own. The result
+    is also true where the extremes are NaN, as for a column with no observed value.
+    """
+    return ~(maxima - minima > _ROUNDING_TOLERANCE * np.maximum(np.abs(maxima), np.abs(minima)))
 
 
 def is_constant(values: Any) -> Array:
-    return are_alike(*extremes(values))
+    """Return a mask of the columns that do not vary."""
+    return have_no_range(*column_extremes(values))
 
 
 def has_missing_values(values: Any) -> bool:
-    """A sparse table is held as such only if it has none."""
+    """Return whether any value is NaN. Data are kept in sparse form only if none is."""
     return not scipy.sparse.issparse(values) and bool(np.isnan(values).any())
 
 

@@ -1,4 +1,8 @@
-"""Covariates, from numbers and categories to a matrix of numbers."""
+"""Turning numeric and categorical covariates into a design matrix, and finding a basis for it.
+
+The design matrix has shape (n, q): one column for each numeric covariate, and one indicator column
+for each level of a categorical one.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,112 +16,155 @@ from .._utils.positions import shown
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
-from .per_row import FILL_OR_LEAVE_OUT, warn_of_respellings
+from .per_row import MISSING_METADATA_ADVICE, warn_of_similar_labels
+
+# A column of the design is constant if its standard deviation is below this fraction of its mean.
+_CONSTANT_TOLERANCE = 1e-13
+# With columns of unit length, a smaller singular value than this means that they are collinear.
+_RANK_TOLERANCE = 1e-7
 
 
 class Basis(NamedTuple):
-    """Combinations of the covariates that have mean zero and are orthonormal under the weights."""
+    """Linear combinations of the design's columns that are centred and orthonormal.
 
+    Both properties hold under the weights of the observations.
+    """
+
+    #: The weighted mean of each column of the design, of shape (q,).
     centre: Array
-    #: Of shape (q, rank). Covariates that repeat others add no axis.
+    #: The coefficients of the combinations, of shape (q, rank). Collinear columns add no axis.
     axes: Array
 
     @classmethod
-    def of(cls, design: Array, weights: Array) -> "Basis":
+    def from_design(cls, design: Array, weights: Array) -> "Basis":
+        """Find the basis by a singular value decomposition of the standardised design."""
         centre = np.average(design, axis=0, weights=weights)
         centred = (design - centre) * np.sqrt(weights)[:, None]
         lengths = np.linalg.norm(centred, axis=0)
-        varies = lengths > 1e-13 * np.abs(centre) * weights.sum() ** 0.5
-        inverse = np.divide(1, lengths, out=np.zeros_like(lengths), where=varies)
-        _, sizes, directions = np.linalg.svd(centred * inverse, full_matrices=False)
-        kept = sizes > 1e-7
-        return cls(centre, inverse[:, None] * directions[kept].T / sizes[kept])
+        varies = lengths > _CONSTANT_TOLERANCE * np.abs(centre) * weights.sum() ** 0.5
+        inverse_lengths = np.divide(1, lengths, out=np.zeros_like(lengths), where=varies)
+
+        _, singular_values, Vt = np.linalg.svd(centred * inverse_lengths, full_matrices=False)
+        keep = singular_values > _RANK_TOLERANCE
+        return cls(centre, inverse_lengths[:, None] * Vt[keep].T / singular_values[keep])
 
     def at(self, design: Array) -> Array:
+        """Return the coordinates of a design's rows in this basis, of shape (n, rank)."""
         return (design - self.centre) @ self.axes
 
 
-def _levels(column: pd.Series, name: str) -> list[Any] | None:
-    """None for a column of numbers."""
-    kind = pd.api.types.infer_dtype(column)
-    if kind in ("integer", "floating", "mixed-integer-float", "decimal"):
+def _describe_covariate(name: Any) -> str:
+    """Return the words with which a message begins, such as "The covariate 'age'"."""
+    label = shown(name) if isinstance(name, int) else name
+    return f"The covariate {label!r}"
+
+
+def _find_levels(column: pd.Series, description: str) -> list[Any] | None:
+    """Return a covariate's levels in order of appearance, or None if it is numeric."""
+    inferred_type = pd.api.types.infer_dtype(column)
+    if inferred_type in ("integer", "floating", "mixed-integer-float", "decimal"):
         return None
-    if kind.startswith(("date", "time", "period", "complex")):
+    if inferred_type.startswith(("date", "time", "period", "complex")):
         raise InputError(
-            f"{name} holds {kind} values. Make them numbers for a trend, or text for batches."
+            f"{description} holds {inferred_type} values. Make them numbers for a trend, or text "
+            "for batches."
         )
-    warn_of_respellings(levels := list(column.drop_duplicates()), name)
+    levels = list(column.drop_duplicates())
+    warn_of_similar_labels(levels, description)
     return levels
 
 
-def _called(name: Any) -> str:
-    return f"The covariate {shown(name) if isinstance(name, int) else name!r}"
+def _refuse_identifier(name: Any, levels: list[Any], n: int) -> None:
+    """Raise if nearly every one of the ``n`` observations has a level of its own."""
+    if n <= 3 or len(levels) < n - 1:
+        return
+    # If most levels are numbers, the covariate is a numeric one with a typing error.
+    is_word = ~np.isfinite(pd.to_numeric(pd.Series(levels), errors="coerce"))
+    if 0 < is_word.mean() < 0.5:
+        word = levels[is_word.argmax()]
+        raise InputError(f"{_describe_covariate(name)} has {word!r} among its numbers. Correct it.")
+    raise InputError(
+        f"{_describe_covariate(name)} has {len(levels):,} levels in {n:,} rows, as an "
+        "identifier does. Such covariates use up the rows: leave it out."
+    )
 
 
 @dataclass(frozen=True)
 class Coding(Storable):
-    """How a table of covariates becomes numbers. A category gets one column for each level."""
+    """The rule, learnt from the training data, that turns covariates into a design matrix."""
 
+    #: The name of each covariate, or its position if it has none.
     names: list[Any]
-    #: For each covariate, its levels, or None if it is a number.
+    #: For each covariate, its levels, or None if it is numeric.
     levels: list[list[Any] | None]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame) -> "Coding":
+    def from_frame(cls, frame: pd.DataFrame) -> "Coding":
+        """Learn the names and the levels of the covariates in the columns of ``frame``."""
         if frame.columns.has_duplicates:
             repeated = frame.columns[frame.columns.duplicated()]
             raise InputError(f"covariates has duplicate column names: {format_labels(repeated)}.")
-        levels = [_levels(column.dropna(), _called(name)) for name, column in frame.items()]
-        for name, found in zip(frame.columns, levels, strict=True):
-            if found is not None and len(found) >= len(frame) - 1 > 2:
-                is_word = ~np.isfinite(pd.to_numeric(pd.Series(found), errors="coerce"))
-                if 0 < is_word.mean() < 0.5:
-                    word = found[is_word.argmax()]
-                    raise InputError(f"{_called(name)} has {word!r} among its numbers. Correct it.")
-                raise InputError(
-                    f"{_called(name)} has {len(found):,} levels in {len(frame):,} rows, as an "
-                    "identifier does. Such covariates use up the rows: leave it out."
-                )
+        levels = [
+            _find_levels(column.dropna(), _describe_covariate(name))
+            for name, column in frame.items()
+        ]
+        for name, covariate_levels in zip(frame.columns, levels, strict=True):
+            if covariate_levels is not None:
+                _refuse_identifier(name, covariate_levels, len(frame))
         return cls(list(frame.columns), levels)
 
     @property
     def owners(self) -> Array:
-        """The covariate to which each column of the design belongs."""
+        """For each column of the design, the position of the covariate that it comes from."""
         widths = [1 if levels is None else len(levels) for levels in self.levels]
         return np.repeat(np.arange(len(widths)), widths)
 
-    def called(self, owner: int) -> str:
-        return _called(self.names[owner])
+    def called(self, position: int) -> str:
+        """Return the words by which a message refers to the covariate at ``position``."""
+        return _describe_covariate(self.names[position])
 
-    def _in_order(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def _in_fitted_order(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Match the columns to the fitted covariates by name, or by position if a side has none."""
         if set(frame.columns) == set(self.names) and frame.columns.is_unique:
             return frame[self.names]
-        numbering = list(range(len(self.names)))
-        if frame.shape[1] != len(numbering) or numbering not in (self.names, list(frame.columns)):
+        default_names = list(range(len(self.names)))
+        one_is_unnamed = default_names in (self.names, list(frame.columns))
+        if frame.shape[1] != len(self.names) or not one_is_unnamed:
             raise InputError(
                 f"The fit has the covariates {format_labels(self.names)}; got "
                 f"{format_labels(frame.columns)}."
             )
         return frame
 
-    def design(self, frame: pd.DataFrame, row_labels: Any, unused: Array) -> Array:
-        """Of shape (n, q). The rows ``unused`` may hold anything."""
-        frame, parts, width = self._in_order(frame), [], len(self.owners)
-        require_memory(
-            32.0 * len(frame) * width, f"Coding {width} covariates", "Try groups instead."
-        )
+    def design_matrix(self, frame: pd.DataFrame, row_labels: Any, is_left_out: Array) -> Array:
+        """Return the design matrix, of shape (n, q), for the covariates in ``frame``.
+
+        A missing or unknown value is an error, except in the rows that ``is_left_out`` marks.
+        """
+        frame = self._in_fitted_order(frame)
+        q = len(self.owners)
+        require_memory(32.0 * len(frame) * q, f"Coding {q} covariates", "Try groups instead.")
+
+        blocks = []
         for (_, column), name, levels in zip(frame.items(), self.names, self.levels, strict=True):
             if levels is None:
                 numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-                part, usable = numbers[:, None], np.isfinite(numbers)
+                blocks.append(numbers[:, None])
+                is_valid = np.isfinite(numbers)
+                expected = "a finite number"
             else:
-                places = pd.Index(levels, dtype=object).get_indexer(column.astype(object))
-                part, usable = places[:, None] == np.arange(len(levels)), places >= 0
-            if not (usable := usable | unused).all():
-                i = int(np.argmin(usable))
-                wanted = "a finite number" if levels is None else "among the fitted categories"
-                value, row = column.tolist()[i], shown(i, row_labels)
-                problem = "is missing" if pd.isna(value) else f"is {value!r}, not {wanted},"
-                raise InputError(f"{_called(name)} {problem} at row {row}. {FILL_OR_LEAVE_OUT}")
-            parts.append(part)
-        return np.hstack(parts, dtype=float)
+                codes = pd.Index(levels, dtype=object).get_indexer(column.astype(object))
+                blocks.append(codes[:, None] == np.arange(len(levels)))
+                is_valid = codes >= 0
+                expected = "among the fitted categories"
+
+            is_valid = is_valid | is_left_out
+            if not is_valid.all():
+                i = int(np.argmin(is_valid))
+                value = column.tolist()[i]
+                problem = "is missing" if pd.isna(value) else f"is {value!r}, not {expected},"
+                raise InputError(
+                    f"{_describe_covariate(name)} {problem} at row {shown(i, row_labels)}. "
+                    f"{MISSING_METADATA_ADVICE}"
+                )
+        return np.hstack(blocks, dtype=float)

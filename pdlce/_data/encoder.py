@@ -1,4 +1,4 @@
-"""All that a fit learnt about its columns, by which new rows are read as the training rows were."""
+"""Reading new observations in the same way as those that an estimator was fitted on."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -16,88 +16,124 @@ from ..exceptions import InputError
 from .containers import Levels
 from .covariates import Coding
 from .rows import Rows
-from .table import Cells, RowMetadata, Table, checked_table
+from .table import Cells, RowMetadata, Table
+from .validation import checked_table
 
 
 class RowModel(Protocol):
-    """Puts rows and an estimate in the form in which a Gaussian likelihood compares them."""
+    """A model that puts observations and an estimate on the scale of a Gaussian likelihood.
+
+    It may remove the effects of covariates, or transform counts or ordered categories.
+    """
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
-        """A new array from a dense piece of the columns ``members``, with NaN in its holes."""
+        """Return the observations' deviations from their means, as a new array.
+
+        ``piece`` is dense, and holds only the variables ``members``. Missing values stay NaN.
+        """
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
-        """What an estimate among ``members`` implies for their deviations."""
+        """Return the covariance of those deviations, given an estimate for the same variables."""
 
 
 @dataclass(frozen=True, eq=False)
 class Encoder(Storable):
+    """What a fit remembers about its training data, in order to check and read new data."""
+
+    #: The number of variables, including constant ones.
     d: int
+    #: The names of the variables, if they had any.
     labels: list[Any] | None = None
+    #: The levels of the variables with ordered categories, if there were any.
     levels: Levels | None = None
+    #: How the covariates become a design matrix, if there were any.
     coding: Coding | None = None
+    #: How the correlation method interprets the values.
     cells: Cells = field(default_factory=Cells)
-    #: None where a row's deviations are simply its values less the estimate's location.
+    #: None if an observation's deviations are simply its values less the estimate's location.
     model: RowModel | None = None
-    #: The columns that the model describes, if it leaves out the constant ones.
+    #: The positions of the variables that the model describes, if it leaves out constant ones.
     members: Array | None = None
 
     @classmethod
     def of(cls, table: Table, model: RowModel) -> "Encoder":
-        given, is_plain = table.given, table.coding is None and table.cells.are_measurements
-        kept = None if is_plain else model
-        return cls(given.rows.d, given.labels, given.levels, table.coding, table.cells, kept)
+        """Return the encoder for the training data ``table``. It keeps the model only if needed."""
+        needs_model = table.coding is not None or not table.cells.are_measurements
+        return cls(
+            d=table.given.rows.d,
+            labels=table.given.labels,
+            levels=table.given.levels,
+            coding=table.coding,
+            cells=table.cells,
+            model=model if needs_model else None,
+        )
 
-    def rows(self, X: Any, side: RowMetadata, allow_missing: bool, owner: str) -> Rows:
-        """``owner`` is the estimator's name."""
-        if self.coding is None and side.covariates is not None:
+    def rows(self, X: Any, metadata: RowMetadata, allow_missing: bool, owner: str) -> Rows:
+        """Check new data against the training data, and return their observations.
+
+        ``owner`` is the estimator's name in messages.
+        """
+        if self.coding is None and metadata.covariates is not None:
             raise InputError(f"The fit had no {option('covariates')}, so it cannot take any here.")
-        if self.coding is not None and side.covariates is None:
+        if self.coding is not None and metadata.covariates is None:
             names = format_labels(self.coding.names)
             raise InputError(f"The fit took out the covariates {names}: give them.")
-        if side.depth is not None and not self.cells.takes_depth:
+        if metadata.depth is not None and not self.cells.takes_depth:
             raise InputError(f"{option('depth')} does not apply to the method of this fit.")
+
         table = checked_table(
             X,
-            side,
+            metadata,
             allow_missing=allow_missing,
             stays_sparse=True,
             coding=self.coding,
-            inspect=lambda table: self._check_columns(table, owner),
+            inspect=lambda table: self._check_variables(table, owner),
         )
-        rows = self.cells.read(self._at_fitted_levels(table)).rows
+        rows = self.cells.read(self._recode_levels(table)).rows
         return rows if self.members is None else rows.among(self.members)
 
-    def _check_columns(self, table: Table, owner: str) -> None:
-        given, fitted = table.labels, self.labels
-        if given is not None and fitted is not None and given != fitted:
-            unshared = set(given) ^ set(fitted)
+    def _check_variables(self, table: Table, estimator_name: str) -> None:
+        """Raise unless the new data have the fitted variables, in the fitted order."""
+        if table.labels is not None and self.labels is not None and table.labels != self.labels:
+            unshared = set(table.labels) ^ set(self.labels)
             problem = f"differ in {format_labels(unshared)}" if unshared else "are in another order"
             raise InputError(
                 f"The feature names should match those that were passed during fit, but they "
-                f"{problem}. Select the fitted columns in their order: {format_labels(fitted)}."
+                f"{problem}. Select the fitted columns in their order: "
+                f"{format_labels(self.labels)}."
             )
         if table.rows.d != self.d:
             raise InputError(
-                f"X has {table.rows.d} features, but {owner} is expecting {self.d} features as "
-                f"input."
+                f"X has {table.rows.d} features, but {estimator_name} is expecting {self.d} "
+                "features as input."
             )
         if not self.cells.takes_levels:
             table.refuse_levels()
 
-    def _at_fitted_levels(self, table: Table) -> Table:
-        """New rows may lack some levels, which must not renumber the others."""
+    def _recode_levels(self, table: Table) -> Table:
+        """Number the ordered categories of new data by their positions among the fitted levels.
+
+        New data may lack some levels, and that must not change the numbers of the others.
+        """
         if table.levels is None or self.levels is None or table.levels == self.levels:
             return table
-        values, first = table.values.copy(), shown(0)  # R counts the levels from 1.
-        for j, (own, fitted) in enumerate(zip(table.levels, self.levels, strict=True)):
-            if own and fitted:
-                seen = ~np.isnan(values[:, j])
-                cells = pd.Index(own, dtype=object)[values[seen, j].astype(int) - first]
-                places = pd.Index(fitted, dtype=object).get_indexer(cells)
-                values[seen, j] = places + first
-                if (places < 0).any():
-                    raise InputError(
-                        f"Column {shown(j, table.labels)!r} has {cells[places < 0][0]!r}, but its "
-                        f"fitted levels are {format_labels(fitted)}."
-                    )
+
+        values = table.values.copy()
+        first_code = shown(0)  # R counts the levels from 1.
+        for j, (new_levels, fitted_levels) in enumerate(
+            zip(table.levels, self.levels, strict=True)
+        ):
+            if not new_levels or not fitted_levels:
+                continue
+            is_observed = ~np.isnan(values[:, j])
+            new_codes = values[is_observed, j].astype(int) - first_code
+            categories = pd.Index(new_levels, dtype=object)[new_codes]
+            fitted_codes = pd.Index(fitted_levels, dtype=object).get_indexer(categories)
+            is_unknown = fitted_codes < 0
+            if is_unknown.any():
+                raise InputError(
+                    f"Column {shown(j, table.labels)!r} has {categories[is_unknown][0]!r}, but its "
+                    f"fitted levels are {format_labels(fitted_levels)}."
+                )
+            values[is_observed, j] = fitted_codes + first_code
         return replace(table, rows=replace(table.rows, values=values))

@@ -1,4 +1,4 @@
-"""Observations, dense or sparse, with what is known about each row."""
+"""The numbers of a data set: its values, and the weight and other metadata of each observation."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -11,45 +11,66 @@ import scipy.sparse
 
 from .._utils.blocks import ALL, Index, products, ratio, tiles
 from .._utils.types import Array
-from .columns import are_alike, as_dense, extremes, has_missing_values
+from .columns import as_dense, column_extremes, has_missing_values, have_no_range
 from .covariates import Basis
 
-#: A pair with fewer shared rows is unobserved: with three, most correlations are near ±1.
+#: A pair of variables with fewer joint observations than this counts as unobserved. With only
+#: three, most sample correlations are near ±1.
 MIN_SHARED_ROWS = 4
-_PER_ROW = ("weights", "groups", "times", "covariates", "depth")
-# A chunk of this many cells stays in the cache, unless it needs more to have enough rows.
-_CHUNK_CELLS, _MIN_CHUNK_ROWS = 2**17, 1024
+# The fields of Rows that have an entry for each observation, besides the values.
+_METADATA_FIELDS = ("weights", "groups", "times", "covariates", "depth")
+# A chunk of this many values stays in the processor's cache.
+_CHUNK_CELLS = 2**17
+# A chunk has at least this many observations, even if it then has more values than that.
+_MIN_CHUNK_ROWS = 1024
 
 
-def effective_rows(weights: Array) -> float:
-    """Kish's number: of how many equal rows a mean would be as precise."""
+def kish_sample_size(weights: Array) -> float:
+    """Return Kish's effective sample size, (Σw)² / Σw².
+
+    The plain mean of that many observations is as precise as the weighted mean.
+    """
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """A weight counts as that many copies of its row, but for ``count`` and ``shared``."""
+    """An n×d matrix of observations, with their weights, groups, times, covariates and depth.
 
-    #: An array with NaN in its holes, or a CSC matrix, which has none.
+    This is what the statistics are computed from, for the whole sample and for each split of it.
+    It holds only numbers. A ``Table`` wraps the whole sample's ``Rows``, and adds the labels and
+    all else that relates those numbers to the user's input.
+
+    In means and covariances, a weight counts as that many copies of its observation. It adds to
+    the sample size in the same way only if the weights are frequencies. A *record* is one of the
+    independent observations that a frequency counts; without frequencies, each row is one record.
+
+    Where a method takes ``rows`` and ``columns``, those select a block of a d×d matrix, and so
+    both refer to variables.
+    """
+
+    #: A dense array with NaN for missing values, or a CSC matrix, which has no missing values.
     values: Any
-    #: None stands for ones. Only a sparse table has zeros, for the rows that a split leaves out.
+    #: The weight of each observation, or None if all are 1. Zeros occur only with sparse values,
+    #: where they mark the observations that a split leaves out.
     weights: Array | None = None
-    #: Whether the copies are independent records, so that they add to the evidence.
+    #: Whether each weight is the number of independent records that have its row's values.
     are_frequencies: bool = False
-    #: A number for each group of rows that may depend on each other.
+    #: The number of each observation's group. Observations in one group may be dependent.
     groups: Array | None = None
-    #: Each row's place in its series. With groups, each group is a series.
+    #: Each observation's position in its time series. With groups, each group is a series.
     times: Array | None = None
-    #: Numbers whose effects are taken out of the columns, of shape (n, q).
+    #: The design matrix, of shape (n, q), whose effects are regressed out of the variables.
     covariates: Array | None = None
-    #: The exposure behind each row's counts.
+    #: The exposure behind each observation's counts, such as its sequencing depth.
     depth: Array | None = None
 
-    #: True if the values are known to have no holes, which spares a pass over them.
+    #: True if it is known that no value is missing, which saves a pass over the values.
     is_complete: bool = False
 
     @property
     def are_dependent(self) -> bool:
+        """Whether the observations were declared to be in groups or in a time series."""
         return self.groups is not None or self.times is not None
 
     @property
@@ -58,166 +79,214 @@ class Rows:
 
     @property
     def d(self) -> int:
+        """The number of variables."""
         return int(self.values.shape[1])
 
     @cached_property
     def n(self) -> int:
+        """The number of rows whose weight is not zero."""
         return int(np.count_nonzero(self.row_weights))
 
     @cached_property
     def row_weights(self) -> Array:
+        """The weights as an array, which holds ones if none were given."""
         return np.ones(self.values.shape[0]) if self.weights is None else self.weights
 
     @property
     def copies(self) -> Array:
-        """For how many records each row stands."""
+        """The number of records that each row stands for: its frequency, or else 1."""
         return self.row_weights if self.are_frequencies else np.ones_like(self.row_weights)
 
     @cached_property
     def count(self) -> float:
-        """To how many equal rows these amount, if they are independent."""
-        weights = self.row_weights
-        return float(weights.sum()) if self.are_frequencies else effective_rows(weights)
+        """The effective sample size given the weights, if the observations are independent."""
+        if self.are_frequencies:
+            return float(self.row_weights.sum())
+        return kish_sample_size(self.row_weights)
 
     @cached_property
     def basis(self) -> Basis | None:
-        return None if self.covariates is None else Basis.of(self.covariates, self.row_weights)
+        """An orthonormal basis of the centred covariates, or None if there are none."""
+        if self.covariates is None:
+            return None
+        return Basis.from_design(self.covariates, self.row_weights)
 
     @property
     def rank(self) -> int:
-        """How many rows' worth the covariates take, beside the mean."""
+        """The degrees of freedom that the covariates use, besides the one for the mean."""
         return 0 if self.basis is None else self.basis.axes.shape[1]
 
     @property
     def free_count(self) -> int:
-        """The highest rank that the columns can have, less their means and covariates."""
+        """The residual degrees of freedom, which bound the rank of the sample covariance matrix."""
         return self.n - 1 - self.rank
 
     @cached_property
     def present(self) -> Array | None:
-        """One variable a row, 1 where it was observed; None without holes."""
+        """A matrix of shape (d, n) with 1 for each observed value, or None if none is missing."""
         if self.is_complete or not has_missing_values(self.values):
             return None
         return np.ascontiguousarray(~np.isnan(self.values).T, dtype=float)
 
     @cached_property
     def extremes(self) -> tuple[Array, Array]:
-        return extremes(self.values)
+        """The minimum and the maximum of each variable."""
+        return column_extremes(self.values)
 
     @property
     def are_constant(self) -> Array:
-        return are_alike(*self.extremes)
+        """A mask of the variables that do not vary."""
+        return have_no_range(*self.extremes)
 
     @cached_property
     def observed_weight(self) -> Array:
-        """Of each column."""
+        """For each variable, the total weight of the observations in which it is not missing."""
         if self.present is None:
             return np.full(self.d, self.row_weights.sum())
         return self.present @ self.row_weights
 
     def shared(self, rows: Index, columns: Index) -> Array:
-        """How many rows, in effect, each pair of variables has in common."""
+        """Return the effective sample size of the joint observations of each pair of variables.
+
+        Without missing values it is the same for all pairs, and is returned as a 0-d array.
+        """
         if self.present is None:
             return np.array(self.count)
         if self.weights is None:
             return products(self.present, rows, columns)
-        x, y = self.present[rows] * self.weights, self.present[columns]
+        left = self.present[rows] * self.weights
+        right = self.present[columns]
         if self.are_frequencies:
-            return x @ y.T
-        return ratio((x @ y.T) ** 2, x * self.weights @ y.T)
+            return left @ right.T
+        return ratio((left @ right.T) ** 2, left * self.weights @ right.T)  # Kish's formula
 
     def records(self, rows: Index, columns: Index) -> Array:
-        """How many records each pair of variables has in common, whatever their weights."""
+        """Return the number of records in which both variables of each pair are observed.
+
+        Weights other than frequencies are ignored. Without missing values, it is a 0-d array.
+        """
         if self.present is None:
             return np.array(self.copies @ (self.row_weights > 0), np.int64)
         return (self.present[rows] * self.copies @ self.present[columns].T).astype(np.int64)
 
     def unobserved(self, rows: Index, columns: Index) -> Array:
+        """Return a mask of the pairs that missing values leave with too few joint observations."""
         assert self.present is not None
         if self.are_frequencies:
             return self.shared(rows, columns) < min(MIN_SHARED_ROWS, self.count)
         return products(self.present, rows, columns) < min(MIN_SHARED_ROWS, self.n)
 
     def unobserved_pairs(self) -> tuple[int, tuple[int, int] | None]:
-        """How many pairs share too few rows, and the first of them."""
-        count, first = 0, None
-        if self.present is not None:
-            for rows, columns in tiles(self.d):
-                few = self.unobserved(rows, columns)
-                i, j = np.nonzero(np.triu(few, 1) if rows is columns else few)
-                count += len(i)
-                if first is None and len(i):
-                    first = rows.start + int(i[0]), columns.start + int(j[0])
-        return count, first
+        """Return the number of pairs with too few joint observations, and the first such pair."""
+        if self.present is None:
+            return 0, None
+        n_pairs = 0
+        first_pair = None
+        for rows, columns in tiles(self.d):
+            is_unobserved = self.unobserved(rows, columns)
+            if rows is columns:
+                is_unobserved = np.triu(is_unobserved, 1)
+            i, j = np.nonzero(is_unobserved)
+            n_pairs += len(i)
+            if first_pair is None and len(i):
+                first_pair = (rows.start + int(i[0]), columns.start + int(j[0]))
+        return n_pairs, first_pair
 
-    def dense(self, chosen: Index = ALL, members: Index = ALL) -> Array:
+    def dense(self, observations: Index = ALL, members: Index = ALL) -> Array:
+        """Return the values of some observations and of the variables ``members``, as an array."""
         values = self.values if members is ALL else self.values[:, members]
-        return as_dense(values[chosen])
+        return as_dense(values[observations])
 
     def among(self, members: Index) -> "Rows":
+        """Return all observations of the variables ``members``."""
         return replace(self, values=self.values[:, members])
 
-    def _side_of(self, chosen: Index) -> dict[str, Any]:
-        known = ((name, getattr(self, name)) for name in _PER_ROW)
-        return {name: column[chosen] for name, column in known if column is not None}
+    def _metadata_at(self, observations: Index) -> dict[str, Any]:
+        """Return the metadata of some observations, by the names of the fields."""
+        metadata = {}
+        for name in _METADATA_FIELDS:
+            array = getattr(self, name)
+            if array is not None:
+                metadata[name] = array[observations]
+        return metadata
 
-    def at(self, chosen: Index) -> "Rows":
-        return replace(self, values=self.values[chosen], **self._side_of(chosen))
+    def at(self, observations: Index) -> "Rows":
+        """Return some observations, with their metadata."""
+        return replace(self, values=self.values[observations], **self._metadata_at(observations))
 
-    def take(self, chosen: Array) -> "Rows":
-        """As :meth:`at`, but the splits of a sparse table share one matrix."""
+    def take(self, observations: Array) -> "Rows":
+        """Return some observations for a split, without copying a large part of a sparse matrix.
+
+        Such a part shares the whole matrix, and gives the other observations a weight of zero.
+        """
         n = self.values.shape[0]
-        if self.is_sparse and len(chosen) >= n / 2:
-            return replace(self, weights=np.bincount(chosen, self.row_weights[chosen], n))
-        return self.at(chosen)
+        if self.is_sparse and len(observations) >= n / 2:
+            weights = np.bincount(observations, self.row_weights[observations], minlength=n)
+            return replace(self, weights=weights)
+        return self.at(observations)
 
-    def piece(self, chosen: Index = ALL, members: Index = ALL) -> "Rows":
-        """Some rows and columns, as a dense table."""
-        return replace(self, values=self.dense(chosen, members), **self._side_of(chosen))
+    def piece(self, observations: Index = ALL, members: Index = ALL) -> "Rows":
+        """Return some observations of the variables ``members``, with dense values."""
+        values = self.dense(observations, members)
+        return replace(self, values=values, **self._metadata_at(observations))
 
     def chunks(self, members: Index = ALL) -> Iterator["Rows"]:
-        """All rows in dense pieces, whose heights do not depend on ``members``."""
+        """Yield all observations of the variables ``members``, in consecutive dense chunks.
+
+        The number of observations in a chunk does not depend on ``members``.
+        """
         values = self.values if members is ALL else self.values[:, members]
-        values = values.tocsr() if self.is_sparse else values
-        height = max(_MIN_CHUNK_ROWS, _CHUNK_CELLS // self.d)
-        for top in range(0, values.shape[0], height):
-            chunk = slice(top, top + height)
-            yield replace(self, values=as_dense(values[chunk]), **self._side_of(chunk))
+        if self.is_sparse:
+            values = values.tocsr()
+        chunk_size = max(_MIN_CHUNK_ROWS, _CHUNK_CELLS // self.d)
+        for start in range(0, values.shape[0], chunk_size):
+            chunk = slice(start, start + chunk_size)
+            yield replace(self, values=as_dense(values[chunk]), **self._metadata_at(chunk))
 
     def with_entries(self, data: Array) -> "Rows":
-        """A sparse table with other numbers in its stored cells."""
-        layout = data, self.values.indices, self.values.indptr
-        return replace(self, values=scipy.sparse.csc_array(layout, self.values.shape))
+        """Return sparse data with the same pattern, whose stored entries are ``data``."""
+        csc_arrays = (data, self.values.indices, self.values.indptr)
+        return replace(self, values=scipy.sparse.csc_array(csc_arrays, self.values.shape))
 
-    def in_units(self, centre: Array, units: Array) -> "Rows":
-        """A sparse table takes no centre."""
+    def in_units(self, centre: Array, scale: Array) -> "Rows":
+        """Return (values − centre) / scale. Sparse data are not centred, so as to stay sparse."""
         if self.is_sparse:
-            return self.with_entries(
-                self.values.data / np.repeat(units, np.diff(self.values.indptr))
-            )
+            entries_per_column = np.diff(self.values.indptr)
+            return self.with_entries(self.values.data / np.repeat(scale, entries_per_column))
         values = self.values - centre
-        values /= units
+        values /= scale
         return replace(self, values=values)
 
     def each_column(self) -> Iterator[tuple[Array, Array]]:
-        """The observed values and their weights. A sparse column's zeros are one last cell."""
-        values, total = self.values, self.row_weights.sum()
+        """Yield the observed values of each variable, and their weights.
+
+        All the zeros of a sparse variable come as one last value, with their total weight.
+        """
         if not self.is_sparse:
-            for column in values.T:
-                seen = ~np.isnan(column)
-                yield column[seen], self.row_weights[seen]
+            for column in self.values.T:
+                is_observed = ~np.isnan(column)
+                yield column[is_observed], self.row_weights[is_observed]
             return
-        for start, end in pairwise(values.indptr):
-            weights = self.row_weights[values.indices[start:end]]
-            zeros = total - weights.sum()
-            yield np.r_[values.data[start:end], 0], np.r_[weights, zeros * (zeros > 1e-12 * total)]
+
+        total_weight = self.row_weights.sum()
+        for start, end in pairwise(self.values.indptr):
+            weights = self.row_weights[self.values.indices[start:end]]
+            weight_of_zeros = total_weight - weights.sum()
+            if weight_of_zeros <= 1e-12 * total_weight:  # It is only a rounding error.
+                weight_of_zeros = 0.0
+            yield np.r_[self.values.data[start:end], 0], np.r_[weights, weight_of_zeros]
 
     def mapped(self, transform: Callable[[Array, Array], Array]) -> "Rows":
-        """Each of :meth:`each_column` transformed. A sparse one is shifted to keep its zeros."""
-        mapped = (transform(*column) for column in self.each_column())
+        """Replace the observed values of each variable by ``transform(values, weights)``.
+
+        A sparse variable is then shifted so that its zeros stay zero.
+        """
+        columns = (transform(values, weights) for values, weights in self.each_column())
         if self.is_sparse:
-            return self.with_entries(np.concatenate([cells[:-1] - cells[-1] for cells in mapped]))
-        values = np.full(self.values.shape, np.nan)
-        for j, cells in enumerate(mapped):
-            values[~np.isnan(self.values[:, j]), j] = cells
-        return replace(self, values=values)
+            return self.with_entries(
+                np.concatenate([column[:-1] - column[-1] for column in columns])
+            )
+        transformed = np.full(self.values.shape, np.nan)
+        for j, column in enumerate(columns):
+            transformed[~np.isnan(self.values[:, j]), j] = column
+        return replace(self, values=transformed)

@@ -1,35 +1,27 @@
-"""The one place where a table of observations is checked."""
+"""The user's data after they were checked, with their labels. ``validation`` builds them."""
 
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
-import scipy.sparse
-from sklearn.utils import check_array
 
-from .._messages import option, warn
+from .._messages import option
 from .._utils.labels import format_labels
-from .._utils.memory import require_memory
 from .._utils.positions import shown
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
-from .containers import Levels, refuse_columns, unpack
+from .containers import Levels, refuse_columns
 from .covariates import Coding
-from .per_row import checked_depth, checked_weights, covariate_frame, group_labels, numbered_groups
-from .rows import Rows, effective_rows
-
-# A sparse table with fewer cells is fitted as a dense one.
-_MIN_SPARSE_CELLS = 10_000_000
+from .rows import Rows
 
 
 @dataclass(frozen=True)
 class RowMetadata:
-    """What the caller says about the rows, as given."""
+    """The user's arguments about the observations, exactly as given and not yet checked."""
 
+    #: The public option ``rows``: "independent", "series" or "frequencies".
     kind: str = "independent"
     sample_weight: Any = None
     groups: Any = None
@@ -39,100 +31,142 @@ class RowMetadata:
 
 @dataclass(frozen=True)
 class Cells(Storable):
-    """How a method reads the cells of a table. By default, as they are."""
+    """How a correlation method interprets the values of the data.
 
-    #: Whether each column measures its variable. If not, the variables are hidden behind them.
+    This base class takes them as they are. The methods for counts, compositions and ordered
+    categories have subclasses.
+    """
+
+    #: Whether the values measure the variables directly. If not, the variables are latent.
     are_measurements: ClassVar[bool] = True
+    #: Whether the data may have ordered categories.
     takes_levels: ClassVar[bool] = False
+    #: Whether the argument ``depth`` applies.
     takes_depth: ClassVar[bool] = False
 
     @classmethod
     def of(cls, table: "Table") -> "Cells":
-        """Decide, once, whatever the training rows leave open."""
+        """Learn from the training data any settings that must also apply to new data."""
         return cls()
 
     @classmethod
     def from_old_pickle(cls, model: Any, depth_is_given: bool) -> "Cells":
-        """From what version 0.3 stored."""
+        """Recover those settings from the model that version 0.3 stored."""
         return cls()
 
     def read(self, table: "Table") -> "Table":
-        """Refuse cells that the method cannot describe. Each row is read without the others."""
+        """Return the data as the method needs them, or raise for values that it cannot describe.
+
+        Each observation is treated on its own, so this applies to new data as well.
+        """
         return table
 
     def check_sample(self, table: "Table") -> None:
-        """Refuse, or warn of, a table that says too little to fit the method on."""
+        """Raise or warn if the training data hold too little information for the method."""
 
 
 @dataclass(frozen=True)
 class Table:
-    """The data in float64, with the column and row labels if it had any."""
+    """A checked data set, together with what relates it to the user's input.
 
+    The numbers are in ``rows``, a ``Rows``, which is all that the statistics need. The table adds
+    the labels, the coding of categories and covariates, and a record of which observations and
+    variables were set aside. So it is the table that names a variable in a message, and that maps
+    an argument for the user's variables to those that are fitted.
+    """
+
+    #: The values in float64, with the checked metadata of each observation.
     rows: Rows
+    #: The names of the variables, if they have any.
     labels: list[Any] | None
+    #: The names of the observations, if they have any.
     row_labels: Any = None
+    #: The levels of the variables with ordered categories, if there are any.
     levels: Levels | None = None
+    #: The name of the data in messages.
     called: str = "X"
+    #: How the covariates became a design matrix, if there are any.
     coding: Coding | None = None
+    #: How the correlation method interprets the values.
     cells: Cells = field(default_factory=Cells)
-    #: The caller's own labels of the groups, also of the rows that have no weight.
+    #: The user's own label for each observation's group, including observations that were dropped.
     group_labels: Array | None = None
-    #: Which of the given rows these are, if some had no weight.
+    #: A mask of the user's observations that remain, if some were dropped for having no weight.
     kept: Array | None = None
-    #: If constant columns are set aside: the table that has them, and the places of these in it.
+    #: If constant variables were set aside, the table that still has them, and the positions in
+    #: it of the variables that remain.
     source: "tuple[Table, Array] | None" = None
-    #: Rows, columns and ordinary stand-ins of the wild cells.
+    #: The rows and the columns of any outlying values, and the ordinary values to replace them by.
     outliers: tuple[Array, Array, Array] | None = None
 
     @property
     def values(self) -> Any:
-        """An array, or for a large sparse table a CSC matrix."""
+        """The n×d values, as an array or, for large sparse data, as a CSC matrix."""
         return self.rows.values
 
     @property
     def given(self) -> "Table":
-        """With all of the caller's columns, to which the options refer."""
+        """The table with all of the user's variables, which is what the user's options refer to."""
         return self if self.source is None else self.source[0]
 
     @property
     def positions(self) -> Array:
+        """The position of each of this table's variables among all of the user's."""
         return np.arange(self.rows.d) if self.source is None else self.source[1]
 
     def among(self, columns: Array) -> "Table":
+        """Return the table of a subset of the variables, given as ascending positions."""
         if len(columns) == self.rows.d:
             return self
-        labels = self.labels and [self.labels[j] for j in columns.tolist()]
-        source = self.given, self.positions[columns]
+        labels = None
+        if self.labels is not None:
+            labels = [self.labels[j] for j in columns.tolist()]
         return replace(
-            self, rows=self.rows.among(columns), labels=labels, source=source, outliers=None
+            self,
+            rows=self.rows.among(columns),
+            labels=labels,
+            source=(self.given, self.positions[columns]),
+            outliers=None,
         )
 
-    def restricted(self, option: Any) -> Any:
-        """A number, a vector or a square matrix over the given columns, over these."""
-        if self.source is None or option is None or not np.ndim(option):
-            return option
-        option = option[self.positions]
-        return option if option.ndim == 1 else option[:, self.positions]
+    def restricted(self, argument: Any) -> Any:
+        """Restrict a vector or a square matrix over all of the user's variables to this table's.
+
+        A single number, or None, is returned as it is.
+        """
+        if self.source is None or argument is None or np.ndim(argument) == 0:
+            return argument
+        argument = argument[self.positions]
+        return argument if argument.ndim == 1 else argument[:, self.positions]
 
     def name(self, column: int) -> Any:
+        """Return a variable's label, or without labels its position in the user's data."""
         return shown(self.positions[column], self.given.labels)
 
+    def names(self, columns: Array) -> str:
+        """List the variables at these positions, for a message."""
+        return format_labels(map(self.name, columns.tolist()))
+
     def winsorised(self) -> Rows:
-        """With each wild cell pulled in to the most extreme ordinary value."""
+        """Return the observations with each outlying value set to the most extreme ordinary one."""
         if self.outliers is None:
             return self.rows
-        values, (rows, columns, stand_ins) = self.values.copy(), self.outliers
-        values[rows, columns] = stand_ins
+        rows, columns, replacements = self.outliers
+        values = self.values.copy()
+        values[rows, columns] = replacements
         return replace(self.rows, values=values)
 
     def refuse(self, columns: Array, problem: str, advice: str = "") -> None:
-        """Raise if the mask ``columns`` marks any."""
+        """Raise an error that names the variables in the mask ``columns``, if it marks any."""
         if columns.any():
             positions = self.positions[columns].tolist()
             refuse_columns(self.called, self.given.labels, positions, problem, advice)
 
     def refuse_levels(self, advice: str = "Drop or convert them.") -> None:
-        self.refuse(np.array([*map(bool, self.levels or ())]), "ordered categories", advice)
+        """Raise if any variable has ordered categories."""
+        if self.levels is not None:
+            has_levels = np.array([bool(levels) for levels in self.levels])
+            self.refuse(has_levels, "ordered categories", advice)
 
     def refuse_missing_values(self) -> None:
         if self.rows.present is not None:
@@ -143,165 +177,21 @@ class Table:
             self.refuse(np.isnan(self.values).any(axis=0), "missing values (NaN)", advice)
 
     def refuse_cells(self, is_bad: Callable[[Array], Array], problem: str, advice: str) -> None:
-        """Raise if any cell is bad. Zeros must not be."""
-        if not self.rows.is_sparse:
-            return self.refuse(np.asarray(is_bad(self.values).any(axis=0)), problem, advice)
-        owners = np.searchsorted(
-            self.values.indptr, np.flatnonzero(is_bad(self.values.data)), "right"
-        )
-        self.refuse(np.isin(np.arange(self.rows.d), owners - 1), problem, advice)
+        """Raise an error that names the variables with any value for which ``is_bad`` is true.
+
+        ``is_bad`` must be false for zero, because the zeros of sparse data are not tested.
+        """
+        if self.rows.is_sparse:
+            bad_entries = np.flatnonzero(is_bad(self.values.data))
+            bad_columns = np.searchsorted(self.values.indptr, bad_entries, "right") - 1
+            has_bad_value = np.isin(np.arange(self.rows.d), bad_columns)
+        else:
+            has_bad_value = np.asarray(is_bad(self.values).any(axis=0))
+        self.refuse(has_bad_value, problem, advice)
 
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
+        """Raise an error that names the observations in the mask ``rows``, if it marks any."""
         if rows.any():
             names = format_labels(shown(i, self.row_labels) for i in np.flatnonzero(rows))
-            raise InputError(
-                f"{self.called} has {problem} in row{'s' * int(rows.sum() > 1)} {names}. {advice}"
-            )
-
-    def names(self, columns: Array) -> str:
-        return format_labels(map(self.name, columns.tolist()))
-
-
-def _sparse_values(X: Any, stays_sparse: bool) -> Any:
-    if X.ndim != 2 or X.dtype.kind not in "biuf":
-        raise InputError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
-    (n, d), values = X.shape, scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
-    values.sum_duplicates()
-    if stays_sparse and n * d >= _MIN_SPARSE_CELLS and np.isfinite(values.data).all():
-        values.eliminate_zeros()
-        return values
-    advice = "X stays sparse in the penalised estimators, without NaN, factors or Kendall's tau."
-    require_memory(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} table", advice)
-    return values.toarray()
-
-
-def series_times(groups: Array | None, n: int) -> Array:
-    """Rows come in the order of time, but those of several groups may alternate."""
-    return np.arange(n) if groups is None else pd.Series(groups).groupby(groups).cumcount().values
-
-
-def _described(
-    table: Table, side: RowMetadata, coding: Coding | None, may_lack: bool
-) -> tuple[Table, Array]:
-    """With its groups, times, covariates and depth. Also the rows that are to be left out."""
-    n, names, known = table.values.shape[0], table.row_labels, dict[str, Any]()
-    labels = None if side.groups is None else group_labels(side.groups, names, n, may_lack)
-    lacking = np.zeros(n, bool) if labels is None else pd.isna(labels)
-    if labels is not None:
-        known["groups"] = numbered_groups(labels)
-    if side.kind == "series":
-        known["times"] = series_times(known.get("groups"), n)
-    if side.covariates is not None:
-        frame = covariate_frame(side.covariates, names, n)
-        lacking = lacking | (frame.isna().to_numpy().any(axis=1) & may_lack)
-        coding = coding or Coding.of(frame[~lacking])
-        known["covariates"] = coding.design(frame, names, lacking)
-    if lacking.any():
-        first = format_labels((shown(i, names) for i in np.flatnonzero(lacking)), 3)
-        warn(
-            f"{lacking.sum():,} of {n:,} rows lack a covariate or a group, and are left out: "
-            f"{first}."
-        )
-    if side.depth is not None:
-        known["depth"] = checked_depth(side.depth, names, n)
-    rows = replace(table.rows, **known)
-    return replace(table, rows=rows, coding=coding, group_labels=labels), lacking
-
-
-def _weighted(table: Table, lacking: Array, side: RowMetadata) -> Table:
-    are_frequencies, rows = side.kind == "frequencies", table.rows
-    if side.sample_weight is None:
-        if are_frequencies:
-            raise InputError(
-                f"{option('rows', 'frequencies')} needs the count of each row, as "
-                f"{option('sample_weight')}."
-            )
-        if not lacking.any():
-            return table
-    given = 1 if side.sample_weight is None else side.sample_weight
-    weights = checked_weights(given, table.row_labels, len(lacking), are_frequencies) * ~lacking
-    kept = weights > 1e-100 * weights.max()
-    if (weights % 1).any() or weights.max() > 2**53:
-        # Only whole weights are counts. Others have no unit, and get the effective rows' total.
-        weights = weights / weights.max()
-        weights *= effective_rows(weights) / weights.sum()
-    if (weights[kept] != 1).any():
-        rows = replace(rows, weights=weights, are_frequencies=are_frequencies)
-    if kept.all():
-        return replace(table, rows=rows)
-    row_labels = np.flatnonzero(kept) if table.row_labels is None else table.row_labels[kept]
-    rows = rows.at(np.flatnonzero(kept))
-    rows = rows if rows.groups is None else replace(rows, groups=numbered_groups(rows.groups))
-    return replace(table, rows=rows, row_labels=row_labels, kept=kept)
-
-
-def checked_table(
-    X: Any,
-    side: RowMetadata,
-    *,
-    allow_missing: bool,
-    min_rows: int = 1,
-    stays_sparse: bool = False,
-    coding: Coding | None = None,
-    may_lack: bool = False,
-    inspect: Callable[[Table], None] = Table.refuse_levels,
-) -> Table:
-    """``coding`` is that of the fit whose covariates these must be.
-
-    ``inspect`` sees the table first, since what it would say may explain an error that follows.
-    """
-    values, labels, row_labels, levels, called = unpack(X)
-    if repeated := [label for label, count in Counter(labels or ()).items() if count > 1]:
-        raise InputError(f"{called} has duplicate column names: {format_labels(repeated)}.")
-    if scipy.sparse.issparse(values):
-        values = _sparse_values(values, stays_sparse)
-    is_complete = True
-    if not scipy.sparse.issparse(values):
-        values = check_array(
-            values,
-            dtype=np.float64,
-            order="C",
-            ensure_all_finite=False,
-            ensure_min_samples=0,
-            input_name=called,
-        )
-        if not (is_complete := not (holes := np.isnan(values)).any()):
-            values = np.where(holes, np.nan, values)  # R's NA signals, so arithmetic on it warns.
-        values = values.view()
-        values.flags.writeable = False  # It may be the caller's own array.
-    row_labels = row_labels if row_labels is None else pd.Index(row_labels, tupleize_cols=False)
-    table = Table(Rows(values, is_complete=is_complete), labels, row_labels, levels, called)
-    inspect(table)
-    table = _weighted(*_described(table, side, coding, may_lack), side)
-    if (n := int(table.rows.copies.sum())) < min_rows:
-        weighted = "" if table.kept is None else " with a weight"
-        raise InputError(
-            f"{called} has too few rows{weighted}: {n} sample(s), where {min_rows} are needed."
-        )
-    if n and not scipy.sparse.issparse(values):
-        table.refuse(np.isinf(np.abs(table.rows.extremes).max(axis=0)), "infinity")
-    if not allow_missing:
-        table.refuse_missing_values()
-    return table
-
-
-def training_table(X: Any, side: RowMetadata, **options: Any) -> Table:
-    """``options`` are those of :func:`checked_table`."""
-    table = checked_table(X, side, may_lack=options["allow_missing"], **options)
-    if table.rows.present is not None:
-        table.refuse(
-            table.rows.copies @ ~np.isnan(table.values) < 2, "fewer than two observed values"
-        )
-    size = np.abs(table.rows.extremes).max(axis=0)
-    table.refuse(
-        (size > 1e140) | ((size < 1e-140) & (size > 0)),
-        "values too large or too small to square",
-        "Change their units.",
-    )
-    return table
-
-
-def refuse_constant_columns(table: Table) -> Table:
-    advice = f"Drop what does not vary, or use {option('constant', 'keep')}."
-    table.refuse(table.rows.are_constant, "constant values", advice)
-    return table
+            noun = "rows" if rows.sum() > 1 else "row"
+            raise InputError(f"{self.called} has {problem} in {noun} {names}. {advice}")

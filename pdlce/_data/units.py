@@ -1,6 +1,11 @@
-"""The units in which rows are resampled. Splits, subsamples and shuffles all keep a unit whole."""
+"""The resampling units of a data set, which splits, subsamples and permutations all keep whole.
+
+A unit is a group of observations, a block of a time series, or a random part of the records that
+frequency weights count. For independent observations, each observation is a unit.
+"""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,57 +13,78 @@ from .._utils.types import Array
 from .per_row import group_codes
 from .rows import Rows
 
-# Few and long, so that neighbouring blocks are nearly independent, yet with many ways to choose.
-_BLOCKS = 10
-# Counts are divided into this many parts, so that the cost does not grow with the records.
-_PARTS = 20
+# A single series is cut into this many blocks. They are few and long, so that neighbouring blocks
+# are nearly independent, yet there are many ways to choose among them.
+_N_SERIES_BLOCKS = 10
+# Large frequencies are divided into this many parts, so that the cost does not grow with them.
+_N_FREQUENCY_PARTS = 20
+
+
+class _DividedFrequencies(NamedTuple):
+    """The rows that result from dividing each row's frequency among several units."""
+
+    #: The original row of which each new row is a copy.
+    original_rows: Array
+    #: The number of records that each new row stands for.
+    frequencies: Array
 
 
 @dataclass(frozen=True)
 class Units:
-    """A unit is a group, a block of a series, a random part of counted records, or else a row."""
+    """An assignment of observations to resampling units."""
 
-    #: The unit of each row of :meth:`of`, numbered from 0.
+    #: The unit of each row, numbered from 0. If frequencies are divided, these are the new rows.
     codes: Array
-    #: If counts are divided, the row and the count of each piece.
-    pieces: tuple[Array, Array] | None = None
+    #: The new rows if frequencies are divided, and otherwise None.
+    pieces: _DividedFrequencies | None = None
 
     @property
     def count(self) -> int:
+        """The number of units."""
         return int(self.codes.max()) + 1
 
     def of(self, rows: Rows) -> Rows:
-        """The rows to which ``codes`` refers."""
+        """Return the rows that ``codes`` refers to: ``rows``, with any frequencies divided."""
         if self.pieces is None:
             return rows
-        return replace(rows.at(self.pieces[0]), weights=self.pieces[1])
+        return replace(rows.at(self.pieces.original_rows), weights=self.pieces.frequencies)
 
-    def rows_in(self, chosen: Array) -> Array:
-        """The rows of these units. A unit that is chosen twice gives its rows twice."""
-        order, sizes = np.argsort(self.codes, kind="stable"), np.bincount(self.codes)
-        ends, lengths = np.cumsum(sizes)[chosen], sizes[chosen]
-        return order[np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths)]
+    def rows_in(self, units: Array) -> Array:
+        """Return the positions of the rows of these units. A repeated unit repeats its rows."""
+        rows_by_unit = np.argsort(self.codes, kind="stable")
+        unit_sizes = np.bincount(self.codes)
+        # Each unit is one run of ``rows_by_unit``, and is shifted to become one run of the result.
+        sizes = unit_sizes[units]
+        shifts = np.cumsum(unit_sizes)[units] - np.cumsum(sizes)
+        return rows_by_unit[np.arange(sizes.sum()) + np.repeat(shifts, sizes)]
 
 
 def is_one_series(rows: Rows) -> bool:
+    """Return whether the observations form a single time series."""
     return rows.times is not None and (rows.groups is None or not np.ptp(rows.groups))
 
 
-def _divided(counts: Array, seed: int) -> Units:
-    if counts.sum() <= _PARTS * len(counts):
-        source = np.repeat(np.arange(len(counts)), counts)
-        return Units(np.arange(len(source)), (source, np.ones(len(source))))
-    shares = np.random.default_rng(seed).multinomial(counts, np.full(_PARTS, 1 / _PARTS))
-    source, part = np.nonzero(shares)
-    return Units(group_codes(part), (source, shares[source, part].astype(float)))
+def _divide_frequencies(frequencies: Array, seed: int) -> Units:
+    """Make a unit of each record if they are few, and otherwise deal them into random parts."""
+    if frequencies.sum() <= _N_FREQUENCY_PARTS * len(frequencies):
+        original_rows = np.repeat(np.arange(len(frequencies)), frequencies)
+        n_records = len(original_rows)
+        return Units(np.arange(n_records), _DividedFrequencies(original_rows, np.ones(n_records)))
+
+    probabilities = np.full(_N_FREQUENCY_PARTS, 1 / _N_FREQUENCY_PARTS)
+    counts = np.random.default_rng(seed).multinomial(frequencies, probabilities)
+    original_rows, parts = np.nonzero(counts)
+    divided = _DividedFrequencies(original_rows, counts[original_rows, parts].astype(float))
+    return Units(group_codes(parts), divided)
 
 
 def units_of(rows: Rows, seed: int) -> Units:
+    """Return the resampling units of the observations. ``seed`` matters only for frequencies."""
     n = rows.values.shape[0]
     if is_one_series(rows):
-        return Units(np.arange(n) * min(_BLOCKS, n) // n)
+        return Units(np.arange(n) * min(_N_SERIES_BLOCKS, n) // n)
     if rows.groups is not None:
         return Units(group_codes(rows.groups))
     if rows.are_frequencies:
-        return _divided(rows.row_weights.astype(np.int64), seed)
+        return _divide_frequencies(rows.row_weights.astype(np.int64), seed)
     return Units(np.arange(n))

@@ -15,7 +15,8 @@ from .._base.cross_validated import tuned_from_curve
 from .._base.estimator import CovarianceEstimator
 from .._base.fit import Convergence, Fit
 from .._data.encoder import Encoder
-from .._data.table import RowMetadata, Table, checked_table
+from .._data.table import RowMetadata, Table
+from .._data.validation import checked_table
 from .._estimate.estimate import Estimate
 from .._estimate.gaussian import gaussian_terms
 from .._messages import option, warn

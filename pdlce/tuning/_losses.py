@@ -15,7 +15,8 @@ from .._correlation.base import Method, Statistic
 from .._correlation.pearson import Pearson
 from .._correlation.regression import Means
 from .._data.rows import Rows
-from .._data.table import RowMetadata, checked_table
+from .._data.table import RowMetadata
+from .._data.validation import checked_table
 from .._estimate.gaussian import gaussian_terms
 from .._estimate.matrices import dense, upper_entries
 from .._messages import option

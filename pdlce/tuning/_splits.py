@@ -13,8 +13,8 @@ from sklearn.model_selection import KFold, ShuffleSplit
 from .._data.containers import row_labels_of
 from .._data.per_row import group_labels, numbered_groups
 from .._data.rows import Rows
-from .._data.table import series_times
 from .._data.units import Units, is_one_series, units_of
+from .._data.validation import series_times
 from .._messages import option
 from .._utils.checks import check_choice, check_count, check_number, draw_seed
 from .._utils.positions import shown

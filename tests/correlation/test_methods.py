@@ -21,7 +21,7 @@ from benchmarks import columns
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
 from pdlce._correlation import STATISTICS
 from pdlce._correlation.base import Method
-from pdlce._data import table
+from pdlce._data import validation
 from pdlce._data.rows import Rows
 from pdlce._utils import blocks
 from tests.helpers import assert_feasible, block_rows, named, require_r
@@ -211,8 +211,8 @@ def test_a_sparse_table_stays_sparse_and_gives_the_same_fit(method, monkeypatch)
         fit.fit(X, **options).covariance_,
         discover(X, method=method, **options).edges(),
     )
-    monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
-    monkeypatch.setattr(table, "require_memory", None)  # Which only a dense copy calls.
+    monkeypatch.setattr(validation, "_MIN_SPARSE_CELLS", 0)
+    monkeypatch.setattr(validation, "require_memory", None)  # Which only a dense copy calls.
     monkeypatch.setattr(blocks, "_TILE", 16)
     cells = anndata.AnnData(scipy.sparse.csr_matrix(X))
     assert_allclose(clone(fit).fit(cells, **options).covariance_, expected, atol=1e-6)

@@ -13,7 +13,7 @@ import scipy.sparse
 from numpy.testing import assert_allclose
 
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
-from pdlce._data import rows, table
+from pdlce._data import rows, validation
 from pdlce._utils import blocks
 from tests.helpers import block_rows, named
 
@@ -75,7 +75,7 @@ def test_a_table_that_stays_sparse_gives_the_same_fit(fit, mean, monkeypatch):
     X, w = counts(400, 24, mean), np.random.default_rng(1).integers(0, 3, 400)
     monkeypatch.setattr("pdlce._checks.outlying_values._TIMES", np.inf)
     expected = fit.fit(X, sample_weight=w).covariance_, fit.location_, fit.score(X)
-    monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
+    monkeypatch.setattr(validation, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 16)
     monkeypatch.setattr(rows, "_MIN_CHUNK_ROWS", 150)
     monkeypatch.setattr(rows, "_CHUNK_CELLS", 0)

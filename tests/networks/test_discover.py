@@ -19,7 +19,7 @@ from pdlce import (
     discover,
     plot,
 )
-from pdlce._data import table
+from pdlce._data import validation
 from pdlce._networks import discoveries
 from pdlce._utils import blocks
 from pdlce.datasets import make_covariance, sample
@@ -99,7 +99,7 @@ def test_a_sparse_table_gives_the_dense_network(density, arguments, monkeypatch)
         "groups": {"groups": rng.integers(90, size=900)},
     }.get(arguments, {})
     dense = discover(X, **options).edges()
-    monkeypatch.setattr(table, "_MIN_SPARSE_CELLS", 0)
+    monkeypatch.setattr(validation, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 8)
     assert len(dense) >= 35
     pd.testing.assert_frame_equal(
