@@ -15,6 +15,14 @@ from .exceptions import InputError
 
 __all__ = ["L0", "L1", "MCP", "SCAD", "Adaptive", "Hard", "Lq", "Penalty"]
 
+# In this file, the *rule* of a penalty g is its proximal operator at a step of 1: the estimate of
+# an entry x if there were no eigenvalue floor. The *loss* of an entry z is ½(z − x)².
+
+# The step of a numerical derivative, relative to |z| + λ.
+_DIFFERENCE_STEP = 1e-7
+# Newton's method for Lq's proximal operator stops after this many steps at the latest.
+_MAX_NEWTON_STEPS = 60
+
 
 class Penalty(ABC):
     """The base class of penalties. To write your own, define ``value`` and ``prox``.
@@ -33,30 +41,34 @@ class Penalty(ABC):
         """The z that minimises ½(z − x)² + step·g(z), entry by entry."""
 
     def _is_convex_with_loss(self) -> bool:
-        """Whether ½z² + g(z) is convex, which holds exactly when prox is continuous at steps < 1.
+        """Return whether ½z² + g(z) is convex, so that the problem can be solved globally.
 
-        A wrong guess costs time only: the gap stays valid.
+        That holds exactly when ``prox`` is continuous at steps below 1. A wrong answer costs only
+        time, since the duality gap stays valid.
         """
-        return self._least_curvature() >= 0
+        return self._min_curvature() >= 0
 
-    def _least_curvature(self) -> float:
-        """The least second derivative of ½z² + g(z), by differences. 0 for a straight piece."""
+    def _min_curvature(self) -> float:
+        """Return the minimum second derivative of ½z² + g(z), by finite differences.
+
+        It is rounded, so that a linear piece gives exactly 0.
+        """
         z, spacing = np.linspace(0, 2, 2001, retstep=True)
         curves = [z * z / 2 + self.value(z, lam) for lam in (0.02, 0.2, 1.0)]
         return round(float(np.diff(curves, 2).min() / spacing**2), 6)
 
     def _slope(self, size: Array, lam: Lam) -> Array:
-        """The right derivative of g at ``size`` ≥ 0."""
+        """Return the right derivative of g at ``size`` ≥ 0, by a forward difference."""
         size = np.asarray(size, np.float64)
-        h = 1e-7 * (size + lam) + 1e-100
-        return np.maximum(self.value(size + h, lam) - self.value(size, lam), 0) / h
+        increment = _DIFFERENCE_STEP * (size + lam) + 1e-100
+        return np.maximum(self.value(size + increment, lam) - self.value(size, lam), 0) / increment
 
     def _relaxation(self) -> Penalty:
-        """A penalty that is convex with the loss, from whose solution descent starts."""
+        """Return a penalty with a convex problem, whose solution starts the local descent."""
         return L1()
 
     def _entry_lams(self, S: Array, lam: Lam) -> Lam:
-        """The ``lam`` to hand to ``value`` and ``prox`` when the target is ``S``."""
+        """Return the ``lam`` to pass to ``value`` and ``prox`` when the input matrix is ``S``."""
         return lam
 
 
@@ -105,26 +117,33 @@ class SCAD(Penalty):
         return lam * size - np.maximum(size - lam, 0) ** 2 / (2 * (self.a - 1))
 
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
-        a, size = float(self.a), np.abs(x)
+        a = float(self.a)
+        size = np.abs(x)
         soft = np.maximum(size - step * lam, 0)
         if np.max(step) < a - 1:
-            bent = (size - step * a / (a - 1) * lam) * ((a - 1) / (a - 1 - step))
-            return np.copysign(np.minimum(size, np.maximum(soft, bent)), x)
-        # The middle piece is concave at this step, so the minimum lies on an outer one.
-        pieces = np.minimum(soft, lam), np.maximum(size, a * lam)
-        low, high = ((z - size) ** 2 / 2 + step * self.value(z, lam) for z in pieces)
-        return np.copysign(np.where(low <= high, *pieces), x)
+            # The minimiser is soft thresholding for small |x|, x itself for large |x|, and a line
+            # that joins the two in between.
+            middle = (size - step * a / (a - 1) * lam) * ((a - 1) / (a - 1 - step))
+            return np.copysign(np.minimum(size, np.maximum(soft, middle)), x)
+
+        # The middle piece is concave at this step, so the minimum lies on an outer piece.
+        lower = np.minimum(soft, lam)
+        upper = np.maximum(size, a * lam)
+        lower_cost = (lower - size) ** 2 / 2 + step * self.value(lower, lam)
+        upper_cost = (upper - size) ** 2 / 2 + step * self.value(upper, lam)
+        return np.copysign(np.where(lower_cost <= upper_cost, lower, upper), x)
 
     def _is_convex_with_loss(self) -> bool:
         return True
 
 
-def _minimax_value(z: Array, lam: Lam, gamma: float) -> Array:
+def _mcp_value(z: Array, lam: Lam, gamma: float) -> Array:
     size = np.minimum(np.abs(z), gamma * lam)
     return size * (lam - size / (2 * gamma))
 
 
-def _minimax_prox(x: Array, lam: Lam, step: float, gamma: float) -> Array:
+def _mcp_prox(x: Array, lam: Lam, step: float, gamma: float) -> Array:
+    """Return MCP's proximal operator: firm thresholding, or hard thresholding if step ≥ γ."""
     size = np.abs(x)
     if np.min(step) >= gamma:
         return np.where(size > (step * gamma) ** 0.5 * lam, x, 0.0)
@@ -141,10 +160,10 @@ class MCP(Penalty):
         check_number(self.gamma, "MCP's gamma", above=1)
 
     def value(self, z: Array, lam: Lam) -> Array:
-        return _minimax_value(z, lam, float(self.gamma))
+        return _mcp_value(z, lam, float(self.gamma))
 
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
-        return _minimax_prox(x, lam, step, float(self.gamma))
+        return _mcp_prox(x, lam, step, float(self.gamma))
 
     def _is_convex_with_loss(self) -> bool:
         return True
@@ -155,10 +174,10 @@ class Hard(Penalty):
     """The continuous penalty whose rule is hard thresholding: MCP with γ = 1."""
 
     def value(self, z: Array, lam: Lam) -> Array:
-        return _minimax_value(z, lam, 1.0)
+        return _mcp_value(z, lam, 1.0)
 
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
-        return _minimax_prox(x, lam, step, 1.0)
+        return _mcp_prox(x, lam, step, 1.0)
 
     def _is_convex_with_loss(self) -> bool:
         return True
@@ -191,34 +210,44 @@ class Lq(Penalty):
         check_number(self.q, "Lq's q", above=0, below=1)
 
     def _jump(self, lam: Lam) -> Lam:
-        """β, the smallest non-zero value of the rule."""
+        """Return β, the value to which the rule jumps from zero at |x| = λ."""
         return float(2 * (1 - self.q) / (2 - self.q)) * lam
 
     def _alpha(self, lam: Lam) -> Lam:
+        """Return the coefficient α of |z|^q at which the rule's threshold is λ."""
         return (lam - self._jump(lam)) * self._jump(lam) ** (1 - self.q) / self.q
 
-    def _branch(self, size: Array, lam: Lam, step: Any, active: Array) -> Array:
-        """Where ``active``, the larger root of z + step·g'(z) = size. Zero elsewhere."""
+    def _larger_root(self, size: Array, lam: Lam, step: Any, active: Array) -> Array:
+        """Return the larger root z of z + step·g'(z) = size where ``active``, and 0 elsewhere.
+
+        That root is the magnitude of the proximal operator wherever it is not zero.
+        """
         result = np.zeros(np.shape(active), np.result_type(size, np.float32))
-        # Positions are several times faster than a mask that is neither full nor empty.
-        at, q = np.flatnonzero(active), float(self.q)
-        x = np.broadcast_to(size, result.shape).take(at).astype(result.dtype, copy=False)
-        lam, step = (
-            np.broadcast_to(v, result.shape).take(at) if np.ndim(v) else float(v)
-            for v in (lam, step)
-        )
-        # In units of x the root solves u + c·u^(q−1) = 1. The left side is convex, so Newton's
-        # steps from u = 1 fall monotonically onto it.
+        q = float(self.q)
+        # Indices are several times faster than a mask that is neither full nor empty.
+        indices = np.flatnonzero(active)
+
+        def active_values(values: Any) -> Any:
+            if np.ndim(values) == 0:
+                return float(values)
+            return np.broadcast_to(values, result.shape).take(indices)
+
+        x = np.broadcast_to(size, result.shape).take(indices).astype(result.dtype, copy=False)
+        lam = active_values(lam)
+        step = active_values(step)
+
+        # With u = z/x the root solves u + c·u^(q−1) = 1. The left side is convex, so Newton's
+        # steps from u = 1 decrease monotonically to it.
         c = step * q * self._alpha((lam / x).astype(x.dtype, copy=False))
         u = np.ones_like(x)
-        for _ in range(60):
-            pull = c * u**q / u
-            change = (u + pull - 1) / (1 - (1 - q) * pull / u)
+        for _ in range(_MAX_NEWTON_STEPS):
+            shrinkage = c * u**q / u
+            change = (u + shrinkage - 1) / (1 - (1 - q) * shrinkage / u)
             u -= change
             # The error that is left is about the square of the change.
             if change.max(initial=0) < 0.1 * np.finfo(x.dtype).eps ** 0.5:
                 break
-        result.put(at, u * x)
+        result.put(indices, u * x)
         return result
 
     def value(self, z: Array, lam: Lam) -> Array:
@@ -226,9 +255,8 @@ class Lq(Penalty):
 
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
         size = np.abs(x)
-        return np.copysign(
-            self._branch(size, lam, step, size > step ** (1 / (2 - self.q)) * lam), x
-        )
+        is_nonzero = size > step ** (1 / (2 - self.q)) * lam
+        return np.copysign(self._larger_root(size, lam, step, is_nonzero), x)
 
     def _is_convex_with_loss(self) -> bool:
         return False
@@ -244,7 +272,10 @@ class Lq(Penalty):
 
 @dataclass(frozen=True)
 class _LqEnvelope(Penalty):
-    """Lq with the part below its jump replaced by λ|z| − z²/2. Steps are at most 1."""
+    """The penalty that turns ½z² + Lq into its convex envelope.
+
+    It is λ|z| − z²/2 below Lq's jump β, and Lq from there on. ``prox`` takes steps of at most 1.
+    """
 
     lq: Lq
 
@@ -256,15 +287,17 @@ class _LqEnvelope(Penalty):
         if np.min(step) >= 1:
             return self.lq.prox(x, lam, step)
         size = np.abs(x)
-        beyond = size > step * lam + (1 - step) * self.lq._jump(lam)
-        inner = np.maximum(size - step * lam, 0) / (1 - step)
-        return np.copysign(np.where(beyond, self.lq._branch(size, lam, step, beyond), inner), x)
+        is_beyond_jump = size > step * lam + (1 - step) * self.lq._jump(lam)
+        below_jump = np.maximum(size - step * lam, 0) / (1 - step)
+        beyond_jump = self.lq._larger_root(size, lam, step, is_beyond_jump)
+        return np.copysign(np.where(is_beyond_jump, beyond_jump, below_jump), x)
 
 
 @dataclass(frozen=True)
 class _Borrowed(Penalty):
-    """A user's object that has ``value`` and ``prox`` but another base class."""
+    """An adapter for a user's object that has ``value`` and ``prox`` but is not a ``Penalty``."""
 
+    #: The user's object.
     inner: Any
 
     def value(self, z: Array, lam: Lam) -> Array:
@@ -275,11 +308,18 @@ class _Borrowed(Penalty):
 
 
 PENALTIES_BY_NAME: dict[str, type[Penalty]] = {
-    "l1": L1, "scad": SCAD, "mcp": MCP, "hard": Hard, "adaptive": Adaptive, "lq": Lq, "l0": L0,
-}  # fmt: skip
+    "l1": L1,
+    "scad": SCAD,
+    "mcp": MCP,
+    "hard": Hard,
+    "adaptive": Adaptive,
+    "lq": Lq,
+    "l0": L0,
+}
 
 
 def resolve_penalty(penalty: Any) -> Penalty:
+    """Return the ``Penalty`` that the argument ``penalty``, a name or an object, stands for."""
     if isinstance(penalty, Penalty):
         return penalty
     if isinstance(penalty, str) and penalty.lower() in PENALTIES_BY_NAME:
@@ -293,11 +333,12 @@ def resolve_penalty(penalty: Any) -> Penalty:
 
 
 def penalty_with_parameters(name: str, *values: float, **named: float) -> Penalty:
-    """A built-in penalty from its name and settings, as other languages spell them."""
-    kind = type(resolve_penalty(name))
+    """Build a penalty from its name and parameters, as R and the command line give them."""
+    penalty_class = type(resolve_penalty(name))
     try:
-        return kind(*values, **named)
+        return penalty_class(*values, **named)
     except TypeError:
-        given, own = ", ".join([*map(str, values), *named]), ", ".join(signature(kind).parameters)
-        takes = f"It takes only {own}." if own else "It takes none."
-        raise InputError(f"The {name} penalty has no parameter {given}. {takes}") from None
+        received = ", ".join([*map(str, values), *named])
+        accepted = ", ".join(signature(penalty_class).parameters)
+        advice = f"It takes only {accepted}." if accepted else "It takes none."
+        raise InputError(f"The {name} penalty has no parameter {received}. {advice}") from None
