@@ -1,4 +1,8 @@
-"""The alternating direction method of Wen, Yang, Liu and Qiu, with the exact prox."""
+"""The alternating direction method of Wen, Yang, Liu and Qiu, with the exact proximal operator.
+
+The method keeps three copies of the estimate: Θ fits the data, V₁ carries the penalty g and is
+sparse, and V₂ satisfies the eigenvalue floor. A quadratic term with weight ρ pulls them together.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +21,13 @@ from .clip import Clip
 from .problem import EntryPenalty, inner, norm, relative_gap
 from .results import Certified, Stop, WarmStart, history_of
 
-# The weight of the proximal terms, c_k = d_k. Any positive value gives the convergence theorem.
-_PROXIMAL = 1e-3
+# The weight of the proximal terms, c_k = d_k in the paper. Its convergence theorem holds for any
+# positive value.
+_PROXIMAL_WEIGHT = 1e-3
+# The iterates have converged only once their relative change is below both this and ``tol``.
+_MAX_RELATIVE_CHANGE = 1e-5
+# The duality gap is computed once in this many iterations, which spreads its cost.
+_GAP_INTERVAL = 10
 
 
 @public
@@ -42,8 +51,8 @@ class ADM:
             raise InputError(f"growth must be at least 1; got {self.growth!r}.")
 
 
-class Relaxable(Protocol):
-    """What the method needs of a problem."""
+class ADMProblem(Protocol):
+    """The members of a problem that the method uses. ``Problem`` documents them."""
 
     @property
     def g(self) -> EntryPenalty: ...
@@ -55,47 +64,70 @@ class Relaxable(Protocol):
 
 
 def alternate(
-    problem: Relaxable,
+    problem: ADMProblem,
     schedule: ADM,
     stop: Stop,
-    first: Array,
-    lifted: Callable[[Array], Array],
-    bound_at: Callable[[Array, Array], float],
+    start: Array,
+    make_feasible: Callable[[Array], Array],
+    lower_bound: Callable[[Array, Array], float],
 ) -> Certified:
-    """Minimise loss(Θ) + g(V₁) + ρ/2·(‖Θ − V₁‖² + ‖Θ − V₂‖²) over V₂ above the floor.
+    """Minimise loss(Θ) + g(V₁) + ρ/2·(‖Θ − V₁‖² + ‖Θ − V₂‖²), with V₂ above the floor.
 
-    ``bound_at(Θ, dual factor)`` bounds the unrelaxed optimum. ``converged`` means settled.
+    The result counts as converged if its duality gap is within ``stop.tol``, or if ρ has reached
+    its maximum and the iterates have stopped moving.
+
+    Parameters
+    ----------
+    start : ndarray of shape (d, d)
+        The initial value of Θ, V₁ and V₂.
+    make_feasible : callable
+        Turns V₁ into a matrix with the same zeros that satisfies the floor.
+    lower_bound : callable
+        Takes Θ and a factor W of the dual variable WᵀW, and returns a lower bound on the optimum
+        of the original, unrelaxed problem.
     """
-    theta = sparse = clipped = first
-    rho, bound, rows, settled = float(schedule.rho), 0.0, [], False
-    for count in range(1, stop.max_iter + 1):
+    theta = sparse = clipped = start
+    rho = float(schedule.rho)
+    bound = 0.0
+    converged = False
+    records = []
+    for n_iter in range(1, stop.max_iter + 1):
         stop_if_cancelled()
-        before, weight = (theta, sparse, clipped), rho + _PROXIMAL
-        sparse = problem.prox((rho * theta + _PROXIMAL * sparse) / weight, 1 / weight)
-        blend = (rho * theta + _PROXIMAL * clipped) / weight
-        clip = Clip.of(blend, problem.floor)
-        clipped = blend + clip.addition
+        previous = (theta, sparse, clipped)
+
+        # Minimise over V₁, V₂ and Θ in turn.
+        weight = rho + _PROXIMAL_WEIGHT
+        sparse = problem.prox((rho * theta + _PROXIMAL_WEIGHT * sparse) / weight, 1 / weight)
+        average = (rho * theta + _PROXIMAL_WEIGHT * clipped) / weight
+        clip = Clip.of(average, problem.floor)
+        clipped = average + clip.addition
         theta = problem.loss_prox((sparse + clipped) / 2, 2 * rho)
 
         coupling = sum(inner(theta - copy, theta - copy) for copy in (sparse, clipped))
         relaxed = problem.loss(theta) + problem.g.off_diagonal_sum(sparse) + rho * coupling / 2
-        moves = zip((theta, sparse, clipped), before, strict=True)
-        step = float(np.linalg.norm([norm(new - old) for new, old in moves]))
-        rows.append((relaxed, step, rho))
+        new_and_old = zip((theta, sparse, clipped), previous, strict=True)
+        change = float(np.linalg.norm([norm(new - old) for new, old in new_and_old]))
+        records.append((relaxed, change, rho))
 
         next_rho = max(rho, min(rho * schedule.growth, schedule.rho_max))
-        settled = next_rho == rho and step <= min(stop.tol, 1e-5) * norm(theta)
-        factor = clip.root * weight**0.5
-        if settled or count % 10 == 0 or count == stop.max_iter:
-            bound = max(bound, bound_at(theta, factor))
-            matrix = lifted(sparse)
+        relative_tol = min(stop.tol, _MAX_RELATIVE_CHANGE)
+        converged = next_rho == rho and change <= relative_tol * norm(theta)
+        dual_factor = clip.root * weight**0.5
+        if converged or n_iter % _GAP_INTERVAL == 0 or n_iter == stop.max_iter:
+            bound = max(bound, lower_bound(theta, dual_factor))
+            matrix = make_feasible(sparse)
             objective = problem.loss(matrix) + problem.g.off_diagonal_sum(matrix)
-            settled = settled or relative_gap(objective, bound) <= stop.tol
-        if settled:
+            converged = converged or relative_gap(objective, bound) <= stop.tol
+        if converged:
             break
         rho = next_rho
 
-    history = history_of(("objective", "step", "rho"), rows)
     return Certified(
-        matrix, WarmStart(matrix, factor), objective, bound, len(rows), settled, history
+        matrix=matrix,
+        resume=WarmStart(matrix, dual_factor),
+        objective=objective,
+        bound=bound,
+        n_iter=len(records),
+        converged=converged,
+        history=history_of(("objective", "step", "rho"), records),
     )

@@ -1,4 +1,4 @@
-"""The public functions on a given matrix: check the arguments, then solve."""
+"""The public functions that take a matrix: ``threshold``, ``solve`` and ``solve_path``."""
 
 from __future__ import annotations
 
@@ -23,11 +23,18 @@ from .dispatch import check_solver, check_stop, run_solver
 from .problem import EntryPenalty, Problem
 from .results import Solution, warn_if_short
 
+# The default of ``min_eig``.
 _DEFAULT_FLOOR = 1e-3
+# A default that changes a variance by more than this fraction gets a warning.
+_NOTICEABLE_CHANGE = 0.01
+# Infinite thresholds count as this value in a mean, so that a path can still be sorted.
+_LARGE_FINITE_LAM = 1e150
 
 
-def _checked_target(S: Any, n_results: int) -> Array:
-    d = (getattr(S, "shape", None) or (0,))[0]
+def _check_input_matrix(S: Any, n_results: int) -> Array:
+    """Return S as a symmetric array, after checking that ``n_results`` results fit in memory."""
+    shape = getattr(S, "shape", None)
+    d = shape[0] if shape else 0
     advice = "Given the data, SparseCovariance(sparse_output=True) holds no dense matrix."
     require_matrices(2 + 1.5 * n_results, d, f"Thresholding a {d}×{d} matrix", advice)
     return check_symmetric(S, "S")
@@ -44,9 +51,10 @@ def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> 
         The threshold. 0 leaves an entry as it is, and inf makes it zero.
     penalty : str or Penalty
     """
-    labels, S = labels_of(S), _checked_target(S, 1)
+    labels = labels_of(S)
+    S = _check_input_matrix(S, n_results=1)
     g = EntryPenalty.of(resolve_penalty(penalty), check_lam(lam, len(S), labels), S)
-    return Problem(S, g, 0.0, None).thresholded() + 0.0
+    return Problem(S, g, floor=0.0, diagonal=None).thresholded() + 0.0  # Turns −0.0 into 0.0.
 
 
 def solve(
@@ -100,30 +108,41 @@ def solve(
 
 
 def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> None:
+    """Warn if the unit diagonal or the floor would override a variance of S.
+
+    That usually means that S is a covariance matrix where a correlation matrix was expected.
+    """
     variances = S.diagonal()
     if unit_diagonal:
-        is_overridden, rule = np.abs(variances - 1) > 0.01, f"{option('unit_diagonal')} makes it 1"
-    else:  # Nobody has chosen the default floor, so even a small effect of it is news.
-        share = 0.01 if np.all(floor == _DEFAULT_FLOOR) else 1
-        is_overridden = (
-            (floor > share * variances) & (variances > 0) & (not is_above_floor(S, floor))
-        )
-        rule = f"{option('min_eig')} is {np.max(floor):g} in the same units"
+        is_overridden = np.abs(variances - 1) > _NOTICEABLE_CHANGE
+        cause = f"{option('unit_diagonal')} makes it 1"
+    else:
+        # The user did not choose the default floor, so even a small effect of it is unexpected.
+        fraction = _NOTICEABLE_CHANGE if np.all(floor == _DEFAULT_FLOOR) else 1
+        violates_floor = not is_above_floor(S, floor)
+        is_overridden = (floor > fraction * variances) & (variances > 0) & violates_floor
+        cause = f"{option('min_eig')} is {np.max(floor):g} in the same units"
+
     if is_overridden.any():
         j = int(np.argmax(is_overridden))
         warn(
-            f"The variance of column {shown(j, labels)!r} is {variances[j]:.3g}, but {rule}, which "
-            f"distorts the correlations. To keep the variances, use {option('pdlce.repair')}."
+            f"The variance of column {shown(j, labels)!r} is {variances[j]:.3g}, but {cause}, "
+            "which distorts the correlations. "
+            f"To keep the variances, use {option('pdlce.repair')}."
         )
 
 
 def checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
+    """Return the argument ``warm_start`` as a d×d ``Solution``, or None if there is none.
+
+    A plain ``Solution`` keeps its dual variables. Anything else contributes only its matrix.
+    """
     if warm_start is None:
         return None
     if type(warm_start) is not Solution:
-        given = warm_start.matrix if isinstance(warm_start, Solution) else warm_start
-        matrix = check_symmetric(aligned(given, labels, "warm_start"), "warm_start")
-        warm_start = Solution(matrix, 0.0, 1.0, 0, False, {})
+        matrix = warm_start.matrix if isinstance(warm_start, Solution) else warm_start
+        matrix = check_symmetric(aligned(matrix, labels, "warm_start"), "warm_start")
+        warm_start = Solution(matrix, objective=0.0, gap=1.0, n_iter=0, converged=False, history={})
     if warm_start.matrix.shape != (d, d):
         raise InputError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
     return warm_start
@@ -148,20 +167,25 @@ def solve_path(
     if not np.iterable(lams):
         raise InputError(f"lams must be a list of thresholds; got {lams!r}.")
     lams = list(lams)
-    labels, S = labels_of(S), _checked_target(S, len(lams))
-    d, rule, stop = len(S), resolve_penalty(penalty), check_stop(tol, max_iter)
+    labels = labels_of(S)
+    S = _check_input_matrix(S, n_results=len(lams))
+    d = len(S)
+    penalty = resolve_penalty(penalty)
+    stop = check_stop(tol, max_iter)
     floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
-    check_solver(solver, rule)
-    checked = [check_lam(lam, d, labels) for lam in lams]
-    earlier = checked_start(warm_start, d, labels)
-
-    sizes = [np.mean(np.minimum(lam, 1e150)) for lam in checked]
-    solutions = {}
+    check_solver(solver, penalty)
+    thresholds = [check_lam(lam, d, labels) for lam in lams]
+    previous = checked_start(warm_start, d, labels)
     warn_of_scale(S, floor, unit_diagonal, labels)
+
+    mean_thresholds = [np.mean(np.minimum(lam, _LARGE_FINITE_LAM)) for lam in thresholds]
+    largest_first = sorted(range(len(thresholds)), key=lambda index: -mean_thresholds[index])
+    solutions = {}
     with blas_threads_for(d):
-        for index in sorted(range(len(checked)), key=lambda index: -sizes[index]):
-            g = EntryPenalty.of(rule, checked[index], S)
-            problem = Problem(S, g, floor, np.ones(d) if unit_diagonal else None)
-            earlier = solutions[index] = run_solver(problem, stop, solver, earlier)
-            warn_if_short(earlier, tol, max_iter)
-    return [solutions[index] for index in range(len(checked))]
+        for index in largest_first:
+            g = EntryPenalty.of(penalty, thresholds[index], S)
+            problem = Problem(S, g, floor, diagonal=np.ones(d) if unit_diagonal else None)
+            solutions[index] = run_solver(problem, stop, solver, previous)
+            warn_if_short(solutions[index], tol, max_iter)
+            previous = solutions[index]
+    return [solutions[index] for index in range(len(thresholds))]

@@ -1,4 +1,4 @@
-"""One convex problem, solved to a proven gap or drafted for scoring."""
+"""The loops that solve one convex problem: to a proven duality gap, or inexactly for tuning."""
 
 from collections.abc import Callable
 
@@ -7,71 +7,103 @@ import numpy as np
 from .._utils.progress import report_gap
 from .._utils.types import Array
 from .certificate import Certificate
+from .certifiers import Certifier, FixedEntryCertifier, UniformLiftCertifier
 from .clip import Clip
+from .large_certifier import LargeProblemCertifier
 from .problem import Problem, inner
-from .provers import EvenProver, MarginProver, ResidualProver
 from .results import Certified, InexactSolution, Stop, WarmStart, history_of
 from .splitting import HISTORY, Splitting
 
-# A draft stops when the residual is this share of the norm of the part off the diagonal.
-_DRAFT_RESIDUAL, _DRAFT_ITERATIONS = 0.01, 300
+# An inexact solve stops when the residual is this fraction of the iterate's off-diagonal norm.
+_INEXACT_TOL = 0.01
+# An inexact solve that has not met its tolerance gives up after this many iterations.
+_INEXACT_MAX_ITER = 300
+# The squared off-diagonal norm counts as at least this fraction of the whole squared norm, so that
+# a nearly diagonal iterate can meet the tolerance too.
+_MIN_OFF_DIAGONAL_FRACTION = 1e-4
 
 
 def solve_convex(
     problem: Problem, stop: Stop, start: WarmStart | None, *, plain: bool = False
 ) -> Certified:
-    return run_to_proof(Splitting(problem, start, plain=plain), stop)
+    """Solve a convex problem. ``plain`` selects the textbook method, without acceleration."""
+    return iterate_until_certified(Splitting(problem, start, plain=plain), stop)
 
 
-def run_to_proof(
-    point: Splitting, stop: Stop, renewed: Callable[[Array], Problem] | None = None
+def iterate_until_certified(
+    iteration: Splitting, stop: Stop, next_problem: Callable[[Array], Problem] | None = None
 ) -> Certified:
-    """``renewed`` makes each step's problem from the last X. The proof is then of the last one."""
-    d = point.problem.d
-    kind = (
-        EvenProver if point.is_plain or not point.problem.allows_inexact_steps else ResidualProver
-    )
-    prover = (MarginProver if point.problem.holds_entries else kind)(point, stop.tol)
+    """Advance ``iteration`` until its duality gap is proven within ``stop.tol``, or it must stop.
+
+    If ``next_problem`` is given, it builds the problem of each step from the latest sparse iterate.
+    The gap is then that of the last of these problems.
+    """
+    certifier = _choose_certifier(iteration, stop.tol)
     support = None
     while True:
-        is_settled = False
+        is_support_stable = False
         if stop.support_change is not None:
-            before, support = support, point.sparse != 0
-            changed = np.inf if point.count <= 2 else np.count_nonzero(support != before)
-            is_settled = bool(changed <= stop.support_change * np.count_nonzero(support))
-        is_last = point.count == stop.max_iter or point.is_at_rest or is_settled
-        converged = prover.proves_tolerance(is_last) or is_settled
+            previous_support = support
+            support = iteration.sparse != 0
+            if iteration.n_iter > 2:
+                n_changed = np.count_nonzero(support != previous_support)
+                max_changed = stop.support_change * np.count_nonzero(support)
+                is_support_stable = bool(n_changed <= max_changed)
+
+        is_last = iteration.n_iter == stop.max_iter or iteration.is_fixed_point or is_support_stable
+        converged = certifier.try_to_certify(is_last) or is_support_stable
         if converged or is_last:
             break
-        report_gap(d, point.count, prover.expected_gap, stop.tol)
-        if renewed is not None:
-            point.change_problem(renewed(point.sparse))
-            prover.certificate = Certificate(point.problem)
-        point.advance(prover.allowed_excess)
-    certificate = prover.certificate
+
+        report_gap(iteration.problem.d, iteration.n_iter, certifier.expected_gap, stop.tol)
+        if next_problem is not None:
+            iteration.change_problem(next_problem(iteration.sparse))
+            certifier.certificate = Certificate(iteration.problem)
+        iteration.advance(certifier.target_absolute_gap)
+
+    certificate = certifier.certificate
     return Certified(
-        certificate.matrix,
-        WarmStart(point.sparse, certificate.dual, point.lasting_rho),
-        certificate.objective,
-        certificate.bound,
-        point.count,
-        converged,
-        history_of(HISTORY, point.rows),
+        matrix=certificate.matrix,
+        resume=WarmStart(iteration.sparse, certificate.dual, iteration.warm_start_rho),
+        objective=certificate.objective,
+        bound=certificate.bound,
+        n_iter=iteration.n_iter,
+        converged=converged,
+        history=history_of(HISTORY, iteration.records),
     )
 
 
-def _has_settled(point: Splitting) -> bool:
-    diagonal, square = point.sparse.diagonal(), point.size**2
-    signal = max(square - inner(diagonal, diagonal), 1e-4 * square)
-    return point.step * max(1.0, point.rho / 4) ** 0.5 <= _DRAFT_RESIDUAL * signal**0.5
+def _choose_certifier(iteration: Splitting, tol: float) -> Certifier:
+    if iteration.problem.holds_entries:
+        return FixedEntryCertifier(iteration, tol)
+    if iteration.is_plain or not iteration.problem.allows_inexact_steps:
+        return UniformLiftCertifier(iteration, tol)
+    return LargeProblemCertifier(iteration, tol)
 
 
 def solve_convex_inexactly(problem: Problem, start: WarmStart | None) -> InexactSolution[WarmStart]:
-    point = Splitting(problem, start)
-    while not (settled := _has_settled(point)) and point.count < _DRAFT_ITERATIONS:
-        point.advance()
-    clip = point.clip
+    """Solve a convex problem just accurately enough for tuning, without a duality gap."""
+    iteration = Splitting(problem, start)
+    converged = _meets_inexact_tolerance(iteration)
+    while not converged and iteration.n_iter < _INEXACT_MAX_ITER:
+        iteration.advance()
+        converged = _meets_inexact_tolerance(iteration)
+
+    clip = iteration.clip
     if not (isinstance(clip, Clip) and clip.is_complete):
-        clip = Clip.of(point.state, problem.floor)  # For a matrix and a dual that are both sound.
-    resume = WarmStart(point.sparse, clip.root * point.rho**0.5, point.rho)
-    return InexactSolution(point.state + clip.addition, settled, resume)
+        # Only an exact projection gives both a feasible matrix and a valid dual variable.
+        clip = Clip.of(iteration.state, problem.floor)
+    next_start = WarmStart(iteration.sparse, clip.root * iteration.rho**0.5, iteration.rho)
+    return InexactSolution(iteration.state + clip.addition, converged, next_start)
+
+
+def _meets_inexact_tolerance(iteration: Splitting) -> bool:
+    """Return whether the residual is small beside the off-diagonal part of the sparse iterate."""
+    diagonal = iteration.sparse.diagonal()
+    squared_norm = iteration.sparse_norm**2
+    squared_off_diagonal = max(
+        squared_norm - inner(diagonal, diagonal), _MIN_OFF_DIAGONAL_FRACTION * squared_norm
+    )
+    # A high step parameter ρ shortens the residual by itself, so it is scaled back up.
+    scaled_residual = iteration.residual_norm * max(1.0, iteration.rho / 4) ** 0.5
+    return scaled_residual <= _INEXACT_TOL * squared_off_diagonal**0.5

@@ -1,6 +1,10 @@
 """Local descent on a nonconvex objective, as a sequence of weighted lasso problems.
 
-It serves drafts and sketches. A final fit to a full matrix takes the faster way in nonconvex.py.
+Each step replaces the penalty g by its tangent at the current matrix, which is Zou and Li's local
+linear approximation. ℓ0 has no useful tangent, so its steps drop small entries and refit the rest.
+
+This serves inexact solutions and sketches. A final fit to a full matrix uses nonconvex.py, which
+is faster.
 """
 
 from collections.abc import Callable
@@ -11,19 +15,29 @@ import numpy as np
 from .._utils.types import Array
 from ..penalties import L0
 from .problem import EntryPenalty
-from .results import Certified, InexactSolution, Stop, WarmStart, joined
+from .results import Certified, InexactSolution, Stop, WarmStart, concatenate_histories
 
 # ℓ0 refits on the entries above each of these multiples of λ, and keeps what lowers its objective.
 _CUTOFFS = (0.25, 0.5, 0.7, 0.85, 1.0)
-_PRUNING_TOL, _PRUNING_ITERATIONS = 1e-4, 60
-_DRAFT_CUTOFFS = (0.5, 0.7)
-_DRAFT_REWEIGHTINGS = 3
+# The tolerance of steps that only need to show progress. The last step is solved to ``stop.tol``.
+_COARSE_TOL = 1e-4
+# One trial refit of ℓ0 may spend at most this many iterations.
+_PRUNING_MAX_ITER = 60
+# An inexact solution for ℓ0 refits once at each of these multiples of λ.
+_INEXACT_CUTOFFS = (0.5, 0.7)
+# An inexact solution for any other penalty takes this many steps.
+_INEXACT_REWEIGHTINGS = 3
 
-Lasso = Callable[[EntryPenalty, Stop, WarmStart], Certified]
+#: A function that solves the problem with the given weighted lasso in place of its penalty.
+LassoSolver = Callable[[EntryPenalty, Stop, WarmStart], Certified]
 
 
 def surrogate(g: EntryPenalty, matrix: Array, cutoff: float = 0.0) -> EntryPenalty:
-    """The tangent of g at ``matrix``; for ℓ0, which has none, a pruned support."""
+    """Return the weighted lasso that stands in for g near ``matrix``.
+
+    It is the tangent of g. For ℓ0 it instead leaves the entries above ``cutoff``·λ unpenalised, and
+    forces the others to zero.
+    """
     size = np.abs(matrix, dtype=np.float64)
     size = np.maximum(size, size.T)
     if isinstance(g.penalty, L0):
@@ -32,67 +46,94 @@ def surrogate(g: EntryPenalty, matrix: Array, cutoff: float = 0.0) -> EntryPenal
 
 
 class _Descent:
+    """A descent in progress. ``best`` is its best solution, with the iterations of all steps."""
+
     def __init__(
         self,
         g: EntryPenalty,
         objective: Callable[[Array], float],
-        lasso: Lasso,
-        first: Certified,
+        solve_lasso: LassoSolver,
+        initial: Certified,
         stop: Stop,
     ) -> None:
-        self.g, self.objective, self.lasso, self.stop = g, objective, lasso, stop
-        self.best = replace(first, objective=objective(first.matrix))
+        self.g = g
+        self.objective = objective
+        self.solve_lasso = solve_lasso
+        self.stop = stop
+        self.best = replace(initial, objective=objective(initial.matrix))
 
     def step(self, tol: float, cutoff: float = 0.0, max_iter: int | None = None) -> float:
-        """Solve one surrogate and keep it if it is better. Returns the relative gain."""
-        best, remaining = self.best, self.stop.max_iter - self.best.n_iter
-        if remaining <= 0:
+        """Solve one surrogate, keep it unless it is worse, and return the relative improvement."""
+        best = self.best
+        remaining_iter = self.stop.max_iter - best.n_iter
+        if remaining_iter <= 0:
             best.converged = False
             return 0.0
-        stop = replace(self.stop, tol=tol, max_iter=min(remaining, max_iter or remaining))
-        trial = self.lasso(surrogate(self.g, best.matrix, cutoff), stop, best.resume)
+
+        stop = replace(self.stop, tol=tol, max_iter=min(remaining_iter, max_iter or remaining_iter))
+        trial = self.solve_lasso(surrogate(self.g, best.matrix, cutoff), stop, best.resume)
         best.n_iter += trial.n_iter
-        best.history = joined(best.history, trial.history)
+        best.history = concatenate_histories(best.history, trial.history)
         best.converged = trial.converged
-        before, after = best.objective, self.objective(trial.matrix)
-        if after > before:
+
+        old_objective = best.objective
+        new_objective = self.objective(trial.matrix)
+        if new_objective > old_objective:
             return 0.0
-        best.matrix, best.resume, best.objective = trial.matrix, trial.resume, after
-        return 1 - after / before if before > 0 else 0.0
+        best.matrix = trial.matrix
+        best.resume = trial.resume
+        best.objective = new_objective
+        return 1 - new_objective / old_objective if old_objective > 0 else 0.0
 
     def reweight(self) -> None:
-        final, tol = self.stop.tol, max(self.stop.tol, 1e-4)
-        while (gain := self.step(tol)) > final or tol > final:
-            # Early steps gain much, so they need not be solved finely.
-            tol = max(final, min(tol, gain / 10))
+        """Follow the tangents until a step at the final tolerance improves by less than that."""
+        final_tol = self.stop.tol
+        tol = max(final_tol, _COARSE_TOL)
+        improvement = self.step(tol)
+        while improvement > final_tol or tol > final_tol:
+            # Early steps improve much, so they need not be solved accurately.
+            tol = max(final_tol, min(tol, improvement / 10))
+            improvement = self.step(tol)
 
     def prune(self) -> None:
-        tol = max(self.stop.tol, _PRUNING_TOL)
-        while sum(self.step(tol, cutoff, _PRUNING_ITERATIONS) for cutoff in _CUTOFFS) > tol:
-            pass
+        """Try each of ℓ0's cutoffs until a whole round hardly helps, then refit accurately."""
+        tol = max(self.stop.tol, _COARSE_TOL)
+        while True:
+            improvement = sum(self.step(tol, cutoff, _PRUNING_MAX_ITER) for cutoff in _CUTOFFS)
+            if not improvement > tol:
+                break
         self.step(self.stop.tol)
 
 
 def descend(
-    g: EntryPenalty, objective: Callable[[Array], float], lasso: Lasso, first: Certified, stop: Stop
+    g: EntryPenalty,
+    objective: Callable[[Array], float],
+    solve_lasso: LassoSolver,
+    initial: Certified,
+    stop: Stop,
 ) -> Certified:
-    """Improve ``first`` until a step gains less than ``stop.tol``. Its bound stays valid."""
-    descent = _Descent(g, objective, lasso, first, stop)
+    """Improve ``initial``, a convex problem's solution, until a step gains less than ``stop.tol``.
+
+    The result keeps the lower bound of ``initial``, which stays valid.
+    """
+    descent = _Descent(g, objective, solve_lasso, initial, stop)
     if isinstance(g.penalty, L0):
         descent.prune()
     else:
         descent.reweight()
     # The next λ starts from the convex solution, which has not pruned anything.
-    return replace(descent.best, resume=first.resume)
+    return replace(descent.best, resume=initial.resume)
 
 
 def descend_inexactly(
     g: EntryPenalty,
-    lasso: Callable[[EntryPenalty, WarmStart], InexactSolution[WarmStart]],
-    first: InexactSolution[WarmStart],
+    solve_lasso: Callable[[EntryPenalty, WarmStart], InexactSolution[WarmStart]],
+    initial: InexactSolution[WarmStart],
 ) -> InexactSolution[WarmStart]:
-    """A fixed few steps of the same descent."""
-    draft = first
-    for cutoff in _DRAFT_CUTOFFS if isinstance(g.penalty, L0) else [0.0] * _DRAFT_REWEIGHTINGS:
-        draft = lasso(surrogate(g, draft.resume.matrix, cutoff), draft.resume)
-    return replace(draft, resume=first.resume)
+    """Take a small, fixed number of descent steps from ``initial``, which is enough for tuning."""
+    # Only ℓ0 uses the value of its cutoff.
+    cutoffs = _INEXACT_CUTOFFS if isinstance(g.penalty, L0) else [0.0] * _INEXACT_REWEIGHTINGS
+    solution = initial
+    for cutoff in cutoffs:
+        solution = solve_lasso(surrogate(g, solution.resume.matrix, cutoff), solution.resume)
+    return replace(solution, resume=initial.resume)

@@ -1,4 +1,8 @@
-"""Choosing among the solvers of the dense problem."""
+"""The choice among the three solvers of a dense problem.
+
+"auto" is the default solver, "adm" is the paper's alternating direction method, and "alm" is the
+augmented Lagrangian method for the lasso, which is the paper's baseline.
+"""
 
 from functools import partial
 from typing import Any
@@ -8,23 +12,31 @@ import numpy as np
 from .._messages import option
 from .._utils.checks import check_choice, check_count, check_number
 from .._utils.memory import require_matrices
+from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import L1, Penalty
 from .acceleration.lapack import is_above_floor
 from .adm import ADM, alternate
-from .auto import assembled, solve_auto
+from .auto import assemble_solution, solve_auto
 from .certificate import product_bound
 from .convex import solve_convex
 from .lifting import lifted
 from .problem import Problem, relative_gap
-from .results import PreviousSolution, Solution, Stop, WarmStart
+from .results import Certified, PreviousSolution, Solution, Stop, WarmStart
+
+# "adm" and "alm" are refused unless this many d×d matrices fit in memory.
+_PEAK_MATRICES = 20
+# The lasso solution from which "adm" starts is only a start, so it gets this coarse tolerance.
+_LASSO_START_TOL = 1e-4
 
 
 def check_stop(tol: Any, max_iter: Any) -> Stop:
+    """Validate ``tol`` and ``max_iter``, and return them as a stopping rule."""
     return Stop(check_number(tol, "tol", above=0), check_count(max_iter, "max_iter", 1))
 
 
 def check_solver(solver: Any, penalty: Penalty) -> None:
+    """Raise unless ``solver`` is a known solver that can handle ``penalty``."""
     if not isinstance(solver, ADM):
         check_choice(solver, "solver", ("auto", "adm", "alm"))
     if solver == "alm" and not isinstance(penalty, L1):
@@ -35,41 +47,63 @@ def check_solver(solver: Any, penalty: Penalty) -> None:
 
 
 def run_solver(
-    problem: Problem, stop: Stop, solver: str | ADM, earlier: Solution | None = None
+    problem: Problem, stop: Stop, solver: str | ADM, previous: Solution | None = None
 ) -> Solution:
+    """Solve ``problem`` by ``solver``, with a warm start from ``previous`` if it is given."""
     if solver == "auto":
-        left = None if earlier is None else PreviousSolution(earlier.matrix, earlier._duals)
-        return solve_auto(problem, stop, left)
-    # The paper, too, advises iterating only when thresholding breaks the floor.
-    thresholded = problem.thresholded() + 0.0
+        if previous is None:
+            return solve_auto(problem, stop)
+        return solve_auto(problem, stop, PreviousSolution(previous.matrix, previous._duals))
+
+    # The paper, too, advises iterating only when the thresholded matrix violates the floor.
+    thresholded = problem.thresholded() + 0.0  # Turns −0.0 into 0.0.
     if is_above_floor(thresholded, problem.floor):
-        solution = assembled(thresholded, problem.objective(thresholded), [], stop.tol)
+        solution = assemble_solution(thresholded, problem.objective(thresholded), [], stop.tol)
         if solver != "alm":
             solution.history["objective"] = np.empty(0)
         return solution
 
-    require_matrices(
-        20, problem.d, f"This solver on {problem.d} variables", f"Use {option('solver', 'auto')}."
-    )
+    advice = f"Use {option('solver', 'auto')}."
+    require_matrices(_PEAK_MATRICES, problem.d, f"This solver on {problem.d} variables", advice)
     if solver == "alm":
-        start = None if earlier is None else WarmStart(earlier.matrix, np.zeros((0, problem.d)))
-        part = solve_convex(problem, stop, start, plain=True)
+        result = _run_alm(problem, stop, previous)
     else:
-        if earlier is not None:
-            first = earlier.matrix
-        elif isinstance(problem.g.penalty, L1):
-            first = thresholded
-        else:
-            first = solve_auto(problem.with_penalty(L1()), Stop(1e-4, stop.max_iter)).matrix
         schedule = solver if isinstance(solver, ADM) else ADM()
-        part = alternate(
-            problem,
-            schedule,
-            stop,
-            first,
-            partial(lifted, problem),
-            lambda _, dual: product_bound(problem, dual),
-        )
-        if problem.g.penalty._is_convex_with_loss():
-            part.converged = relative_gap(part.objective, part.bound) <= stop.tol
-    return assembled(part.matrix + 0.0, part.objective, [(np.arange(problem.d), part)], stop.tol)
+        result = _run_adm(problem, stop, schedule, previous, thresholded)
+
+    # These solvers treat all variables as one component.
+    repairs = [(np.arange(problem.d), result)]
+    return assemble_solution(result.matrix + 0.0, result.objective, repairs, stop.tol)
+
+
+def _run_alm(problem: Problem, stop: Stop, previous: Solution | None) -> Certified:
+    start = None
+    if previous is not None:
+        start = WarmStart(previous.matrix, dual=np.zeros((0, problem.d)))
+    return solve_convex(problem, stop, start, plain=True)
+
+
+def _run_adm(
+    problem: Problem, stop: Stop, schedule: ADM, previous: Solution | None, thresholded: Array
+) -> Certified:
+    if previous is not None:
+        start = previous.matrix
+    elif isinstance(problem.g.penalty, L1):
+        start = thresholded
+    else:
+        # The paper starts a nonconvex penalty from the lasso solution.
+        lasso = problem.with_penalty(L1())
+        start = solve_auto(lasso, Stop(_LASSO_START_TOL, stop.max_iter)).matrix
+
+    result = alternate(
+        problem,
+        schedule,
+        stop,
+        start,
+        make_feasible=partial(lifted, problem),
+        lower_bound=lambda _, dual_factor: product_bound(problem, dual_factor),
+    )
+    if problem.g.penalty._is_convex_with_loss():
+        # A convex problem has converged only if its gap says so, even if the iterates are still.
+        result.converged = relative_gap(result.objective, result.bound) <= stop.tol
+    return result

@@ -1,4 +1,9 @@
-"""A local optimum of a nonconvex problem, by one iteration whose penalty changes on the way."""
+"""Finding a local optimum of a nonconvex problem, such as that of ℓq or ℓ0.
+
+A single run of the splitting iteration changes its penalty on the way. It first solves a convex
+relaxation. It then follows the tangents of the penalty (Zou and Li's local linear approximation),
+or, for ℓ0, chooses a support and refits on it. ρ is the iteration's step parameter.
+"""
 
 from dataclasses import replace
 
@@ -7,70 +12,85 @@ import numpy as np
 from .._utils.types import Array
 from ..penalties import L0
 from .certificate import product_bound
-from .convex import run_to_proof
+from .convex import iterate_until_certified
 from .descent import surrogate
 from .problem import Problem
 from .results import Certified, Stop, WarmStart
 from .splitting import Splitting
 
-# The relaxation gives only a start and a bound, which lies well short of the optimum anyway.
+# The relaxation gives only a start and a bound, which lies well below the optimum anyway. So it is
+# solved no more accurately than this.
 _RELAXED_TOL = 1e-5
-# At a low ρ entries enter and leave freely. Each doubling leaves fewer of them undecided.
-_ANNEALING_RHOS = [4.0 * 2**stage for stage in range(7) for _ in range(8)]
-# A tangent at zero may be vertical, and would hold for good an entry that was only passing by. So
-# the point of contact keeps at least this share of its size at each step, down to a negligible one.
-_MIN_SHRINKAGE, _NEGLIGIBLE = 0.75, 1e-9
-
-
-class _Tangents:
-    """The weighted lassos that touch a problem's penalty at each X in turn."""
-
-    def __init__(self, problem: Problem, sparse: Array) -> None:
-        self._problem, self._sizes = problem, np.abs(sparse)
-        self._negligible = _NEGLIGIBLE * problem.magnitude
-
-    def at(self, sparse: Array) -> Problem:
-        problem, g = self._problem, self._problem.g
-        self._sizes *= _MIN_SHRINKAGE
-        np.maximum(self._sizes, self._negligible, out=self._sizes)
-        self._sizes = sizes = np.maximum(np.abs(sparse), self._sizes)
-        return replace(problem, g=g.as_lasso(g.penalty._slope(sizes, g.lam)))
+# ℓ0 takes eight steps at each ρ from 4 to 256. At a low ρ entries enter and leave the support
+# freely, and each doubling leaves fewer of them undecided.
+_ANNEALING_RHOS = np.repeat(4.0 * 2 ** np.arange(7), 8).tolist()
+# The tangent at zero may be vertical, which would hold at zero for good an entry that was only
+# crossing it. So the point of tangency keeps at least this fraction of its size at each step.
+_MIN_SIZE_RATIO = 0.75
+# The point of tangency shrinks no further than this, relative to the problem's largest number.
+_NEGLIGIBLE_SIZE = 1e-9
 
 
 def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> Certified:
-    """``converged`` means that the last tangent was solved to ``stop.tol``."""
-    point = Splitting(problem.with_penalty(problem.g.penalty._relaxation()), start)
-    first = run_to_proof(point, replace(stop, tol=max(stop.tol, _RELAXED_TOL)))
-    # The next λ starts from the convex solution, which has pruned nothing.
-    resume = first.resume._replace(matrix=first.matrix)
-    last = replace(first, converged=False)
-    if point.count < stop.max_iter:
-        descend = _refit_on_support if isinstance(problem.g.penalty, L0) else _follow_tangents
-        last = descend(point, problem, stop)
+    """Return a local optimum that is never worse than the solution of the convex relaxation.
 
-    objectives = [problem.objective(found.matrix) for found in (last, first)]
+    ``converged`` means that the last convex subproblem was solved to ``stop.tol``.
+    """
+    iteration = Splitting(problem.with_penalty(problem.g.penalty._relaxation()), start)
+    relaxed = iterate_until_certified(iteration, replace(stop, tol=max(stop.tol, _RELAXED_TOL)))
+    # The next λ starts from the convex solution, which has pruned nothing.
+    next_start = relaxed.resume._replace(matrix=relaxed.matrix)
+
+    if iteration.n_iter >= stop.max_iter:
+        final = replace(relaxed, converged=False)
+    elif isinstance(problem.g.penalty, L0):
+        final = _refit_on_support(iteration, problem, stop)
+    else:
+        final = _follow_tangents(iteration, problem, stop)
+
+    candidates = (final, relaxed)
+    objectives = [problem.objective(candidate.matrix) for candidate in candidates]
+    best = candidates[int(np.argmin(objectives))]
+    bound = max(product_bound(problem, candidate.resume.dual) for candidate in candidates)
     return replace(
-        last,
-        matrix=(last, first)[int(np.argmin(objectives))].matrix,
-        resume=resume,
-        objective=min(objectives),
-        bound=max(product_bound(problem, found.resume.dual) for found in (last, first)),
+        final, matrix=best.matrix, resume=next_start, objective=min(objectives), bound=bound
     )
 
 
-def _follow_tangents(point: Splitting, problem: Problem, stop: Stop) -> Certified:
-    tangents = _Tangents(problem, point.sparse)
-    point.change_problem(tangents.at(point.sparse))
-    point.advance()
-    return run_to_proof(point, stop, renewed=tangents.at)
+class _TangentProblems:
+    """The sequence of weighted lasso problems that are tangent to a penalty at the iterates."""
+
+    def __init__(self, problem: Problem, iterate: Array) -> None:
+        self._problem = problem
+        # The absolute value at which each entry's penalty was last linearised.
+        self._sizes = np.abs(iterate)
+        self._min_size = _NEGLIGIBLE_SIZE * problem.magnitude
+
+    def next_problem(self, iterate: Array) -> Problem:
+        """Move the points of tangency to ``iterate``, and return the weighted lasso there."""
+        self._sizes *= _MIN_SIZE_RATIO
+        np.maximum(self._sizes, self._min_size, out=self._sizes)
+        self._sizes = np.maximum(np.abs(iterate), self._sizes)
+        g = self._problem.g
+        return replace(self._problem, g=g.as_lasso(g.penalty._slope(self._sizes, g.lam)))
 
 
-def _refit_on_support(point: Splitting, problem: Problem, stop: Stop) -> Certified:
-    """ℓ0 has no slope to follow, so its own prox chooses a support, which is then kept."""
-    lasting_rho = point.lasting_rho
-    point.change_problem(problem)
-    for rho in _ANNEALING_RHOS[: stop.max_iter - point.count - 1]:
-        point.advance_at(rho)
-    point.change_problem(replace(problem, g=surrogate(problem.g, point.sparse)))
-    point.advance_at(lasting_rho)
-    return run_to_proof(point, stop)
+def _follow_tangents(iteration: Splitting, problem: Problem, stop: Stop) -> Certified:
+    """Continue the iteration, with the penalty linearised afresh at every step."""
+    tangents = _TangentProblems(problem, iteration.sparse)
+    iteration.change_problem(tangents.next_problem(iteration.sparse))
+    iteration.advance()
+    return iterate_until_certified(iteration, stop, next_problem=tangents.next_problem)
+
+
+def _refit_on_support(iteration: Splitting, problem: Problem, stop: Stop) -> Certified:
+    """Let ℓ0's own proximal operator choose a support, and solve the convex problem on it."""
+    balanced_rho = iteration.warm_start_rho
+    iteration.change_problem(problem)
+    remaining_iter = stop.max_iter - iteration.n_iter - 1
+    for rho in _ANNEALING_RHOS[:remaining_iter]:
+        iteration.advance_at(rho)
+
+    iteration.change_problem(replace(problem, g=surrogate(problem.g, iteration.sparse)))
+    iteration.advance_at(balanced_rho)
+    return iterate_until_certified(iteration, stop)

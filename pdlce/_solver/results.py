@@ -1,4 +1,4 @@
-"""What solvers take as a stopping rule and a warm start, and what they return."""
+"""The records that the solvers take and return: stopping rules, warm starts and solutions."""
 
 from __future__ import annotations
 
@@ -12,60 +12,68 @@ from .._messages import option, warn
 from .._utils.public import public
 from .._utils.types import Array
 
+#: For each recorded quantity, its value at every iteration.
 History = dict[str, Array]
-Resume = TypeVar("Resume")
+#: The type of warm start that comes with an inexact solution.
+StartType = TypeVar("StartType")
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Stop at a certified relative gap of ``tol``, or after ``max_iter`` iterations."""
+    """The rule to stop at a relative duality gap of ``tol``, or after ``max_iter`` iterations."""
 
     tol: float
     max_iter: int
-    #: For a support alone: also stop once a step changes no more than this share of its entries.
+    #: For callers that need only the support (the set of non-zero entries): also stop once an
+    #: iteration changes at most this fraction of it.
     support_change: float | None = None
 
 
 class WarmStart(NamedTuple):
-    """A primal guess, a dual guess, and the step parameter that suited them.
+    """The values from which the iteration on one dense problem starts."""
 
-    The dual is in the solver's own form: for the main problem, a factor of Z = dualᵀ·dual.
-    """
-
+    #: A guess of the solution, of shape (d, d).
     matrix: Array
+    #: A guess of the dual variable Z, in the solver's own form. For the main problem that is a
+    #: factor W of shape (k, d) with Z = WᵀW.
     dual: Array
+    #: The step parameter ρ that suited these guesses, if it is known.
     rho: float | None = None
 
 
-#: The members, the dual's factor and the ρ of each component that was repaired.
+#: For each repaired component: the indices of its variables, the factor of its dual variable, and
+#: its ρ. These are plain tuples, and are pickled with a ``Solution``.
 Duals = list[tuple[Array, Array, float | None]]
 
 
 class PreviousSolution(NamedTuple):
-    """What a nearby problem left, from which each component of a new one takes its start."""
+    """The solution of a nearby problem, which gives each component of a new one its warm start."""
 
+    #: The estimate, dense or sparse, of shape (d, d).
     matrix: Any
     duals: Duals
 
 
 @dataclass
-class InexactSolution(Generic[Resume]):
-    """A matrix that is good enough to score, and is never returned to a user.
+class InexactSolution(Generic[StartType]):
+    """An approximate solution that is accurate enough for tuning, and is never shown to a user."""
 
-    It keeps the floor, but has neither the exact zeros nor a gap.
-    """
-
+    #: The estimate. It satisfies the floor, but has neither exact zeros nor a duality gap.
     matrix: Any
+    #: Whether the iteration met its loose tolerance before it ran out of iterations.
     settled: bool
-    resume: Resume
+    #: The warm start for a nearby problem, such as that of the next λ.
+    resume: StartType
 
 
 @dataclass
 class Certified:
-    """A feasible matrix for one dense problem, with a proven bound on the optimum."""
+    """A feasible solution of one dense problem, with a proven lower bound on the optimum."""
 
     matrix: Array
+    #: The warm start for a nearby problem, such as that of the next λ.
     resume: WarmStart
+    #: The objective at ``matrix``. The optimum lies between ``bound`` and this.
     objective: float
     bound: float
     n_iter: int
@@ -73,12 +81,13 @@ class Certified:
     history: History
 
 
-def history_of(keys: tuple[str, ...], rows: list[Any]) -> History:
-    columns = np.array(rows, dtype=np.float64).reshape(-1, len(keys)).T
+def history_of(keys: tuple[str, ...], records: list[Any]) -> History:
+    """Turn one tuple for each iteration into one array for each of ``keys``."""
+    columns = np.array(records, dtype=np.float64).reshape(-1, len(keys)).T
     return dict(zip(keys, columns, strict=True))
 
 
-def joined(first: History, second: History) -> History:
+def concatenate_histories(first: History, second: History) -> History:
     return {key: np.concatenate([first[key], second[key]]) for key in first}
 
 
@@ -110,14 +119,17 @@ class Solution:
     n_iter: int
     converged: bool
     history: History = field(repr=False)
+    #: The dual variables, which make this solution a good warm start.
     _duals: Duals = field(default_factory=list, repr=False)
     #: How many entries were set to zero to cut a component that was too large to repair.
     _n_cut: int = field(default=0, repr=False)
 
 
 def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
+    """Issue a ``ConvergenceWarning`` with the cause and a remedy, unless the solver converged."""
     if solution.converged:
         return
+
     if solution._n_cut and solution.n_iter < max_iter:
         warn(
             "Too many variables were connected to repair as one group, so the "
@@ -128,12 +140,14 @@ def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
             ConvergenceWarning,
         )
         return
-    advice = (
-        f"Raise {option('max_iter')} or {option('tol')}."
-        if solution.n_iter >= max_iter
-        else f"More iterations would not help: raise {option('tol')}, or use "
-        f"{option('solver', 'auto')} if you did not."
-    )
+
+    if solution.n_iter >= max_iter:
+        advice = f"Raise {option('max_iter')} or {option('tol')}."
+    else:
+        advice = (
+            f"More iterations would not help: raise {option('tol')}, or use "
+            f"{option('solver', 'auto')} if you did not."
+        )
     warn(
         f"The solver stopped after {solution.n_iter} iterations at a gap of {solution.gap:.2e} "
         f"(tol={tol:g}). The estimate is sparse and above the floor, but not proven optimal. "

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 from pdlce import solve, solve_path
-from pdlce._solver import projection, provers, splitting, workspace
+from pdlce._solver import large_certifier, projection, splitting, workspace
 from pdlce._solver.acceleration import lapack, subspace
 from pdlce._solver.auto import solve_auto_inexactly
 from pdlce._solver.clip import Clip, Remainder
@@ -135,7 +135,7 @@ def test_a_penalty_that_turns_to_nan_is_named():
 
 
 def test_the_low_memory_iteration_of_huge_problems(optima, monkeypatch):
-    monkeypatch.setattr(provers, "HUGE", D - 1)
+    monkeypatch.setattr(large_certifier, "HUGE", D - 1)
     monkeypatch.setattr(splitting, "anderson_memory", lambda d: 0)
     assert_proven(solve(S, LAMS[Remainder], min_eig=FLOORS, tol=1e-5), optima[Remainder])
 

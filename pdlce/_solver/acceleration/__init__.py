@@ -1,1 +1,4 @@
-"""What makes the solver fast. The certificate checks the result whatever these do."""
+"""The numerical methods that make the solver fast.
+
+The approximate ones only steer the iteration. The certificate checks its result whatever they do.
+"""

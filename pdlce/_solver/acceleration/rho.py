@@ -1,4 +1,8 @@
-"""Choosing the splitting's step parameter ρ, so that primal and dual move at a like pace."""
+"""Choosing the step parameter ρ of the splitting iteration while it runs.
+
+ρ is set so that the primal iterate P and the dual iterate Z move at a similar pace. In the terms of
+splitting.py, Y is the state, P = Y + N is its projection above the floor, and Z = ρN.
+"""
 
 import numpy as np
 
@@ -6,92 +10,146 @@ from ..._utils.types import Array
 from ..problem import Problem, norm
 from .strips import VERY_LARGE
 
-#: The fixed ρ of the plain method, and the first one where the floor binds in few directions.
+#: The fixed ρ of the plain method, and the initial ρ where the floor binds in few directions.
 PLAIN_RHO = 1.5
-# The first ρ where the floor binds in most directions, so that the dual is large from the start.
-_HIGH_FIRST_RHO = 4.0
-# High floors want ρ in the hundreds.
-_MIN_RHO, _MAX_RHO = 0.25, 400.0
+# The initial ρ where the floor binds in most directions, so that Z is large from the start.
+_HIGH_INITIAL_RHO = 4.0
+# Balancing never takes ρ below this.
+_MIN_RHO = 0.25
+# Balancing never takes ρ above this. High floors need a ρ in the hundreds.
+_MAX_RHO = 400.0
 # Where the penalty cancels the loss's curvature, a high ρ stalls the primal and a low one the dual.
-# So the cap alternates, in phases that lengthen because endless switching need not converge.
-_LOW_CAP, _FIRST_PHASE = 40.0, 60
-# Each change of ρ restarts the acceleration, so none is made by less than this factor.
-_MIN_CHANGE = 1.5
-# For the same reason, the iterations between two changes are at least those so far, over this.
-_SLOWING = 16
-# A ρ that has cut the step to this share since the last review is not raised to speed the end.
-_FAST_FALL = 0.2
-# Moves of a large matrix are judged on about this many of its rows.
-_WATCHED_ROWS = 200
+# So the upper limit then alternates between the usual one and this one.
+_LOW_MAX_RHO = 40.0
+# The first phase of that alternation has this many iterations. Later phases are longer, because
+# endless switching need not converge.
+_FIRST_PHASE_ITER = 60
+# Each change of ρ restarts Anderson acceleration, so none is made by less than this factor.
+_MIN_CHANGE_FACTOR = 1.5
+# For the same reason, the interval between updates is at least the iterations so far over this.
+_INTERVAL_DIVISOR = 16
+# One update raises ρ by at most this factor.
+_MAX_INCREASE = 4
+# If the residual has fallen to this fraction since the last update, ρ is not raised to finish.
+_FAST_DECREASE = 0.2
+# The movement of a large matrix is measured on about this many of its rows.
+_N_SAMPLED_ROWS = 200
 
 
 def balanced_rho(rho: float, dual_move: float, primal_move: float, ratio: float = 1.5) -> float:
-    """``ratio`` times the dual's move over the primal's, within ρ/2 to 4ρ; or ρ, if it is close."""
+    """Return ``ratio`` times the dual's movement over the primal's, limited to between ρ/2 and 4ρ.
+
+    The current ``rho`` is returned if the new value would be close to it.
+    """
     if not (dual_move > 0 and primal_move > 0):
         return rho
-    return _unless_close(min(max(ratio * dual_move / primal_move, rho / 2), 4 * rho), rho)
+    proposed = min(max(ratio * dual_move / primal_move, rho / 2), _MAX_INCREASE * rho)
+    return _ignore_small_change(proposed, rho)
 
 
-def _unless_close(wanted: float, rho: float) -> float:
-    return rho if 1 / _MIN_CHANGE < wanted / rho < _MIN_CHANGE else wanted
+def _ignore_small_change(proposed: float, rho: float) -> float:
+    is_small = 1 / _MIN_CHANGE_FACTOR < proposed / rho < _MIN_CHANGE_FACTOR
+    return rho if is_small else proposed
 
 
 class RhoSchedule:
-    """Reviews ρ every few iterations, by how far P and Z have moved since the last review."""
+    """Updates ρ every few iterations, from how far P and Z have moved since the last update.
 
-    def __init__(self, problem: Problem, given_rho: float | None) -> None:
-        self._is_large, is_even = problem.allows_inexact_steps, np.ptp(problem.floor) == 0
-        usual_rho = PLAIN_RHO if is_even and problem.d < VERY_LARGE else _HIGH_FIRST_RHO
-        #: The latest ρ that balanced the moves, which suits the start of a nearby problem too.
-        self.lasting_rho = given_rho or usual_rho
-        # In a large problem, or with uneven floors, the floor binds in most directions. A higher
-        # ratio then lets ρ run away.
-        self._ratio = 0.7 if self._is_large else 1.5 if is_even else 1.0
-        self._least_interval = 5 if self._is_large else 10
-        stride = max(problem.d // _WATCHED_ROWS, 1) if self._is_large else 1
-        self._watched = slice(None, None, stride)
-        self._curvature = max(problem.g.penalty._least_curvature(), 0.0)
+    Near the end of a large problem it raises ρ beyond that balance, which closes the gap sooner.
+    """
 
-        self._next_review, self._last_step = 0, np.inf
-        # The watched rows of P and Z at the last review.
-        self._last_seen: tuple[Array, Array] | None = None
-        self._refused_to_lower = self._is_finishing = False
+    def __init__(self, problem: Problem, initial_rho: float | None) -> None:
+        self._is_large = problem.allows_inexact_steps
+        has_equal_floors = np.ptp(problem.floor) == 0
+        binds_in_few_directions = has_equal_floors and problem.d < VERY_LARGE
+        default_rho = PLAIN_RHO if binds_in_few_directions else _HIGH_INITIAL_RHO
+        #: The latest ρ that balanced the movements, which suits the start of a nearby problem too.
+        self.warm_start_rho = initial_rho or default_rho
+
+        # In a large problem, or with unequal floors, the floor binds in most directions. The usual
+        # ratio would then let ρ run away.
+        if self._is_large:
+            self._ratio = 0.7
+        elif has_equal_floors:
+            self._ratio = 1.5
+        else:
+            self._ratio = 1.0
+
+        self._min_interval = 5 if self._is_large else 10
+        stride = max(problem.d // _N_SAMPLED_ROWS, 1) if self._is_large else 1
+        self._sampled_rows = slice(None, None, stride)
+        # The modulus of strong convexity of the objective, or 0 if it is not strongly convex.
+        self._curvature = max(problem.g.penalty._min_curvature(), 0.0)
+
+        self._next_update_iter = 0
+        # The norm of the residual, and the sampled rows of P and Z, at the last update.
+        self._last_residual_norm = np.inf
+        self._last_iterates: tuple[Array, Array] | None = None
+        self._has_deferred_decrease = False
+        # Whether ρ has been raised beyond the balance in order to finish.
+        self._is_finishing = False
 
     def next_rho(
-        self, rho: float, count: int, state: Array, addition: Array, step: float, excess: float
+        self,
+        rho: float,
+        n_iter: int,
+        state: Array,
+        addition: Array,
+        residual_norm: float,
+        target_absolute_gap: float,
     ) -> float:
-        """The ρ to go on with after ``count`` points.
+        """Return the ρ with which to continue after ``n_iter`` iterates.
 
-        ``state`` and ``addition`` are Y and N, of shape (d, d). ``step`` is the norm of the
-        residual, and ``excess`` is the most that J − D may be at the end.
+        ``state`` and ``addition`` are Y and N, of shape (d, d). ``target_absolute_gap`` is the
+        largest absolute duality gap at which the run can end.
         """
-        if count < self._next_review:
+        if n_iter < self._next_update_iter:
             return rho
-        self._next_review = count + max(self._least_interval, count // _SLOWING)
-        last_step, self._last_step = self._last_step, step
-        addition, last_seen = addition[self._watched], self._last_seen
-        self._last_seen = primal, dual = state[self._watched] + addition, rho * addition
-        if last_seen is None:
-            self._next_review -= 1  # The start counts as the first point of its interval.
+        self._next_update_iter = n_iter + max(self._min_interval, n_iter // _INTERVAL_DIVISOR)
+
+        last_residual_norm = self._last_residual_norm
+        last_iterates = self._last_iterates
+        addition = addition[self._sampled_rows]
+        primal = state[self._sampled_rows] + addition
+        dual = rho * addition
+        self._last_residual_norm = residual_norm
+        self._last_iterates = (primal, dual)
+        if last_iterates is None:
+            self._next_update_iter -= 1  # The start counts as the first iterate of its interval.
             return rho
 
-        last_primal, last_dual = last_seen
-        wanted = balanced_rho(rho, norm(dual - last_dual), norm(primal - last_primal), self._ratio)
-        # Lowering ρ sets a large problem back by several iterations, so it must be asked for twice.
-        self._refused_to_lower = self._is_large and wanted < rho and not self._refused_to_lower
-        if self._refused_to_lower:
-            wanted = rho
-        wanted = min(max(wanted, _MIN_RHO), self._cap(count))
+        last_primal, last_dual = last_iterates
+        balanced = self._balance(rho, n_iter, norm(dual - last_dual), norm(primal - last_primal))
 
-        # The lift costs in proportion to the step, which a higher ρ shortens. The dual then errs by
-        # up to ρ·step, but pays only the square of that, over twice the curvature.
-        is_slow = self._is_large and step > _FAST_FALL * last_step
-        affordable = min((self._curvature * excess) ** 0.5 / step, 4 * rho) if is_slow else 0.0
-        self._is_finishing |= affordable > wanted
+        # Making the iterate feasible costs in proportion to the residual, which a higher ρ reduces.
+        # The dual then errs by up to ρ·residual, but that costs only its square, over twice the
+        # curvature. So a slow run takes the highest ρ that the target gap can afford.
+        finishing_rho = 0.0
+        if self._is_large and residual_norm > _FAST_DECREASE * last_residual_norm:
+            affordable_rho = (self._curvature * target_absolute_gap) ** 0.5 / residual_norm
+            finishing_rho = min(affordable_rho, _MAX_INCREASE * rho)
+        if finishing_rho > balanced:
+            self._is_finishing = True
+            return _ignore_small_change(finishing_rho, rho)
+
         if not self._is_finishing:
-            self.lasting_rho = wanted
-        return _unless_close(affordable, rho) if affordable > wanted else wanted
+            self.warm_start_rho = balanced
+        return balanced
 
-    def _cap(self, count: int) -> float:
-        phase = int((count / _FIRST_PHASE) ** 0.75)
-        return _LOW_CAP if not self._curvature and phase % 2 else _MAX_RHO
+    def _balance(self, rho: float, n_iter: int, dual_move: float, primal_move: float) -> float:
+        """Return the ρ that balances the two movements, within the limits on ρ."""
+        balanced = balanced_rho(rho, dual_move, primal_move, self._ratio)
+        # A decrease sets a large problem back by several iterations, so it is made only when two
+        # updates in a row call for it.
+        if self._is_large and balanced < rho and not self._has_deferred_decrease:
+            self._has_deferred_decrease = True
+            balanced = rho
+        else:
+            self._has_deferred_decrease = False
+        return min(max(balanced, _MIN_RHO), self._max_rho(n_iter))
+
+    def _max_rho(self, n_iter: int) -> float:
+        phase = int((n_iter / _FIRST_PHASE_ITER) ** 0.75)
+        if self._curvature == 0 and phase % 2 == 1:
+            return _LOW_MAX_RHO
+        return _MAX_RHO
