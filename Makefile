@@ -5,8 +5,9 @@ LOWEST := .venv-lowest
 # Each test process gets one BLAS thread, since the processes already fill the cores.
 PYTEST := -m pytest -n auto --maxprocesses 4 --dist worksteal -q
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+QUICK := -m "not r and not slow"
 
-.PHONY: demo test test-lowest lint docs r-install vignettes benchmark
+.PHONY: demo test test-quick test-lowest lint docs r-install vignettes benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m vignettes.demo out/demo
@@ -16,9 +17,13 @@ test: $(VENV)/.test-tools
 		$(BIN)/python -m rbridge install-rpy2 || echo "rpy2 did not install: its tests will skip."; fi
 	$(ONE_THREAD) $(BIN)/python $(PYTEST)
 
+# About two minutes on two cores, and needs no R. For one folder: .venv/bin/pytest tests/solver
+test-quick: $(VENV)/.test-tools
+	$(ONE_THREAD) $(BIN)/python $(PYTEST) $(QUICK)
+
 # The quick tests of the Python code, on the lowest versions that pyproject.toml declares.
 test-lowest: $(LOWEST)/.installed
-	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) -m "not r and not slow" \
+	$(ONE_THREAD) $(LOWEST)/bin/python $(PYTEST) $(QUICK) \
 		--ignore tests/test_docs.py --ignore tests/test_packaging.py
 
 lint: $(VENV)/.test-tools

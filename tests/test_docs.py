@@ -32,6 +32,7 @@ def pages_with(language, pages):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("python", MANUAL))
 def test_python_code(page, tmp_path, monkeypatch):
     code = "\n".join(blocks(page, "python"))
@@ -42,6 +43,7 @@ def test_python_code(page, tmp_path, monkeypatch):
     assert result.returncode == 0, result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", pages_with("python", VIGNETTES))
 def test_a_vignette_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

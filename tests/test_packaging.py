@@ -1,5 +1,6 @@
 """The package as it is installed outside the checkout."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -18,7 +19,9 @@ TESTTHAT_LEFTOVER = "rbridge/rpackage/tests/testthat/testthat-problems.rds"
 
 
 def run(*command, cwd):
-    result = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
+    # A PYTHONPATH that leads to the checkout would hide the installed package.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    result = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
@@ -66,6 +69,7 @@ def install(source, folder):
     return python
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_the_demo_runs_and_datasets_is_not_shadowed(route, sources, tmp_path):
     python = install(sources[route], tmp_path)
@@ -78,6 +82,7 @@ def test_the_demo_runs_and_datasets_is_not_shadowed(route, sources, tmp_path):
     assert location.startswith(str(tmp_path)) and datasets == "None"
 
 
+@pytest.mark.slow
 @pytest.mark.r
 def test_the_r_package_installs_and_finds_that_python(sources, tmp_path):
     require_r("reticulate", "Matrix")
@@ -87,6 +92,7 @@ def test_the_r_package_installs_and_finds_that_python(sources, tmp_path):
     assert run("Rscript", "-e", code, cwd=tmp_path).startswith(f"TRUE {tmp_path}")
 
 
+@pytest.mark.slow
 def test_the_wheel_is_typed_and_has_two_top_level_packages(sources):
     names = zipfile.ZipFile(sources["wheel"]).namelist()
     assert {"pdlce/py.typed", "pdlce/_datafiles/LICENSE", "rbridge/rpackage/man/pdlce.Rd"} <= set(
@@ -95,12 +101,14 @@ def test_the_wheel_is_typed_and_has_two_top_level_packages(sources):
     assert {name.split("/")[0] for name in names if "dist-info" not in name} == {"pdlce", "rbridge"}
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_tracked_file_of_both_packages_and_no_other(clone, sources):
     tracked = run("git", "ls-files", "pdlce", "rbridge", cwd=clone).splitlines()
     names = zipfile.ZipFile(sources["wheel"]).namelist()
     assert {name for name in names if not re.search("dist-info|_datafiles", name)} == set(tracked)
 
 
+@pytest.mark.slow
 def test_what_testthat_leaves_behind_is_neither_tracked_nor_shipped(clone, sources):
     with tarfile.open(sources["sdist"]) as sdist:
         names = sdist.getnames() + zipfile.ZipFile(sources["wheel"]).namelist()
@@ -108,6 +116,7 @@ def test_what_testthat_leaves_behind_is_neither_tracked_nor_shipped(clone, sourc
     assert [name for name in names if name.endswith(TESTTHAT_LEFTOVER)] == []
 
 
+@pytest.mark.slow
 def test_building_gives_no_warning(build_log):
     assert re.findall(r".*(?:WARNING|Warning).*", build_log) == []
 

@@ -66,6 +66,7 @@ def test_thresholding_becomes_definite_as_n_grows():
     assert definite_share("hard", ns=(100, 3200), n_draws=10)["share"].tolist() == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_small_study_is_inconclusive_and_says_what_would_settle_it():
     def study(n_draws):
         return check_rate(EmpiricalCovariance(), ns=(200, 400), ds=(40, 60), n_draws=n_draws)

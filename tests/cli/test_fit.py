@@ -68,6 +68,7 @@ def test_every_parameter_has_a_flag():
         assert set(signature(kind).parameters) - set(flags) <= {"verbose", "candidates"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags, key",
     [

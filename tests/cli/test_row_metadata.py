@@ -50,6 +50,7 @@ SHEETS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.parametrize("sheet", SHEETS)
 def test_a_sample_sheet_gives_the_same_network_however_it_was_saved(run, table, sheet):

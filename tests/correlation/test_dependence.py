@@ -44,6 +44,7 @@ def test_interleaved_series_are_read_within_their_groups():
     pd.testing.assert_frame_equal(mixed.edges(), discover(X, **options).edges())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ASSORTED_ESTIMATORS, ids=str)
 @pytest.mark.parametrize("kind", ["series", "groups", "both"])
 def test_every_estimator_honours_dependent_rows(estimator, kind):

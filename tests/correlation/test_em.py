@@ -31,6 +31,7 @@ def test_it_agrees_with_lavaan():
     assert_allclose(SparseCovariance(0, missing="em").fit(X).covariance_, by_lavaan(X), atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [

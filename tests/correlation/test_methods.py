@@ -142,6 +142,7 @@ def test_the_tuned_estimate_has_little_bias(kind):
     assert abs((fit.correlation_ - truth)[inside].mean()) < (0.03 if len(X) >= 1000 else 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SMALL)
 @pytest.mark.parametrize("effects", [False, True])
 def test_independent_variables_give_no_network(method, effects):
@@ -168,6 +169,7 @@ def test_latent_gives_the_correlation_that_covariates_leave():
     assert np.sqrt(np.mean(errors**2)) < 0.04 and abs(errors[truth == 0.6].mean()) < 0.025
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SMALL)
 @pytest.mark.parametrize(
     "estimator",

@@ -7,6 +7,7 @@ from pdlce import SparseCovariance
 from tests.helpers import block_rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["normal", "one-sided", "binary", "rounded"])
 def test_the_robust_scale_is_continuous_in_the_ties(shape):
     X = block_rows(400, 2, 1)

@@ -76,6 +76,7 @@ def test_the_duality_gap_of_the_blocks_is_valid():
     assert found.objective * (1 - found.gap) - 1e-7 <= optimum <= found.objective + 1e-7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", PENALTIES)
 def test_every_penalty_finds_the_blocks_behind_the_factors(penalty):
     rows, owners = factor_rows(2150, 200)
@@ -163,6 +164,7 @@ def test_rows_are_left_out_in_whole_units(kind):
         LowRank().fit(rows, groups=groups % 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("d", [20, 200])
 @pytest.mark.parametrize("estimator", [LowRank(), pdlce.SparseCovarianceCV()])
 def test_columns_that_agree_in_the_training_rows_alone_do_not_ruin_the_inverse(estimator, d):
@@ -227,6 +229,7 @@ def test_progress(capsys, monkeypatch):
     assert "Tuning" in shown and "Solving the blocks" in shown
 
 
+@pytest.mark.slow
 def test_the_selector_drops_the_sparse_candidates_only_on_a_wide_dense_table():
     fit = pdlce.CovarianceSelector(loss="likelihood").fit(factor_rows(40, 600)[0])
     assert list(fit.ranking()["name"]) == ["low-rank", "hierarchical"]

@@ -163,6 +163,7 @@ def test_strong_pairs_are_found_among_many_with_few_rows():
     assert np.count_nonzero(truth[edges["source"], edges["target"]]) >= 18 and len(edges) <= 22
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["pearson", "spearman"])
 @pytest.mark.parametrize("n", [40, 100])
 def test_the_false_discovery_rate_is_controlled_where_rows_come_in_two_scales(method, n):

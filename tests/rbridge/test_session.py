@@ -75,6 +75,7 @@ def test_without_r_imports_work_and_use_says_what_to_run():
     assert result.stdout == "ok\n" and "apt-get install" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["ModuleNotFoundError(name='rpy2')", "OSError('R_getVar')"])
 def test_an_absent_or_unfit_rpy2_says_what_to_run(fault, tmp_path):
     (tmp_path / "rpy2.py").write_text(f"raise {fault}")

@@ -44,6 +44,7 @@ def test_it_agrees_with_a_conic_solver(seed, parts, lam):
     assert np.linalg.eigvalsh(found.matrix)[0] > 0.999e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["scad", "mcp", "hard", "adaptive", "lq", "l0"])
 @pytest.mark.parametrize("d", [9, 80])
 def test_every_penalty_holds_its_entries(penalty, d):

@@ -86,6 +86,7 @@ def test_signs_are_kept_at_the_optimum_where_that_binds(unit_diagonal, is_large,
     assert found.gap <= 1e-6
 
 
+@pytest.mark.slow
 def test_a_converged_lq_fit_gains_nothing_from_another_reweighting(srbct_correlation):
     S, rule = srbct_correlation, pdlce.Lq()
     found = pdlce.solve(S, 0.2, rule, min_eig=0.3)

@@ -56,6 +56,7 @@ def test_sparse_output_equals_dense(options, small_tiles):
     assert tiled.error_norm(dense.covariance_) < 1e-12 and len(tiled.edges()) == len(dense.edges())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -138,6 +139,7 @@ except KeyboardInterrupt:
             child.kill()
 
 
+@pytest.mark.slow
 def test_a_giant_component_is_cut_into_clusters_with_a_valid_duality_gap(monkeypatch):
     X = sample(make_covariance("block", 300), 100)
     options = {"lam": 0.27, "min_eig": 0.2}

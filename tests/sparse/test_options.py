@@ -55,6 +55,7 @@ def test_stability_separates_true_edges_from_noise(eager_threads):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*count as unobserved")
 @pytest.mark.parametrize("seed", range(24))
 def test_any_mix_of_options_keeps_the_constraints(seed):
