@@ -1,1 +1,4 @@
-"""Where every fit and test starts: the data are checked, and what looks wrong gets a warning."""
+"""Validation of the data before every fit and test, with warnings about what looks wrong.
+
+Start with ``read.py``, which runs the checks that all fits share.
+"""

@@ -1,4 +1,4 @@
-"""Where every fit and test starts: from the caller's arguments to a checked table and a method."""
+"""The first step of every fit and test: validating the caller's data and correlation method."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._correlation import STATISTICS
-from .._correlation.base import Method, columns_of, method_for
+from .._correlation.base import Method, columns_of, recommended_method
 from .._data.codes import repeated_codes
 from .._data.rows import MIN_SHARED_ROWS
 from .._data.table import RowMetadata, Table
@@ -14,73 +14,94 @@ from .._data.validation import refuse_constant_columns, training_table
 from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, check_flag
 from ..exceptions import ConstantColumnWarning, InputError
-from .kind_of_data import warn_of_counts_or_shares, warn_of_matrix
-from .outlying_values import with_outliers_marked
+from .kind_of_data import warn_of_counts_or_proportions, warn_of_matrix
+from .outlying_values import flag_outlying_values
 
-ROW_KINDS, MISSING = ("independent", "series", "frequencies"), ("raise", "pairwise", "em")
-#: A kept constant column's variance, as a share of the other columns' median variance.
+#: The values that the option ``rows`` accepts.
+ROW_KINDS = ("independent", "series", "frequencies")
+#: The values that the option ``missing`` accepts.
+MISSING = ("raise", "pairwise", "em")
+#: With ``constant="keep"``, a constant variable gets this fraction of the others' median variance,
+#: which keeps the estimate positive definite.
 CONSTANT_VARIANCE_RATIO = 1e-6
+# The number of observations must exceed the rank of the covariates by at least this. With fewer,
+# all correlations of the residuals are ±1.
+_MIN_ROWS_BEYOND_COVARIATES = 3
 
 
 def checked_method(
     method: Any, missing: Any, assume_centered: Any = False, ddof: Any = 0
 ) -> Method:
+    """Validate the options that select a correlation method, and return that method."""
     check_choice(method, "method", STATISTICS)
     check_choice(missing, "missing", MISSING)
-    centred, ddof = check_flag(assume_centered, "assume_centered"), check_count(ddof, "ddof", 0)
-    if not (kind := STATISTICS[method]).cells.are_measurements and (centred or ddof):
-        name = "assume_centered" if centred else "ddof"
+    assume_centered = check_flag(assume_centered, "assume_centered")
+    ddof = check_count(ddof, "ddof", 0)
+
+    statistic_class = STATISTICS[method]
+    if not statistic_class.cells.are_measurements and (assume_centered or ddof):
+        name = "assume_centered" if assume_centered else "ddof"
         raise InputError(f"{option(name)} does not apply to {option('method', method)}.")
-    if missing == "em" and kind.filling is None:
+    uses_em = missing == "em"
+    if uses_em and statistic_class.filling is None:
         raise InputError(
             f"{option('missing', 'em')} models the values themselves, so it cannot serve "
-            f"{option('method', method)}. Use {method_for('measurements')}."
+            f"{option('method', method)}. Use {recommended_method('measurements')}."
         )
-    return Method(kind, centred, ddof, missing == "em")
+    return Method(statistic_class, assume_centered, ddof, uses_em)
 
 
-def _without_constant_columns(table: Table) -> Table:
-    """They are set aside, so that they change nothing for the others."""
-    if not (constant := table.rows.are_constant).any():
+def _set_aside_constant_columns(table: Table) -> Table:
+    """Warn about any constant variables, and remove them so that they do not affect the others.
+
+    If all variables are constant, the first is kept, so that the data are not empty.
+    """
+    is_constant = table.rows.are_constant
+    if not is_constant.any():
         return table
     warn(
-        f"{table.called} is constant in column(s) {table.names(np.flatnonzero(constant))}. Each "
+        f"{table.called} is constant in column(s) {table.names(np.flatnonzero(is_constant))}. Each "
         f"is kept as uncorrelated, with {CONSTANT_VARIANCE_RATIO:g} times the other columns' "
-        "median "
-        "variance.",
+        "median variance.",
         ConstantColumnWarning,
     )
-    return table.among(np.zeros(1, int) if constant.all() else np.flatnonzero(~constant))
+    if is_constant.all():
+        return table.among(np.zeros(1, int))
+    return table.among(np.flatnonzero(~is_constant))
 
 
-def _check_design(table: Table, method: Method, min_rows: int) -> None:
+def _check_groups_and_covariates(table: Table, method: Method, min_rows: int) -> None:
+    """Raise an error if the groups or the covariates leave nothing to estimate from."""
     rows = table.rows
-    if rows.groups is not None and rows.times is None and not np.ptp(rows.groups):
+    if rows.groups is not None and rows.times is None and np.ptp(rows.groups) == 0:
         raise InputError(
             "There are too few groups: all rows are in one. If they are in the order of time, use "
             f"{option('rows', 'series')}."
         )
     if rows.covariates is None:
         return
+
     if method.assume_centered:
         raise InputError(
             f"covariates fit each column's mean, so {option('assume_centered')} must be False."
         )
-    if rows.count - rows.rank < max(min_rows, 3) - 1e-9:
+    required = max(min_rows, _MIN_ROWS_BEYOND_COVARIATES)
+    remaining = rows.count - rows.rank
+    if remaining < required - 1e-9:  # With weights, the count has a rounding error.
         raise InputError(
             f"The covariates use up the rows: their {rows.rank} independent columns, with one for "
-            f"each level of a category, leave {rows.count - rows.rank:.3g} of {rows.count:.4g} "
-            f"rows, where {max(min_rows, 3)} are needed. Use fewer, or give subjects as "
+            f"each level of a category, leave {remaining:.3g} of {rows.count:.4g} "
+            f"rows, where {required} are needed. Use fewer, or give subjects as "
             f"{option('groups')}."
         )
-    explained = (columns_of(rows).squares == 0) & ~rows.are_constant
+    is_fully_explained = (columns_of(rows).sums_of_squares == 0) & ~rows.are_constant
     advice = "Drop such a column from X, or drop the covariate."
-    table.refuse(explained, "values that the covariates explain wholly", advice)
+    table.refuse(is_fully_explained, "values that the covariates explain wholly", advice)
 
 
 def read(
     X: Any,
-    side: RowMetadata,
+    metadata: RowMetadata,
     method: Method,
     *,
     missing: Any,
@@ -88,50 +109,69 @@ def read(
     min_rows: int,
     stays_sparse: bool,
 ) -> Table:
-    check_choice(side.kind, "rows", ROW_KINDS)
+    """Validate the training data ``X``, and return them in the form that ``method`` needs.
+
+    Data that cannot be used raise an ``InputError``, and data that look suspicious get a warning.
+    ``missing`` and ``constant`` are the public options of those names. ``min_rows`` is the minimum
+    number of observations, and ``stays_sparse`` says whether the caller can use sparse data.
+    """
+    check_choice(metadata.kind, "rows", ROW_KINDS)
     check_choice(constant, "constant", ("raise", "keep"))
-    kind = method.kind
-    if side.depth is not None and not kind.cells.takes_depth:
+    statistic_class = method.kind
+    if metadata.depth is not None and not statistic_class.cells.takes_depth:
         raise InputError(
-            f"{option('depth')} applies to {method_for('counts of unequal depth')} only."
+            f"{option('depth')} applies to {recommended_method('counts of unequal depth')} only."
         )
 
-    def inspect(table: Table) -> None:
-        if not kind.cells.takes_levels:
-            table.refuse_levels(f"Ordered categories suit {method_for('ordered categories')}.")
+    def check_kind_of_data(table: Table) -> None:
+        """Run before the other checks, since a wrong kind of data may explain their errors."""
+        if not statistic_class.cells.takes_levels:
+            advice = f"Ordered categories suit {recommended_method('ordered categories')}."
+            table.refuse_levels(advice)
         warn_of_matrix(table)
 
-    can_be_sparse = kind.takes_sparse if side.covariates is None else kind.adjusts_sparse
+    if metadata.covariates is None:
+        method_accepts_sparse = statistic_class.accepts_sparse
+    else:
+        method_accepts_sparse = statistic_class.accepts_sparse_with_covariates
     table = training_table(
         X,
-        side,
+        metadata,
         allow_missing=missing != "raise",
         min_rows=min_rows,
-        stays_sparse=stays_sparse and can_be_sparse,
-        inspect=inspect,
+        stays_sparse=stays_sparse and method_accepts_sparse,
+        inspect=check_kind_of_data,
     )
-    codes = repeated_codes(table.values, table.labels, table.rows.extremes)
-    table = (cells := kind.cells.of(table)).read(replace(table, cells=cells))
-    table = (
-        _without_constant_columns(table) if constant == "keep" else refuse_constant_columns(table)
-    )
+    # Codes for missing values, such as -999, must be sought before the method transforms the data.
+    missing_codes_message = repeated_codes(table.values, table.labels, table.rows.extremes)
+    cells = statistic_class.cells.of(table)
+    table = cells.read(replace(table, cells=cells))
+
+    if constant == "keep":
+        table = _set_aside_constant_columns(table)
+    else:
+        table = refuse_constant_columns(table)
     table.refuse(
         table.rows.observed_weight <= method.ddof,
         f"no more rows than {option('ddof', method.ddof)}",
     )
-    _check_design(table, method, min_rows)
+    _check_groups_and_covariates(table, method, min_rows)
     cells.check_sample(table)
+
     if cells.are_measurements:
-        warn_of_counts_or_shares(table)
-    if codes:
-        warn(f"{codes} If that marks missing cells, {option('missing codes')}.")
-    return table if kind.resists_outliers else with_outliers_marked(table)
+        warn_of_counts_or_proportions(table)
+    if missing_codes_message:
+        warn(f"{missing_codes_message} If that marks missing cells, {option('missing codes')}.")
+    if statistic_class.resists_outliers:
+        return table
+    return flag_outlying_values(table)
 
 
 def warn_of_unobserved_pairs(table: Table) -> None:
-    count, first = table.rows.unobserved_pairs()
-    if first is not None:
-        a, b = map(table.name, first)
+    """Warn if some pairs of variables are observed together too rarely to have a correlation."""
+    count, first_pair = table.rows.unobserved_pairs()
+    if first_pair is not None:
+        a, b = map(table.name, first_pair)
         warn(
             f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
             f"{MIN_SHARED_ROWS} rows. They count as unobserved: they are not tested, and an "

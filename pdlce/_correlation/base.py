@@ -1,4 +1,9 @@
-"""What every statistic gives, and the options that choose one."""
+"""The interface that all correlation methods share, and the options that select a method.
+
+A d × d correlation matrix may be too large to hold, so it is computed in blocks. Throughout this
+package, a pair of arguments ``rows`` and ``columns`` of type ``Index`` selects such a block, and
+both of them index variables. An object of the class ``Rows`` holds the n × d observations.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,69 +23,94 @@ from .link import Link
 from .sparse_columns import SparseColumns
 from .tall_columns import TallColumns, is_tall
 
-#: Each subclass of :class:`Statistic` that has a name enters itself.
+#: The class for each value of ``method=``. A subclass of :class:`Statistic` that defines ``name``
+#: is added automatically.
 STATISTICS: dict[str, type["Statistic"]] = {}
 
 
-def method_for(data: str) -> str:
-    """The option that a message should recommend."""
-    return option("method", next(name for name, kind in STATISTICS.items() if kind.suits == data))
+def recommended_method(kind_of_data: str) -> str:
+    """Return the option to recommend in a message, such as ``method="kendall"`` for "outliers"."""
+    name = next(name for name, statistic in STATISTICS.items() if statistic.suits == kind_of_data)
+    return option("method", name)
 
 
 @dataclass(frozen=True)
 class Method:
-    """Which statistic to compute, and by which conventions."""
+    """A correlation method with its options, which can be applied to any sample."""
 
+    #: The subclass of :class:`Statistic` that implements the method.
     kind: type["Statistic"]
     assume_centered: bool = False
     ddof: int = 0
-    #: Whether holes are filled by EM, rather than skipped.
+    #: Whether missing values are modelled by expectation-maximisation (EM). If not, each pair of
+    #: variables uses the observations in which both are present (pairwise deletion).
     fills: bool = False
 
     def of(self, rows: Rows) -> "Statistic":
-        filling = self.fills and rows.present is not None and self.kind.filling
-        return (filling or self.kind)(rows, self)
+        """Compute the statistic of a sample."""
+        has_values_to_impute = self.fills and rows.present is not None
+        if has_values_to_impute and self.kind.filling is not None:
+            return self.kind.filling(rows, self)
+        return self.kind(rows, self)
 
     @property
     def pairwise(self) -> "Method":
-        """For work that is not worth a model of the holes."""
+        """This method with pairwise deletion, for work that does not justify the cost of EM."""
         return replace(self, fills=False)
 
 
 def columns_of(rows: Rows, centres: bool = True) -> Columns:
-    kind = SparseColumns if rows.is_sparse else TallColumns if is_tall(rows) else DenseColumns
-    return kind(rows, centres)
+    """Return a sample's product moments, in the implementation that suits its storage and shape."""
+    if rows.is_sparse:
+        return SparseColumns(rows, centres)
+    if is_tall(rows):
+        return TallColumns(rows, centres)
+    return DenseColumns(rows, centres)
 
 
 class Statistic:
-    """One method's account of one sample, in three parts.
+    """The locations, scales and correlations of one sample, as one method estimates them.
 
-    Its ``cells`` and its ``model`` turn rows into scores. ``scores`` holds their product moments.
-    Its ``link`` leads from their correlations to those of the variables. A column that is constant
-    in this sample has scale 0 and no correlation with the others.
+    Every method works in three steps:
+
+    1. ``cells`` validates the data, and the method transforms them into *scores*. These are the
+       centred values for Pearson's method, and the normal scores for the rank methods. ``model``
+       stores what is needed to transform new observations.
+    2. ``scores`` computes the product moments of the scores.
+    3. ``link`` maps the correlations of the scores to those of the variables of interest.
+
+    A variable that is constant in this sample has scale 0 and no correlation with the others.
     """
 
-    #: What ``method=`` calls it, and the data for which messages recommend it.
+    #: The value of ``method=`` that selects this class.
     name: ClassVar[str]
+    #: The kind of data for which messages recommend the method.
     suits: ClassVar[str]
+    #: The class that validates and preprocesses the data for the method.
     cells: ClassVar[type[Cells]] = Cells
-    #: Whether a sparse table can stay sparse, without covariates and with them.
-    takes_sparse, adjusts_sparse = True, False
-    #: Whether one wild cell cannot sway it.
+    #: Whether sparse data can stay sparse when there are no covariates.
+    accepts_sparse = True
+    #: Whether sparse data can stay sparse when there are covariates.
+    accepts_sparse_with_covariates = False
+    #: Whether the method is robust to a single outlying value.
     resists_outliers = True
-    #: Whether its scores are the rows' own deviations, in their units.
+    #: Whether the scores are the data's deviations from their means, in the data's units.
     has_units = False
-    #: Whether its variables have variances of their own.
+    #: Whether the variances are estimated. Those of latent normal variables are fixed at 1.
     has_variances = True
-    #: Whether a pair's correlation needs no other column.
+    #: Whether the correlation of two variables depends on the data of those two only.
     is_pairwise = True
-    #: Its form for ``missing="em"``, if it has one.
+    #: The subclass that implements ``missing="em"``, or None if the method does not support it.
     filling: ClassVar["type[Statistic] | None"] = None
 
+    #: The mean of each variable, or the method's equivalent, of shape (d,).
     location: Array
+    #: The standard deviation of each variable, or the method's equivalent, of shape (d,).
     scale: Array
+    #: The fitted transformation that is applied to new observations before they are scored.
     model: RowModel
-    #: Columns that are uncorrelated where the variables are. Tests and errors use them.
+    #: The scores. Two of them are uncorrelated if their variables are, so tests and standard
+    #: errors are based on them.
     scores: Columns
     link = Link()
 
@@ -89,85 +119,113 @@ class Statistic:
             STATISTICS[cls.name] = cls
 
     def __init__(self, rows: Rows, method: Method) -> None:
-        self.rows, self.method, self.d = rows, method, rows.d
-
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        """A new block, in which the diagonal and the unobserved pairs may be anything."""
-        block = self.link.from_scores(self.scores.correlation(rows, columns), rows, columns)
-        return np.clip(block, -1, 1)
-
-    def deviations(self, rows: Rows, test: Array, members: Index) -> Array:
-        """The rows ``test`` of ``rows`` as a Gaussian likelihood takes them, with NaN in holes."""
-        deviations = self.model.deviations(rows.piece(test, members), members)
-        # Rows that helped to fit the covariates lie closer to that fit than new ones would.
-        return deviations / np.sqrt(1 - rows.rank / rows.count)
-
-    def covariance_of_deviations(self, estimate: Any, members: Index) -> Any:
-        """What an estimate of the covariance implies for :meth:`deviations`."""
-        return self.model.covariance(estimate, members)
-
-    def tested(self, rows: Index, columns: Index) -> Array:
-        return self.link.tested(self.scores.correlation(rows, columns), rows, columns)
-
-    def correlations_at(self, i: Array, j: Array) -> Array:
-        """At the pairs (i, j), with i < j."""
-        return entries_at(self.correlation, self.d, i, j)
-
-    def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
-        return self.link.from_tested(i, j, tested)
-
-    @cached_property
-    def sample_size(self) -> EffectiveSampleSize:
-        return (
-            Dependence(self.scores) if self.rows.are_dependent else EffectiveSampleSize(self.rows)
-        )
-
-    def shared(self, rows: Index, columns: Index) -> Array:
-        """The rows on which each pair is tested."""
-        return self.rows.shared(rows, columns)
-
-    def unknown(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
-        """The pairs that have no correlation, if there can be any."""
-        return None if self.rows.present is None else self.rows.unobserved(rows, columns)
-
-    @cached_property
-    def whole_rows(self) -> DenseColumns:
-        """The scores without holes, for the estimators that work on rows."""
-        return self.scores.dense
-
-    def effective_rows(self, rows: Index, columns: Index) -> Array:
-        """What each pair's rows are worth, by its holes and its noise."""
-        shared = self.rows.shared(rows, columns) * (self.sample_size.effective_n / self.rows.count)
-        return shared if (noise := self.link.noise(rows, columns)) is None else shared / noise**2
+        self.rows = rows
+        self.method = method
+        self.d = rows.d
 
     def correlation(self, rows: Index = ALL, columns: Index = ALL) -> Array:
-        """A block of the correlation matrix. Unobserved pairs are NaN."""
-        worth_keeping = self.rows.is_sparse or rows is columns is ALL
-        if worth_keeping and len(spans(self.d)) == 1:
-            return self._one_tile[rows][:, columns].copy()
-        return self._completed(rows, columns)
+        """Return a block of the correlation matrix, with NaN at the unobserved pairs."""
+        should_cache = self.rows.is_sparse or rows is columns is ALL
+        fits_in_one_tile = len(spans(self.d)) == 1
+        if should_cache and fits_in_one_tile:
+            return self._full_correlation[rows][:, columns].copy()
+        return self._compute_block(rows, columns)
 
     @cached_property
-    def _one_tile(self) -> Array:
-        return self._completed(ALL, ALL)
+    def _full_correlation(self) -> Array:
+        return self._compute_block(ALL, ALL)
 
-    def _completed(self, rows: Index, columns: Index) -> Array:
-        block = self._correlation(rows, columns)
-        if (unknown := self.unknown(rows, columns)) is not None:
-            block[unknown] = np.nan
+    def _compute_block(self, rows: Index, columns: Index) -> Array:
+        block = self._raw_correlation(rows, columns)
+        unobserved = self.unknown(rows, columns)
+        if unobserved is not None:
+            block[unobserved] = np.nan
         if columns is rows:
             np.fill_diagonal(block, 1)
         return block
 
+    def _raw_correlation(self, rows: Index, columns: Index) -> Array:
+        """Compute a block of correlations as a new array. Subclasses may override this.
+
+        The caller overwrites the diagonal and the unobserved pairs, so they may hold anything.
+        """
+        block = self.link.from_scores(self.scores.correlation(rows, columns), rows, columns)
+        return np.clip(block, -1, 1)
+
+    def correlations_at(self, i: Array, j: Array) -> Array:
+        """Return the correlations of the pairs of variables (i, j), where i < j."""
+        return entries_at(self.correlation, self.d, i, j)
+
     def covariance(self, rows: Index = ALL, columns: Index = ALL) -> Array:
+        """Return a block of the covariance matrix, with NaN at the unobserved pairs."""
         block = self.correlation(rows, columns)
         block *= np.outer(self.scale[rows], self.scale[columns])
         return block
 
+    def unknown(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
+        """Return a mask of the pairs that are observed together too rarely to have a correlation.
+
+        The result is None if there can be no such pair.
+        """
+        if self.rows.present is None:
+            return None
+        return self.rows.unobserved(rows, columns)
+
+    def deviations(self, rows: Rows, test: Array, members: Index) -> Array:
+        """Transform held-out observations into the residuals that a Gaussian likelihood scores.
+
+        ``rows`` is the whole sample, ``test`` indexes its held-out observations, and ``members``
+        selects the variables. Missing values stay NaN.
+        """
+        deviations = self.model.deviations(rows.piece(test, members), members)
+        # Observations that were used to fit the covariates have smaller residuals than new ones.
+        return deviations / np.sqrt(1 - rows.rank / rows.count)
+
+    def covariance_of_deviations(self, estimate: Any, members: Index) -> Any:
+        """Return the covariance of :meth:`deviations` that a covariance estimate implies."""
+        return self.model.covariance(estimate, members)
+
+    def tested(self, rows: Index, columns: Index) -> Array:
+        """Return a block of the correlations on which the test of each pair is based.
+
+        Under the null hypothesis they vary as Pearson's correlation does.
+        """
+        return self.link.tested(self.scores.correlation(rows, columns), rows, columns)
+
+    def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
+        """Convert the entries of :meth:`tested` at the pairs (i, j) to estimated correlations."""
+        return self.link.from_tested(i, j, tested)
+
+    @cached_property
+    def sample_size(self) -> EffectiveSampleSize:
+        """The effective sample size, which allows for any dependence between observations."""
+        if self.rows.are_dependent:
+            return Dependence(self.scores)
+        return EffectiveSampleSize(self.rows)
+
+    def shared(self, rows: Index, columns: Index) -> Array:
+        """Return the number of observations on which each pair of a block is tested."""
+        return self.rows.shared(rows, columns)
+
+    def effective_rows(self, rows: Index, columns: Index) -> Array:
+        """Return each pair's effective sample size, given missing values and the method's noise."""
+        effective_fraction = self.sample_size.effective_n / self.rows.count
+        sizes = self.rows.shared(rows, columns) * effective_fraction
+        noise = self.link.noise(rows, columns)
+        if noise is None:
+            return sizes
+        return sizes / noise**2
+
+    @cached_property
+    def whole_rows(self) -> DenseColumns:
+        """The scores as complete, dense data, for estimators that need the observations."""
+        return self.scores.dense
+
     @property
     def gives_its_parts(self) -> bool:
-        """Whether :meth:`of_part` saves work, which makes this worth keeping for the splits."""
+        """Whether :meth:`of_part` reuses this object's sums, so that tuning should keep it."""
         return False
 
-    def of_part(self, chosen: Array) -> "Statistic":
-        return self.method.of(self.rows.take(chosen))
+    def of_part(self, observations: Array) -> "Statistic":
+        """Compute the same statistic on the observations with the given indices."""
+        return self.method.of(self.rows.take(observations))

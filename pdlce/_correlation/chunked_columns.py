@@ -1,4 +1,7 @@
-"""The product moments of columns that are never held whole, but computed in chunks of rows."""
+"""Product moments of data that are too large to copy, computed from chunks of observations.
+
+The interface and the names of its arguments are described in ``columns.py``.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -11,102 +14,129 @@ from .._utils.types import Array
 from .columns import Columns
 from .regression import Means
 
-#: New numbers for a dense piece of some columns.
+#: A function that maps a dense chunk of the data, and the indices of the chunk's variables, to a
+#: new array of residuals with the chunk's shape.
 Transform = Callable[[Rows, Index], Array]
-_WIDEST_KEPT = 5000
+
+# A d × d matrix of moments is cached only up to this d, which limits it to 200 MB.
+_MAX_CACHED_VARIABLES = 5000
+# It also needs this many observations for each variable, so that it is small beside the data.
+_MIN_OBSERVATIONS_PER_VARIABLE = 5
+# A centred sum of squares below this fraction of the uncentred one is rounding error.
+_ROUNDING_TOLERANCE = 1e-12
 
 
 class ChunkedColumns(Columns):
-    """What ``cells`` makes of the rows, computed afresh for each chunk of them."""
+    """The product moments of transformed data, which are recomputed whenever a chunk is read.
+
+    ``transform`` gives a chunk's residuals. ``fitted_here`` says whether it was fitted on these
+    same observations, in which case the covariates have used some of their degrees of freedom.
+    """
 
     def __init__(
-        self, rows: Rows, centres: bool, cells: Transform, fitted_here: bool = True
+        self, rows: Rows, centres: bool, transform: Transform, fitted_here: bool = True
     ) -> None:
         super().__init__(rows, centres)
-        self._cells = cells
-        self._offsets, self.squares = self._moments()
-        self.means = Means(self._offsets)
-        self.df_used_fraction = np.full(rows.d, rows.rank / rows.count * fitted_here)
+        self._transform = transform
+        self._residual_means, self.sums_of_squares = self._means_and_sums_of_squares()
+        self.means = Means(self._residual_means)
+        df_used_fraction = rows.rank / rows.count if fitted_here else 0.0
+        self.df_used_fraction = np.full(rows.d, df_used_fraction)
 
-    def _moments(self) -> tuple[Array, Array]:
-        """The deviations' means, which are small, and the sums of squares about those."""
-        rows, (sums, squares) = self.rows, np.zeros((2, self.rows.d))
+    def _means_and_sums_of_squares(self) -> tuple[Array, Array]:
+        """Return the means of the residuals, and the sums of squares about those means.
+
+        The means are close to zero, so one pass over the data is accurate.
+        """
+        rows = self.rows
+        sums = np.zeros(rows.d)
+        squares = np.zeros(rows.d)
         for span in spans(rows.d):
-            for piece in rows.chunks(span):
-                deviations = self._cells(piece, span)
-                sums[span] += piece.row_weights @ deviations
-                squares[span] += piece.row_weights @ np.square(deviations, out=deviations)
-        offsets = sums / rows.row_weights.sum() * self.centres
-        about_means = squares - offsets * sums
-        return offsets, np.where(about_means > 1e-12 * squares, about_means, 0)
+            for chunk in rows.chunks(span):
+                residuals = self._transform(chunk, span)
+                sums[span] += chunk.row_weights @ residuals
+                squares[span] += chunk.row_weights @ np.square(residuals, out=residuals)
+        means = sums / rows.row_weights.sum() * self.centres
+        centred_squares = squares - means * sums
+        return means, np.where(centred_squares > _ROUNDING_TOLERANCE * squares, centred_squares, 0)
 
-    def deviations(self, chosen: Index, members: Index = ALL) -> Array:
-        deviations = self._cells(self.rows.piece(chosen, members), members)
-        return (deviations - self._offsets[members]) * (self.squares[members] > 0)
+    def deviations(self, observations: Index, members: Index = ALL) -> Array:
+        residuals = self._transform(self.rows.piece(observations, members), members)
+        return (residuals - self._residual_means[members]) * (self.sums_of_squares[members] > 0)
 
-    def of_rows(self, chosen: Array) -> Columns:
-        return ChunkedColumns(self.rows.at(chosen), self.centres, self._cells, fitted_here=False)
+    def of_rows(self, observations: Array) -> Columns:
+        subsample = self.rows.at(observations)
+        return ChunkedColumns(subsample, self.centres, self._transform, fitted_here=False)
 
     def standardised(self, members: Index = ALL) -> Iterator[tuple[Array, Array]]:
-        factors = np.sqrt(ratio(self.rows.row_weights.sum(), self.squares[members]))
-        for piece in self.rows.chunks(members):
-            deviations = self._cells(piece, members)
-            deviations -= self._offsets[members]
-            deviations *= factors
-            yield deviations.T, piece.row_weights
+        inverse_std = np.sqrt(ratio(self.rows.row_weights.sum(), self.sums_of_squares[members]))
+        for chunk in self.rows.chunks(members):
+            residuals = self._transform(chunk, members)
+            residuals -= self._residual_means[members]
+            residuals *= inverse_std
+            yield residuals.T, chunk.row_weights
 
     def correlation(self, rows: Index, columns: Index) -> Array:
-        if self._is_narrow:
-            return self._whole[rows][:, columns].copy()
+        if self._caches_full_matrices:
+            return self._full_correlation[rows][:, columns].copy()
         if rows is columns is ALL:
             return assembled(self.correlation, self.rows.d)
-        return self._tile(rows, columns)
-
-    @property
-    def _is_narrow(self) -> bool:
-        """Whether the whole matrix is small, so that one pass over the rows should give it."""
-        return self.rows.d <= min(self.rows.values.shape[0] / 5, _WIDEST_KEPT)
+        return self._correlation_block(rows, columns)
 
     def squared_products(self, rows: Index, columns: Index, i: Array, j: Array) -> Array:
-        if self._is_narrow:
-            each = np.arange(self.rows.d)
-            return self._whole_squares[each[rows][i], each[columns][j]]
-        return self._squares(rows, columns)[i, j]
+        if self._caches_full_matrices:
+            variables = np.arange(self.rows.d)
+            return self._full_squared_products[variables[rows][i], variables[columns][j]]
+        return self._squared_product_block(rows, columns)[i, j]
+
+    @property
+    def _caches_full_matrices(self) -> bool:
+        """Whether a d × d matrix is small enough to compute in one pass over the data, and keep."""
+        n = self.rows.values.shape[0]
+        return self.rows.d <= min(n / _MIN_OBSERVATIONS_PER_VARIABLE, _MAX_CACHED_VARIABLES)
 
     @cached_property
-    def _whole_squares(self) -> Array:
-        return self._squares(ALL, ALL)
+    def _full_correlation(self) -> Array:
+        return self._correlation_block(ALL, ALL)
 
     @cached_property
-    def _whole(self) -> Array:
-        return self._tile(ALL, ALL)
+    def _full_squared_products(self) -> Array:
+        return self._squared_product_block(ALL, ALL)
 
-    def _tile(self, rows: Index, columns: Index) -> Array:
-        block = self._products(rows, columns)
+    def _correlation_block(self, rows: Index, columns: Index) -> Array:
+        block = self._product_block(rows, columns)
         return np.clip((block + block.T) / 2 if columns is rows else block, -1, 1)
 
-    def _sums(self, rows: Index, columns: Index, power: int) -> Array:
-        """Σ(uv)^power, for columns u and v of unit length."""
+    def _product_block(self, rows: Index, columns: Index) -> Array:
+        """Return Σuv for each pair of a block, where the variables u and v have unit length."""
+        return self._sum_product_powers(rows, columns, power=1)
 
-        def chunks(members: Index) -> Iterator[Array]:
-            for x, weights in self.standardised(members):
-                x = x if power == 1 else np.square(x, out=x)
-                if self.rows.weights is None:
-                    yield x
-                else:  # A frequency stands for rows of weight 1.
-                    roots = weights[weights > 0, None] ** (
-                        0.5 if self.rows.are_frequencies else power / 2
-                    )
-                    yield (x.T[weights > 0] * roots).T
+    def _squared_product_block(self, rows: Index, columns: Index) -> Array:
+        """Return Σ(uv)² for each pair of a block, where the variables u and v have unit length."""
+        return self._sum_product_powers(rows, columns, power=2)
 
-        others, total = None if columns is rows else chunks(columns), np.zeros(())
-        for x in chunks(rows):
-            part = x @ (x if others is None else next(others)).T
-            total = np.add(part, total, out=part)
+    def _sum_product_powers(self, rows: Index, columns: Index, power: int) -> Array:
+        # A block on the diagonal reads the data only once.
+        right_chunks = None if columns is rows else self._weighted_powers(columns, power)
+        total = np.zeros(())
+        for left in self._weighted_powers(rows, power):
+            chunk_sums = left @ (left if right_chunks is None else next(right_chunks)).T
+            total = np.add(chunk_sums, total, out=chunk_sums)
         return total / self.rows.row_weights.sum() ** power
 
-    def _products(self, rows: Index, columns: Index) -> Array:
-        return self._sums(rows, columns, 1)
+    def _weighted_powers(self, members: Index, power: int) -> Iterator[Array]:
+        """Yield the first or second power of each standardised chunk, with the weights applied.
 
-    def _squares(self, rows: Index, columns: Index) -> Array:
-        return self._sums(rows, columns, 2)
+        Each factor of a product carries the square root of that product's weight.
+        """
+        # An observation of frequency w stands for w observations of weight 1, so a frequency is
+        # not raised to the power.
+        weight_exponent = 0.5 if self.rows.are_frequencies else power / 2
+        for chunk, weights in self.standardised(members):
+            if power == 2:
+                np.square(chunk, out=chunk)
+            if self.rows.weights is None:
+                yield chunk
+            else:
+                is_used = weights > 0
+                yield (chunk.T[is_used] * weights[is_used, None] ** weight_exponent).T

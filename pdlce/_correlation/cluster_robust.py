@@ -1,6 +1,11 @@
-"""The variance of a correlation with no model of the rows: a cluster-robust one.
+"""Cluster-robust (sandwich) variances of correlations, which need no model of the dependence.
 
-Each row has an influence on r. Sums of those within independent units show how much r varies.
+The observations are partitioned into *units*, such as subjects or stretches of a time series,
+which are taken to be independent of each other. Each observation has an influence on a correlation
+r. The variance of r is estimated from the sums of those influences within the units. Several
+partitions are tried, since the right one is not known.
+
+The *variance inflation* g is the factor by which dependence multiplies the variance of r.
 """
 
 from typing import NamedTuple
@@ -13,72 +18,126 @@ from .._data.rows import Rows
 from .._utils.blocks import ratio
 from .._utils.types import Array
 
-#: Fewer units say too little about how units vary.
+#: A partition needs this many units. Fewer say too little about the variation between units.
 MIN_UNITS = 4
-# The shortest stretch has this many times g rows, so that its neighbours say little about it.
-_ROWS_PER_INFLATION, _GROWTH = 8, 4
-_CACHED_CELLS = 2**14
+# The shortest stretch of a series has this many times g observations, so that it is nearly
+# independent of its neighbours.
+_MIN_LENGTH_PER_INFLATION = 8
+# Each further partition of a series has stretches that are this many times as long.
+_LENGTH_GROWTH = 4
+# A batch of this many values stays in the processor's cache.
+_VALUES_PER_BATCH = 2**14
+# A batch has at least this many pairs, however many observations there are.
+_MIN_PAIRS_PER_BATCH = 8
 
 
 class ClusterRobustVariance(NamedTuple):
-    """Each field has a row for each way to cut the rows into units, and a column for each pair."""
+    """Cluster-robust estimates for some pairs. Each field has shape (partitions, pairs)."""
 
-    #: The variance of Fisher's z by the units' sums.
+    #: The variance of Fisher's z = atanh(r).
     variance: Array
-    #: That over its value with each row as a unit: the measured g.
+    #: The measured g: that variance divided by its value with each observation as a unit.
     inflation: Array
-    #: Their degrees of freedom: the number of equal units that these are worth, less one.
+    #: The degrees of freedom of the variance: 1/Σh² − 1, and at least 1, where h is each unit's
+    #: fraction of the pair's sum of squares. This adapts Satterthwaite's approximation and is not
+    #: his formula. It takes each unit's contribution to the variance to be proportional to h,
+    #: which gives Kish's effective number of units, and it subtracts 1 for the estimate of r.
     freedom: Array
 
 
-def _cuts(rows: Rows, inflation: float) -> list[Array]:
-    """The groups, a series' stretches in lengths that grow fourfold, and its runs of a category."""
+def _category_runs(covariates: Array, groups: Array, order: Array) -> Array:
+    """Number the runs of consecutive observations that have the same group and categories.
+
+    ``order`` sorts the observations by group and time. The result is in their original order.
+    """
+    is_indicator = np.isin(covariates, (0, 1)).all(axis=0)
+    labels = np.c_[groups[order], covariates[order][:, is_indicator]]
+    starts_new_run = np.diff(labels, axis=0).any(axis=1)
+    return np.r_[0, starts_new_run.cumsum()][np.argsort(order)]
+
+
+def _candidate_partitions(rows: Rows, inflation: float) -> list[Array]:
+    """Return the partitions to try, each as the number of every observation's unit.
+
+    The first is into the groups. A series is also partitioned into stretches of several lengths,
+    and into the runs of its categorical covariates. Partitions with too few units are dropped.
+    """
     n = len(rows.row_weights)
     groups = np.zeros(n, int) if rows.groups is None else group_codes(rows.groups)
-    found, length = [groups], _ROWS_PER_INFLATION * inflation
+    partitions = [groups]
     if rows.times is not None:
-        order, sizes = np.lexsort((rows.times, groups)), np.bincount(groups)
-        places = np.argsort(order) - (np.cumsum(sizes) - sizes)[groups]
-        while 2 * length <= sizes.max():
-            stretches = places * np.maximum(sizes // length, 1)[groups] // sizes[groups]
-            found.append(group_codes(groups * n + stretches))
-            length *= _GROWTH
+        order = np.lexsort((rows.times, groups))
+        group_sizes = np.bincount(groups)
+        group_starts = np.cumsum(group_sizes) - group_sizes
+        positions_in_group = np.argsort(order) - group_starts[groups]
+
+        length = _MIN_LENGTH_PER_INFLATION * inflation
+        while 2 * length <= group_sizes.max():
+            n_stretches = np.maximum(group_sizes // length, 1)
+            stretches = positions_in_group * n_stretches[groups] // group_sizes[groups]
+            partitions.append(group_codes(groups * n + stretches))
+            length *= _LENGTH_GROWTH
+
         if rows.covariates is not None:
-            levels = rows.covariates[order][:, np.isin(rows.covariates, (0, 1)).all(axis=0)]
-            runs = np.r_[0, np.diff(np.c_[groups[order], levels], axis=0).any(axis=1).cumsum()]
-            found += [runs[np.argsort(order)]] * bool(runs[-1] * _ROWS_PER_INFLATION < n)
-    return [codes for codes in found if codes.max() + 1 >= MIN_UNITS]
+            runs = _category_runs(rows.covariates, groups, order)
+            runs_are_long = runs.max() * _MIN_LENGTH_PER_INFLATION < n
+            if runs_are_long:
+                partitions.append(runs)
+    return [units for units in partitions if units.max() + 1 >= MIN_UNITS]
 
 
-class UnitSums:
+class ClusterRobustEstimator:
+    """Computes cluster-robust variances of correlations, for several partitions of one sample.
+
+    ``inflation`` is the typical g, which sets the length of the shortest stretches of a series.
+    """
+
     def __init__(self, rows: Rows, inflation: float) -> None:
-        self._rows, each = rows, np.arange(len(rows.row_weights))
+        self._rows = rows
+        n = len(rows.row_weights)
+        #: For each partition, a sparse matrix of shape (units, n) that sums within the units.
         self.cuts = [
-            scipy.sparse.csr_array((np.ones(len(each)), (codes, each)))
-            for codes in _cuts(rows, inflation)
+            scipy.sparse.csr_array((np.ones(n), (units, np.arange(n))))
+            for units in _candidate_partitions(rows, inflation)
         ]
 
     def at(self, left: Array, right: Array, i: Array, j: Array) -> ClusterRobustVariance:
-        """Of the scores ``left[i]`` and ``right[j]``, which are rooted and zero in their holes."""
-        found, size = np.empty((3, len(self.cuts), len(i))), _CACHED_CELLS // self._rows.n + 8
-        for some in (slice(top, top + size) for top in range(0, len(i) * bool(self.cuts), size)):
-            u, v = (np.ascontiguousarray(x.T) for x in (left[i[some]], right[j[some]]))
-            found[:, :, some] = np.swapaxes(self._of(u, v), 0, 1)
-        return ClusterRobustVariance(*found)
+        """Return the estimates for the correlations of ``left[i]`` with ``right[j]``.
 
-    def _of(self, u: Array, v: Array) -> Array:
+        Both arrays have shape (variables, n). They hold scores times the square roots of the
+        weights, scaled to unit length, with zeros at missing values.
+        """
+        estimates = np.empty((len(ClusterRobustVariance._fields), len(self.cuts), len(i)))
+        if self.cuts:
+            batch_size = _VALUES_PER_BATCH // self._rows.n + _MIN_PAIRS_PER_BATCH
+            for start in range(0, len(i), batch_size):
+                batch = slice(start, start + batch_size)
+                u = np.ascontiguousarray(left[i[batch]].T)
+                v = np.ascontiguousarray(right[j[batch]].T)
+                estimates[:, :, batch] = np.swapaxes(self._estimate_batch(u, v), 0, 1)
+        return ClusterRobustVariance(*estimates)
+
+    def _estimate_batch(self, u: Array, v: Array) -> Array:
+        """Return the estimates for matching columns of u and v, of shape (partitions, 3, pairs)."""
         if self._rows.present is not None:
+            # Restrict each pair to its complete observations, and restore the unit lengths.
             u, v = u * (v != 0), v * (u != 0)
-            u, v = (ratio(x, np.linalg.norm(x, axis=0)) for x in (u, v))
-        cross, leverages = u * v, (u * u + v * v) / 2
-        r, found = cross.sum(axis=0), []
-        influences = cross - r * leverages
-        by_row = (1 / np.maximum(self._rows.copies, 1)) @ influences**2
-        for members in self.cuts:
-            # A unit draws r towards its own correlation, and so hides part of its distance.
-            shares = members @ leverages
-            by_unit = ratio((members @ influences) ** 2, 1 - shares).sum(axis=0)
-            units = ratio(np.ones(1), (shares**2).sum(axis=0))
-            variance = by_unit / np.maximum(1 - r * r, 1e-6) ** 2
-            found.append([variance, ratio(by_unit, by_row), np.maximum(units - 1, 1)])
-        return np.array(found)
+            u = ratio(u, np.linalg.norm(u, axis=0))
+            v = ratio(v, np.linalg.norm(v, axis=0))
+        cross_products = u * v
+        leverages = (u * u + v * v) / 2
+        r = cross_products.sum(axis=0)
+        influences = cross_products - r * leverages
+        variance_if_independent = (1 / np.maximum(self._rows.copies, 1)) @ influences**2
+
+        estimates = []
+        for membership in self.cuts:
+            # A unit pulls r towards its own correlation, which shrinks its summed influence.
+            # Dividing by 1 − leverage corrects for that, in the manner of the HC2 estimator.
+            unit_leverages = membership @ leverages
+            variance_of_r = ratio((membership @ influences) ** 2, 1 - unit_leverages).sum(axis=0)
+            variance_of_z = variance_of_r / np.maximum(1 - r * r, 1e-6) ** 2
+            inflation = ratio(variance_of_r, variance_if_independent)
+            effective_units = ratio(np.ones(1), (unit_leverages**2).sum(axis=0))
+            estimates.append([variance_of_z, inflation, np.maximum(effective_units - 1, 1)])
+        return np.array(estimates)

@@ -1,7 +1,16 @@
-"""Correlations of the log amounts behind shares of a total (compare SparCC, and COAT).
+"""Correlations of the log amounts behind compositional data (compare SparCC and COAT).
 
-The covariance of centred log ratios is that of the log amounts, less h_i + h_j for unknown h. The h
-are those that bring most pairs to zero. A part with too few such pairs keeps its plain log ratios.
+In a composition, such as a microbiome sample, only the proportions of the *parts* are observed,
+and not their absolute *amounts*. The method has three steps:
+
+1. It computes the covariances of the centred log ratios, after adding a pseudocount of ½.
+2. It adds h_i + h_j to the covariance of the parts i and j, which gives that of their log amounts.
+   ``composition_shifts.py`` estimates these *shifts* h, assuming that most pairs are uncorrelated.
+3. It subtracts the variance that is due to counting noise.
+
+The log of a small count follows its log amount less than fully, since a count cannot fall below
+zero. So each part has a *slope*, which is near 1 if the part is abundant and near 0 if it is rare.
+The *depth* of an observation is its total count.
 """
 
 from dataclasses import dataclass, replace
@@ -19,134 +28,140 @@ from .._utils.types import Array
 from ..exceptions import InputError
 from .base import Method, Statistic
 from .columns import DenseColumns
+from .composition_shifts import estimate_shifts
+from .count_recovery import recover_counts, smallest_positive_values, sums_to_power_of_ten
 from .link import Disattenuation
 from .regression import Means
 
-#: With fewer parts, any covariance of log ratios could come from uncorrelated amounts.
+# This is added to every count, so that a zero has a logarithm.
+_PSEUDOCOUNT = 0.5
+# With fewer parts, any covariance of the log ratios could come from uncorrelated amounts.
 _MIN_PARTS = 4
+# Fewer parts than this get a warning, since they cannot show that most pairs are uncorrelated.
 _FEW_PARTS = 10
-# Each part's h is judged against at most this many others.
-_MAX_REFERENCES = 400
-_MEDIAN_STEPS, _MEAN_STEPS = 20, 30
-# Beyond this many standard errors, a pair counts as correlated and has no say in h.
-_CORRELATED = 3.5
-# As the share of pairs within so many standard errors of zero falls through this range, h gives way
-# to plain log ratios. Those have half the error on a gradient, and blocks stay above the range.
-_NEAR_ZERO, _SPARSE_ENOUGH = 2.5, (0.5, 0.65)
-# Parts that are seen in fewer rows, and in under half of all, are too rare to judge.
-_MIN_SIGHTINGS = 5
-# No allowance for noise takes a correlation beyond this.
-_MAX_INFERRED = 0.98
-# A part that a split never sees has no slope.
+# A part is too rare to analyse if it occurs in fewer observations than this, and in under half.
+_MIN_OCCURRENCES = 5
+# The correction for counting noise takes no correlation beyond this.
+_MAX_CORRECTED_CORRELATION = 0.98
+# A part that never occurs in a split has a slope of zero. This bound allows division by it.
 _MIN_SLOPE = 1e-3
-# Counting is blamed for this share of a variance at most, and the blame may be off by the next.
-_MAX_COUNTING, _DOUBT = 0.75, 0.1
-# A row's counts are sought from this many of its smallest shares, which rounding blurs the least.
-_PARTS_TO_FIT, _MOST_LEAST_COUNT, _NEARLY_WHOLE = 16, 100, 0.02
-# Real counts that have zeros also have cells below this.
-_MIN_SCALED_COUNT = 5
+# At most this fraction of a part's variance is attributed to counting noise.
+_MAX_COUNTING_FRACTION = 0.75
+# Confidence intervals allow for this relative error in the variance of the counting noise.
+_COUNTING_RELATIVE_ERROR = 0.1
+# Raw counts that contain zeros also contain positive values below this. Rescaled ones need not.
+_MIN_RESCALED_VALUE = 5
+# The depth is regressed out only if the number of distinct observations exceeds the rank of the
+# covariates by more than this, so that the residuals keep some degrees of freedom.
+_MIN_DF_FOR_DEPTH = 6
 
 
-def _with_depth(rows: Rows, typical: float | None) -> Rows:
-    """Shallow rows have more zeros in every rare part, so the log depth joins the covariates."""
-    if typical is None:
-        return rows
-    logs = np.zeros(len(rows.values)) if rows.depth is None else np.log(rows.depth / typical)
-    given = [] if rows.covariates is None else [rows.covariates]
-    return replace(rows, covariates=np.column_stack([*given, logs, logs**2]))
+def _add_depth_covariates(rows: Rows, typical_depth: float | None) -> Rows:
+    """Add the log depth and its square to the covariates, unless ``typical_depth`` is None.
 
-
-def _counting_effects(rows: Rows) -> tuple[Array, Array]:
-    """The slope of each part's log(x + ½) in its log amount, and the variance that counting adds.
-
-    For a Poisson count x whose last unit raises the log by a step, the slope is the mean of x·step.
-    The mean of x·step² bounds the variance, and its excess stands in for the curve's bend.
+    Shallow observations have more zeros in every rare part, which would correlate those parts.
     """
+    if typical_depth is None:
+        return rows
     if rows.depth is None:
+        log_depths = np.zeros(len(rows.values))
+    else:
+        log_depths = np.log(rows.depth / typical_depth)
+    covariates = [log_depths, log_depths**2]
+    if rows.covariates is not None:
+        covariates.insert(0, rows.covariates)
+    return replace(rows, covariates=np.column_stack(covariates))
+
+
+def _slopes_and_counting_variances(rows: Rows) -> tuple[Array, Array]:
+    """Return each part's slope, and the variance that counting adds to its log(x + ½).
+
+    Let x be a Poisson count, and Δ the amount by which its last unit raised the log. The slope is
+    the mean of x·Δ. The mean of x·Δ² is an upper bound on the variance, and its excess stands in
+    for the non-linearity of the log count in the log amount.
+    """
+    if rows.depth is None:  # The data are exact proportions.
         return np.ones(rows.d), np.zeros(rows.d)
-    counts = rows.values - 0.5
-    steps = np.log(rows.values / np.maximum(rows.values - 1, 0.5))
-    slopes, variances = (
-        np.average(counts * steps**power, axis=0, weights=rows.row_weights) for power in (1, 2)
-    )
+    counts = rows.values - _PSEUDOCOUNT
+    increments = np.log(rows.values / np.maximum(rows.values - 1, _PSEUDOCOUNT))
+    slopes = np.average(counts * increments, axis=0, weights=rows.row_weights)
+    variances = np.average(counts * increments**2, axis=0, weights=rows.row_weights)
     return np.maximum(slopes, _MIN_SLOPE), variances
 
 
-def _ratios(logs: Array, slopes: Array) -> Array:
-    """Less what a row's total adds to each log. With equal slopes, that is the row's mean."""
+def _centred_log_ratios(logs: Array, slopes: Array) -> Array:
+    """Subtract from each log the effect of its observation's total, in proportion to its slope.
+
+    With equal slopes this is Aitchison's centred log ratio, which subtracts each row's mean.
+    """
     return logs - logs.sum(axis=1, keepdims=True) * (slopes / slopes.sum())
-
-
-def _smallest(values: Array, count: int) -> Array:
-    """Of each row's positive cells, ascending, and NaN where it has fewer."""
-    return np.sort(np.where(values > 0, values, np.nan), axis=1)[:, :count]
-
-
-def _as_counts(shares: Array, rounding: float = 0.0) -> Array:
-    """Each row at the least total that makes its small parts whole, or else its least part 1."""
-    small = _smallest(shares, _PARTS_TO_FIT)
-    least, counts = small[:, :1], np.ones((len(shares), 1))
-    for count in range(_MOST_LEAST_COUNT, 0, -1):
-        scaled = count * small / least
-        allowed = _NEARLY_WHOLE + (count + scaled) * rounding / least
-        counts[~(np.abs(scaled - scaled.round()) > allowed).any(axis=1)] = count
-    return shares * (counts / least)
-
-
-def _sum_to_powers_of_ten(values: Array, least: float) -> Array:
-    """Which rows do, from ``least`` on, but for the rounding of their cells."""
-    totals, rounding = values.sum(axis=1), np.count_nonzero(values, axis=1) / 2
-    nearest = 10 ** np.round(np.log10(np.maximum(totals, 1)))
-    return (np.abs(totals - nearest) <= rounding) & (nearest >= least)
 
 
 @dataclass(frozen=True)
 class PartCells(Cells):
-    """Counts gain a half. Shares are read as counts too, unless the training rows had no zero."""
+    """The input of the composition method, which is counts or proportions.
+
+    Counts get a pseudocount. Proportions are scaled back to counts first, unless the training data
+    had no zeros, in which case they are used as they are.
+    """
 
     are_measurements = False
-    #: Whether the training rows were counts, rather than shares with or without zeros.
+    #: Whether the training data were integers, rather than proportions.
     are_whole: bool = True
+    #: Whether the pseudocount is added. It is, unless the training data were positive proportions.
     has_halves: bool = True
-    #: Whole rows that sum to a power of ten from this on are rounded shares, as per million.
+    #: A row of integers whose sum is a power of ten, and at least this, is taken to hold rounded
+    #: proportions, such as counts per million.
     least_scaled_total: float = np.inf
 
     @classmethod
     def of(cls, table: Table) -> Cells:
+        """Decide whether the training data are proportions, rounded proportions or counts."""
         values = table.rows.dense()
+        has_zeros = not values.all()
         if (values % 1).any():
-            return cls(are_whole=False, has_halves=not values.all())
+            return cls(are_whole=False, has_halves=has_zeros)
         total = 10.0 ** round(np.log10(max(values[0].sum(), 1)))
-        is_scaled = not values.all() and _sum_to_powers_of_ten(values, total).all()
-        if is_scaled and np.median(_smallest(values, 1)) >= _MIN_SCALED_COUNT:
+        if (
+            has_zeros
+            and sums_to_power_of_ten(values, total).all()
+            and np.median(smallest_positive_values(values, 1)) >= _MIN_RESCALED_VALUE
+        ):
             return cls(least_scaled_total=total)
         return cls()
 
     @classmethod
     def from_old_pickle(cls, model: Any, depth_is_given: bool) -> Cells:
-        scaled = _MIN_SCALED_COUNT * (model.typical_depth or np.inf)
-        return cls(has_halves=bool(model.counting.any()), least_scaled_total=scaled)
+        min_total = _MIN_RESCALED_VALUE * (model.typical_depth or np.inf)
+        return cls(has_halves=bool(model.counting.any()), least_scaled_total=min_total)
 
     def read(self, table: Table) -> Table:
-        values, method = np.array(table.rows.dense()), option("method", Composition.name)
+        """Check the data, and convert them to positive proportions or to counts plus ½."""
+        values = np.array(table.rows.dense())
+        method = option("method", Composition.name)
         table.refuse_cells(np.isnan, "missing values", f"{method} needs every part.")
         advice = f"{method} needs counts or shares, not their logs."
-        table.refuse_cells(lambda cells: cells < 0, "negative values", advice)
+        table.refuse_cells(lambda entries: entries < 0, "negative values", advice)
         table.refuse_rows(values.max(axis=1) == 0, "only zeros", "Drop such rows.")
+
         if not self.has_halves:
-            with_zeros = ~values.all(axis=1)  # Only new rows can have any.
-            values[with_zeros] = _as_counts(values[with_zeros]) + 0.5
-            shares = values / values.sum(axis=1, keepdims=True)
-            return replace(table, rows=replace(table.rows, values=shares))
-        exact = (values % 1).any(axis=1) | (not self.are_whole)
-        rounded = ~exact & _sum_to_powers_of_ten(values, self.least_scaled_total)
-        values[exact], values[rounded] = _as_counts(values[exact]), _as_counts(values[rounded], 0.5)
-        return replace(
-            table, rows=replace(table.rows, values=values + 0.5, depth=values.sum(axis=1))
-        )
+            # The training data had no zeros, but new observations may have some.
+            has_zeros = ~values.all(axis=1)
+            values[has_zeros] = recover_counts(values[has_zeros]) + _PSEUDOCOUNT
+            proportions = values / values.sum(axis=1, keepdims=True)
+            return replace(table, rows=replace(table.rows, values=proportions))
+
+        are_proportions = (values % 1).any(axis=1) | (not self.are_whole)
+        are_rounded = ~are_proportions & sums_to_power_of_ten(values, self.least_scaled_total)
+        values[are_proportions] = recover_counts(values[are_proportions])
+        values[are_rounded] = recover_counts(values[are_rounded], rounding_error=0.5)
+        counts = replace(table.rows, values=values + _PSEUDOCOUNT, depth=values.sum(axis=1))
+        return replace(table, rows=counts)
 
     def check_sample(self, table: Table) -> None:
-        if (d := table.rows.d) < _MIN_PARTS:
+        """Refuse too few parts, and warn about parts for which the method's assumptions fail."""
+        d = table.rows.d
+        if d < _MIN_PARTS:
             raise InputError(
                 f"{table.called} has too few parts for a composition: {d}, where {_MIN_PARTS} "
                 f"are needed. The shares of so few say nothing about the correlations of their "
@@ -157,158 +172,181 @@ class PartCells(Cells):
                 f"{table.called} has only {d} parts. The estimate rests on most of each part's "
                 f"pairs being uncorrelated, which so few pairs cannot show."
             )
+
         statistic = Composition(table.rows, Method(Composition))
-        if len(rare := np.flatnonzero(statistic.are_rare)):
+        rare = np.flatnonzero(statistic.are_rare)
+        if len(rare):
             warn(
                 f"{len(rare)} part(s) are too rare to judge: {table.names(rare)}. Each is seen in "
-                f"under {_MIN_SIGHTINGS} rows, and is taken to be uncorrelated."
+                f"under {_MIN_OCCURRENCES} rows, and is taken to be uncorrelated."
             )
-        if len(plain := np.flatnonzero((statistic.sparsity < 0.5) & ~statistic.are_rare)):
+        unshifted = np.flatnonzero((statistic.shift_weights < 0.5) & ~statistic.are_rare)
+        if len(unshifted):
             warn(
-                f"Most pairs of {len(plain)} part(s) are correlated, as along a gradient: "
-                f"{table.names(plain)}. Their amounts cannot be told from the total, so they get "
-                "the correlations of plain log ratios."
+                f"Most pairs of {len(unshifted)} part(s) are correlated, as along a gradient: "
+                f"{table.names(unshifted)}. Their amounts cannot be told from the total, so they "
+                "get the correlations of plain log ratios."
             )
 
 
 @dataclass(frozen=True)
 class LogRatioModel(Storable):
-    """Some of the parts form a composition of their own."""
+    """The fitted log-ratio transformation, which an estimator stores for new observations.
 
+    A subset ``members`` of the parts is treated as a composition of its own.
+    """
+
+    #: The means of the centred log ratios, given the covariates and the depth.
     means: Means
+    #: The median depth of the training data, or None if the depth is not a covariate.
     typical_depth: float | None
+    #: The slope of each part's log count in its log amount.
     slopes: Array
-    #: What counting adds to the variance of each log.
+    #: The variance that counting noise adds to each part's log count.
     counting: Array
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
-        means = self.means.at(_with_depth(piece, self.typical_depth), members)
-        return _ratios(np.log(piece.values) - means, self.slopes[members])
+        """Return the deviations of some observations' centred log ratios from their means."""
+        means = self.means.at(_add_depth_covariates(piece, self.typical_depth), members)
+        return _centred_log_ratios(np.log(piece.values) - means, self.slopes[members])
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
-        """The ratios have no spread along (1, …, 1), which is given a variance of 1."""
-        logs, slopes = as_dense(estimate) + np.diag(self.counting[members]), self.slopes[members]
-        ratios = _ratios(_ratios(logs, slopes).T, slopes)
-        return (ratios + ratios.T) / 2 + 1 / len(ratios)
+        """Return the covariance of those log ratios that a covariance of the log amounts implies.
+
+        The log ratios sum to zero, so they do not vary along (1, …, 1). That direction is given a
+        variance of 1, which makes the matrix invertible.
+        """
+        slopes = self.slopes[members]
+        of_logs = as_dense(estimate) + np.diag(self.counting[members])
+        of_ratios = _centred_log_ratios(_centred_log_ratios(of_logs, slopes).T, slopes)
+        return (of_ratios + of_ratios.T) / 2 + 1 / len(of_ratios)
 
 
 @dataclass(frozen=True, eq=False)
-class _RatioLink(Disattenuation):
-    #: The standard deviations of the scores, and of the log amounts.
-    spreads: Array
+class _LogRatioLink(Disattenuation):
+    """The link from the correlations of centred log ratios to those of the log amounts.
+
+    Each field has one entry for each part.
+    """
+
+    #: The standard deviations of the centred log ratios.
+    ratio_std: Array
+    #: The standard deviations by which the shifted covariances are divided.
     scale: Array
+    #: The shifts h.
     shifts: Array
     slopes: Array
+    #: The variance of a log count divided by the part of it that is not counting noise.
     dilution: Array
-    #: What the error of its shift adds to the variance of each of a part's correlations.
-    of_shifts: Array
+    #: The relative variance that the error in h adds to each of the part's correlations.
+    shift_variances: Array
 
     def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
-        covariances = block * np.outer(self.spreads[rows], self.spreads[columns])
+        covariances = block * np.outer(self.ratio_std[rows], self.ratio_std[columns])
         shifts = np.add.outer(self.shifts[rows], self.shifts[columns])
         covariances += shifts * np.outer(self.slopes[rows], self.slopes[columns])
         return ratio(covariances, np.outer(self.scale[rows], self.scale[columns]))
 
     def noise(self, rows: Index, columns: Index) -> Array:
-        each = np.arange(len(self.scale))
-        return self._noise_at(each[rows, None], each[columns])
+        parts = np.arange(len(self.scale))
+        return self._correction_factors(parts[rows, None], parts[columns])
 
     def tested(self, block: Array, rows: Index, columns: Index) -> Array:
         return np.clip(self.from_scores(block, rows, columns) / self.noise(rows, columns), -1, 1)
 
-    def _noise_at(self, i: Array, j: Array) -> Array:
-        of_shifts = self.of_shifts[i] + self.of_shifts[j]
-        return np.sqrt(self.dilution[i] * self.dilution[j] * (1 + of_shifts))
+    def _correction_factors(self, i: Array, j: Array) -> Array:
+        shift_variances = self.shift_variances[i] + self.shift_variances[j]
+        return np.sqrt(self.dilution[i] * self.dilution[j] * (1 + shift_variances))
 
-    def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
-        """What counting adds to a variance is known only roughly, however many rows there are."""
-        return _DOUBT * (self.dilution[i] + self.dilution[j] - 2)
+    def _relative_error(self, i: Array, j: Array, half_width: Array) -> Array:
+        """Allow for the error in the counting noise, which does not shrink as the sample grows."""
+        return _COUNTING_RELATIVE_ERROR * (self.dilution[i] + self.dilution[j] - 2)
 
 
 class Composition(Statistic):
-    name, suits, cells = "composition", "shares", PartCells
-    takes_sparse = is_pairwise = False
+    """The statistic of ``method="composition"``, whose scores are the centred log ratios."""
+
+    name = "composition"
+    suits = "shares"
+    cells = PartCells
+    accepts_sparse = False
+    is_pairwise = False
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        logs, (self._slopes, counting) = np.log(rows.values), _counting_effects(rows)
-        distinct = min(rows.count, len(np.unique(logs @ np.arange(rows.d))))
-        can_regress = rows.depth is not None and distinct - rows.rank > 6
-        typical = float(np.median(np.asarray(rows.depth))) if can_regress else None
-        ratios = replace(_with_depth(rows, typical), values=_ratios(logs, self._slopes))
-        self.scores = scores = DenseColumns(ratios, True)
-        self._spreads = np.sqrt(
-            ratio(scores.squares, rows.observed_weight * (1 - scores.df_used_fraction))
-        )
-        sightings = rows.copies @ ((rows.values > 0.5) | (rows.depth is None))
-        self.are_rare = sightings < min(_MIN_SIGHTINGS, rows.copies.sum() / 2)
-        shifts, variances, shift_noise = self._fitted_shifts()
-        spreads, slopes = self._spreads * ~self.are_rare, self._slopes * ~self.are_rare
-        counted = _RatioLink(spreads, np.sqrt(variances), shifts, slopes, *np.ones((2, self.d)))
-        # No correlation exceeds what its parts' reliabilities allow, which bounds those from below.
-        strongest = self._strongest(counted)
-        least = np.clip(strongest / _MAX_INFERRED, 1 - _MAX_COUNTING, np.maximum(strongest, 1))
-        signal = np.maximum(variances - counting, least * variances)
-        counting = np.maximum(variances - signal, 0)
-        self.model = LogRatioModel(scores.means, typical, self._slopes, counting)
+        logs = np.log(rows.values)
         self.location = np.average(logs, axis=0, weights=rows.row_weights)
         self.location -= self.location.mean()
-        self.scale = np.sqrt(signal) * (self._spreads > 0)
-        dilution, of_shifts = ratio(counting, signal) + 1, ratio(shift_noise * slopes**2, variances)
-        self.link = _RatioLink(spreads, self.scale, shifts, slopes, dilution, of_shifts)
+        occurrences = rows.copies @ ((rows.values > _PSEUDOCOUNT) | (rows.depth is None))
+        #: A mask of the parts that are too rare to analyse, and are taken to be uncorrelated.
+        self.are_rare = occurrences < min(_MIN_OCCURRENCES, rows.copies.sum() / 2)
 
-    def _strongest(self, link: _RatioLink) -> Array:
-        """Each part's largest correlation."""
-        found = np.zeros(self.d)
-        for span in spans(self.d):
-            sizes = np.abs(link.from_scores(self.scores.correlation(span, ALL), span, ALL))
-            np.fill_diagonal(sizes[:, span], 0)
-            found[span] = sizes.max(axis=1)
-        return found
-
-    def _references(self) -> Array:
-        """Common parts. A rare one's covariances are so skewed that their median is not zero."""
-        bar = np.sort(self._slopes)[-min(_FEW_PARTS, self.d)] / 2
-        candidates = np.flatnonzero(self._slopes >= bar)
-        return np.sort(np.random.default_rng(0).permutation(candidates)[:_MAX_REFERENCES])
-
-    def _fitted_shifts(self) -> tuple[Array, Array, float]:
-        """h, the variances of the log counts, and n·var(h_i)/variance_i.
-
-        Medians find the uncorrelated pairs, and a weighted mean over those is then more precise.
-        """
-        others, chance = self._references(), self.sample_size.effective_n**-0.5
-        in_amounts = self._spreads / self._slopes
-        ratios = self.scores.correlation(ALL, others) * np.outer(in_amounts, in_amounts[others])
-        is_pair, h = np.arange(self.d)[:, None] != others, np.zeros(self.d)
-        count = np.maximum(is_pair.sum(axis=1, keepdims=True), 1)
-        # Half steps, since both ends of a pair move at once.
-        for _ in range(_MEDIAN_STEPS):
-            ordered = np.sort(np.where(is_pair, ratios + h[others], np.inf), axis=1)
-            middle = np.take_along_axis(ordered, np.c_[(count - 1) // 2, count // 2], 1)
-            h = (h - middle.mean(axis=1)) / 2
-        typical = max(float(np.median(in_amounts[others] ** 2)), 1e-100)
-        noise = typical / len(others)
-
-        def variances_at(h: Array) -> Array:
-            """A steady part's is at least twice its own standard error."""
-            return np.maximum(in_amounts**2 + 2 * h, 4 * noise * chance)
-
-        for _ in range(_MEAN_STEPS):
-            variances = variances_at(h)
-            covariances, spreads = ratios + h[:, None] + h[others], np.sqrt(variances + noise)
-            sizes = np.abs(covariances) / np.outer(spreads, spreads[others])
-            # Where the typical pair lies beyond chance, that sets the scale.
-            quartile = np.sort(sizes[others], axis=None)[len(others) ** 2 // 4]
-            error = max(chance, float(quartile) / 0.32 / 1.5)
-            precisions = 1 / np.maximum(variances[others], typical / 4)
-            weights = np.maximum(1 - (sizes / (_CORRELATED * error)) ** 2, 0) ** 2
-            weights *= precisions * is_pair
-            h -= ratio((weights * covariances).sum(axis=1), weights.sum(axis=1)) / 2
-            noise = float(precisions**2 @ variances[others] / precisions.sum() ** 2)
-        near_zero = ((sizes < _NEAR_ZERO * chance) * is_pair).sum(axis=1) / count[:, 0]
-        #: From 0 for a part that keeps its plain log ratios, to 1 for one that gets all of its h.
-        self.sparsity = np.interp(
-            np.minimum(near_zero, near_zero[others].mean()), _SPARSE_ENOUGH, (0, 1)
+        # Step 1: the centred log ratios, adjusted for the covariates and the depth.
+        slopes, counting_variances = _slopes_and_counting_variances(rows)
+        typical_depth = self._typical_depth(logs)
+        log_ratios = replace(
+            _add_depth_covariates(rows, typical_depth), values=_centred_log_ratios(logs, slopes)
         )
-        return h * self.sparsity, variances_at(h * self.sparsity) * self._slopes**2, noise
+        self.scores = DenseColumns(log_ratios, centres=True)
+        divisors = rows.observed_weight * (1 - self.scores.df_used_fraction)
+        ratio_std = np.sqrt(ratio(self.scores.sums_of_squares, divisors))
+
+        # Step 2: the shifts. They give a first link, which still ignores the counting noise.
+        fit = estimate_shifts(self.scores, ratio_std, slopes, self.sample_size.effective_n)
+        #: From 0 for a part that keeps its plain log ratios, to 1 for one that gets its full h.
+        self.shift_weights = fit.shift_weights
+        variances = fit.log_count_variances
+        uncorrected_link = _LogRatioLink(
+            ratio_std=ratio_std * ~self.are_rare,
+            scale=np.sqrt(variances),
+            shifts=fit.shifts,
+            slopes=slopes * ~self.are_rare,
+            dilution=np.ones(self.d),
+            shift_variances=np.ones(self.d),
+        )
+
+        # Step 3: the counting noise. A part's reliability is the fraction of its variance that is
+        # not noise. The reliabilities limit the observed correlations, so the strongest of those
+        # gives a lower bound on each reliability.
+        strongest = self._strongest_correlations(uncorrected_link)
+        min_reliabilities = np.clip(
+            strongest / _MAX_CORRECTED_CORRELATION,
+            1 - _MAX_COUNTING_FRACTION,
+            np.maximum(strongest, 1),
+        )
+        signal_variances = np.maximum(variances - counting_variances, min_reliabilities * variances)
+        counting_variances = np.maximum(variances - signal_variances, 0)
+
+        self.model = LogRatioModel(
+            means=self.scores.means,
+            typical_depth=typical_depth,
+            slopes=slopes,
+            counting=counting_variances,
+        )
+        self.scale = np.sqrt(signal_variances) * (ratio_std > 0)
+        self.link = replace(
+            uncorrected_link,
+            scale=self.scale,
+            dilution=ratio(counting_variances, signal_variances) + 1,
+            shift_variances=ratio(fit.shift_noise * uncorrected_link.slopes**2, variances),
+        )
+
+    def _typical_depth(self, logs: Array) -> float | None:
+        """Return the median depth, or None if the depth cannot be regressed out."""
+        rows = self.rows
+        if rows.depth is None:
+            return None
+        # One fixed linear combination of the parts tells the distinct observations apart.
+        n_distinct = min(rows.count, len(np.unique(logs @ np.arange(rows.d))))
+        if n_distinct - rows.rank <= _MIN_DF_FOR_DEPTH:
+            return None
+        return float(np.median(rows.depth))
+
+    def _strongest_correlations(self, link: _LogRatioLink) -> Array:
+        """Return each part's largest absolute correlation with another part, under ``link``."""
+        strongest = np.zeros(self.d)
+        for span in spans(self.d):
+            magnitudes = np.abs(link.from_scores(self.scores.correlation(span, ALL), span, ALL))
+            np.fill_diagonal(magnitudes[:, span], 0)
+            strongest[span] = magnitudes.max(axis=1)
+        return strongest

@@ -1,12 +1,15 @@
-"""Correlations of the amounts behind counts, by weighted moments (compare Su et al., 2023).
+"""Correlations of the hidden amounts behind counts, such as the expression of genes in cells.
 
-A count x is Poisson with mean s·z, for its row's depth s and a hidden amount z with mean μ. Its
-score is (x − s·μ)/(1 + θ·s·μ), where θ is a typical var z/μ². The score is a·(z − μ) plus Poisson
-noise, for the *gain* a = s/(1 + θ·s·μ). So two scores' products estimate a_i·a_j·cov(z_i, z_j).
+The estimator uses weighted moments, and adapts CS-CORE (Su et al., 2023).
+
+A count x is Poisson with mean s·z. Here s is the observation's sequencing *depth*, and z is the
+hidden *amount*, whose mean is μ. The *score* of the count is (x − s·μ)/(1 + θ·s·μ), where the
+*dispersion* θ is a typical value of var(z)/μ². The score equals a·(z − μ) plus Poisson noise, where
+a = s/(1 + θ·s·μ) is the *gain*. So the product of the scores of the variables i and j estimates
+a_i·a_j·cov(z_i, z_j).
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,166 +22,236 @@ from .._utils.scaling import mapped_correlations
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
-from .base import Method, Statistic, method_for
+from .base import Method, Statistic, recommended_method
 from .chunked_columns import ChunkedColumns
 from .columns import DenseColumns
 from .dependence import pilot_variables
 from .link import Disattenuation
-from .regression import LogMeans, Means, weighted_fit
+from .regression import LogMeans, Means, weighted_least_squares
 
-# A gain is smooth in the depth, so its sums over the rows run over this many classes of depth.
-_DEPTH_CLASSES = 48
-_PILOT_ROUNDS = 2
-# Row sums may stand in for the depth while they move correlations by this many standard errors.
+# A gain is a smooth function of the depth, so its sums over the observations are approximated by
+# sums over this many bins of depth.
+_DEPTH_BINS = 48
+# The estimate of θ starts from this value.
+_INITIAL_DISPERSION = 0.5
+# The weights depend on θ, so it is estimated this many times, each time with the latest weights.
+_DISPERSION_ROUNDS = 2
+# Row sums may replace the depths, without a warning, while they bias the correlations by at most
+# this many standard errors.
 _MAX_BIAS = 0.5
-# A step moves no log mean by more than the second of these.
-_NEWTON_STEPS, _LONGEST_STEP = 15, 2.0
-_SETTLED, _UNSETTLED_SHARE = 0.02, 0.01
+# The fit of a log-linear model stops after this many Newton steps in any case.
+_MAX_NEWTON_STEPS = 15
+# A Newton step is shortened so that it moves no log mean by more than this.
+_MAX_STEP_SIZE = 2.0
+# A variable has converged once a step moves none of its log means by more than this.
+_NEWTON_TOLERANCE = 0.02
+# This fraction of the variables need not converge. A gene that is absent from some category never
+# does, since its log mean there falls without limit.
+_MAX_UNCONVERGED_FRACTION = 0.01
 
 
 def _depths(rows: Rows) -> Array:
+    """Return the depths as a column, of shape (n, 1)."""
     assert rows.depth is not None
     return rows.depth[:, None]
 
 
-def _depth_classes(rows: Rows) -> tuple[Array, Array]:
-    """The root mean square depth of each class, and its share of the rows."""
-    depth, weights = _depths(rows)[:, 0], rows.row_weights
-    logs = np.log(depth / depth.min())
-    classes = (logs * (_DEPTH_CLASSES / (logs.max() + 1e-9))).astype(int)
-    masses, squares = np.bincount(classes, weights), np.bincount(classes, weights * depth**2)
-    return np.sqrt(squares[masses > 0] / masses[masses > 0]), masses[masses > 0] / masses.sum()
+def _depth_bins(rows: Rows) -> tuple[Array, Array]:
+    """Group the observations into bins of equal width in log depth.
+
+    Returns the root mean square depth of each non-empty bin, and its proportion of the weight.
+    """
+    depths = _depths(rows)[:, 0]
+    log_depths = np.log(depths / depths.min())
+    bins = (log_depths * (_DEPTH_BINS / (log_depths.max() + 1e-9))).astype(int)
+    bin_weights = np.bincount(bins, rows.row_weights)
+    squares = np.bincount(bins, rows.row_weights * depths**2)
+    is_used = bin_weights > 0
+    bin_depths = np.sqrt(squares[is_used] / bin_weights[is_used])
+    return bin_depths, bin_weights[is_used] / bin_weights.sum()
 
 
-def _inner_at(vectors: Array, i: Array, j: Array) -> Array:
+def _inner_products_at(vectors: Array, i: Array, j: Array) -> Array:
+    """Return the inner products of the rows i and j of ``vectors``, without copying the rows."""
     return sum((axis[i] * axis[j] for axis in vectors.T), np.zeros(len(i)))
 
 
-class _Moments:
-    """The means and variances of the amounts, under the weights that ``theta`` gives."""
+class _AmountMoments:
+    """The means and variances of the amounts, estimated with the weights of a given θ."""
 
     def __init__(self, rows: Rows, theta: float) -> None:
         weights = rows.row_weights
-        self.plain = weights @ rows.values / (weights @ _depths(rows))
-        self._saturation = theta * self.plain
-        fit = weighted_fit(rows, self._shares_and_gains)
-        self.location = fit.location + self.plain
-        self.means = replace(fit, location=self.location)
-        # Where each distinct row of covariates has a mean of its own, any link gives the same fit.
-        if rows.covariates is not None and len(np.unique(rows.covariates, axis=0)) > rows.rank + 1:
-            self._fit_log_means(rows, fit)
+        #: Each variable's total count divided by the total depth, which is a first estimate of μ.
+        self.pooled_means = weights @ rows.values / (weights @ _depths(rows))
+        self._theta_times_mean = theta * self.pooled_means
 
-        squares, poisson = np.zeros((2, rows.d))
-        for span in spans(rows.d):
-            for piece in rows.chunks(span):
-                squares[span] += piece.row_weights @ self.scores(piece, span) ** 2
-                poisson[span] += piece.row_weights @ (
-                    piece.values / self._divisors(piece, span) ** 2
-                )
-        depths, shares = _depth_classes(rows)
-        gains = depths / (1 + np.outer(self._saturation, depths))
-        lengths = np.sqrt(gains**2 @ shares)
-        #: Unit vectors, whose inner products say how alike two columns' gains are.
-        self.gains = gains * np.sqrt(shares) / lengths[:, None]
-        total = squares / max(1 - (rows.rank + 1) / rows.count, 1e-3) / weights.sum() / lengths**2
-        self.excess = total - poisson / weights.sum() / lengths**2
-        # A variance below its own standard error, as pure Poisson counts have it, is unknown.
-        error = (
-            self.plain * np.sqrt(2 / rows.count * ((gains**2 / depths) ** 2 @ shares)) / lengths**2
-        )
-        self.variances = np.maximum(self.excess, error)
-        #: The variance of a score, over the part of it that the amount gives.
-        self.dilution = np.maximum(ratio(total, self.variances), 1)
+        linear_fit = weighted_least_squares(rows, self._rate_residuals_and_gains)
+        #: The weighted estimate of μ, at the mean of any covariates.
+        self.location = linear_fit.location + self.pooled_means
+        #: μ as a function of the covariates.
+        self.means = replace(linear_fit, location=self.location)
+        if rows.covariates is not None:
+            # If each distinct combination of covariates has a mean of its own, the model is
+            # saturated, and the linear fit already equals the log-linear one.
+            is_saturated = len(np.unique(rows.covariates, axis=0)) <= rows.rank + 1
+            if not is_saturated:
+                self._fit_log_linear_means(rows, linear_fit)
+        self._estimate_variances(rows)
 
-    def _divisors(self, piece: Rows, members: Index) -> Array:
-        divisors = _depths(piece) * self._saturation[members]
+    def scores(self, chunk: Rows, members: Index) -> Array:
+        """Return the scores of a dense chunk of counts, which holds the variables ``members``."""
+        residuals = chunk.values - _depths(chunk) * self.means.at(chunk, members)
+        residuals /= self._score_divisors(chunk, members)
+        return residuals
+
+    def _score_divisors(self, chunk: Rows, members: Index) -> Array:
+        """Return 1 + θ·s·μ for each count of a chunk."""
+        divisors = _depths(chunk) * self._theta_times_mean[members]
         divisors += 1
         return divisors
 
-    def _shares_and_gains(self, piece: Rows, members: slice) -> tuple[Array, Array]:
-        depth = _depths(piece)
-        return piece.values / depth - self.plain[members], depth / self._divisors(piece, members)
+    def _rate_residuals_and_gains(self, chunk: Rows, members: slice) -> tuple[Array, Array]:
+        """Return the responses x/s − μ and the weights a of the linear regression."""
+        depths = _depths(chunk)
+        residuals = chunk.values / depths - self.pooled_means[members]
+        return residuals, depths / self._score_divisors(chunk, members)
 
-    def _fit_log_means(self, rows: Rows, linear: Means) -> None:
-        """Newton's method, for scores that are uncorrelated with the covariates."""
-        assert linear.effects is not None and rows.covariates is not None
-        logs, effects = np.log(np.maximum(self.plain, 1e-300)), np.zeros_like(linear.effects)
-        design = rows.covariates - linear.centre
-        for _ in range(_NEWTON_STEPS):
-            self.means = LogMeans(logs, linear.centre, effects)
-            step = weighted_fit(rows, self._relative_residuals)
+    def _working_residuals_and_weights(self, chunk: Rows, members: slice) -> tuple[Array, Array]:
+        """Return the responses and the weights of one Newton step for the log-linear model."""
+        expected = np.maximum(_depths(chunk) * self.means.at(chunk, members), 1e-200)
+        return chunk.values / expected - 1, expected / self._score_divisors(chunk, members)
+
+    def _fit_log_linear_means(self, rows: Rows, linear_fit: Means) -> None:
+        """Replace ``means`` by a log-linear model whose scores are orthogonal to the covariates.
+
+        It is fitted by Newton's method, as iteratively reweighted least squares.
+        """
+        assert linear_fit.effects is not None and rows.covariates is not None
+        intercepts = np.log(np.maximum(self.pooled_means, 1e-300))
+        effects = np.zeros_like(linear_fit.effects)
+        design = rows.covariates - linear_fit.centre
+        has_counts = self.pooled_means > 0
+        for _ in range(_MAX_NEWTON_STEPS):
+            self.means = LogMeans(intercepts, linear_fit.centre, effects)
+            step = weighted_least_squares(rows, self._working_residuals_and_weights)
             assert step.effects is not None
-            changes = (design @ step.effects[:, s] + step.location[s] for s in spans(rows.d))
-            moves = np.concatenate([np.abs(change).max(axis=0) for change in changes])
-            lengths = (self.plain > 0) * _LONGEST_STEP / np.maximum(moves, _LONGEST_STEP)
-            logs, effects = logs + lengths * step.location, effects + lengths * step.effects
-            # A gene that some class lacks never settles, as its mean there falls to zero.
-            if np.mean(lengths * moves > _SETTLED) <= _UNSETTLED_SHARE:
+
+            max_changes = np.empty(rows.d)
+            for span in spans(rows.d):
+                changes = design @ step.effects[:, span] + step.location[span]
+                max_changes[span] = np.abs(changes).max(axis=0)
+            damping = has_counts * _MAX_STEP_SIZE / np.maximum(max_changes, _MAX_STEP_SIZE)
+            intercepts = intercepts + damping * step.location
+            effects = effects + damping * step.effects
+            if np.mean(damping * max_changes > _NEWTON_TOLERANCE) <= _MAX_UNCONVERGED_FRACTION:
                 break
-        self.means = LogMeans(logs, linear.centre, effects)
+        self.means = LogMeans(intercepts, linear_fit.centre, effects)
 
-    def _relative_residuals(self, piece: Rows, members: slice) -> tuple[Array, Array]:
-        expected = np.maximum(_depths(piece) * self.means.at(piece, members), 1e-200)
-        return piece.values / expected - 1, expected / self._divisors(piece, members)
+    def _estimate_variances(self, rows: Rows) -> None:
+        """Estimate var(z), by subtracting the Poisson noise from the variance of the scores."""
+        score_squares = np.zeros(rows.d)
+        poisson_squares = np.zeros(rows.d)
+        for span in spans(rows.d):
+            for chunk in rows.chunks(span):
+                score_squares[span] += chunk.row_weights @ self.scores(chunk, span) ** 2
+                poisson_squares[span] += chunk.row_weights @ (
+                    chunk.values / self._score_divisors(chunk, span) ** 2
+                )
 
-    def scores(self, piece: Rows, members: Index) -> Array:
-        residuals = piece.values - _depths(piece) * self.means.at(piece, members)
-        residuals /= self._divisors(piece, members)
-        return residuals
+        depths, proportions = _depth_bins(rows)
+        gains = depths / (1 + np.outer(self._theta_times_mean, depths))
+        rms_gains = np.sqrt(gains**2 @ proportions)
+        #: Each variable's gains as a unit vector, of shape (d, bins). The inner product of two
+        #: of them measures how similarly the two variables weight the observations.
+        self.unit_gains = gains * np.sqrt(proportions) / rms_gains[:, None]
+
+        # Dividing by the mean squared gain converts a score's variance to the scale of z.
+        total_weight = rows.row_weights.sum()
+        residual_df_fraction = max(1 - (rows.rank + 1) / rows.count, 1e-3)
+        total_variances = score_squares / residual_df_fraction / total_weight / rms_gains**2
+        #: The moment estimate of var(z), which may be negative.
+        self.excess_variances = total_variances - poisson_squares / total_weight / rms_gains**2
+
+        # An estimate below its standard error under pure Poisson noise is indistinguishable from
+        # zero, and is replaced by that standard error.
+        relative_variance = 2 / rows.count * ((gains**2 / depths) ** 2 @ proportions)
+        standard_errors = self.pooled_means * np.sqrt(relative_variance) / rms_gains**2
+        #: The final estimate of var(z).
+        self.variances = np.maximum(self.excess_variances, standard_errors)
+        #: The variance of a score divided by the part that is due to z: the inverse reliability.
+        self.dilution = np.maximum(ratio(total_variances, self.variances), 1)
 
 
 def _typical_dispersion(rows: Rows) -> float:
-    pilot, theta = rows.among(pilot_variables(np.arange(rows.d), rows)), 0.5
-    for _ in range(_PILOT_ROUNDS):
-        moments = _Moments(pilot, theta)
-        if (seen := moments.plain > 0).any():
-            theta = max(float(np.median(moments.excess[seen] / moments.plain[seen] ** 2)), 0.0)
+    """Estimate θ as the median of var(z)/μ² over a subset of the variables."""
+    pilot = rows.among(pilot_variables(np.arange(rows.d), rows))
+    theta = _INITIAL_DISPERSION
+    for _ in range(_DISPERSION_ROUNDS):
+        moments = _AmountMoments(pilot, theta)
+        has_counts = moments.pooled_means > 0
+        if has_counts.any():
+            variances = moments.excess_variances[has_counts]
+            means = moments.pooled_means[has_counts]
+            theta = max(float(np.median(variances / means**2)), 0.0)
     return theta
 
 
 @dataclass(frozen=True)
 class CountModel(Storable):
-    """Its deviations are Pearson residuals, which have variance 1 at any depth."""
+    """The fitted model of the counts, which an estimator stores to standardise new observations."""
 
+    #: The mean amounts μ as a function of the covariates.
     means: Means
+    #: The mean amounts at the mean of the covariates, of shape (d,).
     location: Array
+    #: The variances of the amounts, of shape (d,).
     variances: Array
-    #: Their inner products are the residuals' correlations over the amounts', at the fitted depths.
+    #: One vector for each variable, of shape (d, bins of depth). The inner product of two of them
+    #: is the correlation of their residuals divided by that of their amounts, at the fitted depths.
     reliabilities: Array
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
-        depth, overall = _depths(piece), np.abs(self.location[members])
+        """Return the Pearson residuals of some counts, which have variance 1 at any depth."""
+        depths = _depths(piece)
         means = self.means.at(piece, members)
-        # A class that had no counts has a mean of zero.
-        spread = np.sqrt(
-            depth * np.maximum(means, overall / 10) + depth**2 * self.variances[members]
-        )
-        return ratio(piece.values - depth * means, spread)
+        # A category that had no counts has a mean of zero, which would give no Poisson variance.
+        min_means = np.abs(self.location[members]) / 10
+        std = np.sqrt(depths * np.maximum(means, min_means) + depths**2 * self.variances[members])
+        return ratio(piece.values - depths * means, std)
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
-        weaken = partial(_inner_at, self.reliabilities[members])
-        return mapped_correlations(estimate, lambda i, j, rho: rho * weaken(i, j))
+        """Return the correlations of those residuals that a covariance of the amounts implies."""
+        reliabilities = self.reliabilities[members]
+
+        def attenuate(i: Array, j: Array, rho: Array) -> Array:
+            return rho * _inner_products_at(reliabilities, i, j)
+
+        return mapped_correlations(estimate, attenuate)
 
 
 @dataclass(frozen=True)
 class CountCells(Cells):
-    are_measurements, takes_depth = False, True
-    #: If not, a row's depth is its sum.
+    """The input of the count method: complete raw counts, with a depth for each observation."""
+
+    are_measurements = False
+    takes_depth = True
+    #: Whether the caller gave the depths for the fit. If not, each depth is its row's sum.
     depth_is_given: bool = False
 
     @classmethod
     def of(cls, table: Table) -> Cells:
-        return cls(table.rows.depth is not None)
+        return cls(depth_is_given=table.rows.depth is not None)
 
     @classmethod
     def from_old_pickle(cls, model: Any, depth_is_given: bool) -> Cells:
         return cls(depth_is_given)
 
     def read(self, table: Table) -> Table:
+        """Check that the values are counts, and use the row sums if no depths were given."""
         method = option("method", Counts.name)
         table.refuse_cells(np.isnan, "missing values", f"{method} needs every count.")
         table.refuse_cells(
-            lambda cells: (cells < 0) | (cells % 1 != 0),
+            lambda values: (values < 0) | (values % 1 != 0),
             "negative or fractional values",
             f"{method} needs the raw counts, not normalised or logged ones.",
         )
@@ -193,49 +266,72 @@ class CountCells(Cells):
         return replace(table, rows=replace(table.rows, depth=totals))
 
     def check_sample(self, table: Table) -> None:
-        shares = table.rows.row_weights @ table.values
-        bias = float(shares @ shares / shares.sum() ** 2)
+        """Warn if the row sums serve as depths although a few variables dominate them."""
+        # Dividing by the row sums lowers the correlations by about the sum of the variables'
+        # squared proportions. The standard error of a correlation is about 1/√n.
+        totals = table.rows.row_weights @ table.values
+        bias = float(totals @ totals / totals.sum() ** 2)
         if not self.depth_is_given and bias * table.rows.count**0.5 > _MAX_BIAS:
             warn(
                 f"The depth is taken from the row sums, but a few columns make up much of those, "
                 f"which alone correlates columns by about {-bias:.2g}. Give {option('depth')}, "
-                f"such as each cell's total over all genes, or use {method_for('shares')}."
+                f"such as each cell's total over all genes, or use {recommended_method('shares')}."
             )
 
 
 class _CountLink(Disattenuation):
-    def __init__(self, moments: _Moments) -> None:
-        self._dilution, self._gains = moments.dilution, moments.gains
+    """A link that corrects the scores' correlations for Poisson noise and for unequal gains."""
+
+    def __init__(self, moments: _AmountMoments) -> None:
+        self._dilution = moments.dilution
+        self._unit_gains = moments.unit_gains
 
     def noise(self, rows: Index, columns: Index) -> Array:
         roots = np.sqrt(self._dilution)
-        return np.outer(roots[rows], roots[columns]) / products(self._gains, rows, columns)
+        return np.outer(roots[rows], roots[columns]) / products(self._unit_gains, rows, columns)
 
     def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
         return block * self.noise(rows, columns)
 
-    def _noise_at(self, i: Array, j: Array) -> Array:
-        return np.sqrt(self._dilution[i] * self._dilution[j]) / _inner_at(self._gains, i, j)
+    def _correction_factors(self, i: Array, j: Array) -> Array:
+        similarities = _inner_products_at(self._unit_gains, i, j)
+        return np.sqrt(self._dilution[i] * self._dilution[j]) / similarities
 
-    def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
-        """The dilutions are estimates too, and the less certain the larger they are."""
-        excess = self._dilution - 1
-        return np.minimum(reach, 10) * np.hypot(excess[i], excess[j]) / 2**0.5
+    def _relative_error(self, i: Array, j: Array, half_width: Array) -> Array:
+        """Allow for the sampling error of the dilutions, which grows with their size."""
+        noise_to_signal = self._dilution - 1
+        combined = np.hypot(noise_to_signal[i], noise_to_signal[j])
+        return np.minimum(half_width, 10) * combined / 2**0.5
 
 
 class Counts(Statistic):
-    name, suits, cells, adjusts_sparse = "counts", "counts of unequal depth", CountCells, True
+    """The statistic of ``method="counts"``. Its locations and scales are those of the amounts."""
+
+    name = "counts"
+    suits = "counts of unequal depth"
+    cells = CountCells
+    accepts_sparse_with_covariates = True
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        moments = _Moments(rows, _typical_dispersion(rows))
+        moments = _AmountMoments(rows, _typical_dispersion(rows))
         if rows.is_sparse:
-            self.scores = ChunkedColumns(rows, True, moments.scores)
+            self.scores = ChunkedColumns(rows, centres=True, transform=moments.scores)
         else:
-            self.scores = DenseColumns(replace(rows, values=moments.scores(rows, ALL)), True)
-        self.location, self.link = moments.location, _CountLink(moments)
-        self.scale = np.sqrt(moments.variances) * (self.scores.squares > 0)
-        depths, shares = _depth_classes(rows)
+            self.scores = DenseColumns(
+                replace(rows, values=moments.scores(rows, ALL)), centres=True
+            )
+        self.location = moments.location
+        self.scale = np.sqrt(moments.variances) * (self.scores.sums_of_squares > 0)
+        self.link = _CountLink(moments)
+
+        # At the depth s, the amount accounts for s·var(z) / (s·var(z) + μ) of a count's variance.
+        depths, proportions = _depth_bins(rows)
         signal = np.outer(moments.variances, depths)
-        reliabilities = np.sqrt(shares * ratio(signal, signal + moments.plain[:, None]))
-        self.model = CountModel(moments.means, self.location, moments.variances, reliabilities)
+        signal_fractions = ratio(signal, signal + moments.pooled_means[:, None])
+        self.model = CountModel(
+            means=moments.means,
+            location=self.location,
+            variances=moments.variances,
+            reliabilities=np.sqrt(proportions * signal_fractions),
+        )

@@ -1,4 +1,7 @@
-"""Pearson's statistic of a table whose cells are missing at random, given the observed ones."""
+"""Pearson's statistic for ``missing="em"``, which assumes that values are missing at random.
+
+The models that impute the values by expectation-maximisation (EM) are in ``em.py``.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -10,71 +13,98 @@ from .._utils.blocks import ALL, Index, ratio, spans
 from .._utils.types import Array
 from .base import Method
 from .columns import DenseColumns
-from .em import Model, fitted_model
+from .em import GaussianModel, fitted_model
 from .pearson import Pearson
 from .regression import regressors
 
 
-def _modelled(scores: DenseColumns, weights: Array) -> Model:
-    rows, [(x, _)] = replace(scores.rows, weights=weights), scores.standardised()
-    basis = regressors(rows)[:, : (rows.rank + 1) * scores.centres]
-    return fitted_model(x.T, np.asarray(scores.rows.present).T, weights, basis)
+def _fit_em(scores: DenseColumns, weights: Array) -> GaussianModel:
+    """Fit a Gaussian model to the standardised data, with the given weights of the observations."""
+    rows = replace(scores.rows, weights=weights)
+    [(standardised, _)] = scores.standardised()
+    n_terms = rows.rank + 1 if scores.centres else 0
+    design = regressors(rows)[:, :n_terms]
+    observed = np.asarray(scores.rows.present).T
+    return fitted_model(standardised.T, observed, weights, design)
 
 
-def _in_units(scores: DenseColumns, standardised: Array) -> DenseColumns:
-    rows, spread = scores.rows, np.sqrt(ratio(scores.squares, scores.rows.observed_weight))
-    return DenseColumns(
-        replace(rows, values=scores.means.at(rows) + standardised * spread), scores.centres
-    )
+def _in_original_units(scores: DenseColumns, imputed: Array) -> DenseColumns:
+    """Undo the standardisation of imputed data, and return their product moments."""
+    rows = scores.rows
+    std = np.sqrt(ratio(scores.sums_of_squares, rows.observed_weight))
+    completed = replace(rows, values=scores.means.at(rows) + imputed * std)
+    return DenseColumns(completed, scores.centres)
 
 
-def refill_without(scores: DenseColumns, held: Array) -> DenseColumns:
-    """Complete columns, by a model in which the rows ``held`` have no say."""
-    model = _modelled(scores, scores.rows.row_weights * ~held)
-    return _in_units(scores, model.drawn(np.random.default_rng(0)))
+def refill_without(scores: DenseColumns, held_out: Array) -> DenseColumns:
+    """Impute all missing values, by a model fitted without the observations in the given mask."""
+    model = _fit_em(scores, scores.rows.row_weights * ~held_out)
+    return _in_original_units(scores, model.random_imputation(np.random.default_rng(0)))
 
 
 class EMStatistic(Pearson):
-    """Its moments are those that EM expects of the whole table. Its scores keep their holes."""
+    """The means and covariances that EM estimates for the complete data.
+
+    The attribute ``scores`` is not imputed, and keeps the missing values.
+    """
 
     scores: DenseColumns
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        self._em, total = _modelled(self.scores, rows.row_weights), rows.row_weights.sum()
-        self._filled = filled = _in_units(self.scores, self._em.filled)
-        pairwise = ratio(self.scores.squares, rows.observed_weight)
-        # Standard deviations over the observed cells' own: of the filled table, and in all.
-        self._narrow = np.sqrt(ratio(filled.squares / total, pairwise))
-        unseen = np.concatenate([self._em.unseen(span, span).diagonal() for span in spans(self.d)])
-        self._wide = np.sqrt(np.maximum(self._narrow**2 + unseen, 0)) * (pairwise > 0)
-        divisor = max(total * (1 - rows.rank / rows.count) - method.ddof, 1)
-        self.model, self.location = filled.means, filled.means.location
-        self.scale = self._wide * np.sqrt(pairwise * total / divisor)
+        self._em = _fit_em(self.scores, rows.row_weights)
+        self._imputed = _in_original_units(self.scores, self._em.imputed)
+        self.model = self._imputed.means
+        self.location = self._imputed.means.location
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        narrow, wide = (np.outer(x[rows], x[columns]) for x in (self._narrow, self._wide))
-        block = self._filled.correlation(rows, columns) * narrow + self._em.unseen(rows, columns)
-        return np.clip(ratio((block + block.T) / 2 if columns is rows else block, wide), -1, 1)
+        # The model works in units of the standard deviations of the observed values.
+        total_weight = rows.row_weights.sum()
+        observed_variances = ratio(self.scores.sums_of_squares, rows.observed_weight)
+        imputed_variances = self._imputed.sums_of_squares / total_weight
+        #: The standard deviations of the imputed data, in the model's units.
+        self._imputed_std = np.sqrt(ratio(imputed_variances, observed_variances))
+        corrections = np.concatenate(
+            [self._em.covariance_correction(span, span).diagonal() for span in spans(self.d)]
+        )
+        complete_variances = np.maximum(self._imputed_std**2 + corrections, 0)
+        #: The estimated standard deviations of the complete data, in the model's units.
+        self._complete_std = np.sqrt(complete_variances) * (observed_variances > 0)
+
+        divisor = max(total_weight * (1 - rows.rank / rows.count) - method.ddof, 1)
+        self.scale = self._complete_std * np.sqrt(observed_variances * total_weight / divisor)
+
+    def _raw_correlation(self, rows: Index, columns: Index) -> Array:
+        imputed_scales = np.outer(self._imputed_std[rows], self._imputed_std[columns])
+        complete_scales = np.outer(self._complete_std[rows], self._complete_std[columns])
+        covariances = self._imputed.correlation(rows, columns) * imputed_scales
+        covariances = covariances + self._em.covariance_correction(rows, columns)
+        if columns is rows:
+            covariances = (covariances + covariances.T) / 2
+        return np.clip(ratio(covariances, complete_scales), -1, 1)
 
     def unknown(self, rows: Index = ALL, columns: Index = ALL) -> None:
-        """The model has a value for every pair."""
+        """Return None, since the model gives every pair a correlation."""
 
     def tested(self, rows: Index, columns: Index) -> Array:
-        return self._correlation(rows, columns)
+        return self._raw_correlation(rows, columns)
 
     def shared(self, rows: Index, columns: Index) -> Array:
-        """Rows that were selected to be alike in a variable say less about its correlations."""
-        spreads = self.scores.shared_variances(rows, columns)
-        shares = (
-            ratio(spreads[0], self._wide[rows, None] ** 2),
-            ratio(spreads[1], self._wide[columns] ** 2),
-        )
-        return self.rows.shared(rows, columns) * np.minimum(np.minimum(*shares), 1)
+        """Return each pair's number of complete observations, reduced for restriction of range.
+
+        Observations that were selected to be similar in a variable say less about its
+        correlations. So the number is multiplied by the fraction of the variance that they retain,
+        for whichever of the two variables retains less.
+        """
+        variances_x, variances_y = self.scores.pairwise_variance_ratios(rows, columns)
+        retained_x = ratio(variances_x, self._complete_std[rows, None] ** 2)
+        retained_y = ratio(variances_y, self._complete_std[columns] ** 2)
+        return self.rows.shared(rows, columns) * np.minimum(np.minimum(retained_x, retained_y), 1)
 
     @cached_property
     def whole_rows(self) -> DenseColumns:
-        return _in_units(self.scores, self._em.drawn(np.random.default_rng(0)))
+        """The data with one fixed random imputation of the missing values."""
+        return _in_original_units(self.scores, self._em.random_imputation(np.random.default_rng(0)))
 
 
+# This is set here because pearson.py cannot import its own subclass.
 Pearson.filling = EMStatistic

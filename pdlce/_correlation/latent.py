@@ -1,7 +1,12 @@
-"""Correlations of the normal variables that lie behind binary, ordinal or censored columns.
+"""Correlations of the latent normal variables behind binary, ordinal or censored data.
 
-Each column is taken to be a non-decreasing function of a normal variable, which it cuts at the
-normal quantiles of its levels. A level's score is the mean of that variable between its cuts.
+Each observed variable is taken to be a non-decreasing step function of a standard normal variable,
+as for polychoric correlations. The steps lie at *thresholds*, which are the normal quantiles of the
+cumulative proportions of its levels. The *score* of a level is the mean of the normal variable
+between that level's two thresholds.
+
+The correlation r of two variables' scores is a power series in their latent correlation ρ.
+``mehler.py`` evaluates and inverts that series.
 """
 
 from dataclasses import dataclass, replace
@@ -19,242 +24,370 @@ from .._utils.types import Array
 from .base import Method, Statistic, columns_of
 from .columns import Columns, DenseColumns
 from .link import Link, fisher_interval
-from .mehler import Series, coefficients, density
+from .mehler import MehlerSeries, hermite_coefficients, normal_density
 from .regression import Means
 
-# An empty cell in two columns' cross table makes ±1 the likeliest correlation, though it only
-# bounds it. The cautious estimate takes that cell to hold half a row. As n·r² goes through this
-# range, so that chance cannot have emptied the cell, the estimate moves towards the likeliest.
-_CONTINUITY, _BEYOND_CHANCE = 0.5, (8.0, 16.0)
-# This share of the way keeps the bias within 0.03 for correlations from 0.4 to 0.95.
-_TOWARDS_LIKELIEST = 0.6
-# The link is flat there, so this share of a row keeps rounding from choosing the likeliest.
-_NUDGE = 0.1
-# Covariates may explain at most this much of a latent variance.
-_MAX_EXPLAINED = 0.98
+# An empty cell in the contingency table of two variables makes ±1 the most likely correlation,
+# although the data only bound it. The usual continuity correction gives that cell this many
+# observations. Here it is adapted to the series, as a barrier that keeps ρ away from ±1.
+_CONTINUITY_CORRECTION = 0.5
+# As n·r² rises through this range, chance becomes unable to explain an empty cell, and the
+# estimate moves from the corrected value towards the uncorrected one.
+_SIGNIFICANCE_RANGE = (8.0, 16.0)
+# It moves at most this fraction of the way, which keeps the bias within 0.03 for correlations
+# from 0.4 to 0.95.
+_MAX_UNCORRECTED_WEIGHT = 0.6
+# The series is flat near ±1, where rounding would decide the uncorrected estimate. To prevent
+# that, r is moved outwards by the effect of this fraction of an observation.
+_OUTWARD_SHIFT = 0.1
+# Covariates may explain at most this fraction of a latent variance, so that some always remains.
+_MAX_EXPLAINED_FRACTION = 0.98
+# The linear predictor is clipped at this many standard deviations, because a cubic diverges
+# outside the range on which it was fitted.
+_MAX_PREDICTOR = 4
 
 
-class _Levels:
-    """Scores one column after another, and remembers how."""
+class _LevelScorer:
+    """Replaces the values of one variable after another by scores, and records each mapping."""
 
     def __init__(self) -> None:
+        #: Each variable's distinct values, in ascending order.
         self.levels: list[Array] = []
+        #: The scores of those levels, which have mean 0 and variance 1.
         self.scores: list[Array] = []
-        self.cuts: list[Array] = []
+        #: The thresholds between consecutive levels, on the latent scale.
+        self.thresholds: list[Array] = []
 
-    def __call__(self, column: Array, weights: Array) -> Array:
-        levels, places = np.unique(column, return_inverse=True)
-        masses = np.bincount(places, weights, len(levels))
-        seen = masses > 0
-        shares = masses[seen] / masses.sum()
-        cuts = ndtri(np.clip(np.cumsum(shares[:-1]), 1e-12, 1 - 1e-12))
-        scores = ratio(-np.diff(np.r_[0, density(cuts), 0]), shares if seen.any() else np.ones(1))
-        scores = ratio(scores, np.sqrt(np.sum(shares * scores**2)))
-        self.levels.append(levels[seen] if seen.any() else np.zeros(1))
+    def score_column(self, column: Array, weights: Array) -> Array:
+        """Record the mapping of the next variable, and return the score of each of its values."""
+        levels, codes = np.unique(column, return_inverse=True)
+        level_weights = np.bincount(codes, weights, len(levels))
+        is_used = level_weights > 0
+        proportions = level_weights[is_used] / level_weights.sum()
+        thresholds = ndtri(np.clip(np.cumsum(proportions[:-1]), 1e-12, 1 - 1e-12))
+        if is_used.any():
+            self.levels.append(levels[is_used])
+        else:
+            # A variable without observations gets a single level, whose score is zero.
+            self.levels.append(np.zeros(1))
+            proportions = np.ones(1)
+
+        # A standard normal variable between a and b has the mean (φ(a) − φ(b)) / P(a < Z < b).
+        scores = ratio(-np.diff(np.r_[0, normal_density(thresholds), 0]), proportions)
+        scores = ratio(scores, np.sqrt(np.sum(proportions * scores**2)))
         self.scores.append(scores)
-        self.cuts.append(cuts)
-        return scores[np.maximum(np.cumsum(seen) - 1, 0)][places]
+        self.thresholds.append(thresholds)
+
+        # A level of weight zero takes the score of the used level below it, or else the lowest.
+        score_indices = np.maximum(np.cumsum(is_used) - 1, 0)
+        return scores[score_indices][codes]
+
+
+def _square_and_cube(predictor: Array) -> Array:
+    """Return the square and the cube of the linear predictor, of shape (2, n, variables)."""
+    predictor = np.clip(predictor, -_MAX_PREDICTOR, _MAX_PREDICTOR)
+    return np.array([predictor**2, predictor**3])
 
 
 @dataclass(frozen=True)
 class Curves(Storable):
-    """The mean score, as a cubic in a linear index of the covariates.
+    """Each variable's mean score, as a cubic in a linear predictor of the covariates.
 
-    A score levels off where the index is extreme. A straight line would leave that bend in every
-    column, and so correlate them.
+    A score levels off where the predictor is extreme. A linear fit would leave that curvature in
+    the residuals of every variable, and so would correlate them.
     """
 
+    #: The linear predictor of each variable, scaled to a mean of 0 and a variance of 1.
     index: Means
-    #: The coefficients of the index's square and cube, of shape (2, d).
+    #: The coefficients of the predictor's square and cube, of shape (2, d).
     bends: Array
+    #: The linear part of the mean, fitted after the square and the cube have been subtracted.
     rest: Means
 
     @classmethod
-    def of(cls, rows: Rows) -> tuple["Curves", Columns]:
-        """Also the columns that are left."""
-        linear = DenseColumns(rows, True)
+    def fit(cls, scores: Rows) -> tuple["Curves", Columns]:
+        """Fit the curves to the scores, and return them with the moments of the residuals."""
+        linear = DenseColumns(scores, centres=True)
         assert linear.means.effects is not None
-        index = replace(linear.means, location=np.zeros(rows.d))
-        spread = np.sqrt(np.average(index.at(rows) ** 2, axis=0, weights=rows.row_weights))
-        index = replace(index, effects=ratio(linear.means.effects, spread * (spread > 1e-9)))
-        holes = 0 * rows.values
+        predictor = replace(linear.means, location=np.zeros(scores.d))
+        std = np.sqrt(np.average(predictor.at(scores) ** 2, axis=0, weights=scores.row_weights))
+        predictor = replace(predictor, effects=ratio(linear.means.effects, std * (std > 1e-9)))
+
+        # Regress the residuals of the linear fit on the square and the cube, from which the
+        # covariates have been regressed out too (the Frisch–Waugh–Lovell theorem).
+        nan_where_missing = 0 * scores.values
         powers = [
-            DenseColumns(replace(rows, values=x + holes), True) for x in _powers(index.at(rows))
+            DenseColumns(replace(scores, values=power + nan_where_missing), centres=True)
+            for power in _square_and_cube(predictor.at(scores))
         ]
-        units = np.array([power.unit for power in powers])
-        grams = np.einsum("kjn,ljn->jkl", units, units)
-        sums = np.einsum("kjn,jn->jk", units, linear.unit)
-        bends = np.einsum("jkl,jl->kj", np.linalg.pinv(grams, 1e-6, hermitian=True), sums)
-        bends *= np.sqrt(ratio(linear.squares, np.array([power.squares for power in powers])))
-        bent = np.einsum("kj,knj->nj", bends, _powers(index.at(rows)))
-        left = DenseColumns(replace(rows, values=rows.values - bent), True)
-        return cls(index, bends, left.means), left
+        unit_powers = np.array([power.unit for power in powers])
+        grams = np.einsum("kjn,ljn->jkl", unit_powers, unit_powers)
+        right_sides = np.einsum("kjn,jn->jk", unit_powers, linear.unit)
+        bends = np.einsum("jkl,jl->kj", np.linalg.pinv(grams, 1e-6, hermitian=True), right_sides)
+        # That regression was on vectors of unit length, so restore the scales.
+        power_squares = np.array([power.sums_of_squares for power in powers])
+        bends *= np.sqrt(ratio(linear.sums_of_squares, power_squares))
 
-    def at(self, piece: Rows, members: Index) -> Array:
-        bent = np.einsum(
-            "kj,knj->nj", self.bends[:, members], _powers(self.index.at(piece, members))
+        nonlinear_part = np.einsum("kj,knj->nj", bends, _square_and_cube(predictor.at(scores)))
+        residuals = DenseColumns(
+            replace(scores, values=scores.values - nonlinear_part), centres=True
         )
-        return bent + self.rest.at(piece, members)
+        return cls(index=predictor, bends=bends, rest=residuals.means), residuals
+
+    def at(self, rows: Rows, members: Index) -> Array:
+        """Return the mean scores of the variables ``members``, at the covariates of ``rows``."""
+        nonlinear_part = np.einsum(
+            "kj,knj->nj", self.bends[:, members], _square_and_cube(self.index.at(rows, members))
+        )
+        return nonlinear_part + self.rest.at(rows, members)
 
 
-def _powers(index: Array) -> Array:
-    index = np.clip(index, -4, 4)  # A cubic runs away beyond the rows that it was fitted on.
-    return np.array([index**2, index**3])
+def _series_with_itself(coefficients: Array) -> MehlerSeries:
+    """Return the series of each variable paired with itself.
+
+    It maps the fraction of the latent variance that covariates explain to that of the score's.
+    """
+    variables = np.arange(coefficients.shape[1])
+    return MehlerSeries.without_covariates(coefficients, variables, variables)
 
 
 @dataclass(frozen=True)
 class LatentModel(Storable):
+    """The fitted mapping from levels to scores, which an estimator stores for new observations."""
+
+    #: Each variable's distinct values, in ascending order.
     levels: list[Array]
+    #: The scores of those levels.
     scores: list[Array]
+    #: The Hermite coefficients of each variable's step function, of shape (terms, d).
     coefficients: Array
-    #: The standard deviation of each column's scores, less any covariates.
+    #: The standard deviation of each variable's scores, after adjustment for any covariates.
     spreads: Array
+    #: The mean scores given the covariates, or None if there are no covariates.
     curves: Curves | None = None
-    #: The latent variables' coordinates on the covariates, of shape (d, rank).
+    #: The latent variables' loadings on an orthonormal basis of the covariates, of shape (d, rank).
     loadings: Array | None = None
 
-    def series(self, i: Array, j: Array) -> Series:
+    def series(self, i: Array, j: Array) -> MehlerSeries:
+        """Return r as a function of ρ, for the pairs of variables (i, j)."""
         if self.loadings is None:
-            ones = np.ones(len(i))
-            return Series(self.coefficients, i, j, 0 * ones, ones, ones)
+            return MehlerSeries.without_covariates(self.coefficients, i, j)
         explained = (self.loadings**2).sum(axis=1)
-        e = sum((axis[i] * axis[j] for axis in self.loadings.T), np.zeros(len(i)))
-        latent = np.sqrt(1 - explained)
-        seen = np.sqrt(1 - _own_series(self.coefficients).f(explained)[0])
-        return Series(self.coefficients, i, j, e, latent[i] * latent[j], seen[i] * seen[j])
+        explained_in_scores, _ = _series_with_itself(self.coefficients).value_and_slope(explained)
+        latent_std = np.sqrt(1 - explained)
+        score_std = np.sqrt(1 - explained_in_scores)
+        return MehlerSeries(
+            self.coefficients,
+            i,
+            j,
+            offset=sum((axis[i] * axis[j] for axis in self.loadings.T), np.zeros(len(i))),
+            latent_scale=latent_std[i] * latent_std[j],
+            score_scale=score_std[i] * score_std[j],
+        )
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
-        """A value between or beyond the known levels gets a score between or at theirs."""
-        chosen = zip(piece.values.T, np.arange(len(self.levels))[members], strict=True)
-        scores = np.column_stack([np.interp(x, self.levels[j], self.scores[j]) for x, j in chosen])
+        """Return the standardised scores of observations of the variables ``members``.
+
+        The score of a value between two known levels is interpolated. A value beyond the known
+        levels gets the score of the nearest.
+        """
+        variables = np.arange(len(self.levels))[members]
+        scores = np.column_stack(
+            [
+                np.interp(column, self.levels[j], self.scores[j])
+                for column, j in zip(piece.values.T, variables, strict=True)
+            ]
+        )
         scores[np.isnan(piece.values)] = np.nan
-        scores -= 0 if self.curves is None else self.curves.at(piece, members)
+        if self.curves is not None:
+            scores -= self.curves.at(piece, members)
         return scores * ratio(np.ones(1), self.spreads[members])
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
-        chosen = np.arange(len(self.levels))[members]
-        return mapped_correlations(
-            estimate, lambda i, j, rho: self.series(chosen[i], chosen[j]).forward(rho)
-        )
+        """Return the correlations of those scores that a latent correlation matrix implies."""
+        variables = np.arange(len(self.levels))[members]
 
+        def score_correlations(i: Array, j: Array, rho: Array) -> Array:
+            return self.series(variables[i], variables[j]).forward(rho)
 
-def _own_series(series: Array) -> Series:
-    """Of each column with a copy of itself."""
-    each, ones = np.arange(series.shape[1]), np.ones(series.shape[1])
-    return Series(series, each, each, 0 * ones, ones, ones)
+        return mapped_correlations(estimate, score_correlations)
 
 
 class _LatentLink(Link, CostlyBlocks):
+    """The link from r to ρ. Its method ``block`` returns the latent correlations.
+
+    ``typical_jumps`` holds the typical change in each variable's score when an observation moves
+    to the next level.
+    """
+
     adds_noise = True
 
-    def __init__(self, scores: Columns, model: LatentModel, jumps: Array) -> None:
-        """A score changes by about ``jumps`` where a row moves to the next level."""
-        self.scores, self.rows, self.d, self.model = scores, scores.rows, scores.rows.d, model
-        self._jumps = jumps
-        self._first_terms = np.where(model.spreads > 0, model.coefficients[0], 1)
+    def __init__(self, scores: Columns, model: LatentModel, typical_jumps: Array) -> None:
+        self.scores = scores
+        self.rows = scores.rows
+        self.d = scores.rows.d
+        self.model = model
+        self._typical_jumps = typical_jumps
+        #: The first Hermite coefficients: each score's correlation with its latent variable.
+        self._attenuations = np.where(model.spreads > 0, model.coefficients[0], 1)
 
-    def _solved(self, i: Array, j: Array, r: Array, shared: Array) -> Array:
-        row = self._jumps[i] * self._jumps[j] / np.maximum(shared, 1)
-        rho = self.model.series(i, j).inverse(r, _CONTINUITY * row)
-        clear = np.flatnonzero(shared * r * r > _BEYOND_CHANCE[0])
-        i, j, r, row = i[clear], j[clear], r[clear], row[clear]
-        likeliest = self.model.series(i, j).inverse(r + _NUDGE * row * np.sign(r), 0 * row)
-        rho[clear] += np.interp(shared[clear] * r * r, _BEYOND_CHANCE, (0, _TOWARDS_LIKELIEST)) * (
-            likeliest - rho[clear]
-        )
+    def _latent_correlations(self, i: Array, j: Array, r: Array, n: Array) -> Array:
+        """Return ρ for the pairs (i, j), whose scores have the correlation r on n observations."""
+        # Moving one observation to a neighbouring cell changes r by about this much.
+        resolution = self._typical_jumps[i] * self._typical_jumps[j] / np.maximum(n, 1)
+        rho = self.model.series(i, j).inverse(r, barrier=_CONTINUITY_CORRECTION * resolution)
+
+        # Undo part of the continuity correction where the association is beyond chance.
+        strong = np.flatnonzero(n * r * r > _SIGNIFICANCE_RANGE[0])
+        r = r[strong]
+        shifted = r + _OUTWARD_SHIFT * resolution[strong] * np.sign(r)
+        series = self.model.series(i[strong], j[strong])
+        uncorrected = series.inverse(shifted, barrier=np.zeros(len(strong)))
+        weights = np.interp(n[strong] * r * r, _SIGNIFICANCE_RANGE, (0, _MAX_UNCORRECTED_WEIGHT))
+        rho[strong] += weights * (uncorrected - rho[strong])
         return rho
 
-    def _pairs(self, rows: Index, columns: Index) -> tuple[Array, Array]:
-        each = np.arange(self.d)
-        i, j = np.meshgrid(each[rows], each[columns], indexing="ij")
+    def _index_grids(self, rows: Index, columns: Index) -> tuple[Array, Array]:
+        """Return the indices i and j of the two variables, for every entry of a block."""
+        variables = np.arange(self.d)
+        i, j = np.meshgrid(variables[rows], variables[columns], indexing="ij")
         return i, j
 
     def _computed(self, rows: Index, columns: Index) -> Array:
-        block, (i, j) = self.scores.correlation(rows, columns), self._pairs(rows, columns)
-        shared = np.broadcast_to(self.rows.shared(rows, columns), block.shape)
-        wanted = i < j if columns is rows else i != j
-        solved = np.zeros(block.shape)
-        solved[wanted] = self._solved(i[wanted], j[wanted], block[wanted], shared[wanted])
-        if columns is rows:
-            return solved + solved.T + np.eye(len(solved))
-        return np.where(wanted, solved, 1)
+        r = self.scores.correlation(rows, columns)
+        i, j = self._index_grids(rows, columns)
+        n = np.broadcast_to(self.rows.shared(rows, columns), r.shape)
+        is_symmetric = columns is rows
+        needed = i < j if is_symmetric else i != j
+        rho = np.zeros(r.shape)
+        rho[needed] = self._latent_correlations(i[needed], j[needed], r[needed], n[needed])
+        if is_symmetric:
+            return rho + rho.T + np.eye(len(rho))
+        return np.where(needed, rho, 1)
 
-    def _noise_at_zero(self, rows: Index, columns: Index) -> Array:
+    def _slope_at_zero(self, rows: Index, columns: Index) -> Array:
+        """Return the derivative of ρ with respect to r at zero, for every entry of a block."""
         if self.model.loadings is None:
-            return 1 / np.outer(self._first_terms[rows], self._first_terms[columns])
-        i, j = self._pairs(rows, columns)
+            return 1 / np.outer(self._attenuations[rows], self._attenuations[columns])
+        i, j = self._index_grids(rows, columns)
         series = self.model.series(np.minimum(i, j).ravel(), np.maximum(i, j).ravel())
         return 1 / np.clip(series.slope_at_zero().reshape(i.shape), 1e-3, 1)
 
     def noise(self, rows: Index, columns: Index) -> Array:
-        """The secant of each pair's link. So an entry meets its threshold as its scores' would."""
-        r, rho = self.scores.correlation(rows, columns), self.block(rows, columns)
-        is_clear = (np.abs(r) > 1e-4) & (rho * r > 0)
+        """Return each pair's secant slope ρ/r, or the slope at zero where that is ill-defined.
+
+        A threshold is multiplied by this, so ρ exceeds its threshold exactly when r would.
+        """
+        r = self.scores.correlation(rows, columns)
+        rho = self.block(rows, columns)
+        has_secant = (np.abs(r) > 1e-4) & (rho * r > 0)
         if self.rows.present is not None:
-            is_clear &= ~self.rows.unobserved(rows, columns)
-        return np.where(
-            is_clear, rho / np.where(is_clear, r, 1), self._noise_at_zero(rows, columns)
-        )
+            has_secant &= ~self.rows.unobserved(rows, columns)
+        secants = rho / np.where(has_secant, r, 1)
+        return np.where(has_secant, secants, self._slope_at_zero(rows, columns))
 
     def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
-        """Along the secant, since a curved map would turn noise into bias."""
+        """Multiply by the secant slopes, since a curved map would turn noise into bias."""
         return block * self.noise(rows, columns)
 
     def attenuations(self, d: int) -> Array:
-        return self._first_terms
+        return self._attenuations
 
-    def _shared_at(self, i: Array, j: Array) -> Array:
+    def _sample_sizes(self, i: Array, j: Array) -> Array:
+        """Return the number of complete observations of each pair (i, j)."""
         if self.rows.present is None:
             return np.full(len(i), self.rows.count)
         return entries_at(self.rows.shared, self.d, i, j)
 
     def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
-        return self._solved(i, j, tested, self._shared_at(i, j))
+        return self._latent_correlations(i, j, tested, self._sample_sizes(i, j))
 
-    def interval(self, i: Array, j: Array, tested: Array, estimates: Array, reach: Array) -> Array:
-        # The variance of r falls as (1 − r²)² for normal scores, but as 1 − r² for two halves.
-        lost = 1 - self._first_terms[i] * self._first_terms[j]
-        coarseness = np.minimum(lost / (1 - 2 / np.pi), 1)
-        reach = reach / np.maximum(1 - tested**2, 1e-3) ** (coarseness / 2)
-        shared = self._shared_at(i, j)
-        return np.array([self._solved(i, j, end, shared) for end in fisher_interval(tested, reach)])
+    def interval(
+        self, i: Array, j: Array, tested: Array, estimates: Array, half_width: Array
+    ) -> Array:
+        # The variance of r falls as (1 − r²)² for continuous scores, which Fisher's z assumes, but
+        # only as 1 − r² for two variables split at their medians. The coarseness is 0 in the first
+        # case, and 1 in the second, in which the product of the attenuations is 2/π.
+        attenuation_loss = 1 - self._attenuations[i] * self._attenuations[j]
+        coarseness = np.minimum(attenuation_loss / (1 - 2 / np.pi), 1)
+        half_width = half_width / np.maximum(1 - tested**2, 1e-3) ** (coarseness / 2)
+        n = self._sample_sizes(i, j)
+        limits_of_r = fisher_interval(tested, half_width)
+        return np.array([self._latent_correlations(i, j, limit, n) for limit in limits_of_r])
 
 
 class OrderedCells(Cells):
-    are_measurements, takes_levels = False, True
+    """The input of the latent method, which may hold ordered categories as well as numbers."""
+
+    are_measurements = False
+    takes_levels = True
 
 
 class Latent(Statistic):
-    name, suits, cells, has_variances = "latent", "ordered categories", OrderedCells, False
+    """The statistic of ``method="latent"``. Every latent variable has mean 0 and variance 1."""
+
+    name = "latent"
+    suits = "ordered categories"
+    cells = OrderedCells
+    has_variances = False
     link: _LatentLink
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        levels, curves = _Levels(), None
-        scored = rows.mapped(levels)
-        jumps = [np.diff(scores) for scores in levels.scores]
-        series = coefficients(levels.cuts, jumps)
+        scorer = _LevelScorer()
+        scored = rows.mapped(scorer.score_column)
+        jumps = [np.diff(scores) for scores in scorer.scores]
+        coefficients = hermite_coefficients(scorer.thresholds, jumps)
+
+        curves = None
         if rows.covariates is None:
             self.scores = columns_of(scored)
         else:
-            curves, self.scores = Curves.of(scored)
-        left = ratio(self.scores.squares, rows.observed_weight * (1 - self.scores.df_used_fraction))
-        loadings = None if curves is None else self._loadings(curves, series, left)
-        model = LatentModel(levels.levels, levels.scores, series, np.sqrt(left), curves, loadings)
-        self.model, self.location, self.scale = model, np.zeros(rows.d), 1.0 * (left > 0)
-        squares = [step**2 @ density(cuts) for step, cuts in zip(jumps, levels.cuts, strict=True)]
-        self.link = _LatentLink(self.scores, model, ratio(np.array(squares), series[0]))
+            curves, self.scores = Curves.fit(scored)
+        divisors = rows.observed_weight * (1 - self.scores.df_used_fraction)
+        variances = ratio(self.scores.sums_of_squares, divisors)
+        loadings = None
+        if curves is not None:
+            loadings = self._covariate_loadings(curves, coefficients, variances)
 
-    def _loadings(self, curves: Curves, series: Array, left: Array) -> Array:
-        assert self.rows.basis is not None and self.rows.covariates is not None
-        weights = self.rows.row_weights
-        directions = (curves.index.at(self.rows).T * weights) @ self.rows.basis.at(
-            self.rows.covariates
+        model = LatentModel(
+            levels=scorer.levels,
+            scores=scorer.scores,
+            coefficients=coefficients,
+            spreads=np.sqrt(variances),
+            curves=curves,
+            loadings=loadings,
         )
-        explained = _own_series(series).inverse(
-            np.clip(1 - left, 0, 1) * (left > 0), np.zeros(self.d)
-        )
-        return directions * np.sqrt(np.minimum(explained, _MAX_EXPLAINED) / weights.sum())[:, None]
+        self.model = model
+        self.location = np.zeros(rows.d)
+        self.scale = np.where(variances > 0, 1.0, 0.0)
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
+        # A typical jump is a weighted mean, in which each jump is weighted by its height times the
+        # density at its threshold. Those weights sum to the first Hermite coefficient.
+        weighted_jumps = [
+            heights**2 @ normal_density(thresholds)
+            for heights, thresholds in zip(jumps, scorer.thresholds, strict=True)
+        ]
+        typical_jumps = ratio(np.array(weighted_jumps), coefficients[0])
+        self.link = _LatentLink(self.scores, model, typical_jumps)
+
+    def _covariate_loadings(
+        self, curves: Curves, coefficients: Array, residual_variances: Array
+    ) -> Array:
+        """Return the latent variables' loadings on the covariates, of shape (d, rank).
+
+        A variable's loadings point along its linear predictor. Their squared length is the
+        fraction of the latent variance that the covariates explain.
+        """
+        rows = self.rows
+        assert rows.basis is not None and rows.covariates is not None
+        weights = rows.row_weights
+        directions = (curves.index.at(rows).T * weights) @ rows.basis.at(rows.covariates)
+        explained_in_scores = np.clip(1 - residual_variances, 0, 1) * (residual_variances > 0)
+        series = _series_with_itself(coefficients)
+        explained = series.inverse(explained_in_scores, barrier=np.zeros(self.d))
+        explained = np.minimum(explained, _MAX_EXPLAINED_FRACTION)
+        return directions * np.sqrt(explained / weights.sum())[:, None]
+
+    def _raw_correlation(self, rows: Index, columns: Index) -> Array:
         return self.link.block(rows, columns)

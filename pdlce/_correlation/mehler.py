@@ -1,148 +1,249 @@
-"""Between the correlation of two normal variables, and that of two step functions of them.
+"""Mehler's formula, which relates a latent normal correlation to that of the observed scores.
 
-By Mehler's formula the second is f(x) = Σ_t c_it·c_jt·x^t, where x is the first and the c are each
-step function's Hermite coefficients.
+Let two standard normal variables have the correlation x, and let each be observed through a step
+function of variance 1. The correlation of the step functions i and j is then the power series
+
+    f(x) = Σ_t c_it · c_jt · xᵗ,    t = 1, 2, …,
+
+where c_it is the coefficient of function i on the normalised Hermite polynomial of degree t. This
+module computes the coefficients, evaluates the series, and inverts it.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from .._utils.types import Array
 
-# Up to each size of x, so many terms leave an error below 1e-5. In the last stage it is larger.
-_STAGES = (0.25, 8), (0.7, 32), (0.98, 256), (1.0, 256)
-_TERMS = _STAGES[-1][1]
-# Steps are shared between the two nearest points of this grid, where the coefficients are tabled.
-_REACH, _SPACING = 7.0, 0.005
-_CELLS_AT_ONCE = 2**17
-_NEARLY_ONE = 1 - 1e-9
+
+class _Truncation(NamedTuple):
+    """The number of terms of the series that are summed for |x| up to ``limit``."""
+
+    limit: float
+    n_terms: int
 
 
-def density(z: Array) -> Array:
+# These truncations leave an error below 1e-5, except for the last, whose error is larger.
+_TRUNCATIONS = (
+    _Truncation(limit=0.25, n_terms=8),
+    _Truncation(limit=0.7, n_terms=32),
+    _Truncation(limit=0.98, n_terms=256),
+    _Truncation(limit=1.0, n_terms=256),
+)
+_MAX_TERMS = _TRUNCATIONS[-1].n_terms
+# The coefficients of a unit step are tabulated for thresholds between ± this value.
+_GRID_LIMIT = 7.0
+# The tabulated thresholds are this far apart, and others are interpolated linearly.
+_GRID_SPACING = 0.005
+# About this many coefficients are held at once, which bounds the memory.
+_VALUES_PER_BATCH = 2**17
+# The inverse stays within ± this value, so that atanh of it is finite.
+_MAX_CORRELATION = 1 - 1e-9
+# Newton's method has converged for a pair once its correlation changes by no more than this.
+_NEWTON_TOLERANCE = 1e-7
+# It stops after this many steps, which would suffice even for bisection alone.
+_MAX_NEWTON_STEPS = 60
+
+
+def normal_density(z: Array) -> Array:
     return np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
 
 
 @cache
-def _table() -> Array:
-    """φ(τ)·He_{t−1}(τ)/√t!, the coefficients of a unit step at each point τ of the grid."""
-    cuts = np.arange(round(2 * _REACH / _SPACING) + 2) * _SPACING - _REACH
-    table, previous, current = np.empty((_TERMS, len(cuts))), np.zeros_like(cuts), density(cuts)
-    for k in range(_TERMS):
-        table[k] = current / np.sqrt(k + 1)
-        previous, current = current, (cuts * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
-    return np.ascontiguousarray(table.T)
+def _unit_step_coefficients() -> Array:
+    """Return the coefficients of a unit step at each threshold τ of the grid.
+
+    They are φ(τ)·He_{t−1}(τ)/√t!, where φ is the normal density and He is the probabilists'
+    Hermite polynomial. The result has shape (thresholds, terms).
+    """
+    n_points = round(2 * _GRID_LIMIT / _GRID_SPACING) + 2
+    grid = np.arange(n_points) * _GRID_SPACING - _GRID_LIMIT
+    coefficients = np.empty((_MAX_TERMS, n_points))
+    # The three-term recurrence of the Hermite polynomials gives φ(τ)·He_k(τ)/√k! for each k.
+    previous = np.zeros_like(grid)
+    current = normal_density(grid)
+    for k in range(_MAX_TERMS):
+        coefficients[k] = current / np.sqrt(k + 1)
+        previous, current = current, (grid * current - np.sqrt(k) * previous) / np.sqrt(k + 1)
+    return np.ascontiguousarray(coefficients.T)
 
 
-def coefficients(cuts: list[Array], jumps: list[Array]) -> Array:
-    """Of shape (terms, d), for step functions that rise by ``jumps`` at ``cuts``."""
-    owners = np.repeat(np.arange(len(cuts)), [len(each) for each in cuts])
-    places = (np.clip(np.concatenate(cuts), -_REACH, _REACH) + _REACH) / _SPACING
-    below, share, sizes = places.astype(int), places % 1, np.concatenate(jumps)
-    layout = (
-        np.r_[sizes * (1 - share), sizes * share],
-        (np.r_[owners, owners], np.r_[below, below + 1]),
-    )
-    steps = scipy.sparse.csr_array(layout, shape=(len(cuts), len(_table())))
-    return np.ascontiguousarray((steps @ _table()).T)
+def hermite_coefficients(thresholds: list[Array], jumps: list[Array]) -> Array:
+    """Return the coefficients of d step functions, as an array of shape (terms, d).
+
+    Function i rises by ``jumps[i]`` at ``thresholds[i]``.
+    """
+    d = len(thresholds)
+    variables = np.repeat(np.arange(d), [len(of_variable) for of_variable in thresholds])
+    heights = np.concatenate(jumps)
+    clipped = np.clip(np.concatenate(thresholds), -_GRID_LIMIT, _GRID_LIMIT)
+    positions = (clipped + _GRID_LIMIT) / _GRID_SPACING
+
+    # Each step is divided between the two nearest points of the grid.
+    lower = positions.astype(int)
+    fractions = positions % 1
+    entries = np.r_[heights * (1 - fractions), heights * fractions]
+    indices = np.r_[variables, variables], np.r_[lower, lower + 1]
+    unit_steps = _unit_step_coefficients()
+    steps_on_grid = scipy.sparse.csr_array((entries, indices), shape=(d, len(unit_steps)))
+    return np.ascontiguousarray((steps_on_grid @ unit_steps).T)
 
 
-def _series(products: Array, x: Array) -> tuple[Array, Array]:
-    """f(x) and f′(x), by Horner's rule unless the pairs are too few to repay its loop."""
-    if len(x) < len(products):
-        terms = products * np.vander(x, len(products), increasing=True).T
-        return terms.sum(axis=0) * x, np.arange(1, len(products) + 1) @ terms
-    value, slope = products[-1].copy(), np.zeros(len(x))
-    for row in products[-2::-1]:
+def _evaluate_series(products: Array, x: Array) -> tuple[Array, Array]:
+    """Return f(x) and f′(x), given the products c_it·c_jt as an array of shape (terms, pairs)."""
+    n_terms = len(products)
+    if len(x) < n_terms:
+        # With so few pairs, explicit powers are faster than a Python loop over the terms.
+        terms = products * np.vander(x, n_terms, increasing=True).T
+        return terms.sum(axis=0) * x, np.arange(1, n_terms + 1) @ terms
+
+    # Horner's rule gives f(x)/x and its derivative.
+    value = products[-1].copy()
+    slope = np.zeros(len(x))
+    for coefficient in products[-2::-1]:
         slope *= x
         slope += value
         value *= x
-        value += row
+        value += coefficient
     return value * x, slope * x + value
 
 
 @dataclass(frozen=True)
-class Series:
-    """The scores' correlation as a function of the latent one, ρ, at some pairs (i, j).
+class MehlerSeries:
+    """The correlation r of the scores as a function of the latent correlation ρ, for some pairs.
 
-    It is (f(e + ρ·s) − f(e))/v. Covariates give the latent variables the correlation e, and leave s
-    of their spread and v of the scores'. Without any, e = 0 and s = v = 1.
+    Without covariates, r = f(ρ). With covariates, both are partial correlations, and
+
+        r = (f(offset + ρ·latent_scale) − f(offset)) / score_scale.
     """
 
+    #: The Hermite coefficients of all variables, of shape (terms, d).
     coefficients: Array
+    #: The first variable of each pair.
     i: Array
+    #: The second variable of each pair.
     j: Array
-    e: Array
-    s: Array
-    v: Array
+    #: The covariance that the covariates induce between each pair's latent variables.
+    offset: Array
+    #: The product of the two latent variables' standard deviations, given the covariates.
+    latent_scale: Array
+    #: The product of the two scores' standard deviations, given the covariates.
+    score_scale: Array
 
-    def _pieces(self, chosen: Array, terms: int) -> Iterator[tuple[Array, Array]]:
-        size, leading = _CELLS_AT_ONCE // terms, self.coefficients[:terms]
-        for start in range(0, len(chosen), size):
-            some = chosen[start : start + size]
-            yield some, leading.take(self.i[some], axis=1) * leading.take(self.j[some], axis=1)
+    @classmethod
+    def without_covariates(cls, coefficients: Array, i: Array, j: Array) -> "MehlerSeries":
+        ones = np.ones(len(i))
+        return cls(coefficients, i, j, offset=np.zeros(len(i)), latent_scale=ones, score_scale=ones)
 
-    def f(self, x: Array) -> Array:
-        """f(x) and f′(x), of shape (2, pairs)."""
-        found = np.empty((2, len(x)))
-        stages = np.searchsorted([limit for limit, _ in _STAGES[:-1]], np.abs(x))
-        for stage, (_, terms) in enumerate(_STAGES):
-            for some, products in self._pieces(np.flatnonzero(stages == stage), terms):
-                found[:, some] = _series(products, x[some])
-        return found
+    def _batches(self, pairs: Array, n_terms: int) -> Iterator[tuple[Array, Array]]:
+        """Yield batches of ``pairs``, each with its products c_it·c_jt of shape (terms, batch)."""
+        batch_size = _VALUES_PER_BATCH // n_terms
+        leading = self.coefficients[:n_terms]
+        for start in range(0, len(pairs), batch_size):
+            batch = pairs[start : start + batch_size]
+            yield batch, leading.take(self.i[batch], axis=1) * leading.take(self.j[batch], axis=1)
+
+    def value_and_slope(self, x: Array) -> Array:
+        """Return f(x) and f′(x) as an array of shape (2, pairs), given one x for each pair."""
+        result = np.empty((2, len(x)))
+        limits = [truncation.limit for truncation in _TRUNCATIONS[:-1]]
+        truncation_indices = np.searchsorted(limits, np.abs(x))
+        for index, truncation in enumerate(_TRUNCATIONS):
+            pairs = np.flatnonzero(truncation_indices == index)
+            for batch, products in self._batches(pairs, truncation.n_terms):
+                result[:, batch] = _evaluate_series(products, x[batch])
+        return result
 
     def forward(self, rho: Array) -> Array:
-        return (self.f(self.e + rho * self.s)[0] - self.f(self.e)[0]) / self.v
+        """Return r at the latent correlations ``rho``."""
+        total = self.value_and_slope(self.offset + rho * self.latent_scale)[0]
+        due_to_covariates = self.value_and_slope(self.offset)[0]
+        return (total - due_to_covariates) / self.score_scale
 
     def slope_at_zero(self) -> Array:
-        return self.f(self.e)[1] * self.s / self.v
+        """Return the derivative of r with respect to ρ, at ρ = 0."""
+        return self.value_and_slope(self.offset)[1] * self.latent_scale / self.score_scale
 
     def inverse(self, r: Array, barrier: Array) -> Array:
-        """The ρ at which the link plus barrier·atanh(ρ) is ``r``.
+        """Return the ρ that solves forward(ρ) + barrier·atanh(ρ) = r.
 
-        Where two rare levels never meet, the link is flat and its plain inverse would be −1.
+        The barrier keeps ρ away from ±1. If two rare levels never occur together, the series is
+        flat there, and its plain inverse would be −1.
         """
-        rho, is_open, signs = np.zeros(len(r)), r != 0, np.sign(r)
-        for limit, terms in _STAGES:
-            chosen = np.flatnonzero(is_open & (np.abs(self.e) <= limit))
-            ends = signs * np.minimum((limit - signs * self.e) / self.s, _NEARLY_ONE)
-            for some, products in self._pieces(chosen, terms):
-                e, s, v = self.e[some], self.s[some], self.v[some]
-                level = r[some] * v + (_series(products, e)[0] if e.any() else 0)
-                rho[some], is_open[some] = _root(
-                    products, e, s, barrier[some] * v, level, rho[some], ends[some]
+        rho = np.zeros(len(r))
+        is_unsolved = r != 0
+        signs = np.sign(r)
+        # The search moves outwards from zero, so only strong correlations need the long series.
+        for limit, n_terms in _TRUNCATIONS:
+            pairs = np.flatnonzero(is_unsolved & (np.abs(self.offset) <= limit))
+            max_size = (limit - signs * self.offset) / self.latent_scale
+            ends = signs * np.minimum(max_size, _MAX_CORRELATION)
+            for batch, products in self._batches(pairs, n_terms):
+                offset = self.offset[batch]
+                score_scale = self.score_scale[batch]
+                due_to_covariates = _evaluate_series(products, offset)[0] if offset.any() else 0
+                rho[batch], is_unsolved[batch] = _find_roots(
+                    products,
+                    offset=offset,
+                    scale=self.latent_scale[batch],
+                    barrier=barrier[batch] * score_scale,
+                    target=r[batch] * score_scale + due_to_covariates,
+                    start=rho[batch],
+                    end=ends[batch],
                 )
         return rho
 
 
-def _root(
-    products: Array, e: Array, s: Array, barrier: Array, level: Array, start: Array, end: Array
+def _find_roots(
+    products: Array,
+    *,
+    offset: Array,
+    scale: Array,
+    barrier: Array,
+    target: Array,
+    start: Array,
+    end: Array,
 ) -> tuple[Array, Array]:
-    """Solve f(e + ρ·s) + barrier·atanh(ρ) = level from ``start`` to ``end``, by guarded Newton.
+    """Solve f(offset + ρ·scale) + barrier·atanh(ρ) = target, for ρ between ``start`` and ``end``.
 
-    Returns ρ, and where the root lies beyond ``end``, which is then returned in its place.
+    This is Newton's method, with a bisection whenever a step would leave the bracket. It returns
+    ρ, and a mask of the pairs whose root lies beyond ``end``. For those, ρ is ``end``.
     """
-    is_beyond = (_series(products, e + end * s)[0] + barrier * np.arctanh(end) - level) * end < 0
-    found, at = end.copy(), np.flatnonzero(~is_beyond)
-    state = np.array([e, s, barrier, level, np.minimum(start, end), np.maximum(start, end)])[:, at]
-    products, rho = products[:, at], start[at]
-    for _ in range(60):
-        e, s, barrier, level, low, high = state
-        value, slope = _series(products, e + rho * s)
-        excess = value + barrier * np.arctanh(rho) - level
-        np.copyto(low, rho, where=excess < 0)
-        np.copyto(high, rho, where=excess > 0)
-        guess = rho - excess / np.maximum(slope * s + barrier / (1 - rho * rho), 1e-300)
+    value_at_end = _evaluate_series(products, offset + end * scale)[0] + barrier * np.arctanh(end)
+    is_beyond = (value_at_end - target) * end < 0
+    roots = end.copy()
+    active = np.flatnonzero(~is_beyond)
+
+    # The numbers of each pair are one column of an array, so that pairs can be dropped together.
+    low = np.minimum(start, end)
+    high = np.maximum(start, end)
+    state = np.array([offset, scale, barrier, target, low, high])[:, active]
+    products = products[:, active]
+    rho = start[active]
+    for _ in range(_MAX_NEWTON_STEPS):
+        offset, scale, barrier, target, low, high = state
+        value, slope = _evaluate_series(products, offset + rho * scale)
+        residual = value + barrier * np.arctanh(rho) - target
+        # These narrow the bracket in place, and so update ``state``.
+        np.copyto(low, rho, where=residual < 0)
+        np.copyto(high, rho, where=residual > 0)
+
+        derivative = np.maximum(slope * scale + barrier / (1 - rho * rho), 1e-300)
+        guess = rho - residual / derivative
         guess = np.where((low <= guess) & (guess <= high), guess, (low + high) / 2)
-        found[at], moving, rho = guess, np.abs(guess - rho) > 1e-7, guess
-        if not moving.any():
+        is_moving = np.abs(guess - rho) > _NEWTON_TOLERANCE
+        rho = guess
+        roots[active] = rho
+        if not is_moving.any():
             break
-        if moving.mean() < 0.5:
-            at = at[moving]
-            state = state[:, moving]
-            products = products[:, moving]
-            rho = rho[moving]
-    return found, is_beyond
+        # Dropping the converged pairs copies the arrays, so it waits until most have converged.
+        if is_moving.mean() < 0.5:
+            active = active[is_moving]
+            state = state[:, is_moving]
+            products = products[:, is_moving]
+            rho = rho[is_moving]
+    return roots, is_beyond

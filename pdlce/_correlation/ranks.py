@@ -1,4 +1,8 @@
-"""What the rank methods share: ranks, normal scores, the median and a robust scale."""
+"""What Spearman's and Kendall's methods share: ranks, normal scores, and a robust scale.
+
+The location of a variable is its median. Its scale is the median absolute deviation (MAD), scaled
+to estimate the standard deviation of Gaussian data.
+"""
 
 from dataclasses import replace
 from functools import cached_property
@@ -15,105 +19,146 @@ from .._utils.types import Array
 from .base import Method, Statistic, columns_of
 from .columns import Columns
 from .link import Link
-from .regression import Means, medians, robust_fit
+from .regression import NORMAL_MAD, Means, huber_regression, weighted_medians
 
-# As the share of a column that ties at one value goes through this range, the MAD gives way to a
-# winsorised standard deviation. Near a half the MAD would collapse.
-_FEW_TIES, _MANY_TIES = 0.05, 0.25
-_WINSORISED_AT = 5.0
-# A column in which two rows tie more often than this is ranked as it is. Taking covariates out
-# first would break its ties in their order, alike in all such columns.
-_TIED_PAIRS = 0.02
-
-
-def weighted_ranks(column: Array, weights: Array) -> Array:
-    """Mid-ranks of a column without holes."""
-    positions = np.unique(column, return_inverse=True)[1]
-    masses = np.bincount(positions, weights)
-    return (np.cumsum(masses) - (masses - 1) / 2)[positions]
+# The MAD collapses to zero as half of a variable's values become tied. So once this fraction is
+# tied at one value, the scale starts to move from the MAD to a winsorised standard deviation.
+_FEW_TIES = 0.05
+# From this fraction on, the scale is the winsorised standard deviation alone.
+_MANY_TIES = 0.25
+# Values are winsorised at this multiple of the median distance of the other values from the mode.
+_WINSORISING_MULTIPLE = 5.0
+# A variable is ranked without adjustment for covariates if two of its observations tie with more
+# than this probability. Adjusting it would break its ties in the order of the covariates, and
+# would do so in the same way in all such variables.
+_MAX_TIE_PROBABILITY = 0.02
 
 
-def ranked(rows: Rows) -> Rows:
+def weighted_mid_ranks(column: Array, weights: Array) -> Array:
+    """Return the mid-ranks of a complete variable, where a weight counts as that many copies."""
+    _, codes = np.unique(column, return_inverse=True)
+    value_weights = np.bincount(codes, weights)
+    return (np.cumsum(value_weights) - (value_weights - 1) / 2)[codes]
+
+
+def mid_ranks(rows: Rows) -> Rows:
+    """Replace each variable by its ranks. Tied values get the mean of their ranks."""
     if rows.is_sparse or rows.weights is not None:
-        return rows.mapped(weighted_ranks)
-    policy = "propagate" if rows.present is None else "omit"
-    return replace(rows, values=rankdata(rows.values, axis=0, nan_policy=policy))
+        return rows.mapped(weighted_mid_ranks)
+    nan_policy = "propagate" if rows.present is None else "omit"
+    return replace(rows, values=rankdata(rows.values, axis=0, nan_policy=nan_policy))
 
 
 def normal_scores(rows: Rows) -> Rows:
+    """Replace each variable by van der Waerden's normal scores, Φ⁻¹(rank / (n + 1))."""
+
+    def scores_of_column(column: Array, weights: Array) -> Array:
+        return ndtri(weighted_mid_ranks(column, weights) / (weights.sum() + 1))
+
     if rows.is_sparse:
-        return rows.mapped(lambda x, w: ndtri(weighted_ranks(x, w) / (w.sum() + 1)))
-    return replace(rows, values=ndtri(ranked(rows).values / (rows.observed_weight + 1)))
+        return rows.mapped(scores_of_column)
+    return replace(rows, values=ndtri(mid_ranks(rows).values / (rows.observed_weight + 1)))
 
 
 def _column_location_and_scale(
     column: Array, weights: Array, assume_centered: bool
 ) -> tuple[float, float]:
-    """The median, and a scale that is the MAD where few values tie and is continuous in ties."""
-    seen = weights > 0
-    if not seen.any():
+    """Return one variable's median and robust scale.
+
+    The scale is the MAD if few values are tied. It changes continuously into a winsorised
+    standard deviation as more of them are.
+    """
+    is_used = weights > 0
+    if not is_used.any():
         return 0.0, 0.0
-    values, positions = np.unique(column[seen], return_inverse=True)
-    masses = np.bincount(positions, weights[seen])
-    location = 0.0 if assume_centered else float(medians(values, masses))
-    mad = medians(np.abs(values - location), masses) / ndtri(0.75)
-    mode = values[np.argmax(masses)]
-    share = np.interp((masses.max() - 1) / masses.sum(), (_FEW_TIES, _MANY_TIES), (0, 1))
-    if len(values) == 1 or (mad > 0 and not share):
+    values, codes = np.unique(column[is_used], return_inverse=True)
+    value_weights = np.bincount(codes, weights[is_used])
+    location = 0.0 if assume_centered else float(weighted_medians(values, value_weights))
+    mad = weighted_medians(np.abs(values - location), value_weights) / NORMAL_MAD
+
+    tied_fraction = (value_weights.max() - 1) / value_weights.sum()
+    blend = np.interp(tied_fraction, (_FEW_TIES, _MANY_TIES), (0, 1))
+    if len(values) == 1 or (mad > 0 and blend == 0):
         return location, mad
-    others = values != mode
-    reach = _WINSORISED_AT * medians(np.abs(values[others] - mode), masses[others])
-    clipped = np.clip(values, mode - reach, mode + reach)
-    centre = 0.0 if assume_centered else np.average(clipped, weights=masses)
-    spread = np.sqrt(np.average((clipped - centre) ** 2, weights=masses))
-    return location, float((1 - share) * mad + share * spread if mad > 0 else spread)
+
+    mode = values[np.argmax(value_weights)]
+    is_other = values != mode
+    typical_distance = weighted_medians(np.abs(values[is_other] - mode), value_weights[is_other])
+    limit = _WINSORISING_MULTIPLE * typical_distance
+    winsorised = np.clip(values, mode - limit, mode + limit)
+    centre = 0.0 if assume_centered else np.average(winsorised, weights=value_weights)
+    winsorised_std = np.sqrt(np.average((winsorised - centre) ** 2, weights=value_weights))
+    if mad > 0:
+        return location, float((1 - blend) * mad + blend * winsorised_std)
+    return location, float(winsorised_std)
 
 
 def location_and_scale(rows: Rows, assume_centered: bool) -> tuple[Array, Array]:
-    location, scale, singly = np.zeros(rows.d), np.zeros(rows.d), np.ones(rows.d, bool)
+    """Return the median and the robust scale of each variable."""
+    location = np.zeros(rows.d)
+    scale = np.zeros(rows.d)
+    needs_loop = np.ones(rows.d, bool)
     if rows.weights is None and not rows.is_sparse:
-        # Columns with no holes and few ties need only their MAD, and go together.
+        # Complete variables with few ties need only their MAD, which is computed for all at once.
         values = rows.values
-        distinct = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) + 1
-        singly = (distinct < (1 - _FEW_TIES) * rows.n) | np.isnan(values).any(axis=0)
-        location = location if assume_centered else np.median(values, axis=0)
-        scale = np.median(np.abs(values - location), axis=0) / ndtri(0.75)
-    rest = rows if singly.all() else rows.among(singly)
-    for j, column in zip(np.flatnonzero(singly), rest.each_column(), strict=True):
-        location[j], scale[j] = _column_location_and_scale(*column, assume_centered)
+        n_distinct = (np.diff(np.sort(values, axis=0), axis=0) > 0).sum(axis=0) + 1
+        needs_loop = (n_distinct < (1 - _FEW_TIES) * rows.n) | np.isnan(values).any(axis=0)
+        if not assume_centered:
+            location = np.median(values, axis=0)
+        scale = np.median(np.abs(values - location), axis=0) / NORMAL_MAD
+
+    remaining = rows if needs_loop.all() else rows.among(needs_loop)
+    indices = np.flatnonzero(needs_loop)
+    for j, (column, weights) in zip(indices, remaining.each_column(), strict=True):
+        location[j], scale[j] = _column_location_and_scale(column, weights, assume_centered)
     return location, scale
 
 
-def tied_shares(rows: Rows) -> Array:
-    """For each column, the chance that two of its rows tie, beyond a row with itself."""
-    found = np.zeros(rows.d)
+def tie_probabilities(rows: Rows) -> Array:
+    """Return, for each variable, the probability that two random draws are tied.
+
+    Drawing the same observation twice does not count as a tie.
+    """
+    probabilities = np.zeros(rows.d)
     for j, (column, weights) in enumerate(rows.each_column()):
-        masses = np.bincount(np.unique(column, return_inverse=True)[1], weights)
-        own = weights.sum() if rows.are_frequencies else weights @ weights
-        found[j] = (masses @ masses - own) / max(weights.sum() ** 2, 1e-300)
-    return found
+        _, codes = np.unique(column, return_inverse=True)
+        value_weights = np.bincount(codes, weights)
+        self_pairs = weights.sum() if rows.are_frequencies else weights @ weights
+        tied_pairs = value_weights @ value_weights - self_pairs
+        probabilities[j] = tied_pairs / max(weights.sum() ** 2, 1e-300)
+    return probabilities
 
 
 class RankLink(Link):
-    # On Gaussian rows both rank correlations have an efficiency of about 9/π².
+    """The identity link, with the larger sampling variance of a rank correlation."""
+
+    # On Gaussian data both rank correlations have an efficiency of about 9/π².
     variance_ratio = np.pi**2 / 9
 
 
 class RankStatistic(Statistic):
-    """Its likelihood is that of normal scores, or the outliers would decide it after all."""
+    """The base class of the rank correlations.
+
+    Tests and the held-out likelihood use the normal scores of the data. A likelihood of the raw
+    values would let outliers decide the tuning of an otherwise robust estimate.
+    """
 
     link = RankLink()
 
     def __init__(self, rows: Rows, method: Method) -> None:
-        means, residuals = Means(np.zeros(rows.d)), rows
+        means = Means(np.zeros(rows.d))
+        residuals = rows
         if rows.covariates is not None:
-            # An effect that is linear in the values is not so in their ranks, so it goes first.
-            means = replace(robust_fit(rows), location=means.location)
+            # An effect that is linear in the values is not linear in their ranks, so it is removed
+            # before ranking. The intercept stays in, since the median is taken below.
+            means = replace(huber_regression(rows), location=means.location)
             residuals = replace(rows, values=means.deviations(rows))
-            are_tied = tied_shares(rows) > _TIED_PAIRS
-            rows = replace(rows, values=np.where(are_tied, rows.values, residuals.values))
+            has_many_ties = tie_probabilities(rows) > _MAX_TIE_PROBABILITY
+            rows = replace(rows, values=np.where(has_many_ties, rows.values, residuals.values))
         super().__init__(rows, method)
+
         self.location, scale = location_and_scale(residuals, method.assume_centered)
+        # Correct the scale for the degrees of freedom that the covariates use.
         self.scale = scale * (rows.count / max(rows.count - rows.rank, 1)) ** 0.5
         self.model = replace(means, location=self.location)
 
@@ -122,15 +167,19 @@ class RankStatistic(Statistic):
         return columns_of(normal_scores(self.rows))
 
     def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
+        """Return the rank correlations, which are not a function of those of the normal scores."""
         return self.correlations_at(i, j)
 
     def deviations(self, rows: Rows, test: Array, members: Index) -> Array:
-        """Ranked among all of ``rows``."""
+        """Return the normal scores of the held-out observations, ranked within the whole sample."""
         if rows.covariates is not None:
             return self.scores.in_deviations(test, members)
-        chosen = np.arange(rows.d)[members]
-        parts = (rows.dense(members=chosen[span]) for span in spans(len(chosen)))
-        return np.hstack([normal_scores(replace(rows, values=x)).values[test] for x in parts])
+        variables = np.arange(rows.d)[members]
+        blocks = []
+        for span in spans(len(variables)):
+            subset = replace(rows, values=rows.dense(members=variables[span]))
+            blocks.append(normal_scores(subset).values[test])
+        return np.hstack(blocks)
 
     def covariance_of_deviations(self, estimate: Any, members: Index) -> Any:
         return to_correlation(estimate)

@@ -1,4 +1,8 @@
-"""The mean of each column, as a linear function of the covariates."""
+"""Regressions of each of d variables on q covariates, by least squares or by Huber's method.
+
+All fits use the orthonormal design matrix that :func:`regressors` returns, so that the ordinary
+least-squares coefficients are inner products.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,120 +16,173 @@ from .._utils.blocks import ALL, Index, ratio, spans
 from .._utils.storable import Storable
 from .._utils.types import Array
 
-# The robust fit pulls in residuals beyond this many robust standard deviations.
-_HUBER_BOUND, _HUBER_STEPS = 2.0, 50
+#: The median absolute deviation (MAD) of a standard normal variable. A MAD divided by this
+#: estimates the standard deviation.
+NORMAL_MAD = ndtri(0.75)
+# Huber's regression clips the residuals at this many robust standard deviations.
+_HUBER_THRESHOLD = 2.0
+# It has converged once a step moves the fitted values by this fraction of the clipping threshold.
+_HUBER_TOLERANCE = 1e-4
+# It stops after this many steps in any case.
+_HUBER_MAX_STEPS = 50
+# A direction of the design counts as unidentified if its relative eigenvalue is below this.
+_RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
 class Means(Storable):
-    """``location`` holds at the covariates' ``centre``. Fits keep this, to score new rows."""
+    """The mean of each variable, as a linear function of the covariates.
 
+    A fitted estimator stores this, in order to centre new observations.
+    """
+
+    #: The means where the covariates equal ``centre``, of shape (d,).
     location: Array
+    #: The means of the covariates, of shape (q,), or None if there are no covariates.
     centre: Array | None = None
-    #: Of shape (q, d).
+    #: The regression slopes, of shape (q, d), or None if there are no covariates.
     effects: Array | None = None
 
     @classmethod
     def of(cls, rows: Rows, coefficients: Array) -> "Means":
-        """``coefficients`` are those of :func:`regressors`, with one column for each variable."""
+        """Build the means from coefficients of :func:`regressors`, of shape (1 + rank, d)."""
         location = coefficients[0] / rows.row_weights.sum() ** 0.5
         if rows.basis is None:
             return cls(location)
         return cls(location, rows.basis.centre, rows.basis.axes @ coefficients[1:])
 
     def at(self, rows: Rows, members: Index = ALL) -> Array:
+        """Return the fitted means of the variables ``members``, at the covariates of ``rows``."""
         if self.effects is None or rows.covariates is None:
             return self.location[members]
         return self.location[members] + (rows.covariates - self.centre) @ self.effects[:, members]
 
     def deviations(self, piece: Rows, members: Index = ALL) -> Array:
+        """Return the residuals of ``piece``, which holds the variables ``members`` only."""
         return piece.values - self.at(piece, members)
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
+        """Return the covariance of those residuals, which is the estimate itself."""
         return estimate
 
 
 @dataclass(frozen=True)
 class LogMeans(Means):
-    """Its coefficients describe the logs of the means."""
+    """Means that follow a log-linear model: ``location`` and ``effects`` are on the log scale."""
 
     def at(self, rows: Rows, members: Index = ALL) -> Array:
         return np.exp(super().at(rows, members))
 
 
-def regressors(rows: Rows, piece: Rows | None = None) -> Array:
-    """A constant and the basis of ``rows``, orthonormal under its weights, at ``piece``."""
-    piece = piece or rows
-    constant = np.full((piece.values.shape[0], 1), rows.row_weights.sum() ** -0.5)
-    if rows.basis is None or piece.covariates is None:
-        return constant
-    return np.hstack([constant, rows.basis.at(piece.covariates)])
+def regressors(rows: Rows, chunk: Rows | None = None) -> Array:
+    """Return the design matrix, of shape (observations, 1 + rank of the covariates).
 
-
-def weighted_fit(rows: Rows, cells: Callable[[Rows, slice], tuple[Array, Array]]) -> Means:
-    """Least squares in which each cell has a weight of its own.
-
-    ``cells`` gives the values and the weights of a piece of some columns.
+    Its columns are a constant and a basis of the covariates, and are orthonormal under the weights
+    of the whole sample ``rows``. If ``chunk`` is given, they are evaluated at its observations.
     """
-    size, coefficients = rows.rank + 1, []
+    if chunk is None:
+        chunk = rows
+    constant = np.full((chunk.values.shape[0], 1), rows.row_weights.sum() ** -0.5)
+    if rows.basis is None or chunk.covariates is None:
+        return constant
+    return np.hstack([constant, rows.basis.at(chunk.covariates)])
+
+
+def weighted_least_squares(
+    rows: Rows, responses_and_weights: Callable[[Rows, slice], tuple[Array, Array]]
+) -> Means:
+    """Fit regressions in which every variable has its own weights for the observations.
+
+    ``responses_and_weights`` takes a chunk of the data and the slice of its variables, and returns
+    two arrays of the chunk's shape.
+    """
+    n_terms = rows.rank + 1
+    coefficients = []
     for span in spans(rows.d):
-        grams, sums = np.zeros((span.stop - span.start, size, size)), np.zeros((1, size))
-        for piece in rows.chunks(span):
-            (values, weights), basis = cells(piece, span), regressors(rows, piece)
-            weighted = basis * piece.row_weights[:, None]
-            sums = sums + (values * weights).T @ weighted
-            for k in range(size):
-                grams[:, k] += weights.T @ (weighted * basis[:, [k]])
-        inverses = np.linalg.pinv(grams, 1e-10, hermitian=True)
-        coefficients.append(np.einsum("jkl,jl->jk", inverses, sums))
+        # Accumulate the normal equations of each variable.
+        grams = np.zeros((span.stop - span.start, n_terms, n_terms))
+        right_sides = np.zeros((1, n_terms))
+        for chunk in rows.chunks(span):
+            responses, weights = responses_and_weights(chunk, span)
+            design = regressors(rows, chunk)
+            weighted_design = design * chunk.row_weights[:, None]
+            right_sides = right_sides + (responses * weights).T @ weighted_design
+            for k in range(n_terms):
+                grams[:, k] += weights.T @ (weighted_design * design[:, [k]])
+
+        inverses = np.linalg.pinv(grams, _RANK_TOLERANCE, hermitian=True)
+        coefficients.append(np.einsum("jkl,jl->jk", inverses, right_sides))
     return Means.of(rows, np.vstack(coefficients).T)
 
 
-def least_squares(rows: Rows, start: Array) -> tuple[Means, Array]:
-    """The fit on each column's observed rows, and the rank that it used beside the mean.
+def least_squares(rows: Rows, column_means: Array) -> tuple[Means, Array]:
+    """Regress each variable on the covariates, using the observations in which it is present.
 
-    ``start`` holds the plain means, about which a column with holes is fitted.
+    Returns the fitted means, and for each variable the rank of the covariates on its observations,
+    not counting the intercept. Incomplete data are centred at ``column_means`` before the fit.
     """
-    basis, ranks = regressors(rows), np.full(rows.d, rows.rank)
-    weighted = basis * rows.row_weights[:, None]
+    design = regressors(rows)
+    ranks = np.full(rows.d, rows.rank)
+    weighted_design = design * rows.row_weights[:, None]
     if rows.present is None:
-        return Means.of(rows, (rows.values.T @ weighted).T), ranks
-    coefficients = np.nan_to_num(rows.values - start).T @ weighted
-    rooted = basis * np.sqrt(rows.row_weights)[:, None]
-    # The basis is orthonormal on all rows, so a column's holes change it along their own axes only.
+        return Means.of(rows, (rows.values.T @ weighted_design).T), ranks
+
+    # The design is orthonormal on all observations. A variable's Gram matrix is therefore
+    # I − BᵀB, where B holds the rows of the design at which the variable is missing. Its inverse
+    # differs from the identity only along the right singular vectors of B.
+    coefficients = np.nan_to_num(rows.values - column_means).T @ weighted_design
+    orthonormal = design * np.sqrt(rows.row_weights)[:, None]
     for j in np.flatnonzero(~rows.present.all(axis=1)):
-        _, sizes, axes = np.linalg.svd(rooted[rows.present[j] == 0], full_matrices=False)
-        left = (1 - sizes**2) * (1 - sizes**2 > 1e-10)
-        coefficients[j] += (axes @ coefficients[j] * (ratio(np.ones(1), left) - 1)) @ axes
-        ranks[j] -= np.count_nonzero(left == 0)
+        missing_rows = orthonormal[rows.present[j] == 0]
+        _, singular_values, axes = np.linalg.svd(missing_rows, full_matrices=False)
+        eigenvalues = 1 - singular_values**2
+        eigenvalues = eigenvalues * (eigenvalues > _RANK_TOLERANCE)
+        coefficients[j] += (axes @ coefficients[j] * (ratio(np.ones(1), eigenvalues) - 1)) @ axes
+        ranks[j] -= np.count_nonzero(eigenvalues == 0)
+
     means = Means.of(rows, coefficients.T)
-    return replace(means, location=means.location + start), np.maximum(ranks, 0)
+    return replace(means, location=means.location + column_means), np.maximum(ranks, 0)
 
 
-def medians(values: Array, weights: Array | None) -> Array:
-    """Of the observed cells of a column or of each, and zero for a column with none."""
+def weighted_medians(values: Array, weights: Array | None) -> Array:
+    """Return the weighted median of a vector, or of each column of a matrix.
+
+    Missing values are ignored, and a column with no observed value gets zero.
+    """
     order = np.argsort(values, axis=0)
     ordered = np.take_along_axis(values, order, axis=0)
-    totals = np.cumsum(~np.isnan(ordered) * (1.0 if weights is None else weights[order]), axis=0)
-    middle = [(totals < totals[-1] * half).sum(axis=0) for half in (0.5 - 1e-12, 0.5 + 1e-12)]
-    return np.nan_to_num(np.take_along_axis(ordered, np.array(middle), axis=0).mean(axis=0))
+    cumulative = np.cumsum(
+        ~np.isnan(ordered) * (1.0 if weights is None else weights[order]), axis=0
+    )
+    # The two positions differ only if exactly half of the weight lies on each side of a gap.
+    lower = (cumulative < cumulative[-1] * (0.5 - 1e-12)).sum(axis=0)
+    upper = (cumulative < cumulative[-1] * (0.5 + 1e-12)).sum(axis=0)
+    middle_values = np.take_along_axis(ordered, np.array([lower, upper]), axis=0)
+    return np.nan_to_num(middle_values.mean(axis=0))
 
 
-def robust_fit(rows: Rows) -> Means:
-    """Huber's regression, by least squares on residuals that are pulled in, over and over."""
-    basis = regressors(rows)
-    weighted = basis.T * rows.row_weights
-    coefficients = np.zeros((basis.shape[1], rows.d))
-    middle = medians(rows.values, rows.weights)
-    coefficients[0], is_tied = middle / basis[0, 0], rows.values == middle
+def huber_regression(rows: Rows) -> Means:
+    """Fit Huber's robust regression to each variable, by least squares on clipped residuals.
+
+    The fit starts from the median, and estimates the scale again at each step by the MAD.
+    """
+    design = regressors(rows)
+    constant = design[0, 0]
+    weighted_design = design.T * rows.row_weights
+    medians = weighted_medians(rows.values, rows.weights)
+    coefficients = np.zeros((design.shape[1], rows.d))
+    coefficients[0] = medians / constant
+
+    # If over half of a variable's values are tied, its MAD is zero. So they are left out of it.
+    is_tied = rows.values == medians
     is_tied &= rows.row_weights @ is_tied > rows.observed_weight / 2
-    for _ in range(_HUBER_STEPS):
-        residuals = rows.values - basis @ coefficients
-        # Where half a column ties, the median of all its residuals would be zero.
-        sizes = np.where(is_tied, np.nan, np.abs(residuals))
-        bounds = _HUBER_BOUND * medians(sizes, rows.weights) / ndtri(0.75)
-        step = weighted @ np.nan_to_num(np.clip(residuals, -bounds, bounds))
+
+    for _ in range(_HUBER_MAX_STEPS):
+        residuals = rows.values - design @ coefficients
+        magnitudes = np.where(is_tied, np.nan, np.abs(residuals))
+        thresholds = _HUBER_THRESHOLD * weighted_medians(magnitudes, rows.weights) / NORMAL_MAD
+        step = weighted_design @ np.nan_to_num(np.clip(residuals, -thresholds, thresholds))
         coefficients += step
-        if (np.linalg.norm(step, axis=0) * basis[0, 0] <= 1e-4 * bounds).all():
+        if (np.linalg.norm(step, axis=0) * constant <= _HUBER_TOLERANCE * thresholds).all():
             break
     return Means.of(rows, coefficients)

@@ -1,4 +1,7 @@
-"""Spearman's ρ, transformed to be consistent for Pearson's correlation on Gaussian rows."""
+"""Spearman's rank correlation ρ, transformed to 2·sin(πρ/6).
+
+On Gaussian data the transformed coefficient is a consistent estimator of Pearson's correlation.
+"""
 
 from functools import cached_property
 
@@ -9,30 +12,39 @@ from .._utils.blocks import Index
 from .._utils.types import Array
 from .base import Method, columns_of
 from .columns import Columns
-from .ranks import RankLink, RankStatistic, ranked
+from .ranks import RankLink, RankStatistic, mid_ranks
+
+# The formula for the bias is inverted by linear interpolation between this many points.
+_GRID_SIZE = 401
 
 
 class _SpearmanLink(RankLink):
-    def __init__(self, count: float) -> None:
-        self._count = count
+    """The link of the rank methods, with the bias correction for Spearman's ρ."""
 
-    def without_bias(self, correlations: Array, shared_rows: Array) -> Array:
-        """Invert Moran's formula for the mean of Spearman's coefficient on m Gaussian rows."""
-        m, truth = self._count, np.sin(np.linspace(-np.pi / 2, np.pi / 2, 401))
-        mean = 6 / (np.pi * (m + 1)) * (np.arcsin(truth) + (m - 2) * np.arcsin(truth / 2))
-        return np.interp(correlations, 2 * np.sin(np.pi / 6 * mean), truth)
+    def __init__(self, n: float) -> None:
+        self._n = n
+
+    def without_bias(self, correlations: Array, sample_sizes: Array) -> Array:
+        """Invert Moran's formula for the expected value of ρ on n Gaussian observations."""
+        n = self._n
+        truth = np.sin(np.linspace(-np.pi / 2, np.pi / 2, _GRID_SIZE))
+        expected_rho = 6 / (np.pi * (n + 1)) * (np.arcsin(truth) + (n - 2) * np.arcsin(truth / 2))
+        return np.interp(correlations, 2 * np.sin(np.pi / 6 * expected_rho), truth)
 
 
 class Spearman(RankStatistic):
-    name, suits = "spearman", "skewed columns"
+    """The statistic of ``method="spearman"``, based on Pearson's correlation of the mid-ranks."""
+
+    name = "spearman"
+    suits = "skewed columns"
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
         self.link = _SpearmanLink(rows.count)
 
     @cached_property
-    def _ranks(self) -> Columns:
-        return columns_of(ranked(self.rows))
+    def _rank_moments(self) -> Columns:
+        return columns_of(mid_ranks(self.rows))
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        return 2 * np.sin(np.pi / 6 * self._ranks.correlation(rows, columns))
+    def _raw_correlation(self, rows: Index, columns: Index) -> Array:
+        return 2 * np.sin(np.pi / 6 * self._rank_moments.correlation(rows, columns))

@@ -1,6 +1,7 @@
-"""The product moments of a table with far more rows than columns, from sums over its rows.
+"""Product moments of tall data, which have far more observations than variables.
 
-Nothing of the table's size is held, and a split's sums are the totals less those of its few others.
+Only the d × d sums of products are held, and no copy of the data. The sums of a training set are
+the totals minus the sums of its few held-out observations. The interface is in ``columns.py``.
 """
 
 from dataclasses import replace
@@ -14,63 +15,99 @@ from .._utils.types import Array
 from .chunked_columns import ChunkedColumns
 from .regression import Means
 
-_MIN_CELLS, _MIN_ROWS_PER_COLUMN = 2**20, 20
+# Data with fewer values than this are cheap to copy, and use the dense implementation.
+_MIN_CELLS = 2**20
+# With this many observations for each variable, the d × d sums are small beside the data.
+_MIN_OBSERVATIONS_PER_VARIABLE = 20
+# The median of about this many evenly spaced observations serves as the origin of the sums.
+_OBSERVATIONS_FOR_ORIGIN = 101
+# The relative rounding error that a sum of squares is assumed to have.
+_ROUNDING_TOLERANCE = 1e-12
 
 
 def is_tall(rows: Rows) -> bool:
+    """Return whether the data are large, tall, dense and complete, and have no covariates."""
+    if rows.is_sparse or rows.covariates is not None:
+        return False
     n, d = rows.values.shape
-    is_plain = not rows.is_sparse and rows.covariates is None
-    is_large = n * d >= _MIN_CELLS and n >= _MIN_ROWS_PER_COLUMN * d
-    return is_plain and is_large and rows.present is None
+    is_large = n * d >= _MIN_CELLS and n >= _MIN_OBSERVATIONS_PER_VARIABLE * d
+    return is_large and rows.present is None
 
 
-class Sums(NamedTuple):
-    """Of the rows less ``origin``, which lies near their mean so that no digits are lost."""
+class ShiftedSums(NamedTuple):
+    """The weighted sums of x and of xxᵀ, where x is an observation minus ``origin``."""
 
+    #: A point near the mean, so that centring the sums later loses no digits to cancellation.
     origin: Array
-    first: Array
-    second: Array
+    #: Σ w·x, of shape (d,).
+    linear: Array
+    #: Σ w·xxᵀ, of shape (d, d).
+    quadratic: Array
 
     @classmethod
-    def of(cls, rows: Rows, origin: Array) -> "Sums":
-        first, second = np.zeros(rows.d), np.zeros((rows.d, rows.d))
-        for piece in rows.chunks():
-            x = piece.values - origin
-            first += piece.row_weights @ x
-            if piece.weights is not None:
-                x *= np.sqrt(piece.weights)[:, None]
-            second += x.T @ x
-        return cls(origin, first, second)
+    def of(cls, rows: Rows, origin: Array) -> "ShiftedSums":
+        """Accumulate the sums in one pass over the data."""
+        linear = np.zeros(rows.d)
+        quadratic = np.zeros((rows.d, rows.d))
+        for chunk in rows.chunks():
+            x = chunk.values - origin
+            linear += chunk.row_weights @ x
+            if chunk.weights is not None:
+                x *= np.sqrt(chunk.weights)[:, None]
+            quadratic += x.T @ x
+        return cls(origin, linear, quadratic)
 
 
 class TallColumns(ChunkedColumns):
+    """Product moments computed from the d × d sums of products.
+
+    ``sums`` may be passed if they are already known. ``rounding_error`` is then the error that
+    each of their sums of squares has inherited from the totals from which it was subtracted.
+    """
+
     def __init__(
-        self, rows: Rows, centres: bool, sums: Sums | None = None, noise: Array | float = 0.0
+        self,
+        rows: Rows,
+        centres: bool,
+        sums: ShiftedSums | None = None,
+        rounding_error: Array | float = 0.0,
     ) -> None:
-        """``noise`` is the rounding error that ``sums`` has in each sum of squares."""
-        origin = np.median(rows.values[:: len(rows.values) // 101 + 1], axis=0) * centres
-        self._totals = sums = sums or Sums.of(rows, origin)
-        shift = sums.first / rows.row_weights.sum() * centres
-        self._scatter = sums.second - np.outer(shift, shift) * rows.row_weights.sum()
-        self._noise = noise + 1e-12 * sums.second.diagonal()
+        if sums is None:
+            stride = len(rows.values) // _OBSERVATIONS_FOR_ORIGIN + 1
+            origin = np.median(rows.values[::stride], axis=0) * centres
+            sums = ShiftedSums.of(rows, origin)
+        self._totals = sums
+
+        total_weight = rows.row_weights.sum()
+        shift = sums.linear / total_weight * centres
+        self._scatter = sums.quadratic - np.outer(shift, shift) * total_weight
+        self._rounding_error = rounding_error + _ROUNDING_TOLERANCE * sums.quadratic.diagonal()
         means = Means(sums.origin + shift)
         super().__init__(rows, centres, means.deviations)
         self.means = means
 
-    def _moments(self) -> tuple[Array, Array]:
+    def _means_and_sums_of_squares(self) -> tuple[Array, Array]:
         squares = self._scatter.diagonal()
-        return np.zeros(self.rows.d), np.where(squares > self._noise, squares, 0)
+        return np.zeros(self.rows.d), np.where(squares > self._rounding_error, squares, 0)
 
     def correlation(self, rows: Index, columns: Index) -> Array:
-        lengths = np.sqrt(self.squares)
-        return np.clip(
-            ratio(self._scatter[rows][:, columns], np.outer(lengths[rows], lengths[columns])), -1, 1
-        )
+        lengths = np.sqrt(self.sums_of_squares)
+        block = ratio(self._scatter[rows][:, columns], np.outer(lengths[rows], lengths[columns]))
+        return np.clip(block, -1, 1)
 
     def without(self, dropped: Array) -> "TallColumns":
-        """The other rows. They share this table, in which the dropped ones have no weight."""
-        weights, whole = self.rows.row_weights.copy(), self._totals
+        """Return the moments of all observations except those with the indices ``dropped``.
+
+        The result refers to the same data, and gives the dropped observations a weight of zero.
+        """
+        weights = self.rows.row_weights.copy()
         weights[dropped] = 0
-        part = Sums.of(self.rows.at(dropped), whole.origin)
-        sums = Sums(whole.origin, whole.first - part.first, whole.second - part.second)
-        return TallColumns(replace(self.rows, weights=weights), self.centres, sums, self._noise)
+        totals = self._totals
+        dropped_sums = ShiftedSums.of(self.rows.at(dropped), totals.origin)
+        remaining_sums = ShiftedSums(
+            origin=totals.origin,
+            linear=totals.linear - dropped_sums.linear,
+            quadratic=totals.quadratic - dropped_sums.quadratic,
+        )
+        remaining = replace(self.rows, weights=weights)
+        return TallColumns(remaining, self.centres, remaining_sums, self._rounding_error)

@@ -1,4 +1,4 @@
-"""Two tables of the same rows as one statistic, each by its own method."""
+"""One statistic for two data sets that have the same observations, each with its own method."""
 
 from dataclasses import replace
 
@@ -13,41 +13,55 @@ from .base import Method, Statistic
 from .columns import DenseColumns
 from .link import Disattenuation
 
+# The memory that joining needs for each value, which allows for four copies in float64.
+_BYTES_PER_VALUE = 32.0
 
-class _JoinedLink(Disattenuation):
+
+class _JointLink(Disattenuation):
+    """A link that corrects each correlation for the attenuation of both variables' scores."""
+
     def __init__(self, attenuations: Array) -> None:
-        self._gains = 1 / attenuations
+        self._corrections = 1 / attenuations
 
-    def _noise_at(self, i: Array, j: Array) -> Array:
-        return self._gains[i] * self._gains[j]
+    def _correction_factors(self, i: Array, j: Array) -> Array:
+        return self._corrections[i] * self._corrections[j]
 
     def noise(self, rows: Index, columns: Index) -> Array:
-        return np.outer(self._gains[rows], self._gains[columns])
+        return np.outer(self._corrections[rows], self._corrections[columns])
 
-    def _relative_error(self, i: Array, j: Array, reach: Array) -> Array:
-        """The factor is exact for weak correlations only. A tenth of it is in doubt."""
-        return (self._noise_at(i, j) - 1) / 10
+    def _relative_error(self, i: Array, j: Array, half_width: Array) -> Array:
+        """Allow a tenth of the correction as its error: it is exact only for weak correlations."""
+        return (self._correction_factors(i, j) - 1) / 10
 
 
-class _Joined(Statistic):
+class _JointStatistic(Statistic):
+    """The correlations of two statistics' standardised scores, placed side by side."""
+
     def __init__(self, x: Statistic, y: Statistic) -> None:
-        require_memory(
-            32.0 * x.rows.n * (x.d + y.d), "Joining the two tables", "Use fewer columns."
-        )
-        values = np.hstack([each.scores.in_deviations(ALL) for each in (x, y)])
-        # A method may have added covariates, such as the depth. Both tables then lose those.
-        rows = max(x.scores.rows, y.scores.rows, key=lambda each: each.rank)
+        n_bytes = _BYTES_PER_VALUE * x.rows.n * (x.d + y.d)
+        require_memory(n_bytes, "Joining the two tables", "Use fewer columns.")
+        values = np.hstack([x.scores.in_deviations(ALL), y.scores.in_deviations(ALL)])
+        # A method may have added covariates, such as the sequencing depth. Those are then
+        # regressed out of both data sets.
+        rows = max(x.scores.rows, y.scores.rows, key=lambda sample: sample.rank)
         super().__init__(replace(rows, values=values, is_complete=False), x.method)
-        self.scores, self.scale = DenseColumns(self.rows, True), np.r_[x.scale, y.scale]
-        self.link = _JoinedLink(np.r_[x.link.attenuations(x.d), y.link.attenuations(y.d)])
+        self.scores = DenseColumns(self.rows, centres=True)
+        self.scale = np.r_[x.scale, y.scale]
+        self.link = _JointLink(np.r_[x.link.attenuations(x.d), y.link.attenuations(y.d)])
 
 
 def joined(methods: list[Method], x: Rows, y: Rows) -> Statistic:
-    """The columns of ``x``, and then those of ``y``."""
-    first, second = methods
-    if first != second or x.depth is not None or not first.kind.is_pairwise:
-        return _Joined(first.of(x), second.of(y))
-    if (x.is_sparse or y.is_sparse) and x.present is y.present is None:
-        parts = [scipy.sparse.csc_array(each.values) for each in (x, y)]
-        return first.of(replace(x, values=scipy.sparse.hstack(parts, format="csc")))
-    return first.of(replace(x, values=np.hstack([x.dense(), y.dense()]), is_complete=False))
+    """Return the statistic of the variables of ``x`` followed by those of ``y``.
+
+    ``methods`` holds the method for each of the two.
+    """
+    x_method, y_method = methods
+    if x_method != y_method or x.depth is not None or not x_method.kind.is_pairwise:
+        return _JointStatistic(x_method.of(x), y_method.of(y))
+
+    # One method serves both data sets and treats each pair separately, so they can be concatenated.
+    are_complete = x.present is None and y.present is None
+    if (x.is_sparse or y.is_sparse) and are_complete:
+        matrices = [scipy.sparse.csc_array(x.values), scipy.sparse.csc_array(y.values)]
+        return x_method.of(replace(x, values=scipy.sparse.hstack(matrices, format="csc")))
+    return x_method.of(replace(x, values=np.hstack([x.dense(), y.dense()]), is_complete=False))
