@@ -1,4 +1,9 @@
-"""Common factors plus a sparse remainder, for wide real tables."""
+"""The estimator Σ = L·Lᵀ + R of common factors plus a sparse remainder, for wide data.
+
+The model is that of POET (Fan, Liao and Mincheva), but each part is measured on held-out
+observations. ``sample.py`` computes the residuals, ``remainder.py`` estimates R from them,
+``factors.py`` finds the loadings L, and ``tuning.py`` chooses the ridge and λ.
+"""
 
 from __future__ import annotations
 
@@ -31,12 +36,15 @@ from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
 from ..tuning._parts import PreparedSplit
 from ..tuning._search import Curve
-from .factors import LowRankChoice, residual_spreads, with_factors
+from .factors import LowRankChoice, add_factors, residual_deviations
 from .remainder import BLOCK_SIZE, ResidualBlocks
 from .sample import Sample
 from .tuning import RIDGES, THRESHOLDS, tune
 
-_MIN_UNITS, _MAX_ITER = 3, 5000
+# Cross-validation needs at least this many units: groups, or distinct observations.
+_MIN_UNITS = 3
+# The solver's limit on the iterations for each block of the remainder.
+_MAX_ITER = 5000
 
 
 @public
@@ -101,99 +109,135 @@ class LowRankSparseCovariance(RowsEstimator):
     random_state: Any = 0
     verbose: bool = False
 
-    loss, _min_rows = "likelihood", 4
+    loss = "likelihood"
+    _min_rows = 4
+
     ridge_ = View(lambda fit: fit.details.ridge)
 
     def _grids(self, n: float) -> tuple[Array, Array]:
-        """Of the ridge, and of λ·√n."""
-        ridges, thresholds = RIDGES, THRESHOLDS
-        if self.ridge is not None:
-            is_infinite = isinstance(self.ridge, float) and self.ridge == np.inf
-            ridges = np.array(
-                [np.inf if is_infinite else check_number(self.ridge, "ridge", above=0)]
-            )
+        """Return the values of the ridge, and of the threshold λ·√n, that tuning tries."""
+        if self.ridge is None:
+            ridges = RIDGES
+        elif isinstance(self.ridge, float) and self.ridge == np.inf:
+            ridges = np.array([np.inf])
+        else:
+            ridges = np.array([check_number(self.ridge, "ridge", above=0)])
+
+        thresholds = THRESHOLDS
         if self.lam is not None:
             if np.ndim(self.lam):
                 raise InputError(f"{option('lam')} is one number here, or None to tune it.")
             thresholds = np.array([check_lam(self.lam, 0) * n**0.5])
         return ridges, thresholds
 
-    def _sample(self, statistic: Statistic) -> Sample:
+    def _checked_sample(self, statistic: Statistic) -> Sample:
+        """Standardise the data, and check that they have enough units to cross-validate."""
         sample = Sample.of(statistic, draw_seed(self.random_state))
-        if (count := int(sample.units.max()) + 1) < _MIN_UNITS:
-            what = "distinct rows" if sample.rows.groups is None else "groups"
+        n_units = int(sample.units.max()) + 1
+        if n_units < _MIN_UNITS:
+            unit_name = "distinct rows" if sample.rows.groups is None else "groups"
             raise InputError(
-                f"There are too few {what} to leave any out: {count}, where {_MIN_UNITS} are "
-                "needed."
+                f"There are too few {unit_name} to leave any out: {n_units}, where {_MIN_UNITS} "
+                "are needed."
             )
         return sample
 
-    def _tuned(
+    def _tune(
         self, table: Table, statistic: Statistic, sample: Sample
     ) -> tuple[LowRankChoice, Curve]:
+        """Choose the ridge and λ, on winsorised data if there are outlying values."""
         if table.outliers is not None:
-            sample = self._sample(statistic.method.of(table.winsorised()))
-        grids, seed = self._grids(sample.effective_n), draw_seed(self.random_state)
-        spread = partial(parallel_map, n_jobs=tile_jobs(), d=sample.d)
+            sample = self._checked_sample(statistic.method.of(table.winsorised()))
+        ridges, thresholds = self._grids(sample.effective_n)
+        seed = draw_seed(self.random_state)
+        map_splits = partial(parallel_map, n_jobs=tile_jobs(), d=sample.d)
         with stage("Tuning"):
-            return tune(sample, resolve_penalty(self.penalty), *grids, seed, spread)
+            return tune(sample, resolve_penalty(self.penalty), ridges, thresholds, seed, map_splits)
 
     def _estimate_at(
         self, choice: LowRankChoice, statistic: Statistic, sample: Sample, stop: Stop | None
     ) -> tuple[Estimate, Solution | None]:
-        """Without ``stop``, the blocks are only good enough to score."""
-        n, penalty, solution = sample.effective_n, resolve_penalty(self.penalty), None
+        """Return the estimate at the chosen parameters, and the solution for its remainder.
+
+        If ``stop`` is None, the remainder is solved inexactly, which is enough for a held-out
+        loss, and the solution is None.
+        """
+        n = sample.effective_n
+        penalty = resolve_penalty(self.penalty)
+
         with stage("Finding the blocks"):
-            spreads = residual_spreads(residuals := sample.residuals(choice.ridge), n)
+            residuals = sample.residuals(choice.ridge)
+            deviations = residual_deviations(residuals, n)
             remainder = ResidualBlocks(residuals, n)
             del residuals
+
         with stage("Solving the blocks"):
-            solution = None if stop is None else remainder.solve(penalty, choice.lam(n), stop)
-            blocks = (
-                solution.matrix if solution else remainder.inexact_estimates(penalty, choice.lam(n))
-            )
+            if stop is None:
+                solution = None
+                blocks = remainder.inexact_estimates(penalty, choice.lam(n))
+            else:
+                solution = remainder.solve(penalty, choice.lam(n), stop)
+                blocks = solution.matrix
+
         with stage("Finding the factors"):
-            estimate = with_factors(sample, remainder, blocks, spreads, choice.optimism)
+            estimate = add_factors(sample, remainder, blocks, deviations, choice.optimism)
+
         estimate = estimate.rescaled(np.where(statistic.scale > 0, statistic.scale, 1))
         return replace(estimate, location=statistic.location), solution
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
-        (n, d), stop = table.values.shape, check_stop(self.tol, _MAX_ITER)
+        n, d = table.values.shape
+        stop = check_stop(self.tol, _MAX_ITER)
+        # Room for eight copies of the data and six stacks of blocks.
         require_memory(
             8.0 * d * (8 * n + 6 * BLOCK_SIZE),
             f"A fit of {n:,} rows and {d:,} variables",
             "Use fewer of either.",
         )
         warn_of_undeclared_dependence(table, options.method)
+
         statistic = options.method.of(table.rows)
-        sample = self._sample(statistic)
-        choice, curve = self._tuned(table, statistic, sample)
+        sample = self._checked_sample(statistic)
+        choice, curve = self._tune(table, statistic, sample)
         estimate, solution = self._estimate_at(choice, statistic, sample, stop)
         assert solution is not None and estimate.loadings is not None
         warn_if_short(solution, stop.tol, stop.max_iter)
-        lams = np.minimum(curve.grid / sample.effective_n**0.5, 1)
+
+        if self.lam is None:
+            lam = choice.lam(sample.effective_n)
+            # The curve is over thresholds λ·√n, and the user sees λ.
+            lams = np.minimum(curve.grid / sample.effective_n**0.5, 1)
+            tuned = tuned_from_curve(replace(curve, grid=lams))
+        else:
+            lam = float(self.lam)
+            tuned = None
         return replace(
             Fit.of(table, statistic, estimate),
-            lam=choice.lam(sample.effective_n) if self.lam is None else float(self.lam),
+            lam=lam,
             n_factors=estimate.loadings.shape[1],
             convergence=Convergence.of(solution),
-            tuned=None if self.lam is not None else tuned_from_curve(replace(curve, grid=lams)),
+            tuned=tuned,
             details=choice,
         )
 
     def _facts(self) -> dict[str, Any]:
         estimate = self._fit.estimate
-        share = 1 - float(np.mean(estimate.remainder.diagonal() / estimate.variances))
-        return super()._facts() | {"common_share": share}
+        explained_by_factors = 1 - float(
+            np.mean(estimate.remainder.diagonal() / estimate.variances)
+        )
+        return super()._facts() | {"common_share": explained_by_factors}
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits:
-        """It is tuned once, on all rows. So short a search flatters it too little to allow for."""
+        """Fit each of a selector's training sets, with parameters tuned once on all the data.
+
+        The grid is small, so selection bias is negligible and no optimism is reported.
+        """
         fitted = clone(self)._fit_table(shared.training_table(None))
 
-        def on_part(part: PreparedSplit) -> Estimate:
-            statistic = fitted._target_options().method.of(shared.training_table(part).rows)
-            return self._estimate_at(fitted._fit.details, statistic, self._sample(statistic), None)[
-                0
-            ]
+        def fit_training_set(split: PreparedSplit) -> Estimate:
+            statistic = fitted._target_options().method.of(shared.training_table(split).rows)
+            sample = self._checked_sample(statistic)
+            estimate, _ = self._estimate_at(fitted._fit.details, statistic, sample, stop=None)
+            return estimate
 
-        return SplitFits(shared.map(on_part), lambda: fitted)
+        return SplitFits(estimates=shared.map(fit_training_set), refit=lambda: fitted)

@@ -1,4 +1,8 @@
-"""The residuals' correlations in small blocks, each of which is one problem for the solver."""
+"""The sparse remainder of the low-rank estimate, as a block-diagonal correlation matrix.
+
+Variables whose residuals correlate strongly are clustered into small blocks, and each block is
+one problem for the solver. Pairs in different blocks are zero.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -17,104 +21,162 @@ from .._utils.progress import report
 from .._utils.types import Array
 from ..penalties import Penalty
 
-#: Sizes from 10 to 40 predict real tables within 0.002 nats of each other. Larger ones cost more.
+#: The maximum number of variables in a block. Sizes from 10 to 40 predict real data within
+#: 0.002 nats of each other, and larger ones cost more.
 BLOCK_SIZE = 40
-# So many links for each variable connect a true block, however its members are ordered.
-_NEIGHBOURS = 6
-# A floor is this share of what a variable's closest partner leaves. From 0.6 to 0.95, held-out
-# likelihoods on real tables differ by under 0.004 nats, and 0.8 is in the middle of the best.
-_FLOOR_SHARE = 0.8
-# Blocks go to a worker in batches of this many. From so many batches on, processes pay.
-_BATCH, _BATCHES_FOR_PROCESSES = 25, 40
+# This many neighbours for each variable connect a true block, however its members are ordered.
+_N_NEIGHBOURS = 6
+# A variable's floor is this fraction of the variance that its nearest neighbour leaves unexplained.
+# From 0.6 to 0.95, held-out likelihoods on real data differ by under 0.004 nats, and 0.8 is in the
+# middle of the best.
+_FLOOR_FRACTION = 0.8
+# Blocks go to a worker in batches of this many.
+_BATCH = 25
+# From this many batches on, worker processes repay the time that they take to start.
+_BATCHES_FOR_PROCESSES = 40
 
 
-def _clusters(links: Neighbours, d: int) -> list[Array]:
-    """Kruskal's algorithm, in which no cluster may outgrow a block."""
-    links = links.where(np.argsort(-np.abs(links.r), kind="stable"))
-    clusters = [[j] for j in range(d)]
-    for i, j in zip(links.i.tolist(), links.j.tolist(), strict=True):
-        first, second = clusters[i], clusters[j]
+def _cluster_variables(pairs: Neighbours, d: int) -> list[Array]:
+    """Cluster ``d`` variables by Kruskal's algorithm, with at most ``BLOCK_SIZE`` in a cluster."""
+    pairs = pairs.where(np.argsort(-np.abs(pairs.r), kind="stable"))
+    cluster_of = [[j] for j in range(d)]
+    for i, j in zip(pairs.i.tolist(), pairs.j.tolist(), strict=True):
+        first, second = cluster_of[i], cluster_of[j]
         if first is not second and len(first) + len(second) <= BLOCK_SIZE:
             first += second
             for member in second:
-                clusters[member] = first
-    return [np.array(cluster) for j, cluster in enumerate(clusters) if cluster[0] == j]
+                cluster_of[member] = first
+    # The members of a cluster refer to one list, which is taken once, at its first member.
+    return [np.array(cluster) for j, cluster in enumerate(cluster_of) if cluster[0] == j]
 
 
-def with_one_more_row(values: Array, typical: float, n: float) -> Array:
-    """As if one row of ``typical`` had been seen too. Columns can agree on few rows by chance."""
-    return (n * values + typical) / (n + 1)
+def with_pseudo_observation(means: Array, typical: float, n: float) -> Array:
+    """Return ``means`` of ``n`` observations as if one more, equal to ``typical``, had been seen.
+
+    This keeps them from zero, since variables can agree on a few observations by chance.
+    """
+    return (n * means + typical) / (n + 1)
 
 
 class ResidualBlocks:
-    """Blocks are held as a stack of equal size, padded with a variable that is all zero."""
+    """The correlations of the residuals within blocks of variables, and their sparse estimates.
+
+    ``residuals`` has one variable a row, and ``n`` is its effective sample size. The blocks are
+    held as a stack of matrices of equal size. Small clusters are packed into one block, and a block
+    that is not full is padded with a dummy variable, which has the index ``d`` and is all zero.
+
+    Attributes
+    ----------
+    members : array of shape (n_blocks, size)
+        The variables in each block.
+    S : array of shape (n_blocks, size, size)
+        The residuals' correlations within each cluster, and zero between clusters.
+    floors : array of shape (n_blocks, size)
+        The lower bounds of the solver's constraint, Θ ⪰ diag(floors).
+    """
 
     def __init__(self, residuals: Array, n: float) -> None:
-        """``residuals`` has one variable a row, and is worth ``n`` independent rows."""
         self.d = d = len(residuals)
-        unit = ratio(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
-        links = nearest_neighbours(partial(products, unit.astype(np.float32)), d, _NEIGHBOURS)
-        clusters = _clusters(links, d)
-        owners = np.full(d + 1, -1)
-        owners[np.concatenate(clusters)] = np.repeat(
-            np.arange(len(clusters)), [*map(len, clusters)]
+        normalised = ratio(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
+        pairs = nearest_neighbours(
+            partial(products, normalised.astype(np.float32)), d, _N_NEIGHBOURS
         )
-        packs = batched(clusters, BLOCK_SIZE)
-        self.members = np.full((len(packs), max(map(len, packs))), d)
-        for row, pack in zip(self.members, packs, strict=True):
-            row[: len(pack)] = pack
-        stack, owners = self.stacked(unit), owners[self.members]
-        S = stack @ stack.swapaxes(1, 2) * (owners[:, :, None] == owners[:, None, :])
+
+        clusters = _cluster_variables(pairs, d)
+        cluster_sizes = [len(cluster) for cluster in clusters]
+        cluster_of = np.full(d + 1, -1)
+        cluster_of[np.concatenate(clusters)] = np.repeat(np.arange(len(clusters)), cluster_sizes)
+
+        blocks = batched(clusters, BLOCK_SIZE)
+        self.members = np.full((len(blocks), max(map(len, blocks))), d)
+        for row, block in zip(self.members, blocks, strict=True):
+            row[: len(block)] = block
+
+        stack = self.to_stack(normalised)
+        labels = cluster_of[self.members]
+        S = stack @ stack.swapaxes(1, 2) * (labels[:, :, None] == labels[:, None, :])
         self._identity = np.eye(S.shape[1])
         S = np.clip((S + S.swapaxes(1, 2)) / 2, -1, 1) * (1 - self._identity)
-        floors = _FLOOR_SHARE * (1 - (S**2).max(axis=2))
-        self.S, self.floors = S + self._identity, with_one_more_row(floors, _FLOOR_SHARE, n)
+        floors = _FLOOR_FRACTION * (1 - (S**2).max(axis=2))
+        self.S = S + self._identity
+        self.floors = with_pseudo_observation(floors, _FLOOR_FRACTION, n)
 
-    def stacked(self, variables: Array) -> Array:
+    def to_stack(self, variables: Array) -> Array:
+        """Arrange an array of shape (d, k) by block, into the shape (n_blocks, size, k)."""
         stack = variables[np.minimum(self.members, self.d - 1)]
         stack[self.members == self.d] = 0
         return stack
 
-    def unstacked(self, stack: Array) -> Array:
+    def from_stack(self, stack: Array) -> Array:
+        """Undo :meth:`to_stack`."""
         variables = np.empty((self.d + 1, *stack.shape[2:]))
         variables[self.members] = stack
         return variables[:-1]
 
     def inexact_estimates(self, penalty: Penalty, lam: float) -> Array:
-        """Thresholded, and then projected once above the floors: good enough to score."""
-        off = 1 - self._identity
-        blocks = EntryPenalty.of(penalty, lam, self.S).prox(self.S, 1.0) * off
-        room = np.sqrt(1 - self.floors)
-        scales = room[:, :, None] * room[:, None, :]
+        """Return a stack of inexact solutions, which are accurate enough for a held-out loss.
+
+        Each block is thresholded, and then projected once above its floors.
+        """
+        off_diagonal = 1 - self._identity
+        blocks = EntryPenalty.of(penalty, lam, self.S).prox(self.S, 1.0) * off_diagonal
+
+        # A block less diag(floors), scaled to a unit diagonal, must be positive semidefinite.
+        deviations = np.sqrt(1 - self.floors)
+        scales = deviations[:, :, None] * deviations[:, None, :]
         values, vectors = np.linalg.eigh((blocks / scales + self._identity).astype(np.float32))
+
+        # Drop the negative eigenvalues, and restore the unit diagonal.
         roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None, :]).astype(float)
         roots /= np.linalg.norm(roots, axis=2, keepdims=True)
-        return roots @ roots.swapaxes(1, 2) * scales * off + self._identity
+        return roots @ roots.swapaxes(1, 2) * scales * off_diagonal + self._identity
 
     def solve(self, penalty: Penalty, lam: float, stop: Stop) -> Solution:
-        """Its matrix is the stack of blocks, and its gap that of their objectives' sum."""
-        starts, solved = range(0, len(self.S), _BATCH), list[Solution]()
-        batches = [(self.S[top : top + _BATCH], self.floors[top : top + _BATCH]) for top in starts]
+        """Solve every block.
+
+        The solution's matrix is the stack of blocks, and its gap is that of the summed objectives.
+        """
+        batches = [
+            (self.S[start : start + _BATCH], self.floors[start : start + _BATCH])
+            for start in range(0, len(self.S), _BATCH)
+        ]
+        task = partial(_solve_batch, penalty, lam, stop)
         # These problems are so small that threads would only queue for the interpreter.
-        task = partial(_solved, penalty, lam, stop)
-        are_many = len(batches) >= _BATCHES_FOR_PROCESSES
-        for more in parallel_map(task, batches, tile_jobs(), BLOCK_SIZE, prefer_processes=are_many):
-            solved += more
-            report(f"{len(solved):,} of {len(self.S):,} blocks")
-        objective = sum(each.objective for each in solved)
-        gap = relative_gap(objective, sum(each.objective * (1 - each.gap) for each in solved))
-        n_iter, converged = max(each.n_iter for each in solved), all(s.converged for s in solved)
-        return Solution(np.array([s.matrix for s in solved]), objective, gap, n_iter, converged, {})
+        use_processes = len(batches) >= _BATCHES_FOR_PROCESSES
+        solutions: list[Solution] = []
+        for batch_solutions in parallel_map(
+            task, batches, tile_jobs(), BLOCK_SIZE, prefer_processes=use_processes
+        ):
+            solutions += batch_solutions
+            report(f"{len(solutions):,} of {len(self.S):,} blocks")
+
+        objective = sum(solution.objective for solution in solutions)
+        lower_bound = sum(solution.objective * (1 - solution.gap) for solution in solutions)
+        return Solution(
+            matrix=np.array([solution.matrix for solution in solutions]),
+            objective=objective,
+            gap=relative_gap(objective, lower_bound),
+            n_iter=max(solution.n_iter for solution in solutions),
+            converged=all(solution.converged for solution in solutions),
+            history={},
+        )
 
     def as_sparse(self, blocks: Array) -> scipy.sparse.csr_array:
-        block, a, b = np.nonzero(blocks)
-        layout = blocks[block, a, b], (self.members[block, a], self.members[block, b])
-        return scipy.sparse.csr_array(layout, (self.d + 1, self.d + 1))[: self.d, : self.d]
+        """Assemble a stack of blocks into the d×d matrix, without the dummy variable."""
+        block, row, column = np.nonzero(blocks)
+        positions = self.members[block, row], self.members[block, column]
+        padded = scipy.sparse.csr_array(
+            (blocks[block, row, column], positions), shape=(self.d + 1, self.d + 1)
+        )
+        return padded[: self.d, : self.d]
 
 
-def _solved(penalty: Penalty, lam: float, stop: Stop, batch: tuple[Array, Array]) -> list[Solution]:
-    problems = (
-        Problem(S, EntryPenalty.of(penalty, lam, S), floors, np.ones(len(S)))
-        for S, floors in zip(*batch, strict=True)
-    )
-    return [replace(solve_auto(problem, stop), history={}, _duals=[]) for problem in problems]
+def _solve_batch(
+    penalty: Penalty, lam: float, stop: Stop, batch: tuple[Array, Array]
+) -> list[Solution]:
+    """Solve some blocks, given as their correlations and floors, and drop the solver's state."""
+    solutions = []
+    for S, floors in zip(*batch, strict=True):
+        problem = Problem(S, EntryPenalty.of(penalty, lam, S), floors, diagonal=np.ones(len(S)))
+        solutions.append(replace(solve_auto(problem, stop), history={}, _duals=[]))
+    return solutions

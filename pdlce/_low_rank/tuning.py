@@ -1,13 +1,15 @@
 """Choosing the ridge and λ of the low-rank estimate, by held-out likelihood.
 
-A split needs only its rows' inner products under the inverse of the remainder. On a wide table,
-blocks are fitted in some neighbourhoods only, and what they gain there is scaled up to all columns.
+λ is searched as the *threshold* λ·√n, where n is the effective sample size. The likelihood of a
+split needs only the inner products of its observations under the inverse of the remainder. On wide
+data, the remainder's blocks are fitted only for some variables and their nearest neighbours, and
+what the blocks gain there is extrapolated to all d variables.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,115 +20,180 @@ from .._utils.types import Array
 from ..penalties import Penalty
 from ..tuning._eigenvalues import decreasing, multiplicities, squares_by_rank
 from ..tuning._search import Curve, climb
-from .factors import LowRankChoice, guarded, residual_spreads
+from .factors import LowRankChoice, raise_small_variances, residual_deviations
 from .remainder import ResidualBlocks
 from .sample import Sample
 
-# Real tables choose from 2 to 32, and sparse ones infinity, which takes no factor out.
-RIDGES, _FIRST_RIDGE = np.array([np.inf, 32, 8, 2, 0.5]), 2
-# In standard errors of a correlation. Infinity keeps no pair.
+#: The grid of ridges. Real data choose from 2 to 32. Data with a sparse covariance choose infinity,
+#: which takes no factor out of the residuals.
+RIDGES = np.array([np.inf, 32, 8, 2, 0.5])
+# The search starts at this position of the grid.
+_FIRST_RIDGE_INDEX = 2
+#: The grid of thresholds, in standard errors of a correlation. Infinity keeps no pair.
 THRESHOLDS = np.array([np.inf, 4.0, 3.2, 2.6, 2.0, 1.2])
-_FOLDS = 5
-# Neighbourhoods, and the size of each. They choose within 0.002 nats of what all columns choose.
-_SEEDS, _NEIGHBOURS = 150, 6
-# More rows only cost time, since λ·√n and the ridge hardly depend on their number.
-_MAX_ROWS = 250
+# The number of folds of the cross-validation.
+_N_FOLDS = 5
+# On wide data, blocks are fitted in this many neighbourhoods. They choose within 0.002 nats of what
+# all variables choose.
+_N_NEIGHBOURHOODS = 150
+# A neighbourhood is a random variable and this many of its nearest neighbours.
+_N_NEIGHBOURS = 6
+# More observations only cost time, since λ·√n and the ridge hardly depend on their number.
+_MAX_OBSERVATIONS = 250
+# An eigenvalue below this fraction of the largest is zero but for rounding.
+_NEGLIGIBLE_EIGENVALUE = 1e-13
 
 
-def _neighbourhoods(residuals: Array, spreads: Array) -> Array:
-    """A purely random subset of the variables would hold few correlated pairs."""
-    if (d := len(residuals)) <= _SEEDS * (_NEIGHBOURS + 1):
+def _draw_neighbourhoods(residuals: Array, deviations: Array) -> Array:
+    """Return the variables to fit blocks for: some random ones, and their nearest neighbours.
+
+    A purely random subset of the variables would hold few correlated pairs.
+    """
+    d = len(residuals)
+    if d <= _N_NEIGHBOURHOODS * (_N_NEIGHBOURS + 1):
         return np.arange(d)
-    seeds = np.random.default_rng(0).choice(d, _SEEDS, replace=False)
-    unit = np.divide(residuals, spreads, dtype=np.float32)
-    found = nearest_neighbours(partial(products, unit), d, _NEIGHBOURS, seeds)
-    return np.union1d(seeds, found.j)
+    centres = np.random.default_rng(0).choice(d, _N_NEIGHBOURHOODS, replace=False)
+    normalised = np.divide(residuals, deviations, dtype=np.float32)
+    neighbours = nearest_neighbours(partial(products, normalised), d, _N_NEIGHBOURS, centres)
+    return np.union1d(centres, neighbours.j)
 
 
 class _Split:
-    """One split at one ridge."""
+    """One split into training and held-out observations, with the residuals at one ridge."""
 
-    def __init__(self, sample: Sample, held: Array, ridge: float, penalty: Penalty) -> None:
-        self.train, test = sample.split(held)
-        residuals, self.penalty = self.train.residuals(ridge), penalty
-        spreads = residual_spreads(residuals, self.train.effective_n)[:, None]
-        rows = np.hstack([self.train.variables, test])
-        rows /= spreads
-        members = _neighbourhoods(residuals, spreads)
-        self.remainder = ResidualBlocks(residuals[members], self.train.effective_n)
-        self._stack = self.remainder.stacked(rows[members])
-        self._gram, self._log_volume = rows.T @ rows, 2 * np.log(spreads).sum()
-        self._of_members = rows[members].T @ rows[members]
-        #: The held-out rows' share of the weight, and the columns for each one in a block.
-        self.weight = sample.rows.row_weights[held].sum() / sample.rows.row_weights.sum()
-        self.reach = sample.d / len(members)
+    def __init__(self, sample: Sample, held_out: Array, ridge: float, penalty: Penalty) -> None:
+        self.train, test = sample.split(held_out)
+        self.penalty = penalty
+        residuals = self.train.residuals(ridge)
+        deviations = residual_deviations(residuals, self.train.effective_n)[:, None]
 
-    def _whitened(self, threshold: float) -> tuple[Array, float]:
-        """The inner products of the training and the held-out rows, and the log determinant."""
-        if (lam := LowRankChoice(0, threshold).lam(self.train.effective_n)) >= 1:
-            return self._gram, self._log_volume
-        roots = np.linalg.cholesky(self.remainder.inexact_estimates(self.penalty, lam))
-        white = (np.linalg.inv(roots) @ self._stack).reshape(-1, len(self._gram))
-        log_volume = self._log_volume + 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum()
-        return self._gram - self._of_members + white.T @ white, log_volume
+        # One variable a row, with the training observations first.
+        scaled = np.hstack([self.train.variables, test])
+        scaled /= deviations
 
-    def _axes(self, gram: Array, length: int) -> tuple[Array, Array]:
-        """The training rows' coordinates, and the held-out variances along their axes."""
+        in_blocks = _draw_neighbourhoods(residuals, deviations)
+        self.remainder = ResidualBlocks(residuals[in_blocks], self.train.effective_n)
+        self._stack = self.remainder.to_stack(scaled[in_blocks])
+
+        # The Gram matrix and the log determinant under a diagonal remainder, and the part of that
+        # Gram matrix which the blocks replace.
+        self._gram = scaled.T @ scaled
+        self._log_det = 2 * np.log(deviations).sum()
+        self._gram_in_blocks = scaled[in_blocks].T @ scaled[in_blocks]
+
+        weights = sample.rows.row_weights
+        #: The held-out observations' fraction of the total weight.
+        self.held_out_fraction = weights[held_out].sum() / weights.sum()
+        #: The number of all variables over the number in blocks.
+        self.extrapolation = sample.d / len(in_blocks)
+
+    def _whiten(self, threshold: float) -> tuple[Array, float]:
+        """Return the Gram matrix of all observations under the inverse of the remainder R.
+
+        The second result is the log determinant of R.
+        """
+        lam = LowRankChoice(ridge=0, threshold=threshold).lam(self.train.effective_n)
+        if lam >= 1:
+            return self._gram, self._log_det
+        cholesky = np.linalg.cholesky(self.remainder.inexact_estimates(self.penalty, lam))
+        whitened = (np.linalg.inv(cholesky) @ self._stack).reshape(-1, len(self._gram))
+        log_det = self._log_det + 2 * np.log(cholesky.diagonal(axis1=1, axis2=2)).sum()
+        return self._gram - self._gram_in_blocks + whitened.T @ whitened, log_det
+
+    def _principal_axes(self, gram: Array) -> tuple[Array, Array]:
+        """Find the principal axes of the training observations, from the Gram matrix of all.
+
+        Returns the training observations' coordinates, and the held-out variance along each axis.
+        The last variance stands for all the remaining dimensions.
+        """
         n, d = len(self.train.units), self.train.d
         values, vectors = np.linalg.eigh(gram[:n, :n])
-        kept = np.flatnonzero(values > 1e-13 * max(values[-1], 0))[::-1][:d]
-        along = ((gram[n:, :n] @ vectors[:, kept]) ** 2).sum(axis=0) / values[kept]
-        squares = squares_by_rank(along, np.trace(gram[n:, n:]), d, length)
-        return vectors[:, kept] * np.sqrt(values[kept]), squares / self.weight
+        kept = np.flatnonzero(values > _NEGLIGIBLE_EIGENVALUE * max(values[-1], 0))[::-1][:d]
+        along_axes = ((gram[n:, :n] @ vectors[:, kept]) ** 2).sum(axis=0) / values[kept]
+        squares = squares_by_rank(along_axes, np.trace(gram[n:, n:]), d, min(d, len(gram)))
+        return vectors[:, kept] * np.sqrt(values[kept]), squares / self.held_out_fraction
 
-    def scores(self, threshold: float) -> Array:
-        """The held-out variances by rank, and last the remainder's log determinant."""
-        gram, log_volume = self._whitened(threshold)
-        return np.r_[self._axes(gram, min(self.train.d, len(gram)))[1], log_volume]
+    def likelihood_terms(self, threshold: float) -> Array:
+        """Return the held-out variances by rank, followed by the remainder's log determinant."""
+        gram, log_det = self._whiten(threshold)
+        _, variances = self._principal_axes(gram)
+        return np.r_[variances, log_det]
 
-    def excess(self, threshold: float) -> float:
-        """By what share the held-out rows exceed the variance that a fit would give them."""
-        d, length = self.train.d, min(self.train.d, len(self._gram))
-        coordinates, found = self._axes(self._whitened(threshold)[0], length)
+    def excess_variance(self, threshold: float) -> float:
+        """Return the proportion by which the held-out variance exceeds what a fit predicts."""
+        d = self.train.d
+        gram, _ = self._whiten(threshold)
+        coordinates, observed = self._principal_axes(gram)
         if not coordinates.size:
             return 0.0
-        expected = guarded(self.train.variances_by_rank(coordinates), d, self.train.effective_n)
-        expected = np.pad(expected, (0, length - len(expected)), "edge")
-        # Only the directions that are left to the remainder tell its scale.
-        weights = multiplicities(d, length) * (expected == expected[-1])
-        return float(np.average(found, weights=weights) / expected[-1]) - 1
+
+        predicted = self.train.variances_by_rank(coordinates)
+        predicted = raise_small_variances(predicted, d, self.train.effective_n)
+        predicted = np.pad(predicted, (0, len(observed) - len(predicted)), "edge")
+        # Only the directions that have no factor tell the scale of the remainder.
+        weights = multiplicities(d, len(observed)) * (predicted == predicted[-1])
+        return float(np.average(observed, weights=weights) / predicted[-1]) - 1
 
 
-def _scores(sample: Sample, ridge: float, penalty: Penalty, thresholds: Array, held: Array) -> Any:
-    split = _Split(sample, held, ridge, penalty)
-    return np.array([split.scores(each) for each in (np.inf, *thresholds)]), split.reach
+class _SplitTerms(NamedTuple):
+    """What the loss needs from one split."""
+
+    #: A row of ``likelihood_terms`` for the diagonal remainder, and then one for each threshold.
+    terms: Array
+    #: The factor that extrapolates the gain of the blocks to all variables.
+    extrapolation: float
 
 
-def _optimism(sample: Sample, choice: LowRankChoice, penalty: Penalty, held: Array) -> float:
-    split = _Split(sample, held, choice.ridge, penalty)
-    plain, with_blocks = split.excess(np.inf), split.excess(choice.threshold)
-    return (plain + split.reach * (with_blocks - plain)) * split.train.effective_n
+def _evaluate_split(
+    sample: Sample, ridge: float, penalty: Penalty, thresholds: Array, held_out: Array
+) -> _SplitTerms:
+    split = _Split(sample, held_out, ridge, penalty)
+    terms = np.array([split.likelihood_terms(threshold) for threshold in (np.inf, *thresholds)])
+    return _SplitTerms(terms, split.extrapolation)
 
 
-def _losses(found: list[Any], sample: Sample, weights: Array) -> Array:
-    """For each threshold and split. All splits together give the variance at each rank."""
-    scores, reaches = (np.array(each) for each in zip(*found, strict=True))
-    losses, d = [], sample.d
-    for each in scores.swapaxes(0, 1):
-        squares, log_volumes = each[:, :-1], each[:, -1]
-        variances = guarded(decreasing(weights @ squares, d), d, sample.effective_n)
-        terms = (squares / variances + np.log(variances)) @ multiplicities(d, len(variances))
-        losses.append((terms + log_volumes) / (2 * d))
-    return losses[0] + reaches * (np.array(losses[1:]) - losses[0])
+def _split_optimism(
+    sample: Sample, choice: LowRankChoice, penalty: Penalty, held_out: Array
+) -> float:
+    """Estimate ``LowRankChoice.optimism`` from one split."""
+    split = _Split(sample, held_out, choice.ridge, penalty)
+    without_blocks = split.excess_variance(np.inf)
+    with_blocks = split.excess_variance(choice.threshold)
+    excess = without_blocks + split.extrapolation * (with_blocks - without_blocks)
+    return excess * split.train.effective_n
 
 
-def _fewer_rows(sample: Sample) -> Sample:
-    if (n := len(sample.units)) <= _MAX_ROWS:
+def _held_out_losses(splits: list[_SplitTerms], sample: Sample, split_weights: Array) -> Array:
+    """Return the negative log-likelihood per variable, of shape (n_thresholds, n_splits).
+
+    The variance at each rank is estimated from all splits together.
+    """
+    d = sample.d
+    terms = np.array([split.terms for split in splits])
+    extrapolations = np.array([split.extrapolation for split in splits])
+
+    losses = []
+    for terms_at_threshold in terms.swapaxes(0, 1):
+        squares, log_dets = terms_at_threshold[:, :-1], terms_at_threshold[:, -1]
+        variances = decreasing(split_weights @ squares, d)
+        variances = raise_small_variances(variances, d, sample.effective_n)
+        deviances = (squares / variances + np.log(variances)) @ multiplicities(d, len(variances))
+        losses.append((deviances + log_dets) / (2 * d))
+
+    without_blocks = losses[0]
+    return without_blocks + extrapolations * (np.array(losses[1:]) - without_blocks)
+
+
+def _limit_observations(sample: Sample) -> Sample:
+    """Keep at most ``_MAX_OBSERVATIONS`` observations, evenly spaced."""
+    n = len(sample.units)
+    if n <= _MAX_OBSERVATIONS:
         return sample
-    kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MAX_ROWS).astype(int))
-    fewer = sample.thinned(kept)
-    # Rows that lie further apart depend less on each other.
-    return replace(fewer, effective_n=min(sample.effective_n, fewer.rows.count - fewer.rows.rank))
+    kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MAX_OBSERVATIONS).astype(int))
+    subsample = sample.subsample(kept)
+    # Observations that lie further apart depend less on each other.
+    effective_n = min(sample.effective_n, subsample.rows.count - subsample.rows.rank)
+    return replace(subsample, effective_n=effective_n)
 
 
 def tune(
@@ -135,26 +202,34 @@ def tune(
     ridges: Array,
     thresholds: Array,
     seed: int,
-    spread: Callable[..., Any],
+    map_splits: Callable[..., Any],
 ) -> tuple[LowRankChoice, Curve]:
-    """The choice, and the curve over ``thresholds`` at its ridge. ``spread`` is a parallel map."""
-    sample = _fewer_rows(sample)
-    count = int(sample.units.max()) + 1
-    folds = np.random.default_rng(seed).permutation(count)[sample.units] % _FOLDS
-    splits = [folds == fold for fold in np.unique(folds)]
-    weights = np.bincount(folds, sample.rows.row_weights) / sample.rows.row_weights.sum()
+    """Return the best parameters, and the losses over ``thresholds`` at the best ridge.
+
+    ``map_splits`` is a function like ``map``, which may work in parallel.
+    """
+    sample = _limit_observations(sample)
+    n_units = int(sample.units.max()) + 1
+    folds = np.random.default_rng(seed).permutation(n_units)[sample.units] % _N_FOLDS
+    held_out_masks = [folds == fold for fold in np.unique(folds)]
+    split_weights = np.bincount(folds, sample.rows.row_weights) / sample.rows.row_weights.sum()
 
     @cache
     def curve_at(ridge: float) -> Curve:
         report(f"ridge {ridge:g}")
-        found = list(spread(partial(_scores, sample, ridge, penalty, thresholds), splits))
-        return Curve(thresholds, _losses(found, sample, weights))
+        evaluate = partial(_evaluate_split, sample, ridge, penalty, thresholds)
+        splits = list(map_splits(evaluate, held_out_masks))
+        return Curve(thresholds, _held_out_losses(splits, sample, split_weights))
 
-    def least_losses(grid: Array) -> Array:
-        return np.array([curve.losses[curve.best] for curve in map(curve_at, grid.tolist())])
+    def losses_at_best_thresholds(ridge_grid: Array) -> Array:
+        curves = [curve_at(ridge) for ridge in ridge_grid.tolist()]
+        return np.array([curve.losses[curve.best] for curve in curves])
 
-    ridge = climb(least_losses, ridges, _FIRST_RIDGE).chosen("min")
-    choice = LowRankChoice(ridge, curve_at(ridge).chosen("min"))
-    # The median, since one wild held-out row can multiply its split's.
-    optimism = np.median(list(spread(partial(_optimism, sample, choice, penalty), splits)))
-    return choice._replace(optimism=max(float(optimism), 0.0)), curve_at(ridge)
+    ridge = climb(losses_at_best_thresholds, ridges, _FIRST_RIDGE_INDEX).chosen("min")
+    curve = curve_at(ridge)
+    choice = LowRankChoice(ridge, curve.chosen("min"))
+
+    optimisms = list(map_splits(partial(_split_optimism, sample, choice, penalty), held_out_masks))
+    # The median is used because one outlying observation can multiply the value of its split.
+    optimism = max(float(np.median(optimisms)), 0.0)
+    return choice._replace(optimism=optimism), curve

@@ -1,4 +1,4 @@
-"""The convex combination of estimates with the least held-out loss."""
+"""The convex combination of several estimates, its *members*, with the lowest held-out loss."""
 
 from collections.abc import Callable, Sequence
 
@@ -12,87 +12,132 @@ from ..tuning._losses import HeldOut, Loss
 
 # A smaller weight changes no loss, but would cost a final fit and the other members' zeros.
 _MIN_WEIGHT = 0.02
+# A weight up to this size is the optimiser's rounding error.
+_NEGLIGIBLE_WEIGHT = 1e-6
 
-#: The loss of a combination on one split, and its gradient if that is known.
+#: A function from the members' weights to the loss of their combination on one split, and to its
+#: gradient, which is None if there is no formula for it.
 Objective = Callable[[Array], tuple[float, Array | None]]
 
 
-def _squared_distance(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
+def _squared_distance_objective(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
+    """Return the squared Frobenius distance from the held-out correlations, a quadratic form."""
     errors = np.array(
         [
-            np.nan_to_num(held_out.in_training_units(e) - held_out.correlations.whole).ravel()
-            for e in estimates
+            np.nan_to_num(
+                held_out.in_training_units(estimate) - held_out.correlations.whole
+            ).ravel()
+            for estimate in estimates
         ]
     )
     gram = errors @ errors.T
-    return lambda weights: (float(weights @ gram @ weights), 2 * gram @ weights)
-
-
-def _likelihood(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
-    """Of complete rows. The gradient in Σ is (Ω − Ω·S·Ω) / 2."""
-    prepared = [held_out.for_likelihood(estimate) for estimate in estimates]
-    members, rows = np.array([matrix.ravel() for matrix, _ in prepared]), prepared[0][1]
-    rows = rows * np.sqrt(held_out.weights / held_out.weights.mean())[:, None]
 
     def objective(weights: Array) -> tuple[float, Array]:
-        covariance = (weights @ members).reshape(rows.shape[1], -1)
-        lower = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
-        precision = inverse_from_cholesky(lower)
-        pulls = rows @ precision
-        value = np.log(lower.diagonal()).sum() + np.vdot(pulls, rows) / (2 * len(rows))
-        return float(value), members @ (precision - pulls.T @ pulls / len(rows)).ravel() / 2
+        return float(weights @ gram @ weights), 2 * gram @ weights
 
     return objective
 
 
-def _objective(held_out: HeldOut, estimates: Sequence[Array], loss: Loss) -> Objective:
+def _likelihood_objective(held_out: HeldOut, estimates: Sequence[Array]) -> Objective:
+    """Return the Gaussian negative log-likelihood of held-out data without missing values.
+
+    Its gradient in the covariance Σ is (Ω − Ω·S·Ω) / 2, where Ω is the inverse of Σ and S is the
+    held-out sample covariance.
+    """
+    prepared = [held_out.for_likelihood(estimate) for estimate in estimates]
+    members = np.array([matrix.ravel() for matrix, _ in prepared])
+    _, X = prepared[0]
+    X = X * np.sqrt(held_out.weights / held_out.weights.mean())[:, None]
+    n, d = X.shape
+
+    def objective(weights: Array) -> tuple[float, Array]:
+        covariance = (weights @ members).reshape(d, -1)
+        cholesky = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
+        precision = inverse_from_cholesky(cholesky)
+        X_precision = X @ precision
+        value = np.log(cholesky.diagonal()).sum() + np.vdot(X_precision, X) / (2 * n)
+        gradient = members @ (precision - X_precision.T @ X_precision / n).ravel() / 2
+        return float(value), gradient
+
+    return objective
+
+
+def _split_objective(held_out: HeldOut, estimates: Sequence[Array], loss: Loss) -> Objective:
+    """Return the objective of one split, with a gradient for the losses that have one."""
     if loss in ("frobenius", "squared_frobenius"):
-        return _squared_distance(held_out, estimates)
+        return _squared_distance_objective(held_out, estimates)
     if loss == "likelihood" and not np.isnan(held_out.deviations).any():
-        return _likelihood(held_out, estimates)
-    return lambda weights: (held_out.loss(combined(estimates, weights), loss), None)
+        return _likelihood_objective(held_out, estimates)
+    return lambda weights: (held_out.loss(weighted_sum(estimates, weights), loss), None)
 
 
-def combined(estimates: Sequence[Array], weights: Array) -> Array:
-    return np.asarray(sum(w * e for w, e in zip(weights, estimates, strict=True) if w > 0))
+def weighted_sum(estimates: Sequence[Array], weights: Array) -> Array:
+    pairs = zip(weights, estimates, strict=True)
+    return np.asarray(sum(weight * estimate for weight, estimate in pairs if weight > 0))
 
 
 def best_weights(
-    judges: Sequence[HeldOut], estimates: Sequence[Sequence[Array]], loss: Loss, best: int
+    held_out_sets: Sequence[HeldOut],
+    estimates: Sequence[Sequence[Array]],
+    loss: Loss,
+    best_member: int,
 ) -> Array:
-    """``estimates`` has a positive-definite matrix for each split and member. Member ``best`` has
-    the least loss, and the result has no more."""
-    objectives = [_objective(*split, loss) for split in zip(judges, estimates, strict=True)]
-    count = len(estimates[0])
-    alone = np.eye(count)[best]
-    has_gradient = objectives[0](alone)[1] is not None
+    """Return the members' weights that minimise the mean held-out loss. They sum to 1.
+
+    ``estimates[split][member]`` is a positive-definite matrix. ``best_member`` has the lowest loss
+    on its own, and the combination's loss is never higher than that.
+    """
+    objectives = [
+        _split_objective(held_out, members, loss)
+        for held_out, members in zip(held_out_sets, estimates, strict=True)
+    ]
+    n_members = len(estimates[0])
+    best_alone = np.eye(n_members)[best_member]
+    has_gradient = objectives[0](best_alone)[1] is not None
 
     def mean_loss(weights: Array) -> tuple[float, Array]:
-        found = [objective(np.maximum(weights, 0)) for objective in objectives]
-        gradient = np.mean([g for _, g in found if g is not None] or [weights], axis=0)
-        return float(np.mean([value for value, _ in found])), gradient
+        """Return the mean loss, and the mean gradient of the splits that have one, or zeros."""
+        results = [objective(np.maximum(weights, 0)) for objective in objectives]
+        values = [value for value, _ in results]
+        gradients = [gradient for _, gradient in results if gradient is not None]
+        mean_gradient = np.mean(gradients, axis=0) if gradients else np.zeros(n_members)
+        return float(np.mean(values)), mean_gradient
 
-    start = (alone + 1 / count) / 2
-    baseline, at_start = mean_loss(alone)[0], mean_loss(start)[0]
-    unit = len(estimates[0][0]) / 10 if loss == "likelihood" else abs(at_start) / 10 or 1.0
+    start = (best_alone + 1 / n_members) / 2
+    loss_of_best, _ = mean_loss(best_alone)
+    loss_at_start, _ = mean_loss(start)
 
-    def scaled(weights: Array) -> tuple[float, Array] | float:
+    # The optimiser's tolerance is absolute, so the loss is brought to a standard scale.
+    if loss == "likelihood":
+        d = len(estimates[0][0])
+        loss_scale = d / 10
+        tolerance = 1e-5
+    else:
+        loss_scale = abs(loss_at_start) / 10 or 1.0
+        tolerance = 1e-9
+
+    def scaled_loss(weights: Array) -> tuple[float, Array] | float:
         value, gradient = mean_loss(weights)
-        value = (value - baseline) / unit
-        return (value, gradient / unit) if has_gradient else value
+        value = (value - loss_of_best) / loss_scale
+        if has_gradient:
+            return value, gradient / loss_scale
+        return value
 
-    weights = minimize(
-        scaled,
+    optimum = minimize(
+        scaled_loss,
         start,
         jac=has_gradient,
         method="SLSQP",
-        bounds=[(0, 1)] * count,
-        constraints={"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like},
-        options={"ftol": 1e-5 if loss == "likelihood" else 1e-9, "maxiter": 100},
+        bounds=[(0, 1)] * n_members,
+        constraints={"type": "eq", "fun": lambda weights: weights.sum() - 1, "jac": np.ones_like},
+        options={"ftol": tolerance, "maxiter": 100},
     ).x
-    pruned = np.where(weights >= min(_MIN_WEIGHT, weights.max()), weights, 0)
-    # A small weight stays where it is what keeps a nearly singular member in check.
-    for candidate in (pruned, np.where(weights > 1e-6, weights, 0)):
-        if mean_loss(candidate / candidate.sum())[0] < baseline:
-            return candidate / candidate.sum()
-    return alone
+
+    # Small weights are dropped, unless one is what keeps a nearly singular member in check.
+    without_small = np.where(optimum >= min(_MIN_WEIGHT, optimum.max()), optimum, 0)
+    with_small = np.where(optimum > _NEGLIGIBLE_WEIGHT, optimum, 0)
+    for weights in (without_small, with_small):
+        normalised = weights / weights.sum()
+        if mean_loss(normalised)[0] < loss_of_best:
+            return normalised
+    return best_alone

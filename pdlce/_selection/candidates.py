@@ -1,4 +1,8 @@
-"""Fitting and scoring a selector's candidates on its splits."""
+"""Fitting and scoring the candidates of a ``CovarianceSelector`` on its splits.
+
+pdlce's own estimators share the work on the splits. Any other estimator is *external*, and is used
+only through ``fit``, ``covariance_`` and ``location_``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -28,24 +32,37 @@ from ..exceptions import InputError, TooLarge
 from ..tuning._losses import Loss
 from ..tuning._parts import PreparedSplit
 
+# A candidate may refuse the data with these errors. Any other in pdlce's own code is a bug, and is
+# raised.
+_REFUSALS = (InputError, TooLarge)
+# This margin on the correlations' eigenvalues keeps rounding from passing a singular matrix.
+_DEFINITE_MARGIN = 1e-12
+
 
 @dataclass
 class Candidate:
     """One estimator's record in the selection."""
 
     name: str
+    #: The held-out loss on each split, including ``optimism``.
     losses: Array
+    #: Returns the estimator fitted on all the data. It is None if the candidate failed on a split.
     refit: Callable[[], Any] | None = None
     #: For a blend: each split's covariance, in the units of the selector's split table.
     covariances: list[Any] = field(default_factory=list)
+    #: The estimated bias of the losses that comes from tuning on the same splits.
     optimism: float = 0.0
+    #: Whether all its estimates so far were positive definite.
     definite: bool = True
+    #: Why it failed, or empty if it did not.
     error: str = ""
-    #: Once it is fitted on all rows: the estimator, and its estimate of the columns that vary.
+    #: The estimator, once it is fitted on all the data.
     fitted: Any = None
+    #: The estimate of ``fitted``, for the variables that vary.
     estimate: Estimate | None = None
 
-    def fit_all_rows(self, shared: SharedSplits) -> None:
+    def fit_all_data(self, shared: SharedSplits) -> None:
+        """Set ``fitted`` and ``estimate``, or else ``error``. A second call does nothing."""
         if self.refit is None or self.estimate is not None or self.error:
             return
         try:
@@ -57,26 +74,33 @@ class Candidate:
             self.definite &= is_definite(self.estimate)
 
 
-# A candidate may refuse the table. Any other error in pdlce's own code is a bug, and is raised.
-_REFUSALS = InputError, TooLarge
-
-
 def is_definite(estimate: Estimate) -> bool:
-    # The margin keeps rounding from passing a singular matrix.
+    """Tell whether an estimate is positive definite. A low-rank one is if its remainder is."""
     matrix = estimate.remainder if estimate.is_low_rank else estimate.covariance
-    return (matrix.diagonal() > 0).all() and is_above_floor(dense(to_correlation(matrix)), 1e-12)
+    if not (matrix.diagonal() > 0).all():
+        return False
+    return is_above_floor(dense(to_correlation(matrix)), _DEFINITE_MARGIN)
 
 
-def is_ours(estimator: Any) -> bool:
-    """A subclass with a ``fit`` of its own must be fitted through that."""
+def is_pdlce_estimator(estimator: Any) -> bool:
+    """Tell whether an estimator can be fitted through pdlce's internal methods.
+
+    A subclass that overrides ``fit`` must be fitted through that, and so counts as external.
+    """
     return isinstance(estimator, TableEstimator) and type(estimator).fit is TableEstimator.fit
 
 
 def _estimate_of(fitted: Any, table: Table) -> Estimate:
-    if is_ours(fitted):
+    """Return a fitted estimator's estimate for the variables that vary.
+
+    The location is NaN if the estimator has none.
+    """
+    if is_pdlce_estimator(fitted):
         return fitted._fit.estimate.among(table.positions)
+
     # Another library promises only covariance_, if that.
-    covariance, d = getattr(fitted, "covariance_", np.empty(0)), table.rows.d
+    covariance = getattr(fitted, "covariance_", np.empty(0))
+    d = table.rows.d
     if np.shape(covariance) != (d, d):
         raise InputError(f"covariance_ has shape {np.shape(covariance)}, not {(d, d)}.")
     if scipy.sparse.issparse(covariance):
@@ -87,79 +111,115 @@ def _estimate_of(fitted: Any, table: Table) -> Estimate:
     return Estimate(np.full(d, np.nan if location is None else location, float), covariance)
 
 
-def _fitted_by_its_own_method(estimator: Any, method: Method, table: Table) -> Any:
-    rows, accepted = table.rows, signature(estimator.fit).parameters
-    rows = method.of(rows).whole_rows.rows if method.fills else rows
-    X, options = rows.values.copy(), {}
+def _fit_external(estimator: Any, method: Method, table: Table) -> Any:
+    """Fit a clone of an external estimator, on data that are imputed and free of covariates."""
+    fit_parameters = signature(estimator.fit).parameters
+    rows = table.rows
+    if method.fills:
+        rows = method.of(rows).whole_rows.rows
+    X = rows.values.copy()
     if rows.covariates is not None:
+        # The residuals are scaled up for the degrees of freedom that the covariates use.
         columns = columns_of(rows)
         X = columns.deviations(ALL) / np.sqrt(1 - columns.df_used_fraction) + columns.means.location
-    if table.group_labels is not None and "groups" in accepted:
-        options["groups"] = table.group_labels
+
+    fit_arguments = {}
+    if table.group_labels is not None and "groups" in fit_parameters:
+        fit_arguments["groups"] = table.group_labels
     if rows.weights is not None:
-        if "sample_weight" not in accepted:
+        if "sample_weight" not in fit_parameters:
             raise InputError(f"Its fit method takes no {option('sample_weight')}.")
-        options["sample_weight"] = rows.weights.copy()
+        fit_arguments["sample_weight"] = rows.weights.copy()
+
     try:
         fitted = clone(estimator, safe=False)
-        fitted.fit(pd.DataFrame(X, columns=table.labels) if table.labels else X, **options)
+        fitted.fit(pd.DataFrame(X, columns=table.labels) if table.labels else X, **fit_arguments)
     except Exception as error:
         raise InputError(f"{type(error).__name__}: {template_of(error)}") from error
     return fitted
 
 
 def _fit_splits(estimator: Any, shared: SharedSplits) -> SplitFits:
-    if is_ours(estimator):
+    """Fit any estimator on the training set of each split."""
+    if is_pdlce_estimator(estimator):
         if estimator.missing == "raise":
             shared.table.refuse_missing_values()
-        sharing: SharesSplits = estimator
-        return sharing._fit_splits(shared)
-    # One at a time, since nothing says that such an estimator, R's above all, survives threads.
-    fit = partial(_fitted_by_its_own_method, estimator, shared.preparation.options.method)
+        pdlce_estimator: SharesSplits = estimator
+        return pdlce_estimator._fit_splits(shared)
+
+    # The splits are fitted one at a time, since an external estimator, above all one written in R,
+    # may not be safe in threads.
+    fit = partial(_fit_external, estimator, shared.preparation.options.method)
     tables = map(shared.training_table, shared.split_table().parts)
     with one_blas_thread():
         estimates = [_estimate_of(fit(table), table) for table in tables]
-    return SplitFits(estimates, partial(fit, shared.training_table(None)))
+    return SplitFits(estimates, refit=partial(fit, shared.training_table(None)))
 
 
-def _with_the_selectors_view(estimator: Any, shared: SharedSplits) -> Any:
-    """What the rows and the columns are is said once, to the selector."""
-    kind, rows = shared.preparation.options.method.kind, shared.selector_parameters["rows"]
-    own = estimator._target_options().method.kind if isinstance(estimator, TableEstimator) else None
-    are_measurements = all(each.cells.are_measurements for each in (kind, own) if each)
-    if own is not kind and not are_measurements:
-        raise InputError(f"It must have the selector's method, which is {kind.name!r}.")
-    if own is None or estimator.rows == rows:
+def _match_selector_options(estimator: Any, shared: SharedSplits) -> Any:
+    """Return the estimator with the selector's ``rows`` option, or refuse it if they conflict.
+
+    The user describes the data once, to the selector. A candidate may have another ``method`` only
+    if both methods are for continuous measurements.
+    """
+    selector_kind = shared.preparation.options.method.kind
+    selector_rows = shared.selector_parameters["rows"]
+    has_options = isinstance(estimator, TableEstimator)
+
+    methods_agree = selector_kind.cells.are_measurements
+    if has_options:
+        kind = estimator._target_options().method.kind
+        methods_agree = kind is selector_kind or (methods_agree and kind.cells.are_measurements)
+    if not methods_agree:
+        raise InputError(f"It must have the selector's method, which is {selector_kind.name!r}.")
+
+    if not has_options or estimator.rows == selector_rows:
         return estimator
     if estimator.rows != "independent":
         raise InputError(f"It has {option('rows', estimator.rows)}. Give that to the selector too.")
-    return clone(estimator).set_params(rows=rows)
+    return clone(estimator).set_params(rows=selector_rows)
 
 
-def loss_on(
-    part: PreparedSplit, loss: Loss, covariance: Any, location: Array | None = None
+def held_out_loss(
+    split: PreparedSplit, loss: Loss, covariance: Any, location: Array | None = None
 ) -> float:
-    value = part.held_out.loss(covariance, loss, location)
-    return value + part.log_volume(ALL) if loss == "likelihood" else value
+    """Return the loss of a covariance on one split.
+
+    A likelihood gets back the log determinant of the scaling that was applied to the split.
+    """
+    value = split.held_out.loss(covariance, loss, location)
+    if loss == "likelihood":
+        return value + split.log_volume(ALL)
+    return value
 
 
-def scored(name: str, estimator: Any, shared: SharedSplits, keeps_covariances: bool) -> Candidate:
-    split, losses, covariances = shared.split_table(), [], []
+def score_candidate(
+    name: str, estimator: Any, shared: SharedSplits, keep_covariances: bool
+) -> Candidate:
+    """Fit and score an estimator on every split. If it refuses the data, its loss is infinite."""
+    split_table = shared.split_table()
+    losses = []
+    covariances = []
     try:
-        estimates, refit, optimism = _fit_splits(
-            _with_the_selectors_view(estimator, shared), shared
-        )
-        for part, estimate in zip(split.parts, estimates, strict=True):
-            unit = replace(estimate, location=estimate.location - split.centre).rescaled(
-                1 / split.units
-            )
-            location = None if np.isnan(unit.location).any() else unit.location
-            losses.append(loss_on(part, shared.loss, unit.covariance, location))
-            covariances += [unit.covariance] * keeps_covariances
+        fits = _fit_splits(_match_selector_options(estimator, shared), shared)
+        for split, estimate in zip(split_table.parts, fits.estimates, strict=True):
+            centred = replace(estimate, location=estimate.location - split_table.centre)
+            standardised = centred.rescaled(1 / split_table.units)
+            location = None if np.isnan(standardised.location).any() else standardised.location
+            losses.append(held_out_loss(split, shared.loss, standardised.covariance, location))
+            if keep_covariances:
+                covariances.append(standardised.covariance)
         if np.isnan(losses).any():
             raise InputError("The loss is NaN.")
     except _REFUSALS as error:
-        unscored = np.full(len(split.parts), np.inf)
-        return Candidate(name, unscored, definite=False, error=template_of(error))
-    definite = all(map(is_definite, estimates))
-    return Candidate(name, np.add(losses, optimism), refit, covariances, optimism, definite)
+        infinite_losses = np.full(len(split_table.parts), np.inf)
+        return Candidate(name, infinite_losses, definite=False, error=template_of(error))
+
+    return Candidate(
+        name,
+        losses=np.add(losses, fits.optimism),
+        refit=fits.refit,
+        covariances=covariances,
+        optimism=fits.optimism,
+        definite=all(is_definite(estimate) for estimate in fits.estimates),
+    )

@@ -1,4 +1,4 @@
-"""Choosing among families of estimators on common splits."""
+"""The estimator that compares other estimators on common splits, and keeps or blends the best."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
-from sklearn.covariance import LedoitWolf
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
@@ -18,18 +17,11 @@ from .._base.cross_validated import CrossValidated
 from .._base.fit import Derived, Fit, View
 from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import require_dense_memory
-from .._baselines.estimators import BandingCV, TaperingCV
-from .._data.columns import has_missing_values
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.factor_count import looks_sparse
 from .._estimate.matrices import dense
-from .._estimate.target import Target, TargetOptions
-from .._low_rank.estimator import LowRankSparseCovariance
+from .._estimate.target import TargetOptions
 from .._messages import option, render_message, warn
-from .._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
-from .._sparse.estimator import SCORING_TOL
-from .._sparse.estimator_cv import SparseCovarianceCV
 from .._utils.checks import check_flag
 from .._utils.labels import format_labels
 from .._utils.memory import require_matrices
@@ -39,38 +31,47 @@ from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, IndefiniteWarning, InputError, WildCellWarning
 from ..tuning._search import standard_error
 from ..tuning._splits import Split
-from .blend import best_weights, combined
-from .candidates import Candidate, is_definite, is_ours, loss_on, scored
-
-# Up to this many variables, every candidate is quick.
-_FEW_VARIABLES = 500
+from .blend import best_weights, weighted_sum
+from .candidates import Candidate, held_out_loss, is_definite, is_pdlce_estimator, score_candidate
+from .defaults import default_candidates
 
 
 class Selection(NamedTuple):
+    """The details of a fit of :class:`CovarianceSelector`."""
+
+    #: The columns of ``cv_results_``.
     results: dict[str, Array]
+    #: The name of the best single candidate.
     best_name: str
+    #: That candidate, fitted on all the data.
     best_estimator: Any
-    #: The fitted candidates that have a weight.
+    #: The fitted candidates that have a weight, by name.
     members: dict[str, Any]
+    #: The weight of every candidate, by name.
     weights: dict[str, float]
+    #: The mean held-out loss of the blend, or None if there is no blend.
     blend_loss: float | None
 
 
-def _combined_fit(
-    table: Table, options: TargetOptions, members: list[Candidate], shares: Array
+def _combine_members(
+    table: Table, options: TargetOptions, members: list[Candidate], weights: Array
 ) -> Fit:
-    if len(members) == 1 and is_ours(members[0].fitted):
+    """Return the fit of the weighted sum of some candidates, each fitted on all the data."""
+    if len(members) == 1 and is_pdlce_estimator(members[0].fitted):
         fit = replace(members[0].fitted._fit, tuned=None)
-        if (estimate := fit.estimate).is_low_rank:  # A selector's results have always been dense.
-            return replace(fit, estimate=replace(estimate, remainder=dense(estimate.remainder)))
+        if fit.estimate.is_low_rank:
+            # Users rely on a selector's results being dense arrays.
+            estimate = replace(fit.estimate, remainder=dense(fit.estimate.remainder))
+            return replace(fit, estimate=estimate)
         return fit
+
     statistic = options.method.of(table.rows)
     estimates = [member.estimate for member in members if member.estimate is not None]
     locations = np.array([estimate.location for estimate in estimates])
-    location = shares @ np.where(np.isnan(locations), statistic.location, locations)
+    location = weights @ np.where(np.isnan(locations), statistic.location, locations)
     covariance = estimates[0].covariance
     if len(members) > 1:
-        covariance = combined([dense(estimate.covariance) for estimate in estimates], shares)
+        covariance = weighted_sum([dense(estimate.covariance) for estimate in estimates], weights)
     fit = Fit.of(table, statistic, Estimate(location, covariance))
     return replace(fit, settings={}, on_correlation=len(members) > 1)
 
@@ -141,171 +142,207 @@ class CovarianceSelector(CrossValidated):
     estimators_ = Derived(lambda fit: fit.details.members)
 
     def _default_candidates(self, table: Table) -> dict[str, Any]:
-        rows: dict[str, Any] = {"method": self.method, "rows": self.rows, "constant": self.constant}
-        rows |= {
-            "assume_centered": self.assume_centered,
-            "missing": "em" if self.missing == "em" else "raise",
-        }
-        sample: dict[str, Any] = rows | {"ddof": self.ddof}
-        tuned: dict[str, Any] = sample | {"loss": self.loss, "missing": self.missing}
-        tuned["n_jobs"] = self.n_jobs
-        sparse: dict[str, Any] = tuned | {"tol": SCORING_TOL}
-        named: dict[str, Any] = {
-            name: SparseCovarianceCV(name, **sparse) for name in ("scad", "hard")
-        }
-        # The other families need whole rows of the variables themselves.
-        if (
-            has_missing_values(table.values) and self.missing != "em"
-        ) or not table.cells.are_measurements:
-            named["factor+scad"] = SparseCovarianceCV(n_factors="cv", **sparse)
-        else:
-            named["nonlinear"] = NonlinearShrinkage(
-                "quadratic-inverse", scale="correlation", **sample
-            )
-            if table.rows.weights is None:
-                centred = self.assume_centered
-                named["ledoit-wolf"] = LedoitWolf(store_precision=False, assume_centered=centred)
-            if self._is_wide_and_dense(table):
-                named = {}  # There these take most of the time, and get no weight.
-            named["low-rank"] = LowRankSparseCovariance(n_jobs=self.n_jobs, **rows)
-            named["hierarchical"] = HierarchicalCovariance(30, **sample)
-        if check_flag(self.ordered, "ordered"):
-            named["banding"] = BandingCV(repair=True, **tuned)
-            named["tapering"] = TaperingCV(repair=True, **tuned)
-        return named
-
-    def _is_wide_and_dense(self, table: Table) -> bool:
-        rows, options = table.rows, self._target_options()
-        is_wide = rows.d > max(rows.count, _FEW_VARIABLES)
-        return is_wide and not looks_sparse(Target(options.method.pairwise.of(rows), options))
+        return default_candidates(self, table, check_flag(self.ordered, "ordered"))
 
     def _named_candidates(self, table: Table) -> dict[str, Any]:
-        if (given := self.candidates) is None:
+        """Return the estimators to compare, each under a name of its own."""
+        if self.candidates is None:
             return self._default_candidates(table)
+
+        items: list[Any] = []
+        if isinstance(self.candidates, Mapping):
+            items = list(self.candidates.items())
+        elif np.iterable(self.candidates) and not isinstance(self.candidates, str):
+            items = list(self.candidates)
+
         named: dict[str, Any] = {}
-        items = given.items() if isinstance(given, Mapping) else given
-        for item in items if np.iterable(items) and not isinstance(items, str) else ():
-            name, candidate = item if isinstance(item, tuple) else (type(item).__name__, item)
-            if isinstance(candidate, type) or not hasattr(candidate, "fit"):
+        for item in items:
+            name, estimator = item if isinstance(item, tuple) else (type(item).__name__, item)
+            if isinstance(estimator, type) or not hasattr(estimator, "fit"):
                 raise InputError(f"candidates must be objects with a fit method; got {item!r}.")
             name = str(name)
             while name in named:
                 name += f"-{len(named) + 1}"
-            named[name] = candidate
+            named[name] = estimator
         if not named:
             raise InputError("candidates must be a non-empty list or dict of estimators.")
         return named
 
-    def _note(self, candidate: Candidate) -> str:
-        """Why it cannot win."""
-        barred = not candidate.definite and not self.allow_indefinite
-        return candidate.error or ("not positive definite" if barred else "")
+    def _disqualification(self, candidate: Candidate) -> str:
+        """Return the reason why a candidate cannot win, or an empty string if it can."""
+        if candidate.error:
+            return candidate.error
+        if not candidate.definite and not self.allow_indefinite:
+            return "not positive definite"
+        return ""
 
-    def _winner(self, candidates: list[Candidate], shared: SharedSplits) -> Candidate:
+    def _can_win(self, candidate: Candidate) -> bool:
+        return not self._disqualification(candidate)
+
+    def _choose_winner(self, candidates: list[Candidate], shared: SharedSplits) -> Candidate:
+        """Return the candidate of lowest loss whose fit on all the data succeeds too."""
         for candidate in sorted(candidates, key=lambda candidate: candidate.losses.mean()):
-            if not self._note(candidate):
-                candidate.fit_all_rows(shared)
-            if not self._note(candidate):
-                return candidate
-        reasons = "; ".join(f"{each.name}: {self._note(each)}" for each in candidates)
+            if self._can_win(candidate):
+                candidate.fit_all_data(shared)
+                if self._can_win(candidate):
+                    return candidate
+        reasons = "; ".join(
+            f"{candidate.name}: {self._disqualification(candidate)}" for candidate in candidates
+        )
         raise InputError(f"No candidate can win. {reasons}")
 
     def _blend(
         self, candidates: list[Candidate], shared: SharedSplits
     ) -> tuple[dict[str, float], float]:
-        """The weights and their loss. A member that fails on all rows drops out."""
-        parts = shared.split_table().parts
-        while members := [each for each in candidates if not self._note(each)]:
-            estimates = [[dense(m.covariances[k]) for m in members] for k in range(len(parts))]
-            best = int(np.argmin([member.losses.mean() for member in members]))
-            weights = best_weights([part.held_out for part in parts], estimates, self.loss, best)
-            used = {m.name: float(w) for m, w in zip(members, weights, strict=True) if w > 0}
-            for member in (member for member in members if member.name in used):
-                member.fit_all_rows(shared)
-            if not any(map(self._note, members)):
-                splits = zip(parts, estimates, strict=True)
-                losses = [loss_on(part, self.loss, combined(e, weights)) for part, e in splits]
-                return used, float(np.mean(losses) + weights @ [m.optimism for m in members])
+        """Return the blend's positive weights by name, and its held-out loss.
+
+        If a member fails on all the data, it drops out and the weights are chosen again.
+        """
+        splits = shared.split_table().parts
+        held_out_sets = [split.held_out for split in splits]
+        while members := [candidate for candidate in candidates if self._can_win(candidate)]:
+            estimates = [
+                [dense(member.covariances[k]) for member in members] for k in range(len(splits))
+            ]
+            best_member = int(np.argmin([member.losses.mean() for member in members]))
+            weights = best_weights(held_out_sets, estimates, self.loss, best_member)
+
+            positive_weights = {}
+            for member, weight in zip(members, weights, strict=True):
+                if weight > 0:
+                    positive_weights[member.name] = float(weight)
+                    member.fit_all_data(shared)
+
+            if all(self._can_win(member) for member in members):
+                losses = [
+                    held_out_loss(split, self.loss, weighted_sum(split_estimates, weights))
+                    for split, split_estimates in zip(splits, estimates, strict=True)
+                ]
+                optimism = weights @ [member.optimism for member in members]
+                return positive_weights, float(np.mean(losses) + optimism)
         raise InputError("No candidate is positive definite, so there is nothing to blend.")
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
-        d, parameters = table.rows.d, self.get_params(deep=False)
-        if check_flag(self.allow_indefinite, "allow_indefinite") & check_flag(self.blend, "blend"):
+        d = table.rows.d
+        allow_indefinite = check_flag(self.allow_indefinite, "allow_indefinite")
+        blend = check_flag(self.blend, "blend")
+        if allow_indefinite and blend:
             raise InputError(
                 f"A blend is positive definite: drop {option('blend')} or "
                 f"{option('allow_indefinite')}."
             )
-        splits, estimators = self._splits(table, options, y, self.cv), self._named_candidates(table)
+
+        splits = self._splits(table, options, y, self.cv)
+        estimators = self._named_candidates(table)
         require_dense_memory(d, 1)
-        if self.blend:
-            held = 2 * len(splits.pairs) * len(estimators)
-            require_matrices(held, d, f"Blending {d} variables", "Try fewer candidates or splits.")
+        if blend:
+            n_matrices = 2 * len(splits.pairs) * len(estimators)
+            advice = "Try fewer candidates or splits."
+            require_matrices(n_matrices, d, f"Blending {d} variables", advice)
+
         named = tqdm(estimators.items(), "Selecting") if self.verbose else estimators.items()
+        parameters = self.get_params(deep=False)
         shared = SharedSplits(
             table, splits, self._preparation(options), self.loss, self.n_jobs, parameters
         )
         with warnings.catch_warnings():
-            # The table reports the first, and the others were raised for all rows.
+            # cv_results_ reports indefinite estimates. The other two warnings have already been
+            # given for the whole data.
             for category in (IndefiniteWarning, WildCellWarning, DependentRowsWarning):
                 warnings.simplefilter("ignore", category)
-            candidates = [scored(name, each, shared, self.blend) for name, each in named]
-            best = self._winner(candidates, shared)
-            used, loss = self._blend(candidates, shared) if self.blend else ({best.name: 1.0}, None)
-        if not best.definite and best.estimate and not is_definite(best.estimate):
-            warn(f"The winner, {best.name!r}, is not positive definite.", IndefiniteWarning)
-        for candidate in (candidate for candidate in candidates if candidate.error):
-            warn(f"Candidate {candidate.name!r} failed and was left out. {candidate.error}")
-        results = self._results(candidates, best, used, splits.pairs)
-        members = [candidate for candidate in candidates if candidate.name in used]
-        weights = {name: used.get(name, 0.0) for name in results["name"]}
-        fitted = {member.name: member.fitted for member in members}
-        fit = _combined_fit(table, options, members, np.array(list(used.values())))
-        return replace(
-            fit, details=Selection(results, best.name, best.fitted, fitted, weights, loss)
-        )
+            candidates = [
+                score_candidate(name, estimator, shared, keep_covariances=blend)
+                for name, estimator in named
+            ]
+            winner = self._choose_winner(candidates, shared)
+            weights = {winner.name: 1.0}
+            blend_loss = None
+            if blend:
+                weights, blend_loss = self._blend(candidates, shared)
 
-    def _results(
+        if not winner.definite and winner.estimate is not None and not is_definite(winner.estimate):
+            warn(f"The winner, {winner.name!r}, is not positive definite.", IndefiniteWarning)
+        for candidate in candidates:
+            if candidate.error:
+                warn(f"Candidate {candidate.name!r} failed and was left out. {candidate.error}")
+
+        results = self._cv_results(candidates, winner, weights, splits.pairs)
+        members = [candidate for candidate in candidates if candidate.name in weights]
+        selection = Selection(
+            results=results,
+            best_name=winner.name,
+            best_estimator=winner.fitted,
+            members={member.name: member.fitted for member in members},
+            weights={name: weights.get(name, 0.0) for name in results["name"]},
+            blend_loss=blend_loss,
+        )
+        fit = _combine_members(table, options, members, np.array(list(weights.values())))
+        return replace(fit, details=selection)
+
+    def _cv_results(
         self,
         candidates: list[Candidate],
-        best: Candidate,
-        used: dict[str, float],
+        winner: Candidate,
+        weights: dict[str, float],
         splits: list[Split],
     ) -> dict[str, Array]:
-        ranked = sorted(candidates, key=lambda each: (bool(self._note(each)), each.losses.mean()))
-        losses = np.array([each.losses for each in ranked])
-        weights = np.array([used.get(each.name, 0.0) for each in ranked])
-        # Splits share their training rows, which Nadeau and Bengio's factor allows for.
-        overlap = (1 + sum(len(test) / len(train) for train, test in splits)) ** 0.5
-        excess = losses - np.nan_to_num(best.losses)
-        errors = overlap * standard_error(excess)
-        reach = stdtrit(len(splits) - 1, 0.975) * errors if len(splits) > 1 else np.inf
-        can_win = np.array([not self._note(each) for each in ranked])
-        return {
-            "name": np.array([each.name for each in ranked], dtype=object),
+        """Rank the candidates, and compare each with the winner by a paired t test."""
+        ranked = sorted(
+            candidates,
+            key=lambda candidate: (not self._can_win(candidate), candidate.losses.mean()),
+        )
+        losses = np.array([candidate.losses for candidate in ranked])
+        can_win = np.array([self._can_win(candidate) for candidate in ranked])
+        notes = [render_message(self._disqualification(candidate)) for candidate in ranked]
+
+        # The training sets overlap, so standard errors are raised by Nadeau and Bengio's factor.
+        correction = (1 + sum(len(test) / len(train) for train, test in splits)) ** 0.5
+        differences = losses - np.nan_to_num(winner.losses)
+        difference_errors = correction * standard_error(differences)
+        margins = np.inf  # With a single split, no difference is significant.
+        if len(splits) > 1:
+            margins = stdtrit(len(splits) - 1, 0.975) * difference_errors
+
+        results: dict[str, Array] = {
+            "name": np.array([candidate.name for candidate in ranked], dtype=object),
             "rank": np.arange(1, len(ranked) + 1),
-            **({"weight": weights} if self.blend else {}),
-            "mean_loss": losses.mean(axis=1),
-            "std_error": overlap * standard_error(losses),
-            "diff_std_error": errors,
-            "tied": can_win & (excess.mean(axis=1) <= reach),
-            "optimism": np.array([each.optimism for each in ranked]),
-            "positive_definite": np.array([each.definite for each in ranked]),
-            "note": np.array([render_message(self._note(each)) for each in ranked], dtype=object),
-            **{f"split{k}_loss": column for k, column in enumerate(losses.T)},
         }
+        if self.blend:
+            results["weight"] = np.array([weights.get(candidate.name, 0.0) for candidate in ranked])
+        results |= {
+            "mean_loss": losses.mean(axis=1),
+            "std_error": correction * standard_error(losses),
+            "diff_std_error": difference_errors,
+            "tied": can_win & (differences.mean(axis=1) <= margins),
+            "optimism": np.array([candidate.optimism for candidate in ranked]),
+            "positive_definite": np.array([candidate.definite for candidate in ranked]),
+            "note": np.array(notes, dtype=object),
+        }
+        for k, split_losses in enumerate(losses.T):
+            results[f"split{k}_loss"] = split_losses
+        return results
 
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
-        results, name, best = (
-            state.pop(k) for k in ("cv_results_", "best_name_", "best_estimator_")
+        results = state.pop("cv_results_")
+        best_name = state.pop("best_name_")
+        best_estimator = state.pop("best_estimator_")
+        # A pickle from before blends existed has only the winner.
+        winner_alone = {name: float(name == best_name) for name in results["name"]}
+        selection = Selection(
+            results=results,
+            best_name=best_name,
+            best_estimator=best_estimator,
+            members=state.pop("estimators_", {best_name: best_estimator}),
+            weights=state.pop("weights_", winner_alone),
+            blend_loss=state.pop("blend_loss_", None),
         )
-        weights = state.pop("weights_", {each: float(each == name) for each in results["name"]})
-        members, loss = state.pop("estimators_", {name: best}), state.pop("blend_loss_", None)
-        fit = replace(
-            super()._fit_from_old_pickle(state), settings={}, on_correlation=len(members) > 1
-        )
-        if len(members) == 1 and is_ours(member := next(iter(members.values()))):
-            fit = replace(member._fit, estimate=fit.estimate, encoder=fit.encoder, tuned=None)
-        return replace(fit, details=Selection(results, name, best, members, weights, loss))
+
+        members = list(selection.members.values())
+        fit = super()._fit_from_old_pickle(state)
+        fit = replace(fit, settings={}, on_correlation=len(members) > 1)
+        if len(members) == 1 and is_pdlce_estimator(members[0]):
+            fit = replace(members[0]._fit, estimate=fit.estimate, encoder=fit.encoder, tuned=None)
+        return replace(fit, details=selection)
 
     def _facts(self) -> dict[str, Any]:
         names = list(self.estimators_)
@@ -315,12 +352,13 @@ class CovarianceSelector(CrossValidated):
     def _further_lines(self) -> list[str]:
         columns = ["name", "weight", "mean_loss", "diff_std_error", "tied", "positive_definite"]
         lines = titled_table("Candidates", self.ranking().filter(columns))
-        names = self.cv_results_["name"]
-        if len(tied := names[self.cv_results_.get("tied", slice(0))]) > 1:
-            lines += remark(
-                f"These splits cannot tell {format_labels(tied)} apart: another seed may choose "
-                "another."
-            )
+        if "tied" in self.cv_results_:  # Old pickles lack this column.
+            tied_names = self.cv_results_["name"][self.cv_results_["tied"]]
+            if len(tied_names) > 1:
+                lines += remark(
+                    f"These splits cannot tell {format_labels(tied_names)} apart: another seed may "
+                    "choose another."
+                )
         if len(self.estimators_) > 1:
             lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")
             lines.append("A blend has exact zeros only where all its members do.")

@@ -1,4 +1,4 @@
-"""Dense estimators with nothing to tune."""
+"""The dense estimators that need no tuning: nonlinear shrinkage and averaged hierarchies."""
 
 from __future__ import annotations
 
@@ -23,46 +23,63 @@ from .._utils.public import public
 from .._utils.scaling import rescaled
 from .._utils.types import Array
 from ..tuning._parts import PreparedSplit
-from .hierarchy import averaged_hierarchies
-from .nonlinear import FORMULAS, shrink
+from .hierarchy import average_hierarchies
+from .nonlinear import FORMULAS, shrink_eigenvalues
 
 
 def _scores_by_unit(statistic: Statistic, units: Units) -> DenseColumns:
+    """Return the statistic's scores, with one observation for each of ``units.codes``.
+
+    Observations with frequency weights are divided among several units, and so are repeated.
+    """
     scores = statistic.whole_rows
-    return scores if units.pieces is None else DenseColumns(units.of(scores.rows), scores.centres)
+    if units.pieces is None:
+        return scores
+    return DenseColumns(units.of(scores.rows), scores.centres)
 
 
 class Eigenvalues(NamedTuple):
+    """The details of a fit of :class:`NonlinearShrinkage`."""
+
+    #: The shrunk eigenvalues, in the descending order of the sample's.
     shrunk: Array
+    #: Whether they are held-out variances, and not the formula's values.
     cross_validated: bool
 
 
 class DenseEstimator(RowsEstimator):
+    """A base for estimators that compute a dense covariance directly, in :meth:`_covariance`."""
+
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
-        """With the family's own record."""
+        """Return the covariance of variables that all vary, and the value for ``Fit.details``."""
         raise NotImplementedError
 
-    def _of_varying_columns(self, statistic: Statistic) -> tuple[Array, Any]:
-        """The same, in which a constant column has variance 1 until it is given its own."""
-        varies = np.flatnonzero(statistic.scale > 0)
-        if len(varies) == statistic.d:
+    def _covariance_with_constants(self, statistic: Statistic) -> tuple[Array, Any]:
+        """Apply :meth:`_covariance` to the variables that vary.
+
+        A constant variable gets the variance 1 as a placeholder, which is replaced later.
+        """
+        varying = np.flatnonzero(statistic.scale > 0)
+        if len(varying) == statistic.d:
             return self._covariance(statistic)
-        if not len(varies):
+        if not len(varying):
             return np.eye(statistic.d), None
-        covariance, details = self._covariance(statistic.method.of(statistic.rows.among(varies)))
-        return embedded(covariance, varies, np.ones(statistic.d)), details
+        covariance, details = self._covariance(statistic.method.of(statistic.rows.among(varying)))
+        return embedded(covariance, varying, np.ones(statistic.d)), details
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
         require_dense_memory(table.given.rows.d)
-        covariance, details = self._of_varying_columns(statistic := options.method.of(table.rows))
-        return replace(
-            Fit.of(table, statistic, Estimate(statistic.location, covariance)), details=details
-        )
+        statistic = options.method.of(table.rows)
+        covariance, details = self._covariance_with_constants(statistic)
+        fit = Fit.of(table, statistic, Estimate(statistic.location, covariance))
+        return replace(fit, details=details)
 
     def _fitted_on_part(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
+        """Fit one of a selector's training sets, reusing its statistic if the options agree."""
         if self._target_options() != shared.preparation.options:
             return super()._fitted_on_part(shared, part)
-        return shared.split_table().in_data_units(part, self._of_varying_columns(part.training)[0])
+        covariance, _ = self._covariance_with_constants(part.training)
+        return shared.split_table().in_data_units(part, covariance)
 
 
 @public
@@ -104,24 +121,32 @@ class NonlinearShrinkage(DenseEstimator):
     scale: str = "covariance"
     ddof: int = 1
 
-    eigenvalues_ = View(lambda fit: fit.details and fit.details.shrunk)
-    cross_validated_ = View(lambda fit: fit.details and fit.details.cross_validated)
+    # A fit has no details if every variable is constant.
+    eigenvalues_ = View(lambda fit: None if fit.details is None else fit.details.shrunk)
+    cross_validated_ = View(
+        lambda fit: None if fit.details is None else fit.details.cross_validated
+    )
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         check_choice(self.formula, "formula", FORMULAS)
         units = units_of(statistic.rows, seed=0)
         scores = _scores_by_unit(statistic, units)
         if self.scale == "correlation":
-            shrunk = shrink(scores.spectrum, scores.unit, scores, units, self.formula)
+            shrunk = shrink_eigenvalues(scores.spectrum, scores.unit, scores, units, self.formula)
             covariance = rescaled(shrunk.covariance, statistic.scale)
         else:
             deviations = scores.unit * statistic.scale[:, None]
-            shrunk = shrink(Spectrum(deviations), deviations, scores, units, self.formula)
+            shrunk = shrink_eigenvalues(
+                Spectrum(deviations), deviations, scores, units, self.formula
+            )
             covariance = shrunk.covariance
         return covariance, Eigenvalues(shrunk.eigenvalues, shrunk.cross_validated)
 
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
-        details = Eigenvalues(state.pop("eigenvalues_", None), state.pop("cross_validated_", None))
+        details = Eigenvalues(
+            shrunk=state.pop("eigenvalues_", None),
+            cross_validated=state.pop("cross_validated_", None),
+        )
         return replace(super()._fit_from_old_pickle(state), details=details)
 
 
@@ -156,8 +181,9 @@ class HierarchicalCovariance(DenseEstimator):
     random_state: Any = 0
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
-        count = check_count(self.n_bootstraps, "n_bootstraps", 1)
+        n_bootstraps = check_count(self.n_bootstraps, "n_bootstraps", 1)
         seed = draw_seed(self.random_state)
         units = units_of(statistic.rows, seed)
-        correlation = averaged_hierarchies(_scores_by_unit(statistic, units), units, count, seed)
+        scores = _scores_by_unit(statistic, units)
+        correlation = average_hierarchies(scores, units, n_bootstraps, seed)
         return rescaled(correlation, statistic.scale), None

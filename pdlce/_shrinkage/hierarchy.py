@@ -10,28 +10,39 @@ from .._utils.blocks import ratio
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
 
+# The minimum distance 1 − r between two variables, which is also a floor on the eigenvalues.
 _MIN_DISTANCE = 1e-3
+# A variable whose length in a bootstrap sample is at most this is constant there.
+_CONSTANT_LENGTH = 1e-10
 
 
-def averaged_hierarchies(columns: DenseColumns, units: Units, count: int, seed: int) -> Array:
-    """A correlation matrix, from ``count`` bootstrap samples of the units.
+def average_hierarchies(scores: DenseColumns, units: Units, n_bootstraps: int, seed: int) -> Array:
+    """Return the mean of the correlation matrices that bootstrapped hierarchies imply.
 
-    One less an ultrametric between 0 and 1 has no eigenvalue below the least distance.
+    The bootstrap draws whole ``units`` of observations. The result is positive definite: one minus
+    an ultrametric between 0 and 1 has no eigenvalue below the minimum distance.
     """
-    unit, weights, centred = columns.unit, columns.rows.row_weights, columns.centres
-    d, rng = len(unit), np.random.default_rng(seed)
+    variables = scores.unit
+    weights = scores.rows.row_weights
+    d = len(variables)
     if d == 1:
         return np.ones((1, 1))
-    total = np.zeros(d * (d - 1) // 2)
-    for _ in range(count):
+
+    rng = np.random.default_rng(seed)
+    summed_distances = np.zeros(d * (d - 1) // 2)
+    for _ in range(n_bootstraps):
         stop_if_cancelled()
-        chosen = units.rows_in(rng.integers(units.count, size=units.count))
-        drawn, roots = unit[:, chosen], np.sqrt(weights[chosen] / weights[chosen].sum())
-        drawn = drawn - centred * np.outer(drawn @ roots, roots)
-        lengths = np.linalg.norm(drawn, axis=1, keepdims=True)
-        drawn = ratio(drawn, np.where(lengths > 1e-10, lengths, 0))
-        distances = np.maximum(1 - squareform(drawn @ drawn.T, checks=False), 0)
+        observations = units.rows_in(rng.integers(units.count, size=units.count))
+
+        # Standardise the bootstrap sample. Its values carry the roots of their weights.
+        resampled = variables[:, observations]
+        root_weights = np.sqrt(weights[observations] / weights[observations].sum())
+        resampled = resampled - scores.centres * np.outer(resampled @ root_weights, root_weights)
+        lengths = np.linalg.norm(resampled, axis=1, keepdims=True)
+        resampled = ratio(resampled, np.where(lengths > _CONSTANT_LENGTH, lengths, 0))
+
+        distances = np.maximum(1 - squareform(resampled @ resampled.T, checks=False), 0)
         # Under average linkage, the height at which two variables join is the mean distance
         # between their clusters.
-        total += np.clip(cophenet(linkage(distances, "average")), _MIN_DISTANCE, 1)
-    return 1 - squareform(total / count)
+        summed_distances += np.clip(cophenet(linkage(distances, "average")), _MIN_DISTANCE, 1)
+    return 1 - squareform(summed_distances / n_bootstraps)

@@ -1,4 +1,8 @@
-"""The sample eigenvectors with better eigenvalues: a formula's, or held-out variances."""
+"""Nonlinear shrinkage: the sample eigenvectors are kept, and their eigenvalues are replaced.
+
+The new eigenvalues come from one of Ledoit and Wolf's formulas. Where its assumptions fail, or
+cross-validation contradicts it, they are the variances of held-out observations instead.
+"""
 
 from typing import NamedTuple
 
@@ -9,60 +13,108 @@ from .._correlation.spectrum import Spectrum
 from .._data.units import Units
 from .._utils.types import Array
 from ..tuning._eigenvalues import copies_among, held_out_variances
-from .formulas import MIN_ANALYTICAL, analytical, quadratic_inverse
+from .formulas import MIN_ANALYTICAL_DF, analytical, quadratic_inverse
 
+#: The formulas, by the names that users give them.
 FORMULAS = {"quadratic-inverse": quadratic_inverse, "analytical": analytical}
-# With this many distinct rows for each variable, the formulas need no check.
-_AMPLE = 10
-# The formula stands unless held-out rows put its cost above this many nats for each variable.
-_MAX_EXCESS = 0.03
+# With this many distinct observations for each variable, the formulas need no cross-validation.
+_AMPLE_OBSERVATIONS = 10
+# The formula stands unless cross-validation puts its cost above this many nats for each variable.
+_MAX_EXCESS_LOSS = 0.03
+# Cross-validation needs more distinct observations than this.
+_TOO_FEW_TO_SPLIT = 3
+# A held-out variance is at least this fraction of the largest eigenvalue, which keeps it positive.
+_MIN_RELATIVE_VARIANCE = 1e-12
+# An exact linear dependency gets at most this fraction of the mean variance.
+_MAX_DEPENDENCY_VARIANCE = 1e-3
 
 
-class Shrunk(NamedTuple):
+class ShrunkCovariance(NamedTuple):
+    """The result of :func:`shrink_eigenvalues`."""
+
     covariance: Array
-    #: Descending like the sample's, with one for each variable.
+    #: One for each variable, in the descending order of the sample's.
     eigenvalues: Array
+    #: Whether the eigenvalues are held-out variances, and not the formula's values.
     cross_validated: bool
 
 
-def shrink(
-    spectrum: Spectrum, deviations: Array, columns: DenseColumns, units: Units, formula: str
-) -> Shrunk:
-    """``spectrum`` is that of ``deviations``, which has one variable a row and sums of squares
-    that are the variances. They are multiples of ``columns``."""
-    rows, centred, d, values = columns.rows, columns.centres, len(deviations), spectrum.values
-    n, rank = round(rows.copies.sum()) - centred - rows.rank, len(values)
-    vectors, copies = spectrum.loadings() / np.sqrt(values), units.codes
-    distinct = n + centred
-    are_alike = not (rows.are_dependent or np.ptp(rows.row_weights / rows.copies))
-    if not rows.are_dependent and not rows.are_frequencies:
-        copies = copies_among((deviations / np.sqrt(rows.row_weights)).T)
-        distinct = int(copies.max()) + 1 - rows.rank
-    # Directions in which ample rows never vary are exact dependencies, and not unseen.
-    span = rank if rank < distinct - centred else d
+def _excess_loss(eigenvalues: Array, held_out: Array) -> float:
+    """Return the nats per variable that ``eigenvalues`` lose if the ``held_out`` ones are true."""
+    ratios = held_out / eigenvalues
+    return float(np.mean(ratios - 1 - np.log(ratios)) / 2)
 
-    eigenvalues, cross_validated = None, False
-    # Within √n of a square table the smallest eigenvalues are too sparse for any kernel.
-    regular = rank == min(n, span) and abs(n - span) > np.sqrt(n) and are_alike
-    if regular and (formula != "analytical" or n >= MIN_ANALYTICAL):
-        shrunk, null = FORMULAS[formula](values, n, span)
-        eigenvalues = np.r_[shrunk, np.full(span - rank, null)]
-    if eigenvalues is None or distinct < _AMPLE * span:
-        coordinates = deviations.T @ vectors * np.sqrt(n)
-        held_out = np.full(span, values.sum() / span)
-        if distinct > 3:
-            held_out = held_out_variances(coordinates, columns.rows, centred, copies, span)
-            held_out = np.maximum(held_out * values.sum() / held_out.sum(), 1e-12 * values[0])
-        ratios = np.inf if eigenvalues is None else held_out / eigenvalues
-        cross_validated = eigenvalues is None or (
-            np.mean(ratios - 1 - np.log(ratios)) / 2 > _MAX_EXCESS
+
+def shrink_eigenvalues(
+    spectrum: Spectrum, deviations: Array, scores: DenseColumns, units: Units, formula: str
+) -> ShrunkCovariance:
+    """Shrink the eigenvalues of the sample covariance ``deviations @ deviations.T``.
+
+    ``deviations`` has one variable a row, and is a multiple of each variable of ``scores``.
+    ``spectrum`` is its decomposition. Cross-validation holds out whole ``units``.
+    """
+    rows = scores.rows
+    d = len(deviations)
+    sample_values = spectrum.values
+    rank = len(sample_values)
+    eigenvectors = spectrum.loadings() / np.sqrt(sample_values)
+    # The degrees of freedom that the mean and the covariates leave.
+    df = round(rows.copies.sum()) - scores.centres - rows.rank
+
+    # Copies of an observation count once, and are held out together.
+    unit_codes = units.codes
+    n_distinct = df + scores.centres
+    if not rows.are_dependent and not rows.are_frequencies:
+        unit_codes = copies_among((deviations / np.sqrt(rows.row_weights)).T)
+        n_distinct = int(unit_codes.max()) + 1 - rows.rank
+
+    # If the rank is lower than the number of observations explains, the variables have exact linear
+    # dependencies, and only the dimensions in which they vary are shrunk.
+    dimension = rank if rank < n_distinct - scores.centres else d
+
+    are_iid = not (rows.are_dependent or np.ptp(rows.row_weights / rows.copies))
+    formula_applies = (
+        are_iid
+        and rank == min(df, dimension)
+        # Nearer to a square data matrix, the smallest eigenvalues are too sparse for any kernel.
+        and abs(df - dimension) > np.sqrt(df)
+        and (formula != "analytical" or df >= MIN_ANALYTICAL_DF)
+    )
+
+    def cross_validate() -> Array:
+        """Return held-out variances that have the sample's trace."""
+        trace = sample_values.sum()
+        if n_distinct <= _TOO_FEW_TO_SPLIT:
+            return np.full(dimension, trace / dimension)
+        coordinates = deviations.T @ eigenvectors * np.sqrt(df)
+        variances = held_out_variances(coordinates, rows, scores.centres, unit_codes, dimension)
+        return np.maximum(
+            variances * trace / variances.sum(), _MIN_RELATIVE_VARIANCE * sample_values[0]
         )
-    chosen: Array = held_out if cross_validated or eigenvalues is None else eigenvalues
-    least = min(chosen.min(), min(1e-3, 1 / n) * values.sum() / d)
-    chosen = np.r_[chosen, np.full(d - span, least)]
-    null = chosen[rank:].mean() if rank < d else 0.0
-    chosen[rank:] = null
-    covariance = (vectors * (chosen[:rank] - null)) @ vectors.T
+
+    if formula_applies:
+        shrunk, null_value = FORMULAS[formula](sample_values, df, dimension)
+        eigenvalues = np.r_[shrunk, np.full(dimension - rank, null_value)]
+        cross_validated = False
+        if n_distinct < _AMPLE_OBSERVATIONS * dimension:
+            held_out = cross_validate()
+            if _excess_loss(eigenvalues, held_out) > _MAX_EXCESS_LOSS:
+                eigenvalues = held_out
+                cross_validated = True
+    else:
+        eigenvalues = cross_validate()
+        cross_validated = True
+
+    # Exact dependencies get a small variance, which keeps the matrix positive definite.
+    dependency_variance = min(
+        eigenvalues.min(), min(_MAX_DEPENDENCY_VARIANCE, 1 / df) * sample_values.sum() / d
+    )
+    eigenvalues = np.r_[eigenvalues, np.full(d - dimension, dependency_variance)]
+
+    # The sample's null space has no preferred directions, so all of it gets one value.
+    null_value = eigenvalues[rank:].mean() if rank < d else 0.0
+    eigenvalues[rank:] = null_value
+    covariance = (eigenvectors * (eigenvalues[:rank] - null_value)) @ eigenvectors.T
     covariance = (covariance + covariance.T) / 2
-    covariance.flat[:: d + 1] += null
-    return Shrunk(covariance, chosen, bool(cross_validated))
+    covariance.flat[:: d + 1] += null_value
+    return ShrunkCovariance(covariance, eigenvalues, cross_validated)
