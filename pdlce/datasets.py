@@ -16,10 +16,17 @@ from .exceptions import InputError
 
 __all__ = ["load_srbct", "make_covariance", "sample"]
 
+# The classes of the SRBCT data, in the order of their codes 1 to 4.
 _TUMOURS = ("BL", "EWS", "NB", "RMS")
+# The paper's subset has this many genes of the highest F statistic, and this many of the lowest.
+_N_INFORMATIVE_GENES = 40
+_N_UNINFORMATIVE_GENES = 160
+# The models of make_covariance with their default rho, which "banded" does not use.
+_DEFAULT_RHO = {"block": 0.8, "toeplitz": 0.75, "banded": 0.0, "polynomial": 0.5}
 
 
 def _data_file(name: str) -> Path:
+    """Find a data file: inside an installed package, or else beside a source checkout's."""
     package = Path(__file__).parent
     installed = package / "_datafiles" / name
     return installed if installed.exists() else package.parent / "datasets" / name
@@ -42,16 +49,19 @@ def load_srbct(genes: str = "paper") -> Bunch:
     """
     check_choice(genes, "genes", ("paper", "all"))
     table = np.loadtxt(_data_file("srbct.csv.gz"), delimiter=",", skiprows=1)
-    target, data = table[:, 0].astype(int), np.exp(table[:, 1:])
-    chosen = np.arange(data.shape[1])
+    target = table[:, 0].astype(int)
+    data = np.exp(table[:, 1:])
+
+    selected = np.arange(data.shape[1])
     if genes == "paper":
-        ranked = np.argsort(-f_classif(data, target)[0], kind="stable")
-        chosen = np.r_[ranked[:40], ranked[-160:]]
+        f_statistics, _ = f_classif(data, target)
+        ranked = np.argsort(-f_statistics, kind="stable")
+        selected = np.r_[ranked[:_N_INFORMATIVE_GENES], ranked[-_N_UNINFORMATIVE_GENES:]]
     return Bunch(
-        data=np.ascontiguousarray(data[:, chosen]),
+        data=np.ascontiguousarray(data[:, selected]),
         target=target,
         target_names=list(_TUMOURS),
-        feature_names=[f"gene{j + 1}" for j in chosen],
+        feature_names=[f"gene{j + 1}" for j in selected],
         DESCR=_data_file("README.md").read_text(encoding="utf-8"),
     )
 
@@ -68,14 +78,15 @@ def make_covariance(
     "polynomial"  ``rho·|i−j|^−2`` (0.5)
     ============  ==========================================================================
     """
-    defaults = {"block": 0.8, "toeplitz": 0.75, "banded": 0.0, "polynomial": 0.5}
-    check_choice(model, "model", defaults)
+    check_choice(model, "model", _DEFAULT_RHO)
     positions = np.arange(check_count(d, "d", 1))
     distance = np.abs(positions[:, None] - positions)
     if model == "banded":
         return np.maximum(0, 1 - distance / check_count(bandwidth, "bandwidth", 1))
-    rho = defaults[model] if rho is None else rho
-    # Each range is the one in which the model is positive definite at every d.
+
+    if rho is None:
+        rho = _DEFAULT_RHO[model]
+    # Each range of rho is the one in which the model is positive definite at every d.
     if model == "toeplitz":
         return check_number(rho, "rho", above=-1, below=1) ** distance
     if model == "polynomial":
@@ -91,11 +102,12 @@ def sample(
 ) -> Array:
     """``n`` rows of mean zero: Gaussian, or multivariate t with ``df`` and this scatter matrix."""
     try:
-        root = np.linalg.cholesky(check_symmetric(covariance, "covariance"))
+        cholesky = np.linalg.cholesky(check_symmetric(covariance, "covariance"))
     except np.linalg.LinAlgError:
         raise InputError("covariance must be positive definite.") from None
     rng = np.random.default_rng(random_state)
-    rows = rng.standard_normal((check_count(n, "n", 1), len(root))) @ root.T
+    gaussian = rng.standard_normal((check_count(n, "n", 1), len(cholesky))) @ cholesky.T
     if df is None:
-        return rows
-    return rows / np.sqrt(rng.chisquare(check_number(df, "df", above=0), (n, 1)) / df)
+        return gaussian
+    chi_squared = rng.chisquare(check_number(df, "df", above=0), (n, 1))
+    return gaussian / np.sqrt(chi_squared / df)

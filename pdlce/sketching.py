@@ -30,20 +30,25 @@ def sparse_matrix(
     m: int, d: int, *, per_column: int = 8, random_state: Any = 0
 ) -> scipy.sparse.csr_array:
     """An m×d sketch matrix with ``per_column`` random signs in each column, of length 1."""
-    count = min(check_count(per_column, "per_column", 1), check_count(m, "m", 1))
+    n_nonzero = min(check_count(per_column, "per_column", 1), check_count(m, "m", 1))
     rng = np.random.default_rng(random_state)
-    rows = np.concatenate(
-        [rng.choice(m, count, replace=False) for _ in range(check_count(d, "d", 1))]
-    )
-    signs = rng.choice([-1.0, 1.0], len(rows)) / np.sqrt(count)
-    return scipy.sparse.csr_array((signs, (rows, np.repeat(np.arange(d), count))), shape=(m, d))
+    n_columns = check_count(d, "d", 1)
+    rows = np.concatenate([rng.choice(m, n_nonzero, replace=False) for _ in range(n_columns)])
+    columns = np.repeat(np.arange(d), n_nonzero)
+    entries = rng.choice([-1.0, 1.0], len(rows)) / np.sqrt(n_nonzero)
+    return scipy.sparse.csr_array((entries, (rows, columns)), shape=(m, d))
 
 
 def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
     """Yield the rows y = Ax of each chunk of raw rows, one chunk at a time."""
-    checked = check_matrix(A, "A")
-    A, labels = A if scipy.sparse.issparse(A) else checked, None
-    for chunk in [chunks] if getattr(chunks, "ndim", None) == 2 else chunks:
+    dense_A = check_matrix(A, "A")
+    if not scipy.sparse.issparse(A):  # A sparse A stays sparse, which makes the products faster.
+        A = dense_A
+    is_single_chunk = getattr(chunks, "ndim", None) == 2
+    all_chunks: Iterable[Any] = [chunks] if is_single_chunk else chunks
+
+    labels = None
+    for chunk in all_chunks:
         table = checked_table(chunk, RowMetadata(), allow_missing=False, min_rows=0)
         if table.values.shape[1] != A.shape[1]:
             raise InputError(f"A chunk has {table.values.shape[1]} columns; A has {A.shape[1]}.")

@@ -1,11 +1,16 @@
-"""Monte Carlo checks of the paper's theorems: error rates, descent, and definiteness."""
+"""Monte Carlo checks of the paper's theorems: error rates, descent, and definiteness.
+
+Throughout, n is the number of observations, d the number of variables, and Θ the true correlation
+matrix. Theorems 2 and 3 bound the error by a multiple of (c / n)^((1 − q) / 2), where q says how
+sparse Θ is. The *complexity* c depends on Θ and d.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,14 +33,37 @@ from .tuning._losses import spectral_norm
 
 __all__ = ["DescentCheck", "RateCheck", "check_descent", "check_rate", "definite_share"]
 
+#: The name of a model of :func:`pdlce.datasets.make_covariance`, or a function from d to a matrix.
 Model = str | Callable[[int], Array]
 
-# Row sums of |Θ_ij|^q stay bounded for any q > 0 under geometric decay, and for q > ½ under
-# quadratic decay.
-_CLASS_EXPONENTS = {"toeplitz": 1 / 3, "polynomial": 0.55}
+# The default q of each model. Row sums of |Θ_ij|^q stay bounded for any q > 0 under geometric
+# decay, and for q > ½ under quadratic decay.
+_DEFAULT_Q = {"toeplitz": 1 / 3, "polynomial": 0.55}
 # A study is conclusive once it can rule out a slope this far beyond the margin. The sample
 # covariance misses by more than twice as much.
 _RESOLUTION = 0.2
+# Descent is judged on no fewer iterations than this.
+_MIN_ITERATIONS = 8
+# A relative rise of the objective up to this size is rounding.
+_ROUNDING = 1e-12
+# The steps count as summable if the second half of them makes up less than this part of their sum.
+_MAX_TAIL_FRACTION = 0.25
+
+
+class _Draw(NamedTuple):
+    """The recipe for one simulated data set."""
+
+    covariance: Array
+    n: int
+    seed: list[int]
+
+
+class _Slope(NamedTuple):
+    """A regression coefficient with its 95% confidence interval."""
+
+    estimate: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +116,11 @@ class RateCheck:
     @property
     def verdict(self) -> str:
         claim = f"Theorem {self.theorem} in {self.norm} norm"
-        faults = ["falls too slowly in n"] * (not self.consistent_n)
-        faults += ["grows too fast in d"] * (not self.consistent_d)
+        faults = []
+        if not self.consistent_n:
+            faults.append("falls too slowly in n")
+        if not self.consistent_d:
+            faults.append("grows too fast in d")
         if faults:
             return f"Not consistent with {claim}: the error {' and '.join(faults)}."
         if self.inconclusive:
@@ -100,15 +131,16 @@ class RateCheck:
         return f"Consistent with {claim}."
 
     def __str__(self) -> str:
-        rows = [
-            ("n", self.slope_n, self.slope_n_ci, self.allowed_n),
-            ("complexity", self.slope_d, self.slope_d_ci, self.allowed_d),
-        ]
-        lines = [
-            f"  slope in {name:<10} {slope:6.2f}  [{low:5.2f}, {high:5.2f}]  allowed: ≤ {most:.2f}"
-            for name, slope, (low, high), most in rows
-        ]
-        return "\n".join([self.verdict, *lines])
+        def line(name: str, slope: float, interval: tuple[float, float], allowed: float) -> str:
+            low, high = interval
+            return (
+                f"  slope in {name:<10} {slope:6.2f}  [{low:5.2f}, {high:5.2f}]  "
+                f"allowed: ≤ {allowed:.2f}"
+            )
+
+        in_n = line("n", self.slope_n, self.slope_n_ci, self.allowed_n)
+        in_d = line("complexity", self.slope_d, self.slope_d_ci, self.allowed_d)
+        return "\n".join([self.verdict, in_n, in_d])
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw :func:`pdlce.plot.rate_fit`."""
@@ -117,33 +149,39 @@ class RateCheck:
         return rate_fit(self, ax=ax)
 
 
-def _truth(model: Model, d: int) -> Array:
-    return check_symmetric(model(d), "model(d)") if callable(model) else make_covariance(model, d)
+def _true_covariance(model: Model, d: int) -> Array:
+    if callable(model):
+        return check_symmetric(model(d), "model(d)")
+    return make_covariance(model, d)
 
 
-def _sizes(values: Sequence[int], name: str, least_count: int) -> list[int]:
+def _check_sizes(values: Sequence[int], name: str, min_count: int) -> list[int]:
+    """Return the distinct values of n or of d, sorted. There must be ``min_count`` or more."""
     sizes = sorted({check_count(value, name, 2) for value in np.atleast_1d(values)})
-    if len(sizes) < least_count:
-        raise InputError(f"{name} needs at least {least_count} different values.")
+    if len(sizes) < min_count:
+        raise InputError(f"{name} needs at least {min_count} different values.")
     return sizes
 
 
 def _complexity(truth: Array, q: float, norm: str) -> float:
-    """The c for which the theorem's rate is (c / n)^((1 − q) / 2)."""
+    """Return the c for which the theorem's rate is (c / n)^((1 − q) / 2)."""
     d = len(truth)
-    sizes = np.abs(to_correlation(truth)) * (1 - np.eye(d))
-    if not sizes.any():
+    magnitudes = np.abs(to_correlation(truth)) * (1 - np.eye(d))
+    if not magnitudes.any():
         raise InputError("The model is diagonal, so the theorems' rates are zero.")
     if q == 0:
-        return float(np.count_nonzero(sizes) * np.log(d))
-    # Theorem 3 bounds each row, and so the Frobenius error only after a division by √d.
-    row_bound = (sizes**q).sum(axis=1).max() * (np.sqrt(d) if norm == "frobenius" else 1)
+        return float(np.count_nonzero(magnitudes) * np.log(d))
+
+    row_bound = (magnitudes**q).sum(axis=1).max()
+    if norm == "frobenius":
+        # Theorem 3 bounds each row, and so the Frobenius error only after a division by √d.
+        row_bound *= np.sqrt(d)
     return float(row_bound ** (2 / (1 - q)) * np.log(d))
 
 
-def _error(estimator: Any, norm: str, draw: tuple[Array, int, list[int]]) -> float:
-    truth, n, seed = draw
-    X = sample(truth, n, random_state=seed)
+def _estimation_error(estimator: Any, norm: str, draw: _Draw) -> float:
+    """Simulate one data set, and return the error of the estimator on it."""
+    X = sample(draw.covariance, draw.n, random_state=draw.seed)
     if hasattr(estimator, "fit"):
         fitted = clone(estimator, safe=False)
         fitted.fit(X)
@@ -152,16 +190,29 @@ def _error(estimator: Any, norm: str, draw: tuple[Array, int, list[int]]) -> flo
         estimate = dense(estimator(X))
     estimate = check_symmetric(estimate, "The estimate")
     if norm == "spectral":
-        return spectral_norm(estimate - truth)
-    return float(np.linalg.norm(to_correlation(estimate) - to_correlation(truth)))
+        return spectral_norm(estimate - draw.covariance)
+    return float(np.linalg.norm(to_correlation(estimate) - to_correlation(draw.covariance)))
 
 
-def _slopes(draws: pd.DataFrame, on: list[str]) -> list[tuple[float, tuple[float, float]]]:
-    fit = sm.OLS(np.log(draws["error"]), sm.add_constant(np.log(draws[on]))).fit(
-        cov_type="HC3", use_t=True
-    )
+def _log_log_slopes(draws: pd.DataFrame, predictors: list[str]) -> list[_Slope]:
+    """Regress the log error on the logs of some columns, with robust (HC3) standard errors."""
+    design = sm.add_constant(np.log(draws[predictors]))
+    fit = sm.OLS(np.log(draws["error"]), design).fit(cov_type="HC3", use_t=True)
     intervals = fit.conf_int()
-    return [(float(fit.params[name]), tuple(intervals.loc[name].tolist())) for name in on]
+    return [_Slope(float(fit.params[name]), *intervals.loc[name].tolist()) for name in predictors]
+
+
+def _draws_needed(n_draws: int, slopes_and_limits: list[tuple[_Slope, float]]) -> int | None:
+    """Return how many draws would make a study conclusive, or None if it already is."""
+    widths = [
+        slope.high - slope.low
+        for slope, limit in slopes_and_limits
+        if slope.high > limit + _RESOLUTION
+    ]
+    if not widths:
+        return None
+    # The width of an interval falls as the square root of the number of draws.
+    return int(n_draws * (max(widths) / _RESOLUTION) ** 2) + 1
 
 
 def check_rate(
@@ -199,46 +250,60 @@ def check_rate(
     if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
         raise InputError("estimator must be an object with fit and covariance_, or a function.")
     check_choice(norm, "norm", ("frobenius", "spectral"))
-    ns, ds = _sizes(ns, "ns", 2), _sizes(ds, "ds", 2)
+    ns = _check_sizes(ns, "ns", min_count=2)
+    ds = _check_sizes(ds, "ds", min_count=2)
     if q is None:
-        q = _CLASS_EXPONENTS.get(model, 0) if isinstance(model, str) else 0
+        q = _DEFAULT_Q.get(model, 0) if isinstance(model, str) else 0
     exponent = 0.5 if q == 0 else (1 - check_number(q, "q", above=0, below=1)) / 2
-    seed, truths = draw_seed(random_state), {d: _truth(model, d) for d in ds}
+    seed = draw_seed(random_state)
+    truths = {d: _true_covariance(model, d) for d in ds}
     complexity = {d: _complexity(truth, q, norm) for d, truth in truths.items()}
-    plan = [(n, d, k) for d in ds for n in ns for k in range(check_count(n_draws, "n_draws", 2))]
-    tasks = [(truths[d], n, [seed, n, d, k]) for n, d, k in plan]
 
+    # Simulate the errors.
+    repeats = range(check_count(n_draws, "n_draws", 2))
+    plan = [(n, d, k) for d in ds for n in ns for k in repeats]
+    tasks = [_Draw(truths[d], n, seed=[seed, n, d, k]) for n, d, k in plan]
     draws = pd.DataFrame(plan, columns=["n", "d", "draw"])
-    task = partial(_error, estimator, norm)
-    draws["error"] = list(parallel_map(task, tasks, n_jobs, max(ds), prefer_processes=True))
+    error_of = partial(_estimation_error, estimator, norm)
+    draws["error"] = list(parallel_map(error_of, tasks, n_jobs, max(ds), prefer_processes=True))
     if not (draws["error"] > 0).all():
         raise InputError("An estimate equals the truth, so its error has no logarithm.")
     draws["complexity"] = draws["d"].map(complexity)
     draws["rate"] = (draws["complexity"] / draws["n"]) ** exponent
-    in_n, in_d = _slopes(draws, ["n", "complexity"])
-    # An error that falls faster than the rate in log d / n also rises faster in log d. That is the
-    # same surplus seen twice, and no breach.
-    log_d_share = np.polyfit(np.log([complexity[d] for d in ds]), np.log(np.log(ds)), 1)[0]
-    allowed_d = exponent + max(0.0, -in_n[0] - exponent) * float(log_d_share)
-    table = draws.groupby(["d", "n", "complexity", "rate"])["error"].agg(
-        error="mean", std_error="sem"
-    )
-    limits = (in_n[1], -exponent + margin), (in_d[1], allowed_d + margin)
-    holds = [low <= limit for (low, _), limit in limits]
-    widths = [high - low for (low, high), limit in limits if high > limit + _RESOLUTION]
-    needed = int(n_draws * (max(widths) / _RESOLUTION) ** 2) + 1 if widths and all(holds) else None
+
+    # Compare their slopes with those that the theorem allows.
+    slope_n, slope_d = _log_log_slopes(draws, ["n", "complexity"])
+    (slope_rate,) = _log_log_slopes(draws, ["rate"])
+    allowed_n = -exponent
+    # An error that falls faster than the rate in log d / n also rises faster in log d. That does
+    # not violate the bound, so the part of the complexity's growth that is due to log d may be
+    # steeper by as much.
+    log_d_fraction = np.polyfit(np.log([complexity[d] for d in ds]), np.log(np.log(ds)), 1)[0]
+    allowed_d = exponent + max(0.0, -slope_n.estimate - exponent) * float(log_d_fraction)
+    limit_n = allowed_n + margin
+    limit_d = allowed_d + margin
+    consistent_n = slope_n.low <= limit_n
+    consistent_d = slope_d.low <= limit_d
+    draws_needed = None
+    if consistent_n and consistent_d:
+        draws_needed = _draws_needed(n_draws, [(slope_n, limit_n), (slope_d, limit_d)])
+
+    errors = draws.groupby(["d", "n", "complexity", "rate"])["error"]
     return RateCheck(
-        2 if q == 0 else 3,
-        norm,
-        -exponent,
-        allowed_d,
-        *in_n,
-        *in_d,
-        *_slopes(draws, ["rate"])[0],
-        consistent_n=holds[0],
-        consistent_d=holds[1],
-        table=table.reset_index(),
-        draws_needed=needed,
+        theorem=2 if q == 0 else 3,
+        norm=norm,
+        allowed_n=allowed_n,
+        allowed_d=allowed_d,
+        slope_n=slope_n.estimate,
+        slope_n_ci=(slope_n.low, slope_n.high),
+        slope_d=slope_d.estimate,
+        slope_d_ci=(slope_d.low, slope_d.high),
+        slope_rate=slope_rate.estimate,
+        slope_rate_ci=(slope_rate.low, slope_rate.high),
+        consistent_n=consistent_n,
+        consistent_d=consistent_d,
+        table=errors.agg(error="mean", std_error="sem").reset_index(),
+        draws_needed=draws_needed,
     )
 
 
@@ -274,22 +339,31 @@ def check_descent(solution: Solution) -> DescentCheck:
         raise InputError(
             f"The theorems are about the paper's method: solve with {option('solver', 'adm')}."
         )
-    fixed = history["rho"] == history["rho"][-1:]
-    if fixed.sum() < 8:
-        raise InputError(f"Only {fixed.sum()} iterations ran at a fixed rho: too few to judge.")
-    objective, steps = history["objective"][fixed], history["step"][fixed]
-    rise = max(0.0, float(np.diff(objective).max() / objective.max()))
+    at_final_rho = history["rho"] == history["rho"][-1:]
+    n_iter = int(at_final_rho.sum())
+    if n_iter < _MIN_ITERATIONS:
+        raise InputError(f"Only {n_iter} iterations ran at a fixed rho: too few to judge.")
+
+    objective = history["objective"][at_final_rho]
+    largest_rise = max(0.0, float(np.diff(objective).max() / objective.max()))
+    steps = history["step"][at_final_rho]
     length = float(steps.sum())
-    tail = float(steps[len(steps) // 2 :].sum()) / length if length else 0.0
-    return DescentCheck(rise <= 1e-12, rise, tail < 0.25, length, tail, len(steps))
+    tail_fraction = float(steps[n_iter // 2 :].sum()) / length if length else 0.0
+    return DescentCheck(
+        descends=largest_rise <= _ROUNDING,
+        largest_rise=largest_rise,
+        summable=tail_fraction < _MAX_TAIL_FRACTION,
+        length=length,
+        tail_share=tail_fraction,
+        n_iter=n_iter,
+    )
 
 
-def _is_definite(
-    penalty: str | Penalty, multiple: float, draw: tuple[Array, int, list[int]]
-) -> bool:
-    truth, n, seed = draw
-    S = np.corrcoef(sample(truth, n, random_state=seed), rowvar=False)
-    return is_above_floor(threshold(S, multiple * np.sqrt(np.log(len(S)) / n), penalty), 0.0)
+def _thresholding_is_definite(penalty: str | Penalty, lam_multiple: float, draw: _Draw) -> bool:
+    """Simulate a data set, and tell whether its thresholded correlations are positive definite."""
+    S = np.corrcoef(sample(draw.covariance, draw.n, random_state=draw.seed), rowvar=False)
+    lam = lam_multiple * np.sqrt(np.log(len(S)) / draw.n)
+    return is_above_floor(threshold(S, lam, penalty), 0.0)
 
 
 def definite_share(
@@ -307,13 +381,15 @@ def definite_share(
 
     The threshold is ``lam_multiple``·√(log d / n).
     """
-    truth, seed, ns = _truth(model, d), draw_seed(random_state), _sizes(ns, "ns", 1)
-    tasks = [
-        (truth, n, [seed, n, k]) for n in ns for k in range(check_count(n_draws, "n_draws", 1))
-    ]
-    task = partial(_is_definite, penalty, check_number(lam_multiple, "lam_multiple", above=0))
-    outcomes = list(parallel_map(task, tasks, n_jobs, d, prefer_processes=True))
-    share = np.reshape(outcomes, (len(ns), n_draws)).mean(axis=1)
-    return pd.DataFrame(
-        {"n": ns, "share": share, "std_error": np.sqrt(share * (1 - share) / n_draws)}
-    )
+    truth = _true_covariance(model, d)
+    seed = draw_seed(random_state)
+    ns = _check_sizes(ns, "ns", min_count=1)
+    repeats = range(check_count(n_draws, "n_draws", 1))
+    lam_multiple = check_number(lam_multiple, "lam_multiple", above=0)
+
+    tasks = [_Draw(truth, n, seed=[seed, n, k]) for n in ns for k in repeats]
+    is_definite = partial(_thresholding_is_definite, penalty, lam_multiple)
+    outcomes = list(parallel_map(is_definite, tasks, n_jobs, d, prefer_processes=True))
+    proportion = np.reshape(outcomes, (len(ns), n_draws)).mean(axis=1)
+    std_error = np.sqrt(proportion * (1 - proportion) / n_draws)
+    return pd.DataFrame({"n": ns, "share": proportion, "std_error": std_error})

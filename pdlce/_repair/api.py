@@ -1,4 +1,8 @@
-"""The nearest valid matrix to a given one."""
+"""Repairing a covariance or correlation matrix: finding the nearest positive-definite one.
+
+This is the solver's problem, with λ = 0 by default and with a weight on each entry. An infinite
+weight fixes an entry, and a weight of zero marks it as unknown.
+"""
 
 from __future__ import annotations
 
@@ -29,8 +33,17 @@ from .._utils.scaling import rescaled, to_correlation
 from .._utils.threads import blas_threads_for
 from ..exceptions import InputError
 from ..penalties import L1, Penalty, resolve_penalty
-from .completion import completed
-from .entries import checked_matrix, entry_weights
+from .completion import complete_correlations
+from .entries import check_partial_matrix, entry_weights
+
+# A repair needs memory for about this many d×d matrices.
+_REPAIR_MATRICES = 8
+# A loose solve is enough to prove that the fixed entries contradict each other.
+_FEASIBILITY_STOP = Stop(tol=0.01, max_iter=1000)
+# A lower bound on the objective above this is more than rounding.
+_NEGLIGIBLE_OBJECTIVE = 1e-20
+# A summary lists this many of the changes.
+_CHANGES_SHOWN = 10
 
 
 @public
@@ -38,9 +51,12 @@ from .entries import checked_matrix, entry_weights
 class Repair(Solution):
     """A :class:`Solution` with the labels and the units of the matrix that was given."""
 
-    #: The given matrix and the result, on the solver's scale.
+    #: The given matrix on the solver's scale, which is usually that of correlations. It has NaN
+    #: for unknown entries.
     _before: Any = field(default=None, repr=False)
+    #: The result, on the same scale.
     _after: Any = field(default=None, repr=False)
+    #: The names of the variables, or None.
     _labels: Any = field(default=None, repr=False)
 
     def changes(self) -> pd.DataFrame:
@@ -49,21 +65,26 @@ class Repair(Solution):
         i, j = np.nonzero(np.triu(self._after != self._before, 1))
         names = pd.Index(self._labels or range(len(self._before)), tupleize_cols=False)
         table = pd.DataFrame({"source": names[i], "target": names[j]})
-        table["given"], table["repaired"] = self._before[i, j], self._after[i, j]
+        table["given"] = self._before[i, j]
+        table["repaired"] = self._after[i, j]
         table["change"] = table["repaired"] - table["given"]
         return table.sort_values("change", key=abs, ascending=False, ignore_index=True)
 
     def _fit(self) -> Fit:
-        """As an estimator would hold it."""
-        d, matrix = len(self._after), np.asarray(self.matrix)
-        given = to_correlation(self._before)[np.nonzero(np.triu(matrix, 1))]
-        fit = Fit(
-            Estimate(np.zeros(d), matrix), Encoder(d, self._labels), sample_correlations=given
+        """Return the result as an estimator's record, so that it can be written out like one."""
+        d = len(self._after)
+        matrix = np.asarray(self.matrix)
+        return Fit(
+            estimate=Estimate(np.zeros(d), matrix),
+            encoder=Encoder(d, self._labels),
+            sample_correlations=to_correlation(self._before)[np.nonzero(np.triu(matrix, 1))],
+            convergence=Convergence.of(self),
         )
-        return replace(fit, convergence=Convergence.of(self))
 
     def _facts(self) -> dict[str, Any]:
-        change, unknown = np.nan_to_num(self._after - self._before), np.isnan(self._before)
+        """Return the figures that a summary shows."""
+        change = np.nan_to_num(self._after - self._before)
+        unknown = np.isnan(self._before)
         return {
             "n_features": len(change),
             "n_unknown": int(unknown.sum()) // 2,
@@ -78,23 +99,33 @@ class Repair(Solution):
     def summary(self) -> text.Summary:
         """How far the correlations moved, and which moved most."""
         lines = text.heading("Repair", text.fact_lines(self._facts()))
-        if len(changes := self.changes()):
-            lines += text.titled_table("Largest changes", changes.head(10))
+        changes = self.changes()
+        if len(changes):
+            lines += text.titled_table("Largest changes", changes.head(_CHANGES_SHOWN))
         return text.closed(lines)
 
 
-def _refuse_contradiction(problem: Problem, labels: Any) -> None:
-    """The fixed entries alone, with all others unknown, must be at no distance from the floor."""
-    held = np.isinf(np.asarray(problem.weights))
-    members = np.flatnonzero(held.any(axis=0))
-    known = held[np.ix_(members, members)] | np.eye(len(members), dtype=bool)
-    S, floor = problem.S[np.ix_(members, members)] * known, floor_of(problem.floor, members)
+def _check_fixed_entries_are_feasible(problem: Problem, labels: Any) -> None:
+    """Raise an error if no matrix above the floor has the fixed entries.
+
+    It repairs the matrix of the fixed entries alone, with all others unknown. They are infeasible
+    if the solver proves that they have to move.
+    """
+    is_fixed = np.isinf(np.asarray(problem.weights))
+    members = np.flatnonzero(is_fixed.any(axis=0))
+    known = is_fixed[np.ix_(members, members)] | np.eye(len(members), dtype=bool)
+    S = problem.S[np.ix_(members, members)] * known
+    floor = floor_of(problem.floor, members)
     if is_above_floor(S, floor):
         return
-    alone = Problem(completed(S, ~known), EntryPenalty(L1(), 0.0, None), floor, S.diagonal())
-    found = solve_auto(alone.weighted(1.0 * known), Stop(0.01, 1000))
-    if found.objective * (1 - found.gap) > 1e-20:
-        moves = np.abs((found.matrix - S) * known).sum(axis=0)
+
+    no_penalty = EntryPenalty(L1(), 0.0, None)
+    fixed_alone = Problem(complete_correlations(S, ~known), no_penalty, floor, S.diagonal())
+    solution = solve_auto(fixed_alone.weighted(1.0 * known), _FEASIBILITY_STOP)
+    lower_bound = solution.objective * (1 - solution.gap)
+    if lower_bound > _NEGLIGIBLE_OBJECTIVE:
+        # The message names the variables whose entries had to move most.
+        moves = np.abs((solution.matrix - S) * known).sum(axis=0)
         culprits = format_labels(shown(j, labels) for j in members[moves > moves.max() / 10])
         raise InputError(
             f"No matrix above the floor has the fixed entries among {culprits}: they contradict "
@@ -117,40 +148,62 @@ def repaired(
     max_iter: int = 5000,
     warm_start: Any = None,
 ) -> Repair:
-    """With the further options that R and the command offer. ``standard`` takes out the units."""
-    labels, d = labels_of(S), (np.shape(S) or (0,))[0]
-    require_matrices(8, d, f"Repairing a {d}×{d} matrix", "Use fewer variables.")
-    given = checked_matrix(S, labels, "The matrix", check_flag(standard, "standard"))
-    before = to_correlation(given) if standard else given
-    is_unit = standard if unit_diagonal is None else check_flag(unit_diagonal, "unit_diagonal")
-    floor, rule = check_floor(min_eig, d, is_unit, labels), resolve_penalty(penalty)
-    (trust, unit), target = entry_weights(given, fixed, weights, labels), np.nan_to_num(before)
-    check_solver(solver, rule)
-    if (solver != "auto" or not is_unit) and (fixed is not None or weights is not None):
+    """Do the work of :func:`repair`, with the further options that R and the command offer.
+
+    With ``standard``, S is converted to correlations for the solver, and the result is converted
+    back. ``unit_diagonal`` fixes the solver's diagonal at 1, and by default follows ``standard``.
+    ``solver`` and ``warm_start`` are as in :func:`solve`.
+    """
+    labels = labels_of(S)
+    d = np.shape(S)[0] if np.ndim(S) else 0
+    require_matrices(_REPAIR_MATRICES, d, f"Repairing a {d}×{d} matrix", "Use fewer variables.")
+    original = check_partial_matrix(
+        S, labels, "The matrix", needs_positive_diagonal=check_flag(standard, "standard")
+    )
+    before = to_correlation(original) if standard else original
+    target = np.nan_to_num(before)
+
+    if unit_diagonal is None:
+        has_unit_diagonal = standard
+    else:
+        has_unit_diagonal = check_flag(unit_diagonal, "unit_diagonal")
+    floor = check_floor(min_eig, d, has_unit_diagonal, labels)
+    penalty = resolve_penalty(penalty)
+    relative_weights, median_weight = entry_weights(original, fixed, weights, labels)
+    check_solver(solver, penalty)
+    if (solver != "auto" or not has_unit_diagonal) and (fixed is not None or weights is not None):
         raise InputError(f"{option('fixed')} and weights need the default solver and scale.")
-    warn_of_scale(target, floor, is_unit, labels)
-    g = EntryPenalty.of(rule, check_lam(lam, d, labels), target)
-    problem = Problem(target, g, floor, np.ones(d) if is_unit else None)
+    warn_of_scale(target, floor, has_unit_diagonal, labels)
+
+    entry_penalty = EntryPenalty.of(penalty, check_lam(lam, d, labels), target)
+    problem = Problem(target, entry_penalty, floor, np.ones(d) if has_unit_diagonal else None)
     with blas_threads_for(d):
-        if (trust != 1).any():
-            problem = problem.weighted(trust)
-            if is_unit and (unknown := trust == 0).any():
-                start = completed(problem.thresholded() * ~unknown, unknown)
+        if (relative_weights != 1).any():
+            problem = problem.weighted(relative_weights)
+            unknown = relative_weights == 0
+            if has_unit_diagonal and unknown.any():
+                # Unknown entries do not affect the objective, so their start decides their values.
+                start = complete_correlations(problem.thresholded() * ~unknown, unknown)
                 problem = replace(problem, S=np.where(unknown, start, target))
         if problem.holds_entries:
-            _refuse_contradiction(problem, labels)
-        stop, earlier = check_stop(tol, max_iter), checked_start(warm_start, d, labels)
-        found = run_solver(problem, stop, solver, earlier)
-    warn_if_short(found, tol, max_iter)
-    if ((after := found.matrix) != before)[np.isinf(trust)].any():
+            _check_fixed_entries_are_feasible(problem, labels)
+        stop = check_stop(tol, max_iter)
+        solution = run_solver(problem, stop, solver, checked_start(warm_start, d, labels))
+
+    warn_if_short(solution, tol, max_iter)
+    after = solution.matrix
+    if (after != before)[np.isinf(relative_weights)].any():
         warn("The solver stopped before it could hold the fixed entries, so they have moved.")
-    matrix: Any = rescaled(found.matrix, given.diagonal() ** 0.5) if standard else found.matrix
-    matrix = np.where(found.matrix == before, given, matrix)  # Free of the rescaling's rounding.
+
+    # Restore the units and the labels. Entries that did not move are copied, free of rounding.
+    matrix: Any = rescaled(after, original.diagonal() ** 0.5) if standard else after
+    matrix = np.where(after == before, original, matrix)
     if labels is not None:
         names = pd.Index(labels, tupleize_cols=False)
-        matrix = pd.DataFrame(matrix, names, names)
-    found = replace(found, matrix=matrix, objective=found.objective * unit, _duals=[])
-    return Repair(**vars(found), _before=before, _after=after, _labels=labels)
+        matrix = pd.DataFrame(matrix, index=names, columns=names)
+    objective = solution.objective * median_weight
+    solution = replace(solution, matrix=matrix, objective=objective, _duals=[])
+    return Repair(**vars(solution), _before=before, _after=after, _labels=labels)
 
 
 def repair(
@@ -189,5 +242,6 @@ def repair(
         Its ``matrix`` is a DataFrame if ``S`` was. It also has ``summary()``, and ``changes()``,
         a table of the correlations that moved.
     """
-    entries: dict[str, Any] = {"fixed": fixed, "weights": weights}
-    return repaired(S, lam, penalty, min_eig=min_eig, tol=tol, max_iter=max_iter, **entries)
+    return repaired(
+        S, lam, penalty, fixed=fixed, weights=weights, min_eig=min_eig, tol=tol, max_iter=max_iter
+    )

@@ -1,4 +1,4 @@
-"""Checking a given matrix, and what the caller says about its entries."""
+"""Checking the matrix that is to be repaired, and the weights and fixed pairs of its entries."""
 
 from typing import Any
 
@@ -14,52 +14,73 @@ from ..exceptions import InputError
 
 # Triangles that were each rounded to two decimals differ by this much in a correlation.
 _ROUNDING = 0.0101
+# The square of a larger entry could overflow.
+_MAX_ENTRY = 1e150
 
 
-def _refuse(bad: Array, labels: Any, problem: str) -> None:
-    if bad.any():
-        where = " and ".join(repr(shown(k, labels)) for k in dict.fromkeys(np.argwhere(bad)[0]))
-        raise InputError(problem.replace("{}", where))
+def _raise_if_any(is_bad: Array, labels: Any, message: str) -> None:
+    """Raise ``message``, with ``{}`` replaced by the variables of the first bad entry."""
+    if is_bad.any():
+        # An entry on the diagonal names its variable once.
+        variables = dict.fromkeys(np.argwhere(is_bad)[0])
+        names = " and ".join(repr(shown(k, labels)) for k in variables)
+        raise InputError(message.replace("{}", names))
 
 
-def checked_matrix(S: Any, labels: Any, name: str, is_scaled: bool = True) -> Array:
-    """Bitwise symmetric, with NaN where neither triangle has an entry."""
+def check_partial_matrix(S: Any, labels: Any, name: str, needs_positive_diagonal: bool) -> Array:
+    """Return S as an exactly symmetric array, with NaN where neither triangle has an entry.
+
+    A diagonal that is wholly unknown is taken to be 1. ``name`` is what messages call the matrix.
+    """
     matrix = as_floats(squared(S, name), name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"{name} must be a square matrix; got shape {matrix.shape}.")
-    matrix[np.isnan(matrix)] = np.nan  # R's NA signals, so arithmetic on it warns.
-    _refuse(np.abs(matrix) > 1e150, labels, f"{name} is infinite, or too large to square, at {{}}.")
+    matrix[np.isnan(matrix)] = np.nan  # R's NA is a signalling NaN, so arithmetic on it warns.
+    too_large = np.abs(matrix) > _MAX_ENTRY
+    _raise_if_any(too_large, labels, f"{name} is infinite, or too large to square, at {{}}.")
+
     if np.isnan(matrix.diagonal()).all():
         np.fill_diagonal(matrix, 1)
     variances = matrix.diagonal()
-    unusable = ~(variances > 0) if is_scaled else np.isnan(variances)
-    _refuse(unusable, labels, f"{name} has no positive variance in column {{}}.")
+    unusable = ~(variances > 0) if needs_positive_diagonal else np.isnan(variances)
+    _raise_if_any(unusable, labels, f"{name} has no positive variance in column {{}}.")
+
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-    differ = np.abs(matrix - matrix.T) > _ROUNDING * np.outer(*[np.abs(variances) ** 0.5] * 2)
-    _refuse(differ, labels, f"{name} must be symmetric, but its two entries for {{}} differ.")
+    deviations = np.abs(variances) ** 0.5
+    differ = np.abs(matrix - matrix.T) > _ROUNDING * np.outer(deviations, deviations)
+    _raise_if_any(differ, labels, f"{name} must be symmetric, but its two entries for {{}} differ.")
     return (matrix + matrix.T) / 2
 
 
 def entry_weights(S: Array, fixed: Any, weights: Any, labels: Any) -> tuple[Array, float]:
-    """inf for a fixed entry and 0 for an unknown one. The others are in the unit that follows."""
-    d, name = len(S), "weights"
-    found = np.ones((d, d)) if weights is None else as_floats(aligned(weights, labels, name), name)
-    if found.shape != (d, d):
-        raise InputError(f"weights must be a {d}×{d} matrix; got shape {found.shape}.")
-    np.fill_diagonal(found, 1)
-    found = np.where(np.isnan(S), 0, np.where(np.isnan(found), found.T, found))
-    _refuse(~(found >= 0), labels, "weights is negative or missing at {}.")
-    _refuse(~np.isclose(found, found.T), labels, "The two weights for {} differ.")
-    found = (found + found.T) / 2
+    """Return the weight of each entry of S divided by the median weight, and that median.
+
+    A fixed entry has an infinite weight, an unknown one has 0, and the diagonal has 1.
+    """
+    d = len(S)
+    if weights is None:
+        matrix = np.ones((d, d))
+    else:
+        matrix = as_floats(aligned(weights, labels, "weights"), "weights")
+    if matrix.shape != (d, d):
+        raise InputError(f"weights must be a {d}×{d} matrix; got shape {matrix.shape}.")
+
+    np.fill_diagonal(matrix, 1)
+    matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # One triangle is enough.
+    matrix = np.where(np.isnan(S), 0, matrix)
+    _raise_if_any(~(matrix >= 0), labels, "weights is negative or missing at {}.")
+    _raise_if_any(~np.isclose(matrix, matrix.T), labels, "The two weights for {} differ.")
+    matrix = (matrix + matrix.T) / 2
+
     if fixed is not None:
-        held = known_pairs(fixed, labels, d, "fixed").toarray() > 0
-        _refuse(
-            held & np.isnan(S), labels, f"The pair {{}} is in {option('fixed')}, but is unknown."
-        )
-        found[held] = np.inf
-    np.fill_diagonal(found, 0)
-    # The solver's pace is set for weights of about 1.
-    graded = found[(found > 0) & (found < np.inf)]
-    unit = float(np.median(graded)) if len(graded) else 1.0
-    np.fill_diagonal(found, unit)
-    return found / unit, unit
+        is_fixed = known_pairs(fixed, labels, d, "fixed").toarray() > 0
+        message = f"The pair {{}} is in {option('fixed')}, but is unknown."
+        _raise_if_any(is_fixed & np.isnan(S), labels, message)
+        matrix[is_fixed] = np.inf
+
+    # The solver's step sizes suit weights of about 1.
+    np.fill_diagonal(matrix, 0)
+    ordinary_weights = matrix[(matrix > 0) & (matrix < np.inf)]
+    median = float(np.median(ordinary_weights)) if len(ordinary_weights) else 1.0
+    np.fill_diagonal(matrix, median)
+    return matrix / median, median

@@ -20,24 +20,35 @@ from .._utils.threads import blas_threads_for
 from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
-from .solver import SketchOperator, as_solution, recover
+from .problem import SketchOperator
+from .solver import as_solution, recover
 
-# Sparse recovery breaks down once the unknowns exceed about this share of the equations.
-_RECOVERABLE_SHARE = 0.7
+# Sparse recovery breaks down once the unknowns exceed about this fraction of the equations.
+_RECOVERABLE_FRACTION = 0.7
+# The solver needs memory for about this many d×d matrices.
+_SOLVER_MATRICES = 60
 
 
 def check_sketch_matrix(A: Any) -> Array:
+    """Return A as an array, after checking that it measures every variable and fits in memory."""
     A = check_matrix(A, "A")
-    if unseen := [shown(j) for j in np.flatnonzero(~A.any(axis=0))]:
-        raise InputError(f"A is zero in column {format_labels(unseen)}, so it hides that variable.")
+    zero_columns = [shown(j) for j in np.flatnonzero(~A.any(axis=0))]
+    if zero_columns:
+        raise InputError(
+            f"A is zero in column {format_labels(zero_columns)}, so it hides that variable."
+        )
     d = A.shape[1]
-    require_matrices(60, d, f"Recovering {d} variables from a sketch", "Try fewer variables.")
+    require_matrices(
+        _SOLVER_MATRICES, d, f"Recovering {d} variables from a sketch", "Try fewer variables."
+    )
     return A
 
 
-def _warn_if_undersampled(matrix: Array, m: int) -> None:
-    unknowns, equations = np.count_nonzero(np.triu(matrix)), m * (m + 1) // 2
-    if m < len(matrix) and unknowns > _RECOVERABLE_SHARE * equations:
+def _warn_if_undersampled(estimate: Array, m: int) -> None:
+    """Warn if an m×m sketch has too few entries to determine the estimate's non-zero ones."""
+    unknowns = np.count_nonzero(np.triu(estimate))
+    equations = m * (m + 1) // 2
+    if m < len(estimate) and unknowns > _RECOVERABLE_FRACTION * equations:
         warn(
             f"m={m} is too small for the sparsity found: the estimate has {unknowns} distinct "
             f"non-zero entries and the sketch only {equations}. Use a taller A or a larger "
@@ -45,10 +56,15 @@ def _warn_if_undersampled(matrix: Array, m: int) -> None:
         )
 
 
+def variable_labels(A: Any) -> list[Any] | None:
+    """Return the names of the original variables, which are A's columns, if it has any."""
+    return list(A.columns) if isinstance(A, pd.DataFrame) else None
+
+
 def compressed_labels(A: Any) -> list[Any] | None:
-    """The names of A's rows, if it has any."""
-    named = isinstance(A, pd.DataFrame) and not A.index.equals(pd.RangeIndex(len(A)))
-    return list(A.index) if named else None
+    """Return the names of the compressed variables, which are A's rows, if it has any."""
+    has_names = isinstance(A, pd.DataFrame) and not A.index.equals(pd.RangeIndex(len(A)))
+    return list(A.index) if has_names else None
 
 
 def solve_sketch(
@@ -78,20 +94,26 @@ def solve_sketch(
         The sketch matrix. The penalties bend where they should if its columns have length near 1.
     solver : {"auto", "adm"} or ADM
     """
-    labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
-    if compressed := compressed_labels(A):
-        Y = aligned(Y, compressed, "Y")
-    Y, A = check_symmetric(Y, "Y"), check_sketch_matrix(A)
+    labels = variable_labels(A)
+    sketch_labels = compressed_labels(A)
+    if sketch_labels:
+        Y = aligned(Y, sketch_labels, "Y")
+    Y = check_symmetric(Y, "Y")
+    A = check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
         raise InputError(f"Y must be {m}×{m}, as A has {m} rows; got shape {Y.shape}.")
-    rule, stop = resolve_penalty(penalty), check_stop(tol, max_iter)
+
+    penalty = resolve_penalty(penalty)
+    stop = check_stop(tol, max_iter)
     if solver == "alm":
         raise InputError('solver must be "auto" or "adm" for a sketch.')
-    check_solver(solver, rule)
-    lam, floor = check_lam(lam, d, labels), check_floor(min_eig, d, False, labels)
+    check_solver(solver, penalty)
+    lam = check_lam(lam, d, labels)
+    floor = check_floor(min_eig, d, False, labels)
+
     with blas_threads_for(d):
-        solution = as_solution(recover(Y, SketchOperator(A), lam, rule, floor, stop, solver))
+        solution = as_solution(recover(Y, SketchOperator(A), lam, penalty, floor, stop, solver))
     warn_if_short(solution, tol, max_iter)
     _warn_if_undersampled(solution.matrix, m)
     return solution

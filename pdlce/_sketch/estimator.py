@@ -1,4 +1,8 @@
-"""The estimator for a stream of compressed rows."""
+"""The estimator for a stream of compressed observations y = Ax.
+
+Fitting only accumulates sums. The solver runs when a result is first read, in the cached property
+``_fit``, and new observations or parameters discard that result.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,9 +24,6 @@ from .._estimate.estimate import Estimate
 from .._estimate.gaussian import gaussian_terms
 from .._messages import option, warn
 from .._solver.dispatch import check_stop
-from .._solver.problem import norm
-from .._solver.results import WarmStart
-from .._utils.blocks import ratio
 from .._utils.checks import check_choice, check_count, check_flag, check_floor, check_lam
 from .._utils.labels import format_labels
 from .._utils.public import public
@@ -31,36 +31,12 @@ from .._utils.threads import blas_threads_for
 from .._utils.types import Array, Floor
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
-from ..tuning._folds import Folds, Point, at_level
-from ..tuning._losses import Loss
+from ..tuning._folds import Folds, at_level
 from ..tuning._search import Curve, lam_grid, search_lams, walk
-from .api import check_sketch_matrix, compressed_labels, solve_sketch
-from .solver import SketchOperator, recover_inexactly
+from .api import check_sketch_matrix, compressed_labels, solve_sketch, variable_labels
+from .problem import SketchOperator
 from .sums import FoldSums
-
-
-class _SketchFold:
-    def __init__(
-        self, train: Array, test: Array, operator: SketchOperator, rule: Penalty, floor: Floor
-    ) -> None:
-        self.floor = floor
-        self.train, self.operator, self.rule = train, operator, rule
-        # To first order, the held-out correlations with the training variances. The held-out
-        # variances would add a noise that all entries share.
-        excess = ratio(test.diagonal() - train.diagonal(), train.diagonal())
-        self.test = test - train * (excess[:, None] + excess) / 2
-        self.all_converged = True
-        self._start: WarmStart | None = None
-
-    def loss(self, point: Point, loss: Loss) -> float:
-        lam, floor = point[0], self.floor
-        result = recover_inexactly(self.train, self.operator, lam, self.rule, floor, self._start)
-        self._start = result.resume
-        self.all_converged &= result.settled
-        return norm(self.test - self.operator.apply(result.matrix)) ** 2
-
-    def forget(self) -> None:
-        self._start = None
+from .tuning import SketchFold
 
 
 @public
@@ -113,10 +89,10 @@ class SketchedCovariance(CovarianceEstimator):
 
     @property
     def _labels(self) -> list[Any] | None:
-        return list(self.A.columns) if isinstance(self.A, pd.DataFrame) else None
+        return variable_labels(self.A)
 
     def _checked_options(self) -> Array:
-        """Refuse bad options now rather than after the stream has gone by. Returns A."""
+        """Check the parameters now, and not after the stream has gone by. Return A as an array."""
         A = check_sketch_matrix(self.A)
         resolve_penalty(self.penalty)
         self._floor(A)
@@ -132,13 +108,15 @@ class SketchedCovariance(CovarianceEstimator):
     def _floor(self, A: Array) -> Floor:
         return check_floor(self.min_eig, A.shape[1], False, self._labels)
 
-    def _compressed_rows(
+    def _read_compressed(
         self, X: Any, A: Array, columns: list[Any] | None, sample_weight: Any = None
     ) -> Table:
+        """Check compressed observations against A, and against the names of earlier ``columns``."""
         table = checked_table(
             X, RowMetadata(sample_weight=sample_weight), allow_missing=False, min_rows=0
         )
-        if (width := table.values.shape[1]) != len(A):
+        width = table.values.shape[1]
+        if width != len(A):
             advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
             raise InputError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
         columns = columns or compressed_labels(self.A)
@@ -150,13 +128,17 @@ class SketchedCovariance(CovarianceEstimator):
         self.__dict__.pop("_fit", None)
 
     def _hold(self, sums: FoldSums, A: Array, columns: list[Any] | None) -> SketchedCovariance:
+        """Store the sums of all observations so far, with their A and their column names."""
         self._forget_solution()
         self._sums: FoldSums = sums
-        self._A, self._columns = A, columns
-        self.n_samples_, self.n_features_in_ = int(sums.counts.sum()), len(A)
+        self._A = A
+        self._columns = columns
+        self.n_samples_ = int(sums.counts.sum())
+        self.n_features_in_ = len(A)
         return self
 
     def _require_same(self, A: Array, n_folds: int) -> None:
+        """Raise an error unless the stored sums were made with this A and this number of folds."""
         if not np.array_equal(A, self._A):
             raise InputError(
                 "The sketches were made with different matrices A, so cannot be pooled."
@@ -167,7 +149,7 @@ class SketchedCovariance(CovarianceEstimator):
     def fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
         """Start afresh from the compressed rows ``X`` of shape (n, m). ``y`` is ignored."""
         A = self._checked_options()
-        table = self._compressed_rows(X, A, None)
+        table = self._read_compressed(X, A, columns=None)
         return self._hold(FoldSums.of(table.values, self.n_splits), A, table.labels)
 
     def partial_fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
@@ -176,8 +158,8 @@ class SketchedCovariance(CovarianceEstimator):
             return self.fit(X)
         A = self._checked_options()
         self._require_same(A, self.n_splits)
-        rows = self._compressed_rows(X, A, self._columns).values
-        added = FoldSums.of(rows, self.n_splits, self.n_samples_)
+        observations = self._read_compressed(X, A, self._columns).values
+        added = FoldSums.of(observations, self.n_splits, n_before=self.n_samples_)
         return self._hold(self._sums + added, A, self._columns)
 
     def merge(self, other: SketchedCovariance) -> SketchedCovariance:
@@ -207,63 +189,80 @@ class SketchedCovariance(CovarianceEstimator):
         return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
 
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
-        fit, A = super()._fit_from_old_pickle(state), state["A"]
-        labels = list(A.columns) if isinstance(A, pd.DataFrame) else None
-        return replace(fit, encoder=Encoder(fit.estimate.d, labels))
+        fit = super()._fit_from_old_pickle(state)
+        return replace(fit, encoder=Encoder(fit.estimate.d, variable_labels(state["A"])))
 
     @cached_property
     def _fit(self) -> Fit:  # type: ignore[override]
+        """The estimate from the stored sums, which is computed on first use."""
         self._require_same(self._checked_options(), self.n_splits)
         if self.n_samples_ < 2 or (self.lam is None and self._sums.counts.min() < 2):
             need = "2 rows" if self.lam is not None else f"2 rows in each of {self.n_splits} folds"
             raise InputError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
-        gain = float((self._A**2).sum(axis=0).mean())
-        A, tuned = self._A / np.sqrt(gain), None
-        lam = None if self.lam is None else check_lam(self.lam, A.shape[1], self._labels)
+
+        # A is scaled to columns of mean square length 1, so that λ is in the units of Σ.
+        squared_scale = float((self._A**2).sum(axis=0).mean())
+        A = self._A / np.sqrt(squared_scale)
+        d = A.shape[1]
+        lam = None if self.lam is None else check_lam(self.lam, d, self._labels)
 
         def covariance(folds: Array | slice) -> Array:
-            return self._sums.covariance(folds, self.assume_centered, self.ddof) / gain
+            return self._sums.covariance(folds, self.assume_centered, self.ddof) / squared_scale
 
         Y = covariance(slice(None))
         floor = self._floor(A)
-        if np.mean(floor) > np.trace(Y) / A.shape[1]:
+        if np.mean(floor) > np.trace(Y) / d:
             warn(
                 f"{option('min_eig')}={np.mean(floor):g} exceeds the mean variance, so it swamps "
                 "the estimate."
             )
+
+        tuned = None
         if lam is None:
             folds = np.arange(self.n_splits)
-            pairs = [(covariance(folds != k), covariance(folds == k)) for k in folds]
-            with blas_threads_for(A.shape[1]):
-                curve = self._tune(SketchOperator(A), Y, pairs)
-            lam, tuned = curve.chosen(self.rule), tuned_from_curve(curve)
+            splits = [(covariance(folds != k), covariance(folds == k)) for k in folds]
+            with blas_threads_for(d):
+                curve = self._tune(SketchOperator(A), Y, splits)
+            lam = curve.chosen(self.rule)
+            tuned = tuned_from_curve(curve)
+
         solution = solve_sketch(
             Y, A, lam, self.penalty, min_eig=floor, tol=self.tol, max_iter=self.max_iter
         )
-        d, convergence = A.shape[1], Convergence.of(solution)
-        fit = Fit(Estimate(np.zeros(d), solution.matrix), Encoder(d, self._labels), tuned=tuned)
-        fit = replace(fit, lam=check_lam(lam, d), floors=np.full(d, floor), convergence=convergence)
+        fit = Fit(
+            estimate=Estimate(np.zeros(d), solution.matrix),
+            encoder=Encoder(d, self._labels),
+            lam=check_lam(lam, d),
+            floors=np.full(d, floor),
+            convergence=Convergence.of(solution),
+            tuned=tuned,
+        )
         return fit.with_settings(self.get_params(deep=False))
 
-    def _tune(self, operator: SketchOperator, Y: Array, pairs: list[tuple[Array, Array]]) -> Curve:
-        floor, stage = self._floor(operator.A), "Tuning" if self.verbose else None
-        each = [
-            _SketchFold(*pair, operator, resolve_penalty(self.penalty), floor) for pair in pairs
+    def _tune(self, operator: SketchOperator, Y: Array, splits: list[tuple[Array, Array]]) -> Curve:
+        """Return the losses over λ. Each split is a training and a held-out covariance."""
+        floor = self._floor(operator.A)
+        sketch_folds = [
+            SketchFold(train, test, operator, resolve_penalty(self.penalty), floor)
+            for train, test in splits
         ]
-        largest = operator.largest_lam(Y, floor)
-        with Folds(each, operator.A.shape[1], self.n_jobs, stage) as folds:
+        largest_lam = operator.largest_lam(Y, floor)
+        progress_title = "Tuning" if self.verbose else None
+        with Folds(sketch_folds, operator.A.shape[1], self.n_jobs, progress_title) as folds:
             evaluate = at_level(folds, 1.0, "frobenius")
             if self.lams is not None:
-                curve = search_lams(evaluate, self.lams, largest, 0.0)
+                curve = search_lams(evaluate, self.lams, largest_lam, 0.0)
             else:
-                # These fits cost more than the main problem's, so the grid is half as fine.
-                curve = walk(evaluate, lam_grid(largest)[::2], at_least=4)
+                # These fits cost more than those of uncompressed data, so the grid is half as fine.
+                curve = walk(evaluate, lam_grid(largest_lam)[::2], at_least=4)
         return curve.of("compressed estimate", len(Y))
 
     def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
+        """Return the distances, negative log-likelihoods and weights of compressed observations."""
         check_is_fitted(self)
         if side.covariates is not None or side.depth is not None:
             raise InputError("A sketch takes neither covariates nor depth.")
-        table = self._compressed_rows(X, self._A, self._columns, side.sample_weight)
+        table = self._read_compressed(X, self._A, self._columns, side.sample_weight)
         covariance = self._A @ self.covariance_ @ self._A.T
-        return *gaussian_terms(covariance, table.values - self.location_), table.rows.weights
+        distances, losses = gaussian_terms(covariance, table.values - self.location_)
+        return distances, losses, table.rows.weights
