@@ -1,10 +1,10 @@
-"""Networks from tests alone, with no solve."""
+"""``discover`` and ``differences``: networks from hypothesis tests alone."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,13 +27,21 @@ from .discoveries import chosen, find_pairs
 from .graph import Graph
 from .network import Network, factor_facts, row_facts
 from .pair_test import PairTest
-from .partial import direct_links
-from .permutations import Pool, count_shuffles, find_differences
-from .samples import checked_table, partners, warn_of_partners, with_like_columns, with_like_rows
+from .partial import partial_correlation_tests
+from .permutations import find_differences
+from .pooled_samples import PooledSamples, count_shuffles
+from .samples import (
+    align_observations,
+    align_partners,
+    align_variables,
+    checked_table,
+    warn_if_paired,
+)
 
 
 @contextmanager
 def testing(n_jobs: int | None, verbose: bool, name: str = "Testing the pairs") -> Iterator[None]:
+    """Set up the workers and the progress display for a pass over all pairs."""
     with (
         spreading_tiles(n_jobs),
         showing_progress(verbose),
@@ -42,20 +50,31 @@ def testing(n_jobs: int | None, verbose: bool, name: str = "Testing the pairs") 
         yield
 
 
-def _graph(tables: list[Table], i: Array, j: Array, columns: dict[str, Array]) -> Graph:
-    """Among the columns of one table or of two, with the constant ones."""
-    given = [table.given for table in tables]
-    d, split = sum(table.rows.d for table in given), given[0].rows.d * (len(given) - 1)
-    places = np.concatenate([table.positions + k * split for k, table in enumerate(tables)])
-    both = [name for table in given for name in table.labels or range(table.rows.d)]
-    labels = both if split else given[0].labels
+def _make_graph(tables: list[Table], i: Array, j: Array, columns: dict[str, Array]) -> Graph:
+    """Return the graph of the pairs (i, j) among the variables of one table, or between two.
+
+    i and j count only the variables that vary, and the graph has the constant ones too.
+    """
+    first = tables[0].given
+    if len(tables) == 1:
+        d = first.rows.d
+        split = 0
+        labels = first.labels
+        positions = tables[0].positions
+    else:
+        second = tables[1].given
+        d = first.rows.d + second.rows.d
+        split = first.rows.d
+        labels = [*(first.labels or range(first.rows.d)), *(second.labels or range(second.rows.d))]
+        positions = np.concatenate([tables[0].positions, tables[1].positions + split])
     measure = "difference" if "difference" in columns else "correlation"
-    return Graph(d, labels, places[i], places[j], columns, measure, split)
+    return Graph(d, labels, positions[i], positions[j], columns, measure=measure, split=split)
 
 
-def _methods(method: Any, missing: str, count: int) -> list[Method]:
-    names = list(method) if isinstance(method, tuple | list | np.ndarray) else [method] * count
-    if len(names) != count:
+def _check_methods(method: Any, missing: str, n_tables: int) -> list[Method]:
+    """Return a method for each table, from one name for all or from a name for each."""
+    names = list(method) if isinstance(method, tuple | list | np.ndarray) else [method] * n_tables
+    if len(names) != n_tables:
         raise InputError(f"{option('method')} must be one name, or with {option('other')} a pair.")
     return [checked_method(name, missing) for name in names]
 
@@ -112,62 +131,113 @@ def discover(
     verbose : bool
         Show the progress of a test that takes more than a second.
     """
-    level, given = check_proportion(fdr, "fdr", 1), [unpack(X)]
-    least = check_proportion(min_correlation, "min_correlation", 0)
+    fdr = check_proportion(fdr, "fdr", 1)
+    inputs = [unpack(X)]
+    min_correlation = check_proportion(min_correlation, "min_correlation", 0)
     if check_flag(partial, "partial") and other is not None:
         raise InputError(f"{option('partial')} does not apply to {option('other')}. Join the two.")
-    kinds = _methods(method, missing, 1 if other is None else 2)
+    methods = _check_methods(method, missing, n_tables=1 if other is None else 2)
     if other is not None:
-        given.append(with_like_rows(given[0], other, kinds[1].kind.cells.takes_levels))
-    takers, tables = [kind.kind.cells.takes_depth for kind in kinds], []
-    for each, kind, takes_depth in zip(given, kinds, takers, strict=True):
-        own_depth = depth if takes_depth or not any(takers) else None
-        side = RowMetadata(rows, sample_weight, groups, covariates, own_depth)
-        tables.append(checked_table(each, side, kind, missing, constant))
+        inputs.append(align_observations(inputs[0], other, methods[1].kind.cells.takes_levels))
+
+    # The depth goes to the methods that take one. If none does, each gets it and can refuse it.
+    any_takes_depth = any(table_method.kind.cells.takes_depth for table_method in methods)
+    tables = []
+    for data, table_method in zip(inputs, methods, strict=True):
+        gets_depth = table_method.kind.cells.takes_depth or not any_takes_depth
+        metadata = RowMetadata(
+            kind=rows,
+            sample_weight=sample_weight,
+            groups=groups,
+            covariates=covariates,
+            depth=depth if gets_depth else None,
+        )
+        tables.append(checked_table(data, metadata, table_method, missing, constant))
+
+    # With two tables, the variables of X come before this position and the others from it on.
     split = 0 if other is None else tables[0].rows.d
     with testing(n_jobs, verbose):
-        samples = [table.rows for table in tables]
-        statistic = joined(kinds, *samples) if split else kinds[0].of(samples[0])
-        if partial:
-            pairs = direct_links(statistic, tables[0], least)
-            found = chosen(pairs, level, max(len(pairs.p), 1))
-            i, j, correlations, reach, p_values, n = found.pairs
-            low, high = fisher_interval(correlations, reach)
+        if split:
+            statistic = joined(methods, tables[0].rows, tables[1].rows)
         else:
-            found = find_pairs(test := PairTest(statistic, least), level, split=split)
-            i, j, tested, reach, p_values, n = found.pairs
-            correlations, (low, high) = test.estimates(i, j, tested, reach)
-    columns = {"correlation": correlations, "low": low, "high": high}
-    columns |= {"p_value": p_values, "q_value": found.q_values, "n": n.astype(np.int64)}
-    facts = {"n_samples": samples[0].n, "method": kinds[0].kind.name, "fdr": level}
-    facts |= {"n_tested": found.n_tested} | row_facts(statistic)
-    facts |= {"partial": partial or None, "min_correlation": least or None}
+            statistic = methods[0].of(tables[0].rows)
+
+        if partial:
+            all_pairs = partial_correlation_tests(statistic, tables[0], min_correlation)
+            discoveries = chosen(all_pairs, fdr, max(len(all_pairs.p), 1))
+            pairs = discoveries.pairs
+            correlations = pairs.r
+            low, high = fisher_interval(correlations, pairs.half_width)
+        else:
+            test = PairTest(statistic, min_correlation)
+            discoveries = find_pairs(test, fdr, split=split)
+            pairs = discoveries.pairs
+            correlations, (low, high) = test.estimates(pairs.i, pairs.j, pairs.r, pairs.half_width)
+
+    columns = {
+        "correlation": correlations,
+        "low": low,
+        "high": high,
+        "p_value": pairs.p,
+        "q_value": discoveries.q_values,
+        "n": pairs.n.astype(np.int64),
+    }
+    # A summary leaves out the facts that are None.
+    facts = {
+        "n_samples": tables[0].rows.n,
+        "method": methods[0].kind.name,
+        "fdr": fdr,
+        "n_tested": discoveries.n_tested,
+        **row_facts(statistic),
+        "partial": partial or None,
+        "min_correlation": min_correlation or None,
+    }
     if split:
-        facts |= {"other_method": kinds[1].kind.name, "n_features_other": tables[1].given.rows.d}
+        facts["other_method"] = methods[1].kind.name
+        facts["n_features_other"] = tables[1].given.rows.d
     elif not partial:
-        facts |= factor_facts(statistic, i, j, found.n_tested)
-    return Network(_graph(tables, i, j, columns), facts)
+        facts |= factor_facts(statistic, pairs.i, pairs.j, discoveries.n_tested)
+    return Network(_make_graph(tables, pairs.i, pairs.j, columns), facts)
 
 
-def _estimates_at(statistic: Statistic, i: Array, j: Array) -> tuple[Array, Array, Array]:
-    """The correlations, how far their intervals reach down and up, and the pairs' rows."""
-    test, (found, n), ends = PairTest(statistic), np.empty((2, len(i))), np.empty((2, len(i)))
+class _PairEstimates(NamedTuple):
+    """One sample's correlations at some pairs."""
+
+    correlations: Array
+    #: The distances down and up to the ends of the 95% intervals, of shape (2, n_pairs).
+    margins: Array
+    #: The number of observations of each pair.
+    n: Array
+
+
+def _estimate_pairs(statistic: Statistic, i: Array, j: Array) -> _PairEstimates:
+    """Estimate the correlations of the pairs (i, j), tile by tile."""
+    test = PairTest(statistic)
+    correlations = np.empty(len(i))
+    intervals = np.empty((2, len(i)))
+    n = np.empty(len(i))
     for rows, columns in tiles(statistic.d):
-        a, b = i - rows.start, j - columns.start
-        if (some := (a >= 0) & (b >= 0) & (i < rows.stop) & (j < columns.stop)).any():
-            a, b = a[some], b[some]
-            tested = test.at(rows, columns, a, b, test.block(rows, columns)[a, b], 1)
-            found[some], ends[:, some] = test.estimates(i[some], j[some], tested.r, tested.reach)
-            n[some] = tested.n
-    return found, np.abs(ends - found), n.astype(np.int64)
+        in_tile = (rows.start <= i) & (i < rows.stop) & (columns.start <= j) & (j < columns.stop)
+        if not in_tile.any():
+            continue
+        tile_i = i[in_tile] - rows.start
+        tile_j = j[in_tile] - columns.start
+        r = test.block(rows, columns)[tile_i, tile_j]
+        pairs = test.at(rows, columns, tile_i, tile_j, r, max_p=1)
+        correlations[in_tile], intervals[:, in_tile] = test.estimates(
+            i[in_tile], j[in_tile], pairs.r, pairs.half_width
+        )
+        n[in_tile] = pairs.n
+    return _PairEstimates(correlations, np.abs(intervals - correlations), n.astype(np.int64))
 
 
-def _joint_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
-    first, second = row_facts(x), row_facts(y)
+def _joint_row_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
+    """Return the facts that both samples have, with their numbers added up."""
+    facts_x, facts_y = row_facts(x), row_facts(y)
     return {
-        key: value if isinstance(value, str) else value + second[key]
-        for key, value in first.items()
-        if key in second
+        key: value if isinstance(value, str) else value + facts_y[key]
+        for key, value in facts_x.items()
+        if key in facts_y
     }
 
 
@@ -210,41 +280,75 @@ def differences(
     random_state : int, generator or None
         For the shuffles.
     """
-    level, kind = check_proportion(fdr, "fdr", 1), checked_method(method, missing)
-    if kind.fills:
+    fdr = check_proportion(fdr, "fdr", 1)
+    correlation_method = checked_method(method, missing)
+    if correlation_method.fills:
         raise InputError(
             f"{option('missing', 'em')} cannot serve differences, which shuffles rows."
         )
     is_paired = paired is not None and check_flag(paired, "paired")
-    n_shuffles = count_shuffles(level)
-    seed, both = draw_seed(random_state), with_like_columns(unpack(X), unpack(Y, "Y"))
-    given = {"sample_weight": sample_weight, "groups": groups}
-    given |= {"covariates": covariates, "depth": depth}
-    parts = [halves(value, both, name) for name, value in given.items()]
-    tables = [
-        checked_table(table, RowMetadata(rows, *side), kind, missing, constant)
-        for table, *side in zip(both, *parts, strict=True)
-    ]
+    n_shuffles = count_shuffles(fdr)
+    seed = draw_seed(random_state)
+    inputs = align_variables(unpack(X), unpack(Y, "Y"))
+
+    # Divide each argument about the observations into the part for X and the part for Y.
+    per_observation = {
+        "sample_weight": sample_weight,
+        "groups": groups,
+        "covariates": covariates,
+        "depth": depth,
+    }
+    divided = {name: halves(value, inputs, name) for name, value in per_observation.items()}
+    tables = []
+    for k, data in enumerate(inputs):
+        metadata = RowMetadata(rows, **{name: parts[k] for name, parts in divided.items()})
+        tables.append(checked_table(data, metadata, correlation_method, missing, constant))
+
     if is_paired:
-        tables[1] = partners(*tables)
+        tables[1] = align_partners(*tables)
     elif paired is None:
-        warn_of_partners(*tables)
-    shared = np.intersect1d(tables[0].positions, tables[1].positions)
-    if not len(shared):
+        warn_if_paired(*tables)
+
+    vary_in_both = np.intersect1d(tables[0].positions, tables[1].positions)
+    if not len(vary_in_both):
         raise InputError("No column varies in both X and Y.")
-    tables = [table.among(np.flatnonzero(np.isin(table.positions, shared))) for table in tables]
+    tables = [
+        table.among(np.flatnonzero(np.isin(table.positions, vary_in_both))) for table in tables
+    ]
+
     with testing(n_jobs, verbose):
-        x, y = map(kind.of, samples := [table.rows for table in tables])
-        found = find_differences(Pool(kind, samples, n_shuffles, seed, is_paired), level)
-        before, around_x, n_x = _estimates_at(x, found.i, found.j)
-        after, around_y, n_y = _estimates_at(y, found.i, found.j)
-    # Zou's interval for a difference.
-    down, up = np.hypot(around_x[::-1], around_y) * found.narrowing
-    change = after - before
-    columns = {"correlation_x": before, "correlation_y": after, "difference": change}
-    columns |= {"p_value": found.p_values, "q_value": found.q_values}
-    columns |= {"low": change - down, "high": change + up, "n_x": n_x, "n_y": n_y}
-    facts = {"n_samples_x": x.rows.n, "n_samples_y": y.rows.n, "method": method, "fdr": level}
-    facts |= {"n_tested": found.n_tested, "n_shuffles": n_shuffles, "p_any": found.p_any}
-    facts |= _joint_facts(x, y) | {"paired": is_paired or None}
-    return Network(_graph(tables[:1], found.i, found.j, columns), facts)
+        samples = [table.rows for table in tables]
+        statistic_x, statistic_y = (correlation_method.of(sample) for sample in samples)
+        pooled = PooledSamples(correlation_method, samples, n_shuffles, seed, is_paired)
+        pairs = find_differences(pooled, fdr)
+        in_x = _estimate_pairs(statistic_x, pairs.i, pairs.j)
+        in_y = _estimate_pairs(statistic_y, pairs.i, pairs.j)
+
+    # Zou's interval for a difference of independent correlations, in which X's upper margin lowers
+    # the difference. The narrowing for paired samples is our adaptation.
+    margin_down, margin_up = np.hypot(in_x.margins[::-1], in_y.margins) * pairs.error_ratios
+    difference = in_y.correlations - in_x.correlations
+    columns = {
+        "correlation_x": in_x.correlations,
+        "correlation_y": in_y.correlations,
+        "difference": difference,
+        "p_value": pairs.p_values,
+        "q_value": pairs.q_values,
+        "low": difference - margin_down,
+        "high": difference + margin_up,
+        "n_x": in_x.n,
+        "n_y": in_y.n,
+    }
+    # A summary leaves out the facts that are None.
+    facts = {
+        "n_samples_x": statistic_x.rows.n,
+        "n_samples_y": statistic_y.rows.n,
+        "method": method,
+        "fdr": fdr,
+        "n_tested": pairs.n_tested,
+        "n_shuffles": n_shuffles,
+        "p_any": pairs.p_any,
+        **_joint_row_facts(statistic_x, statistic_y),
+        "paired": is_paired or None,
+    }
+    return Network(_make_graph(tables[:1], pairs.i, pairs.j, columns), facts)

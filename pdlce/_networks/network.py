@@ -1,4 +1,4 @@
-"""The pairs that a test has discovered."""
+"""``Network``, the result of ``discover`` and ``differences``, and the facts in its summary."""
 
 from typing import Any
 
@@ -14,14 +14,19 @@ from .._utils.public import public
 from .._utils.types import Array
 from .graph import Graph
 
+# A summary lists this many pairs.
 _PAIRS_SHOWN = 10
-# A network with fewer pairs, as a share or as a count, is of use whatever its cause.
-_DENSE, _MANY_PAIRS = 0.1, 40
+# A network with less than this proportion of all pairs is of use whatever its cause, so it is not
+# checked for a common factor.
+_DENSE_PROPORTION = 0.1
+# Nor is a network with fewer pairs than this.
+_MANY_PAIRS = 40
 
 
 def row_facts(statistic: Statistic) -> dict[str, Any]:
-    """What a summary says about rows that are not simply independent and equal."""
-    rows, facts = statistic.rows, dict[str, Any]()
+    """Return what a summary says about dependent, weighted or adjusted observations."""
+    rows = statistic.rows
+    facts: dict[str, Any] = {}
     if rows.are_frequencies or rows.times is not None:
         facts["rows"] = "frequencies" if rows.are_frequencies else "series"
     if rows.groups is not None:
@@ -36,15 +41,27 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
 
 
 def factor_facts(statistic: Statistic, i: Array, j: Array, n_tested: int) -> dict[str, Any]:
-    """The share of a dense network's pairs that owe half their size to the leading component."""
-    if len(i) < max(_DENSE * n_tested, _MANY_PAIRS):
+    """Return a fact for the summary if one common factor explains most pairs of a dense network.
+
+    The fact is the proportion of the pairs (i, j) that owe over half their correlation to the first
+    principal component. It is estimated on a pilot subset of the variables.
+    """
+    if len(i) < max(_DENSE_PROPORTION * n_tested, _MANY_PAIRS):
         return {}
     pilot = pilot_variables(np.arange(statistic.d), statistic.rows)
-    among = np.isin(i, pilot) & np.isin(j, pilot)
-    i, j = np.searchsorted(pilot, i[among]), np.searchsorted(pilot, j[among])
-    values, vectors = np.linalg.eigh(r := statistic.scores.correlation(pilot, pilot))
-    owed = ratio((values[-1] - 1) * vectors[i, -1] * vectors[j, -1] * r[i, j], r[i, j] ** 2) > 0.5
-    return {"factor_share": float(owed.mean())} if owed.sum() > len(i) / 2 else {}
+    in_pilot = np.isin(i, pilot) & np.isin(j, pilot)
+    i = np.searchsorted(pilot, i[in_pilot])
+    j = np.searchsorted(pilot, j[in_pilot])
+
+    correlations = statistic.scores.correlation(pilot, pilot)
+    values, vectors = np.linalg.eigh(correlations)
+    r = correlations[i, j]
+    r_from_factor = (values[-1] - 1) * vectors[i, -1] * vectors[j, -1]
+    # This is r_from_factor / r, written with the positive denominator that ``ratio`` needs.
+    is_explained = ratio(r_from_factor * r, r**2) > 0.5
+    if is_explained.sum() > len(i) / 2:
+        return {"factor_share": float(is_explained.mean())}
+    return {}
 
 
 @public
@@ -52,22 +69,28 @@ class Network:
     """The pairs that :func:`discover` or :func:`differences` has found. Only they make one."""
 
     def __init__(self, graph: Graph, facts: dict[str, Any]) -> None:
-        linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
-        facts = facts | {"n_features": graph.d, "n_edges": len(graph.i), "n_linked": linked}
+        n_linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
+        facts = facts | {"n_features": graph.d, "n_edges": len(graph.i), "n_linked": n_linked}
         self._graph = graph
         self._facts = text.ordered_facts(facts)
 
     def __repr__(self) -> str:
-        kind = "differing" if self._graph.measure == "difference" else "correlated"
-        d, count, fdr = self._graph.d, len(self._graph.i), self._facts["fdr"]
-        return f"<Network of {count:,} {kind} pairs among {d:,} variables, at fdr={fdr:g}>"
+        graph = self._graph
+        adjective = "differing" if graph.measure == "difference" else "correlated"
+        return (
+            f"<Network of {len(graph.i):,} {adjective} pairs among {graph.d:,} variables, "
+            f"at fdr={self._facts['fdr']:g}>"
+        )
 
     def _remarks(self) -> list[str]:
+        """Return the advice that follows the facts in a summary."""
+        if "factor_share" not in self._facts:
+            return []
         return [
             "One factor accounts for most of these pairs. If you know its cause, name it in "
             f"{option('covariates')}. For direct links, use {option('partial', True)}. For strong "
             f"pairs only, give {option('min_correlation')}."
-        ] * ("factor_share" in self._facts)
+        ]
 
     def edges(self) -> pd.DataFrame:
         """Every discovered pair, strongest first.
@@ -101,14 +124,19 @@ class Network:
 
     def summary(self) -> text.Summary:
         """A printable account of the test and its strongest pairs."""
-        differs = self._graph.measure == "difference"
-        lines = text.heading("Differences" if differs else "Network", text.fact_lines(self._facts))
+        if self._graph.measure == "difference":
+            title = "Differences"
+            table_title = "Largest differences"
+            hidden_columns = ["p_value", "low", "high", "n_x", "n_y"]
+        else:
+            title = "Network"
+            table_title = "Strongest pairs"
+            hidden_columns = ["p_value", "n"]
+
+        lines = text.heading(title, text.fact_lines(self._facts))
         for remark in self._remarks():
             lines += text.remark(render_message(remark))
         if len(self._graph.i):
-            hidden = ["p_value", *(("low", "high", "n_x", "n_y") if differs else ("n",))]
-            edges = self._graph.table(_PAIRS_SHOWN).drop(columns=hidden, errors="ignore")
-            lines += text.titled_table(
-                "Largest differences" if differs else "Strongest pairs", edges, 10
-            )
+            edges = self._graph.table(_PAIRS_SHOWN).drop(columns=hidden_columns, errors="ignore")
+            lines += text.titled_table(table_title, edges, 10)
         return text.closed(lines)

@@ -1,7 +1,8 @@
-"""Direct links: partial correlations, from the inverse of a method's matrix.
+"""Tests of partial correlations, which come from the inverse of a method's correlation matrix.
 
-Their variance is that of Gaussian rows, or a jackknife's where that is larger. The jackknife needs
-nothing from the method, and leaves out whole groups or stretches.
+The variance of each one's Fisher's z is that of Gaussian data, or a grouped jackknife's where that
+is larger. The jackknife works for any method, and leaves out whole groups or stretches of a series.
+Throughout, d is the number of variables and n the effective sample size.
 """
 
 from dataclasses import replace
@@ -21,39 +22,65 @@ from .._utils.progress import report
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
 from ..exceptions import InputError
-from .pair_test import TestedPairs, beyond
+from .pair_test import TestedPairs, min_correlation_p_values
 
-# More sets would add little power. A series has fewer, so that each is this many times g rows.
-_SETS, _MIN_SETS, _ROWS_PER_INFLATION = 50, 10, 5
-# A floor is at most these shares of √(d/n), by which noise moves an eigenvalue, and of the scores'
-# least. Half of each would lose half the power on rare items, and all of each would lose the level.
-_OF_NOISE, _OF_SCORES = 0.75, 0.8
-_MIN_FREEDOM, _MIN_EIGENVALUE = 5, 1e-8
+# The jackknife leaves out this many sets of observations in turn. More would add little power.
+_MAX_JACKKNIFE_SETS = 50
+# A series has fewer sets, so that the length of each is this many times the variance inflation
+# that its dependence causes.
+_LENGTH_PER_INFLATION = 5
+# A series has at least this many sets, however strong its dependence.
+_MIN_JACKKNIFE_SETS = 10
+# The floor on the eigenvalues is at most this fraction of √(d/n), by which noise moves one.
+_FLOOR_FRACTION_OF_NOISE = 0.75
+# It is also at most this fraction of the smallest eigenvalue of the scores' correlations. With 0.5
+# for both, rare items would lose half the power. With 1 for both, the false discovery rate would
+# not be controlled.
+_FLOOR_FRACTION_OF_SCORES = 0.8
+# The test needs at least this many degrees of freedom, n − d.
+_MIN_DF = 5
+# A matrix with a smaller eigenvalue counts as singular.
+_MIN_EIGENVALUE = 1e-8
 
 
-def _matrices(statistic: Statistic) -> Array:
+def _method_and_score_correlations(statistic: Statistic) -> Array:
+    """Stack the method's correlation matrix and the Pearson correlations of its scores."""
     return np.nan_to_num([statistic.correlation(), statistic.scores.correlation(ALL, ALL)])
 
 
-def _shares(statistic: Statistic) -> Array:
-    """Of the method's matrix and of the scores', so that noise leaves no eigenvalue near zero."""
-    own, of_scores = np.linalg.eigvalsh(_matrices(statistic))[:, 0]
+def _mixing_weights(statistic: Statistic) -> Array:
+    """Return the weights of the method's matrix and of the scores' in the matrix to be inverted.
+
+    Noise can leave the method's matrix with an eigenvalue near zero, or below. The scores' matrix
+    gets enough weight to raise that eigenvalue to a floor.
+    """
+    method_minimum, scores_minimum = np.linalg.eigvalsh(_method_and_score_correlations(statistic))[
+        :, 0
+    ]
     noise = (statistic.d / statistic.sample_size.effective_n) ** 0.5
-    floor = min(_OF_SCORES * of_scores, _OF_NOISE * noise)
-    share = (floor - own) / (of_scores - own) if floor > max(own, _MIN_EIGENVALUE) else 0.0
-    if share and statistic.link.adds_noise:
+    floor = min(_FLOOR_FRACTION_OF_SCORES * scores_minimum, _FLOOR_FRACTION_OF_NOISE * noise)
+
+    weight = 0.0
+    if floor > max(method_minimum, _MIN_EIGENVALUE):
+        weight = (floor - method_minimum) / (scores_minimum - method_minimum)
+    if weight and statistic.link.adds_noise:
         warn(
-            f"The method's matrix is too noisy to invert, so it is moved {share:.0%} of the way to "
-            "that of the scores. Direct links are then too weak, and the weakest may be false."
+            f"The method's matrix is too noisy to invert, so it is moved {weight:.0%} of the way "
+            "to that of the scores. Direct links are then too weak, and the weakest may be false."
         )
-    return np.array([1 - share, share])
+    return np.array([1 - weight, weight])
 
 
-def _fisher_z(statistic: Statistic, shares: Array, table: Table) -> Array:
-    values, vectors = np.linalg.eigh(np.tensordot(shares, _matrices(statistic), 1))
+def _partial_fisher_z(statistic: Statistic, mixing_weights: Array, table: Table) -> Array:
+    """Return Fisher's z of every partial correlation, in the order of the upper triangle."""
+    values, vectors = np.linalg.eigh(
+        np.tensordot(mixing_weights, _method_and_score_correlations(statistic), 1)
+    )
     if values[0] < _MIN_EIGENVALUE:
-        weights = np.abs(vectors[:, 0])
-        culprits = np.argsort(-weights)[: min(4, np.count_nonzero(weights > weights.max() / 3))]
+        # The message names up to four variables that load most on the smallest eigenvalue.
+        loadings = np.abs(vectors[:, 0])
+        n_named = min(4, np.count_nonzero(loadings > loadings.max() / 3))
+        culprits = np.argsort(-loadings)[:n_named]
         raise InputError(
             "The correlation matrix is singular, or nearly so, and direct links need its inverse. "
             f"Columns such as {table.names(culprits)} are copies or sums of others, or have too "
@@ -64,41 +91,70 @@ def _fisher_z(statistic: Statistic, shares: Array, table: Table) -> Array:
     return np.arctanh(partial)
 
 
-def _sets(rows: Rows, inflation: float) -> Units:
+def _jackknife_sets(rows: Rows, inflation: float) -> Units:
+    """Divide the observations into stretches of a series, or else into random sets of units."""
     if is_one_series(rows):
-        count = int(np.clip(rows.n / inflation / _ROWS_PER_INFLATION, _MIN_SETS, _SETS))
-        return Units(np.arange(rows.n) * min(count, rows.n) // rows.n)
+        n_long_enough = rows.n / inflation / _LENGTH_PER_INFLATION
+        n_sets = int(np.clip(n_long_enough, _MIN_JACKKNIFE_SETS, _MAX_JACKKNIFE_SETS))
+        return Units(np.arange(rows.n) * min(n_sets, rows.n) // rows.n)
     units = units_of(rows, 0)
     order = np.random.default_rng(0).permutation(units.count)
-    return replace(units, codes=order[units.codes] % _SETS)
+    return replace(units, codes=order[units.codes] % _MAX_JACKKNIFE_SETS)
 
 
-def direct_links(statistic: Statistic, table: Table, min_correlation: float) -> TestedPairs:
-    """Every pair, with its partial correlation as r."""
-    d, n = statistic.d, statistic.sample_size.effective_n
-    if (freedom := n - d) < _MIN_FREEDOM:
+def _jackknife_variances(
+    statistic: Statistic, table: Table, sets: Units, mixing_weights: Array, z: Array
+) -> Array:
+    """Return the jackknife variance of each entry of ``z``, leaving out one set at a time."""
+    rows = sets.of(table.rows)
+    sums = np.zeros(len(z))
+    squares = np.zeros(len(z))
+    for left_out in range(sets.count):
+        report(f"{left_out} of {sets.count} jackknife fits")
+        refitted = statistic.method.of(rows.at(sets.codes != left_out))
+        change = _partial_fisher_z(refitted, mixing_weights, table) - z
+        del refitted
+        sums += change
+        squares += change**2
+    variances = (squares - sums**2 / sets.count) * (1 - 1 / sets.count)
+    # With N observations, the ordinary jackknife overstates this variance by N / (N − d).
+    return variances * (1 - statistic.d / table.rows.count)
+
+
+def partial_correlation_tests(
+    statistic: Statistic, table: Table, min_correlation: float
+) -> TestedPairs:
+    """Test every pair's partial correlation given all other variables, which is the result's r."""
+    d = statistic.d
+    n = statistic.sample_size.effective_n
+    residual_df = n - d
+    if residual_df < _MIN_DF:
         raise InputError(
             f"Direct links need more effective rows than columns: these {d:,} columns need "
-            f"{d + _MIN_FREEDOM:,}, and the rows are worth {n:,.0f}. Use fewer columns, or keep "
+            f"{d + _MIN_DF:,}, and the rows are worth {n:,.0f}. Use fewer columns, or keep "
             f"only strong pairs with {option('min_correlation')} in place of {option('partial')}."
         )
     require_memory(100.0 * d * d, f"Direct links among {d:,} columns", "Use fewer columns.")
-    sets, shares = _sets(table.rows, statistic.sample_size.inflation), _shares(statistic)
-    z = _fisher_z(statistic, shares, table)
-    rows, (sums, squares) = sets.of(table.rows), np.zeros((2, len(z)))
-    for left_out in range(sets.count):
-        report(f"{left_out} of {sets.count} jackknife fits")
-        change = _fisher_z(statistic.method.of(rows.at(sets.codes != left_out)), shares, table) - z
-        sums, squares = sums + change, squares + change**2
-    # The jackknife overstates the variance by the rows' ratio to those that the columns leave.
-    jackknife = (squares - sums**2 / sets.count) * (1 - 1 / sets.count) * (1 - d / table.rows.count)
-    variances = np.maximum(jackknife, 1 / (freedom - 1))
-    # Satterthwaite's degrees of freedom: only what the jackknife adds is noisy.
-    degrees = (sets.count - 1) / np.maximum(1 - 1 / (freedom - 1) / variances, 1e-3) ** 2
-    p = 2 * stdtr(degrees, -np.abs(z) / variances**0.5)
-    reach = stdtrit(degrees, 0.975) * variances**0.5
-    (i, j), r = np.triu_indices(d, 1), np.tanh(z)
-    p = beyond(min_correlation, p, r, fisher_interval(r, reach)) if min_correlation else p
-    return TestedPairs(
-        i, j, r, reach, p, np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j]
+
+    sets = _jackknife_sets(table.rows, statistic.sample_size.inflation)
+    mixing_weights = _mixing_weights(statistic)
+    z = _partial_fisher_z(statistic, mixing_weights, table)
+    gaussian_variance = 1 / (residual_df - 1)
+    variances = np.maximum(
+        _jackknife_variances(statistic, table, sets, mixing_weights, z), gaussian_variance
     )
+
+    # These degrees of freedom are adapted from Satterthwaite's, and are not his formula, which is
+    # for a sum of independent variance estimates. Here the Gaussian variance is taken as exact, and
+    # the excess over it as an estimate with the jackknife's degrees of freedom.
+    noisy_fraction = np.maximum(1 - gaussian_variance / variances, 1e-3)
+    t_df = (sets.count - 1) / noisy_fraction**2
+    p = 2 * stdtr(t_df, -np.abs(z) / variances**0.5)
+    half_width = stdtrit(t_df, 0.975) * variances**0.5
+
+    r = np.tanh(z)
+    if min_correlation:
+        p = min_correlation_p_values(min_correlation, p, r, fisher_interval(r, half_width))
+    i, j = np.triu_indices(d, 1)
+    n_records = np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j]
+    return TestedPairs(i, j, r=r, half_width=half_width, p=p, n=n_records)

@@ -1,4 +1,4 @@
-"""From the caller's tables to the samples that a test compares or joins."""
+"""Checking the data of a test, and aligning two data sets by variable, observation or subject."""
 
 from dataclasses import replace
 from typing import Any
@@ -18,15 +18,25 @@ from .._utils.labels import format_labels
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, InputError
 
-# Fisher's interval needs more than three rows.
-_MIN_ROWS = 4
+# Fisher's interval needs more than three observations.
+_MIN_OBSERVATIONS = 4
 
 
-def checked_table(X: Any, side: RowMetadata, method: Method, missing: str, constant: str) -> Table:
-    options: dict[str, Any] = {"missing": missing, "constant": constant}
-    table = read(X, side, method, min_rows=_MIN_ROWS, stays_sparse=True, **options)
+def checked_table(
+    X: Any, metadata: RowMetadata, method: Method, missing: str, constant: str
+) -> Table:
+    """Read data for testing, with the checks and the warnings that every test needs."""
+    table = read(
+        X,
+        metadata,
+        method,
+        min_rows=_MIN_OBSERVATIONS,
+        stays_sparse=True,
+        missing=missing,
+        constant=constant,
+    )
     groups = table.rows.groups
-    if side.kind != "series" and groups is not None and len(np.unique(groups)) < MIN_UNITS:
+    if metadata.kind != "series" and groups is not None and len(np.unique(groups)) < MIN_UNITS:
         raise InputError(
             f"There are too few groups to test: {len(np.unique(groups))}, where {MIN_UNITS} are "
             f"needed. So few are better given as {option('covariates')}."
@@ -36,7 +46,8 @@ def checked_table(X: Any, side: RowMetadata, method: Method, missing: str, const
     return table
 
 
-def with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
+def align_variables(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
+    """Return x and y with the same labels, and with the variables of y in the order of x."""
     if x.labels is None or y.labels is None or x.labels == y.labels:
         shapes = np.shape(x.values), np.shape(y.values)
         if shapes[0][1:] != shapes[1][1:]:
@@ -45,27 +56,38 @@ def with_like_columns(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
             )
         labels = x.labels or y.labels
         return x._replace(labels=labels), y._replace(labels=labels)
+
     if sorted(map(repr, x.labels)) != sorted(map(repr, y.labels)):
-        strangers = format_labels(sorted(set(x.labels) ^ set(y.labels), key=str)) or "their repeats"
-        raise InputError(f"X and Y must have the same columns, but they differ in {strangers}.")
-    places = {label: place for place, label in enumerate(y.labels)}
+        in_only_one = sorted(set(x.labels) ^ set(y.labels), key=str)
+        difference = format_labels(in_only_one) or "their repeats"
+        raise InputError(f"X and Y must have the same columns, but they differ in {difference}.")
+
+    position_in_y = {label: position for position, label in enumerate(y.labels)}
+    order = [position_in_y[label] for label in x.labels]
     values = y.values.tocsc() if hasattr(y.values, "tocsc") else np.asarray(y.values)
-    order = [places[label] for label in x.labels]
-    levels = y.levels and [y.levels[j] for j in order]
+    levels = y.levels
+    if levels:
+        levels = [levels[j] for j in order]
     return x, y._replace(values=values[:, order], labels=x.labels, levels=levels)
 
 
-def _places(labels: Any, other_labels: Any, n: int, count: int, called: str) -> Array:
-    """Where each of the ``n`` rows of X is among ``count`` others, by name if both have names."""
-    rows = pd.Series(np.arange(count), other_labels)
-    places = matched(rows, None if labels is None else pd.Index(labels), called).to_numpy()
-    if len(places) != n:
-        raise InputError(f"X and {called} must have the same rows; got {n} and {count}.")
-    return places
+def _match_observations(
+    labels_x: Any, labels_other: Any, n_x: int, n_other: int, other_name: str
+) -> Array:
+    """Return the position of each observation of X in other data, by name if both have names."""
+    all_positions = pd.Series(np.arange(n_other), index=labels_other)
+    index_x = None if labels_x is None else pd.Index(labels_x)
+    positions = matched(all_positions, index_x, other_name).to_numpy()
+    if len(positions) != n_x:
+        raise InputError(f"X and {other_name} must have the same rows; got {n_x} and {n_other}.")
+    return positions
 
 
-def _indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
-    """Of a column's categories. Two need only one."""
+def _as_indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
+    """Replace a categorical column by an indicator of each category, or by one if it has two.
+
+    A numeric column is kept. So is an ordered one, if the method ``takes_levels``.
+    """
     if not is_text(column) or (takes_levels and getattr(column.dtype, "ordered", False)):
         return column.to_frame()
     levels = list(column.astype("category").cat.remove_unused_categories().cat.categories)
@@ -74,39 +96,54 @@ def _indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
             f"The column {column.name!r} of {option('other')} holds identifiers or dates, and not "
             "categories. Drop it, or make it a number."
         )
-    found = {f"{column.name}={level}": column.isin([level]) for level in levels[len(levels) == 2 :]}
-    return pd.DataFrame(found, column.index, dtype=float).where(column.notna(), axis=0)
+    if len(levels) == 2:
+        levels = levels[1:]
+    indicators = {f"{column.name}={level}": column.isin([level]) for level in levels}
+    return pd.DataFrame(indicators, column.index, dtype=float).where(column.notna(), axis=0)
 
 
-def with_like_rows(x: Unpacked, other: Any, takes_levels: bool) -> Unpacked:
-    if isinstance(other := as_pandas(other), pd.Series | np.ndarray) and other.ndim == 1:
+def _count_observations(data: Unpacked) -> int:
+    shape = np.shape(data.values)
+    return shape[0] if shape else 0
+
+
+def align_observations(x: Unpacked, other: Any, takes_levels: bool) -> Unpacked:
+    """Return ``other`` with indicators for categories, and its observations in the order of x."""
+    other = as_pandas(other)
+    if isinstance(other, pd.Series | np.ndarray) and other.ndim == 1:
         other = pd.DataFrame(other)
-    if isinstance(other, pd.DataFrame) and any(kind.kind not in "biuf" for kind in other.dtypes):
+    if isinstance(other, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in other.dtypes):
         other = pd.concat(
-            [_indicators(column, takes_levels) for _, column in other.items()], axis=1
+            [_as_indicators(column, takes_levels) for _, column in other.items()], axis=1
         )
+
     y = unpack(other, "other")
-    n, count = ((*np.shape(table.values), 0)[0] for table in (x, y))
-    places = _places(x.row_labels, y.row_labels, n, count, y.called)
-    if not np.array_equal(places, np.arange(count)):
+    n_x, n_y = _count_observations(x), _count_observations(y)
+    positions = _match_observations(x.row_labels, y.row_labels, n_x, n_y, y.called)
+    if not np.array_equal(positions, np.arange(n_y)):
         values = y.values.tocsr() if hasattr(y.values, "tocsr") else np.asarray(y.values)
-        y = y._replace(values=values[places])
+        y = y._replace(values=values[positions])
     return y._replace(row_labels=x.row_labels)
 
 
 def _subjects(table: Table) -> pd.Index:
-    """The name of each row's group, or else its own name or number."""
+    """Return each observation's subject: the name of its group, or else its own name or number."""
     labels = table.row_labels if table.group_labels is None else table.group_labels
-    labels = range(table.rows.n) if labels is None else labels
-    return pd.Index(labels if len(labels) == table.rows.n else np.asarray(labels)[table.kept])
+    if labels is None:
+        return pd.Index(range(table.rows.n))
+    if len(labels) != table.rows.n:  # Some observations were dropped on reading.
+        return pd.Index(np.asarray(labels)[table.kept])
+    return pd.Index(labels)
 
 
-def warn_of_partners(x: Table, y: Table) -> None:
-    first, second = _subjects(x), _subjects(y)
-    if x.group_labels is None and first.dtype.kind == "i" and first.is_monotonic_increasing:
-        return  # These only count the rows.
-    shared = first.unique().intersection(second.unique())
-    if len(shared) > min(first.nunique(), second.nunique()) / 2:
+def warn_if_paired(x: Table, y: Table) -> None:
+    """Warn if two samples that are taken to be independent have most subjects' names in common."""
+    subjects_x, subjects_y = _subjects(x), _subjects(y)
+    are_row_numbers = subjects_x.dtype.kind == "i" and subjects_x.is_monotonic_increasing
+    if x.group_labels is None and are_row_numbers:
+        return
+    shared = subjects_x.unique().intersection(subjects_y.unique())
+    if len(shared) > min(subjects_x.nunique(), subjects_y.nunique()) / 2:
         warn(
             f"X and Y share {'row names' if x.group_labels is None else 'groups'} such as "
             f"{format_labels(shared, 3)}, but are taken to be independent. If those are the same "
@@ -115,21 +152,25 @@ def warn_of_partners(x: Table, y: Table) -> None:
         )
 
 
-def partners(x: Table, y: Table) -> Table:
-    """``y``, with each unit numbered as its partner in ``x`` is."""
-    first, second = _subjects(x), _subjects(y)
+def align_partners(x: Table, y: Table) -> Table:
+    """Return y with each subject in the position, or with the group number, that it has in x."""
+    subjects_x, subjects_y = _subjects(x), _subjects(y)
     if x.rows.are_frequencies:
         raise InputError(f"{option('paired')} cannot pair rows that count records.")
-    if x.rows.groups is None and (x.rows.n == y.rows.n or first.isin(second).all()):
-        places = _places(first, second, x.rows.n, y.rows.n, "Y")
-        if len(places) == y.rows.n:
-            return replace(y, rows=y.rows.at(places))
-    alone = first.unique().symmetric_difference(second.unique(), sort=False)
-    if len(alone) or x.rows.groups is None:
+
+    # Without groups, each observation is a subject.
+    if x.rows.groups is None and (x.rows.n == y.rows.n or subjects_x.isin(subjects_y).all()):
+        positions = _match_observations(subjects_x, subjects_y, x.rows.n, y.rows.n, "Y")
+        if len(positions) == y.rows.n:
+            return replace(y, rows=y.rows.at(positions))
+
+    unpaired = subjects_x.unique().symmetric_difference(subjects_y.unique(), sort=False)
+    if len(unpaired) or x.rows.groups is None:
         raise InputError(
             f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
-            f"{format_labels(alone) or 'some rows'}. Drop those, or name the subjects in "
+            f"{format_labels(unpaired) or 'some rows'}. Drop those, or name the subjects in "
             f"{option('groups')}."
         )
-    groups = pd.Series(x.rows.groups, first)[~first.duplicated()].loc[second]
-    return replace(y, rows=replace(y.rows, groups=groups.to_numpy()))
+    group_of_subject = pd.Series(x.rows.groups, index=subjects_x)[~subjects_x.duplicated()]
+    groups_y = group_of_subject.loc[subjects_y].to_numpy()
+    return replace(y, rows=replace(y.rows, groups=groups_y))

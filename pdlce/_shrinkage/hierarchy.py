@@ -1,4 +1,7 @@
-"""Correlations averaged within the clusters of bootstrapped hierarchies (Bongiorno and Challet)."""
+"""Correlations averaged within the clusters of bootstrapped hierarchies.
+
+This adapts Bongiorno and Challet's BAHC: a negative mean correlation is replaced by zero.
+"""
 
 import numpy as np
 from scipy.cluster.hierarchy import cophenet, linkage
