@@ -29,7 +29,7 @@ from ._utils.types import Array
 from .datasets import make_covariance, sample
 from .exceptions import InputError
 from .penalties import Penalty
-from .tuning._losses import spectral_norm
+from .tuning._distances import spectral_norm
 
 __all__ = ["DescentCheck", "RateCheck", "check_descent", "check_rate", "definite_share"]
 

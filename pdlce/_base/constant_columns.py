@@ -1,4 +1,7 @@
-"""Putting back the constant columns that a fit set aside: uncorrelated, with a small variance."""
+"""Putting back the constant columns, which are set aside before a fit.
+
+In the final estimate a constant variable is uncorrelated with all others, and has a small variance.
+"""
 
 from dataclasses import replace
 
@@ -16,30 +19,51 @@ from .fit import Fit
 def with_constant_columns(
     fit: Fit, table: Table, options: TargetOptions, floor: Floor | None
 ) -> Fit:
-    """The fit on ``table``, for all the given columns and their ``floor``."""
-    d, varies = table.given.rows.d, np.flatnonzero(~table.rows.are_constant)
-    if len(varies) == d or fit.estimate.d > table.rows.d:
+    """Return ``fit``, which was made on ``table``, extended to all of the user's columns.
+
+    ``floor`` is the floor that the user gave for those columns, or None if there was none.
+    """
+    d = table.given.rows.d
+    varying = np.flatnonzero(~table.rows.are_constant)
+    has_all_columns = len(varying) == d or fit.estimate.d > table.rows.d
+    if has_all_columns:
         return fit
-    places, estimate, encoder = table.positions[varies], fit.estimate.among(varies), fit.encoder
-    small = np.full(
-        d, CONSTANT_VARIANCE_RATIO * (np.median(estimate.variances) if len(varies) else 1)
-    )
+
+    # ``varying`` indexes the fitted columns, and ``positions`` the same columns among the user's.
+    positions = table.positions[varying]
+    estimate = fit.estimate.among(varying)
+    typical_variance = np.median(estimate.variances) if len(varying) else 1
+    small_variances = np.full(d, CONSTANT_VARIANCE_RATIO * typical_variance)
+
     if fit.floors is not None:
         floors = np.full(d, fit.floors.min() if floor is None else floor)
-        floors[places] = fit.floors[varies]
+        floors[positions] = fit.floors[varying]
         fit = replace(fit, floors=floors)
-        # On the covariance scale a floor is a variance too, and the higher of the two holds.
-        small = small if options.on_correlation else np.maximum(small, floors)
+        if not options.on_correlation:
+            # On the covariance scale a floor is a variance too, and the higher of the two holds.
+            small_variances = np.maximum(small_variances, floors)
+
     if fit.stability is not None:
-        fit = replace(fit, stability=embedded(fit.stability[varies][:, varies], places, np.ones(d)))
-    if (tests := fit.tests) is not None:
+        stability = embedded(fit.stability[varying][:, varying], positions, np.ones(d))
+        fit = replace(fit, stability=stability)
+
+    tests = fit.tests
+    if tests is not None:
         tests = tests._replace(i=table.positions[tests.i], j=table.positions[tests.j])
-    is_at_its_value = table.cells.are_measurements and not options.method.assume_centered
-    estimate = estimate.widened(places, table.given.rows.extremes[0] * is_at_its_value, small)
+
+    # The location of a constant is its value, unless the variables are latent or taken as centred.
+    location = table.given.rows.extremes[0]
+    if not table.cells.are_measurements or options.method.assume_centered:
+        location = 0 * location
+    estimate = estimate.widened(positions, location, small_variances)
+
+    encoder = fit.encoder
+    model = encoder.model
     if not table.cells.are_measurements:
         encoder = replace(encoder, members=table.positions)
-    elif isinstance(model := encoder.model, Means) and model.effects is not None:
+    elif isinstance(model, Means) and model.effects is not None:
+        # The covariates have no effect on a constant.
         effects = np.zeros((len(model.effects), d))
-        effects[:, places] = model.effects[:, varies]
+        effects[:, positions] = model.effects[:, varying]
         encoder = replace(encoder, model=Means(estimate.location, model.centre, effects))
     return replace(fit, estimate=estimate, encoder=encoder, tests=tests)

@@ -1,4 +1,8 @@
-"""What estimators that tune by cross-validation share."""
+"""The base classes of the estimators that are tuned by cross-validation.
+
+``TunedEstimator._make_fit`` is the outline of such a fit: split the observations, choose the
+parameters on the splits (``_tune``), and fit all observations at that choice (``_final_fit``).
+"""
 
 from __future__ import annotations
 
@@ -24,12 +28,13 @@ from .fit import Fit, Tuned
 from .shared_splits import Preparation, SharedSplits, SplitFits
 from .table_estimator import TableEstimator
 
-_DEFAULT_SPLITS = {"cv": "subsample", "n_splits": 5, "test_size": None, "random_state": 0}
+#: The parameters that determine the splits, with their defaults.
+_SPLIT_DEFAULTS = {"cv": "subsample", "n_splits": 5, "test_size": None, "random_state": 0}
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """What tuning has found. Each family adds the fields that its final fit needs."""
+    """The outcome of tuning. Each estimator adds the fields that its final fit needs."""
 
     #: Each split's covariance at the chosen parameters, in the units of the split data. Only
     #: CovarianceSelector asks for these.
@@ -40,6 +45,8 @@ class Tuning:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class CrossValidated(TableEstimator):
+    """An estimator that splits its observations into training sets and held-out sets."""
+
     cv: Any = "subsample"
     n_splits: int = 5
     test_size: float | None = None
@@ -50,6 +57,21 @@ class CrossValidated(TableEstimator):
     verbose: bool = False
     _min_rows = MIN_ROWS
 
+    def _splits(self, table: Table, options: TargetOptions, y: Any, cv: Any) -> Splits:
+        """Check the loss, make the splits, and warn if the observations look dependent."""
+        self._check_loss(options)
+        if is_named(cv):
+            splits = named_splits(table.rows, cv, self.n_splits, self.test_size, self.random_state)
+        else:
+            splits = Splits(self._custom_splits(table, y, cv), Units(np.arange(table.rows.n)))
+
+        # A user whose splits hold out contiguous stretches has already allowed for serial
+        # dependence. One break in a held-out set is still two stretches.
+        are_scattered = any(np.count_nonzero(np.diff(test) != 1) > 1 for _, test in splits.pairs)
+        order_matters = is_named(cv) or are_scattered or self._tests_pairs_or_subsamples()
+        warn_of_undeclared_dependence(table, options.method, order_matters)
+        return splits
+
     def _check_loss(self, options: TargetOptions) -> None:
         check_loss(self.loss)
         if self.loss == "covariance" and not options.method.kind.cells.are_measurements:
@@ -57,68 +79,63 @@ class CrossValidated(TableEstimator):
                 f"{option('loss', 'covariance')} does not apply to {option('method', self.method)}."
             )
 
-    def _splits(self, table: Table, options: TargetOptions, y: Any, cv: Any) -> Splits:
-        self._check_loss(options)
-        if is_named(cv):
-            splits = named_splits(table.rows, cv, self.n_splits, self.test_size, self.random_state)
-        else:
-            splits = Splits(self._given_splits(table, y, cv), Units(np.arange(table.rows.n)))
-        # Whoever holds out whole stretches has allowed for the order already.
-        are_scattered = any(np.count_nonzero(np.diff(test) != 1) > 1 for _, test in splits.pairs)
-        order_matters = is_named(cv) or are_scattered or self._tests_or_subsamples()
-        warn_of_undeclared_dependence(table, options.method, order_matters)
-        return splits
+    def _custom_splits(self, table: Table, y: Any, cv: Any) -> list[Any]:
+        """Return the splits of a scikit-learn splitter, or of a list of (train, test)."""
+        split = partial(
+            make_splits, cv=cv, test_size=self.test_size, y=y, groups=table.group_labels
+        )
+        if table.kept is None:
+            return split(table.values)
 
-    def _tests_or_subsamples(self) -> bool:
+        # The user's indices count the observations of weight zero too, which the table has dropped.
+        is_kept = table.kept
+        new_index = np.cumsum(is_kept) - 1
+        renumbered = [
+            (new_index[train[is_kept[train]]], new_index[test[is_kept[test]]])
+            for train, test in split(np.empty((len(is_kept), 1)))
+        ]
+        return checked_splits(renumbered, table.rows.n)
+
+    def _tests_pairs_or_subsamples(self) -> bool:
+        """Whether the fit relies on independent observations for more than its splits."""
         return False
 
-    def _given_splits(self, table: Table, y: Any, cv: Any) -> list[Any]:
-        options: dict[str, Any] = {
-            "test_size": self.test_size,
-            "y": y,
-            "groups": table.group_labels,
-        }
-        if table.kept is None:
-            return make_splits(table.values, cv, **options)
-        # A splitter counts the rows that have no weight too.
-        kept, places = table.kept, np.cumsum(table.kept) - 1
-        splits = make_splits(np.empty((len(kept), 1)), cv, **options)
-        return checked_splits(
-            [[places[r[kept[r]]] for r in split] for split in splits], table.rows.n
-        )
-
     def _preparation(self, options: TargetOptions) -> Preparation:
-        """The published losses depend on the units, and take wild cells as they are."""
+        """Return how the data are to be prepared for this estimator's loss.
+
+        The published losses on covariances depend on the variables' units, and take outlying values
+        as they are. For the other losses, outlying values are winsorised.
+        """
         is_unitless = self.loss == "likelihood" or compares_correlations(
             self.loss, options.on_correlation
         )
         return Preparation(options, winsorises=is_unitless, needs_units=not is_unitless)
 
 
-def _is_same(a: Any, b: Any) -> bool:
-    return a is b or (np.isscalar(a) and np.isscalar(b) and a == b)
-
-
 @dataclass(eq=False, repr=False, kw_only=True)
 class TunedEstimator(CrossValidated):
-    """One with a parameter to choose along a grid."""
+    """An estimator that chooses a parameter, such as λ, along a grid.
+
+    A subclass implements :meth:`_tune` and :meth:`_final_fit`.
+    """
 
     rule: str = "min"
     scale: str = "correlation"
 
-    def _check_loss(self, options: TargetOptions) -> None:
-        super()._check_loss(options)
-        check_choice(self.rule, "rule", ("min", "1se"))
-
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        """Split the observations, tune on the splits, and then fit all observations."""
         splits = self._splits(table, options, y, self._split_scheme())
         split_data = self._preparation(options).split(table, splits)
         tuning = self._tune(table, options, split_data, self.cv, keeps_split_estimates=False)
         return self._final_fit(table, tuning)
 
     def _split_scheme(self) -> Any:
-        """The ``cv`` that gives the splits."""
+        """Return the value of ``cv`` from which the splits are made."""
         return self.cv
+
+    def _check_loss(self, options: TargetOptions) -> None:
+        super()._check_loss(options)
+        check_choice(self.rule, "rule", ("min", "1se"))
 
     def _tune(
         self,
@@ -135,18 +152,15 @@ class TunedEstimator(CrossValidated):
         """Fit all observations at the parameters that :meth:`_tune` chose."""
         raise NotImplementedError
 
-    def _finish_fit(self, table: Table, tuning: Tuning) -> TunedEstimator:
-        return self._store(table, self._final_fit(table, tuning))
+    # The remaining methods run only when the estimator is a candidate of CovarianceSelector.
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits:
-        """It is tuned once, on the selector's splits, unless it asks for others."""
-        own = self.get_params(deep=False)
-        for name, default in _DEFAULT_SPLITS.items():
-            if not (
-                _is_same(own[name], default)
-                or _is_same(own[name], shared.selector_parameters[name])
-            ):
-                return super()._fit_splits(shared)
+        """Tune once, on the selector's splits, and return each split's estimate.
+
+        A candidate that asks for other splits is instead tuned anew within each training set.
+        """
+        if self._asks_for_other_splits(shared):
+            return super()._fit_splits(shared)
 
         estimator = clone(self)
         options = estimator._target_options()
@@ -154,6 +168,7 @@ class TunedEstimator(CrossValidated):
         split_data = shared.split_table(estimator._preparation(options))
         cv = shared.selector_parameters["cv"]
         tuning = estimator._tune(shared.table, options, split_data, cv, keeps_split_estimates=True)
+
         has_same_loss = self.loss == shared.loss and options.on_correlation
         return SplitFits(
             estimates=list(map(split_data.in_data_units, split_data.parts, tuning.split_estimates)),
@@ -161,6 +176,27 @@ class TunedEstimator(CrossValidated):
             optimism=tuning.optimism if has_same_loss else 0.0,
         )
 
+    def _asks_for_other_splits(self, shared: SharedSplits) -> bool:
+        """Whether a parameter of the splits differs from both its default and the selector's."""
+        parameters = self.get_params(deep=False)
+        for name, default in _SPLIT_DEFAULTS.items():
+            value = parameters[name]
+            if not (_is_same(value, default) or _is_same(value, shared.selector_parameters[name])):
+                return True
+        return False
+
+    def _finish_fit(self, table: Table, tuning: Tuning) -> TunedEstimator:
+        """Make and store the final fit of an estimator that has already been tuned."""
+        return self._store(table, self._final_fit(table, tuning))
+
+
+def _is_same(a: Any, b: Any) -> bool:
+    """Whether two parameters are one object, or equal scalars."""
+    return a is b or (np.isscalar(a) and np.isscalar(b) and a == b)
+
 
 def tuned_from_curve(curve: Curve, name: str = "lam") -> Tuned:
-    return Tuned(curve.table(name), curve.chosen("min"), curve.chosen("1se"))
+    """Return what a fit stores of the loss curve of the parameter called ``name``."""
+    return Tuned(
+        results=curve.table(name), best=curve.chosen("min"), within_one_se=curve.chosen("1se")
+    )

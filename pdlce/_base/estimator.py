@@ -1,4 +1,4 @@
-"""What every fitted estimator offers."""
+"""The base class of all estimators, with the attributes and methods that a fitted one offers."""
 
 from __future__ import annotations
 
@@ -28,67 +28,56 @@ from .fit import Derived, Fit, View
 from .old_pickles import fit_from_old_pickle
 from .summary import facts, summarise
 
+#: The matrices that are computed from the estimate on first use, and then cached in it.
+_CACHED_MATRICES = ("covariance_", "correlation_", "precision_")
+
+
+def _read_convergence(fit: Fit, field: str) -> Any:
+    """Return a field of the solver's convergence record, or None if no solver was run."""
+    return None if fit.convergence is None else getattr(fit.convergence, field)
+
+
+def _read_tuned_lam(fit: Fit, field: str) -> float | None:
+    """Return one rule's choice of λ, or None if the fit has no tuned λ."""
+    if fit.lam is None or fit.tuned is None:
+        return None
+    return getattr(fit.tuned, field)
+
 
 class CovarianceEstimator(BaseEstimator):
+    """An estimator whose fitted state is one :class:`Fit` record, stored as ``_fit``.
+
+    The fitted attributes, such as ``lam_``, are read from that record. Subclasses provide ``fit``.
+    """
+
     _fit: Fit
     n_features_in_: int
     n_samples_: int
-    # What holds for an estimator that lacks these parameters.
+    # These values hold for an estimator that has no parameters of these names.
     missing: str = "raise"
     n_jobs: int | None = None
     verbose: bool = False
 
+    # Each of these attributes is absent where its function returns None.
     loadings_ = View(lambda fit: fit.estimate.loadings)
     remainder_ = View(lambda fit: None if fit.estimate.loadings is None else fit.estimate.remainder)
     n_factors_ = View(lambda fit: fit.n_factors)
     lam_ = View(lambda fit: fit.lam)
     floors_ = View(lambda fit: fit.floors)
     min_eig_ = View(lambda fit: None if fit.floors is None else float(fit.floors.min()))
-    gap_ = View(lambda fit: fit.convergence and fit.convergence.gap)
-    n_iter_ = View(lambda fit: fit.convergence and fit.convergence.n_iter)
-    converged_ = View(lambda fit: fit.convergence and fit.convergence.converged)
+    gap_ = View(lambda fit: _read_convergence(fit, "gap"))
+    n_iter_ = View(lambda fit: _read_convergence(fit, "n_iter"))
+    converged_ = View(lambda fit: _read_convergence(fit, "converged"))
     stability_ = View(lambda fit: fit.stability)
-    cv_results_ = View(lambda fit: fit.tuned and fit.tuned.results)
-    lam_min_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.best)
-    lam_1se_ = View(lambda fit: None if fit.lam is None else fit.tuned and fit.tuned.within_one_se)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Give a pickle from an earlier release the parameters added since, and a record."""
-        own = signature(type(self)).parameters.values()
-        state = {p.name: p.default for p in own if p.default is not p.empty} | state
-        if "covariance_" in state:
-            state["_fit"] = self._fit_from_old_pickle(state)
-        super().__setstate__(state)
-
-    def __delattr__(self, name: str) -> None:
-        """Deleting a matrix frees those that were derived from the estimate."""
-        if name in ("covariance_", "correlation_", "precision_") and name not in self.__dict__:
-            self._fit = replace(self._fit, estimate=replace(self._estimate))
-        else:
-            super().__delattr__(name)
-
-    def _with_fit(self, fit: Fit, n_samples: int = 0) -> Any:
-        """A fit that was made without rows, or that R has kept."""
-        self._fit, self.n_features_in_, self.n_samples_ = fit, fit.estimate.d, n_samples
-        return self
-
-    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
-        return fit_from_old_pickle(state)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = self.missing != "raise"
-        tags.input_tags.sparse = True
-        return tags
-
-    def _attributes(self) -> dict[str, Any]:
-        """Every :class:`View` that this fit has, by its name without the underscore."""
-        views = getmembers(type(self), lambda member: isinstance(member, View))
-        values = {name[:-1]: view.read(self._fit) for name, view in views}
-        return {name: value for name, value in values.items() if value is not None}
+    cv_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.results)
+    lam_min_ = View(lambda fit: _read_tuned_lam(fit, "best"))
+    lam_1se_ = View(lambda fit: _read_tuned_lam(fit, "within_one_se"))
+    correlation_ = Derived(lambda fit: fit.estimate.correlation)
+    precision_ = Derived(lambda fit: fit.estimate.precision)
 
     @property
     def _estimate(self) -> Estimate:
+        """The fitted estimate. Before a fit, reading it raises ``NotFittedError``."""
         check_is_fitted(self)
         return self._fit.estimate
 
@@ -110,9 +99,6 @@ class CovarianceEstimator(BaseEstimator):
     def location_(self, location: Array) -> None:
         self._fit = replace(self._fit, estimate=replace(self._estimate, location=location))
 
-    correlation_ = Derived(lambda fit: fit.estimate.correlation)
-    precision_ = Derived(lambda fit: fit.estimate.precision)
-
     def get_precision(self) -> Any:
         """``precision_``, under the name that scikit-learn's covariance estimators use."""
         return self.precision_
@@ -123,32 +109,32 @@ class CovarianceEstimator(BaseEstimator):
         ``B`` is a vector or a matrix with one row for each variable. The labels of a pandas object
         are matched to the variables, and the result is such an object in their order.
         """
-        estimate, labels = self._estimate, self._fit.encoder.labels
+        estimate = self._estimate
         if isinstance(B, pd.Series | pd.DataFrame):
-            B = B.iloc[aligned_vector(pd.Series(range(len(B)), B.index), labels, "B")]
-        columns = as_floats(B, "B")
-        if columns.ndim not in (1, 2) or len(columns) != estimate.d:
-            raise InputError(f"B must have {estimate.d} rows; got shape {columns.shape}.")
-        found = estimate.solve(check_matrix(columns.reshape(estimate.d, -1), "B"))
+            row_numbers = pd.Series(range(len(B)), B.index)
+            B = B.iloc[aligned_vector(row_numbers, self._fit.encoder.labels, "B")]
+        values = as_floats(B, "B")
+        if values.ndim not in (1, 2) or len(values) != estimate.d:
+            raise InputError(f"B must have {estimate.d} rows; got shape {values.shape}.")
+
+        solution = estimate.solve(check_matrix(values.reshape(estimate.d, -1), "B"))
         if isinstance(B, pd.DataFrame):
-            return pd.DataFrame(found, B.index, B.columns)
-        found = found.reshape(columns.shape)
-        return pd.Series(found, B.index, name=B.name) if isinstance(B, pd.Series) else found
+            return pd.DataFrame(solution, B.index, B.columns)
+        solution = solution.reshape(values.shape)
+        if isinstance(B, pd.Series):
+            return pd.Series(solution, B.index, name=B.name)
+        return solution
 
     def sample(self, n: int, random_state: Any = 0) -> Array:
         """``n`` Gaussian rows with the fitted location and covariance, of shape (n, d).
 
         Where the variables are hidden behind items, counts or shares, these are the variables.
         """
-        estimate, n = self._estimate, check_count(n, "n", 1)
-        require_memory(16.0 * n * estimate.d, f"Drawing {n:,} rows", "Draw fewer at a time.")
+        estimate = self._estimate
+        n = check_count(n, "n", 1)
+        n_bytes = 16.0 * n * estimate.d  # Two n × d arrays of float64.
+        require_memory(n_bytes, f"Drawing {n:,} rows", "Draw fewer at a time.")
         return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
-
-    def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
-        """Each row's distance, negative log-likelihood and weight."""
-        check_is_fitted(self)
-        rows = self._fit.encoder.rows(X, side, self.missing != "raise", type(self).__name__)
-        return *self._fit.gaussian_terms(rows), rows.weights
 
     def score(
         self,
@@ -165,9 +151,9 @@ class CovarianceEstimator(BaseEstimator):
         methods "latent", "counts" and "composition" it is the likelihood of the rows' scores, so it
         compares only fits of one method.
         """
-        side = RowMetadata(sample_weight=sample_weight, covariates=covariates, depth=depth)
-        _, terms, weights = self._gaussian_terms(X, side)
-        return -float(np.average(terms, weights=weights))
+        metadata = RowMetadata(sample_weight=sample_weight, covariates=covariates, depth=depth)
+        _, negative_log_likelihoods, weights = self._gaussian_terms(X, metadata)
+        return -float(np.average(negative_log_likelihoods, weights=weights))
 
     def mahalanobis(
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, depth: ArrayLike | None = None
@@ -176,17 +162,26 @@ class CovarianceEstimator(BaseEstimator):
 
         A row with no values gives NaN, and a warning. The other arguments are as in :meth:`score`.
         """
-        distances, terms, _ = self._gaussian_terms(
-            X, RowMetadata(covariates=covariates, depth=depth)
-        )
-        # Only a row with no cells has neither a distance nor a volume.
-        if len(empty := np.flatnonzero((distances == 0) & (terms == 0))):
+        metadata = RowMetadata(covariates=covariates, depth=depth)
+        distances, negative_log_likelihoods, _ = self._gaussian_terms(X, metadata)
+
+        # Both terms are exactly zero only for an observation whose values are all missing.
+        empty = np.flatnonzero((distances == 0) & (negative_log_likelihoods == 0))
+        if len(empty):
             warn(
                 f"X has no values in row {format_labels(map(shown, empty))}, so the distance is "
                 "NaN."
             )
             distances[empty] = np.nan
         return distances
+
+    def _gaussian_terms(self, X: Any, metadata: RowMetadata) -> tuple[Array, Array, Any]:
+        """Return each observation's squared distance, negative log-likelihood and weight."""
+        check_is_fitted(self)
+        allow_missing = self.missing != "raise"
+        rows = self._fit.encoder.rows(X, metadata, allow_missing, type(self).__name__)
+        distances, negative_log_likelihoods = self._fit.gaussian_terms(rows)
+        return distances, negative_log_likelihoods, rows.weights
 
     def error_norm(
         self,
@@ -206,13 +201,15 @@ class CovarianceEstimator(BaseEstimator):
             raise InputError(f"comp_cov must have shape {self.covariance_.shape}.")
         if not scipy.sparse.issparse(other):
             other = check_matrix(other, "comp_cov")
+
         error = self.covariance_ - other
         if norm == "spectral":
-            total = np.linalg.norm(dense(error), 2) ** 2
+            squared_norm = np.linalg.norm(dense(error), 2) ** 2
         else:
-            total = np.square(error.data if scipy.sparse.issparse(error) else error).sum()
-        total = total / error.shape[0] if scaling else total
-        return float(total if squared else np.sqrt(total))
+            squared_norm = np.square(error.data if scipy.sparse.issparse(error) else error).sum()
+        if scaling:
+            squared_norm = squared_norm / error.shape[0]
+        return float(squared_norm if squared else np.sqrt(squared_norm))
 
     def edges(self) -> pd.DataFrame:
         """The non-zero pairs, strongest first; with factors, those of the remainder.
@@ -241,8 +238,52 @@ class CovarianceEstimator(BaseEstimator):
         return summarise(type(self).__name__, self._facts(), self._fit, self._further_lines())
 
     def _facts(self) -> dict[str, Any]:
+        """Return the scalars that describe the fit, for the summary, the command and R."""
         return facts(self._fit, {**self._attributes(), "n_samples": self.n_samples_})
 
+    def _attributes(self) -> dict[str, Any]:
+        """Return the fitted attributes that are exported to R, named without the underscore."""
+        exported = getmembers(type(self), lambda member: isinstance(member, View))
+        values = {name.removesuffix("_"): getter.read(self._fit) for name, getter in exported}
+        return {name: value for name, value in values.items() if value is not None}
+
     def _further_lines(self) -> list[str]:
-        """What a family adds to its summary."""
+        """Return the lines that a subclass adds to its summary."""
         return []
+
+    def _with_fit(self, fit: Fit, n_samples: int = 0) -> Any:
+        """Adopt a fit that was made from a matrix, or that R has stored, and return ``self``."""
+        self._fit = fit
+        self.n_features_in_ = fit.estimate.d
+        self.n_samples_ = n_samples
+        return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. One from an earlier release gets the parameters that were added since."""
+        defaults = {
+            parameter.name: parameter.default
+            for parameter in signature(type(self)).parameters.values()
+            if parameter.default is not parameter.empty
+        }
+        state = defaults | state
+        if "covariance_" in state:  # Versions 0.1 to 0.3 stored separate attributes, and no Fit.
+            state["_fit"] = self._fit_from_old_pickle(state)
+        super().__setstate__(state)
+
+    def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
+        """Build the fit from an old pickle. A subclass with further attributes extends this."""
+        return fit_from_old_pickle(state)
+
+    def __delattr__(self, name: str) -> None:
+        """Delete an attribute. Deleting one of the cached matrices frees them all."""
+        if name in _CACHED_MATRICES and name not in self.__dict__:
+            # A copy of the estimate starts with an empty cache.
+            self._fit = replace(self._fit, estimate=replace(self._estimate))
+        else:
+            super().__delattr__(name)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "raise"
+        tags.input_tags.sparse = True
+        return tags

@@ -1,4 +1,8 @@
-"""What a fit found. Every estimator stores one record, and its attributes are views of that."""
+"""The record of a fit, and the descriptors that present its fields as fitted attributes.
+
+Every estimator stores one :class:`Fit`. The records here are pickled, so renaming one of them or
+one of their fields needs an entry in ``pdlce/_compat.py``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -22,12 +26,16 @@ from .._solver.results import Solution
 from .._utils.blocks import Blocks
 from .._utils.types import Array, Lam
 
-_DENSE_CELLS = 10_000_000
-#: A pair counts as strong if its sample correlation is at least this large in size.
-STRONG = 0.7
+#: Sparse data are scored in dense batches of at most this many values, which bounds the memory.
+_MAX_BATCH_VALUES = 10_000_000
+#: A pair counts as strong if its sample correlation is at least this large in absolute value.
+STRONG_CORRELATION = 0.7
 
 
 class Convergence(NamedTuple):
+    """How the solver's run ended."""
+
+    #: The proven relative duality gap.
     gap: float
     n_iter: int
     converged: bool
@@ -38,7 +46,7 @@ class Convergence(NamedTuple):
 
 
 class Tests(NamedTuple):
-    """Of the discovered pairs."""
+    """The p values and q values of the pairs (i, j) that a fit with ``fdr`` discovered."""
 
     i: Array
     j: Array
@@ -47,54 +55,71 @@ class Tests(NamedTuple):
 
 
 class StrongPairs(NamedTuple):
-    """The share of their size that the estimate keeps, and the share that the floors took."""
+    """How much the estimate shrinks the strongly correlated pairs."""
 
+    #: The sum of their estimated correlations, as a proportion of that of their sample ones.
     strong_kept: float
+    #: The proportion that is lost to the floors, beyond what thresholding takes.
     floor_loss: float
 
 
 @dataclass(frozen=True)
 class Tuned(MigratesFields):
-    """The held-out losses as tables, and the parameter that each rule chooses."""
+    """The results of cross-validation, as a fitted estimator shows them."""
 
+    #: The held-out losses along the grid of the main parameter, which become ``cv_results_``.
     results: dict[str, Array]
+    #: The parameter with the lowest mean loss.
     best: float
+    #: The parameter of the simplest estimate whose loss is within one standard error of that.
     within_one_se: float
+    #: The held-out losses of the floors, if those were tuned.
     floor_results: dict[str, Array] | None = None
+    #: With ``min_eig="auto"``, the chosen multiple of the unique variances.
     floor_multiple: float | None = None
+    #: The held-out losses of the numbers of factors, if that number was tuned.
     factor_results: dict[str, Array] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Fit(MigratesFields):
-    """None stands for what an estimator does not have."""
+    """Everything that a fitted estimator knows. A field that does not apply to it is None."""
 
     estimate: Estimate
+    #: It reads new observations in the way in which the training observations were read.
     encoder: Encoder
-    #: What a summary says of the rows, and of the options.
+    #: What the summary reports about the observations, such as the effective sample size.
     row_facts: dict[str, Any] = field(default_factory=dict)
+    #: The options that the summary reports, as they were at the time of the fit.
     settings: dict[str, Any] | None = None
-    #: Whether the floors and the smallest eigenvalue refer to the correlations.
+    #: Whether the floors and the smallest eigenvalue refer to the correlation matrix.
     on_correlation: bool = False
-    #: At the non-zero pairs of the remainder, row by row.
+    #: The sample correlations at the non-zero pairs of the remainder, in row-major order. The
+    #: remainder is the estimate less its factors, and so the whole estimate if it has none.
     sample_correlations: Array | None = None
     lam: Lam | None = None
     bandwidth: int | None = None
     n_factors: int | None = None
+    #: One floor for each variable. The estimate less their diagonal matrix is semidefinite.
     floors: Array | None = None
     convergence: Convergence | None = None
     tuned: Tuned | None = None
     tests: Tests | None = None
+    #: A d × d matrix with the proportion of subsamples in which each entry was non-zero.
     stability: Any = None
     strong_pairs: StrongPairs | None = None
-    #: A record of what only one family finds, such as the selector's ranking.
+    #: A record of the results that only one kind of estimator has, such as the selector's ranking.
     details: Any = None
 
     @classmethod
     def of(
         cls, table: Table, statistic: Statistic, estimate: Estimate, sample: Blocks | None = None
     ) -> "Fit":
-        """``sample`` gives the statistic's correlations, if they are at hand."""
+        """Return the record of an estimate that was made from ``statistic`` of ``table``.
+
+        ``sample`` returns blocks of the sample correlation matrix. A caller that holds that matrix
+        passes it, to avoid computing it again.
+        """
         if estimate.is_low_rank:
             correlations = statistic.correlations_at(*upper_entries(estimate.remainder)[:2])
         else:
@@ -103,52 +128,75 @@ class Fit(MigratesFields):
         return cls(estimate, encoder, row_facts(statistic), sample_correlations=correlations)
 
     def with_settings(self, options: dict[str, Any]) -> "Fit":
-        settings = {
+        """Return a copy that records those of the estimator's parameters that a summary reports."""
+        settings: dict[str, Any] = {
             key: str(options[key]) for key in ("penalty", "method", "scale") if key in options
         }
+        settings["fdr"] = options.get("fdr")
         on_correlation = options.get("scale") == "correlation"
-        return replace(
-            self, settings=settings | {"fdr": options.get("fdr")}, on_correlation=on_correlation
-        )
+        return replace(self, settings=settings, on_correlation=on_correlation)
 
     def gaussian_terms(self, rows: Rows) -> tuple[Array, Array]:
-        """The distance and the negative log-likelihood of rows that the encoder has read."""
-        estimate, model, members = self.estimate, self.encoder.model, self.encoder.members
-        estimate = estimate if members is None else estimate.among(members)
+        """Return each observation's squared Mahalanobis distance and negative log-likelihood.
+
+        ``rows`` must have been read by the encoder.
+        """
+        estimate = self.estimate
+        if self.encoder.members is not None:
+            estimate = estimate.among(self.encoder.members)
+        model = self.encoder.model
         if model is None:
             model = Means(estimate.location)
         elif not self.encoder.cells.are_measurements:
+            # The variables are latent, so take the covariance that they imply for the scores.
             estimate = Estimate(estimate.location, model.covariance(estimate.covariance))
-        n, height = rows.values.shape[0], rows.values.shape[0]
+
+        n = rows.values.shape[0]
+        batch_size = n
         if rows.is_sparse or estimate.loadings is not None:
-            height = max(1, _DENSE_CELLS // rows.d)
-        pieces = (rows.piece(slice(top, top + height)) for top in range(0, n, height))
-        terms = np.hstack([estimate.gaussian_terms(model.deviations(each)) for each in pieces])
+            batch_size = max(1, _MAX_BATCH_VALUES // rows.d)
+        starts = range(0, n, batch_size)
+        batches = (rows.piece(slice(start, start + batch_size)) for start in starts)
+        terms = np.hstack([estimate.gaussian_terms(model.deviations(batch)) for batch in batches])
         return terms[0], terms[1]
 
     def graph(self) -> Graph:
-        """The non-zero pairs of the remainder, with what is known of each."""
-        remainder, d, measure = self.estimate.remainder, self.estimate.d, "correlation"
-        (i, j, covariances), spread = upper_entries(remainder), np.abs(remainder.diagonal()) ** 0.5
+        """Return the non-zero pairs of the remainder as edges, with all that is known of each."""
+        remainder = self.estimate.remainder
+        d = self.estimate.d
+        i, j, covariances = upper_entries(remainder)
+        std = np.abs(remainder.diagonal()) ** 0.5
         with np.errstate(divide="ignore"):
-            correlations = covariances / (spread[i] * spread[j])
+            correlations = covariances / (std[i] * std[j])
         columns = {"correlation": correlations, "covariance": covariances}
+        weight_column = "correlation"
+
         if self.stability is not None:
             columns["frequency"] = self.stability[i, j] if len(i) else np.empty(0)
+
         # The lengths differ only if a user has changed the estimate in place.
         if self.sample_correlations is not None and len(self.sample_correlations) == len(i):
             columns["sample_correlation"] = self.sample_correlations
-            # Forced zeros make the repair shrink the discovered pairs, and by unequal amounts.
-            measure = measure if self.tests is None else "sample_correlation"
-        if (tests := self.tests) is not None:
-            keys = pd.Index(tests.i.astype(np.int64) * d + tests.j)
-            places = keys.get_indexer(i.astype(np.int64) * d + j)
-            columns |= {"p_value": tests.p_value[places], "q_value": tests.q_value[places]}
-        return Graph(d, self.encoder.labels, i, j, columns, measure)
+            if self.tests is not None:
+                # With all other pairs forced to zero, the solver shrinks the discovered pairs, and
+                # by unequal amounts.
+                weight_column = "sample_correlation"
+
+        if self.tests is not None:
+            # Find each edge among the tested pairs, by its flat index i·d + j.
+            tested_pairs = pd.Index(self.tests.i.astype(np.int64) * d + self.tests.j)
+            positions = tested_pairs.get_indexer(i.astype(np.int64) * d + j)
+            columns["p_value"] = self.tests.p_value[positions]
+            columns["q_value"] = self.tests.q_value[positions]
+        return Graph(d, self.encoder.labels, i, j, columns, weight_column)
 
 
 class Derived:
-    """A public attribute that is read from the fit on use. It is absent where it is None."""
+    """A descriptor for a fitted attribute, such as ``precision_``, that is read from the fit.
+
+    ``read`` takes the estimator's :class:`Fit`, and runs at each access. If it returns None, the
+    access raises ``AttributeError``, so ``hasattr`` tells whether a fit has the attribute.
+    """
 
     def __init__(self, read: Callable[[Fit], Any]) -> None:
         self.read = read
@@ -160,10 +208,15 @@ class Derived:
         if estimator is None:
             return self
         check_is_fitted(estimator)
-        if (value := self.read(estimator._fit)) is None:
+        value = self.read(estimator._fit)
+        if value is None:
             raise AttributeError(f"This fit of {type(estimator).__name__} has no {self._name}.")
         return value
 
 
 class View(Derived):
-    """One that holds numbers or tables that the fit has at hand. R's results get them all."""
+    """A fitted attribute that is also exported: R's results hold it, and summaries its scalars.
+
+    Every export reads all such attributes, so use this class only for numbers and arrays that the
+    fit already holds. Use the base class for a value that is costly, or that R cannot represent.
+    """

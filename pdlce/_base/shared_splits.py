@@ -1,4 +1,7 @@
-"""How a selector's candidates share its splits, and the work that has been done on those."""
+"""How the candidates of ``CovarianceSelector`` share its splits, and the work done on them.
+
+The selector hands each candidate one :class:`SharedSplits`, and gets back a :class:`SplitFits`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -19,76 +22,95 @@ from ..tuning._splits import Splits
 
 
 class Preparation(NamedTuple):
-    """How an estimator's tuning sees the table."""
+    """How an estimator wants the data to be prepared for tuning."""
 
     options: TargetOptions
-    #: Whether wild cells are pulled in.
+    #: Whether each outlying value is replaced by the most extreme ordinary value of its variable.
     winsorises: bool
-    #: Whether the loss depends on the columns' units.
+    #: Whether the loss depends on the variables' units.
     needs_units: bool
 
     def split(self, table: Table, splits: Splits) -> SplitData:
+        """Prepare the data in this way, and divide them according to ``splits``."""
         rows = table.winsorised() if self.winsorises else table.rows
         return SplitData(rows, splits, self.options, self.needs_units)
 
 
 class SplitFits(NamedTuple):
-    #: From each split's training rows, in the data's units and without the constant columns.
+    """A candidate's estimates on the selector's splits, and the means to finish its fit."""
+
+    #: One estimate from each training set, in the data's units and without the constant variables.
     estimates: list[Estimate]
-    #: Gives the estimator, fitted on all rows.
+    #: A function that fits the candidate on all observations, and returns it.
     refit: Callable[[], Any]
-    #: By how much tuning on these splits flatters the selector's loss on them.
+    #: The optimistic bias of the selector's loss, if the candidate was tuned on these same splits.
     optimism: float = 0.0
 
 
 @dataclass
 class SharedSplits:
+    """The selector's data and splits, with a cache of the prepared splits."""
+
     table: Table
     splits: Splits
-    #: The selector's own way to prepare the table, loss, workers, and options on the splits.
+    #: The selector's own preparation of the data, its loss, and its number of workers.
     preparation: Preparation
     loss: Loss
     n_jobs: int | None
+    #: The selector's parameters, with which a candidate compares its own ``cv`` and the like.
     selector_parameters: dict[str, Any]
-    _tables: dict[Any, SplitData] = field(default_factory=dict)
+    _cache: dict[Any, SplitData] = field(default_factory=dict)
 
     def split_table(self, preparation: Preparation | None = None) -> SplitData:
-        """Candidates that read the data alike get the same one."""
-        options, winsorises, needs_units = preparation = preparation or self.preparation
+        """Return the prepared splits, by default with the selector's own preparation.
+
+        Candidates whose preparations have the same effect on these data get the same object.
+        """
+        if preparation is None:
+            preparation = self.preparation
         key = (
-            options.method,
-            options.on_correlation,
-            winsorises and self.table.outliers is not None,
-            needs_units and is_tall(self.table.rows),
+            preparation.options.method,
+            preparation.options.on_correlation,
+            preparation.winsorises and self.table.outliers is not None,
+            preparation.needs_units and is_tall(self.table.rows),
         )
-        if key not in self._tables:
-            self._tables[key] = preparation.split(self.table, self.splits)
-        return self._tables[key]
+        if key not in self._cache:
+            self._cache[key] = preparation.split(self.table, self.splits)
+        return self._cache[key]
 
     def map(self, task: Callable[[PreparedSplit], Estimate]) -> list[Estimate]:
+        """Run ``task`` on each split, with the selector's workers."""
         return list(parallel_map(task, self.split_table().parts, self.n_jobs, self.table.rows.d))
 
-    @cached_property
-    def _group_names(self) -> Array:
-        labels, kept = np.asarray(self.table.group_labels), self.table.kept
-        labels = labels if kept is None else labels[kept]
-        return labels[np.unique(np.asarray(self.table.rows.groups), return_index=True)[1]]
+    def training_table(self, split: PreparedSplit | None) -> Table:
+        """Return the training observations of ``split`` as a table, or all of them if it is None.
 
-    def training_table(self, part: PreparedSplit | None) -> Table:
-        """Of all rows if ``part`` is None. Its group labels are those of its own rows."""
-        rows = self.table.rows
-        if part is not None:
-            rows = self.table.winsorised() if self.preparation.winsorises else rows
-            rows = self.splits.units.of(rows).at(part.train)
-        groups = None if rows.groups is None else self._group_names[rows.groups]
-        outliers = self.table.outliers if part is None else None
+        The table has exactly one group label for each of its observations.
+        """
+        if split is None:
+            rows = self.table.rows
+            outliers = self.table.outliers
+        else:
+            rows = self.table.winsorised() if self.preparation.winsorises else self.table.rows
+            rows = self.splits.units.of(rows).at(split.train)
+            outliers = None
+        groups = None if rows.groups is None else self._label_of_each_group[rows.groups]
         return replace(self.table, rows=rows, group_labels=groups, kept=None, outliers=outliers)
+
+    @cached_property
+    def _label_of_each_group(self) -> Array:
+        """The user's labels of the groups, indexed by the groups' numbers."""
+        labels = np.asarray(self.table.group_labels)
+        if self.table.kept is not None:
+            labels = labels[self.table.kept]
+        _, first_of_each_group = np.unique(np.asarray(self.table.rows.groups), return_index=True)
+        return labels[first_of_each_group]
 
 
 class SharesSplits(Protocol):
     """A candidate that fits itself on the selector's splits, and so can reuse the work on them.
 
-    Any other candidate is cloned, and fitted on each split's training rows through ``fit``.
+    Any other candidate is cloned, and fitted on each training set through ``fit``.
     """
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits: ...

@@ -1,4 +1,4 @@
-"""The facts about a fit, as data and as text."""
+"""The summary of a fit: a dictionary of scalar facts, remarks on them, and the printed text."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,87 +9,127 @@ from .._estimate.matrices import leading_share, zero_share
 from .._messages import option, render_message
 from .._utils import text
 from .._utils.text import Summary
-from .fit import STRONG, Fit
+from .fit import STRONG_CORRELATION, Fit
 
+#: The printed summary lists this many of the strongest pairs.
 _PAIRS_SHOWN = 10
-# An estimate of this many variables, with a smaller share of zeros than this, is called not sparse.
-_MANY, _FEW_ZEROS = 10, 0.5
+#: An estimate is called not sparse if the proportion of zeros among its pairs is below this.
+_MIN_ZERO_PROPORTION = 0.5
+#: An estimate of fewer variables than this is never called not sparse.
+_MIN_VARIABLES_FOR_DENSITY_REMARK = 10
+#: One factor is named as the cause of a dense estimate if it holds more than this proportion of
+#: the variance, and more than ``_DOMINANT_FACTOR_VARIABLES`` average variables do.
+_DOMINANT_FACTOR_PROPORTION = 0.1
+_DOMINANT_FACTOR_VARIABLES = 3
+#: The summary remarks on the floors if strong pairs keep less than this proportion of their size,
+#: and the floors take at least ``_NOTABLE_FLOOR_LOSS`` of it.
+_MIN_STRONG_KEPT = 0.8
+_NOTABLE_FLOOR_LOSS = 0.05
 
 
 def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
-    """The scalars that describe a fit, as plain Python values. Those it lacks are left out."""
-    estimate, d, zeros = fit.estimate, fit.estimate.d, zero_share(fit.estimate.remainder)
-    found = {key: np.asarray(x).item() for key, x in attributes.items() if np.isscalar(x)}
-    found |= fit.row_facts | (fit.settings or {})
-    found |= {
+    """Return the scalars that describe a fit, as plain Python values.
+
+    ``attributes`` holds the estimator's fitted attributes. Facts that do not apply are left out.
+    """
+    estimate = fit.estimate
+    d = estimate.d
+    zero_proportion = zero_share(estimate.remainder)
+
+    values = {key: np.asarray(x).item() for key, x in attributes.items() if np.isscalar(x)}
+    values |= fit.row_facts
+    if fit.settings is not None:
+        values |= fit.settings
+    values |= {
         "n_features": d,
         "bandwidth": fit.bandwidth,
         "smallest_eigenvalue": estimate.smallest_eigenvalue(fit.on_correlation),
-        "zero_share": zeros,
-        "n_edges": round((1 - zeros) * d * (d - 1) / 2),
+        "zero_share": zero_proportion,
+        "n_edges": round((1 - zero_proportion) * d * (d - 1) / 2),
     }
     if fit.floors is not None and np.ptp(fit.floors) > 0:
-        found["max_floor"] = float(fit.floors.max())
+        values["max_floor"] = float(fit.floors.max())
     if fit.strong_pairs is not None:
-        found |= fit.strong_pairs._asdict()
-    is_dense = d >= _MANY and zeros < _FEW_ZEROS
-    is_thresholded = "lam" in found and (found["lam"] or fit.tuned is not None)
+        values |= fit.strong_pairs._asdict()
+
+    # The last two facts are kept only where they lead to a remark.
+    is_dense = d >= _MIN_VARIABLES_FOR_DENSITY_REMARK and zero_proportion < _MIN_ZERO_PROPORTION
+    is_thresholded = "lam" in values and (values["lam"] != 0 or fit.tuned is not None)
     if is_thresholded and fit.tests is None and is_dense and not estimate.is_low_rank:
-        found["leading_share"] = leading_share(estimate.remainder)
-    if not _floor_remark(found):
-        found.pop("floor_loss", None)
-    return text.ordered_facts(found)
+        values["leading_share"] = leading_share(estimate.remainder)
+    if not _floors_shrink_strong_pairs(values):
+        values.pop("floor_loss", None)
+    return text.ordered_facts(values)
 
 
-def _floor_remark(found: dict[str, Any]) -> str:
-    """What to say if strong pairs lose over a fifth, and the floors are much of the reason."""
-    kept, loss = found.get("strong_kept", 1.0), found.get("floor_loss", 0.0)
-    if kept >= 0.8 or loss < 0.05:
-        return ""
-    return (
-        "Strong pairs lose more than a fifth of their size: those with a sample correlation "
-        f"beyond ±{STRONG} keep {kept:.1%}, and the floors take {loss:.1%}. To read correlations "
-        f"rather than invert them, fit with {option('min_eig', 0.001)}."
+def _floors_shrink_strong_pairs(fit_facts: dict[str, Any]) -> bool:
+    """Whether strong pairs lose over a fifth of their size, and in good part to the floors."""
+    keeps_enough = fit_facts.get("strong_kept", 1.0) >= _MIN_STRONG_KEPT
+    floors_take_little = fit_facts.get("floor_loss", 0.0) < _NOTABLE_FLOOR_LOSS
+    return not (keeps_enough or floors_take_little)
+
+
+def remarks(fit_facts: dict[str, Any]) -> list[str]:
+    """Return the messages that help a user to read the facts of a fit."""
+    messages = []
+    if fit_facts.get("leading_share") is not None:
+        messages.append(_density_remark(fit_facts))
+    if "common_share" in fit_facts:
+        messages.append(
+            "The zeros, the pairs and the gap are those of the remainder, which is what the "
+            "factors leave. Its pairs are chosen to predict well, and are not tested."
+        )
+    if _floors_shrink_strong_pairs(fit_facts):
+        messages.append(_floor_remark(fit_facts))
+    return messages
+
+
+def _density_remark(fit_facts: dict[str, Any]) -> str:
+    """Say that the estimate is not sparse, why that may be, and what to use instead."""
+    proportion = fit_facts["leading_share"]
+    dominant = max(
+        _DOMINANT_FACTOR_PROPORTION, _DOMINANT_FACTOR_VARIABLES / fit_facts["n_features"]
     )
-
-
-def _density_remark(found: dict[str, Any]) -> str:
-    if (share := found.get("leading_share")) is None:
-        return ""
-    has_factor = share > max(0.1, 3 / found["n_features"]) and not found.get("n_factors")
-    cause = "Most pairs are correlated at least a little, and there is no sparse pattern to find."
-    if has_factor:
+    if proportion > dominant and not fit_facts.get("n_factors"):
         cause = (
-            f"One factor holds {share:.0%} of the variance, and correlates most pairs. Name "
+            f"One factor holds {proportion:.0%} of the variance, and correlates most pairs. Name "
             f"its cause in {option('covariates')}, if you know it."
         )
+    else:
+        cause = (
+            "Most pairs are correlated at least a little, and there is no sparse pattern to find."
+        )
     return (
-        f"The estimate is not sparse: it keeps {1 - found['zero_share']:.0%} of the pairs. "
+        f"The estimate is not sparse: it keeps {1 - fit_facts['zero_share']:.0%} of the pairs. "
         f"{cause} For a network, use {option('pdlce.discover')}. For common factors plus a sparse "
         f"remainder, use {option('low rank')}."
     )
 
 
-def _factor_remark(found: dict[str, Any]) -> str:
+def _floor_remark(fit_facts: dict[str, Any]) -> str:
+    """Say how much the floors shrink the strong pairs, and how to avoid that."""
     return (
-        "The zeros, the pairs and the gap are those of the remainder, which is what the factors "
-        "leave. Its pairs are chosen to predict well, and are not tested."
-    ) * ("common_share" in found)
+        "Strong pairs lose more than a fifth of their size: those with a sample correlation "
+        f"beyond ±{STRONG_CORRELATION} keep {fit_facts['strong_kept']:.1%}, and the floors take "
+        f"{fit_facts['floor_loss']:.1%}. To read correlations rather than invert them, fit with "
+        f"{option('min_eig', 0.001)}."
+    )
 
 
-def remarks(found: dict[str, Any]) -> list[str]:
-    """What a reader of :func:`facts` should be told."""
-    return list(filter(None, (_density_remark(found), _factor_remark(found), _floor_remark(found))))
-
-
-def summarise(name: str, found: dict[str, Any], fit: Fit, further: list[str]) -> Summary:
-    lines = text.heading(f"{name} Results", text.fact_lines(found))
-    for remark in remarks(found):
+def summarise(name: str, fit_facts: dict[str, Any], fit: Fit, extra_lines: list[str]) -> Summary:
+    """Return the printed summary: the facts, the remarks, and the strongest pairs."""
+    lines = text.heading(f"{name} Results", text.fact_lines(fit_facts))
+    for remark in remarks(fit_facts):
         lines += text.remark(render_message(remark))
-    lines += further
-    if len(edges := replace(fit.graph(), measure="correlation").table(_PAIRS_SHOWN)):
-        part = "" if fit.estimate.loadings is None else " of the remainder"
-        shown = edges.drop(columns=["p_value", "covariance"] * ("q_value" in edges))
-        shown = shown.rename(columns={"sample_correlation": "sample"})
-        lines += text.titled_table(f"Strongest pairs{part}", shown)
+    lines += extra_lines
+
+    edges = replace(fit.graph(), measure="correlation").table(_PAIRS_SHOWN)
+    if len(edges):
+        if "q_value" in edges:
+            edges = edges.drop(columns=["p_value", "covariance"])
+        edges = edges.rename(columns={"sample_correlation": "sample"})
+        title = "Strongest pairs"
+        if fit.estimate.loadings is not None:
+            title += " of the remainder"
+        lines += text.titled_table(title, edges)
     return text.closed(lines)

@@ -1,4 +1,8 @@
-"""What the estimators that are fitted on a table share: its checks, and storing the result."""
+"""The base class of the estimators that are fitted on observations, where every ``fit`` starts.
+
+``fit`` checks the options, reads the data into a :class:`Table`, asks the subclass for a
+:class:`Fit` (``_make_fit``), and stores that.
+"""
 
 from __future__ import annotations
 
@@ -33,50 +37,27 @@ from .shared_splits import SharedSplits, SplitFits
 
 Fitted = TypeVar("Fitted", bound="TableEstimator")
 
-
-def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
-    """For the sample matrix, the estimate on both scales, and the splits' matrices if any."""
-    require_matrices(
-        3.2 + 4 * (n_samples_held - 1),
-        d,
-        f"A dense fit of {d} variables",
-        f"Use {option('low rank')}, or for a sparse truth {option('sparse_output', True)}.",
-    )
+#: The d × d arrays of a dense fit: the sample matrix and the estimate on both scales, and a margin.
+_MATRICES_PER_FIT = 3.2
+#: The d × d arrays that each split holds during tuning.
+MATRICES_PER_SPLIT = 4
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class TableEstimator(CovarianceEstimator):
-    """An estimator's parameters are its fields, and those of its bases."""
+    """An estimator that is fitted on an n × d table of observations.
+
+    A subclass is a dataclass, whose parameters are its own fields and those of its bases. It must
+    implement :meth:`_make_fit`.
+    """
 
     method: str = "pearson"
     rows: str = "independent"
     missing: str = "raise"
     constant: str = "raise"
     assume_centered: bool = False
+    #: The minimum number of observations that ``fit`` accepts.
     _min_rows = 2
-
-    def _stays_sparse(self) -> bool:
-        """Whether a large sparse table can be fitted as it is."""
-        return False
-
-    def _target_options(self) -> TargetOptions:
-        """Check those options on the sample covariance that this class has."""
-        check_choice(
-            scale := getattr(self, "scale", "correlation"), "scale", ("correlation", "covariance")
-        )
-        method = checked_method(
-            self.method, self.missing, self.assume_centered, getattr(self, "ddof", 0)
-        )
-        if scale == "covariance" and not method.kind.has_variances:
-            raise InputError(
-                f"The variables of {option('method', self.method)} have variance 1, so "
-                f"{option('scale', 'covariance')} does not apply."
-            )
-        return TargetOptions(method, scale == "correlation")
-
-    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
-        """For all the given columns. None if the floors are tuned, or if there are none."""
-        return None
 
     def fit(
         self: Fitted,
@@ -128,53 +109,98 @@ class TableEstimator(CovarianceEstimator):
             warn_of_robust_scales(table, self._fit.estimate.variances[table.positions])
         return self
 
+    def _target_options(self) -> TargetOptions:
+        """Check and return the options that define the sample correlations or covariances."""
+        # Not every subclass has the parameters ``scale`` and ``ddof``.
+        scale = getattr(self, "scale", "correlation")
+        ddof = getattr(self, "ddof", 0)
+        check_choice(scale, "scale", ("correlation", "covariance"))
+        method = checked_method(self.method, self.missing, self.assume_centered, ddof)
+        if scale == "covariance" and not method.kind.has_variances:
+            raise InputError(
+                f"The variables of {option('method', self.method)} have variance 1, so "
+                f"{option('scale', 'covariance')} does not apply."
+            )
+        return TargetOptions(method, on_correlation=scale == "correlation")
+
+    def _stays_sparse(self) -> bool:
+        """Whether large sparse data can be fitted without being made dense."""
+        return False
+
     def _fit_table(self: Fitted, table: Table, y: Any = None) -> Fitted:
+        """Fit on data that have already been read and checked."""
         with (
             blas_threads_for(table.rows.d),
             spreading_tiles(self.n_jobs),
             showing_progress(self.verbose),
         ):
-            return self._store(table, self._make_fit(table, self._target_options(), y))
+            fit = self._make_fit(table, self._target_options(), y)
+            return self._store(table, fit)
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
-        """Of the table's columns, which lack the constant ones."""
+        """Compute the fit on ``table``, from which the constant variables have been removed."""
         raise NotImplementedError
 
     def _store(self: Fitted, table: Table, fit: Fit) -> Fitted:
-        """The last step, so that a failed fit changes nothing."""
+        """Put the constant variables back into ``fit``, and make it the estimator's state.
+
+        Only this last step changes the estimator, so a failed fit leaves it as it was.
+        """
         if self.constant == "keep" or table.source is not None:
             options = self._target_options()
             fit = with_constant_columns(fit, table, options, self._given_floor(table, options))
-        for name in [name for name in self.__dict__ if name.endswith("_")]:
+
+        earlier_attributes = [name for name in self.__dict__ if name.endswith("_")]
+        for name in earlier_attributes:
             delattr(self, name)
-        self._fit = fit.with_settings(self.get_params(deep=False)) if fit.settings is None else fit
-        self.n_samples_, self.n_features_in_ = table.rows.n, table.given.rows.d
-        if (labels := table.given.labels) and all(isinstance(label, str) for label in labels):
+
+        if fit.settings is None:
+            fit = fit.with_settings(self.get_params(deep=False))
+        self._fit = fit
+        self.n_samples_ = table.rows.n
+        self.n_features_in_ = table.given.rows.d
+        labels = table.given.labels
+        if labels and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
         return self
 
-    def _fit_splits(self, shared: SharedSplits) -> SplitFits:
-        """See :class:`SharesSplits`. By default, a copy is fitted on each split's training rows."""
-        found = shared.map(partial(clone(self)._for_scoring()._fitted_on_part, shared))
-        return SplitFits(found, partial(clone(self)._fit_table, shared.training_table(None)))
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
+        """Check and return the user's floor for all variables, including the constant ones.
 
-    def _for_scoring(self: Fitted) -> Fitted:
-        """With options that save time, and change no loss."""
+        The result is None if the floors are tuned, or if the estimator has none.
+        """
+        return None
+
+    # The remaining methods run only when the estimator is a candidate of CovarianceSelector.
+
+    def _fit_splits(self, shared: SharedSplits) -> SplitFits:
+        """Fit a copy on each of the selector's training sets. See :class:`SharesSplits`."""
+        quick_copy = clone(self)._loosen_for_scoring()
+        return SplitFits(
+            estimates=shared.map(partial(quick_copy._fitted_on_part, shared)),
+            refit=partial(clone(self)._fit_table, shared.training_table(None)),
+        )
+
+    def _loosen_for_scoring(self: Fitted) -> Fitted:
+        """Set any parameters that save time without changing the loss, and return ``self``."""
         return self
 
-    def _fitted_on_part(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
-        fit = clone(self)._fit_table(shared.training_table(part))._fit
+    def _fitted_on_part(self, shared: SharedSplits, split: PreparedSplit) -> Estimate:
+        """Return the estimate from one training set, without the constant variables."""
+        fit = clone(self)._fit_table(shared.training_table(split))._fit
         return fit.estimate.among(shared.table.positions)
 
 
 class RowsEstimator(TableEstimator):
-    """One that needs whole rows of the variables themselves, and not only their correlations."""
+    """An estimator that needs complete observations of the variables, not only correlations."""
 
-    # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
+    # If scikit-learn routes groups to a splitter, it need not insist on a request from this class.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
     def _target_options(self) -> TargetOptions:
-        if (kind := STATISTICS.get(str(self.method))) and not kind.cells.are_measurements:
+        """Also refuse latent variables and pairwise deletion, which give no such observations."""
+        statistic_class = STATISTICS.get(str(self.method))
+        if statistic_class is not None and not statistic_class.cells.are_measurements:
             raise InputError(
                 f"{type(self).__name__} works on the rows themselves, but the variables of "
                 f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
@@ -184,3 +210,17 @@ class RowsEstimator(TableEstimator):
                 f"{type(self).__name__} needs whole rows: use {option('missing', 'em')}."
             )
         return super()._target_options()
+
+
+def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
+    """Raise ``TooLarge`` unless a dense fit of ``d`` variables fits in memory.
+
+    ``n_samples_held`` counts the data sets whose matrices are held at once: the full data, and the
+    training set of each split.
+    """
+    require_matrices(
+        _MATRICES_PER_FIT + MATRICES_PER_SPLIT * (n_samples_held - 1),
+        d,
+        f"A dense fit of {d} variables",
+        f"Use {option('low rank')}, or for a sparse truth {option('sparse_output', True)}.",
+    )

@@ -12,8 +12,8 @@ from .._estimate.factor_count import looks_sparse
 from .._estimate.target import Target, TargetOptions
 from .._low_rank.estimator import LowRankSparseCovariance
 from .._shrinkage.estimators import HierarchicalCovariance, NonlinearShrinkage
-from .._sparse.estimator import SCORING_TOL
 from .._sparse.estimator_cv import SparseCovarianceCV
+from .._sparse.penalised import SCORING_TOL
 
 # Up to this many variables, every candidate is quick.
 _FEW_VARIABLES = 500

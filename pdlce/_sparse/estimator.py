@@ -3,190 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import WARN
 
-from .._base.fit import Convergence, Fit
-from .._base.table_estimator import TableEstimator, require_dense_memory
+from .._base.fit import Fit
 from .._checks.dependent_rows import warn_of_undeclared_dependence
-from .._checks.read import warn_of_unobserved_pairs
-from .._correlation.base import Statistic
-from .._data.rows import Rows
 from .._data.table import Table
-from .._data.units import units_of
-from .._estimate.factor_count import factors_by_ratio
-from .._estimate.target import Target, TargetOptions
+from .._estimate.target import TargetOptions
 from .._messages import option
-from .._networks.discoveries import Discoveries, find_pairs
-from .._networks.pair_test import PairTest
-from .._solver.adm import ADM
-from .._solver.dispatch import check_solver, check_stop
-from .._solver.results import Solution, Stop, warn_if_short
 from .._utils.checks import (
-    check_choice,
-    check_count,
-    check_flag,
-    check_floor,
     check_lam,
-    check_number,
-    draw_seed,
 )
-from .._utils.progress import stage
 from .._utils.public import public
-from .._utils.types import Array, Floor, Lam
 from ..exceptions import InputError
-from ..penalties import Penalty, resolve_penalty
-from .discovered_pairs import with_tests
-from .fitters import PenalisedFitter, TiledFitter
-from .result import fit_of_solution, strong_pairs
-from .stability import selection_frequencies
-from .structure import ZERO, known_structure
-
-# A fit that is only scored needs no finer gap, and the last digits take most of the time.
-SCORING_TOL = 1e-4
-
-
-def _solve_on(
-    make: Any, options: TargetOptions, rows: Rows, lam: Lam, floor: Floor, chosen: Array, stop: Stop
-) -> Solution:
-    return make(Target(options.method.of(rows.take(chosen)), options)).solve(lam, floor, stop)
-
-
-@dataclass(eq=False, repr=False, kw_only=True)
-class PenalisedEstimator(TableEstimator):
-    """What the estimator at a given λ shares with the one that tunes it."""
-
-    min_eig: Any = 1e-3
-    scale: str = "correlation"
-    ddof: int = 0
-    entrywise: bool = False
-    n_factors: int | str = 0
-    shrink_factors: bool | None = None
-    free: Any = None
-    zeros: Any = None
-    fdr: float | None = None
-    sparse_output: bool = False
-    n_subsamples: int = 0
-    solver: str | ADM = "auto"
-    tol: float = 1e-6
-    max_iter: int = 5000
-    n_jobs: int | None = None
-    random_state: Any = 0
-    verbose: bool = False
-    _factor_rules: ClassVar[tuple[str, ...]] = ("auto",)
-
-    def _stays_sparse(self) -> bool:
-        return isinstance(self.n_factors, int | np.integer) and self.n_factors == 0
-
-    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
-        return check_floor(
-            self.min_eig, table.given.rows.d, options.on_correlation, table.given.labels
-        )
-
-    def _for_scoring(self) -> Any:
-        return self.set_params(tol=max(check_number(self.tol, "tol", above=0), SCORING_TOL))
-
-    def _discoveries(self, statistic: Statistic, options: TargetOptions) -> Discoveries | None:
-        if self.fdr is None:
-            return None
-        if self.n_factors != 0:
-            raise InputError(
-                f"fdr needs {option('n_factors', 0)}: taking out estimated factors leaves "
-                "correlations of its own making, which the tests would discover."
-            )
-        with stage("Testing the pairs"):
-            zeros = None if options.structure is None else options.structure == ZERO
-            return find_pairs(
-                PairTest(statistic), check_number(self.fdr, "fdr", above=0, below=1), zeros
-            )
-
-    def _fitter(
-        self, table: Table, options: TargetOptions
-    ) -> tuple[PenalisedFitter, Discoveries | None]:
-        """Check the options, test the pairs if asked to, and make the fitter of all rows."""
-        d = table.rows.d
-        given = table.given
-        penalty = resolve_penalty(self.get_params(deep=False)["penalty"])
-        check_solver(self.solver, penalty)
-        check_stop(self.tol, self.max_iter)
-        check_count(self.n_subsamples, "n_subsamples", 0)
-        if not check_flag(self.sparse_output, "sparse_output"):
-            require_dense_memory(given.rows.d)
-        elif self.n_factors != 0 or self.solver != "auto":
-            raise InputError(
-                f"{option('sparse_output', True)} needs {option('n_factors', 0)} and "
-                f"{option('solver', 'auto')}: the others are dense."
-            )
-        options = replace(
-            options,
-            entrywise=check_flag(self.entrywise, "entrywise"),
-            shrink_factors=self._shrinks_factors(),
-            structure=table.restricted(
-                known_structure(self.free, self.zeros, given.labels, given.rows.d)
-            ),
-        )
-        kind = TiledFitter if self.sparse_output else PenalisedFitter
-        statistic = options.method.of(table.rows)
-        if (discoveries := self._discoveries(statistic, options)) is not None:
-            options = replace(options, critical=discoveries.critical)
-        plain = kind(Target(statistic, options), penalty=penalty, solver=self.solver)
-        rank = min(table.rows.free_count, d)
-        if isinstance(self.n_factors, str):
-            check_choice(self.n_factors, "n_factors", self._factor_rules, "a count or ")
-            count = 0 if self.n_factors == "cv" else factors_by_ratio(plain.target)
-        elif (count := check_count(self.n_factors, "n_factors", 0)) >= rank and count:
-            raise InputError(f"{option('n_factors')} must be below {rank}, the rank of X.")
-        return plain.with_factor_count(count), discoveries
-
-    def _shrinks_factors(self) -> bool:
-        if self.shrink_factors is None:
-            return isinstance(self.n_factors, str) and self.n_factors == "cv"
-        return check_flag(self.shrink_factors, "shrink_factors")
-
-    def _solve_at(
-        self,
-        table: Table,
-        discoveries: Discoveries | None,
-        fitter: PenalisedFitter,
-        lam: Lam,
-        floor: Floor,
-    ) -> Fit:
-        with stage("Final fit"):
-            solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
-        warn_of_unobserved_pairs(table)
-        warn_if_short(solution, self.tol, self.max_iter)
-        tests = None
-        if discoveries is not None:
-            solution, tests = with_tests(solution, fitter, lam, discoveries)
-        fit, count = (
-            fit_of_solution(table, fitter, solution, floor),
-            fitter.target.options.n_factors,
-        )
-        if isinstance(self.n_factors, str) and not count:
-            loadings = np.empty((table.rows.d, 0))
-            fit = replace(fit, estimate=replace(fit.estimate, loadings=loadings))
-        return replace(
-            fit,
-            lam=lam,
-            n_factors=count,
-            convergence=Convergence.of(solution),
-            tests=tests,
-            stability=self._stability(table, fitter, lam, floor) if self.n_subsamples else None,
-            strong_pairs=strong_pairs(fitter, lam, floor, fit),
-        )
-
-    def _stability(self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor) -> Any:
-        units = units_of(table.rows, seed := draw_seed(self.random_state))
-        make = partial(type(fitter), penalty=fitter.penalty, solver=fitter.solver)
-        solve = partial(_solve_on, make, fitter.target.options, units.of(table.rows), lam, floor)
-        found = selection_frequencies(
-            solve, units, table.rows.d, self.n_subsamples, seed, self.n_jobs
-        )
-        return found if self.sparse_output else found.toarray()
+from ..penalties import Penalty
+from .penalised import PenalisedEstimator
 
 
 @public
@@ -297,20 +131,28 @@ class SparseCovariance(PenalisedEstimator):
     lam: ArrayLike | None = None
     penalty: str | Penalty = "scad"
 
-    # Where scikit-learn routes groups to a splitter, the estimator need not be asked about them.
+    # If scikit-learn routes groups to a splitter, it need not insist on a request from this class.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
-        given, floor = table.given, table.restricted(self._given_floor(table, options))
-        lam = None if self.lam is None else check_lam(self.lam, given.rows.d, given.labels)
+        """Solve the problem at the given floor, and at the given or the default λ."""
+        # The parameters refer to all of the user's variables, and ``restricted`` drops the
+        # constant ones.
+        floor = table.restricted(self._given_floor(table, options))
+        lam = None
+        if self.lam is not None:
+            lam = check_lam(self.lam, table.given.rows.d, table.given.labels)
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise InputError(
                 f"With {option('sparse_output', True)}, lam is one number. Use free and zeros."
             )
-        fitter, discoveries = self._fitter(table, options)
-        if lam is None or discoveries is not None or self.n_subsamples:
+
+        fitter, discoveries = self._make_fitter(table, options)
+        assumes_independence = lam is None or discoveries is not None or self.n_subsamples
+        if assumes_independence:
             warn_of_undeclared_dependence(table, options.method)
         if lam is None:
             lam = fitter.target.noise_level() if discoveries is None else 0.0
+
         fit = self._solve_at(table, discoveries, fitter, table.restricted(lam), floor)
         return replace(fit, lam=lam)

@@ -1,4 +1,12 @@
-"""The sparse, positive-definite estimator with λ and the floors tuned."""
+"""The sparse, positive-definite estimator with λ and the floors tuned.
+
+A fit runs through these steps, whose methods stand below in the same order.
+
+1. ``TableEstimator.fit`` reads and checks the data, and calls ``TunedEstimator._make_fit``.
+2. That splits the observations, as ``_split_scheme`` and ``_preparation`` direct.
+3. ``_tune`` chooses λ and then the floors, by the searches in ``search.py``.
+4. ``_final_fit`` solves the problem on all observations, by ``PenalisedEstimator._solve_at``.
+"""
 
 from __future__ import annotations
 
@@ -25,37 +33,11 @@ from ..exceptions import InputError, TooLarge
 from ..penalties import Penalty
 from ..tuning._parts import SplitData
 from ..tuning._search import Curve
-from .estimator import PenalisedEstimator
 from .factor_search import tune_factor_count
 from .fitters import PenalisedFitter
 from .floors import FloorFamily, Floors, GivenFloor, UniformFloor, VariableFloors
-from .search import PenalisedSearch, Settings
-
-
-@dataclass(frozen=True)
-class SparseTuning(Tuning):
-    #: The fitter of all observations, with the chosen number of factors.
-    fitter: PenalisedFitter
-    discoveries: Discoveries | None
-    floor_family: FloorFamily
-    floor_level: float
-    lam_curve: Curve
-    #: These two are None if the floors, or the number of factors, were not tuned.
-    floor_curve: Curve | None
-    factor_curve: Curve | None
-
-    def results(self, floors: Floors) -> Tuned:
-        """The curves as the tables that a fitted estimator shows."""
-        tuned = tuned_from_curve(self.lam_curve)
-        if self.floor_curve is not None and isinstance(self.floor_family, VariableFloors):
-            smallest = np.array([np.min(floors.at(level)) for level in self.floor_curve.grid])
-            table = self.floor_curve.table("multiple") | {"min_eig": smallest}
-            tuned = replace(tuned, floor_results=table, floor_multiple=self.floor_level)
-        elif self.floor_curve is not None:
-            tuned = replace(tuned, floor_results=self.floor_curve.table("min_eig"))
-        if self.factor_curve is not None:
-            tuned = replace(tuned, factor_results=self.factor_curve.table("n_factors"))
-        return tuned
+from .penalised import PenalisedEstimator
+from .search import PenalisedSearch, SearchSettings
 
 
 @public
@@ -124,92 +106,15 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     min_eig: ArrayLike | str = "auto"
 
     _factor_rules = ("auto", "cv")
-    floor_results_ = View(lambda fit: fit.tuned and fit.tuned.floor_results)
-    floor_multiple_ = View(lambda fit: fit.tuned and fit.tuned.floor_multiple)
-    factor_results_ = View(lambda fit: fit.tuned and fit.tuned.factor_results)
 
-    def _tune(
-        self,
-        table: Table,
-        options: TargetOptions,
-        split_data: SplitData,
-        cv: Any,
-        keeps_split_estimates: bool,
-    ) -> SparseTuning:
-        """Choose the number of factors if asked to, then λ, and then the floors."""
-        fitter, discoveries = self._fitter(table, options)
-        settings = Settings(
-            floors=self._floors(table, fitter.target),
-            loss=self.loss,
-            rule=self.rule,
-            lams=[0.0] if self.lams is None and discoveries is not None else self.lams,
-            cv=cv if isinstance(cv, str) else "",
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-        )
-        with ExitStack() as open_searches:
-            search = PenalisedSearch(fitter, split_data.parts, settings)
-            open_searches.enter_context(closing(search))
-            factor_curve = None
-            if isinstance(self.n_factors, str) and self.n_factors == "cv":
-                search, factor_curve = tune_factor_count(search, open_searches)
-
-            lam_curve = search.tune_lam()
-            lam = lam_curve.chosen(self.rule)
-
-            floor_curve = search.tune_floors(lam)
-            floor_level = search.chosen_level(floor_curve)
-
-            estimates = search.split_estimates(lam, floor_level) if keeps_split_estimates else []
-
-        # The floors and the factors are tuned by likelihood, so they bias only that loss.
-        curves = [lam_curve]
-        if self.loss == "likelihood":
-            curves += [curve for curve in (floor_curve, factor_curve) if curve is not None]
-        return SparseTuning(
-            split_estimates=estimates,
-            optimism=sum(curve.optimism() for curve in curves),
-            fitter=search.fitter,
-            discoveries=discoveries,
-            floor_family=settings.floors,
-            floor_level=floor_level,
-            lam_curve=lam_curve,
-            floor_curve=floor_curve,
-            factor_curve=factor_curve,
-        )
-
-    def _final_fit(self, table: Table, tuning: SparseTuning) -> Fit:
-        """Solve the problem on all observations, at the tuned λ and floors."""
-        with stage("Setting the floors"):
-            floors = tuning.floor_family.of(tuning.fitter.target, ALL)
-        floor = floors.at(tuning.floor_level)
-        lam = tuning.lam_curve.chosen(self.rule)
-        try:
-            fit = self._solve_at(table, tuning.discoveries, tuning.fitter, lam, floor)
-        except TooLarge as refusal:
-            fit = self._solve_at_larger_lam(table, tuning, floor, refusal)
-        return replace(fit, tuned=tuning.results(floors))
-
-    def _solve_at_larger_lam(
-        self, table: Table, tuning: SparseTuning, floor: Floor, refusal: TooLarge
-    ) -> Fit:
-        """With sparse output, a larger λ leaves smaller blocks, which may fit in memory."""
-        if not tuning.fitter.is_sparse:
-            raise refusal
-        tuned_lam, grid = tuning.lam_curve.chosen(self.rule), tuning.lam_curve.grid
-        for lam in np.sort(grid[grid > tuned_lam]):
-            try:
-                fit = self._solve_at(table, tuning.discoveries, tuning.fitter, float(lam), floor)
-            except TooLarge:
-                continue
-            warn(
-                f"Fitted at lam={lam:.3g}, not at the tuned {tuned_lam:.3g}. {template_of(refusal)}"
-            )
-            return fit
-        raise refusal
+    floor_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.floor_results)
+    floor_multiple_ = View(lambda fit: None if fit.tuned is None else fit.tuned.floor_multiple)
+    factor_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.factor_results)
 
     def _split_scheme(self) -> Any:
-        if not (isinstance(self.cv, str) and self.cv == "sure"):
+        """Return ``cv``, or for "sure" the default splits, on which the floors are still tuned."""
+        is_sure = isinstance(self.cv, str) and self.cv == "sure"
+        if not is_sure:
             return self.cv
         if self.loss not in ("frobenius", "squared_frobenius"):
             raise InputError(
@@ -222,19 +127,139 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
             )
         return "subsample"
 
-    def _tests_or_subsamples(self) -> bool:
+    def _tests_pairs_or_subsamples(self) -> bool:
         return self.fdr is not None or bool(self.n_subsamples)
 
     def _preparation(self, options: TargetOptions) -> Preparation:
+        """Winsorise outlying values for every loss if each variable's floor is to be tuned."""
         preparation = super()._preparation(options)
         tunes_each_floor = isinstance(self.min_eig, str) and self.min_eig == "auto"
         return preparation._replace(winsorises=preparation.winsorises or tunes_each_floor)
 
-    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
-        return None if isinstance(self.min_eig, str) else super()._given_floor(table, options)
+    def _tune(
+        self,
+        table: Table,
+        options: TargetOptions,
+        split_data: SplitData,
+        cv: Any,
+        keeps_split_estimates: bool,
+    ) -> SparseTuning:
+        """Choose the number of factors if asked to, then λ, and then the floors."""
+        fitter, discoveries = self._make_fitter(table, options)
+        lams = self.lams
+        if lams is None and discoveries is not None:
+            lams = [0.0]  # The tests have already chosen the pairs.
+        settings = SearchSettings(
+            floor_family=self._floor_family(table, fitter.target),
+            loss=self.loss,
+            rule=self.rule,
+            lams=lams,
+            cv_name=cv if isinstance(cv, str) else None,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+        )
 
-    def _floors(self, table: Table, target: Target) -> FloorFamily:
-        if (floor := self._given_floor(table, target.options)) is not None:
+        with ExitStack() as open_searches:
+            search = PenalisedSearch(fitter, split_data.parts, settings)
+            open_searches.enter_context(closing(search))
+            factor_curve = None
+            if self._tunes_factor_count():
+                search, factor_curve = tune_factor_count(search, open_searches)
+
+            lam_curve = search.tune_lam()
+            lam = lam_curve.chosen(self.rule)
+
+            floor_curve = search.tune_floors(lam)
+            floor_level = search.best_floor_level(floor_curve)
+
+            estimates = search.split_estimates(lam, floor_level) if keeps_split_estimates else []
+
+        # The floors and the factors are tuned by likelihood, so they bias only that loss.
+        curves = [lam_curve]
+        if self.loss == "likelihood":
+            curves += [curve for curve in (floor_curve, factor_curve) if curve is not None]
+        return SparseTuning(
+            split_estimates=estimates,
+            optimism=sum(curve.optimism() for curve in curves),
+            fitter=search.fitter,
+            discoveries=discoveries,
+            floor_family=settings.floor_family,
+            floor_level=floor_level,
+            lam_curve=lam_curve,
+            floor_curve=floor_curve,
+            factor_curve=factor_curve,
+        )
+
+    def _floor_family(self, table: Table, target: Target) -> FloorFamily:
+        """Check ``min_eig``, and return the family of floors among which tuning chooses."""
+        floor = self._given_floor(table, target.options)
+        if floor is not None:
             return GivenFloor(table.restricted(floor))
         check_choice(self.min_eig, "min_eig", ("auto", "uniform"), "a number or ")
         return VariableFloors() if self.min_eig == "auto" else UniformFloor(target)
+
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
+        return None if isinstance(self.min_eig, str) else super()._given_floor(table, options)
+
+    def _final_fit(self, table: Table, tuning: SparseTuning) -> Fit:
+        """Solve the problem on all observations, at the tuned λ and floors."""
+        with stage("Setting the floors"):
+            floors = tuning.floor_family.for_target(tuning.fitter.target, ALL)
+        floor = floors.at(tuning.floor_level)
+        lam = tuning.lam_curve.chosen(self.rule)
+        try:
+            fit = self._solve_at(table, tuning.discoveries, tuning.fitter, lam, floor)
+        except TooLarge as error:
+            fit = self._solve_at_larger_lam(table, tuning, floor, error)
+        return replace(fit, tuned=tuning.results(floors))
+
+    def _solve_at_larger_lam(
+        self, table: Table, tuning: SparseTuning, floor: Floor, error: TooLarge
+    ) -> Fit:
+        """Solve at the nearest larger λ that fits in memory, or else raise ``error``.
+
+        This can help only with sparse output, where a larger λ leaves smaller connected components.
+        """
+        if not tuning.fitter.is_sparse:
+            raise error
+        tuned_lam = tuning.lam_curve.chosen(self.rule)
+        grid = tuning.lam_curve.grid
+        for lam in np.sort(grid[grid > tuned_lam]):
+            try:
+                fit = self._solve_at(table, tuning.discoveries, tuning.fitter, float(lam), floor)
+            except TooLarge:
+                continue
+            warn(f"Fitted at lam={lam:.3g}, not at the tuned {tuned_lam:.3g}. {template_of(error)}")
+            return fit
+        raise error
+
+
+@dataclass(frozen=True)
+class SparseTuning(Tuning):
+    """What the tuning of :class:`SparseCovarianceCV` hands to its final fit."""
+
+    #: The fitter of all observations, with the chosen number of factors.
+    fitter: PenalisedFitter
+    #: With ``fdr``, the pairs that the tests discovered.
+    discoveries: Discoveries | None
+    floor_family: FloorFamily
+    #: The number that selects the floors within their family: see ``floors.py``.
+    floor_level: float
+    #: The held-out losses along the grid of λ.
+    lam_curve: Curve
+    #: These two are None if the floors, or the number of factors, were not tuned.
+    floor_curve: Curve | None
+    factor_curve: Curve | None
+
+    def results(self, floors: Floors) -> Tuned:
+        """Return the curves as a fitted estimator shows them. ``floors`` are the full data's."""
+        tuned = tuned_from_curve(self.lam_curve)
+        if self.floor_curve is not None and isinstance(self.floor_family, VariableFloors):
+            smallest = np.array([np.min(floors.at(level)) for level in self.floor_curve.grid])
+            floor_results = self.floor_curve.table("multiple") | {"min_eig": smallest}
+            tuned = replace(tuned, floor_results=floor_results, floor_multiple=self.floor_level)
+        elif self.floor_curve is not None:
+            tuned = replace(tuned, floor_results=self.floor_curve.table("min_eig"))
+        if self.factor_curve is not None:
+            tuned = replace(tuned, factor_results=self.factor_curve.table("n_factors"))
+        return tuned

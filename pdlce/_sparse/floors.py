@@ -1,4 +1,12 @@
-"""Families of floors. Tuning moves along one by a single number, its level."""
+"""The families of floors among which tuning chooses.
+
+A *floor* is a lower bound on the eigenvalues: the estimate less the diagonal matrix of the floors
+is positive semidefinite. Within a family, one number selects the floors, and is called the *level*.
+
+- With ``min_eig="auto"``, the level is a multiple of each variable's unique variance.
+- With ``min_eig="uniform"``, the level is itself the one floor of all variables.
+- A floor that the user gave is a family with one member, whose level is ignored.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,52 +17,74 @@ from .._estimate.target import Target
 from .._solver.problem import floor_of
 from .._utils.blocks import Index
 from .._utils.types import Array, Floor
+from ..tuning._folds import NO_FLOOR_LEVEL
 from .uniqueness import unique_variances
 
-_LEAST, _MOST = 1e-3, 0.95
+#: A tuned floor is at least this proportion of the variance, which keeps the estimate definite.
+_MIN_PROPORTION = 1e-3
+#: A variable's own floor is at most this proportion of the variance that the factors leave, so that
+#: there is still room for correlations.
+_MAX_PROPORTION = 0.95
 
 
 class Floors(Protocol):
-    """The floors of one sample's variables, at any level."""
+    """The floors of one sample's variables, as a function of the level."""
 
     def at(self, level: float) -> Floor: ...
 
 
 class FloorFamily(Protocol):
-    #: The levels to try, descending, and the index of the one to start from.
+    """A rule that gives the floors of any sample, such as each split's training set."""
+
+    #: The levels to try, in descending order.
     levels: Array
-    first: int
+    #: The index of the level at which the search starts.
+    start_index: int
 
-    def of(self, target: Target, members: Index) -> Floors: ...
-    def lowest(self, target: Target) -> Floor: ...
-
-
-@dataclass(frozen=True)
-class GivenFloor:
-    floor: Floor
-    levels = np.ones(1)
-    first = 0
-
-    def of(self, target: Target, members: Index) -> "GivenFloor":
-        return GivenFloor(floor_of(self.floor, members))
-
-    def at(self, level: float) -> Floor:
-        return self.floor
+    def for_target(self, target: Target, variables: Index) -> Floors:
+        """Return the floors of ``variables`` in the sample ``target``."""
 
     def lowest(self, target: Target) -> Floor:
-        return self.floor
+        """Return the floor below which no level goes, for all variables."""
+
+
+class VariableFloors:
+    """A floor for each variable: a multiple of the variance that the others do not explain."""
+
+    levels = np.array([1.15, 1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1, 0.03, 0.01])
+    start_index = 2
+
+    def for_target(self, target: Target, variables: Index) -> Floors:
+        return _MultiplesOfUniqueVariances(target, variables)
+
+    def lowest(self, target: Target) -> Floor:
+        return _MIN_PROPORTION * target.diagonal
+
+
+class _MultiplesOfUniqueVariances:
+    """The floors that :class:`VariableFloors` gives to one sample."""
+
+    def __init__(self, target: Target, variables: Index) -> None:
+        self._unique_variances = unique_variances(target, variables)
+        # A variable that is constant in a training set has no variance, so it borrows the largest.
+        variances = np.where(target.diagonal > 0, target.diagonal, target.diagonal.max() or 1)
+        self._minimum = _MIN_PROPORTION * variances[variables]
+        self._maximum = _MAX_PROPORTION * target.remaining_variances[variables]
+
+    def at(self, level: float) -> Floor:
+        return np.maximum(np.minimum(level * self._unique_variances, self._maximum), self._minimum)
 
 
 class UniformFloor:
-    """One floor for all variables, in multiples of the median variance."""
+    """One floor for all variables. The levels are proportions of the median variance."""
 
-    first = 4
+    start_index = 4
 
     def __init__(self, target: Target) -> None:
-        shares = np.array([0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.05, 0.025, 0.01, _LEAST])
-        self.levels = shares * float(np.median(target.diagonal))
+        proportions = np.array([0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.05, 0.025, 0.01, _MIN_PROPORTION])
+        self.levels = proportions * float(np.median(target.diagonal))
 
-    def of(self, target: Target, members: Index) -> "UniformFloor":
+    def for_target(self, target: Target, variables: Index) -> "UniformFloor":
         return self
 
     def at(self, level: float) -> Floor:
@@ -64,26 +94,19 @@ class UniformFloor:
         return float(self.levels[-1])
 
 
-class _Multiples:
-    def __init__(self, target: Target, members: Index) -> None:
-        self._unique = unique_variances(target, members)
-        variances = target.diagonal
-        # A column that is constant in a training split has no variance to take a share of.
-        self._least = _LEAST * np.where(variances > 0, variances, variances.max() or 1)[members]
-        self._most = _MOST * target.remaining_variances[members]
+@dataclass(frozen=True)
+class GivenFloor:
+    """The user's floor, which is the same for every sample and leaves nothing to tune."""
+
+    floor: Floor
+    levels = np.array([NO_FLOOR_LEVEL])
+    start_index = 0
+
+    def for_target(self, target: Target, variables: Index) -> "GivenFloor":
+        return GivenFloor(floor_of(self.floor, variables))
 
     def at(self, level: float) -> Floor:
-        return np.maximum(np.minimum(level * self._unique, self._most), self._least)
-
-
-class VariableFloors:
-    """A floor for each variable: a multiple of the variance that the others do not explain."""
-
-    levels = np.array([1.15, 1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1, 0.03, 0.01])
-    first = 2
-
-    def of(self, target: Target, members: Index) -> Floors:
-        return _Multiples(target, members)
+        return self.floor
 
     def lowest(self, target: Target) -> Floor:
-        return _LEAST * target.diagonal
+        return self.floor

@@ -1,4 +1,8 @@
-"""Frobenius losses of thresholding as sums over pairs, which need no solver."""
+"""The Frobenius loss of plain thresholding, which is a sum over pairs and needs no solver.
+
+Both classes follow the ``Fold`` protocol, and ignore the floor level and the name of the loss. T is
+the penalty's thresholding rule at λ.
+"""
 
 import numpy as np
 
@@ -7,79 +11,98 @@ from ..penalties import Penalty
 from ..tuning._folds import Point
 from ..tuning._losses import Loss
 from ..tuning._parts import PreparedSplit
-from .pair_sample import Entries, Pairs
+from .pair_sample import PairEntries, Pairs
 from .standard_errors import EntryErrors
 
 
 class PairFold:
-    """The distance of one split's thresholded entries from the held-out ones.
+    """One split's squared error Σ (T(r) − h)², with training entries r and held-out entries h.
 
-    Random splits hold out, by chance, rows whose correlations are all stronger or all weaker than
-    the rest's, and that makes shrinking look worse or better than it is. Given ``whole``, the
-    entries of all rows, the part of the loss that is due to this chance is taken out as a control
-    variate. It averages to zero over splits, and K folds would cancel it by themselves.
+    By chance, a random split may hold out observations whose correlations are all stronger or all
+    weaker than the rest's, and that makes shrinkage look worse or better than it is. Given
+    ``full_sample``, the entries s of all observations, the control variate Σ 2·(r − h)·(T(s) − s)
+    is subtracted to remove this effect. It averages to zero over splits, and K folds would cancel
+    it by themselves.
     """
 
     all_converged = True
 
     def __init__(
         self,
-        part: PreparedSplit,
+        split: PreparedSplit,
         options: TargetOptions,
         penalty: Penalty,
         pairs: Pairs,
-        whole: Entries | None,
+        full_sample: PairEntries | None,
     ) -> None:
-        self.part, self.options, self.penalty, self.pairs = part, options, penalty, pairs
-        self.whole = whole
-        self._entries: Entries | None = None
-
-    def _build(self) -> Entries:
-        target, held_out, pairs = self.part.target(self.options), self.part.held_out, self.pairs
-        wanted = held_out.correlations_at(pairs.i, pairs.j) - target.factors_at(pairs.i, pairs.j)
-        self._count = np.where(np.isnan(wanted), 0, pairs.stands_for)
-        self._wanted = np.nan_to_num(wanted)
-        self._with_none_kept = float(self._count @ self._wanted**2)
-        entries = Entries(target, pairs)
-        self._drift = 2 * self._count * (entries.values - self._wanted)
-        return entries
+        self.split = split
+        self.options = options
+        self.penalty = penalty
+        self.pairs = pairs
+        self.full_sample = full_sample
+        self._training: PairEntries | None = None
 
     def loss(self, point: Point, loss: Loss) -> float:
-        entries = self._entries = self._entries or self._build()
-        active = np.flatnonzero(entries.strengths > point[0])
-        kept = entries.thresholded(self.penalty, point[0], active)
-        change = self._count[active] @ (kept * (kept - 2 * self._wanted[active]))
-        if self.whole is not None:
-            active = np.flatnonzero(self.whole.strengths > point[0])
-            change -= self._drift[active] @ self.whole.thresholded(self.penalty, point[0], active)
-            change += self._drift @ self.whole.values
-        return max(0.0, self._with_none_kept + float(change))
+        lam, _ = point
+        if self._training is None:  # The first call is inside a worker, which then does this work.
+            self._training = self._prepare()
+
+        # Only the pairs that survive thresholding change the loss from that of the zero matrix.
+        active = np.flatnonzero(self._training.strengths > lam)
+        kept = self._training.threshold(self.penalty, lam, active)
+        change = self._multiplicity[active] @ (kept * (kept - 2 * self._held_out[active]))
+
+        if self.full_sample is not None:
+            active = np.flatnonzero(self.full_sample.strengths > lam)
+            kept = self.full_sample.threshold(self.penalty, lam, active)
+            change -= self._control_weights[active] @ kept
+            change += self._control_weights @ self.full_sample.values
+        return max(0.0, self._loss_of_zero + float(change))
+
+    def _prepare(self) -> PairEntries:
+        """Store the terms of the loss that do not depend on λ, and return the training entries."""
+        target = self.split.target(self.options)
+        i, j = self.pairs.i, self.pairs.j
+        held_out = self.split.held_out.correlations_at(i, j) - target.factors_at(i, j)
+        # A pair that has no held-out correlation does not count.
+        self._multiplicity = np.where(np.isnan(held_out), 0, self.pairs.multiplicity)
+        self._held_out = np.nan_to_num(held_out)
+        self._loss_of_zero = float(self._multiplicity @ self._held_out**2)
+
+        training = PairEntries(target, self.pairs)
+        self._control_weights = 2 * self._multiplicity * (training.values - self._held_out)
+        return training
 
     def forget(self) -> None:
-        """There is no warm start."""
+        """Do nothing, as there is no warm start to drop."""
 
 
 class SteinRisk:
-    """Stein's unbiased estimate of the squared error, Σ (T(r) − r)² + 2·v·T′(r) − v.
+    """Stein's unbiased risk estimate (SURE) of the squared error, which needs no split.
 
-    T′ is a central difference over half a standard error, which counts the jump of a hard rule.
+    It is Σ (T(r) − r)² + 2·v·T′(r) − v, where r is a sample entry and v its sampling variance. The
+    derivative T′ is a central difference over half a standard error on each side, so that it counts
+    the jump of a hard thresholding rule.
     """
 
     all_converged = True
 
-    def __init__(self, target: Target, entries: Entries, penalty: Penalty, pairs: Pairs) -> None:
-        self.entries, self.penalty, self.count = entries, penalty, pairs.stands_for
-        self.errors = np.sqrt(pairs.entries(EntryErrors(target).variances))
+    def __init__(
+        self, target: Target, entries: PairEntries, penalty: Penalty, pairs: Pairs
+    ) -> None:
+        self.entries = entries
+        self.penalty = penalty
+        self.multiplicity = pairs.multiplicity
+        self.standard_errors = np.sqrt(pairs.entries(EntryErrors(target).variances))
 
     def loss(self, point: Point, loss: Loss) -> float:
-        below, kept, above = (
-            self.entries.thresholded(self.penalty, point[0], slice(None), shift * self.errors)
-            for shift in (-0.5, 0.0, 0.5)
-        )
-        risks = (kept - self.entries.values) ** 2 + self.errors * (
-            2 * (above - below) - self.errors
-        )
-        return float(self.count @ risks)
+        lam, _ = point
+        errors = self.standard_errors
+        below = self.entries.threshold(self.penalty, lam, shift=-0.5 * errors)
+        kept = self.entries.threshold(self.penalty, lam, shift=0.0 * errors)
+        above = self.entries.threshold(self.penalty, lam, shift=0.5 * errors)
+        risks = (kept - self.entries.values) ** 2 + errors * (2 * (above - below) - errors)
+        return float(self.multiplicity @ risks)
 
     def forget(self) -> None:
-        """There is no warm start."""
+        """Do nothing, as there is no warm start to drop."""

@@ -1,4 +1,16 @@
-"""Choosing λ and the floors of a penalised estimate."""
+"""The searches that choose λ and the floors of the sparse estimate, by cross-validation.
+
+λ is chosen first (``tune_lam``), and then the floors at that λ (``tune_floors``). A *floor level*
+is the one number that selects the floors from their family: see ``floors.py``. To *repair* an
+estimate is to run the solver, which makes it keep its floors.
+
+How λ is scored depends on the loss.
+
+- The default, the Frobenius loss on correlations, is taken on plain thresholding. There it is a sum
+  over pairs and needs no solver, and the repair hardly moves the best λ.
+- The likelihood is taken on repaired estimates along a coarse grid, at provisional floors.
+- Any other loss is taken on repaired estimates along the full grid, at the lowest floors.
+"""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -8,205 +20,266 @@ from typing import Any
 
 import numpy as np
 
+from .._base.table_estimator import MATRICES_PER_SPLIT
 from .._messages import option, template_of, warn
 from .._utils.blocks import ALL, Index
 from .._utils.memory import require_matrices
 from .._utils.progress import stage
 from .._utils.types import Array
 from ..exceptions import TooLarge
-from ..tuning._folds import Fold, Folds, at_level
+from ..tuning._folds import NO_FLOOR_LEVEL, Fold, Folds, at_level
 from ..tuning._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
 from ..tuning._parts import PreparedSplit
 from ..tuning._search import CoarseGrid, Curve, climb, search_lams
+from .fitter_fold import FitterFold
 from .fitters import PenalisedFitter
 from .floors import FloorFamily, UniformFloor
 from .pair_losses import PairFold, SteinRisk
-from .pair_sample import Entries, Pairs, choose_pairs
-from .row_fold import RowFold
+from .pair_sample import PairEntries, Pairs, choose_pairs
 from .uniqueness import representative_variables
 
 
 @dataclass(frozen=True)
-class Settings:
-    floors: FloorFamily
+class SearchSettings:
+    """The estimator's parameters that direct the search."""
+
+    floor_family: FloorFamily
     loss: Loss
+    #: "min" or "1se".
     rule: str
+    #: The user's grid of λ, or None for the default grid.
     lams: Any
-    #: "sure", "subsample", or anything else for splits that are not drawn independently.
-    cv: str
+    #: The name of the scheme of splits, or None. "sure" and "subsample" have their own losses.
+    cv_name: str | None
     n_jobs: int | None
     verbose: bool
 
 
 class PenalisedSearch:
-    """``fitter`` holds all rows, and the splits' fitters are made like it."""
+    """The search for λ and the floors on one set of splits. Close it when tuning is over.
+
+    ``fitter`` holds all observations, and each split gets a fitter with the same options.
+    ``likelihood_variables`` lets several searches take their likelihoods on the same variables.
+    """
 
     def __init__(
         self,
         fitter: PenalisedFitter,
-        parts: Sequence[PreparedSplit],
-        settings: Settings,
-        members: Index | None = None,
+        splits: Sequence[PreparedSplit],
+        settings: SearchSettings,
+        likelihood_variables: Index | None = None,
     ) -> None:
-        self.fitter, self.parts, self.settings = fitter, parts, settings
-        self.target, self.floors = fitter.target, settings.floors
-        # The single floor is tuned on all variables and by the plain likelihood, as its results
-        # are those of version 0.1.
-        self._uniform = isinstance(self.floors, UniformFloor)
-        self._given_members, self._open = members, ExitStack()
+        self.fitter = fitter
+        self.splits = splits
+        self.settings = settings
+        self.target = fitter.target
+        self.floor_family = settings.floor_family
+        # A uniform floor is tuned on all variables and by the plain likelihood, so that its results
+        # remain those of version 0.1.
+        self._has_uniform_floor = isinstance(self.floor_family, UniformFloor)
+        self._given_variables = likelihood_variables
+        self._open_folds = ExitStack()
+
+    # Step 1: λ.
 
     def tune_lam(self) -> Curve:
-        """The held-out loss along a grid of λ."""
+        """Return the held-out loss along a grid of λ."""
         settings = self.settings
         if settings.loss == "likelihood":
-            return self._by_likelihood()
-        if self._sums_over_pairs():
-            return self.by_pairs(settings.lams, settings.loss)
-        with self._repairing(ALL) as folds:
-            lowest_level = float(self.floors.levels[-1])
-            curve = self._by_repairs(folds, lowest_level, settings.lams, settings.loss)
-        return self.described(curve, ALL)
+            return self._lam_curve_by_likelihood()
+        if self._loss_is_sum_over_pairs():
+            return self._lam_curve_by_pairs(settings.lams, settings.loss)
+        with self._make_repairing_folds(ALL) as folds:
+            curve = self._lam_curve_by_repairs(folds, self._lowest_floor_level)
+        return self.describe_curve(curve, ALL)
 
-    def tune_floors(self, lam: float) -> Curve | None:
-        """The held-out likelihood along the levels of the floors, at the chosen λ.
+    def _loss_is_sum_over_pairs(self) -> bool:
+        loss = self.settings.loss
+        if loss not in ("frobenius", "squared_frobenius"):
+            return False
+        is_sure = self.settings.cv_name == "sure"
+        return is_sure or compares_correlations(loss, self.target.options.on_correlation)
 
-        The result is None if the floor was given, or if there was no memory to tune it.
-        """
-        first = self.floors.first
-        if self.settings.loss == "likelihood":
-            first = int(np.argmax(self.floors.levels == self._pilot_level))
-        return self._tune_level(lam, first)
+    def _lam_curve_by_pairs(self, lams: Any, loss: Loss) -> Curve:
+        """Return the Frobenius loss of plain thresholding along ``lams``, or the default grid."""
+        target = self.target
+        penalty = self.fitter.penalty
+        pairs = self._pairs
 
-    def close(self) -> None:
-        self._open.close()
+        pair_folds: list[Fold]
+        if self.settings.cv_name == "sure":
+            scored = "SURE of thresholded pairs"
+            pair_folds = [SteinRisk(target, self._entries, penalty, pairs)]
+        else:
+            scored = "thresholded pairs"
+            # Only splits that are drawn independently need the control variate of PairFold.
+            full_sample = self._entries if self.settings.cv_name == "subsample" else None
+            pair_folds = [
+                PairFold(split, target.options, penalty, pairs, full_sample)
+                for split in self.splits
+            ]
 
-    def _running(self, folds: Sequence[Fold], size: int, stage: str) -> Folds:
-        return Folds(folds, size, self.settings.n_jobs, stage if self.settings.verbose else None)
-
-    @cached_property
-    def members(self) -> Index:
-        """The variables on which likelihoods are taken."""
-        if self._given_members is not None:
-            return self._given_members
-        return ALL if self._uniform else representative_variables(self.target)
-
-    @cached_property
-    def _likelihood_folds(self) -> Folds:
-        return self._open.enter_context(self._repairing(self.members))
-
-    def _size(self, members: Index) -> int:
-        return self.target.d if isinstance(members, slice) else len(members)
-
-    def _row_folds(self, members: Index) -> list[RowFold]:
-        kind = type(self.fitter) if isinstance(members, slice) else PenalisedFitter
-        if not kind.is_sparse:
-            size, count = self._size(members), len(self.parts)
-            advice = "The default loss and floors need no such matrices."
-            require_matrices(4 * count, size, f"Holding {count} splits of {size} variables", advice)
-        make_fitter = partial(kind, penalty=self.fitter.penalty)
-        options = self.target.options
-        return [RowFold(part, options, make_fitter, self.floors, members) for part in self.parts]
-
-    def _repairing(self, members: Index) -> Folds:
-        return self._running(
-            self._row_folds(members), self._size(members), "Tuning on repaired splits"
-        )
-
-    def described(self, curve: Curve, members: Index) -> Curve:
-        size = self._size(members)
-        among = "" if isinstance(members, slice) else f" of {size} variables"
-        return curve.of(f"repaired estimate{among}", size)
+        with self._combine_folds(pair_folds, target.d, "Tuning λ") as folds:
+            evaluate = at_level(folds, NO_FLOOR_LEVEL, loss)
+            curve = search_lams(evaluate, lams, self._entries.largest_lam(), target.noise_level())
+        return replace(curve, scored=scored, n_pairs=len(pairs.i))
 
     @cached_property
     def _pairs(self) -> Pairs:
+        """The pairs over which the loss is summed: all of them, or a weighted sample."""
         with stage("Finding the strong pairs"):
-            return choose_pairs(self.fitter.finder)
+            return choose_pairs(self.fitter.edge_finder)
 
     @cached_property
-    def _entries(self) -> Entries:
-        return Entries(self.target, self._pairs)
+    def _entries(self) -> PairEntries:
+        """The entries of the full sample at those pairs."""
+        return PairEntries(self.target, self._pairs)
 
-    def by_pairs(self, lams: Any, loss: Loss) -> Curve:
-        """The curve of plain thresholding, whose best λ the repair hardly moves."""
-        target, penalty, pairs = self.target, self.fitter.penalty, self._pairs
-        whole = self._entries if self.settings.cv == "subsample" else None
-        each: list[Fold] = (
-            [SteinRisk(target, self._entries, penalty, pairs)]
-            if self.settings.cv == "sure"
-            else [PairFold(part, target.options, penalty, pairs, whole) for part in self.parts]
-        )
-        with self._running(each, target.d, "Tuning λ") as folds:
-            largest = self._entries.largest_lam()
-            curve = search_lams(at_level(folds, 1.0, loss), lams, largest, target.noise_level())
-        scored = "SURE of thresholded pairs" if self.settings.cv == "sure" else "thresholded pairs"
-        return replace(curve, scored=scored, n_pairs=len(pairs.i))
-
-    def _by_repairs(self, folds: Folds, level: float, lams: Any, loss: Loss) -> Curve:
+    def _lam_curve_by_repairs(self, folds: Folds, floor_level: float) -> Curve:
+        """Return the loss of the repaired estimates along the user's or the default grid of λ."""
         folds.forget()
-        largest = self.fitter.largest_lam(self.floors.lowest(self.target))
-        return search_lams(at_level(folds, level, loss), lams, largest, self.target.noise_level())
+        largest_lam = self.fitter.largest_lam(self.floor_family.lowest(self.target))
+        evaluate = at_level(folds, floor_level, self.settings.loss)
+        return search_lams(evaluate, self.settings.lams, largest_lam, self.target.noise_level())
 
-    def _tune_level(self, lam: float, first: int) -> Curve | None:
-        levels, loss = self.floors.levels, "likelihood" if self._uniform else BOUNDED_LIKELIHOOD
-        if len(levels) == 1:
-            return None
+    def _lam_curve_by_likelihood(self) -> Curve:
+        """Return the held-out negative log-likelihood along λ, at the provisional floors."""
+        grid = self._likelihood_grid
         folds = self._likelihood_folds
-        try:
-            curve = climb(
-                lambda grid: folds.losses([(lam, float(level)) for level in grid], loss),
-                levels,
-                first,
-            )
-        except TooLarge as refusal:
-            warn(
-                f"The floor was not tuned; set {option('min_eig')} to choose it. "
-                f"{template_of(refusal)}"
-            )
-            return None
-        return self.described(curve, self.members)
-
-    def chosen_level(self, floor_curve: Curve | None) -> float:
-        """The level of the floors with the lowest loss, or the lowest level if none was tuned."""
-        return float(self.floors.levels[-1] if floor_curve is None else floor_curve.chosen("min"))
-
-    def _sums_over_pairs(self) -> bool:
-        loss, on_correlation = self.settings.loss, self.target.options.on_correlation
-        as_pairs = self.settings.cv == "sure" or compares_correlations(loss, on_correlation)
-        return as_pairs and loss in ("frobenius", "squared_frobenius")
-
-    def split_estimates(self, lam: float, level: float) -> list[Any]:
-        """Each split's estimate of all variables at this λ and this level of the floors."""
-        if isinstance(self.members, slice):
-            return self._likelihood_folds.inexact_estimates((lam, level))
-        with self._repairing(ALL) as folds:
-            return folds.inexact_estimates((lam, level))
-
-    def first_likelihoods(self) -> Array:
-        """Each split's likelihood where the search by likelihood would start."""
-        point = self._likelihood_grid.first_lam, float(self.floors.levels[self.floors.first])
-        return self._likelihood_folds.losses([point], BOUNDED_LIKELIHOOD)[0]
+        if self.settings.lams is None:
+            evaluate = at_level(folds, self._provisional_floor_level, "likelihood")
+            curve = climb(evaluate, grid.lams, grid.start_index, self.settings.rule)
+        else:
+            curve = self._lam_curve_by_repairs(folds, self._provisional_floor_level)
+        return self.describe_curve(curve, self.likelihood_variables)
 
     @cached_property
     def _likelihood_grid(self) -> CoarseGrid:
-        """The Frobenius loss is cheap, and its choice is a good place to start from."""
+        """A coarse grid of λ that starts at the choice of the cheap Frobenius loss."""
+        # The noise level is 2·√(log d) standard errors of one entry.
         entry_error = self.target.noise_level() / (2 * np.sqrt(np.log(max(self.target.d, 2))))
-        pilot = self.by_pairs(None, "frobenius").chosen("min")
-        return CoarseGrid.around(pilot, self._entries.largest_lam(), entry_error)
+        guess = self._lam_curve_by_pairs(None, "frobenius").chosen("min")
+        return CoarseGrid.around(guess, self._entries.largest_lam(), entry_error)
 
     @cached_property
-    def _pilot_level(self) -> float:
-        """The level of the floors at which λ is tuned by likelihood.
+    def _provisional_floor_level(self) -> float:
+        """The floor level at which λ is tuned by likelihood.
 
-        It is tuned first, at the first λ, because the likelihood of a nearly singular estimate says
-        nothing about λ.
+        It is tuned beforehand, at the starting λ, because the likelihood of a nearly singular
+        estimate says nothing about λ.
         """
-        curve = self._tune_level(self._likelihood_grid.first_lam, self.floors.first)
-        return self.chosen_level(curve)
+        curve = self._floor_curve(self._likelihood_grid.start_lam, self.floor_family.start_index)
+        return self.best_floor_level(curve)
 
-    def _by_likelihood(self) -> Curve:
-        settings, grid, folds = self.settings, self._likelihood_grid, self._likelihood_folds
-        if settings.lams is None:
-            curve = climb(at_level(folds, self._pilot_level, "likelihood"), *grid, settings.rule)
-        else:
-            curve = self._by_repairs(folds, self._pilot_level, settings.lams, "likelihood")
-        return self.described(curve, self.members)
+    # Step 2: the floors.
+
+    def tune_floors(self, lam: float) -> Curve | None:
+        """Return the held-out negative log-likelihood along the floor levels, at the chosen λ.
+
+        The result is None if the floor was given, or if the problem is too large to tune it.
+        """
+        start_index = self.floor_family.start_index
+        if self.settings.loss == "likelihood":
+            start_index = int(np.argmax(self.floor_family.levels == self._provisional_floor_level))
+        return self._floor_curve(lam, start_index)
+
+    def _floor_curve(self, lam: float, start_index: int) -> Curve | None:
+        """Search the floor levels for a local minimum, from the one at ``start_index``."""
+        levels = self.floor_family.levels
+        if len(levels) == 1:
+            return None
+        loss = "likelihood" if self._has_uniform_floor else BOUNDED_LIKELIHOOD
+        folds = self._likelihood_folds
+
+        def evaluate(floor_levels: Array) -> Array:
+            return folds.losses([(lam, float(level)) for level in floor_levels], loss)
+
+        try:
+            curve = climb(evaluate, levels, start_index)
+        except TooLarge as error:
+            warn(
+                f"The floor was not tuned; set {option('min_eig')} to choose it. "
+                f"{template_of(error)}"
+            )
+            return None
+        return self.describe_curve(curve, self.likelihood_variables)
+
+    def best_floor_level(self, floor_curve: Curve | None) -> float:
+        """Return the floor level with the lowest loss, or the lowest level if none was tuned."""
+        if floor_curve is None:
+            return self._lowest_floor_level
+        return floor_curve.chosen("min")
+
+    @property
+    def _lowest_floor_level(self) -> float:
+        return float(self.floor_family.levels[-1])
+
+    # What CovarianceSelector and the search for the number of factors ask for.
+
+    def split_estimates(self, lam: float, floor_level: float) -> list[Any]:
+        """Return each split's estimate of all variables, at this λ and this floor level."""
+        if isinstance(self.likelihood_variables, slice):  # Those folds have all variables already.
+            return self._likelihood_folds.inexact_estimates((lam, floor_level))
+        with self._make_repairing_folds(ALL) as folds:
+            return folds.inexact_estimates((lam, floor_level))
+
+    def losses_at_start(self) -> Array:
+        """Return each split's negative log-likelihood at the starting λ and floor level."""
+        lam = self._likelihood_grid.start_lam
+        floor_level = float(self.floor_family.levels[self.floor_family.start_index])
+        return self._likelihood_folds.losses([(lam, floor_level)], BOUNDED_LIKELIHOOD)[0]
+
+    # The folds on which both steps score their estimates.
+
+    @cached_property
+    def likelihood_variables(self) -> Index:
+        """The variables on which likelihoods are taken: ``ALL``, or a subset if there are many."""
+        if self._given_variables is not None:
+            return self._given_variables
+        return ALL if self._has_uniform_floor else representative_variables(self.target)
+
+    @cached_property
+    def _likelihood_folds(self) -> Folds:
+        """The folds of those variables, which stay open so that they keep their warm starts."""
+        return self._open_folds.enter_context(self._make_repairing_folds(self.likelihood_variables))
+
+    def _make_repairing_folds(self, variables: Index) -> Folds:
+        """Return folds that run the solver on ``variables`` in each training set."""
+        n_variables = self._count_variables(variables)
+        n_splits = len(self.splits)
+        # A subset of the variables is small enough to be dense, even with sparse output.
+        fitter_class = type(self.fitter) if isinstance(variables, slice) else PenalisedFitter
+        if not fitter_class.is_sparse:
+            require_matrices(
+                MATRICES_PER_SPLIT * n_splits,
+                n_variables,
+                f"Holding {n_splits} splits of {n_variables} variables",
+                "The default loss and floors need no such matrices.",
+            )
+
+        make_fitter = partial(fitter_class, penalty=self.fitter.penalty)
+        folds = [
+            FitterFold(split, self.target.options, make_fitter, self.floor_family, variables)
+            for split in self.splits
+        ]
+        return self._combine_folds(folds, n_variables, "Tuning on repaired splits")
+
+    def _combine_folds(self, folds: Sequence[Fold], n_variables: int, title: str) -> Folds:
+        """Return the folds as one object, with a progress bar of this title if ``verbose``."""
+        settings = self.settings
+        return Folds(folds, n_variables, settings.n_jobs, title if settings.verbose else None)
+
+    def _count_variables(self, variables: Index) -> int:
+        return self.target.d if isinstance(variables, slice) else len(variables)
+
+    def describe_curve(self, curve: Curve, variables: Index) -> Curve:
+        """Return the curve with a note that it scored the repaired estimates of ``variables``."""
+        n_variables = self._count_variables(variables)
+        scored = "repaired estimate"
+        if not isinstance(variables, slice):
+            scored += f" of {n_variables} variables"
+        return curve.of(scored, n_variables)
+
+    def close(self) -> None:
+        """Free the folds, close their progress bar, and warn if any of their fits stopped early."""
+        self._open_folds.close()

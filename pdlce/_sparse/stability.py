@@ -1,4 +1,4 @@
-"""How often each pair is selected over subsamples."""
+"""Stability selection: how often each pair is non-zero in the fits to random half-samples."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,32 +14,48 @@ from .._solver.results import Solution, Stop
 from .._utils.parallel import parallel_map
 from .._utils.types import Array
 
-# A support settles long before the objective does. Up to 3% of the pairs are then still on the
-# wrong side of zero, which is within the sampling error of a hundred subsamples.
+#: The stopping rule of each subsample's fit. Only its support, the set of non-zero entries, is
+#: used, and that converges long before the objective does. Up to 3% of the pairs are then still on
+#: the wrong side of zero, which is within the sampling error of a hundred subsamples.
 _STOP = Stop(tol=1e-4, max_iter=5000, support_change=0.015)
 
-
-#: The estimate from some of the rows.
+#: A function that solves the problem on the observations with the given indices.
 Solve = Callable[[Array, Stop], Solution]
 
 
-def _support(solve: Solve, rows: Array) -> tuple[Any, bool]:
-    solution = solve(rows, _STOP)
-    return scipy.sparse.csr_array(solution.matrix != 0, dtype=np.int32), solution.converged
-
-
 def selection_frequencies(
-    solve: Solve, units: Units, d: int, count: int, seed: int, n_jobs: int | None
+    solve: Solve, units: Units, d: int, n_subsamples: int, seed: int, n_jobs: int | None
 ) -> scipy.sparse.csr_array:
-    """The share of ``count`` random halves of the units in which each entry is non-zero."""
-    rng, n = np.random.default_rng(seed), units.count
-    size = max(n // 2, 2 if n == len(units.codes) else 1)
-    halves = [np.sort(units.rows_in(rng.choice(n, size, replace=False))) for _ in range(count)]
-    total, short = scipy.sparse.csr_array((d, d)), 0
-    task = partial(_support, solve)
-    for support, converged in parallel_map(task, halves, n_jobs, d):
-        total, short = total + support, short + (not converged)
-    if short:
-        warn(f"{short} of the {count} subsample fits stopped short.", ConvergenceWarning)
-    total.data /= count
-    return total
+    """Return the d × d proportions of the subsamples in which each entry is non-zero.
+
+    Each subsample is a random half of the ``units``, which are the observations or groups of them.
+    """
+    rng = np.random.default_rng(seed)
+    n_units = units.count
+    # A correlation needs two observations, which one group can supply by itself.
+    units_are_observations = n_units == len(units.codes)
+    size = max(n_units // 2, 2 if units_are_observations else 1)
+    subsamples = [
+        np.sort(units.rows_in(rng.choice(n_units, size, replace=False)))
+        for _ in range(n_subsamples)
+    ]
+
+    frequencies = scipy.sparse.csr_array((d, d))
+    n_unconverged = 0
+    for support, converged in parallel_map(partial(_support, solve), subsamples, n_jobs, d):
+        frequencies = frequencies + support
+        if not converged:
+            n_unconverged += 1
+    if n_unconverged:
+        warn(
+            f"{n_unconverged} of the {n_subsamples} subsample fits stopped short.",
+            ConvergenceWarning,
+        )
+    frequencies.data /= n_subsamples
+    return frequencies
+
+
+def _support(solve: Solve, subsample: Array) -> tuple[Any, bool]:
+    """Return a sparse 0/1 matrix of one fit's non-zero entries, and whether the fit converged."""
+    solution = solve(subsample, _STOP)
+    return scipy.sparse.csr_array(solution.matrix != 0, dtype=np.int32), solution.converged

@@ -1,4 +1,8 @@
-"""Entries that the user frees from the penalty or forces to zero."""
+"""Reading ``free`` and ``zeros``: the entries that a user leaves unpenalised or forces to zero.
+
+In each function, ``labels`` holds the names of the ``d`` variables if they have any, and ``name``
+is the name of the argument, for messages.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -13,7 +17,43 @@ from .._utils.positions import shown
 from .._utils.types import Array
 from ..exceptions import InputError
 
-FREE, ZERO = 1, 2
+#: The mark of an unpenalised entry.
+FREE = 1
+#: The mark of an entry that is forced to zero.
+ZERO = 2
+
+
+def known_structure(
+    free: Any, zeros: Any, labels: list[Any] | None, d: int
+) -> scipy.sparse.csr_array | None:
+    """Return a symmetric matrix of the marks FREE and ZERO, or None if neither was given."""
+    if free is None and zeros is None:
+        return None
+    marks = scipy.sparse.csr_array((d, d), dtype=np.int8)
+    if free is not None:
+        marks = marks + FREE * known_pairs(free, labels, d, "free")
+    if zeros is not None:
+        marks = marks + ZERO * known_pairs(zeros, labels, d, "zeros")
+
+    i, j = (marks == FREE + ZERO).nonzero()
+    if len(i):
+        first, second = shown(i[0], labels), shown(j[0], labels)
+        raise InputError(f"The pair ({first!r}, {second!r}) is in both free and zeros.")
+    return marks
+
+
+def known_pairs(entries: Any, labels: list[Any] | None, d: int, name: str) -> Any:
+    """Return a symmetric sparse matrix with 1 at each of the user's pairs, and a zero diagonal.
+
+    ``entries`` is a boolean d × d mask, a list of pairs, or a data frame with one pair in each row.
+    """
+    if _is_mask(entries):
+        pairs = _positions_from_mask(entries, labels, d, name)
+    else:
+        pairs = _positions_from_pairs(entries, labels, d, name)
+    i, j = pairs[pairs[:, 0] != pairs[:, 1]].T
+    one_sided = scipy.sparse.csr_array((np.ones(len(i)), (i, j)), shape=(d, d))
+    return ((one_sided + one_sided.T) > 0).astype(np.int8)
 
 
 def _is_mask(entries: Any) -> bool:
@@ -21,50 +61,56 @@ def _is_mask(entries: Any) -> bool:
         return True
     try:
         return np.asarray(entries).dtype == bool
-    except ValueError:
+    except ValueError:  # A ragged list is no array.
         return False
 
 
-def _is_pair(pair: Any) -> bool:
-    ordered = isinstance(pair, tuple | list | pd.Series | pd.Index) or np.ndim(pair) == 1
-    return ordered and len(pair) == 2
+def _positions_from_mask(mask: Any, labels: list[Any] | None, d: int, name: str) -> Array:
+    """Return the positions of the mask's true entries, of shape (pairs, 2)."""
+    if np.shape(mask) != (d, d):
+        raise InputError(f"As a mask, {name} must be {d}×{d}; got {np.shape(mask)}.")
+    if not scipy.sparse.issparse(mask):
+        mask = np.array(aligned(mask, labels, name))
+    return np.column_stack(mask.nonzero())
 
 
-def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Array:
-    if _is_mask(entries):
-        if np.shape(entries) != (d, d):
-            raise InputError(f"As a mask, {name} must be {d}×{d}; got {np.shape(entries)}.")
-        is_sparse = scipy.sparse.issparse(entries)
-        mask = entries if is_sparse else np.array(aligned(entries, labels, name))
-        return np.column_stack(mask.nonzero())
+def _positions_from_pairs(entries: Any, labels: list[Any] | None, d: int, name: str) -> Array:
+    """Return the positions, of shape (pairs, 2), of pairs that are given by position or label."""
+    is_edge_list = False
+    if isinstance(entries, pd.DataFrame):
+        is_edge_list = {"source", "target"} <= set(entries.columns)
+        if is_edge_list:
+            entries = entries[["source", "target"]]
+        entries = entries.itertuples(index=False)
 
-    by_label = {label: j for j, label in enumerate(labels or ())}
-    # A table from edges() holds labels, even where those are integers.
-    is_edges = isinstance(entries, pd.DataFrame) and {"source", "target"} <= set(entries.columns)
-    misleading: list[int] = []
+    pairs: list[Any] | None = list(entries) if np.iterable(entries) else None
+    if pairs is None or not all(map(_is_pair, pairs)):
+        raise InputError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
 
-    def position(key: Any) -> int:
-        if isinstance(key, int | np.integer) and not (is_edges and labels):
+    # A data frame from edges() holds labels, even where those are integers.
+    integers_are_labels = is_edge_list and bool(labels)
+    position_of_label = {label: j for j, label in enumerate(labels or ())}
+    # The positions whose variables are labelled by a different integer.
+    ambiguous: list[int] = []
+
+    def position_of(key: Any) -> int:
+        if isinstance(key, int | np.integer) and not integers_are_labels:
             if not 0 <= key < d:
                 raise InputError(f"{name} holds position {shown(key)}, but there are {d} columns.")
             if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
-                misleading.append(int(key))
+                ambiguous.append(int(key))
             return int(key)
-        key = tuple(key) if isinstance(key, list) else key
-        if not isinstance(key, Hashable) or key not in by_label:
+        if isinstance(key, list):  # The labels of a MultiIndex are tuples.
+            key = tuple(key)
+        if not isinstance(key, Hashable) or key not in position_of_label:
             raise InputError(f"{name} names {key!r}, which is not a column.")
-        return by_label[key]
+        return position_of_label[key]
 
-    if isinstance(entries, pd.DataFrame):
-        entries = list((entries[["source", "target"]] if is_edges else entries).itertuples(False))
-    pairs: list[Any] = list(entries) if np.iterable(entries) else [None]
-    if not all(map(_is_pair, pairs)):
-        raise InputError(f"{name} must be a list of pairs of columns, or a boolean {d}×{d} mask.")
-    positions = np.array([[position(key) for key in pair] for pair in pairs], int).reshape(-1, 2)
-    if misleading and labels:
+    positions = np.array([[position_of(key) for key in pair] for pair in pairs], int).reshape(-1, 2)
+    if ambiguous and labels:
         warn(
             f"Integers in {name} are positions, but the columns are labelled by other integers: "
-            f"{misleading[0]} is the column labelled {labels[misleading[0]]}. To go by label, pass "
+            f"{ambiguous[0]} is the column labelled {labels[ambiguous[0]]}. To go by label, pass "
             f"a DataFrame with the columns source and target."
         )
     if name == "zeros" and (positions[:, 0] == positions[:, 1]).any():
@@ -72,26 +118,6 @@ def _positions(entries: Any, labels: list[Any] | None, d: int, name: str) -> Arr
     return positions
 
 
-def known_pairs(entries: Any, labels: list[Any] | None, d: int, name: str) -> Any:
-    """A symmetric sparse matrix with 1 at each of the pairs, and none on its diagonal."""
-    pairs = _positions(entries, labels, d, name)
-    i, j = pairs[pairs[:, 0] != pairs[:, 1]].T
-    given = scipy.sparse.csr_array((np.ones(len(i)), (i, j)), shape=(d, d))
-    return ((given + given.T) > 0).astype(np.int8)
-
-
-def known_structure(
-    free: Any, zeros: Any, labels: list[Any] | None, d: int
-) -> scipy.sparse.csr_array | None:
-    """A symmetric matrix that marks entries as FREE or ZERO."""
-    if free is None and zeros is None:
-        return None
-    marks = scipy.sparse.csr_array((d, d), dtype=np.int8)
-    for entries, name, mark in ((free, "free", FREE), (zeros, "zeros", ZERO)):
-        if entries is not None:
-            marks = marks + mark * known_pairs(entries, labels, d, name)
-    both = (marks == FREE + ZERO).nonzero()
-    if len(both[0]):
-        a, b = (shown(index[0], labels) for index in both)
-        raise InputError(f"The pair ({a!r}, {b!r}) is in both free and zeros.")
-    return marks
+def _is_pair(pair: Any) -> bool:
+    is_sequence = isinstance(pair, tuple | list | pd.Series | pd.Index) or np.ndim(pair) == 1
+    return is_sequence and len(pair) == 2

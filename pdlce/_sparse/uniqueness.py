@@ -1,7 +1,13 @@
-"""How much of each variable the others leave unexplained, which is what its floor can be."""
+"""Each variable's unique variance: the part of its variance that the others do not explain.
+
+Factor analysts call this the uniqueness. The default floors are a tuned multiple of it. It is
+estimated from two regressions of the variable: on the one variable most correlated with it, and on
+all the others by ridge regression. This module also picks the variables on which floors are tuned.
+"""
 
 from collections.abc import Iterable
 from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,146 +20,234 @@ from .._estimate.target import Target
 from .._utils.blocks import ALL, Index, map_tiles, ratio, spans
 from .._utils.types import Array
 
+#: The ridge penalties to try. Each variable takes the one with the lowest leave-one-out error.
 _RIDGES = (0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
-# Up to this many columns a row, floors that rise for chance would only weaken real near-copies.
-_WIDE = 3
-# Residuals at this many rows fix a variance closely enough.
-_MAX_ROWS = 500
-# Enough variables to show how the floors bind, few enough to solve in milliseconds.
-_NEIGHBOURHOODS, _NEIGHBOURS = 10, 24
-# Every target of one sample has the same ridge residuals. They last as long as the sample does.
-_known_residuals: WeakKeyDictionary[Statistic, Array] = WeakKeyDictionary()
+#: Data count as wide beyond this many variables per observation. Below it, raising the floors to
+#: allow for chance correlations would only weaken the real near-duplicates.
+_WIDE_RATIO = 3
+#: The residuals of this many observations estimate a variance closely enough.
+_MAX_RESIDUAL_OBSERVATIONS = 500
+#: The floors of many variables are tuned on this many neighbourhoods, of the size below. That is
+#: enough variables to show how the floors bind, and few enough to solve in milliseconds.
+_N_NEIGHBOURHOODS = 10
+_NEIGHBOURHOOD_SIZE = 24
+#: A subset saves too little unless there are more than this many times as many variables in all.
+_MIN_SUBSET_SAVING = 1.25
+#: Correlations are capped at this value, so that Fisher's z is finite.
+_MAX_CORRELATION = 1 - 1e-9
+
+#: The ridge errors of each sample's variables, with NaN where not yet computed. All targets of one
+#: sample have the same errors, so they are kept for as long as the sample exists.
+_ridge_error_cache: WeakKeyDictionary[Statistic, Array] = WeakKeyDictionary()
 
 
-def _closeness(target: Target, rows: Index, columns: Index, block: Array | None = None) -> Array:
-    """The absolute correlations of the remainder, whose ``block`` may be at hand."""
+def unique_variances(target: Target, variables: Index = ALL) -> Array:
+    """Return the unique variances of ``variables``, on the target's scale.
+
+    Let a be the residual variance after regression on the most correlated variable, with any
+    factors taken out first, and b that after ridge regression on all others. The estimate is √(ab).
+    Unless the data are wide, it is at most a. In wide data some variables are alike by chance,
+    which makes a too small, so that bound is gradually lifted.
+    """
     statistic = target.statistic
-    block = np.abs(target.remainder(rows, columns) if block is None else block)
-    if target.factors is not None or not target.options.on_correlation:
-        spread = np.sqrt(target.remaining_variances)
-        block = np.minimum(ratio(block, np.outer(spread[rows], spread[columns])), 1)
-    if statistic.rows.present is not None or statistic.link.adds_noise:
-        # Few shared rows, or much noise, give large correlations by chance. Take that part off.
-        shared = np.maximum(statistic.effective_rows(rows, columns) - 3, 0.5)
-        excess = shared**-0.5 - max(statistic.sample_size.effective_n - 3, 0.5) ** -0.5
-        noise = np.sqrt(2 * np.log(target.d)) * excess
-        block = np.tanh(np.maximum(np.arctanh(np.minimum(block, 1 - 1e-9)) - noise, 0))
-    return block
+    variances = target.remaining_variances[variables]
+    a = np.maximum(1 - _max_correlations(target, variables) ** 2, 0) * variances
+    n = statistic.sample_size.effective_n
+
+    # The ridge needs a decomposition of the dense data, and leaving one observation out is a fair
+    # test only if the observations are nearly independent.
+    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= MARKED_INFLATION:
+        geometric_mean = np.sqrt(a * _ridge_errors(target, variables) * target.diagonal[variables])
+        wideness = max(1 - (_WIDE_RATIO * n / target.d) ** 2, 0)
+        bound = a ** (1 - wideness) * geometric_mean**wideness
+        unique = np.minimum(geometric_mean, bound)
+    else:
+        unique = a
+
+    # Two variables can agree in all observations so far. One more observation, with an average
+    # residual, would leave them this much unique variance.
+    minimum = ratio(unique, variances).mean() * variances / (n + 1)
+    return np.maximum(unique, minimum)
 
 
-def _with_all_others(target: Target, members: Array) -> Array:
-    block = np.hstack([_closeness(target, members, columns) for columns in spans(target.d)])
-    block[np.arange(len(members)), members] = 0
-    return block
+# The regression on the most correlated variable.
 
 
-Closest = tuple[slice, slice, Array, Array]
+def _max_correlations(target: Target, variables: Index) -> Array:
+    """Return each variable's largest absolute correlation with any other."""
+    if target.closest is not None:
+        return target.closest[variables]
+    if isinstance(variables, np.ndarray):
+        return _correlations_with_others(target, variables).max(axis=1)
+    return store_max_correlations(target, map_tiles(partial(tile_maxima, target), target.d))
 
 
-def closest_in(target: Target, rows: slice, columns: slice, block: Array | None = None) -> Closest:
-    """A tile, with the strongest correlation in each of its rows and in each of its columns."""
-    block = _closeness(target, rows, columns, block)
+class TileMaxima(NamedTuple):
+    """The largest absolute correlation in each row, and in each column, of one tile."""
+
+    rows: slice
+    columns: slice
+    row_maxima: Array
+    column_maxima: Array
+
+
+def tile_maxima(
+    target: Target, rows: slice, columns: slice, block: Array | None = None
+) -> TileMaxima:
+    """Return one tile's maxima. ``block`` is its block of the remainder, if already computed."""
+    block = _absolute_correlations(target, rows, columns, block)
     if rows is columns:
         np.fill_diagonal(block, 0)
-    return rows, columns, block.max(axis=1), block.max(axis=0)
+    return TileMaxima(rows, columns, row_maxima=block.max(axis=1), column_maxima=block.max(axis=0))
 
 
-def keep_closest(target: Target, tiles: Iterable[Closest]) -> Array:
-    """Any pass over all tiles can leave this with the target, and spare the floors their own."""
-    closest = np.zeros(target.d)
-    for rows, columns, of_rows, of_columns in tiles:
-        closest[rows] = np.maximum(closest[rows], of_rows)
-        closest[columns] = np.maximum(closest[columns], of_columns)
-    target.closest = closest
-    return closest
+def store_max_correlations(target: Target, tiles: Iterable[TileMaxima]) -> Array:
+    """Combine the maxima of all tiles into one for each variable, and store them in the target.
 
-
-def _closest(target: Target, members: Index) -> Array:
-    """Each variable's strongest correlation with any other."""
-    if target.closest is not None:
-        return target.closest[members]
-    if isinstance(members, np.ndarray):
-        return _with_all_others(target, members).max(axis=1)
-    return keep_closest(target, map_tiles(partial(closest_in, target), target.d))
-
-
-def ridge_residuals(columns: DenseColumns, members: Index = ALL) -> Array:
-    """The leave-one-row-out error of each variable's best ridge regression on all the others.
-
-    With M the inverse of the rows' Gram matrix plus the ridge, the residual at row k is
-    (Mz)_k / M_kk. Taking the variable z itself out of M is a change of rank one.
+    Any pass over all tiles can call this, and so save the floors a pass of their own.
     """
-    sample, spectrum = columns.rows, columns.spectrum
-    n, chosen = sample.n, np.arange(sample.d)[members]
-    rows = np.unique(np.linspace(0, n - 1, min(n, _MAX_ROWS)).astype(int))
-    vectors, values = spectrum.row_vectors(rows), spectrum.values
-    leverages = sample.row_weights[rows] * (regressors(sample)[rows] ** 2).sum(axis=1)
-    of_means = columns.centres * leverages
-    copies = sample.copies[rows]  # Of a counted row, one record is left out.
-    least = np.full(len(chosen), np.inf)
-    for span in spans(len(chosen)):
-        loadings, scores = spectrum.loadings(chosen[span]), columns.unit[chosen[span]][:, rows]
+    maxima = np.zeros(target.d)
+    for tile in tiles:
+        maxima[tile.rows] = np.maximum(maxima[tile.rows], tile.row_maxima)
+        maxima[tile.columns] = np.maximum(maxima[tile.columns], tile.column_maxima)
+    target.closest = maxima
+    return maxima
+
+
+def _correlations_with_others(target: Target, variables: Array) -> Array:
+    """Return the absolute correlations of ``variables`` with all d, and 0 with themselves."""
+    block = np.hstack(
+        [_absolute_correlations(target, variables, columns) for columns in spans(target.d)]
+    )
+    block[np.arange(len(variables)), variables] = 0
+    return block
+
+
+def _absolute_correlations(
+    target: Target, rows: Index, columns: Index, block: Array | None = None
+) -> Array:
+    """Return a block of the absolute correlations that remain after any factors.
+
+    ``block`` is the same block of the target's remainder, if the caller has already computed it.
+    """
+    statistic = target.statistic
+    if block is None:
+        block = target.remainder(rows, columns)
+    block = np.abs(block)
+    if target.factors is not None or not target.options.on_correlation:
+        std = np.sqrt(target.remaining_variances)
+        block = np.minimum(ratio(block, np.outer(std[rows], std[columns])), 1)
+
+    if statistic.rows.present is not None or statistic.link.adds_noise:
+        # A pair with few joint observations, or with much noise, can have a large correlation by
+        # chance. Fisher's z has the standard error 1/√(n − 3), and the largest of d chance values
+        # is about √(2 log d) standard errors. Subtract what that adds over a complete pair.
+        pair_dof = np.maximum(statistic.effective_rows(rows, columns) - 3, 0.5)
+        complete_dof = max(statistic.sample_size.effective_n - 3, 0.5)
+        excess_error = pair_dof**-0.5 - complete_dof**-0.5
+        chance = np.sqrt(2 * np.log(target.d)) * excess_error
+        block = np.tanh(np.maximum(np.arctanh(np.minimum(block, _MAX_CORRELATION)) - chance, 0))
+    return block
+
+
+# The ridge regression on all other variables.
+
+
+def _ridge_errors(target: Target, variables: Index) -> Array:
+    """Return the proportion of each variable's variance that the ridge leaves unexplained."""
+    statistic = target.statistic
+    errors = _ridge_error_cache.setdefault(statistic, np.full(target.d, np.nan))
+    if np.isnan(errors[variables]).any():
+        scores = statistic.scores
+        if isinstance(scores, DenseColumns):
+            errors[variables] = ridge_residuals(scores, variables)
+        else:
+            errors[:] = _ridge_errors_of_tall_data(scores)
+    return errors[variables]
+
+
+def ridge_residuals(columns: DenseColumns, variables: Index = ALL) -> Array:
+    """Return the leave-one-out error of each variable's best ridge regression on all the others.
+
+    The error is a proportion of the variable's sum of squares. Let z be the variable's n values,
+    and M the inverse of the n × n Gram matrix of the other variables plus the ridge. The residual
+    of the left-out observation k is then (Mz)_k / M_kk. Removing z from the Gram matrix of all
+    variables is a change of rank one, so by the Sherman–Morrison formula one eigendecomposition
+    serves every variable and every ridge.
+    """
+    sample = columns.rows
+    spectrum = columns.spectrum
+    indices = np.arange(sample.d)[variables]
+    n_scored = min(sample.n, _MAX_RESIDUAL_OBSERVATIONS)
+    scored = np.unique(np.linspace(0, sample.n - 1, n_scored).astype(int))
+    eigenvectors = spectrum.row_vectors(scored)
+    eigenvalues = spectrum.values
+
+    # If the data were centred, the mean and the covariates add to each observation's leverage.
+    design_leverage = sample.row_weights[scored] * (regressors(sample)[scored] ** 2).sum(axis=1)
+    if not columns.centres:
+        design_leverage = np.zeros_like(design_leverage)
+    # Where a row of the data stands for several identical records, only one of them is left out.
+    copies = sample.copies[scored]
+
+    lowest_errors = np.full(len(indices), np.inf)
+    for span in spans(len(indices)):
+        loadings = spectrum.loadings(indices[span])
+        scores = columns.unit[indices[span]][:, scored]
         for ridge in _RIDGES:
-            leverage = vectors**2 @ (values / (values + ridge)) + of_means
-            solved = loadings / (values + ridge)
-            Mz, rest = solved @ vectors.T, 1 - (solved * loadings).sum(axis=1, keepdims=True)
-            residuals = ratio(Mz, rest * (1 - leverage / copies) / ridge + Mz * Mz / copies)
+            # With A the inverse for all variables, z included, these are Az and 1 − zᵀAz. The
+            # diagonal of A is (1 − leverage) / ridge.
+            leverage = eigenvectors**2 @ (eigenvalues / (eigenvalues + ridge)) + design_leverage
+            coefficients = loadings / (eigenvalues + ridge)
+            Az = coefficients @ eigenvectors.T
+            one_minus_zAz = 1 - (coefficients * loadings).sum(axis=1, keepdims=True)
+            residuals = ratio(
+                Az, one_minus_zAz * (1 - leverage / copies) / ridge + Az * Az / copies
+            )
             if sample.present is not None:
-                residuals *= sample.present[chosen[span]][:, rows]
+                residuals *= sample.present[indices[span]][:, scored]
+
             total = (scores**2).sum(axis=1)
-            share = np.where(total > 0, ratio((residuals**2).sum(axis=1), total), 1)
-            least[span] = np.minimum(least[span], share)
-    return least
+            errors = np.where(total > 0, ratio((residuals**2).sum(axis=1), total), 1)
+            lowest_errors[span] = np.minimum(lowest_errors[span], errors)
+    return lowest_errors
 
 
-def _plain_residuals(columns: Columns) -> Array:
-    """The same for a tall table, where the least ridge is best and one row hardly matters."""
+def _ridge_errors_of_tall_data(columns: Columns) -> Array:
+    """Return every variable's ridge error where there are far more observations than variables.
+
+    There the smallest ridge is best, and a single observation hardly matters. So the error is the
+    in-sample one, divided by (1 − d/n)² as in generalised cross-validation.
+    """
     correlation = columns.correlation(ALL, ALL)
     np.fill_diagonal(correlation, 1)
-    inverse = np.linalg.inv(correlation + _RIDGES[0] * np.eye(len(correlation)))
-    within = ((inverse @ correlation) * inverse).sum(axis=1) / inverse.diagonal() ** 2
-    return np.clip(within, 0, 1) / (1 - len(correlation) / columns.rows.n) ** 2
+    d = len(correlation)
+    inverse = np.linalg.inv(correlation + _RIDGES[0] * np.eye(d))
+    in_sample = ((inverse @ correlation) * inverse).sum(axis=1) / inverse.diagonal() ** 2
+    return np.clip(in_sample, 0, 1) / (1 - d / columns.rows.n) ** 2
 
 
-def unique_variances(target: Target, members: Index = ALL) -> Array:
-    """√(ab), from what the closest variable (a) and a ridge on all (b) leave over.
-
-    On a narrow table it is no more than a. Among more columns than rows some are alike by chance,
-    so that bound gives way. a is in the remainder, and both are on the target's scale.
-    """
-    statistic, variances = target.statistic, target.remaining_variances[members]
-    unique = a = np.maximum(1 - _closest(target, members) ** 2, 0) * variances
-    n = statistic.sample_size.effective_n
-    # The ridge decomposes the dense table, and leaves out rows that others must not betray.
-    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= MARKED_INFLATION:
-        known = _known_residuals.setdefault(statistic, np.full(target.d, np.nan))
-        if np.isnan(known[members]).any():
-            if isinstance(scores := statistic.scores, DenseColumns):
-                known[members] = ridge_residuals(scores, members)
-            else:
-                known[:] = _plain_residuals(scores)
-        mean = np.sqrt(a * known[members] * target.diagonal[members])
-        width = max(1 - (_WIDE * n / target.d) ** 2, 0)
-        unique = np.minimum(mean, a ** (1 - width) * mean**width)
-    # Two columns can agree on all rows so far. One more, typical row would leave them this much.
-    return np.maximum(unique, ratio(unique, variances).mean() * variances / (n + 1))
-
-
-def are_many(d: int) -> bool:
-    return d > 1.25 * _NEIGHBOURHOODS * _NEIGHBOURS
+# The variables on which the floors are tuned.
 
 
 def representative_variables(target: Target) -> Index:
-    """All variables if they are few; otherwise some at random, each with its closest neighbours.
+    """Return ``ALL`` if the variables are few, and otherwise a few random neighbourhoods of them.
 
-    Where the covariance is sparse, a purely random subset would hold no correlated pair.
+    A neighbourhood is a variable and those most correlated with it. Where the covariance is sparse,
+    a purely random subset would hold no correlated pair.
     """
     if not are_many(target.d):
         return ALL
-    seeds = np.random.default_rng(0).choice(target.d, _NEIGHBOURHOODS, replace=False)
-    taken = np.zeros(target.d, bool)
-    taken[seeds] = True
-    for closeness in _with_all_others(target, seeds):
-        ranked = np.argpartition(np.where(taken, 1, -closeness), _NEIGHBOURS)
-        taken[ranked[: _NEIGHBOURS - 1]] = True
-    return np.flatnonzero(taken)
+    centres = np.random.default_rng(0).choice(target.d, _N_NEIGHBOURHOODS, replace=False)
+    is_taken = np.zeros(target.d, bool)
+    is_taken[centres] = True
+    for correlations in _correlations_with_others(target, centres):
+        # The most correlated variables come first, and those that are already taken come last.
+        order = np.argpartition(np.where(is_taken, 1, -correlations), _NEIGHBOURHOOD_SIZE)
+        is_taken[order[: _NEIGHBOURHOOD_SIZE - 1]] = True
+    return np.flatnonzero(is_taken)
+
+
+def are_many(d: int) -> bool:
+    """Whether ``d`` variables are so many that the floors are tuned on a subset of them."""
+    return d > _MIN_SUBSET_SAVING * _N_NEIGHBOURHOODS * _NEIGHBOURHOOD_SIZE

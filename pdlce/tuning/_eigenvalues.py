@@ -1,4 +1,11 @@
-"""Eigenvalues by cross-validation: the variance of held-out rows along the other rows' axes."""
+"""Estimating eigenvalues by cross-validation.
+
+Sample eigenvalues are too dispersed, because the eigenvectors are fitted to the same observations.
+The variance of held-out observations along the training set's k-th eigenvector has no such bias.
+
+Here ``d`` is the dimension of the space, and a vector "by rank" has one value for each eigenvector,
+from the largest down. It may be shorter than d: its last value then stands for all the rest.
+"""
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -9,67 +16,103 @@ from .._correlation.spectrum import Spectrum
 from .._data.rows import Rows
 from .._utils.types import Array
 
-_FOLDS = 10
-
-
-def copies_among(rows: Array) -> Array:
-    """A label for each row, shared by rows that are the same or nearly so."""
-    if len(rows) > 3 * rows.shape[1]:
-        return np.unique(rows, axis=0, return_inverse=True)[1].ravel()
-    norms = np.linalg.norm(rows, axis=0)
-    rows = rows / np.where(norms > 0, norms, 1)
-    gram = rows @ rows.T
-    squares = gram.diagonal()
-    distances = squares[:, None] + squares - 2 * gram
-    # Copies are far closer than rows usually are to their neighbours.
-    usual = np.median(np.sort(distances, axis=1)[:, len(rows) // 4])
-    return connected_components(distances <= 1e-3 * usual + 1e-13 * squares.max())[1]
-
-
-def split_about_means(values: Array, rows: Rows, centres: bool, held: Array) -> tuple[Array, Array]:
-    """The training rows about their own fit, and the held-out ones as new rows would lie.
-
-    Each of ``values`` is a row of deviations, times the root of its weight.
-    """
-    train, test, training = values[~held], values[held], rows.at(~held)
-    if not centres:
-        return train, test
-    seen, unseen = np.sqrt(rows.row_weights[~held]), np.sqrt(rows.row_weights[held])
-    if rows.covariates is not None:  # A held-out batch may be unknown to the training rows.
-        basis = regressors(training) * seen[:, None]
-        return train - basis @ (basis.T @ train), test / np.sqrt(1 - (rows.rank + 1) / rows.count)
-    mean, inflation = seen @ train / (seen @ seen), np.sqrt(1 + 1 / training.count)
-    return train - np.outer(seen, mean), (test - np.outer(unseen, mean)) / inflation
-
-
-def squares_by_rank(along: Array, total: float, d: int, length: int) -> Array:
-    """The sums of squares ``along`` the axes, and then the rest of ``total`` for each dimension."""
-    rest = max(total - along.sum(), 0) / max(d - len(along), 1)
-    return np.r_[along, np.full(length - len(along), rest)]
-
-
-def multiplicities(d: int, length: int) -> Array:
-    """The last of ``length`` ranks stands for all the remaining dimensions."""
-    return np.r_[np.ones(length - 1), d - length + 1]
-
-
-def decreasing(variances: Array, d: int) -> Array:
-    weights = multiplicities(d, len(variances))
-    return isotonic_regression(variances, weights=weights, increasing=False).x
+_MAX_FOLDS = 10
+#: With more than this many observations per variable, only exact duplicates are looked for, which
+#: avoids an n × n matrix of distances.
+_TALL_RATIO = 3
+#: Two observations are near-duplicates if their squared distance is below this proportion of the
+#: usual one between neighbours.
+_DUPLICATE_PROPORTION = 1e-3
+#: The rounding error of a squared distance, relative to the largest squared norm.
+_ROUNDING = 1e-13
 
 
 def held_out_variances(
     coordinates: Array, rows: Rows, centres: bool, units: Array, d: int, length: int | None = None
 ) -> Array:
-    """For each k, the variance of held-out rows along the other rows' k-th eigenvector.
+    """Return, by rank, the variance of held-out observations along the training eigenvectors.
 
-    ``coordinates`` holds the rows in the basis of their own span, and ``units`` labels those that
-    are held out together.
+    ``coordinates`` holds the n observations in a basis of their own span, and ``rows`` their
+    weights and covariates. ``centres`` says whether means are estimated. Observations with the same
+    label in ``units`` are held out together. The result has ``length`` values, by default d.
     """
-    total, folds = np.zeros(length or d), units % min(_FOLDS, units.max() + 1)
-    for fold in np.unique(folds):
-        train, test = split_about_means(coordinates, rows, centres, folds == fold)
+    sums_of_squares = np.zeros(length or d)
+    fold_labels = units % min(_MAX_FOLDS, units.max() + 1)
+    for fold in np.unique(fold_labels):
+        train, test = split_about_means(coordinates, rows, centres, fold_labels == fold)
         spectrum = Spectrum(train.T)
-        along = ((test @ spectrum.loadings()) ** 2).sum(axis=0) / spectrum.values
-        total += squares_by_rank(along, (test**2).sum(), d, len(total))
-    return decreasing(total / len(coordinates), d)
+        # A loading is an eigenvector times the root of its eigenvalue, hence the division.
+        along_axes = ((test @ spectrum.loadings()) ** 2).sum(axis=0) / spectrum.values
+        sums_of_squares += squares_by_rank(along_axes, (test**2).sum(), d, len(sums_of_squares))
+    return decreasing(sums_of_squares / len(coordinates), d)
+
+
+def split_about_means(
+    values: Array, rows: Rows, centres: bool, is_held_out: Array
+) -> tuple[Array, Array]:
+    """Return the training and the held-out observations, centred as if they were separate samples.
+
+    Each row of ``values`` is one observation's deviations from the overall fit, times the square
+    root of its weight. The training set is centred on its own fit. The held-out set is scaled to
+    the variance that new observations would have about the true mean.
+    """
+    train = values[~is_held_out]
+    test = values[is_held_out]
+    training_rows = rows.at(~is_held_out)
+    if not centres:
+        return train, test
+    train_roots = np.sqrt(rows.row_weights[~is_held_out])
+    test_roots = np.sqrt(rows.row_weights[is_held_out])
+
+    if rows.covariates is not None:
+        # A held-out batch may be absent from the training set. So the held-out observations keep
+        # their residuals from the overall fit, corrected for its degrees of freedom.
+        basis = regressors(training_rows) * train_roots[:, None]
+        return train - basis @ (basis.T @ train), test / np.sqrt(1 - (rows.rank + 1) / rows.count)
+
+    mean = train_roots @ train / (train_roots @ train_roots)
+    # The error of the training mean adds to the variance of the held-out deviations.
+    inflation = np.sqrt(1 + 1 / training_rows.count)
+    return train - np.outer(train_roots, mean), (test - np.outer(test_roots, mean)) / inflation
+
+
+def squares_by_rank(along_axes: Array, total: float, d: int, length: int) -> Array:
+    """Pad the sums of squares along the leading eigenvectors to ``length`` values.
+
+    What they leave of the ``total`` sum of squares is spread evenly over the other dimensions.
+    """
+    n_axes = len(along_axes)
+    rest_per_dimension = max(total - along_axes.sum(), 0) / max(d - n_axes, 1)
+    return np.r_[along_axes, np.full(length - n_axes, rest_per_dimension)]
+
+
+def decreasing(variances: Array, d: int) -> Array:
+    """Return the nearest non-increasing sequence to variances by rank, by isotonic regression."""
+    weights = multiplicities(d, len(variances))
+    return isotonic_regression(variances, weights=weights, increasing=False).x
+
+
+def multiplicities(d: int, length: int) -> Array:
+    """Return how many of the d dimensions each of ``length`` values by rank stands for."""
+    return np.r_[np.ones(length - 1), d - length + 1]
+
+
+def copies_among(observations: Array) -> Array:
+    """Return a label for each row of ``observations``, shared by duplicates and near-duplicates.
+
+    Duplicates must be held out together, or the training set would already contain the test.
+    """
+    n, d = observations.shape
+    if n > _TALL_RATIO * d:
+        return np.unique(observations, axis=0, return_inverse=True)[1].ravel()
+
+    norms = np.linalg.norm(observations, axis=0)
+    observations = observations / np.where(norms > 0, norms, 1)
+    gram = observations @ observations.T
+    squared_norms = gram.diagonal()
+    squared_distances = squared_norms[:, None] + squared_norms - 2 * gram
+
+    # The usual distance is the median, over the observations, of the lower quartile of distances.
+    usual = np.median(np.sort(squared_distances, axis=1)[:, n // 4])
+    limit = _DUPLICATE_PROPORTION * usual + _ROUNDING * squared_norms.max()
+    return connected_components(squared_distances <= limit)[1]

@@ -1,4 +1,4 @@
-"""What held-out rows say about the correlations."""
+"""The correlations and covariances of held-out observations, with which estimates are compared."""
 
 from functools import cached_property
 
@@ -10,36 +10,130 @@ from .._data.rows import Rows
 from .._utils.blocks import ALL, Index, ratio
 from .._utils.types import Array
 
-# With fewer rows than this, their own means and variances are mostly noise.
-FEW_ROWS = 6
-#: The most standard deviations that one held-out cell counts for, where that is bounded.
+#: With fewer held-out observations than this, their own means and variances are mostly noise.
+MIN_ROWS_FOR_CORRELATIONS = 6
+#: Where the influence of one held-out value is bounded, it counts as at most this many standard
+#: deviations.
 MAX_DEVIATIONS = 5.0
 
 
 class HeldOutCorrelations:
-    """Nearly unbiased correlations from the rows ``test``. Pairs they cannot judge are NaN.
+    """Nearly unbiased correlations from the observations ``test`` of ``rows``.
 
-    Given ``whole``, the statistic of all rows, the held-out ones keep the scores that it gave them.
+    A pair on which those observations have no information is NaN. ``training`` is the statistic of
+    the training set. ``full_sample``, if given, is that of all observations: the held-out ones then
+    keep the scores that it gave them, such as their residuals from the covariates.
     """
 
     def __init__(
-        self, rows: Rows, test: Array, training: Statistic, whole: Statistic | None
+        self, rows: Rows, test: Array, training: Statistic, full_sample: Statistic | None
     ) -> None:
-        self._rows, self._test, self._training, self._whole = rows, test, training, whole
+        self._rows = rows
+        self._test = test
+        self._training = training
+        self._full_sample = full_sample
         self._weights = rows.row_weights[test]
 
-    @cached_property
-    def _own(self) -> Statistic:
-        if self._whole is not None:
-            return moments_of(self._whole.scores.of_rows(self._test))
-        return self._training.method.pairwise.of(self._rows.take(self._test))
+    def block(self, rows: Index, columns: Index) -> Array:
+        """Return a block of the held-out correlation matrix."""
+        if self._has_few_observations:
+            block = self._one_step_correlations(rows, columns)
+        else:
+            block = self._bias_corrected_correlations(rows, columns)
+
+        training = self._training
+        if training.method.fills:
+            # The held-out correlations use pairwise deletion. Correct its bias by the training
+            # set's difference from EM, with which an efficient estimate is uncorrelated.
+            block += training.correlation(rows, columns) - training.scores.correlation(
+                rows, columns
+            )
+        if self._full_sample is not None:
+            block = self._full_sample.link.from_scores(block, rows, columns)
+        if columns is rows:
+            np.fill_diagonal(block, 1)
+        return block
+
+    def at(self, i: Array, j: Array) -> Array | None:
+        """Return the correlations of the pairs (i, j), or None if only blocks can give them."""
+        if (
+            self._has_few_observations
+            or self._full_sample is not None
+            or self._rows.present is not None
+        ):
+            return None
+        statistic = self._statistic
+        effective_n = np.array(statistic.rows.count / self._training.sample_size.inflation)
+        r = statistic.link.without_bias(statistic.correlations_at(i, j), effective_n)
+        return np.where((statistic.scale[i] > 0) & (statistic.scale[j] > 0), r, np.nan)
+
+    def covariances(self, rows: Index, columns: Index) -> Array:
+        """Return a block of the held-out covariance matrix."""
+        if self._full_sample is not None and not self._full_sample.has_units:
+            scale = self._full_sample.scale
+            return self.block(rows, columns) * np.outer(scale[rows], scale[columns])
+        # Residuals from covariates vary less than new observations would, by this factor.
+        residual_proportion = 1 - self._rows.rank / self._rows.count
+        return self._covariance_statistic.covariance(rows, columns) / residual_proportion
 
     @cached_property
-    def _deviations(self) -> Array:
-        """One variable a row, in the training rows' standard deviations."""
+    def _has_few_observations(self) -> bool:
+        """Whether the effective size of the held-out set is too small for its own correlations."""
+        weights_only = Rows(
+            np.empty((len(self._test), 0)), self._weights, self._rows.are_frequencies
+        )
+        effective_n = weights_only.count / self._training.sample_size.inflation
+        return effective_n < MIN_ROWS_FOR_CORRELATIONS
+
+    def _bias_corrected_correlations(self, rows: Index, columns: Index) -> Array:
+        """Return the held-out set's own correlations, corrected for their small-sample bias."""
+        statistic = self._statistic
+        r = statistic.correlation(rows, columns)
+        effective_n = statistic.rows.shared(rows, columns) / self._training.sample_size.inflation
+        r = statistic.link.without_bias(r, effective_n)
+        r[statistic.scale[rows] == 0] = np.nan
+        r[:, statistic.scale[columns] == 0] = np.nan
+        return r
+
+    @cached_property
+    def _statistic(self) -> Statistic:
+        """The statistic of the held-out observations alone."""
+        if self._full_sample is not None:
+            return moments_of(self._full_sample.scores.of_rows(self._test))
+        return self._training.method.pairwise.of(self._rows.take(self._test))
+
+    def _one_step_correlations(self, rows: Index, columns: Index) -> Array:
+        """Return the training correlation r plus the held-out observations' mean influence on it.
+
+        For standardised values x and y, the influence function is x·y − r·(x² + y²)/2. This
+        one-step estimator is linear in the observations, so even one of them will do, and it is
+        free of the noise in the held-out variances.
+        """
+        x = self._standardised[rows]
+        y = self._standardised[columns]
+        has_x = np.isfinite(x).astype(float)
+        has_y = np.isfinite(y).astype(float)
+        x = np.nan_to_num(x)
+        y = np.nan_to_num(y)
+        w = self._weights
+        joint_weight = has_x * w @ has_y.T
+        squares = (x**2 * w @ has_y.T + has_x * w @ (y**2).T) / 2
+
+        # Where ``block`` goes on to convert or correct the result, start from the scores.
         training = self._training
-        if self._whole is not None:
-            deviations = self._whole.scores.in_deviations(self._test)
+        if self._full_sample is None and not training.method.fills:
+            r = np.nan_to_num(training.correlation(rows, columns))
+        else:
+            r = np.nan_to_num(training.scores.correlation(rows, columns))
+        mean_influence = ratio(x * w @ y.T - r * squares, joint_weight)
+        return np.where(joint_weight > 0, r + mean_influence, np.nan)
+
+    @cached_property
+    def _standardised(self) -> Array:
+        """The held-out deviations in standard deviations, of shape (d, held-out observations)."""
+        training = self._training
+        if self._full_sample is not None:
+            deviations = self._full_sample.scores.in_deviations(self._test)
         elif training.has_units:
             deviations = ratio(training.deviations(self._rows, self._test, ALL), training.scale)
         else:
@@ -47,69 +141,11 @@ class HeldOutCorrelations:
         return np.clip(deviations, -MAX_DEVIATIONS, MAX_DEVIATIONS).T
 
     @cached_property
-    def _are_few(self) -> bool:
-        count = Rows(
-            np.empty((len(self._test), 0)), self._weights, self._rows.are_frequencies
-        ).count
-        return count / self._training.sample_size.inflation < FEW_ROWS
-
-    def block(self, rows: Index, columns: Index) -> Array:
-        block = self._one_step(rows, columns) if self._are_few else self._unbiased(rows, columns)
-        if (training := self._training).method.fills:
-            # The bias of pairwise rows. An efficient estimate is uncorrelated with this difference.
-            block += training.correlation(rows, columns) - training.scores.correlation(
-                rows, columns
-            )
-        if self._whole is not None:
-            block = self._whole.link.from_scores(block, rows, columns)
-        if columns is rows:
-            np.fill_diagonal(block, 1)
-        return block
-
-    def at(self, i: Array, j: Array) -> Array | None:
-        """The entries of :meth:`block` at some pairs; None if only blocks can give them."""
-        if self._are_few or self._whole is not None or self._rows.present is not None:
-            return None
-        statistic = self._own
-        shared = np.array(statistic.rows.count / self._training.sample_size.inflation)
-        r = statistic.link.without_bias(statistic.correlations_at(i, j), shared)
-        return np.where((statistic.scale[i] > 0) & (statistic.scale[j] > 0), r, np.nan)
-
-    def covariances(self, rows: Index, columns: Index) -> Array:
-        if self._whole is not None and not self._whole.has_units:
-            scale = self._whole.scale
-            return self.block(rows, columns) * np.outer(scale[rows], scale[columns])
-        return self._with_variances.covariance(rows, columns) / (
-            1 - self._rows.rank / self._rows.count
-        )
-
-    @cached_property
-    def _with_variances(self) -> Statistic:
+    def _covariance_statistic(self) -> Statistic:
+        """The statistic from which the held-out covariances are taken."""
         if len(self._test) > 1:
-            return self._own
-        # One row has no spread about its own mean.
-        model = (self._whole or self._training).model
-        deviations = model.deviations(self._rows.piece(self._test))
+            return self._statistic
+        # One observation has no variance about its own mean, so it is taken about the fitted mean.
+        reference = self._training if self._full_sample is None else self._full_sample
+        deviations = reference.model.deviations(self._rows.piece(self._test))
         return Method(Pearson, assume_centered=True).of(Rows(deviations))
-
-    def _unbiased(self, rows: Index, columns: Index) -> Array:
-        statistic = self._own
-        r = statistic.correlation(rows, columns)
-        shared = statistic.rows.shared(rows, columns) / self._training.sample_size.inflation
-        r = statistic.link.without_bias(r, shared)
-        r[statistic.scale[rows] == 0] = np.nan
-        r[:, statistic.scale[columns] == 0] = np.nan
-        return r
-
-    def _one_step(self, rows: Index, columns: Index) -> Array:
-        """The training correlation plus the held-out rows' mean influence on it.
-
-        This is linear in the rows, so even one will do, and it is free of the noise in variances.
-        """
-        x, y, training = self._deviations[rows], self._deviations[columns], self._training
-        has_x, has_y = (np.isfinite(z).astype(float) for z in (x, y))
-        x, y, w = np.nan_to_num(x), np.nan_to_num(y), self._weights
-        shared, squares = has_x * w @ has_y.T, (x**2 * w @ has_y.T + has_x * w @ (y**2).T) / 2
-        is_own = self._whole is None and not training.method.fills
-        r = np.nan_to_num((training if is_own else training.scores).correlation(rows, columns))
-        return np.where(shared > 0, r + ratio(x * w @ y.T - r * squares, shared), np.nan)

@@ -1,4 +1,4 @@
-"""How far an estimate lies from held-out rows."""
+"""The losses of a covariance estimate on held-out observations: norms, and the likelihood."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._correlation.base import Method, Statistic
 from .._correlation.pearson import Pearson
@@ -18,26 +17,37 @@ from .._data.rows import Rows
 from .._data.table import RowMetadata
 from .._data.validation import checked_table
 from .._estimate.gaussian import gaussian_terms
-from .._estimate.matrices import dense, upper_entries
+from .._estimate.matrices import dense
 from .._messages import option
 from .._solver.components import components
-from .._solver.problem import inner
 from .._solver.sparse import LARGEST_TUNED
-from .._utils.blocks import ALL, Blocks, Index, entries_at, spans, tiles
+from .._utils.blocks import ALL, Index, spans
 from .._utils.checks import check_choice, check_count, check_symmetric
 from .._utils.labels import aligned, aligned_vector
 from .._utils.scaling import rescaled
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
-from ._held_out import FEW_ROWS, MAX_DEVIATIONS, HeldOutCorrelations
+from ._distances import ReferenceMatrix
+from ._held_out import MAX_DEVIATIONS, MIN_ROWS_FOR_CORRELATIONS, HeldOutCorrelations
 
+#: The name of a loss, or a function of the estimate and the held-out covariance.
 Loss = str | Callable[[Array, Array], float]
+#: The names that a user may give.
 LOSSES = (
-    "frobenius", "spectral", "likelihood", "covariance", "squared_frobenius", "squared_spectral",
-)  # fmt: skip
-#: The likelihood with a bound on what the worst cell of each row can add.
+    "frobenius",
+    "spectral",
+    "likelihood",
+    "covariance",
+    "squared_frobenius",
+    "squared_spectral",
+)
+#: The likelihood with a bound on what the most extreme value of each observation can add. It is
+#: used internally, to tune the floors and the number of factors.
 BOUNDED_LIKELIHOOD = "bounded_likelihood"
+#: From this many held-out observations on, the likelihood is computed from their second moments.
 _MANY_ROWS = 5000
+#: That shortcut also needs this many observations per variable, to be worth its decomposition.
+_MIN_ROWS_PER_VARIABLE = 4
 
 
 def check_loss(loss: Any) -> None:
@@ -45,78 +55,43 @@ def check_loss(loss: Any) -> None:
         check_choice(loss, "loss", LOSSES)
 
 
-def spectral_norm(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvalsh(matrix)[[0, -1]]).max())
-
-
 def compares_correlations(loss: Loss, on_correlation: bool) -> bool:
-    """On the covariance scale the squared norms stay as CVTuningCov defines them."""
-    squared = ("squared_frobenius", "squared_spectral") if on_correlation else ()
-    return loss in ("frobenius", "spectral", *squared)
+    """Whether the loss is a distance from the held-out correlations, and not the covariances.
+
+    On the covariance scale the squared norms compare covariances, as CVTuningCov defines them.
+    """
+    if loss in ("squared_frobenius", "squared_spectral"):
+        return on_correlation
+    return loss in ("frobenius", "spectral")
 
 
 def is_squared(loss: Loss) -> bool:
-    """Averaging squares keeps a skewed noise from moving the minimum."""
+    """Whether the loss is the square of its norm.
+
+    "frobenius" is, because averaging squares keeps skewed noise from moving the minimum.
+    """
     return loss in ("frobenius", "squared_frobenius", "squared_spectral")
 
 
-class _Distances:
-    """Norms of an estimate's difference from a matrix, in which NaN counts for nothing."""
-
-    def __init__(self, blocks: Blocks, d: int) -> None:
-        self.blocks, self.d = blocks, d
-
-    @cached_property
-    def whole(self) -> Array:
-        return self.blocks(ALL, ALL)
-
-    def at(self, i: Array, j: Array) -> Array:
-        return (
-            self.whole[i, j] if len(spans(self.d)) == 1 else entries_at(self.blocks, self.d, i, j)
-        )
-
-    def frobenius(self, estimate: Any) -> float:
-        if not scipy.sparse.issparse(estimate):
-            return float(np.linalg.norm(np.nan_to_num(estimate - self.whole, copy=False)))
-        i, j, entries = upper_entries(estimate)
-        change = np.nansum(entries * (entries - 2 * self.at(i, j)))
-        squares, diagonal = self._squares_and_diagonal
-        return max(0.0, squares + 2 * change + ((estimate.diagonal() - diagonal) ** 2).sum()) ** 0.5
-
-    @cached_property
-    def _squares_and_diagonal(self) -> tuple[float, Array]:
-        total, diagonal = 0.0, np.empty(self.d)
-        for rows, columns in tiles(self.d):
-            block = np.nan_to_num(self.blocks(rows, columns), copy=False)
-            if rows is columns:
-                diagonal[rows], block = block.diagonal(), np.triu(block, 1)
-            total += 2 * inner(block, block)
-        return total, diagonal
-
-    def spectral(self, estimate: Any) -> float:
-        if not scipy.sparse.issparse(estimate) or self.d <= 50:
-            return spectral_norm(np.nan_to_num(dense(estimate) - self.whole))
-
-        def apply(vector: Array) -> Array:
-            result = np.zeros_like(vector)
-            for rows, columns in tiles(self.d):
-                block = np.nan_to_num(estimate[rows, columns] - self.blocks(rows, columns))
-                result[rows] += block @ vector[columns]
-                if rows is not columns:
-                    result[columns] += block.T @ vector[rows]
-            return result
-
-        start = np.random.default_rng(0).standard_normal(self.d)
-        operator = LinearOperator(estimate.shape, apply, dtype=float)
-        return abs(float(eigsh(operator, 1, v0=start, tol=1e-8, return_eigenvectors=False)[0]))
-
-
 class HeldOut:
-    """The rows ``test`` of ``rows``, as the judge of estimates made from ``training``.
+    """The held-out set of one split, which scores the estimates made from the training set.
 
     The norms compare correlations, which on the covariance scale are given the training variances.
     The held-out variances would add a noise that all entries share, and that swamps strong
     correlations.
+
+    Parameters
+    ----------
+    rows, test
+        All observations, and the indices of the held-out ones.
+    training
+        The statistic of the training set.
+    on_correlation
+        Whether the estimator works on the correlation scale.
+    full_sample
+        The statistic of all observations, if the held-out ones are to keep its scores.
+    variables
+        The variables that the estimates cover. Only the likelihood can be taken on a subset.
     """
 
     def __init__(
@@ -125,69 +100,74 @@ class HeldOut:
         test: Array,
         training: Statistic,
         on_correlation: bool,
-        whole: Statistic | None = None,
-        members: Index = ALL,
+        full_sample: Statistic | None = None,
+        variables: Index = ALL,
     ) -> None:
-        """Only the likelihood can be taken on ``members``, which are some of the variables."""
-        self.rows, self.test, self.training, self.members = rows, test, training, members
-        self.weights, self.on_correlation = rows.row_weights[test], on_correlation
-        self._scorer = whole or training
-        self._correlations = HeldOutCorrelations(rows, test, training, whole)
-        self.correlations = _Distances(self._correlation, training.d)
-        self.covariances = _Distances(self._correlations.covariances, training.d)
+        self.rows = rows
+        self.test = test
+        self.training = training
+        self.on_correlation = on_correlation
+        self.variables = variables
+        self.weights = rows.row_weights[test]
+        #: The statistic that turns held-out observations into deviations from their means.
+        self._scorer = training if full_sample is None else full_sample
+        self._correlations = HeldOutCorrelations(rows, test, training, full_sample)
+        self.correlations = ReferenceMatrix(self._correlation_block, training.d)
+        self.covariances = ReferenceMatrix(self._correlations.covariances, training.d)
 
-    def _correlation(self, rows: Index, columns: Index) -> Array:
-        block, scale = self._correlations.block(rows, columns), self.training.scale
-        return block if self.on_correlation else block * np.outer(scale[rows], scale[columns])
+    def loss(self, estimate: Any, loss: Loss, location: Array | None = None) -> float:
+        """Return the loss of the covariance matrix ``estimate``.
 
-    def correlations_at(self, i: Array, j: Array) -> Array:
-        """The entries of ``correlations`` at some pairs."""
-        if len(spans(self.training.d)) == 1 or (found := self._correlations.at(i, j)) is None:
-            return self.correlations.at(i, j)
-        scale = self.training.scale
-        return found if self.on_correlation else found * (scale[i] * scale[j])
+        The likelihood is taken about ``location``, which by default is the training set's.
+        """
+        if callable(loss):
+            return float(loss(dense(estimate), np.nan_to_num(self.covariances.whole)))
+        if loss.endswith("likelihood"):
+            return self._negative_log_likelihood(estimate, location, loss == BOUNDED_LIKELIHOOD)
+
+        if compares_correlations(loss, self.on_correlation):
+            reference = self.correlations
+            estimate = self.in_training_units(estimate)
+        else:
+            reference = self.covariances
+        if loss.endswith("spectral"):
+            distance = reference.spectral_distance(estimate)
+        else:
+            distance = reference.frobenius_distance(estimate)
+        return distance**2 if is_squared(loss) else distance
+
+    # The norms.
 
     def in_training_units(self, estimate: Any) -> Any:
+        """On the correlation scale, divide an estimate by the training standard deviations."""
         if not self.on_correlation:
             return estimate
         return rescaled(estimate, 1 / np.where(self.training.scale > 0, self.training.scale, 1))
 
-    def loss(self, estimate: Any, loss: Loss, location: Array | None = None) -> float:
-        if callable(loss):
-            return float(loss(dense(estimate), np.nan_to_num(self.covariances.whole)))
-        if loss.endswith("likelihood"):
-            return self._likelihood(estimate, location, loss == BOUNDED_LIKELIHOOD)
-        distances = self.covariances
-        if compares_correlations(loss, self.on_correlation):
-            distances, estimate = self.correlations, self.in_training_units(estimate)
-        norm = distances.spectral if loss.endswith("spectral") else distances.frobenius
-        return norm(estimate) ** (2 if is_squared(loss) else 1)
+    def _correlation_block(self, rows: Index, columns: Index) -> Array:
+        block = self._correlations.block(rows, columns)
+        if self.on_correlation:
+            return block
+        scale = self.training.scale
+        return block * np.outer(scale[rows], scale[columns])
 
-    @cached_property
-    def deviations(self) -> Array:
-        return self._scorer.deviations(self.rows, self.test, self.members)
+    def correlations_at(self, i: Array, j: Array) -> Array:
+        """Return the entries (i, j) of ``correlations``, without computing blocks if possible."""
+        is_one_tile = len(spans(self.training.d)) == 1
+        entries = None if is_one_tile else self._correlations.at(i, j)
+        if entries is None:
+            return self.correlations.at(i, j)
+        if self.on_correlation:
+            return entries
+        scale = self.training.scale
+        return entries * (scale[i] * scale[j])
 
-    @cached_property
-    def _root_of_scatter(self) -> Array | None:
-        """For very many complete rows, d others with their second moments and so their likelihood.
+    # The likelihood.
 
-        Among so many, no single cell needs a bound.
-        """
-        if len(self.test) < max(_MANY_ROWS, 4 * self.training.d) or self.rows.present is not None:
-            return None
-        rows = self._scorer.deviations(self.rows, self.test, self.members)
-        rows *= np.sqrt(self.weights * (rows.shape[1] / self.weights.sum()))[:, None]
-        values, vectors = np.linalg.eigh(rows.T @ rows)
-        return (vectors * np.sqrt(np.maximum(values, 0))).T
-
-    def for_likelihood(self, estimate: Any, location: Array | None = None) -> tuple[Any, Array]:
-        """The covariance and the deviations whose likelihood is taken."""
-        scorer, deviations = self._scorer, self.deviations
-        if location is not None and scorer.has_units and scorer is self.training:
-            deviations = deviations + (scorer.location - location)
-        return scorer.covariance_of_deviations(estimate, self.members), deviations
-
-    def _likelihood(self, estimate: Any, location: Array | None, bounded: bool) -> float:
+    def _negative_log_likelihood(
+        self, estimate: Any, location: Array | None, is_bounded: bool
+    ) -> float:
+        """Return the Gaussian mean per observation, which is inf for an indefinite estimate."""
         if scipy.sparse.issparse(estimate):
             size = max(map(len, components(estimate)))
             if size > LARGEST_TUNED:
@@ -195,15 +175,47 @@ class HeldOut:
                     f"The estimate connects {size} variables, and with sparse output the held-out "
                     f"likelihood is limited to {LARGEST_TUNED}."
                 )
-        bound = MAX_DEVIATIONS if bounded else None
+        bound = MAX_DEVIATIONS if is_bounded else None
         try:
-            if location is None and (root := self._root_of_scatter) is not None:
-                covariance = self._scorer.covariance_of_deviations(estimate, self.members)
-                return float(gaussian_terms(covariance, root)[1].mean())
-            terms = gaussian_terms(*self.for_likelihood(estimate, location), bound)[1]
+            if location is None and self._root_of_scatter is not None:
+                covariance = self._scorer.covariance_of_deviations(estimate, self.variables)
+                _, terms = gaussian_terms(covariance, self._root_of_scatter)
+                return float(terms.mean())
+            covariance, deviations = self.for_likelihood(estimate, location)
+            _, terms = gaussian_terms(covariance, deviations, bound)
         except np.linalg.LinAlgError:
             return np.inf
         return float(np.average(terms, weights=self.weights))
+
+    def for_likelihood(self, estimate: Any, location: Array | None = None) -> tuple[Any, Array]:
+        """Return the covariance and the held-out deviations whose Gaussian likelihood is taken."""
+        scorer = self._scorer
+        deviations = self.deviations
+        if location is not None and scorer.has_units and scorer is self.training:
+            deviations = deviations + (scorer.location - location)
+        return scorer.covariance_of_deviations(estimate, self.variables), deviations
+
+    @cached_property
+    def deviations(self) -> Array:
+        """The held-out deviations from the fitted means, of shape (observations, variables)."""
+        return self._scorer.deviations(self.rows, self.test, self.variables)
+
+    @cached_property
+    def _root_of_scatter(self) -> Array | None:
+        """A square matrix whose rows have the same second moments as the held-out deviations.
+
+        Those rows have the same mean likelihood too, and are cheaper to score. It is None unless
+        the observations are very many and complete. Among so many, no single value needs a bound.
+        """
+        min_count = max(_MANY_ROWS, _MIN_ROWS_PER_VARIABLE * self.training.d)
+        if len(self.test) < min_count or self.rows.present is not None:
+            return None
+        # This is a new array, and not the cached one, because it is scaled in place.
+        deviations = self._scorer.deviations(self.rows, self.test, self.variables)
+        n_variables = deviations.shape[1]
+        deviations *= np.sqrt(self.weights * (n_variables / self.weights.sum()))[:, None]
+        eigenvalues, eigenvectors = np.linalg.eigh(deviations.T @ deviations)
+        return (eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))).T
 
 
 def held_out_loss(
@@ -237,23 +249,28 @@ def held_out_loss(
     """
     check_loss(loss)
     table = checked_table(X, RowMetadata(sample_weight=sample_weight), allow_missing=True)
-    values = table.values
+    n, d = table.values.shape
     estimate = check_symmetric(aligned(covariance, table.labels, "covariance"), "covariance")
-    if len(estimate) != values.shape[1]:
-        raise InputError(f"covariance has {len(estimate)} columns, and X has {values.shape[1]}.")
+    if len(estimate) != d:
+        raise InputError(f"covariance has {len(estimate)} columns, and X has {d}.")
     method = Method(Pearson, ddof=check_count(ddof, "ddof", 0))
     check_choice(scale, "scale", ("covariance", "correlation"))
-    if scale == "correlation" and compares_correlations(loss, True) and len(values) < FEW_ROWS:
+    on_correlation = scale == "correlation"
+    if on_correlation and compares_correlations(loss, True) and n < MIN_ROWS_FOR_CORRELATIONS:
         raise InputError(
-            f"{option('scale', 'correlation')} needs {FEW_ROWS} rows; X has {len(values)}."
+            f"{option('scale', 'correlation')} needs {MIN_ROWS_FOR_CORRELATIONS} rows; X has {n}."
         )
-    # The estimate stands in for its training rows, of which only these two moments are used.
+
+    # There is no training set here. Only its scale and location would be used, so a statistic of X
+    # stands in for it, with those two replaced.
     training = method.of(table.rows)
     training.scale = np.sqrt(np.maximum(estimate.diagonal(), 0))
     if location is not None:
         training.location = np.asarray(aligned_vector(location, table.labels, "location"))
         training.model = Means(training.location)
-    held_out = HeldOut(table.rows, np.arange(len(values)), training, scale == "correlation")
-    if scale == "covariance" and loss in ("frobenius", "spectral"):
+
+    held_out = HeldOut(table.rows, np.arange(n), training, on_correlation)
+    if not on_correlation and loss in ("frobenius", "spectral"):
+        # On this scale it is the squared losses that compare covariances.
         return held_out.loss(estimate, f"squared_{loss}") ** 0.5
     return held_out.loss(estimate, loss)

@@ -1,4 +1,8 @@
-"""Splitting rows into training and held-out sets."""
+"""Splitting the observations into training sets and held-out sets.
+
+Splits are drawn in *units*, each of which stays on one side of a split. A unit is an observation,
+a group of them, or a random part of the records that frequency weights count.
+"""
 
 from __future__ import annotations
 
@@ -21,106 +25,21 @@ from .._utils.positions import shown
 from .._utils.types import Array
 from ..exceptions import InputError
 
+#: The indices of the training observations, and those of the held-out ones.
 Split = tuple[Array, Array]
-#: Two rows to train on and two to hold out.
+#: Cross-validation needs two observations to train on and two to hold out.
 MIN_ROWS = 4
 
 
 @dataclass(frozen=True)
 class Splits:
+    """The splits of one cross-validation."""
+
+    #: One (train, test) pair of index arrays for each split.
     pairs: list[Split]
-    #: Its ``of`` gives the rows that ``pairs`` count, which differ if a split divides counts.
+    #: The units in which the splits were drawn. They give the rows to which the indices refer,
+    #: which differ from those of the data if frequency weights were divided.
     units: Units
-
-
-def _held_out_count(test_size: Any, n_rows: float, n_units: int) -> int:
-    """How many rows, or groups, to hold out."""
-    if test_size is None:
-        return max(1, min(round(n_units / np.log(n_rows)), n_units // 2))
-    if isinstance(test_size, int | np.integer):
-        count = check_count(test_size, "test_size", 1)
-    else:
-        count = max(1, round(check_number(test_size, "test_size", above=0, below=1) * n_units))
-    if count >= n_units:
-        raise InputError(
-            f"{option('test_size', test_size)} leaves none of the {n_units} to train on."
-        )
-    return count
-
-
-def _random_masks(
-    cv: str, n_splits: int, test_size: Any, units: Units, n_records: float, seed: int
-) -> list[Array]:
-    if cv == "subsample":
-        held = _held_out_count(test_size, n_records, units.count)
-        splitter = ShuffleSplit(n_splits, test_size=held, random_state=seed)
-    else:
-        splitter = KFold(n_splits, shuffle=True, random_state=seed)
-    return [np.isin(units.codes, test) for _, test in splitter.split(np.empty(units.count))]
-
-
-def _contiguous_masks(cv: str, n_splits: int, test_size: Any, n: int) -> list[Array]:
-    """Stretches of a series, spread evenly. A scattered row would be known from its neighbours."""
-    places = np.arange(n)
-    if cv != "subsample":
-        return [places * n_splits // n == fold for fold in range(n_splits)]
-    held = _held_out_count(test_size, n, n)
-    held = max(held, n // max(n_splits, 2)) if test_size is None else held
-    return [
-        (start <= places) & (places < start + held)
-        for start in np.linspace(0, n - held, n_splits).round()
-    ]
-
-
-def is_named(cv: Any) -> bool:
-    return isinstance(cv, str | int | np.integer)
-
-
-def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_state: Any) -> Splits:
-    _check_test_size(cv, test_size)
-    if not isinstance(cv, str):
-        cv, n_splits = "kfold", check_count(cv, "cv", 2)
-    if cv == "sure":
-        raise InputError(
-            f"{option('cv', 'sure')} makes no splits, and applies to SparseCovarianceCV only."
-        )
-    check_choice(cv, "cv", ("subsample", "kfold", "reverse_kfold"))
-    n_splits = check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2)
-    seed = draw_seed(random_state)
-    units = units_of(rows, seed)
-    least = 2 if cv == "subsample" else n_splits
-    count = rows.n if is_one_series(rows) else units.count
-    if count < least:
-        raise InputError(
-            f"{option('cv', cv)} needs {least} rows or groups here, but there are {count}."
-        )
-    if is_one_series(rows):
-        masks = _contiguous_masks(cv, n_splits, test_size, rows.n)
-    else:
-        n_records = rows.copies.sum()
-        if units.pieces is not None and isinstance(test_size, int | np.integer):
-            test_size = check_count(test_size, "test_size", 1) / n_records
-        masks = _random_masks(cv, n_splits, test_size, units, n_records, seed)
-    masks = [~mask for mask in masks] if cv == "reverse_kfold" else masks
-    return Splits(checked_splits([(~mask, mask) for mask in masks], len(units.codes)), units)
-
-
-def _check_test_size(cv: Any, test_size: Any) -> None:
-    if test_size is not None and not (isinstance(cv, str) and cv == "subsample"):
-        raise InputError(f"{option('test_size')} applies to {option('cv', 'subsample')} only.")
-
-
-def _checked_rows(rows: Any, n: int) -> Array:
-    rows = np.asarray(rows)
-    if rows.dtype == bool and rows.shape == (n,):
-        return np.flatnonzero(rows)
-    if rows.size and (
-        rows.ndim != 1 or rows.dtype.kind not in "iu" or not 0 <= rows.min() <= rows.max() < n
-    ):
-        raise InputError(
-            f"The splits in cv must hold row positions from {shown(0)} to {shown(n - 1)}."
-        )
-    return rows
 
 
 def make_splits(
@@ -151,26 +70,133 @@ def make_splits(
     n = np.shape(X)[0]
     check_choice(rows, "rows", ("independent", "series"))
     labels = None if groups is None else group_labels(groups, row_labels_of(X), n)
+
     if is_named(cv):
         codes = None if labels is None else numbered_groups(labels)
         times = series_times(codes, n) if rows == "series" else None
-        described = Rows(np.empty((n, 0)), groups=codes, times=times)
-        return named_splits(described, cv, n_splits, test_size, random_state).pairs
+        metadata_only = Rows(np.empty((n, 0)), groups=codes, times=times)
+        return named_splits(metadata_only, cv, n_splits, test_size, random_state).pairs
+
     _check_test_size(cv, test_size)
     if hasattr(cv, "split"):
         return checked_splits(list(cv.split(X, y, labels)), n)
     return checked_splits(list(cv) if np.iterable(cv) else [], n)
 
 
+def is_named(cv: Any) -> bool:
+    """Whether ``cv`` is a scheme's name or a number of folds, and not a splitter or a list."""
+    return isinstance(cv, str | int | np.integer)
+
+
+def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_state: Any) -> Splits:
+    """Check the arguments, and make the splits of a named scheme or of a number of folds."""
+    _check_test_size(cv, test_size)
+    if not isinstance(cv, str):
+        n_splits = check_count(cv, "cv", 2)
+        cv = "kfold"
+    if cv == "sure":
+        raise InputError(
+            f"{option('cv', 'sure')} makes no splits, and applies to SparseCovarianceCV only."
+        )
+    check_choice(cv, "cv", ("subsample", "kfold", "reverse_kfold"))
+    n_splits = check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2)
+
+    seed = draw_seed(random_state)
+    units = units_of(rows, seed)
+    n_needed = 2 if cv == "subsample" else n_splits
+    n_available = rows.n if is_one_series(rows) else units.count
+    if n_available < n_needed:
+        raise InputError(
+            f"{option('cv', cv)} needs {n_needed} rows or groups here, but there are {n_available}."
+        )
+
+    if is_one_series(rows):
+        test_masks = _contiguous_test_masks(cv, n_splits, test_size, rows.n)
+    else:
+        n_records = rows.copies.sum()
+        if units.pieces is not None and isinstance(test_size, int | np.integer):
+            # The user counts records, but a unit may hold many, so pass on the proportion.
+            test_size = check_count(test_size, "test_size", 1) / n_records
+        test_masks = _random_test_masks(cv, n_splits, test_size, units, n_records, seed)
+    if cv == "reverse_kfold":
+        test_masks = [~mask for mask in test_masks]
+    return Splits(checked_splits([(~mask, mask) for mask in test_masks], len(units.codes)), units)
+
+
+def _check_test_size(cv: Any, test_size: Any) -> None:
+    if test_size is not None and not (isinstance(cv, str) and cv == "subsample"):
+        raise InputError(f"{option('test_size')} applies to {option('cv', 'subsample')} only.")
+
+
+def _random_test_masks(
+    cv: str, n_splits: int, test_size: Any, units: Units, n_records: float, seed: int
+) -> list[Array]:
+    """Return a mask of the held-out observations for each split, with units drawn at random."""
+    if cv == "subsample":
+        n_held_out = _held_out_count(test_size, n_records, units.count)
+        splitter = ShuffleSplit(n_splits, test_size=n_held_out, random_state=seed)
+    else:
+        splitter = KFold(n_splits, shuffle=True, random_state=seed)
+    return [np.isin(units.codes, test) for _, test in splitter.split(np.empty(units.count))]
+
+
+def _contiguous_test_masks(cv: str, n_splits: int, test_size: Any, n: int) -> list[Array]:
+    """Return masks that hold out evenly spaced stretches of a time series.
+
+    An isolated observation would be no fair test, since its neighbours in time predict it.
+    """
+    times = np.arange(n)
+    if cv != "subsample":
+        return [times * n_splits // n == fold for fold in range(n_splits)]
+
+    n_held_out = _held_out_count(test_size, n, n)
+    if test_size is None:
+        n_held_out = max(n_held_out, n // max(n_splits, 2))
+    starts = np.linspace(0, n - n_held_out, n_splits).round()
+    return [(start <= times) & (times < start + n_held_out) for start in starts]
+
+
+def _held_out_count(test_size: Any, n_records: float, n_units: int) -> int:
+    """Return how many units to hold out: by default the proportion 1 / log n, and at most half."""
+    if test_size is None:
+        return max(1, min(round(n_units / np.log(n_records)), n_units // 2))
+    if isinstance(test_size, int | np.integer):
+        count = check_count(test_size, "test_size", 1)
+    else:
+        proportion = check_number(test_size, "test_size", above=0, below=1)
+        count = max(1, round(proportion * n_units))
+    if count >= n_units:
+        raise InputError(
+            f"{option('test_size', test_size)} leaves none of the {n_units} to train on."
+        )
+    return count
+
+
 def checked_splits(splits: list[Any], n: int) -> list[Split]:
+    """Check (train, test) pairs of masks or indices among n observations, and return indices."""
     if not splits or any(not isinstance(split, Sized) or len(split) != 2 for split in splits):
         raise InputError("cv must be a name, an integer, a splitter or a list of (train, test).")
 
-    splits = [(_checked_rows(train, n), _checked_rows(test, n)) for train, test in splits]
+    splits = [(_as_indices(train, n), _as_indices(test, n)) for train, test in splits]
     for train, test in splits:
-        if len(train) < 2 or not len(test):
+        if len(train) < 2 or len(test) == 0:
             raise InputError(
                 f"X has too few rows for this cv: a split trains on {len(train)} and holds out "
                 f"{len(test)}, where 2 and 1 are needed."
             )
     return splits
+
+
+def _as_indices(selection: Any, n: int) -> Array:
+    """Check one side of a split, given as a mask or as indices, and return its indices."""
+    selection = np.asarray(selection)
+    if selection.dtype == bool and selection.shape == (n,):
+        return np.flatnonzero(selection)
+    if selection.size == 0:
+        return selection
+    is_integer_vector = selection.ndim == 1 and selection.dtype.kind in "iu"
+    if not is_integer_vector or selection.min() < 0 or selection.max() >= n:
+        raise InputError(
+            f"The splits in cv must hold row positions from {shown(0)} to {shown(n - 1)}."
+        )
+    return selection
