@@ -1,5 +1,6 @@
-"""The estimator that the command's flags describe."""
+"""Building the estimator that the flags of ``pdlce fit`` describe."""
 
+from collections.abc import Container
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,9 @@ from .._sparse.estimator import SparseCovariance
 from .._sparse.estimator_cv import SparseCovarianceCV
 from ..exceptions import InputError
 from ..penalties import penalty_with_parameters
-from .writing import stored_floors
+from .summary_file import read_stored_floors
 
+#: The class of estimator for each value of --estimator.
 FAMILIES = {
     "sparse": SparseCovarianceCV,
     "low-rank": LowRankSparseCovariance,
@@ -24,56 +26,80 @@ FAMILIES = {
     "nonlinear": NonlinearShrinkage,
     "hierarchical": HierarchicalCovariance,
 }
-OF_A_MATRIX = ("lam", "penalty", "min_eig", "scale", "solver", "tol", "max_iter")
+
+#: The parameters that can be used with --matrix. The others need the observations.
+MATRIX_PARAMETERS = ("lam", "penalty", "min_eig", "scale", "solver", "tol", "max_iter")
 
 
-def _penalty(text: str) -> Any:
+def _parse_penalty(text: str) -> Any:
+    """Return a penalty's name unchanged, or the penalty object for a text such as "scad:a=3"."""
     name, _, setting = text.partition(":")
     if not setting:
         return name
-    key, _, value = setting.partition("=")
+    parameter, _, value = setting.partition("=")
     try:
-        parameters = {key: float(value)}
+        parameters = {parameter: float(value)}
     except ValueError:
         raise InputError(f"--penalty {text}: write a parameter as in scad:a=3.") from None
     return penalty_with_parameters(name, **parameters)
 
 
-def with_objects(given: dict[str, Any]) -> dict[str, Any]:
-    parameters = dict(given)
-    if "penalty" in parameters:
-        parameters["penalty"] = _penalty(parameters["penalty"])
-    if isinstance(parameters.get("min_eig"), Path):
-        parameters["min_eig"] = stored_floors(parameters["min_eig"])
-    return parameters
+def resolve_parameters(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return a copy of the parameters, with the penalty parsed and any stored floors loaded."""
+    resolved = dict(parameters)
+    if "penalty" in resolved:
+        resolved["penalty"] = _parse_penalty(resolved["penalty"])
+    if isinstance(resolved.get("min_eig"), Path):
+        resolved["min_eig"] = read_stored_floors(resolved["min_eig"])
+    return resolved
 
 
-def _refuse_stray(parameters: dict[str, Any], accepted: Any, context: str) -> None:
-    if stray := [name for name in parameters if name not in accepted]:
-        context = "a fit with --lams" if stray[0] == "lam" and "lams" in accepted else context
-        raise InputError(f"--{stray[0].replace('_', '-')} does not apply to {context}.")
+def _refuse_inapplicable(
+    parameters: dict[str, Any], accepted: Container[str], description: str
+) -> None:
+    """Raise an error for the first parameter that the fit of this description does not accept."""
+    for name in parameters:
+        if name in accepted:
+            continue
+        if name == "lam" and "lams" in accepted:
+            description = "a fit with --lams"
+        raise InputError(f"--{name.replace('_', '-')} does not apply to {description}.")
 
 
-def build_estimator(family: str, given: dict[str, Any], progress: bool, is_matrix: bool) -> Any:
-    kind, parameters, context = FAMILIES[family], with_objects(given), f"--estimator {family}"
+def build_estimator(
+    family: str, parameters: dict[str, Any], *, verbose: bool, is_matrix: bool
+) -> Any:
+    """Return the unfitted estimator of a family, with the parameters that the user gave.
+
+    ``is_matrix`` says that the file holds a covariance or correlation matrix, not observations.
+    """
+    estimator_class = FAMILIES[family]
+    description = f"--estimator {family}"
+    parameters = resolve_parameters(parameters)
     if family == "thresholding" and "repair" in parameters:
-        parameters["repair"] = "clip"
+        parameters["repair"] = "clip"  # This class takes the name of a method, not a flag.
+
     if is_matrix:
         if family != "sparse":
-            raise InputError(f"{context} needs the rows themselves, so it cannot take --matrix.")
+            raise InputError(
+                f"{description} needs the rows themselves, so it cannot take --matrix."
+            )
         if isinstance(parameters.get("min_eig"), str):
             raise InputError("A matrix has no rows to tune floors on. Give --min-eig a number.")
-        _refuse_stray(parameters, OF_A_MATRIX, "a --matrix, which has no rows")
-        kind = SparseCovariance
+        _refuse_inapplicable(parameters, MATRIX_PARAMETERS, "a --matrix, which has no rows")
+        estimator_class = SparseCovariance
     elif "lam" in parameters and "lams" not in parameters:
-        tunes = (
-            parameters.get("min_eig") in ("auto", "uniform") or parameters.get("n_factors") == "cv"
-        )
-        if family == "thresholding" or tunes:
+        tunes_floors = parameters.get("min_eig") in ("auto", "uniform")
+        tunes_factors = parameters.get("n_factors") == "cv"
+        if family == "thresholding" or tunes_floors or tunes_factors:
+            # Only a cross-validating class can do this, so λ is fixed by a grid of one value.
             parameters["lams"] = [parameters.pop("lam")]
         elif family == "sparse":
-            kind, context = SparseCovariance, "a fit at a given --lam"
-    _refuse_stray(parameters, accepted := signature(kind).parameters, context)
-    if progress and "verbose" in accepted:
+            estimator_class = SparseCovariance
+            description = "a fit at a given --lam"
+
+    accepted = signature(estimator_class).parameters
+    _refuse_inapplicable(parameters, accepted, description)
+    if verbose and "verbose" in accepted:
         parameters["verbose"] = True
-    return kind(**parameters)
+    return estimator_class(**parameters)

@@ -1,4 +1,4 @@
-"""The table, and what is known about its rows, as the command's flags describe them."""
+"""Reading the data and their row metadata, as the command's flags describe them."""
 
 from argparse import Namespace
 from dataclasses import fields, replace
@@ -10,111 +10,162 @@ import pandas as pd
 from .._checks.kind_of_data import looks_like_matrix
 from .._correlation.base import STATISTICS
 from .._data.per_row import matched
-from .._io.api import constant_names, read_file, with_exclusions_checked
-from .._io.arrays import Labelled, from_array
+from .._io.api import constant_variables, finish_reading, read_file
+from .._io.arrays import LabelledArray, read_array
 from .._io.cells import MissingCell
-from .._io.options import Options, Reading
+from .._io.options import Options
+from .._io.result import Reading
 from .._messages import template_of
 from .._utils.labels import format_labels
 from ..datasets import load_srbct
 from ..exceptions import InputError
-from .row_metadata import side_arguments, side_options
+from .row_metadata import categorical_metadata_names, metadata_names, read_row_metadata
+
+# These estimators need complete observations, so they cannot use pairwise deletion.
+_NEED_COMPLETE_OBSERVATIONS = ("low-rank", "nonlinear", "hierarchical")
 
 
-def _options(flags: Namespace) -> Options:
-    given = {f.name: getattr(flags, f.name) for f in fields(Options) if hasattr(flags, f.name)}
-    given["header"] = {"auto": None, "yes": True, "no": False}[flags.header]
-    # A comma separates codes, unless it is the decimal mark.
-    whole = flags.decimal in ("comma", ",")
-    given["na_values"] = [
-        code for text in flags.na_values for code in ([text] if whole else text.split(","))
-    ]
-    refuses_holes = flags.missing in (None, "raise") and getattr(flags, "matrix", None) is None
-    given["takes_levels"] = bool(flags.method and STATISTICS[flags.method].cells.takes_levels)
-    return Options(**given | side_options(flags), refuses_holes=refuses_holes)
+def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
+    """Return the data, and the row metadata by the names of the library's arguments.
+
+    With --other, the second data set is returned among the metadata, as "other". The observations
+    are indexed by the labels that messages should use for them.
+    """
+    options = _reader_options(flags)
+    if flags.example:
+        genes = load_srbct("all" if flags.example == "srbct-all" else "paper")
+        reading = read_array(LabelledArray(genes.data, column_names=genes.feature_names), options)
+        finish_reading(reading, options, "example")
+    else:
+        reading = _read_file_with_advice(flags.file, options, flags)
+    metadata = read_row_metadata(flags, reading, options)
+
+    if _is_matrix_file(flags):
+        if metadata:
+            flag = next(iter(metadata)).replace("_", "-")
+            raise InputError(f"--{flag} does not apply to a --matrix, which has no rows.")
+        return reading, metadata
+
+    if getattr(flags, "other", None):
+        metadata["other"] = _read_other(flags, options, reading)
+    _handle_constant_variables(reading, flags)
+    _label_observations(reading)
+    index = reading.table.index
+    return reading, {name: values.set_axis(index) for name, values in metadata.items()}
 
 
-def _cure_for_holes(flags: Namespace) -> str:
-    kind = STATISTICS[flags.method or "pearson"]
-    if not (kind.cells.are_measurements or kind.cells.takes_levels):
-        return "If blanks are counts of zero, pass --blank-as-zero. Otherwise fill them in."
-    needs_rows = getattr(flags, "estimator", "") in ("low-rank", "nonlinear", "hierarchical")
-    if needs_rows and kind.filling is None:
-        return "Fill it in, or pass --missing em with --method pearson."
-    return f"Pass --missing {'em' if needs_rows else 'pairwise'}, or fill it in."
+def _is_matrix_file(flags: Namespace) -> bool:
+    """Return whether the file holds a covariance or correlation matrix, not observations."""
+    return getattr(flags, "matrix", None) is not None
 
 
-def _read_file(path: Path, options: Options, flags: Namespace) -> Reading:
+def _reader_options(flags: Namespace) -> Options:
+    """Return the options for the file reader. Most are flags of the same name."""
+    same_named = {
+        field.name: getattr(flags, field.name)
+        for field in fields(Options)
+        if hasattr(flags, field.name)
+    }
+
+    # A comma separates the codes for missing values, unless it is the decimal mark.
+    if flags.decimal in ("comma", ","):
+        na_values = list(flags.na_values)
+    else:
+        na_values = [code for text in flags.na_values for code in text.split(",")]
+
+    return replace(
+        Options(**same_named),
+        header={"auto": None, "yes": True, "no": False}[flags.header],
+        na_values=na_values,
+        refuses_missing=flags.missing in (None, "raise") and not _is_matrix_file(flags),
+        metadata_columns=metadata_names(flags),
+        categorical_metadata=categorical_metadata_names(flags),
+        takes_levels=flags.method is not None and STATISTICS[flags.method].cells.takes_levels,
+    )
+
+
+def _read_file_with_advice(path: Path, options: Options, flags: Namespace) -> Reading:
+    """Read a file. If a missing value is an error, add advice that suits the other flags."""
     try:
         return read_file(path, options)
-    except MissingCell as hole:
-        # A triangle's blanks are no missing cells, and accepting them would be the wrong cure.
-        table = read_file(path, replace(options, refuses_holes=False)).table
-        if table.shape[0] == table.shape[1] and looks_like_matrix(
-            table.to_numpy(float), list(table), table.index
-        ):
+    except MissingCell as error:
+        # The blank half of a triangular matrix is not missing data, and needs different advice.
+        table = read_file(path, replace(options, refuses_missing=False)).table
+        is_square = table.shape[0] == table.shape[1]
+        if is_square and looks_like_matrix(table.to_numpy(float), list(table), table.index):
             raise InputError(
                 "The file looks like one triangle of a covariance or correlation matrix. To fit "
                 "it, pass --matrix N, where N is the number of rows behind it."
             ) from None
-        raise InputError(f"{template_of(hole)} {_cure_for_holes(flags)}") from None
+        raise InputError(f"{template_of(error)} {_advice_on_missing_values(flags)}") from None
 
 
-def _other(flags: Namespace, options: Options, first: Reading) -> pd.DataFrame:
-    """The second table, in the order of the first one's rows."""
-    takes_levels = STATISTICS[flags.other_method or flags.method or "pearson"].cells.takes_levels
-    shared = {
-        name: getattr(options, name)
-        for name in ("variables", "na_values", "refuses_holes", "blank_as_zero")
-    }
-    reading = _read_file(flags.other, Options(**shared, takes_levels=takes_levels), flags)
-    table, labels = reading.table, first.table.index
-    constant = constant_names(table) if flags.drop_constant else []
-    aside = reading.account.set_aside + [(name, "constant") for name in constant]
-    first.account.set_aside += [(name, f"{reason}, in --other") for name, reason in aside]
-    first.account.surprises += reading.account.surprises
-    first.account.notes += [f"In --other: {note}" for note in reading.account.notes]
-    table = matched(table, labels, "other")
-    if len(table) != len(labels):
-        raise InputError(f"--other must have the table's {len(labels)} rows; got {len(table)}.")
+def _advice_on_missing_values(flags: Namespace) -> str:
+    method = STATISTICS[flags.method or "pearson"]
+    is_for_counts = not (method.cells.are_measurements or method.cells.takes_levels)
+    if is_for_counts:
+        return "If blanks are counts of zero, pass --blank-as-zero. Otherwise fill them in."
+    if getattr(flags, "estimator", None) not in _NEED_COMPLETE_OBSERVATIONS:
+        return "Pass --missing pairwise, or fill it in."
+    if method.filling is None:  # This method cannot impute by EM.
+        return "Fill it in, or pass --missing em with --method pearson."
+    return "Pass --missing em, or fill it in."
+
+
+def _read_other(flags: Namespace, options: Options, first: Reading) -> pd.DataFrame:
+    """Return the data of --other, with their observations in the order of the first file's.
+
+    The notes on reading them are added to those of ``first``.
+    """
+    method = STATISTICS[flags.other_method or flags.method or "pearson"]
+    other_options = Options(
+        variables=options.variables,
+        na_values=options.na_values,
+        refuses_missing=options.refuses_missing,
+        blank_as_zero=options.blank_as_zero,
+        takes_levels=method.cells.takes_levels,
+    )
+    other = _read_file_with_advice(flags.other, other_options, flags)
+    constant = constant_variables(other.table) if flags.drop_constant else []
+
+    set_aside = other.notes.set_aside + [(name, "constant") for name in constant]
+    first.notes.set_aside += [(name, f"{reason}, in --other") for name, reason in set_aside]
+    first.notes.warnings += other.notes.warnings
+    first.notes.messages += [f"In --other: {message}" for message in other.notes.messages]
+
+    table = matched(other.table, first.table.index, "other")
+    n_samples = len(first.table)
+    if len(table) != n_samples:
+        raise InputError(f"--other must have the table's {n_samples} rows; got {len(table)}.")
     return table.drop(columns=constant)
 
 
-def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
-    """The reading, with rows labelled as messages should name them, and the side arguments."""
-    options = _options(flags)
-    if flags.example:
-        genes = load_srbct("all" if flags.example == "srbct-all" else "paper")
-        reading = from_array(Labelled(genes.data, genes.feature_names), options)
-        with_exclusions_checked(reading, options)
-    else:
-        reading = _read_file(flags.file, options, flags)
-    side = side_arguments(flags, reading, options)
-    if getattr(flags, "matrix", None) is not None:
-        if side:
-            flag = next(iter(side)).replace("_", "-")
-            raise InputError(f"--{flag} does not apply to a --matrix, which has no rows.")
-        return reading, side
-
-    if getattr(flags, "other", None):
-        side["other"] = _other(flags, options, reading)
-    table, constant = reading.table, constant_names(reading.table)
+def _handle_constant_variables(reading: Reading, flags: Namespace) -> None:
+    """Drop the constant variables from ``reading``, keep them or refuse them, as the flags say."""
+    constant = constant_variables(reading.table)
     if flags.drop_constant:
-        reading.account.set_aside += [(name, "constant") for name in constant]
-        table = table.drop(columns=constant)
+        reading.notes.set_aside += [(name, "constant") for name in constant]
+        reading.table = reading.table.drop(columns=constant)
     elif constant and flags.constant != "keep":
         raise InputError(
             f"Constant or empty: {format_labels(constant)}. Pass --drop-constant to set them aside."
         )
-    if not table.shape[1]:
+    if reading.table.shape[1] == 0:
         raise InputError("No variable is left.")
-    reading.row_names = list(
-        table.index + 1 if isinstance(table.index, pd.RangeIndex) else table.index
-    )
-    # Rows with the columns' names keep them, so that the fit can tell a matrix by them.
+
+
+def _label_observations(reading: Reading) -> None:
+    """Index the observations so that the user can find one that a message names.
+
+    They are numbered from 1, with their line in the file if they have one. Their original names
+    are kept in ``reading.row_names``, for the output files.
+    """
+    table = reading.table
+    has_default_index = isinstance(table.index, pd.RangeIndex)
+    reading.row_names = list(table.index + 1 if has_default_index else table.index)
+
+    # Rows that have the columns' names keep them, since the library recognises a matrix by that.
     if reading.lines is not None and set(table.index) != set(table.columns):
         table.index = [f"{i} (line {line})" for i, line in enumerate(reading.lines, 1)]
     elif table.index.dtype.kind == "i":
         table.index = range(1, len(table) + 1)
-    reading.table = table
-    return reading, {key: value.set_axis(table.index) for key, value in side.items()}

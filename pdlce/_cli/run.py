@@ -1,148 +1,202 @@
-"""What the commands share: reading the table, speaking to the user, and the summary's frame."""
+"""What the subcommands share: reading the input, printing, and writing the common files."""
 
 import os
-import signal
 import sys
-import threading
 import time
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._io.options import Reading
+from .._io.result import Reading
 from .._utils.progress import report, showing_progress, stage
 from .._utils.text import fact_lines
 from .._version import __version__
+from .destination import check_destination, staging_folder
 from .reading import read
-from .row_metadata import side_options
+from .row_metadata import metadata_names
 from .spelling import in_flags
-from .writing import check_destination, staged, write_frame, write_graph, write_summary
+from .summary_file import write_summary_file
+from .writing import write_frame, write_graphml
 
 Result = TypeVar("Result")
-_MAX_GRAPH_EDGES, _MANY_EDGES = 100_000, 1_000_000
+
+# Beyond this many edges, network.graphml is written only if --graphml asks for it.
+_MAX_GRAPHML_EDGES = 100_000
+
+# From this many edges on, the user is warned of the size of edges.csv.
+_MANY_EDGES = 1_000_000
+
+# About this many lines of edges.csv make a megabyte.
+_EDGES_PER_MEGABYTE = 8000
 
 
-def _say(text: str, stream: Any) -> None:
-    """Print, even where the terminal cannot show a column's name."""
+def _print_safely(text: str, stream: Any) -> None:
+    """Print text, with escapes for any characters that the terminal cannot show."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def complain(kind: str, message: Any) -> None:
-    _say(f"pdlce: {kind}: {' '.join(in_flags(message).split())}", sys.stderr)
+def print_problem(severity: str, message: Any) -> None:
+    """Print an "error" or a "warning" on a single line of the standard error stream."""
+    one_line = " ".join(in_flags(message).split())
+    _print_safely(f"pdlce: {severity}: {one_line}", sys.stderr)
 
 
-@contextmanager
-def interrupted_by_sigterm() -> Iterator[None]:
-    """So that a scheduler's stop cleans up as Ctrl-C does. Only the main thread hears signals."""
-
-    def interrupt(number: int, _: Any) -> None:
-        raise KeyboardInterrupt(number)
-
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            before = signal.signal(signal.SIGTERM, interrupt)
-            stack.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
-        yield
+def shows_progress(flags: Namespace) -> bool:
+    return sys.stderr.isatty() and not flags.quiet
 
 
-def shows_progress(options: Namespace) -> bool:
-    return sys.stderr.isatty() and not options.quiet
+def _input_files(flags: Namespace) -> list[Path]:
+    """Return the files that the flags name, which the output must not replace."""
+    # An earlier summary.json in --min-eig may be replaced, since the new one has the same floors.
+    paths = [
+        value
+        for name, value in vars(flags).items()
+        if isinstance(value, Path) and name != "min_eig"
+    ]
+    paths += [Path(name) for name in metadata_names(flags)]
+    return [path for path in paths if os.path.isfile(path)]
 
 
 def _describe_input(reading: Reading) -> str:
-    n, d = reading.table.shape
-    holes = sum(int(column.isna().sum()) for _, column in reading.table.items() if column.hasnans)
-    lines = [
-        f"Read {n} rows and {d} variables" + (f", with {holes} missing cells." if holes else ".")
-    ]
-    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.account.set_aside]
-    return "\n".join(lines + [f"  {note}" for note in reading.account.notes])
+    """Return the lines that tell the user what was read, and what was not."""
+    n_samples, n_features = reading.table.shape
+    n_missing = sum(
+        int(column.isna().sum()) for _, column in reading.table.items() if column.hasnans
+    )
+    size = f"Read {n_samples} rows and {n_features} variables"
+    if n_missing > 0:
+        size += f", with {n_missing} missing cells"
+
+    lines = [f"{size}."]
+    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.notes.set_aside]
+    lines += [f"  {message}" for message in reading.notes.messages]
+    return "\n".join(lines)
 
 
 class Run:
-    """One command, from the moment that it has read its table."""
+    """One run of a subcommand. Creating it checks the output folder and reads the input.
 
-    def __init__(self, options: Namespace, started: float) -> None:
-        # An earlier summary.json may give way, since the new one holds the same floors.
-        given = [value for name, value in vars(options).items() if name != "min_eig"]
-        named = [*given, *map(Path, side_options(options)["side_columns"])]
-        self.inputs = [path for path in named if isinstance(path, Path) and os.path.isfile(path)]
-        check_destination(options.out, options.command, self.inputs)
-        self.options, self.started, self.seconds, self.warnings = options, started, 0.0, list[str]()
-        self.reading, self.side = self.analysed(partial(read, options))
-        self.table, self.names = self.reading.table, list(self.reading.table.columns)
-        self.tell(_describe_input(self.reading))
-        for surprise in self.reading.account.surprises if options.quiet else ():
-            complain("warning", surprise)
+    Attributes
+    ----------
+    reading : Reading
+        Everything that was read from the data file.
+    table : DataFrame
+        The data, of shape (observations, variables).
+    row_metadata : dict
+        The groups, covariates and so on, by the names of the library's arguments.
+    input_files : list of Path
+        The files that were read, which are never overwritten.
+    warnings : list of str
+        The distinct warnings that the library has issued so far, for summary.json.
+    elapsed_seconds : float
+        The duration of the run, which is measured when summary.json is written.
+    """
 
-    def tell(self, text: str) -> None:
-        if not self.options.quiet:
-            _say(in_flags(text), sys.stdout)
+    def __init__(self, flags: Namespace, start_time: float) -> None:
+        self.flags = flags
+        self.start_time = start_time
+        self.elapsed_seconds = 0.0
+        self.warnings: list[str] = []
+        self.input_files = _input_files(flags)
+        check_destination(flags.out, flags.command, self.input_files)
 
-    def analysed(self, work: Callable[[], Result]) -> Result:
-        """Its warnings are shown even if it fails, since they may say why."""
+        self.reading, self.row_metadata = self.call(read, flags)
+        self.table = self.reading.table
+        self.variable_names = list(self.table.columns)
+
+        self.print(_describe_input(self.reading))
+        if flags.quiet:
+            # The description was not printed, so its doubtful points are shown as warnings.
+            for message in self.reading.notes.warnings:
+                print_problem("warning", message)
+
+    def call(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Result:
+        """Call a function and return its result, printing and recording each new warning.
+
+        The warnings are printed even if the function fails, since they may say why it did.
+        """
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
             try:
-                return work()
+                return function(*args, **kwargs)
             finally:
-                for message in (in_flags(each.message) for each in caught):
+                for warning in caught:
+                    message = in_flags(warning.message)
                     if message not in self.warnings:
                         self.warnings.append(message)
-                        complain("warning", message)
+                        print_problem("warning", message)
+
+    def print(self, text: str) -> None:
+        """Print text on the standard output, unless --quiet was given."""
+        if not self.flags.quiet:
+            _print_safely(in_flags(text), sys.stdout)
+
+    def print_facts(self, facts: dict[str, Any]) -> None:
+        """Print the figures of a result's summary, one on each line, and the run's duration."""
+        lines = [*fact_lines(facts), ("Time", f"{self.elapsed_seconds:.2f} s")]
+        self.print("\n".join(f"{label:<25} {text}" for label, text in lines))
+
+    def title(self, n_samples: int) -> str:
+        """Return the title of report.png."""
+        source = self.flags.example or self.flags.file.name
+        title = f"{source}: {n_samples} rows, {len(self.variable_names)} variables"
+        # A file's name may hold bytes that are not valid UTF-8, which cannot be drawn.
+        return title.encode(errors="replace").decode()
 
     @contextmanager
-    def writing(self) -> Iterator[Path]:
+    def output_folder(self) -> Iterator[Path]:
+        """Yield a folder to write in, whose files move to --out only if the block succeeds."""
         with (
-            showing_progress(shows_progress(self.options)),
+            showing_progress(shows_progress(self.flags)),
             stage("Writing"),
-            staged(self.options.out, self.inputs) as folder,
+            staging_folder(self.flags.out, self.input_files) as folder,
         ):
             yield folder
 
-    def write_edges(self, folder: Path, source: Any, count: int) -> None:
-        if count >= _MANY_EDGES:
-            stronger = (
-                "--min-correlation"
-                if self.options.command == "network"
-                else "pdlce network --min-correlation"
-            )
-            complain(
+    def write_edges(self, folder: Path, result: Any, n_edges: int) -> None:
+        """Write the pairs of an estimator or a network to edges.csv and to network.graphml."""
+        if n_edges >= _MANY_EDGES:
+            remedy = "--min-correlation"
+            if self.flags.command != "network":
+                remedy = f"pdlce network {remedy}"
+            print_problem(
                 "warning",
-                f"Writing {count:,} edges, about {count // 8000:,} MB. For the strong pairs only, "
-                f"use {stronger}. For groups of variables, use pdlce modules.",
+                f"Writing {n_edges:,} edges, about {n_edges // _EDGES_PER_MEGABYTE:,} MB. For the "
+                f"strong pairs only, use {remedy}. For groups of variables, use pdlce modules.",
             )
-        write_frame(folder / "edges.csv", source.edges())
-        if count <= _MAX_GRAPH_EDGES if self.options.graphml is None else self.options.graphml:
+        write_frame(folder / "edges.csv", result.edges())
+
+        wants_graphml = self.flags.graphml
+        if wants_graphml is None:
+            wants_graphml = n_edges <= _MAX_GRAPHML_EDGES
+        if wants_graphml:
             report("network.graphml")
-            write_graph(folder, source)
+            write_graphml(folder, result)
 
-    def title(self, n: int) -> str:
-        source = self.options.example or self.options.file.name
-        return f"{source}: {n} rows, {len(self.names)} variables".encode(errors="replace").decode()
-
-    def summarise(self, folder: Path, name: str, result: dict[str, Any], **more: Any) -> str:
-        """Write summary.json, the last file. Returns a line that lists them all."""
-        account, self.seconds = self.reading.account, time.perf_counter() - self.started
-        set_aside = [{"name": column, "reason": in_flags(why)} for column, why in account.set_aside]
-        notes = [in_flags(note) for note in account.notes]
+    def write_summary(
+        self, folder: Path, estimator_name: str, facts: dict[str, Any], **extra_entries: Any
+    ) -> str:
+        """Write summary.json, which comes last, and return a sentence that lists all the files."""
+        self.elapsed_seconds = time.perf_counter() - self.start_time
+        notes = self.reading.notes
         summary = {
             "pdlce_version": __version__,
-            "estimator": name,
-            "result": {**result, "seconds": self.seconds},
+            "estimator": estimator_name,
+            "result": {**facts, "seconds": self.elapsed_seconds},
             "warnings": self.warnings,
-            "options": vars(self.options),
-            "input": {"set_aside": set_aside, "notes": notes, "variables": self.names},
+            "options": vars(self.flags),
+            "input": {
+                "set_aside": [
+                    {"name": name, "reason": in_flags(reason)} for name, reason in notes.set_aside
+                ],
+                "notes": [in_flags(message) for message in notes.messages],
+                "variables": self.variable_names,
+            },
         }
-        write_summary(folder, summary | more)
-        files = sorted(path.name for path in folder.iterdir())
-        return f"Wrote {', '.join(files)} to {self.options.out}"
-
-    def tell_facts(self, facts: dict[str, Any]) -> None:
-        shown = [*fact_lines(facts), ("Time", f"{self.seconds:.2f} s")]
-        self.tell("\n".join(f"{label:<25} {text}" for label, text in shown))
+        write_summary_file(folder, summary | extra_entries)
+        file_names = sorted(path.name for path in folder.iterdir())
+        return f"Wrote {', '.join(file_names)} to {self.flags.out}"

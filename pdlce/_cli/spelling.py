@@ -1,10 +1,15 @@
-"""Messages with their options spelt as flags."""
+"""Rendering the library's messages for the command line.
+
+A message names an option in a neutral form (see ``pdlce/_messages.py``). Where Python would show
+``min_eig=0.1``, the command shows ``--min-eig 0.1``.
+"""
 
 from typing import Any
 
 from .._messages import Option, in_python, render_message
 from .options import flag_names
 
+# The command's wording for advice and functions that do not correspond to a single flag.
 _PHRASES = {
     "as categories": "add :category to its name",
     "fit a matrix": "--matrix N, where N is the number of rows behind it",
@@ -13,7 +18,9 @@ _PHRASES = {
     "pdlce.discover": "pdlce network",
     "pdlce.repair": "pdlce repair",
 }
-_VALUES = {
+
+# The values that are written differently on the command line than in Python.
+_FLAG_VALUES = {
     Option("header", True): "yes",
     Option("header", False): "no",
     Option("decimal", "."): "point",
@@ -21,16 +28,22 @@ _VALUES = {
 }
 
 
-def _as_flag(named: Option) -> str:
-    if named.name not in flag_names():
-        return _PHRASES.get(named.name) or in_python(named)
-    flag, value = "--" + named.name.replace("_", "-"), _VALUES.get(named, named.value)
+def _render_option(option: Option) -> str:
+    """Return an option as a flag with its value or, if there is no such flag, in other words."""
+    if option.name not in flag_names():
+        return _PHRASES.get(option.name) or in_python(option)
+
+    flag = "--" + option.name.replace("_", "-")
+    value = _FLAG_VALUES.get(option, option.value)
     if value is None or value is ... or value is True:
         return flag
     if value is False:
         return f"no {flag}"
-    return f"{flag} {' '.join(map(repr, value)) if isinstance(value, tuple) else value}"
+    if isinstance(value, tuple):
+        return f"{flag} {' '.join(map(repr, value))}"
+    return f"{flag} {value}"
 
 
-def in_flags(said: Any) -> str:
-    return render_message(said, _as_flag)
+def in_flags(message: Any) -> str:
+    """Return the text of a message, an error or a warning, with its options rendered as flags."""
+    return render_message(message, _render_option)

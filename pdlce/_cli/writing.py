@@ -1,13 +1,8 @@
-"""Writing a fit's files, all of them or none."""
+"""Writing matrices, data frames and graphs, as CSV, Matrix Market and GraphML files."""
 
-import json
 import math
-import os
 import re
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -20,193 +15,129 @@ import scipy.sparse
 from .._interface import fit_record, graph_of
 from .._utils.progress import report
 from .._utils.types import Array
-from ..exceptions import InputError
 
-FORMAT_VERSION = 1
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_MAX_NETWORK_CELLS = _CELLS_AT_ONCE = 10**6
-_OF_PAIRS = ["edges.csv", "network.graphml"]
-_MATRICES = ["covariance.csv", "covariance.mtx", "correlation.csv", "correlation.mtx"]
-#: What each command may write, beside its picture and its summary.
-_FILES = {
-    "fit": [*_OF_PAIRS, *_MATRICES, "loadings.csv", "remainder.mtx", "variables.csv"],
-    "network": [*_OF_PAIRS, "matrix.csv", "modules.csv"],
-    "modules": ["modules.csv", "scores.csv", "traits.csv"],
-    "repair": ["repaired.csv", "changes.csv"],
-}
+# A CSV file is formatted in chunks of about this many cells, which bounds the memory.
+_CELLS_PER_CHUNK = 10**6
 
+# A network's matrix is written only up to this size. A larger one says no more than the edges.
+_MAX_NETWORK_MATRIX_ENTRIES = 10**6
 
-def _files_of(*commands: str) -> list[str]:
-    own = [name for command in commands for name in _FILES[command]]
-    return [*own, "report.png", "summary.json"]
+# A spreadsheet may run a cell that begins with one of these as a formula. The apostrophe, which is
+# the escape, is among them so that escaping can be undone.
+_FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r", "'")
+
+# The characters that XML does not allow.
+_INVALID_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+# Smaller values are written to GraphML as zero, since igraph refuses subnormal numbers.
+_MIN_GRAPHML_MAGNITUDE = 1e-300
 
 
-def _is_input(path: Path, inputs: list[Path]) -> bool:
-    return path.exists() and any(map(path.samefile, inputs))
+def _format_label(label: Any) -> bytes:
+    """Return a name as a CSV field, which a spreadsheet will not run as a formula."""
+    text = str(label)
+    if isinstance(label, str) and text.startswith(_FORMULA_PREFIXES):
+        text = "'" + text
+    if not text or re.search('[,"\r\n]', text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text.encode()
 
 
-def check_destination(out: Path, command: str, inputs: list[Path]) -> None:
-    """Refuse before the fit what would fail, or destroy the input, after it."""
-    nearest = next(folder for folder in (out, *out.absolute().parents) if folder.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"--out {out}: {nearest} is not a folder that can be written to.")
-    for target in (out / name for name in _files_of(command)):
-        if _is_input(target, inputs):
-            raise InputError(f"{target} is the input, and would be replaced. Choose another --out.")
-        if target.is_dir():
-            raise InputError(f"{target} is a folder. Choose another --out.")
-
-
-def _earlier_outputs(out: Path) -> list[str]:
-    try:
-        files = json.loads((out / "summary.json").read_text(encoding="utf-8"))["files"]
-        return [name for name in _files_of(*_FILES) if name in files]
-    except (OSError, ValueError, KeyError, TypeError):
-        return []
-
-
-@contextmanager
-def staged(out: Path, inputs: list[Path]) -> Iterator[Path]:
-    """A folder to write in. Its files replace an earlier run's in ``out`` only on success."""
-    existed = out.exists()
-    out.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".pdlce-", dir=out))
-    new, old, moves = scratch / "new", scratch / "old", []
-    try:
-        new.mkdir()
-        old.mkdir()
-        yield new
-        names = [path.name for path in new.iterdir()]
-        replaced = [
-            name for name in {*names, *_earlier_outputs(out)} if os.path.lexists(out / name)
-        ]
-        planned = [
-            (out / name, old / name) for name in replaced if not _is_input(out / name, inputs)
-        ]
-        for source, target in planned + [(new / name, out / name) for name in names]:
-            moves.append((source, target))
-            os.replace(source, target)
-    except BaseException:
-        for source, target in reversed(moves):
-            if not os.path.lexists(source):
-                os.replace(target, source)
-        shutil.rmtree(scratch)
-        if not existed:
-            with suppress(OSError):
-                out.rmdir()
-        raise
-    shutil.rmtree(scratch)
-
-
-def as_text(name: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running the name as a formula."""
-    return "'" + name if name.startswith(("=", "+", "-", "@", "\t", "\r", "'")) else name
-
-
-def _quoted(name: Any) -> bytes:
-    text = as_text(name) if isinstance(name, str) else str(name)
-    needs_quotes = not text or re.search('[,"\r\n]', text)
-    return ('"' + text.replace('"', '""') + '"' if needs_quotes else text).encode()
-
-
-def _cells(values: Array) -> list[bytes]:
-    """The text of each row. Numbers read back to the same bits, ten times as fast as by repr."""
+def _format_rows(values: Array) -> list[bytes]:
+    """Return the CSV text of each row, for one column of labels or for a block of numbers."""
     if values.dtype.kind not in "iuf":
-        places, names = pd.factorize(values)
-        return np.array([*map(_quoted, names)], dtype=object)[places].tolist()
+        # Each distinct label is formatted only once.
+        codes, labels = pd.factorize(values)
+        fields = np.array([_format_label(label) for label in labels], dtype=object)
+        return fields[codes].tolist()
+
     rows = np.ascontiguousarray(values).reshape(len(values), -1)
-    if not np.isfinite(rows).all():  # JSON has no word for these.
+    if not np.isfinite(rows).all():  # JSON cannot represent NaN or infinity.
         return [",".join(map(repr, row)).encode() for row in rows.tolist()]
-    return orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")
+    # orjson writes numbers that read back to the same bits, ten times as fast as repr does. Its
+    # output, such as [[1.0,2.0],[3.0,4.0]], is CSV once the brackets are removed.
+    json_text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
+    return json_text[2:-2].split(b"],[")
 
 
-def _write_csv(path: Path, header: Iterable[Any], parts: list[Array]) -> None:
-    """Each part is one column or a block of them."""
-    n, parts = len(parts[0]), [parts[0], *(part for part in parts[1:] if part.size)]
-    height = _CELLS_AT_ONCE // sum(math.prod(part.shape[1:]) for part in parts) + 1
+def _write_csv(path: Path, header: Iterable[Any], blocks: list[Array]) -> None:
+    """Write blocks side by side. Each is a single column, or a matrix with the same rows."""
+    n_rows = len(blocks[0])
+    blocks = [blocks[0], *(block for block in blocks[1:] if block.size > 0)]
+    n_columns = sum(math.prod(block.shape[1:]) for block in blocks)
+    rows_per_chunk = _CELLS_PER_CHUNK // n_columns + 1
+
     with path.open("wb") as file:
-        file.write(b",".join(_quoted(name) if name != "" else b"" for name in header) + b"\n")
-        for top in range(0, n, height):
-            report(f"{top / n:.0%} of {path.name}")
-            rows = zip(*(_cells(part[top : top + height]) for part in parts), strict=True)
-            file.write(b"\n".join(map(b",".join, rows)) + b"\n")
+        header_fields = [b"" if name == "" else _format_label(name) for name in header]
+        file.write(b",".join(header_fields) + b"\n")
+        for start in range(0, n_rows, rows_per_chunk):
+            report(f"{start / n_rows:.0%} of {path.name}")
+            chunks = (_format_rows(block[start : start + rows_per_chunk]) for block in blocks)
+            lines = (b",".join(fields) for fields in zip(*chunks, strict=True))
+            file.write(b"\n".join(lines) + b"\n")
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    """Write a data frame as CSV, without its index."""
     _write_csv(path, frame.columns, [column.to_numpy() for _, column in frame.items()])
 
 
-def write_matrix(path: Path, matrix: Any, rows: Any, columns: Any) -> None:
+def write_matrix(path: Path, matrix: Any, row_names: Any, column_names: Any) -> None:
+    """Write a dense matrix as CSV, or a sparse symmetric one as Matrix Market, which has no names.
+
+    ``path`` has no suffix, and gets ".csv" or ".mtx".
+    """
     if scipy.sparse.issparse(matrix):
+        # Seventeen digits are enough to read back the same float64.
         scipy.io.mmwrite(path.with_suffix(".mtx"), matrix, symmetry="symmetric", precision=17)
     else:
-        _write_csv(
-            path.with_suffix(".csv"), ["", *columns], [np.array(rows, object), np.asarray(matrix)]
-        )
+        blocks = [np.array(row_names, object), np.asarray(matrix)]
+        _write_csv(path.with_suffix(".csv"), ["", *column_names], blocks)
 
 
-def write_tables(folder: Path, estimator: Any, names: list[str]) -> None:
-    if (estimate := fit_record(estimator).estimate).is_low_rank:
-        factors = [f"factor {k + 1}" for k in range(estimator.n_factors_)]
-        write_matrix(folder / "loadings", estimate.loadings, names, factors)
+def write_estimate(folder: Path, estimator: Any, names: list[str]) -> None:
+    """Write a fit's covariance and correlation or, if it has low rank, its two components."""
+    estimate = fit_record(estimator).estimate
+    if estimate.is_low_rank:
+        factor_names = [f"factor {k + 1}" for k in range(estimator.n_factors_)]
+        write_matrix(folder / "loadings", estimate.loadings, names, factor_names)
         write_matrix(folder / "remainder", estimate.remainder, names, names)
     else:
         write_matrix(folder / "covariance", estimate.covariance, names, names)
         write_matrix(folder / "correlation", estimate.correlation, names, names)
-    if scipy.sparse.issparse(estimate.remainder):
+
+    if scipy.sparse.issparse(estimate.remainder):  # A Matrix Market file has no names.
         write_frame(folder / "variables.csv", pd.DataFrame({"name": names}))
 
 
 def write_network_matrix(folder: Path, network: Any) -> None:
-    """A larger one would say no more than the edges."""
-    d, split = graph_of(network).d, graph_of(network).split
-    if (split or d) * (d - split) <= _MAX_NETWORK_CELLS:
+    """Write a network as matrix.csv, unless the matrix is too large."""
+    graph = graph_of(network)
+    # With two sets of variables, the first `split` are the rows and the others the columns.
+    n_entries = graph.split * (graph.d - graph.split) if graph.split else graph.d**2
+    if n_entries <= _MAX_NETWORK_MATRIX_ENTRIES:
         matrix = network.to_matrix()
-        write_matrix(folder / "matrix", matrix, *matrix.axes)
+        write_matrix(folder / "matrix", matrix, matrix.index, matrix.columns)
 
 
-def write_graph(folder: Path, source: Any) -> None:
-    """Nodes are identified by their names, and hold them as text too, for Cytoscape's tables."""
-    import networkx
+def _escape_for_xml(name: str) -> str:
+    """Return a name with each character that XML forbids written as its escape in Python."""
+    return _INVALID_IN_XML.sub(lambda match: ascii(match[0]).strip("'"), name)
 
-    graph = source.to_networkx()
-    names = [_NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], name) for name in graph]
+
+def write_graphml(folder: Path, result: Any) -> None:
+    """Write the graph of an estimator or a network to network.graphml."""
+    import networkx  # It is slow to import.
+
+    graph = result.to_networkx()
+    names = [_escape_for_xml(name) for name in graph]
     if names != list(graph):
         graph = networkx.relabel_nodes(graph, dict(zip(graph, names, strict=True)))
+    # A node's identifier is its name. It is an attribute too, for Cytoscape's tables.
     networkx.set_node_attributes(graph, {name: name for name in graph}, "name")
-    for *_, values in graph.edges(data=True):  # igraph refuses a subnormal number.
-        values.update({key: 0.0 for key, value in values.items() if 0 < abs(value) < 1e-300})
+
+    for _, _, attributes in graph.edges(data=True):
+        for key, value in attributes.items():
+            if 0 < abs(value) < _MIN_GRAPHML_MAGNITUDE:
+                attributes[key] = 0.0
     networkx.write_graphml(graph, folder / "network.graphml", named_key_ids=True)
-
-
-def _plain(value: Any) -> Any:
-    """JSON has no arrays of NumPy's, no infinity and no objects."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float) and not abs(value) < float("inf"):
-        return None
-    return value if value is None or isinstance(value, str | int | float) else str(value)
-
-
-def write_summary(folder: Path, content: dict[str, Any]) -> None:
-    files = sorted([*(path.name for path in folder.iterdir()), "summary.json"])
-    summary = _plain({"format_version": FORMAT_VERSION, **content, "files": files})
-    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
-
-
-def stored_floors(path: Path) -> dict[str, float] | float:
-    """The floors of an earlier run, by variable. Version 0.1 stored a single one."""
-    try:
-        summary = json.loads(path.read_text(encoding="utf-8"))
-        if summary.get("floors") is None:
-            return float(summary["result"]["min_eig"])
-        return dict(zip(summary["input"]["variables"], summary["floors"], strict=True))
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(
-            f"--min-eig {path}: this is no summary.json of a fit with floors."
-        ) from None

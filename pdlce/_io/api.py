@@ -1,8 +1,7 @@
-"""Reading a file of any known format."""
+"""Reading a file of any supported format. The package's docstring lists the steps."""
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,140 +12,37 @@ from .._data.codes import repeated_codes
 from .._data.columns import is_constant
 from .._data.containers import unpack, with_levels_numbered
 from .._messages import option, render_message, warn
-from .._utils.checks import check_choice, check_count, check_flag
+from .._utils.checks import check_flag
 from .._utils.labels import format_labels
 from ..exceptions import InputError
-from .arrays import Labelled, from_array
-from .binary import READERS, SURVEY_FORMATS, read_binary
-from .body import Body, frame_body
+from .arrays import LabelledArray, read_array
+from .binary import BINARY_READERS, STATISTICAL_FORMATS, read_binary
+from .body import Body, body_from_frame
+from .decoding import decode_lines
+from .delimited import delimited_grid, triangle_grid
 from .expression import expression_grid
-from .grid import delimited_grid, text_lines, triangle_grid
-from .layout import grid_body
-from .long import from_long
-from .options import SIDE, Options, Reading, ReadingNotes
-from .single_cell import matrix_in
-from .unpack import unpacked
-from .variables import from_body
-from .workbook import read_workbook
+from .layout import body_from_grid
+from .long import read_long_format
+from .options import Options, check_options
+from .result import METADATA_REASON, Reading, ReadingNotes
+from .single_cell import find_matrix_file
+from .unpack import unpack_file
+from .variables import read_wide_format
+from .workbook import workbook_grid
 
-_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_DECIMALS = {None: None, "point": ".", "comma": ",", ".": ".", ",": ","}
-_FOR_CELLS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
-_FOR_SOME_FORMATS = (*_FOR_CELLS, "delimiter", "encoding", "sheet", "layer")
-_GENES_IN_ROWS = (
+# The options that apply to every text file and workbook.
+_GRID_OPTIONS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
+
+# The options that apply only to some files. Passing one for any other file gives a warning.
+_FORMAT_SPECIFIC_OPTIONS = (*_GRID_OPTIONS, "delimiter", "encoding", "sheet", "layer")
+
+# read_table joins at most this many warnings into the one that it issues.
+_MAX_WARNINGS_SHOWN = 8
+
+_GENES_IN_ROWS_WARNING = (
     "This format has its genes in rows. To make them the variables, pass "
     f"{option('variables', 'rows')}."
 )
-
-
-def _checked(options: Options) -> Options:
-    check_choice(options.variables, "variables", ("columns", "rows"))
-    check_choice(options.decimal, "decimal", _DECIMALS)
-    for name in ("header_rows", "label_columns", "skip_rows", "skip_footer"):
-        check_count(getattr(options, name) or 0, name, 0)
-    if options.header is not None and options.header_rows is not None:
-        raise InputError(f"Pass {option('header', ...)} or {option('header_rows', ...)}, not both.")
-    if not (isinstance(options.max_unpacked, int | float) and options.max_unpacked > 0):
-        raise InputError(f"{option('max_unpacked', ...)} takes a positive number of GiB.")
-    if options.long and (len(options.long) != 3 or len(set(options.long)) != 3):
-        raise InputError(
-            f"{option('long', ...)} takes three different columns: the row, the variable, the "
-            "value."
-        )
-    if options.long and (options.variables == "rows" or options.label_columns is not None):
-        raise InputError(
-            f"{option('long', ...)} gives the layout, so drop {option('variables', ...)} and "
-            f"{option('label_columns', ...)}."
-        )
-    delimiter = _DELIMITERS.get(options.delimiter or "", options.delimiter)
-    if delimiter is not None and len(delimiter) != 1:
-        raise InputError(
-            f"{option('delimiter', ...)} takes one character, or tab, space, comma or semicolon."
-        )
-    return replace(options, delimiter=delimiter, decimal=_DECIMALS[options.decimal])
-
-
-def _from_body(body: Body, options: Options, account: ReadingNotes) -> Reading:
-    return (from_long if options.long else from_body)(body, options, account)
-
-
-def _from_text(data: bytes, options: Options) -> Reading:
-    account = ReadingNotes(used={*_FOR_CELLS, "delimiter", "encoding"})
-    lines = text_lines(data, options, account)
-    grid = expression_grid(lines, options, account) or triangle_grid(lines, options.delimiter)
-    grid = grid or delimited_grid(lines, options.delimiter)
-    del lines
-    if grid.label_columns is not None and options.variables != "rows":
-        account.surprise(_GENES_IN_ROWS)
-    return _from_body(grid_body(grid, options, account), options, account)
-
-
-def _from_binary(kind: str, data: bytes, path: Path, options: Options) -> Reading:
-    found = read_binary(kind, data, path, options)
-    if not isinstance(found, Labelled):
-        account = ReadingNotes(used={"encoding"} if kind in SURVEY_FORMATS else set())
-        found = with_levels_numbered(found)[0] if options.takes_levels else found
-        return _from_body(frame_body(found), options, account)
-    reading = from_array(found, options)
-    # Only h5ad describes its columns. The other arrays with names are those of 10x Genomics.
-    if found.about_columns is not None:
-        reading.account.used.add("layer")
-    elif found.rows is not None and options.variables != "rows":
-        reading.account.surprise(_GENES_IN_ROWS)
-    return reading
-
-
-def read_file(path: Path, options: Options) -> Reading:
-    path = matrix_in(path) if path.is_dir() else path
-    kind, data, options = unpacked(path.read_bytes(), _checked(options))
-    if kind in READERS:
-        reading = _from_binary(kind, data, path, options)
-    elif kind == "xlsx":
-        account = ReadingNotes(used={*_FOR_CELLS, "sheet"})
-        body = grid_body(read_workbook(data, options), options, account)
-        reading = _from_body(body, options, account)
-    else:
-        reading = _from_text(data, options)
-    return with_exclusions_checked(reading, options, kind)
-
-
-def _separate_side(reading: Reading, options: Options) -> None:
-    """In an array, or a table that was turned or widened, they are still among the variables."""
-    side = dict(reading.side.items())
-    for name in options.side_columns:
-        if name in reading.table.columns:
-            side.setdefault(name, np.asarray(reading.table.pop(name)))
-            reading.account.set_aside.append((name, SIDE))
-    ordered = {name: side[name] for name in options.side_columns if name in side}
-    reading.side = pd.DataFrame(ordered, index=pd.RangeIndex(len(reading.table)))
-
-
-def with_exclusions_checked(reading: Reading, options: Options, kind: str = "example") -> Reading:
-    """The last step for every format: no option may pass without effect and without a word."""
-    for name in _FOR_SOME_FORMATS:
-        if name not in reading.account.used and getattr(options, name) != getattr(Options, name):
-            reading.account.surprise(f"{option(name, ...)} does not apply to this {kind} file.")
-    _separate_side(reading, options)
-    if unknown := set(options.exclude) - {name for name, _ in reading.account.set_aside}:
-        raise InputError(
-            f"{option('exclude', ...)} names {format_labels(sorted(unknown))}, which the file does "
-            "not "
-            "have."
-        )
-    if not reading.table.shape[1]:
-        raise InputError("No variable is left.")
-    return reading
-
-
-def _as_list(given: Any) -> list[Any]:
-    single = isinstance(given, str) or not hasattr(given, "__iter__")
-    return [] if given is None else [given] if single else list(given)
-
-
-def _names(given: Any, argument: str) -> list[str]:
-    if given is not None and not _as_list(given):
-        raise InputError(f"{argument}= names no column.")
-    return [str(name) for name in _as_list(given)]
 
 
 def read_table(
@@ -215,30 +111,183 @@ def read_table(
         ``attrs["set_aside"]`` and ``attrs["notes"]`` tell what was not read as data. Where that
         could have been data, there is a warning too.
     """
-    given = {name: value for name, value in locals().items() if hasattr(Options, name)}
-    given |= {"columns": _names(columns, "columns"), "long": _names(long, "long")}
-    given |= {name: [*map(str, _as_list(given[name]))] for name in ("exclude", "na_values")}
+    column_patterns = _as_column_names(columns, "columns")
+    long_columns = _as_column_names(long, "long")
     check_flag(blank_as_zero, "blank_as_zero")
-    given["header"] = None if header is None else check_flag(header, "header")
-    reading = read_file(Path(path).expanduser(), Options(**given))
-    table, account = reading.table, reading.account
+    if header is not None:
+        header = check_flag(header, "header")
+    options = Options(
+        variables=variables,
+        header=header,
+        header_rows=header_rows,
+        label_columns=label_columns,
+        columns=column_patterns,
+        exclude=_as_strings(exclude),
+        long=long_columns,
+        layer=layer,
+        na_values=_as_strings(na_values),
+        delimiter=delimiter,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        skip_rows=skip_rows,
+        skip_footer=skip_footer,
+        max_unpacked=max_unpacked,
+        blank_as_zero=blank_as_zero,
+    )
+
+    reading = read_file(Path(path).expanduser(), options)
+    table = reading.table
+    notes = reading.notes
     if check_flag(drop_constant, "drop_constant"):
-        account.set_aside += [(name, "constant") for name in constant_names(table)]
-        table = table.drop(columns=constant_names(table))
-    if account.surprises:
-        more = " More is in attrs." * (len(account.surprises) > 8)
-        warn(" ".join(account.surprises[:8]) + more)
-    if len(table) and (codes := repeated_codes(_values(table), list(table.columns))):
-        warn(f"{codes} If that marks missing cells, pass it in {option('na_values', ...)}.")
-    table.attrs["set_aside"] = [(name, render_message(why)) for name, why in account.set_aside]
-    table.attrs["notes"] = [render_message(note) for note in account.notes]
+        constant = constant_variables(table)
+        notes.set_aside += [(name, "constant") for name in constant]
+        table = table.drop(columns=constant)
+
+    _issue_warnings(table, notes)
+    table.attrs["set_aside"] = [(name, render_message(reason)) for name, reason in notes.set_aside]
+    table.attrs["notes"] = [render_message(message) for message in notes.messages]
     return table
 
 
-def _values(table: pd.DataFrame) -> Any:
+def _as_strings(value: Any) -> list[str]:
+    """Return an argument that may be None, a single value or several as a list of strings."""
+    if value is None:
+        return []
+    if isinstance(value, str) or not hasattr(value, "__iter__"):
+        return [str(value)]
+    return [str(item) for item in value]
+
+
+def _as_column_names(value: Any, argument: str) -> list[str]:
+    """Return an argument as a list of names. Unless it is None, it must hold at least one."""
+    if value is not None and not _as_strings(value):
+        raise InputError(f"{argument}= names no column.")
+    return _as_strings(value)
+
+
+def _issue_warnings(table: pd.DataFrame, notes: ReadingNotes) -> None:
+    """Warn of the reader's doubts, and of values that look like codes for missing ones."""
+    if notes.warnings:
+        message = " ".join(notes.warnings[:_MAX_WARNINGS_SHOWN])
+        if len(notes.warnings) > _MAX_WARNINGS_SHOWN:
+            message += " More is in attrs."
+        warn(message)
+
+    if len(table) > 0:
+        finding = repeated_codes(_values_of(table), list(table.columns))
+        if finding:
+            warn(f"{finding} If that marks missing cells, pass it in {option('na_values', ...)}.")
+
+
+def _values_of(table: pd.DataFrame) -> Any:
+    """Return the data as an array or, if the data frame is sparse, as a CSC matrix."""
     values = unpack(table).values
     return values.tocsc() if hasattr(values, "tocsc") else values
 
 
-def constant_names(table: pd.DataFrame) -> list[str]:
-    return list(table.columns[is_constant(_values(table))]) if len(table) > 1 else []
+def constant_variables(table: pd.DataFrame) -> list[str]:
+    """Return the names of the variables that do not vary, given at least two observations."""
+    if len(table) <= 1:
+        return []
+    return list(table.columns[is_constant(_values_of(table))])
+
+
+def read_file(path: Path, options: Options) -> Reading:
+    """Read a file, or a folder from 10x Genomics, in the format that its content shows."""
+    if path.is_dir():
+        path = find_matrix_file(path)
+    file_format, data, options = unpack_file(path.read_bytes(), check_options(options))
+
+    if file_format in BINARY_READERS:
+        reading = _read_binary_file(file_format, data, path, options)
+    elif file_format == "xlsx":
+        reading = _read_workbook(data, options)
+    else:
+        reading = _read_text(data, options)
+    finish_reading(reading, options, file_format)
+    return reading
+
+
+def _read_text(data: bytes, options: Options) -> Reading:
+    notes = ReadingNotes(applicable_options={*_GRID_OPTIONS, "delimiter", "encoding"})
+    lines = decode_lines(data, options, notes)
+    grid = expression_grid(lines, options, notes)
+    if grid is None:
+        grid = triangle_grid(lines, options.delimiter)
+    if grid is None:
+        grid = delimited_grid(lines, options.delimiter)
+    del lines
+
+    # Only the formats of gene expression declare their label columns.
+    if grid.label_columns is not None and options.variables != "rows":
+        notes.add_warning(_GENES_IN_ROWS_WARNING)
+    return _read_body(body_from_grid(grid, options, notes), options, notes)
+
+
+def _read_workbook(data: bytes, options: Options) -> Reading:
+    notes = ReadingNotes(applicable_options={*_GRID_OPTIONS, "sheet"})
+    body = body_from_grid(workbook_grid(data, options), options, notes)
+    return _read_body(body, options, notes)
+
+
+def _read_binary_file(file_format: str, data: bytes, path: Path, options: Options) -> Reading:
+    content = read_binary(file_format, data, path, options)
+    if isinstance(content, LabelledArray):
+        reading = read_array(content, options)
+        # Only h5ad annotates its columns. The other arrays with names are those of 10x Genomics.
+        if content.column_annotations is not None:
+            reading.notes.applicable_options.add("layer")
+        elif content.row_names is not None and options.variables != "rows":
+            reading.notes.add_warning(_GENES_IN_ROWS_WARNING)
+        return reading
+
+    notes = ReadingNotes()
+    if file_format in STATISTICAL_FORMATS:
+        notes.applicable_options.add("encoding")
+    if options.takes_levels:
+        content = with_levels_numbered(content)[0]
+    return _read_body(body_from_frame(content), options, notes)
+
+
+def _read_body(body: Body, options: Options, notes: ReadingNotes) -> Reading:
+    if options.long:
+        return read_long_format(body, options, notes)
+    return read_wide_format(body, options, notes)
+
+
+def finish_reading(reading: Reading, options: Options, file_format: str) -> None:
+    """Take the last steps, which all formats share, and update ``reading`` in place.
+
+    They separate the row metadata, and make sure that no option is ignored in silence.
+    """
+    notes = reading.notes
+    for name in _FORMAT_SPECIFIC_OPTIONS:
+        was_passed = getattr(options, name) != getattr(Options, name)
+        if was_passed and name not in notes.applicable_options:
+            notes.add_warning(f"{option(name, ...)} does not apply to this {file_format} file.")
+
+    _separate_row_metadata(reading, options)
+
+    unknown = set(options.exclude) - {name for name, _ in notes.set_aside}
+    if unknown:
+        raise InputError(
+            f"{option('exclude', ...)} names {format_labels(sorted(unknown))}, which the file does "
+            "not have."
+        )
+    if reading.table.shape[1] == 0:
+        raise InputError("No variable is left.")
+
+
+def _separate_row_metadata(reading: Reading, options: Options) -> None:
+    """Move any metadata columns that are still among the variables to ``reading.row_metadata``.
+
+    They are still there if the file is an array, has its variables in rows, or is in long format.
+    """
+    metadata = dict(reading.row_metadata.items())
+    for name in options.metadata_columns:
+        if name in reading.table.columns:
+            metadata.setdefault(name, np.asarray(reading.table.pop(name)))
+            reading.notes.set_aside.append((name, METADATA_REASON))
+    in_order = {name: metadata[name] for name in options.metadata_columns if name in metadata}
+    reading.row_metadata = pd.DataFrame(in_order, index=pd.RangeIndex(len(reading.table)))

@@ -1,4 +1,4 @@
-"""From a dense or a sparse array to a table of variables."""
+"""Reading the variables of a file that holds a single dense or sparse matrix."""
 
 from typing import Any, NamedTuple
 
@@ -9,124 +9,195 @@ import scipy.sparse
 from .._messages import option
 from .._utils.labels import format_labels
 from ..exceptions import InputError
-from .body import Column, frame_body
-from .label_columns import may_identify
-from .options import Options, Reading, ReadingNotes, chosen, distinct, not_excluded, numbered, parts
-from .values import side_values, without_codes
+from .body import Column, body_from_frame
+from .label_columns import looks_like_identifier
+from .options import Options
+from .result import Reading, ReadingNotes
+from .selection import (
+    default_names,
+    make_names_unique,
+    positions_not_excluded,
+    select_columns,
+    select_parts,
+)
+from .values import parse_metadata_column, replace_missing_codes
 
-# A sparse file with more cells becomes a sparse data frame.
+# A sparse matrix with more entries than this becomes a sparse data frame, to save memory.
 _MAX_DENSE_CELLS = 10_000_000
-#: Scanpy's name for the column that tells genes from antibodies, guides and peaks.
+
+#: Scanpy's name for the annotation that tells genes from antibodies, CRISPR guides and peaks.
 FEATURE_TYPES = "feature_types"
-_GENES = "Gene Expression"
+
+# The type of feature that is read by default.
+_GENE_TYPE = "Gene Expression"
 
 
-class Labelled(NamedTuple):
-    """An array or a sparse matrix as the file lays it out, with any names."""
+class LabelledArray(NamedTuple):
+    """A matrix as the file lays it out, with whatever the file says about its rows and columns."""
 
+    #: An array or a sparse matrix.
     values: Any
-    columns: list[str] | None = None
-    rows: list[str] | None = None
-    #: What the file says of each column, and of each row.
-    about_columns: pd.DataFrame | None = None
-    about_rows: pd.DataFrame | None = None
+    column_names: list[str] | None = None
+    row_names: list[str] | None = None
+    #: A data frame with one row for each column of the matrix.
+    column_annotations: pd.DataFrame | None = None
+    #: A data frame with one row for each row of the matrix.
+    row_annotations: pd.DataFrame | None = None
 
 
-def _frame(values: Any, rows: Any, names: list[str]) -> pd.DataFrame:
-    if not scipy.sparse.issparse(values):
-        return pd.DataFrame(values, rows, names)
-    if np.prod(values.shape, dtype=float) <= _MAX_DENSE_CELLS:
-        return pd.DataFrame(values.toarray(), rows, names)
-    matrix = scipy.sparse.csc_matrix(values)
-    columns = (pd.arrays.SparseArray.from_spmatrix(matrix[:, j : j + 1]) for j in range(len(names)))
-    # pandas 3 takes an absent float for NaN.
-    zero_filled = (
-        pd.arrays.SparseArray(column.sp_values, sparse_index=column.sp_index, fill_value=0.0)
-        for column in columns
-    )
-    return pd.DataFrame(dict(zip(names, zero_filled, strict=True)), index=rows)
-
-
-def _of_one_type(
-    kept: list[int],
-    about: pd.DataFrame | None,
-    is_chosen: bool,
-    options: Options,
-    account: ReadingNotes,
-) -> list[int]:
-    """Those among ``kept`` of the type of feature that is asked for, by default the genes."""
-    if about is None or FEATURE_TYPES not in about:
-        return kept
-    account.used.add("sheet")
-    types = about[FEATURE_TYPES].astype(str).to_numpy()[kept].tolist()
-    found = list(dict.fromkeys(types))
-    if options.sheet is None and len(found) > 1 and is_chosen:
-        account.surprise(f"The chosen features are of several types: {format_labels(found)}.")
-        return kept
-    if options.sheet is None and len(found) > 1 and _GENES in found:
-        wanted = [_GENES]
-        account.surprise(
-            f"Only the features of type {_GENES!r} were read, not the "
-            f"{len(types) - types.count(_GENES)} of "
-            f"{format_labels(t for t in found if t != _GENES)}. "
-            f"Choose a type with {option('sheet', ...)}, or all with '*'."
-        )
-    else:
-        wanted = parts(found, "types of feature", options)
-    return [j for j, kind in zip(kept, types, strict=True) if kind in wanted]
-
-
-def _side(
-    about: pd.DataFrame | None, rows: list[int], options: Options, account: ReadingNotes
-) -> dict:
-    if about is None or not options.side_columns:
-        return {}
-    wanted = about.iloc[rows, about.columns.isin(options.side_columns)]
-    body = frame_body(wanted)
-    found = filter(None, map(body.named, options.side_columns))
-    return {column.name: side_values(column, body, options, account) for column in found}
-
-
-def from_array(array: Labelled, options: Options) -> Reading:
-    values, account, n_labels = array.values, ReadingNotes(), options.label_columns or 0
+def read_array(array: LabelledArray, options: Options) -> Reading:
+    """Return the selected part of a matrix as a data frame of observations by variables."""
+    values = array.values
     if values.ndim != 2 or values.dtype.kind not in "biuf":
         raise InputError(f"The array must be 2-D and numeric; got {values.shape} {values.dtype}.")
     if options.long:
         raise InputError(
             f"{option('long', ...)} needs named columns of keys, but the file holds one matrix."
         )
-    values = without_codes(values.tocsc() if scipy.sparse.issparse(values) else values, options)
-    (height, width), by_row = values.shape, options.variables == "rows"
+    if scipy.sparse.issparse(values):
+        values = values.tocsc()
+    values = replace_missing_codes(values, options)
+    n_rows, n_columns = values.shape
 
-    labels = [f"column {j + 1}" for j in range(n_labels)]
-    account.set_aside += [(name, f"label: {option('label_columns', ...)}") for name in labels]
-    names = array.columns[n_labels:] if array.columns else numbered(width - n_labels)
-    names = [*labels, *(names if by_row else distinct(names, account))]
-    columns = chosen(names, options, account, n_labels)
-    columns = _of_one_type(columns, array.about_columns, bool(options.columns), options, account)
-    rows = _of_one_type([*range(height)], array.about_rows, False, options, account)
-    row_names = array.rows
-    if by_row:  # An antibody may share its gene's name, so the type is chosen first.
-        given = array.rows or numbered(height)
-        row_names = distinct([given[i] for i in rows], account)
-        places = not_excluded(row_names, options, account)
-        rows, row_names = [rows[k] for k in places], [row_names[k] for k in places]
-    elif row_names:
-        row_names = [row_names[i] for i in rows]
-    is_bare = isinstance(values, np.ndarray) and not array.columns and columns[:1] == [0]
-    is_open = options.label_columns is None and not options.columns
-    if is_bare and is_open and may_identify(Column(names[0], 1, values[:, 0]), is_first=True):
-        account.surprise(
-            f"Column 1 counts the rows. If it is no data, pass {option('label_columns', 1)}."
-        )
+    notes = ReadingNotes()
+    columns, column_names = _select_array_columns(array, options, notes)
+    rows, row_names = _select_array_rows(array, options, notes)
 
-    values = values if columns == [*range(width)] else values[:, columns]
-    values = values if len(rows) == height else values[rows]
-    names = [names[j] for j in columns]
-    if by_row:
-        table = _frame(values.T, names if array.columns else None, row_names or [])
-        side = _side(array.about_columns, columns, options, account)
+    is_unnamed_array = isinstance(values, np.ndarray) and not array.column_names
+    user_chose_columns = options.label_columns is not None or bool(options.columns)
+    if is_unnamed_array and not user_chose_columns and columns[:1] == [0]:
+        first_column = Column(column_names[0], 1, values[:, 0])
+        if looks_like_identifier(first_column, is_first=True):
+            notes.add_warning(
+                f"Column 1 counts the rows. If it is no data, pass {option('label_columns', 1)}."
+            )
+
+    # Indexing copies the matrix, so it is skipped if everything is selected.
+    if columns != list(range(n_columns)):
+        values = values[:, columns]
+    if len(rows) != n_rows:
+        values = values[rows]
+
+    if options.variables == "rows":
+        observation_names = column_names if array.column_names else None
+        table = _as_data_frame(values.T, observation_names, row_names or [])
+        metadata = _row_metadata(array.column_annotations, columns, options, notes)
     else:
-        table = _frame(values, row_names, names)
-        side = _side(array.about_rows, rows, options, account)
-    return Reading(table, account, side=pd.DataFrame(side))
+        table = _as_data_frame(values, row_names, column_names)
+        metadata = _row_metadata(array.row_annotations, rows, options, notes)
+    return Reading(table, notes, row_metadata=pd.DataFrame(metadata))
+
+
+def _select_array_columns(
+    array: LabelledArray, options: Options, notes: ReadingNotes
+) -> tuple[list[int], list[str]]:
+    """Return the positions and the names of the columns to read."""
+    n_labels = options.label_columns or 0
+    label_names = [f"column {j + 1}" for j in range(n_labels)]
+    notes.set_aside += [(name, f"label: {option('label_columns', ...)}") for name in label_names]
+
+    if array.column_names:
+        data_names = array.column_names[n_labels:]
+    else:
+        data_names = default_names(array.values.shape[1] - n_labels)
+    if options.variables != "rows":
+        data_names = make_names_unique(data_names, notes)
+    names = [*label_names, *data_names]
+
+    columns = select_columns(names, options, notes, n_labels)
+    columns = _select_feature_type(
+        columns, array.column_annotations, options, notes, chosen_by_name=bool(options.columns)
+    )
+    return columns, [names[j] for j in columns]
+
+
+def _select_array_rows(
+    array: LabelledArray, options: Options, notes: ReadingNotes
+) -> tuple[list[int], list[str] | None]:
+    """Return the positions and the names of the rows to read. Observations may have no names."""
+    n_rows = array.values.shape[0]
+    rows = _select_feature_type(
+        list(range(n_rows)), array.row_annotations, options, notes, chosen_by_name=False
+    )
+    if options.variables != "rows":
+        if array.row_names:
+            return rows, [array.row_names[i] for i in rows]
+        return rows, array.row_names
+
+    # An antibody may have the name of its gene, so names are made unique after the type is chosen.
+    all_names = array.row_names or default_names(n_rows)
+    names = make_names_unique([all_names[i] for i in rows], notes)
+    remaining = positions_not_excluded(names, options, notes)
+    return [rows[k] for k in remaining], [names[k] for k in remaining]
+
+
+def _select_feature_type(
+    positions: list[int],
+    annotations: pd.DataFrame | None,
+    options: Options,
+    notes: ReadingNotes,
+    *,
+    chosen_by_name: bool,
+) -> list[int]:
+    """Return those of ``positions`` whose features have the type that ``sheet`` selects.
+
+    A single-cell file may mix genes with other features. By default only the genes are read, unless
+    the user has chosen the features by name.
+    """
+    if annotations is None or FEATURE_TYPES not in annotations:
+        return positions
+    notes.applicable_options.add("sheet")
+    types = annotations[FEATURE_TYPES].astype(str).to_numpy()[positions].tolist()
+    distinct_types = list(dict.fromkeys(types))
+    is_undecided = options.sheet is None and len(distinct_types) > 1
+
+    if is_undecided and chosen_by_name:
+        notes.add_warning(
+            f"The chosen features are of several types: {format_labels(distinct_types)}."
+        )
+        return positions
+    if is_undecided and _GENE_TYPE in distinct_types:
+        wanted_types = [_GENE_TYPE]
+        other_types = [name for name in distinct_types if name != _GENE_TYPE]
+        notes.add_warning(
+            f"Only the features of type {_GENE_TYPE!r} were read, not the "
+            f"{len(types) - types.count(_GENE_TYPE)} of {format_labels(other_types)}. "
+            f"Choose a type with {option('sheet', ...)}, or all with '*'."
+        )
+    else:
+        wanted_types = select_parts(distinct_types, "types of feature", options)
+    return [j for j, name in zip(positions, types, strict=True) if name in wanted_types]
+
+
+def _as_data_frame(
+    values: Any, observation_names: list[str] | None, variable_names: list[str]
+) -> pd.DataFrame:
+    """Return a matrix as a data frame, which is sparse only if the matrix is sparse and large."""
+    if not scipy.sparse.issparse(values):
+        return pd.DataFrame(values, index=observation_names, columns=variable_names)
+    if np.prod(values.shape, dtype=float) <= _MAX_DENSE_CELLS:
+        return pd.DataFrame(values.toarray(), index=observation_names, columns=variable_names)
+
+    matrix = scipy.sparse.csc_matrix(values)
+    columns = {}
+    for j, name in enumerate(variable_names):
+        column = pd.arrays.SparseArray.from_spmatrix(matrix[:, j : j + 1])
+        # Without an explicit fill value, pandas 3 takes an entry that is not stored for NaN.
+        columns[name] = pd.arrays.SparseArray(
+            column.sp_values, sparse_index=column.sp_index, fill_value=0.0
+        )
+    return pd.DataFrame(columns, index=observation_names)
+
+
+def _row_metadata(
+    annotations: pd.DataFrame | None, observations: list[int], options: Options, notes: ReadingNotes
+) -> dict[str, pd.Series]:
+    """Return the requested metadata of these observations, from the file's annotations of them."""
+    if annotations is None or not options.metadata_columns:
+        return {}
+    is_requested = annotations.columns.isin(options.metadata_columns)
+    body = body_from_frame(annotations.iloc[observations, is_requested])
+    return {
+        column.name: parse_metadata_column(column, body, options, notes)
+        for column in body.columns_named(options.metadata_columns)
+    }

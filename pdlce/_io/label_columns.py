@@ -1,4 +1,9 @@
-"""Which columns identify the rows. A column's name and its values are the two witnesses."""
+"""Recognising label columns, which identify the rows and are not variables.
+
+A column of text is easily recognised, but row numbers, years and patient numbers look like data.
+Both the column's name and its values are used as evidence. Where only one of them suggests a
+label, the caller warns the user.
+"""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,55 +15,88 @@ import numpy as np
 
 from .annotation import are_dates
 from .body import Column
-from .cells import Cell, as_label, is_missing, number
+from .cells import Cell, as_label, is_missing, parse_number
 
-_UNITS = r"(row|sample|subject|patient|participant|respondent|obs|observation|case)"
-# Names that no measurement has: none at all, and what pandas, R and people call an identifier.
+# The words for one observation.
+_OBSERVATION = r"(row|sample|subject|patient|participant|respondent|obs|observation|case)"
+
+# Names that no measurement has: the empty name, and what pandas, R and people call an identifier.
 _IDENTIFIER_NAME = re.compile(
     rf"|unnamed: ?\d+|#|\.\.\.1|(.*[\W_])?id\.?|.*(?-i:[a-z]I[dD])|"
-    rf"{_UNITS}s?[\W_]?(id|no|nr|number|names?)\.?|subject|participant|respondent|"
+    rf"{_OBSERVATION}s?[\W_]?(id|no|nr|number|names?)\.?|subject|participant|respondent|"
     r"date|datum|timestamp|datetime|[fi]id|mrn|barcode",
     re.IGNORECASE,
 )
-# These have other meanings too: "Index" may hold returns. "NO" is nitric oxide.
+
+#: The names of label columns. They are those of identifiers, and some with other meanings too:
+#: "Index" may hold returns. "NO" in capitals is left out, since it is nitric oxide.
 LABEL_NAME = re.compile(
-    rf"{_IDENTIFIER_NAME.pattern}|{_UNITS}\.?|index|idx|(?-i:[Nn]o)\.?|no\.|nr\.?", re.IGNORECASE
+    rf"{_IDENTIFIER_NAME.pattern}|{_OBSERVATION}\.?|index|idx|(?-i:[Nn]o)\.?|no\.|nr\.?",
+    re.IGNORECASE,
 )
-# What heads the names of the variables, where those are in rows.
+
+#: The headings of a column that holds the names of the variables, where those are in rows.
 VARIABLE_NAME = re.compile(
     r"(entrez|(entrez[\W_]?)?gene|transcript|probe(set)?|protein|metabolite|feature|variable|otu|"
     r"asv|taxon)s?([\W_]?(id|name|symbol))?|symbol|name",
     re.IGNORECASE,
 )
+
+#: The names of a column of times.
 TIME_NAME = re.compile(r"t|time|year|month|week|day|period", re.IGNORECASE)
-# These are likelier a count, or a word such as "lipid", so they set nothing aside.
-COUNT_NAME = re.compile(rf"{_UNITS}s|no", re.IGNORECASE)
-_FAINT_NAME = re.compile(
+
+#: Names such as "patients", which may head labels but are likelier to head a count.
+COUNT_NAME = re.compile(rf"{_OBSERVATION}s|no", re.IGNORECASE)
+
+# Names that only hint at a label ("lipid" ends in "id"). They can cause a warning, but never set a
+# column aside.
+_POSSIBLE_LABEL_NAME = re.compile(
     rf"{COUNT_NAME.pattern}|.*id|(.*[\W_])?(code|key|no|nr)|seqn", re.IGNORECASE
 )
+
+#: A name that matches none of these patterns. It stands in for the empty name where that is no
+#: evidence of a label, as in a file without a header.
+NEUTRAL_NAME = "?"
+
 # A number with a bound, a currency, a unit, or a spreadsheet's mark for text.
 _QUANTITY = re.compile(r"""([<>≤≥~≈$€£¥']|="|[A-Z]{3} )?[-+− ]*[.,]?\d[\d.,]*(\D.{0,11}| \S+)?""")
-# Eighteen digits always fit a 64-bit integer. Whole numbers stored as floats are written "3.0".
+
+# A column of text with this proportion of quantities may be a variable in the wrong form.
+_MIN_QUANTITY_FRACTION = 0.9
+
+# Eighteen digits always fit a 64-bit integer. An integer that was stored as a float ends in ".0".
 _INTEGER = re.compile(r"(?P<digits>\d{1,18})([.,]0)?")
-_DATE_FORMAT_BY_WIDTH = {8: "%Y%m%d", 6: "%Y%m"}
+
+# The format of a date without separators, by its number of digits.
+_DATE_FORMAT_BY_LENGTH = {8: "%Y%m%d", 6: "%Y%m"}
+
 # Many long numbers parse as dates, but few as dates of these years.
 _PLAUSIBLE_YEARS = range(1801, 2200)
+
 # Any two values that differ are in order, so a pattern takes three.
-_FEWEST_FOR_A_PATTERN = 3
-# Six values are in order by chance once in 360 times, which is rare enough to tell the user.
-_FEWEST_FOR_SUSPICION = 6
-# Serial numbers are long, and all of one length.
-_SERIAL_DIGITS = 6
+_MIN_VALUES_FOR_PATTERN = 3
+
+# Six values are in order by chance once in 360 times, which is rare enough to warn the user.
+_MIN_VALUES_FOR_WARNING = 6
+
+# Integers that all have the same number of digits, and at least this many, may be serial numbers.
+_MIN_SERIAL_DIGITS = 6
+
+# Steps count as equal within this relative tolerance, which allows for rounded times.
+_EQUAL_STEP_TOLERANCE = 0.02
 
 
-class Label(NamedTuple):
+class LabelVerdict(NamedTuple):
+    """The finding that a column is a label column."""
+
+    #: The evidence, in words for the user.
     reason: str
-    #: False if the column could be data.
-    is_sure: bool = True
+    #: False if the column could also be a variable.
+    is_certain: bool = True
 
 
-def integers(cells: Iterable[Cell]) -> list[int] | None:
-    """None unless every cell is a whole number without a sign."""
+def parse_integers(cells: Iterable[Cell]) -> list[int] | None:
+    """Return the cells as integers, or None unless every cell is an integer without a sign."""
     values = []
     for cell in cells:
         match = _INTEGER.fullmatch(as_label(cell))
@@ -68,99 +106,133 @@ def integers(cells: Iterable[Cell]) -> list[int] | None:
     return values
 
 
-def steps_between(values: list[int]) -> set[int]:
+def observed_integers(cells: Sequence[Cell]) -> list[int]:
+    """Return the cells that are not missing as integers, or [] unless they all are integers."""
+    return parse_integers(cell for cell in cells if not is_missing(cell)) or []
+
+
+def distinct_steps(values: list[int]) -> set[int]:
+    """Return the set of differences between successive values."""
     return {after - before for before, after in pairwise(values)}
 
 
-def observed_integers(cells: Sequence[Cell]) -> list[int]:
-    """Empty unless every cell is a whole number or missing."""
-    return integers(cell for cell in cells if not is_missing(cell)) or []
+def _are_consecutive(integers: list[int], min_count: int) -> bool:
+    """Return whether at least ``min_count`` integers count up or down in steps of one."""
+    return len(integers) >= min_count and distinct_steps(integers) in ({1}, {-1})
 
 
-def _counts_by_one(whole: list[int], fewest: int) -> bool:
-    return len(whole) >= fewest and steps_between(whole) in ({1}, {-1})
-
-
-def _steps_in_strict_order(cells: Sequence[Cell]) -> list[float]:
-    """Empty unless the cells rise or fall throughout, with either decimal mark."""
-    steps = np.diff([number(cell, ".") or number(cell, ",") or 0.0 for cell in cells])
-    is_ordered = len(cells) >= _FEWEST_FOR_A_PATTERN and set(np.sign(steps)) in ({1}, {-1})
-    return steps.tolist() if is_ordered else []
+def _monotonic_steps(cells: Sequence[Cell]) -> list[float]:
+    """Return the differences between successive cells, or [] unless all have the same sign."""
+    # The file's decimal mark is not known yet, so both are tried.
+    values = [parse_number(cell, ".") or parse_number(cell, ",") or 0.0 for cell in cells]
+    steps = np.diff(values)
+    if len(cells) >= _MIN_VALUES_FOR_PATTERN and set(np.sign(steps)) in ({1}, {-1}):
+        return steps.tolist()
+    return []
 
 
 def _is_compact_date(digits: str) -> bool:
     try:
-        date = datetime.strptime(digits, _DATE_FORMAT_BY_WIDTH[len(digits)])
+        date = datetime.strptime(digits, _DATE_FORMAT_BY_LENGTH[len(digits)])
     except (KeyError, ValueError):
         return False
     return date.year in _PLAUSIBLE_YEARS
 
 
 def _are_compact_dates(values: list[int]) -> bool:
-    """All days such as 20240131, or all months such as 202401."""
+    """Return whether the values are all days such as 20240131, or all months such as 202401."""
     texts = [str(value) for value in values]
-    is_pattern = len(texts) >= _FEWEST_FOR_A_PATTERN and len(set(map(len, texts))) == 1
-    return is_pattern and all(map(_is_compact_date, texts))
+    if len(texts) < _MIN_VALUES_FOR_PATTERN or len(set(map(len, texts))) != 1:
+        return False
+    return all(map(_is_compact_date, texts))
 
 
-def _text_label(column: Column, is_named: bool) -> Label:
+def _text_verdict(column: Column, has_label_name: bool) -> LabelVerdict:
+    """Return the verdict on a column of text, which is uncertain if it may encode a variable."""
     texts = [text for text in column.labels() if text]
-    if column.stored is not None and column.stored.dtype.kind == "m":
-        return Label("durations; as plain numbers they would be read", is_named)
-    if not is_named and texts and not are_dates(texts):
-        if sum(bool(_QUANTITY.fullmatch(text)) for text in texts) >= 0.9 * len(texts):
-            return Label(f"text such as {texts[0]!r}; as plain numbers it would be read", False)
+    if column.typed_values is not None and column.typed_values.dtype.kind == "m":
+        reason = "durations; as plain numbers they would be read"
+        return LabelVerdict(reason, is_certain=has_label_name)
+
+    if not has_label_name and texts and not are_dates(texts):
+        n_quantities = sum(bool(_QUANTITY.fullmatch(text)) for text in texts)
+        if n_quantities >= _MIN_QUANTITY_FRACTION * len(texts):
+            reason = f"text such as {texts[0]!r}; as plain numbers it would be read"
+            return LabelVerdict(reason, is_certain=False)
         if 1 < len(set(texts)) <= len(texts) / 2:
-            return Label("categories; as numbers they would be read", False)
-    return Label("text or dates")
+            return LabelVerdict("categories; as numbers they would be read", is_certain=False)
+    return LabelVerdict("text or dates")
 
 
-def label_in(column: Column, has_header: bool) -> Label | None:
-    """Why a leading column is a label. That is sure where its name and its values agree."""
-    name = column.name if has_header else "?"
-    is_named, is_time = bool(LABEL_NAME.fullmatch(name)), bool(TIME_NAME.fullmatch(name))
-    if column.has_words:
-        return _text_label(column, is_named or is_time)
+def detect_label_column(column: Column, has_header: bool) -> LabelVerdict | None:
+    """Return why one of a table's leading columns is a label column, or None if it is data."""
+    name = column.name if has_header else NEUTRAL_NAME
+    has_label_name = bool(LABEL_NAME.fullmatch(name))
+    has_time_name = bool(TIME_NAME.fullmatch(name))
+    if column.is_mostly_words:
+        return _text_verdict(column, has_label_name or has_time_name)
 
-    whole = observed_integers(column.cells)
-    steps = _steps_in_strict_order(column.cells) if is_named or is_time else []
-    if _are_compact_dates(whole):
-        return Label("dates")
-    if (is_named and (whole or steps)) or (is_time and steps):
-        is_even = bool(steps) and bool(np.allclose(steps, steps[0], rtol=0.02, atol=0))
-        reason = "times" if is_time else "named as a label" if name else "it has no name"
+    integers = observed_integers(column.cells)
+    if _are_compact_dates(integers):
+        return LabelVerdict("dates")
+
+    steps = _monotonic_steps(column.cells) if has_label_name or has_time_name else []
+    if steps or (has_label_name and integers):
+        if has_time_name:
+            reason = "times"
+        elif name:
+            reason = "named as a label"
+        else:
+            reason = "it has no name"
+        if steps and np.allclose(steps, steps[0], rtol=_EQUAL_STEP_TOLERANCE, atol=0):
+            return LabelVerdict(reason)
         # Only the first column is left without a name by habit.
-        identifies = _IDENTIFIER_NAME.fullmatch(name) and (name or column.position <= 1)
-        return Label(reason, is_even or bool(whole and identifies))
-    if _counts_by_one(whole, _FEWEST_FOR_A_PATTERN):
-        return Label("row numbers", not has_header and whole[0] in (0, 1))
+        is_identifier = bool(_IDENTIFIER_NAME.fullmatch(name)) if name else column.position <= 1
+        return LabelVerdict(reason, is_certain=bool(integers) and is_identifier)
+
+    if _are_consecutive(integers, _MIN_VALUES_FOR_PATTERN):
+        return LabelVerdict("row numbers", is_certain=not has_header and integers[0] in (0, 1))
     return None
 
 
-def is_sorted_and_whole(column: Column) -> bool:
-    """Identifiers with gaps look just like a variable by which the table was sorted."""
-    is_whole = len(observed_integers(column.cells)) >= _FEWEST_FOR_SUSPICION
-    return is_whole and bool(_steps_in_strict_order(column.cells))
+def has_sorted_integers(column: Column) -> bool:
+    """Return whether a column holds integers in strictly increasing or decreasing order.
 
-
-def may_identify(column: Column, is_first: bool) -> bool:
-    """Whether a variable looks like a label. Fainter signs count in the first variable."""
-    name, first = column.name or "?", column.cells[:_FEWEST_FOR_SUSPICION]
-    is_named = bool(LABEL_NAME.fullmatch(name))
-    # Elsewhere, a name in capitals such as BID is likelier a gene.
-    is_faint = bool(_FAINT_NAME.fullmatch(name)) and (is_first or name.islower())
-    counts = _counts_by_one(integers(first) or [], _FEWEST_FOR_SUSPICION)
-    if not (is_named or is_faint or is_first or counts):
-        return False  # Most columns of a wide table need no more than this glance.
-    whole = observed_integers(column.cells)
-    if len(set(whole)) < _FEWEST_FOR_A_PATTERN:
+    Such a column is ambiguous: identifiers with gaps look just like a variable by which the
+    observations were sorted.
+    """
+    if len(observed_integers(column.cells)) < _MIN_VALUES_FOR_WARNING:
         return False
-    widths = {len(str(value)) for value in whole}
-    is_serial = is_first and len(widths) == 1 and min(widths) >= _SERIAL_DIGITS
-    return (
-        is_named
-        or _counts_by_one(whole, _FEWEST_FOR_SUSPICION)
-        or name.lower() == "year"
-        or ((is_faint or is_serial) and len(set(whole)) == len(whole))
-        or any(re.match(r"0\d", as_label(cell)) for cell in column.cells)
-    )
+    return bool(_monotonic_steps(column.cells))
+
+
+def looks_like_identifier(column: Column, is_first: bool) -> bool:
+    """Return whether a column that is read as a variable deserves a warning that it may be a label.
+
+    Weaker evidence is enough for the first variable, since labels usually come first.
+    """
+    name = column.name or NEUTRAL_NAME
+    has_label_name = bool(LABEL_NAME.fullmatch(name))
+    # In a later column, a name in capitals such as BID is likelier a gene.
+    name_is_hint = bool(_POSSIBLE_LABEL_NAME.fullmatch(name)) and (is_first or name.islower())
+    first_integers = parse_integers(column.cells[:_MIN_VALUES_FOR_WARNING]) or []
+    starts_by_counting = _are_consecutive(first_integers, _MIN_VALUES_FOR_WARNING)
+    if not (has_label_name or name_is_hint or is_first or starts_by_counting):
+        return False  # Most columns of a wide file end here, without a pass over their cells.
+
+    integers = observed_integers(column.cells)
+    n_distinct = len(set(integers))
+    if n_distinct < _MIN_VALUES_FOR_PATTERN:
+        return False
+    if has_label_name or name.lower() == "year":
+        return True
+    if _are_consecutive(integers, _MIN_VALUES_FOR_WARNING):
+        return True
+
+    lengths = {len(str(value)) for value in integers}
+    are_serial_numbers = is_first and len(lengths) == 1 and min(lengths) >= _MIN_SERIAL_DIGITS
+    if (name_is_hint or are_serial_numbers) and n_distinct == len(integers):
+        return True
+
+    # A measurement is not written with leading zeros.
+    return any(re.match(r"0\d", as_label(cell)) for cell in column.cells)

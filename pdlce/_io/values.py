@@ -1,7 +1,11 @@
-"""From the cells of the chosen columns to numbers."""
+"""Parsing the cells of the selected columns into numbers, or into row metadata.
+
+A *missing-value code* is a value such as −99 that the user declares in the option ``na_values``.
+"""
 
 import re
 from collections.abc import Sequence
+from math import isnan
 from statistics import median
 from typing import Any
 
@@ -17,82 +21,115 @@ from .cells import (
     Cell,
     MissingCell,
     as_label,
-    decimal_mark,
+    detect_decimal_mark,
     is_missing,
     is_number,
     is_text,
     is_word,
-    number,
+    parse_number,
 )
-from .options import Options, ReadingNotes
+from .options import Options
+from .result import ReadingNotes
 
-_GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}\.\d{3}")
-_BELOW_A_THOUSAND = re.compile(r"[-+−]?[1-9]\d{0,2}")
-# Among numbers these are missing cells. Among words they are categories, like "mild" and "+".
-_ALSO_CATEGORIES = ("none", "nil", "-")
+# A number such as 2.581, whose point may be a decimal mark or a thousands separator.
+_AMBIGUOUS_NUMBER = re.compile(r"[-+−]?[1-9]\d{0,2}\.\d{3}")
+
+# An integer below a thousand, such as 955, which would need no separator.
+_SMALL_INTEGER = re.compile(r"[-+−]?[1-9]\d{0,2}")
+
+# A rounded decimal is an integer now and then, but is no larger than its neighbours. So an integer
+# causes a warning only if it is above this size, and above this multiple of their median.
+_MAX_ORDINARY_INTEGER = 99
+_MAX_RATIO_TO_MEDIAN = 10
+
+# Among numbers these are missing values. Among words they are categories, like "mild" and "+".
+_POSSIBLE_CATEGORIES = ("none", "nil", "-")
 
 
-def _codes(options: Options, decimal: str = ".") -> list[float]:
-    """The numbers that stand for a missing cell: −99.99 is also −99.990."""
-    texts = [as_label(code).strip() for code in options.na_values]
-    codes = (number(text, decimal if "," in text else ".") for text in texts)
-    return [code for code in codes if code is not None]
+def _numeric_missing_codes(options: Options, decimal: str = ".") -> list[float]:
+    """Return the missing-value codes that are numbers, so that −99.99 also matches −99.990."""
+    codes = []
+    for declared in options.na_values:
+        text = as_label(declared).strip()
+        # A code may be written with a decimal point even if the file has decimal commas.
+        code = parse_number(text, decimal if "," in text else ".")
+        if code is not None:
+            codes.append(code)
+    return codes
 
 
-def without_codes(values: Any, options: Options, is_side: bool = False) -> Any:
-    """A float64 copy of an array or a sparse matrix, with NaN for the declared codes."""
-    codes, is_sparse = _codes(options), scipy.sparse.issparse(values)
+def replace_missing_codes(values: Any, options: Options, is_metadata: bool = False) -> Any:
+    """Return a float64 copy of an array or a sparse matrix, with NaN for the missing-value codes.
+
+    With ``blank_as_zero``, values that were already NaN become zero, except in row metadata.
+    """
+    codes = _numeric_missing_codes(options)
+    is_sparse = scipy.sparse.issparse(values)
     if is_sparse and 0 in codes:
         raise InputError(
             f"{option('na_values', ...)} cannot make the zeros of a sparse matrix missing."
         )
-    # A code is matched in the precision in which it was stored.
-    stored = np.array(codes, values.dtype if values.dtype.kind == "f" else float).astype(float)
+    # A code is rounded to the precision of the stored values, or it would not equal them.
+    precision = values.dtype if values.dtype.kind == "f" else float
+    rounded_codes = np.array(codes, precision).astype(float)
+
     values = values.astype(float)
-    cells = values.data if is_sparse else values
-    cells[np.isnan(cells) & (options.blank_as_zero and not is_side)] = 0
-    cells[np.isin(cells, stored)] = np.nan
+    entries = values.data if is_sparse else values
+    if options.blank_as_zero and not is_metadata:
+        entries[np.isnan(entries)] = 0
+    entries[np.isin(entries, rounded_codes)] = np.nan
     return values
 
 
-def _check_points(columns: list[Column], codes: list[float], account: ReadingNotes) -> None:
-    """Beside 955, the point in 2.581 may separate thousands, unless another point cannot."""
-    mixed, has_decimals = [], False
-    for column in columns:
-        pointed = (cell for cell in column.cells if isinstance(cell, str) and "." in cell)
-        if not all(_GROUPED.fullmatch(cell) or is_missing(cell) for cell in pointed):
-            has_decimals = True
-            continue
-        texts = [cell for cell in column.cells if isinstance(cell, str)]
-        if grouped := list(filter(_GROUPED.fullmatch, texts)):
-            small = filter(_BELOW_A_THOUSAND.fullmatch, texts)
-            whole = [cell for cell in small if number(cell, ".") not in codes]
-            mixed += [(column, max(whole, key=_size), grouped)] if whole else []
-    for column, bare, grouped in mixed:
-        doubt = (
-            f"Column {column.name or column.position!r} mixes {bare} with {grouped[0]}, so its "
-            f"points may separate thousands. If they do, pass {option('decimal', ',')}; if they "
-            f"are decimal, {option('decimal', '.')}."
-        )
-        if not has_decimals:
-            raise InputError(doubt)
-        # A rounded decimal is whole now and then, but no larger than its neighbours.
-        if _size(bare) > max(99, 10 * median(map(_size, grouped))):
-            account.surprise(f"{doubt} They were read as decimal, like those of other columns.")
+def parse_columns(
+    body: Body, columns: list[Column], rows: Sequence[int], options: Options, notes: ReadingNotes
+) -> Array:
+    """Return these rows and columns as floats, in an array of shape (len(rows), len(columns)).
+
+    Missing values are NaN. Any other cell that is not a number raises an error that locates it.
+    """
+    values = np.empty((len(rows), len(columns)))
+    if body.lines is None:  # The file is typed, so its numbers are parsed already.
+        for j, column in enumerate(columns):
+            if column.is_text:
+                raise InputError(f"Column {column.name!r} is stored as text or dates, not numbers.")
+            values[:, j] = replace_missing_codes(column.cells, options)[rows]
+        return values
+
+    if columns and len(rows) < len(columns[0].cells):
+        columns = [column.take(rows) for column in columns]
+    all_cells = (cell for column in columns for cell in column.cells)
+    decimal = options.decimal or detect_decimal_mark(all_cells, body.delimiter)
+    codes = _numeric_missing_codes(options, decimal)
+    if options.decimal is None and decimal == ".":
+        _check_for_thousands_points(columns, codes, notes)
+
+    def locate(i: int, j: int) -> str:
+        column = columns[j]
+        return f"{body.describe_row(rows[i])}, column {column.position} ({column.name!r})"
+
+    for i, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
+        numbers = [
+            0.0 if cell == "" and options.blank_as_zero else parse_number(cell, decimal)
+            for cell in cells
+        ]
+        for j, number in enumerate(numbers):
+            if number is None:
+                raise InputError(f"{locate(i, j)}: {cells[j]!r} {_why_not_a_number(cells, j)}")
+            if options.refuses_missing and (isnan(number) or number in codes):
+                raise MissingCell(f"{locate(i, j)}: {cells[j]!r} is a missing value.")
+        values[i] = numbers
+    values[np.isin(values, codes)] = np.nan
+    return values
 
 
-def _size(cell: str) -> float:
-    return float(cell.lstrip("-+−"))
-
-
-def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
-    if not is_bad:
-        return "is a missing value."
-    if not is_text(row[j]):
+def _why_not_a_number(cells: Sequence[Cell], j: int) -> str:
+    """Return the end of a sentence on why cell ``j`` of a row cannot be parsed, with advice."""
+    if not is_text(cells[j]):
         return (
             f"has another decimal mark than the rest. Correct it, or pass {option('decimal', ...)}."
         )
-    if len(row) > 1 and all(map(is_word, row)):
+    if len(cells) > 1 and all(map(is_word, cells)):
         return "is in a row of text. Remove that row."
     return (
         f"is not a number. Correct it, name it in {option('na_values', ...)} if it stands for a "
@@ -100,69 +137,122 @@ def _diagnosis(row: Sequence[Cell], j: int, is_bad: bool) -> str:
     )
 
 
-def numbers_in(
-    body: Body, columns: list[Column], rows: Sequence[int], options: Options, account: ReadingNotes
-) -> Array:
-    """Of shape (rows, columns). A cell that is no number is an error that names it."""
-    values = np.empty((len(rows), len(columns)))
-    if body.lines is None:
-        for j, column in enumerate(columns):
-            if column.is_text:
-                raise InputError(f"Column {column.name!r} is stored as text or dates, not numbers.")
-            values[:, j] = without_codes(column.cells, options)[rows]
-        return values
+def _magnitude(text: str) -> float:
+    return float(text.lstrip("-+−"))
 
-    if columns and len(rows) < len(columns[0].cells):
-        columns = [column.at(rows) for column in columns]
-    cells = (cell for column in columns for cell in column.cells)
-    decimal = options.decimal or decimal_mark(cells, body.delimiter)
-    codes = _codes(options, decimal)
-    if options.decimal is None and decimal == ".":
-        _check_points(columns, codes, account)
-    for i, row in enumerate(zip(*(column.cells for column in columns), strict=True)):
-        numbers = [
-            0.0 if cell == "" and options.blank_as_zero else number(cell, decimal) for cell in row
+
+def _check_for_thousands_points(
+    columns: list[Column], codes: list[float], notes: ReadingNotes
+) -> None:
+    """Raise an error, or warn, if points that were taken as decimal may separate thousands.
+
+    In a column that holds 955 and 2.581, the second may mean 2581. That is an error, unless another
+    column has a point that can only be decimal, as in 2.5.
+    """
+    doubtful_columns = []
+    has_certain_decimals = False
+    for column in columns:
+        with_point = (cell for cell in column.cells if isinstance(cell, str) and "." in cell)
+        if not all(_AMBIGUOUS_NUMBER.fullmatch(cell) or is_missing(cell) for cell in with_point):
+            has_certain_decimals = True
+            continue
+        texts = [cell for cell in column.cells if isinstance(cell, str)]
+        ambiguous = [text for text in texts if _AMBIGUOUS_NUMBER.fullmatch(text)]
+        if not ambiguous:
+            continue
+        integers = [
+            text
+            for text in texts
+            if _SMALL_INTEGER.fullmatch(text) and parse_number(text, ".") not in codes
         ]
-        for j, value in enumerate(numbers):
-            if value is None or (options.refuses_holes and (value != value or value in codes)):
-                raise (InputError if value is None else MissingCell)(
-                    f"{body.row(rows[i])}, column {columns[j].position} ({columns[j].name!r}): "
-                    f"{row[j]!r} {_diagnosis(row, j, value is None)}"
-                )
-        values[i] = numbers
-    values[np.isin(values, codes)] = np.nan
-    return values
+        if integers:
+            doubtful_columns.append((column, max(integers, key=_magnitude), ambiguous))
+
+    for column, largest_integer, ambiguous in doubtful_columns:
+        message = (
+            f"Column {column.name or column.position!r} mixes {largest_integer} with "
+            f"{ambiguous[0]}, so its points may separate thousands. If they do, pass "
+            f"{option('decimal', ',')}; if they are decimal, {option('decimal', '.')}."
+        )
+        if not has_certain_decimals:
+            raise InputError(message)
+        typical_size = median(map(_magnitude, ambiguous))
+        max_ordinary_size = max(_MAX_ORDINARY_INTEGER, _MAX_RATIO_TO_MEDIAN * typical_size)
+        if _magnitude(largest_integer) > max_ordinary_size:
+            notes.add_warning(f"{message} They were read as decimal, like those of other columns.")
 
 
-def side_values(column: Column, body: Body, options: Options, account: ReadingNotes) -> pd.Series:
-    """Numbers if every cell is a number or missing, and otherwise text. Holes are NaN."""
+def parse_metadata_column(
+    column: Column, body: Body, options: Options, notes: ReadingNotes
+) -> pd.Series:
+    """Return a column of row metadata as numbers if all its values are numbers, or else as text.
+
+    Missing values are NaN in either case.
+    """
     if isinstance(column.cells, np.ndarray):
-        return pd.Series(without_codes(column.cells, options, is_side=True))
-    declared = {"", *map(as_label, options.na_values)}
-    is_written = column.stored is None and not column.is_category
-    if is_written and not any(is_text(cell) and cell not in declared for cell in column.cells):
+        return pd.Series(replace_missing_codes(column.cells, options, is_metadata=True))
+
+    declared_missing = {"", *map(as_label, options.na_values)}
+    is_typed = column.typed_values is not None
+    if not is_typed and not column.is_category:
+        parsed = _parse_numeric_metadata(column, body, declared_missing, options, notes)
+        if parsed is not None:
+            return parsed
+        _warn_if_mostly_numbers(column, options)
+
+    def is_missing_text(text: str) -> bool:
+        if text in declared_missing:
+            return True
+        # A typed file marks its missing values itself, so "NA" is ordinary text there.
+        return not is_typed and is_missing(text) and text.lower() not in _POSSIBLE_CATEGORIES
+
+    texts = [np.nan if is_missing_text(text) else text for text in column.labels()]
+    return pd.Series(texts, dtype=object)
+
+
+def _parse_numeric_metadata(
+    column: Column, body: Body, declared_missing: set[str], options: Options, notes: ReadingNotes
+) -> pd.Series | None:
+    """Return a column of row metadata that holds only numbers, or None if it must be read as text.
+
+    Numbers that name categories are left as they are written, if parsing would merge two of them.
+    """
+    if any(is_text(cell) and cell not in declared_missing for cell in column.cells):
+        return None
+
+    if options.decimal:
+        decimal = options.decimal
+    elif any(re.search("[.,]", as_label(cell)) for cell in column.cells):
         # The variables may show which mark is decimal where this column alone does not.
-        cells = (cell for other in (column, *body.columns) for cell in other.cells)
-        has_marks = any(re.search("[.,]", as_label(cell)) for cell in column.cells)
-        decimal = options.decimal or (decimal_mark(cells, body.delimiter) if has_marks else ".")
-        codes = _codes(options, decimal)
-        if options.decimal is None and decimal == ".":
-            _check_points([column], codes, account)
-        numbers = [np.nan if cell in declared else number(cell, decimal) for cell in column.cells]
-        seen = {cell: n for cell, n in zip(column.cells, numbers, strict=True) if n == n}
-        merges = column.name in options.side_labels and len(set(seen.values())) < len(seen)
-        if merges:
-            return pd.Series([cell if cell in seen else np.nan for cell in column.cells])
-        if None not in numbers:
-            return pd.Series([np.nan if n in codes else n for n in numbers], dtype=float)
+        all_cells = (cell for other in (column, *body.columns) for cell in other.cells)
+        decimal = detect_decimal_mark(all_cells, body.delimiter)
+    else:
+        decimal = "."
+    codes = _numeric_missing_codes(options, decimal)
+    if options.decimal is None and decimal == ".":
+        _check_for_thousands_points([column], codes, notes)
+    numbers = [
+        np.nan if cell in declared_missing else parse_number(cell, decimal) for cell in column.cells
+    ]
+
+    if column.name in options.categorical_metadata:
+        observed = {
+            cell: number
+            for cell, number in zip(column.cells, numbers, strict=True)
+            if number is None or not isnan(number)
+        }
+        if len(set(observed.values())) < len(observed):  # For example, 1.1 and 1.10 both occur.
+            return pd.Series([cell if cell in observed else np.nan for cell in column.cells])
+    if None in numbers:
+        return None
+    return pd.Series([np.nan if number in codes else number for number in numbers], dtype=float)
+
+
+def _warn_if_mostly_numbers(column: Column, options: Options) -> None:
+    """Warn if a column of metadata that is read as text seems to be numbers with a few mistakes."""
     n_numbers = sum(map(is_number, column.cells))
-    seems_numeric = 2 * n_numbers > len(column.cells) and column.name not in options.side_labels
-    if is_written and (seems_numeric or (n_numbers and not column.has_words)):
-        odd = next(filter(is_text, column.cells), "two decimal marks")
-        warn(f"{column.name!r} was read as text, as it has {odd!r} among its numbers.")
-
-    def is_hole(text: str) -> bool:
-        is_spelt = is_missing(text) and text.lower() not in _ALSO_CATEGORIES
-        return text in declared or (is_spelt and column.stored is None)
-
-    return pd.Series([np.nan if is_hole(text) else text for text in column.labels()], dtype=object)
+    is_categorical = column.name in options.categorical_metadata
+    seems_numeric = 2 * n_numbers > len(column.cells) and not is_categorical
+    if seems_numeric or (n_numbers > 0 and not column.is_mostly_words):
+        cause = next((cell for cell in column.cells if is_text(cell)), "two decimal marks")
+        warn(f"{column.name!r} was read as text, as it has {cause!r} among its numbers.")

@@ -167,9 +167,9 @@ METADATA = pd.DataFrame(
 
 def assert_metadata(path, **options):
     names = ["site", "absent", "k", "age"]
-    reading = read_file(path, Options(side_columns=names, refuses_holes=True, **options))
-    pd.testing.assert_frame_equal(reading.side, METADATA, check_dtype=False)
-    assert reading.side.age.dtype == float and not reading.account.surprises
+    reading = read_file(path, Options(metadata_columns=names, refuses_missing=True, **options))
+    pd.testing.assert_frame_equal(reading.row_metadata, METADATA, check_dtype=False)
+    assert reading.row_metadata.age.dtype == float and not reading.notes.warnings
     assert list(reading.table) == list(REST) and np.array_equal(reading.table, REST)
 
 
@@ -189,7 +189,7 @@ def test_metadata_columns_in_rows_and_in_an_index(file):
 def test_a_metadata_column_must_not_vary_within_a_long_files_row(file):
     path = file(LONG.assign(site=range(36)).to_csv())
     with pytest.raises(ValueError, match=r"'site' must have one value.*'2024-01-01'"):
-        read_file(path, Options(long=KEYS, side_columns=["site"]))
+        read_file(path, Options(long=KEYS, metadata_columns=["site"]))
 
 
 GENE_LINES = "394,12,77\n", "648,30,2\n", "252,9,130\n", "17,88,61\n"

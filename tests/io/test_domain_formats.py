@@ -47,8 +47,8 @@ def test_layers_and_the_cells_descriptions(tmp_path):
     assert np.array_equal(read_table(path, layer="raw", columns="g4").g4, np.log1p(COUNTS[:, 4]))
     with pytest.raises(ValueError, match=r"no 'count'.*layer= among 'counts', 'X', 'raw'"):
         read_table(path, layer="count")
-    side = read_file(path, Options(side_columns=["total", "batch", "absent"])).side
-    assert side.to_dict("list") == {"total": list(COUNTS.sum(1)), "batch": ["a", "b"] * 10}
+    metadata = read_file(path, Options(metadata_columns=["total", "batch", "absent"])).row_metadata
+    assert metadata.to_dict("list") == {"total": list(COUNTS.sum(1)), "batch": ["a", "b"] * 10}
     flags = ["--layer", "counts", "--lam", "0", "--out", str(tmp_path)]
     assert main(["fit", str(path), *flags]) == 0
     found = pd.read_csv(tmp_path / "correlation.csv", index_col=0)
@@ -134,9 +134,9 @@ def test_quotes_and_sample_annotations_in_a_gct_file(tmp_path):
     (path := tmp_path / "input").write_text(
         f"#1.3\n5\t4\t1\t1\n{header}\ntissue\tna\tlung\tlung\tskin\tskin\n{genes}"
     )
-    reading = read_file(path, Options(variables="rows", side_columns=["tissue"]))
+    reading = read_file(path, Options(variables="rows", metadata_columns=["tissue"]))
     assert reading.table.equals(SAMPLES)
-    assert reading.side.tissue.tolist() == ["lung", "lung", "skin", "skin"]
+    assert reading.row_metadata.tissue.tolist() == ["lung", "lung", "skin", "skin"]
 
 
 ANSWERS = pd.DataFrame({"ID": [7.0, 3, 9, 4], "Q1": [1.0, 2, np.nan, 2], "Q2": [0.5, 4, 1, 3]})

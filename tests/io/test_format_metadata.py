@@ -32,8 +32,8 @@ def test_fixed_width_is_refused_by_name(tmp_path):
 def test_gcts_null_value(tmp_path):
     lines = ["#1.3", "2\t3\t0\t1", "id\tu\tv\tw", "dose\t-666\t0.1\t3", "a\t1\t2\t4", "b\t3\t1\t2"]
     (path := tmp_path / "x.gct").write_text("\n".join(lines))
-    side = read_file(path, Options(variables="rows", side_columns=["dose"])).side
-    assert_array_equal(side["dose"], [np.nan, 0.1, 3])
+    metadata = read_file(path, Options(variables="rows", metadata_columns=["dose"])).row_metadata
+    assert_array_equal(metadata["dose"], [np.nan, 0.1, 3])
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ LABELLED = {
 def test_the_same_table_is_read(reading, case):
     found = reading({**SAME, **LABELLED}[case])
     assert list(found.table.columns) == NAMES and np.array_equal(found.table, VALUES)
-    assert len(found.account.set_aside) == (case in LABELLED)
+    assert len(found.notes.set_aside) == (case in LABELLED)
 
 
 @pytest.mark.parametrize("labels", [None, range(1, 9), "abcdefgh"])
@@ -116,7 +116,7 @@ def test_genes_in_rows_under_a_title_with_repeated_labels(reading):
     ]
     found = reading("\r".join(lines), "--variables", "rows")
     assert list(found.table.columns) == ["21652", "25725", "21652.2"]
-    assert found.table["25725"].tolist() == [0.06, 0.07, 0.1] and len(found.account.set_aside) == 2
+    assert found.table["25725"].tolist() == [0.06, 0.07, 0.1] and len(found.notes.set_aside) == 2
 
 
 @pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "#N/A", "null", ".", "-", "?"])
