@@ -1,4 +1,4 @@
-"""Tuning curves, paths, rules and rates."""
+"""Plot cross-validation results, regularisation paths, thresholding rules and error rates."""
 
 from __future__ import annotations
 
@@ -14,50 +14,76 @@ from numpy.typing import ArrayLike
 from .._interface import entrywise_lam
 from .._solver.api import solve_path
 from .._utils.checks import check_grid, check_symmetric
+from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
-from ._style import BLUE, COLOURS, DASHES, ORANGE, axes_or_new, plain_log_axis
+from ._style import BLUE, COLOURS, GREEN, LINE_STYLES, ORANGE, axes_or_new, set_plain_log_ticks
 
+# lam_path draws the paths of at most this many entries, so that single lines can still be seen.
 _MAX_PATHS = 400
+# The adaptive lasso's λ is infinite at an entry of zero. This cap keeps the arithmetic finite.
+_MAX_ENTRY_LAM = 1e100
+# rate_fit gives each number of variables one of these markers.
+_MARKERS = "os^Dv"
 
 
 def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
     """The held-out loss with one standard error, and the choice of each rule."""
     results = getattr(estimator, "cv_results_", {})
-    name = next((key for key in ("lam", "bandwidth") if key in results), None)
-    if name is None:
+    if "lam" in results:
+        parameter = "lam"
+    elif "bandwidth" in results:
+        parameter = "bandwidth"
+    else:
         raise InputError("cv_curve needs an estimator that was tuned by cross-validation.")
-    ax, grid, finite = axes_or_new(ax), results[name], np.isfinite(results["mean_loss"])
-    mean, error = results["mean_loss"][finite], results["std_error"][finite]
-    ax.errorbar(grid[finite], mean, error, fmt="o-", color=BLUE, ecolor="0.7", ms=4, capsize=2)
-    for rule, text, colour, dash in (
-        ("min", "least loss", ORANGE, "--"),
-        ("1se", "within one standard error", "black", ":"),
-    ):
-        if rule == "1se" and "split1_loss" not in results:
-            continue
-        value = getattr(estimator, f"{name}_{rule}_")
-        ax.axvline(value, color=colour, linestyle=dash, label=f"{text}: {value:.3g}")
-    if name == "lam" and grid.min() > 0 and len(grid) > 1:
+    ax = axes_or_new(ax)
+
+    grid = results[parameter]
+    is_scored = np.isfinite(results["mean_loss"])
+    ax.errorbar(
+        grid[is_scored],
+        results["mean_loss"][is_scored],
+        yerr=results["std_error"][is_scored],
+        fmt="o-",
+        color=BLUE,
+        ecolor="0.7",
+        markersize=4,
+        capsize=2,
+    )
+
+    best = getattr(estimator, f"{parameter}_min_")
+    ax.axvline(best, color=ORANGE, linestyle="--", label=f"least loss: {best:.3g}")
+    # The one-standard-error rule needs at least two splits.
+    if "split1_loss" in results:
+        simplest = getattr(estimator, f"{parameter}_1se_")
+        label = f"within one standard error: {simplest:.3g}"
+        ax.axvline(simplest, color="black", linestyle=":", label=label)
+
+    if parameter == "lam" and grid.min() > 0 and len(grid) > 1:
         ax.set_xscale("log")
-        plain_log_axis(ax.xaxis, grid)
-    ax.set(xlabel="λ" if name == "lam" else "Bandwidth", ylabel=_loss_label(estimator))
+        set_plain_log_ticks(ax.xaxis, grid)
+    ax.set(xlabel="λ" if parameter == "lam" else "Bandwidth", ylabel=_loss_label(estimator))
     ax.legend()
     return ax
 
 
 def _loss_label(estimator: Any) -> str:
+    """Return the axis label for the loss by which an estimator was tuned."""
     loss = getattr(estimator, "loss", "frobenius")
     if loss == "likelihood":
         return "Held-out negative log-likelihood"
-    scored = estimator.cv_results_.get("scored", [None])[0]
-    if str(scored).startswith("SURE"):
+    scoring = estimator.cv_results_.get("scored", [None])[0]
+    if str(scoring).startswith("SURE"):
         return "Estimated squared error (SURE)"
-    # Results from version 0.1 are plain norms, and have neither of these keys.
-    if loss == "frobenius" and (scored or "optimism" in estimator.cv_results_):
+    if not isinstance(loss, str):  # It is the user's own function.
+        return "Held-out loss"
+
+    # The Frobenius loss is a squared norm. Results from version 0.1 are plain norms, and have
+    # neither of these keys.
+    if loss == "frobenius" and (scoring or "optimism" in estimator.cv_results_):
         loss = "squared_frobenius"
-    name = loss.replace("_", " ").replace("frob", "Frob") + " " if isinstance(loss, str) else ""
-    return f"Held-out {name}loss"
+    name = loss.replace("_", " ").replace("frobenius", "Frobenius")
+    return f"Held-out {name} loss"
 
 
 def lam_path(
@@ -72,30 +98,43 @@ def lam_path(
 
     ``options`` go to :func:`pdlce.solve_path`.
     """
-    given, S = S, check_symmetric(S, "S")
-    i, j = np.triu_indices(len(S), 1)
-    if not S[i, j].any():
+    matrix = check_symmetric(S, "S")
+    i, j = np.triu_indices(len(matrix), 1)
+    entries = matrix[i, j]
+    if not entries.any():
         raise InputError("S is diagonal, so it has no path to draw.")
-    grid = (
-        np.abs(S[i, j]).max() * np.linspace(0.1, 1, 25)
-        if lams is None
-        else check_grid(lams, "lams")
-    )
-    # Evenly spaced in value, not in rank: most entries are noise, and would crowd out the signal.
-    ranked = np.argsort(S[i, j])
-    if len(ranked) > _MAX_PATHS:
-        values = S[i, j][ranked]
-        marks = np.searchsorted(values, np.linspace(values[0], values[-1], _MAX_PATHS))
-        ranked = ranked[np.unique(np.minimum(marks, len(ranked) - 1))]
-    i, j = i[ranked], j[ranked]
-    paths = np.array([found.matrix[i, j] for found in solve_path(given, grid, penalty, **options)])
+    if lams is None:
+        grid = np.abs(entries).max() * np.linspace(0.1, 1, 25)
+    else:
+        grid = check_grid(lams, "lams")
+
+    drawn = _choose_entries(entries)
+    # S goes to the solver as it was given, since the options may refer to its labels.
+    solutions = solve_path(S, grid, penalty, **options)
+    paths = np.array([solution.matrix[i[drawn], j[drawn]] for solution in solutions])
+
     ax = axes_or_new(ax)
     lines = [np.column_stack([grid, path]) for path in paths.T]
-    colours = np.where(S[i, j] > 0, ORANGE, BLUE).tolist()
+    colours = np.where(entries[drawn] > 0, ORANGE, BLUE).tolist()
     ax.add_collection(LineCollection(lines, colors=colours, linewidths=0.6, alpha=0.5))
     ax.autoscale()
     ax.set(xlabel="λ", ylabel="Estimated entry")
     return ax
+
+
+def _choose_entries(entries: Array) -> Array:
+    """Return the indices of at most ``_MAX_PATHS`` entries, in increasing order of value.
+
+    They are evenly spaced in value and not in rank, because most entries are noise, and would
+    crowd out the signal.
+    """
+    order = np.argsort(entries)
+    if len(order) <= _MAX_PATHS:
+        return order
+    sorted_entries = entries[order]
+    targets = np.linspace(sorted_entries[0], sorted_entries[-1], _MAX_PATHS)
+    ranks = np.minimum(np.searchsorted(sorted_entries, targets), len(order) - 1)
+    return order[np.unique(ranks)]
 
 
 def thresholding_rules(
@@ -105,13 +144,23 @@ def thresholding_rules(
     ax: Axes | None = None,
 ) -> Axes:
     """What each penalty's rule makes of an entry."""
-    ax, x = axes_or_new(ax), np.linspace(0, 5 * lam, 1001)
-    ax.plot(x, x, color="0.85", linewidth=5, label="unchanged")
-    for index, penalty in enumerate([penalties] if isinstance(penalties, str) else penalties):
-        rule = resolve_penalty(penalty)
-        y = rule.prox(x, np.minimum(entrywise_lam(rule, x, lam), 1e100), 1.0)
-        colour, dash = COLOURS[index % len(COLOURS)], DASHES[index % len(DASHES)]
-        ax.plot(x, y, color=colour, linestyle=dash, label=str(penalty))
+    if isinstance(penalties, str):
+        penalties = [penalties]
+    ax = axes_or_new(ax)
+    entries = np.linspace(0, 5 * lam, 1001)
+    ax.plot(entries, entries, color="0.85", linewidth=5, label="unchanged")
+
+    for index, name_or_penalty in enumerate(penalties):
+        penalty = resolve_penalty(name_or_penalty)
+        entry_lams = np.minimum(entrywise_lam(penalty, entries, lam), _MAX_ENTRY_LAM)
+        # A penalty's thresholding rule is its proximal operator with a step of 1.
+        ax.plot(
+            entries,
+            penalty.prox(entries, entry_lams, 1.0),
+            color=COLOURS[index % len(COLOURS)],
+            linestyle=LINE_STYLES[index % len(LINE_STYLES)],
+            label=str(name_or_penalty),
+        )
     ax.set(xlabel=f"Sample entry (λ = {lam:g})", ylabel="Thresholded entry")
     ax.legend()
     return ax
@@ -121,27 +170,35 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
     """Each candidate's loss above the winner's, with the standard error of that difference."""
     if not hasattr(selector, "best_name_"):
         raise InputError("ranking needs a fitted CovarianceSelector.")
-    ax, names = axes_or_new(ax), []
-    table = selector.ranking()
-    for place, row in enumerate(table.itertuples()):
-        scored = np.isfinite(row.mean_loss)
-        flaw = "indefinite" if row.note.startswith("not positive") else "failed" * bool(row.note)
-        weight = getattr(row, "weight", 0)
-        tie = "tied" if place and getattr(row, "tied", False) else ""
-        remark = flaw or ", ".join(filter(None, (tie, f"weight {weight:.2f}" * bool(weight))))
-        names.append(f"{row.name} ({remark})" if remark else row.name)
-        if scored:
-            ax.errorbar(
-                row.mean_loss - table["mean_loss"][0],
-                place,
-                xerr=row.diff_std_error,
-                fmt="x" if flaw else "o",
-                color=ORANGE if place == 0 else "0.5" if flaw else BLUE,
-                capsize=3,
-            )
+    ax = axes_or_new(ax)
+    candidates = selector.ranking()
+    best_loss = candidates["mean_loss"][0]
+
+    names = []
+    for rank, candidate in enumerate(candidates.itertuples()):
+        names.append(_candidate_label(candidate, rank))
+        if not np.isfinite(candidate.mean_loss):
+            continue
+        # A candidate has a note only if it is indefinite or has failed.
+        has_problem = bool(candidate.note)
+        if rank == 0:
+            colour = ORANGE
+        elif has_problem:
+            colour = "0.5"
+        else:
+            colour = BLUE
+        ax.errorbar(
+            candidate.mean_loss - best_loss,
+            rank,
+            xerr=candidate.diff_std_error,
+            fmt="x" if has_problem else "o",
+            color=colour,
+            capsize=3,
+        )
     if hasattr(selector, "blend_loss_"):
-        ax.plot(selector.blend_loss_ - table["mean_loss"][0], len(names), "D", color=COLOURS[2])
+        ax.plot(selector.blend_loss_ - best_loss, len(names), "D", color=GREEN)
         names.append("blend")
+
     ax.axvline(0, color="0.8", zorder=0)
     ax.set_yticks(range(len(names)), names, parse_math=False)
     ax.set_ylim(len(names) - 0.5, -0.5)
@@ -149,19 +206,46 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def _candidate_label(candidate: Any, rank: int) -> str:
+    """Return the name in a row of a selector's ranking, with any remarks in parentheses."""
+    if candidate.note.startswith("not positive"):
+        return f"{candidate.name} (indefinite)"
+    if candidate.note:
+        return f"{candidate.name} (failed)"
+
+    remarks = []
+    if rank > 0 and getattr(candidate, "tied", False):
+        remarks.append("tied")
+    weight = getattr(candidate, "weight", 0)
+    if weight:
+        remarks.append(f"weight {weight:.2f}")
+    return f"{candidate.name} ({', '.join(remarks)})" if remarks else candidate.name
+
+
 def rate_fit(check: Any, *, ax: Axes | None = None) -> Axes:
     """The errors from :func:`pdlce.theory.check_rate` against the theorem's rate."""
-    ax, table = axes_or_new(ax), check.table
+    ax = axes_or_new(ax)
+    table = check.table
     for index, (d, rows) in enumerate(table.groupby("d")):
-        style: Any = {"color": COLOURS[index % len(COLOURS)], "marker": "os^Dv"[index % 5]}
-        ax.errorbar(rows["rate"], rows["error"], rows["std_error"], label=f"d = {d}", **style)
-    ends = np.array([table["rate"].min(), table["rate"].max()])
-    bound = ends * (table["error"] / table["rate"]).median()
-    ax.plot(ends, bound, "--", color="0.4", label="in proportion to the rate")
+        ax.errorbar(
+            rows["rate"],
+            rows["error"],
+            yerr=rows["std_error"],
+            color=COLOURS[index % len(COLOURS)],
+            marker=_MARKERS[index % len(_MARKERS)],
+            label=f"d = {d}",
+        )
+
+    # The theorem leaves its constant open, so the line takes the median ratio of error to rate.
+    rate_range = np.array([table["rate"].min(), table["rate"].max()])
+    reference_errors = rate_range * (table["error"] / table["rate"]).median()
+    ax.plot(rate_range, reference_errors, "--", color="0.4", label="in proportion to the rate")
+
     ax.set(xscale="log", yscale="log", ylabel=f"{check.norm.capitalize()} error")
     ax.set_xlabel(f"Rate of Theorem {check.theorem}")
-    plain_log_axis(ax.xaxis, ends)
-    plain_log_axis(ax.yaxis, np.r_[table["error"], bound])
+    set_plain_log_ticks(ax.xaxis, rate_range)
+    set_plain_log_ticks(ax.yaxis, np.r_[table["error"], reference_errors])
+    # The title has room only for the verdict's first words.
     verdict = re.split(" with | on ", check.verdict)[0]
     ax.set_title(f"{verdict}: slopes {check.slope_n:.2f} in n, {check.slope_d:.2f} in complexity")
     ax.legend()
