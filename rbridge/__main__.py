@@ -1,4 +1,4 @@
-"""``python -m rbridge install`` and ``python -m rbridge install-rpy2``."""
+"""The commands ``python -m rbridge install`` and ``python -m rbridge install-rpy2``."""
 
 import argparse
 import sys
@@ -13,8 +13,11 @@ def main() -> int:
     install.add_argument("--library", metavar="DIR", help="the R library (default: R's choice)")
     actions.add_parser("install-rpy2", help="install the rpy2 that fits the installed R")
     options = parser.parse_args()
+
     try:
-        return install_r_package(options.library) if options.action == "install" else install_rpy2()
+        if options.action == "install":
+            return install_r_package(options.library)
+        return install_rpy2()
     except RNotAvailable as error:
         print(error, file=sys.stderr)
         return 1

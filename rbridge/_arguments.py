@@ -1,32 +1,35 @@
-"""R's arguments as Python's: labels, whole numbers, 1-based positions, penalties and estimators."""
+"""Convert the options that R sends to Python's keyword arguments, and build estimators from them.
 
-from collections.abc import Collection, Sequence
+R has already changed the options' names to Python's (see ``rpackage/R/arguments.R``). Their values
+are converted here: doubles to integers, positions from 1 to positions from 0, and lists to
+penalties, solvers and estimators. A named R list arrives as a dict, and an unnamed one as a list.
+"""
+
+from collections.abc import Collection
 from difflib import get_close_matches
 from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.sparse
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
-from pdlce._data.containers import Levels, Unpacked
-from pdlce._data.per_row import halves, matched, without_stale_names
-from pdlce._estimate.estimate import Estimate
-from pdlce.exceptions import InputError
 from pdlce.penalties import penalty_with_parameters
 
-from ._codec import Labelled, names_of
+from ._codec import names_of
+from ._data import list_items, to_pandas
 from ._messages import r_name
 
-# R has no habit of marking integers, so a whole double means one for these.
-_INTEGERS = {
-    "block_size", "bandwidth", "cv", "d", "ddof", "ds", "m", "max_iter", "n_draws", "n_factors",
-    "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state", "test_size",
-    "min_size", "n_bootstraps", "n", "n_folds", "header_rows", "label_columns",
-    "skip_rows", "skip_footer",
+# R's users write 5 and not 5L, so for these options a whole double stands for an integer.
+_INTEGER_OPTIONS = {
+    "bandwidth", "block_size", "cv", "d", "ddof", "ds", "header_rows", "label_columns", "m",
+    "max_iter", "min_size", "n", "n_bootstraps", "n_draws", "n_factors", "n_folds", "n_jobs",
+    "n_splits", "n_subsamples", "ns", "per_column", "random_state", "skip_footer", "skip_rows",
+    "test_size",
 }  # fmt: skip
+
+# The estimator behind each name of a family in R.
 _ESTIMATORS = {
     "sparse": pdlce.SparseCovariance,
     "cv": pdlce.SparseCovarianceCV,
@@ -41,243 +44,219 @@ _ESTIMATORS = {
     "ledoit-wolf": LedoitWolf,
     "sample": EmpiricalCovariance,
 }
-_ARGUMENTS_OF_FITS = {
+
+# An estimator that has the parameter on the left also takes, in R, the arguments on the right.
+# They are not in its Python signature, but should be suggested for a misspelt option.
+_FURTHER_R_ARGUMENTS = {
     "cv": ("foldid", "groups", "nfolds"),
     "constant": ("weights", "covariates", "depth"),
 }
 
 
-def _names(names: Any) -> list[Any] | None:
-    return None if names is None else np.atleast_1d(names).tolist()
+def build_estimator(family: str, options: Any) -> Any:
+    """Return an unfitted estimator of the named family, with R's options."""
+    estimator_class = _ESTIMATORS[family]
+    return estimator_class(**convert_options(options, estimator_class))
 
 
-def levels(given: Any) -> Levels | None:
-    found = [_names(each) for each in given or ()]
-    return found if any(found) else None
-
-
-def table(data: dict[str, Any], called: str = "X") -> Unpacked:
-    values, rows = data["values"], _names(data.get("rows"))
-    if isinstance(values, dict):
-        i, j, shape = (np.atleast_1d(values[key]).astype(int) for key in ("i", "j", "dim"))
-        values = scipy.sparse.csc_array((np.atleast_1d(values["x"]), (i, j)), shape=tuple(shape))
-    index = None if rows is None else pd.Index(rows)
-    return Unpacked(values, _names(data["names"]), index, levels(data.get("levels")), called)
-
-
-def estimate(given: dict[str, Any]) -> Estimate:
-    """As R has kept it."""
-    matrix = table(given["matrix"]).values
-    matrix = matrix.tocsr() if scipy.sparse.issparse(matrix) else matrix
-    return Estimate(np.broadcast_to(given["center"], matrix.shape[:1]), matrix, given["loadings"])
-
-
-def _in_row_order(value: Any, X: Unpacked, name: str) -> Any:
-    return matched(without_stale_names(value, X.row_labels, name), X.row_labels, name)
-
-
-def _joined(pieces: list[pd.DataFrame], X: Unpacked) -> pd.DataFrame:
-    """Each piece of the covariates has row names of its own, if any."""
-    pieces = [_in_row_order(piece, X, "covariates").reset_index(drop=True) for piece in pieces]
-    if len({len(piece) for piece in pieces}) > 1:
-        raise InputError("covariates must have one value for each row of X.")
-    frame = pd.concat(pieces, axis=1)
-    names = list(frame.columns) if any(frame.columns) else range(frame.shape[1])
-    return frame.set_axis(names, axis=1)
-
-
-def _sides(name: str, given: Any, tables: Sequence[Unpacked]) -> list[Any]:
-    """One argument, for each of the tables and in the order of its rows."""
-    if isinstance(given, dict) and len(tables) == 2:  # With an item for each table.
-        return [_sides(name, each, [X])[0] for each, X in zip(given.values(), tables, strict=True)]
-    if given is None:
-        return [None] * len(tables)
-    pieces = [with_labels(piece) for piece in (_items(given) if name == "covariates" else [given])]
-    if name == "covariates" and np.ndim(pieces[0]) < 2:  # As version 0.3 kept them in a fit.
-        columns = dict(enumerate(pieces))
-        pieces = [
-            pd.DataFrame(columns).set_axis(
-                names_of(given) if isinstance(given, dict) else columns, axis=1
-            )
-        ]
-    by_table = [pieces]
-    if len(tables) == 2:
-        named = [X.row_labels for X in tables if X.row_labels is not None]
-        every = named[0].append(named[1]) if len(named) == 2 else None
-        pieces = [without_stale_names(piece, every, name) for piece in pieces]
-        by_table = [
-            *map(list, zip(*(halves(p, (tables[0], tables[1]), name) for p in pieces), strict=True))
-        ]
-    if name == "covariates":
-        return list(map(_joined, by_table, tables))
-    return [
-        np.asarray(_in_row_order(each[0], X, name))
-        for each, X in zip(by_table, tables, strict=True)
-    ]
-
-
-def side(given: Any, *tables: Unpacked) -> dict[str, Any]:
-    """The arguments with a value for each row. For two tables, each is a pair."""
-    known = {name: value for name, value in dict(given or {}).items() if value is not None}
-    found = {name: _sides(name, value, tables) for name, value in known.items()}
-    return {name: each[0] if len(each) == 1 else tuple(each) for name, each in found.items()}
-
-
-def with_labels(value: Any) -> Any:
-    """R's names as pandas' labels, which pdlce matches to the variables wherever they occur."""
-    if not isinstance(value, Labelled):
-        return value
-    values, rows, columns = value.values, _names(value.rows), _names(value.columns)
-    if isinstance(values, dict):
-        frame = pd.DataFrame({key: np.atleast_1d(part) for key, part in values.items()}, rows)
-        return frame.set_axis(names_of(values), axis=1)
-    return pd.Series(values, rows) if np.ndim(values) < 2 else pd.DataFrame(values, rows, columns)
-
-
-def _whole(value: Any) -> Any:
-    if isinstance(value, float):
-        return int(value) if value.is_integer() else value
-    if isinstance(value, np.ndarray | pd.Series) and value.dtype == float:
-        return [_whole(item) for item in np.ravel(value).tolist()]
-    return value
-
-
-def _items(given: Any) -> list[Any]:
-    return [with_labels(item) for item in (given.values() if isinstance(given, dict) else given)]
-
-
-def _from_zero(key: Any, name: str) -> Any:
-    if isinstance(key, bool) or not isinstance(key, float):
-        return key
-    if not (key >= 1 and key.is_integer()):
-        raise ValueError(f"The positions in {name} must be whole numbers from 1.")
-    return int(key) - 1
-
-
-def _pairs(value: Any, name: str) -> Any:
-    """A mask as it is, and anything else as a list of pairs."""
-    rows: Any
-    if isinstance(value, dict | list):
-        rows = [_items(p) if isinstance(p, dict | list) else np.ravel(p) for p in _items(value)]
-        if isinstance(value, dict) and _are_two_columns(list(value), rows):
-            rows = zip(*rows, strict=True)
-    elif np.asarray(value).dtype == bool:
-        return value
-    elif isinstance(value, pd.DataFrame) and {"source", "target"} <= set(value.columns):
-        rows = value[["source", "target"]].to_numpy(dtype=object)
-    else:
-        rows = np.atleast_2d(np.asarray(value, dtype=object))
-    return [[_from_zero(key, name) for key in np.asarray(row, dtype=object)] for row in rows]
-
-
-def _are_two_columns(names: list[str], parts: list[Any]) -> bool:
-    """Whether a named list holds all first members and then all second ones, and not pairs."""
-    if len(parts) != 2 or len(parts[0]) != len(parts[1]):
-        return False
-    return len(parts[0]) != 2 or names in (["source", "target"], ["from", "to"], ["i", "j"])
-
-
-def _splits(given: Any) -> Any:
-    def rows(part: Any) -> Any:
-        return [_from_zero(row, "cv") for row in np.ravel(part).tolist()]
-
-    if not all(isinstance(split, dict | list) for split in _items(given)):
-        raise ValueError("As a list, cv must hold a list(train, test) for each split.")
-    return [[rows(part) for part in _items(_training_first(split))] for split in _items(given)]
-
-
-def _training_first(split: Any) -> Any:
-    named = isinstance(split, dict) and set(split) == {"train", "test"}
-    return [split["train"], split["test"]] if named else split
-
-
-def _penalty(given: dict[str, Any]) -> Any:
-    parameters = given["parameters"] or {}
-    names = names_of(parameters) if isinstance(parameters, dict) else [""] * len(parameters)
-    pairs = list(zip(names, _items(parameters), strict=True))
-    named = {name: value for name, value in pairs if name}
-    return penalty_with_parameters(
-        given["name"], *(value for name, value in pairs if not name), **named
-    )
-
-
-def _candidates(given: Any) -> Any:
-    if isinstance(given, dict) and isinstance(given.get("family"), str):
-        given = [given]
-    is_collection = isinstance(given, dict | list)
-    if not (is_collection and all(isinstance(c, dict) and "family" in c for c in _items(given))):
-        raise ValueError("candidates must be a list of pdlce.candidate() calls.")
-    built = [estimator(candidate["family"], candidate["options"]) for candidate in _items(given)]
-    names = names_of(given) if isinstance(given, dict) else [""] * len(built)
-    return [(name or type(model).__name__, model) for name, model in zip(names, built, strict=True)]
-
-
-def _converted(name: str, value: Any) -> Any:
-    value = with_labels(value)
-    if name == "cv" and isinstance(value, dict | list):
-        return _splits(value)
-    if name in _INTEGERS:
-        return _whole(value)
-    if name in ("free", "zeros", "fixed"):
-        return _pairs(value, name)
-    if name == "penalty" and isinstance(value, dict):
-        return _penalty(value)
-    if name == "solver" and isinstance(value, dict):
-        return pdlce.ADM(**keywords(value, pdlce.ADM))
-    return _candidates(value) if name == "candidates" else value
-
-
-def _place_threshold(options: dict[str, Any], accepted: Collection[str]) -> None:
-    """R has one name for a threshold and for a grid of them."""
-    for name in [name for name in ("lam", "lams") if name in options]:
-        fitting = [other for other in ("lam", "lams") if other in accepted]
-        if len(fitting) == 2 and np.ndim(options[name]):
-            fitting = ["lams" if np.ndim(options[name]) == 1 else "lam"]
-        if len(fitting) == 1:
-            options[fitting[0]] = options.pop(name)
-
-
-def _place_folds(options: dict[str, Any], accepted: Collection[str]) -> None:
-    if "n_splits" not in accepted:
-        return
-    folded = "n_folds" in options and "cv" in accepted
-    if folded and options.setdefault("cv", "kfold") in ("subsample", "sure"):
-        raise ValueError(f'nfolds asks for folds, and cv = "{options["cv"]}" has none.')
-    cv = options.get("cv")
-    counts = {
-        "nfolds": options.pop("n_folds", None),
-        "nsplits": options.get("n_splits"),
-        "cv": len(cv) if isinstance(cv, list) else cv if isinstance(cv, int) else None,
-    }
-    given = [(name, count) for name, count in counts.items() if count is not None]
-    if any(count != given[0][1] for _, count in given[1:]):
-        raise ValueError(f"{' and '.join(dict(given))} ask for different numbers of splits.")
-    if given:
-        options["n_splits"] = given[0][1]
-
-
-def _refuse_unknown(name: str, accepted: Collection[str]) -> None:
-    known = [r_name(other) for other in accepted]
-    known += [
-        more for key, names in _ARGUMENTS_OF_FITS.items() if key in accepted for more in names
-    ]
-    nearest = [other for other in get_close_matches(r_name(name), known) if other != r_name(name)]
-    advice = f" Did you mean {nearest[0]}?" if nearest else ""
-    raise ValueError(f"Unknown option: {r_name(name)}.{advice}")
-
-
-def keywords(given: dict[str, Any] | list[Any], function: Any) -> dict[str, Any]:
-    """``given`` converted, and checked against what ``function`` accepts."""
+def convert_options(r_options: dict[str, Any] | list[Any], function: Any) -> dict[str, Any]:
+    """Return R's options as keyword arguments for ``function``, or raise if it lacks one."""
     accepted = signature(function).parameters
-    options = {name: _converted(name, value) for name, value in dict(given or {}).items()}
-    _place_threshold(options, accepted)
-    _place_folds(options, accepted)
+    options = {name: _convert_value(name, value) for name, value in dict(r_options or {}).items()}
+    _resolve_lam_or_lams(options, accepted)
+    _resolve_number_of_splits(options, accepted)
     for name in options:
         if name not in accepted:
-            _refuse_unknown(name, accepted)
+            _raise_unknown_option(name, accepted)
     return options
 
 
-def estimator(family: str, options: Any) -> Any:
-    kind = _ESTIMATORS[family]
-    return kind(**keywords(options, kind))
+# Values
+
+
+def _convert_value(name: str, value: Any) -> Any:
+    value = to_pandas(value)
+    if name == "cv" and _is_r_list(value):
+        return _convert_splits(value)
+    if name in _INTEGER_OPTIONS:
+        return _to_integer_if_whole(value)
+    if name in ("free", "zeros", "fixed"):
+        return _convert_pairs(value, name)
+    if name == "penalty" and isinstance(value, dict):
+        return _convert_penalty(value)
+    if name == "solver" and isinstance(value, dict):
+        return pdlce.ADM(**convert_options(value, pdlce.ADM))
+    if name == "candidates":
+        return _convert_candidates(value)
+    return value
+
+
+def _is_r_list(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _item_names(r_list: Any) -> list[Any]:
+    """Return the name of each item of an R list, which is empty if the item has none."""
+    return names_of(r_list) if isinstance(r_list, dict) else [""] * len(r_list)
+
+
+def _to_integer_if_whole(value: Any) -> Any:
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else value
+    if isinstance(value, np.ndarray | pd.Series) and value.dtype == float:
+        return [_to_integer_if_whole(item) for item in np.ravel(value).tolist()]
+    return value
+
+
+def _to_zero_based(key: Any, option_name: str) -> Any:
+    """Return a position that counts from 1 as one that counts from 0, and a label as it is."""
+    if not isinstance(key, float):
+        return key
+    if not (key >= 1 and key.is_integer()):
+        raise ValueError(f"The positions in {option_name} must be whole numbers from 1.")
+    return int(key) - 1
+
+
+def _convert_pairs(value: Any, option_name: str) -> Any:
+    """Return a logical mask as it is, and any other way to give pairs as a list of pairs.
+
+    The other ways are a list of pairs, a list of two columns, a table of edges and a matrix with
+    two columns.
+    """
+    pairs: Any
+    if _is_r_list(value):
+        pairs = [
+            list_items(item) if _is_r_list(item) else np.ravel(item) for item in list_items(value)
+        ]
+        if isinstance(value, dict) and _are_two_columns(list(value), pairs):
+            pairs = zip(*pairs, strict=True)
+    elif np.asarray(value).dtype == bool:
+        return value
+    elif isinstance(value, pd.DataFrame) and {"source", "target"} <= set(value.columns):
+        pairs = value[["source", "target"]].to_numpy(dtype=object)
+    else:
+        pairs = np.atleast_2d(np.asarray(value, dtype=object))
+    return [
+        [_to_zero_based(key, option_name) for key in np.asarray(pair, dtype=object)]
+        for pair in pairs
+    ]
+
+
+def _are_two_columns(names: list[str], items: list[Any]) -> bool:
+    """Return whether a named list holds all the pairs' first members, and then their second."""
+    if len(items) != 2 or len(items[0]) != len(items[1]):
+        return False
+    if len(items[0]) != 2:
+        return True
+    # Two items of length two could also be two pairs, so the names decide.
+    return names in (["source", "target"], ["from", "to"], ["i", "j"])
+
+
+def _convert_splits(r_splits: Any) -> list[Any]:
+    """Convert a list of ``list(train, test)`` to splits whose positions count from 0."""
+    if not all(_is_r_list(split) for split in list_items(r_splits)):
+        raise ValueError("As a list, cv must hold a list(train, test) for each split.")
+    splits = []
+    for split in list_items(r_splits):
+        if isinstance(split, dict) and set(split) == {"train", "test"}:
+            split = [split["train"], split["test"]]
+        splits.append([_convert_split_rows(rows) for rows in list_items(split)])
+    return splits
+
+
+def _convert_split_rows(rows: Any) -> list[Any]:
+    return [_to_zero_based(row, "cv") for row in np.ravel(rows).tolist()]
+
+
+def _convert_penalty(r_penalty: dict[str, Any]) -> Any:
+    """Convert the result of R's ``pdlce.penalty()``."""
+    parameters = r_penalty["parameters"] or {}
+    positional = []
+    named = {}
+    for name, value in zip(_item_names(parameters), list_items(parameters), strict=True):
+        if name:
+            named[name] = value
+        else:
+            positional.append(value)
+    return penalty_with_parameters(r_penalty["name"], *positional, **named)
+
+
+def _convert_candidates(r_candidates: Any) -> list[tuple[str, Any]]:
+    """Convert one result of R's ``pdlce.candidate()``, or a list of them, to named estimators."""
+    if isinstance(r_candidates, dict) and isinstance(r_candidates.get("family"), str):
+        r_candidates = [r_candidates]
+    if not _is_r_list(r_candidates) or not all(map(_is_candidate, list_items(r_candidates))):
+        raise ValueError("candidates must be a list of pdlce.candidate() calls.")
+
+    candidates = []
+    for name, candidate in zip(_item_names(r_candidates), list_items(r_candidates), strict=True):
+        estimator = build_estimator(candidate["family"], candidate["options"])
+        candidates.append((name or type(estimator).__name__, estimator))
+    return candidates
+
+
+def _is_candidate(value: Any) -> bool:
+    return isinstance(value, dict) and "family" in value
+
+
+# Names
+
+
+def _resolve_lam_or_lams(options: dict[str, Any], accepted: Collection[str]) -> None:
+    """Rename the threshold in ``options`` to ``lam`` or ``lams``, whichever the function takes.
+
+    In R, either name serves both for one threshold and for a grid of them.
+    """
+    names_in_options = [name for name in ("lam", "lams") if name in options]
+    for name in names_in_options:
+        if "lam" in accepted and "lams" in accepted:
+            n_dimensions = np.ndim(options[name])
+            if n_dimensions == 0:
+                continue
+            # A vector is a grid, and a matrix holds a threshold for each entry.
+            python_name = "lams" if n_dimensions == 1 else "lam"
+        elif "lam" in accepted:
+            python_name = "lam"
+        elif "lams" in accepted:
+            python_name = "lams"
+        else:
+            continue
+        options[python_name] = options.pop(name)
+
+
+def _resolve_number_of_splits(options: dict[str, Any], accepted: Collection[str]) -> None:
+    """Set ``n_splits`` in ``options`` from R's nfolds, nsplits and cv, which must agree."""
+    if "n_splits" not in accepted:
+        return
+    if "n_folds" in options and "cv" in accepted:
+        options.setdefault("cv", "kfold")
+        if options["cv"] in ("subsample", "sure"):
+            raise ValueError(f'nfolds asks for folds, and cv = "{options["cv"]}" has none.')
+
+    counts = {"nfolds": options.pop("n_folds", None), "nsplits": options.get("n_splits")}
+    cv = options.get("cv")
+    if isinstance(cv, list):
+        counts["cv"] = len(cv)
+    elif isinstance(cv, int):
+        counts["cv"] = cv
+    counts = {name: count for name, count in counts.items() if count is not None}
+    if not counts:
+        return
+
+    first_count, *other_counts = counts.values()
+    if any(count != first_count for count in other_counts):
+        raise ValueError(f"{' and '.join(counts)} ask for different numbers of splits.")
+    options["n_splits"] = first_count
+
+
+def _raise_unknown_option(python_name: str, accepted: Collection[str]) -> None:
+    """Raise an error that names the option as R does, and suggests the closest valid name."""
+    valid_names = [r_name(parameter) for parameter in accepted]
+    for parameter, r_arguments in _FURTHER_R_ARGUMENTS.items():
+        if parameter in accepted:
+            valid_names.extend(r_arguments)
+
+    name = r_name(python_name)
+    suggestions = [match for match in get_close_matches(name, valid_names) if match != name]
+    advice = f" Did you mean {suggestions[0]}?" if suggestions else ""
+    raise ValueError(f"Unknown option: {name}.{advice}")

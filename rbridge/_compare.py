@@ -1,4 +1,4 @@
-"""R's packages and pdlce on the same rows."""
+"""Compare pdlce with the R packages PDSCE and CVTuningCov on held-out observations."""
 
 from __future__ import annotations
 
@@ -26,48 +26,65 @@ from ._wrappers import METHODS, BandCholCV, PDSoftCV, RegularCV, _CVTuningCov, _
 
 
 def _default_estimators(random_state: Any) -> dict[str, Any]:
-    seeded = {"n_splits": 5, "random_state": random_state}
+    """Return the estimators that :func:`compare` fits unless it is given others, by name."""
+    splitting = {"n_splits": 5, "random_state": random_state}
     return {
-        "pdlce scad": SparseCovarianceCV("scad", **seeded),
-        "pdlce hard": SparseCovarianceCV("hard", **seeded),
-        "pdlce l1": SparseCovarianceCV("l1", **seeded),
-        "pdsoft.cv": PDSoftCV(**seeded),
-        # Its default barrier leaves the estimate nearly singular.
-        "pdsoft.cv tau=0.01": PDSoftCV(tau=0.01, **seeded),
-        "band.chol.cv": BandCholCV(**seeded),
+        "pdlce scad": SparseCovarianceCV("scad", **splitting),
+        "pdlce hard": SparseCovarianceCV("hard", **splitting),
+        "pdlce l1": SparseCovarianceCV("l1", **splitting),
+        "pdsoft.cv": PDSoftCV(**splitting),
+        # The default weight of its barrier, tau, leaves the estimate nearly singular.
+        "pdsoft.cv tau=0.01": PDSoftCV(tau=0.01, **splitting),
+        "band.chol.cv": BandCholCV(**splitting),
         **{f"regular.CV {method}": RegularCV(method) for method in METHODS},
     }
 
 
-def _against_truth(estimate: Array, truth: Array) -> dict[str, float]:
+def _errors_against_truth(estimate: Array, truth: Array) -> dict[str, float]:
+    """Return the relative errors of an estimate, and how well it finds the non-zero pairs."""
     upper = np.triu_indices(len(truth), 1)
-    found, real = estimate[upper] != 0, truth[upper] != 0
+    is_selected = estimate[upper] != 0
+    is_nonzero = truth[upper] != 0
     return {
         "frobenius_error": float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth)),
         "spectral_error": float(np.linalg.norm(estimate - truth, 2) / np.linalg.norm(truth, 2)),
-        "true_positive_rate": found[real].mean() if real.any() else np.nan,
-        "false_positive_rate": found[~real].mean() if not real.all() else np.nan,
+        "true_positive_rate": is_selected[is_nonzero].mean() if is_nonzero.any() else np.nan,
+        "false_positive_rate": np.nan if is_nonzero.all() else is_selected[~is_nonzero].mean(),
     }
 
 
-def _row(estimator: Any, train: Array, test: Array, truth: Array | None) -> dict[str, Any]:
-    fitted, started = clone(estimator, safe=False), time.perf_counter()
-    fitted.fit(train)
-    seconds, n = time.perf_counter() - started, len(train)
-    ddof = 1 if isinstance(fitted, _CVTuningCov) else getattr(fitted, "ddof", 0)
-    estimate = dense(fitted.covariance_) * (n - ddof) / n
-    tuned = (
-        getattr(fitted, name, None) for name in ("parameter_", "lam_", "bandwidth_", "shrinkage_")
-    )
-    return {
-        "parameter": next((value for value in tuned if value is not None), np.nan),
+def _tuned_parameter(estimator: Any) -> Any:
+    """Return the threshold, bandwidth or shrinkage of a fitted estimator, or NaN if it has none."""
+    for name in ("parameter_", "lam_", "bandwidth_", "shrinkage_"):
+        value = getattr(estimator, name, None)
+        if value is not None:
+            return value
+    return np.nan
+
+
+def _evaluate(estimator: Any, train: Array, test: Array, truth: Array | None) -> dict[str, Any]:
+    """Fit a copy of the estimator, and return its row of the comparison."""
+    estimator = clone(estimator, safe=False)
+    started = time.perf_counter()
+    estimator.fit(train)
+    seconds = time.perf_counter() - started
+
+    # Rescale the estimate from the divisor n − ddof to the divisor n.
+    n = len(train)
+    ddof = 1 if isinstance(estimator, _CVTuningCov) else getattr(estimator, "ddof", 0)
+    estimate = dense(estimator.covariance_) * (n - ddof) / n
+
+    row = {
+        "parameter": _tuned_parameter(estimator),
         "held_out_loss": held_out_loss(estimate, test),
         "held_out_nll": held_out_loss(estimate, test, "likelihood", location=train.mean(axis=0)),
-        **({} if truth is None else _against_truth(estimate, truth)),
-        "smallest_eigenvalue": float(np.linalg.eigvalsh(estimate)[0]),
-        "zero_share": zero_share(estimate),
-        "seconds": seconds,
     }
+    if truth is not None:
+        row |= _errors_against_truth(estimate, truth)
+    row["smallest_eigenvalue"] = float(np.linalg.eigvalsh(estimate)[0])
+    row["zero_share"] = zero_share(estimate)
+    row["seconds"] = seconds
+    return row
 
 
 def compare(
@@ -100,21 +117,30 @@ def compare(
     """
     table = training_table(X, RowMetadata(), allow_missing=False, min_rows=10)
     values = refuse_constant_columns(table).values
-    known = None if truth is None else check_symmetric(truth, "truth")
-    if known is not None and len(known) != values.shape[1]:
-        raise ValueError(f"truth has {len(known)} columns, and X has {values.shape[1]}.")
-    estimators = _default_estimators(random_state) if estimators is None else estimators
-    for package in {e.r_package for e in estimators.values() if isinstance(e, _RWrapper)}:
-        require_package(package)  # Before any long fit, and outside every timing.
+    true_covariance = None
+    if truth is not None:
+        true_covariance = check_symmetric(truth, "truth")
+        if len(true_covariance) != values.shape[1]:
+            raise ValueError(
+                f"truth has {len(true_covariance)} columns, and X has {values.shape[1]}."
+            )
+
+    if estimators is None:
+        estimators = _default_estimators(random_state)
+    # Load the R packages before any long fit, and outside every timing.
+    wrappers = [estimator for estimator in estimators.values() if isinstance(estimator, _RWrapper)]
+    for package in {wrapper.r_package for wrapper in wrappers}:
+        require_package(package)
+
     [(train, test)] = make_splits(
         values, n_splits=1, test_size=test_size, random_state=random_state
     )
     rows = {}
-    # Fair timings need R's BLAS held too, and pdlce's own limit may not know of it.
+    # Fair timings need R's BLAS limited too, and pdlce's own limit may not know of it.
     with threadpool_limits(1, user_api="blas"):
         for name, estimator in estimators.items():
             try:
-                rows[name] = _row(estimator, values[train], values[test], known)
+                rows[name] = _evaluate(estimator, values[train], values[test], true_covariance)
             except (RuntimeError, ValueError) as error:
                 warnings.warn(f"{name} failed and was left out: {error}", stacklevel=2)
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("estimator")

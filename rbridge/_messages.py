@@ -1,10 +1,11 @@
-"""Messages with their options in R's spelling."""
+"""Render pdlce's messages for R, so that they name R's arguments and not Python's."""
 
 from typing import Any
 
 from pdlce._messages import Option, in_python, render_message
 
-_NAMES = {
+# Names and pieces of advice that differ in R by more than a dot in place of an underscore.
+_R_NAMES = {
     "random_state": "seed",
     "lams": "lambda",
     "n_folds": "nfolds",
@@ -17,16 +18,21 @@ _NAMES = {
 }
 
 
-def r_name(name: str) -> str:
-    return _NAMES.get(name) or name.replace("_", ".")
+def r_name(python_name: str) -> str:
+    """Return the name that an option has in R."""
+    return _R_NAMES.get(python_name) or python_name.replace("_", ".")
 
 
-def _as_argument(named: Option) -> str:
-    name, value = r_name(named.name), named.value
+def render_for_r(message: Any) -> str:
+    """Return the text of an error, a warning or a remark, with its options written as in R."""
+    return render_message(message, _render_option)
+
+
+def _render_option(option: Option) -> str:
+    name = r_name(option.name)
+    value = option.value
     if isinstance(value, bool):
         return f"{name}={str(value).upper()}"
-    return f"{name}=c{value!r}" if isinstance(value, tuple) else in_python(Option(name, value))
-
-
-def in_r(said: Any) -> str:
-    return render_message(said, _as_argument)
+    if isinstance(value, tuple):
+        return f"{name}=c{value!r}"
+    return in_python(Option(name, value))

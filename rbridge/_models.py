@@ -1,4 +1,9 @@
-"""Using a fit that R has kept."""
+"""Rebuild enough of a fit that R has stored for Python to use it again.
+
+Most fits need only their means to score new observations. A fit with covariates, or with a method
+for ordinal items, counts or compositions, first transforms the observations by a fitted model. R
+stores that "row model" as JSON text, and hands it back with the new observations.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -17,20 +22,29 @@ from pdlce._interface import attach_fit
 from pdlce._utils.storable import as_json, from_json
 
 
-def row_model(encoder: Encoder) -> str | None:
-    """None where the means are enough, so that R can do without Python."""
-    return None if encoder.model is None else as_json(replace(encoder, labels=None))
+def serialise_row_model(encoder: Encoder) -> str | None:
+    """Return the encoder as JSON, or None if the means suffice and R can do without Python."""
+    if encoder.model is None:
+        return None
+    return as_json(replace(encoder, labels=None))
 
 
-def gaussian_terms(
-    model: str | None, levels: Levels | None, estimate: Estimate, X: Unpacked, side: RowMetadata
+def score_observations(
+    row_model: str | None,
+    levels: Levels | None,
+    estimate: Estimate,
+    X: Unpacked,
+    row_metadata: RowMetadata,
 ) -> Any:
-    """Version 0.3 stored the encoder's parts loose, and its ``levels`` beside them."""
-    if not isinstance(encoder := from_json(model) if model else Encoder(estimate.d), Encoder):
+    """Return each observation's squared Mahalanobis distance and its negative log-density."""
+    encoder = from_json(row_model) if row_model else Encoder(estimate.d)
+    if not isinstance(encoder, Encoder):
+        # Version 0.3 stored the encoder's parts one by one, and the levels beside them.
         encoder = replace(encoder_from_old_pickle(encoder, estimate.d), levels=levels)
-    rows = encoder.rows(X, side, allow_missing=True, owner="the fit")
+    rows = encoder.rows(X, row_metadata, allow_missing=True, owner="the fit")
     return np.column_stack(Fit(estimate, encoder).gaussian_terms(rows))
 
 
-def restored(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
+def restore_estimator(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:
+    """Return a fitted estimator that holds ``estimate``, for its methods such as ``solve``."""
     return attach_fit(pdlce.SparseCovariance(), Fit(estimate, Encoder(estimate.d, labels)))

@@ -1,18 +1,18 @@
-"""Fits as the lists that R keeps, which must be enough without Python."""
+"""Convert pdlce's results to the lists that R keeps.
 
-import warnings
+A list must hold enough for R to print, plot and use the result without Python. The keys become
+the names in R's result, with dots in place of underscores, and R drops the items that are None.
+"""
+
+from collections.abc import Iterable
 from contextlib import suppress
-from inspect import signature
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse
-from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from pdlce._base.cross_validated import TunedEstimator
 from pdlce._base.fit import Fit
 from pdlce._base.summary import remarks
 from pdlce._data.encoder import Encoder
@@ -24,151 +24,141 @@ from pdlce._interface import (
     graph_of,
     hub_table,
     module_overview,
-    shrinks_factors,
     summary_facts,
     summary_remarks,
 )
 from pdlce._networks.graph import Graph
 
 from ._codec import PlainList
-from ._messages import in_r
-from ._models import row_model
+from ._messages import render_for_r
+from ._models import serialise_row_model
 
-# Up to this many variables, the estimate under the other rule costs little, and comes with the fit.
-_MAX_VARIABLES_FOR_BOTH_RULES = 300
-# Louvain takes under a tenth of a second on this many pairs. Beyond, it waits until R asks.
+# The Louvain method finds the modules of this many pairs in under a tenth of a second. The modules
+# of a larger graph are not computed until R asks for them.
 _MAX_PAIRS_FOR_STORED_MODULES = 100_000
 
 
-def entries(matrix: Any) -> dict[str, Any]:
-    found = scipy.sparse.coo_array(matrix)
-    return {"i": found.row + 1, "j": found.col + 1, "x": found.data, "d": matrix.shape[0]}
-
-
-def _sendable(value: Any) -> Any:
-    return entries(scipy.sparse.triu(value)) if scipy.sparse.issparse(value) else value
-
-
-def _matrices(fit: Fit) -> dict[str, Any]:
-    """A sparse estimate, whose inverse may be dense, has no omega; nor has an indefinite one."""
-    if (estimate := fit.estimate).is_low_rank:
-        return {}  # R multiplies its loadings out only when it is asked to.
-    found = {"sigma": estimate.covariance, "theta": estimate.correlation}
-    if not scipy.sparse.issparse(estimate.remainder):
-        with suppress(np.linalg.LinAlgError):
-            found["omega"] = estimate.precision
-    return found
-
-
-def _cheap_modules(graph: Graph) -> Any:
-    """Kept in the result so that its graph needs no Python. None if they would delay the fit."""
-    # An indefinite estimate can pair a variable that has no variance, and so no finite weight.
-    is_cheap = len(graph.i) <= _MAX_PAIRS_FOR_STORED_MODULES and np.isfinite(graph.weights).all()
-    return graph.modules if is_cheap else None
-
-
-def _pair_facts(graph: Graph) -> dict[str, Any] | None:
-    """What R cannot work out from the estimate, in the column order of its non-zero pairs."""
-    columns, order = graph.columns, np.argsort(graph.j, kind="stable")
-    names = [name for name in ("sample_correlation", "p_value", "q_value") if name in columns]
-    return {name: columns[name][order] for name in names} or None
-
-
-def described(fitted: Any) -> dict[str, Any]:
-    fit, found = fit_record(fitted), summary_facts(fitted)
+def fit_to_r(estimator: Any) -> dict[str, Any]:
+    """Return a fitted estimator as the list behind R's class "pdlce"."""
+    fit = fit_record(estimator)
+    facts = summary_facts(estimator)
     result = {
-        **_matrices(fit),
-        "center": fitted.location_,
-        **fitted_attributes(fitted),
-        **found,
-        "remarks": [in_r(remark) for remark in remarks(found)] or None,
-        "row_model": row_model(fit.encoder),
-        "levels": fit.encoder.levels and PlainList(fit.encoder.levels),
-        "pairs": _pair_facts(graph := fit.graph()),
-        "modules": _cheap_modules(graph),
+        **_estimate_matrices(fit),
+        "center": estimator.location_,
+        **fitted_attributes(estimator),
+        **facts,
+        "remarks": _render_remarks(remarks(facts)),
+        "row_model": serialise_row_model(fit.encoder),
     }
-    return {name: _sendable(value) for name, value in result.items()}
+    levels = fit.encoder.levels
+    result["levels"] = PlainList(levels) if levels else levels
+
+    graph = fit.graph()
+    result["pairs"] = _pair_statistics(graph)
+    result["modules"] = _modules_if_cheap(graph)
+    return {name: pack_if_sparse(value) for name, value in result.items()}
 
 
-def described_network(network: pdlce.Network) -> dict[str, Any]:
-    graph = graph_of(network)
-    pairs = {"i": graph.i + 1, "j": graph.j + 1, **graph.columns}
-    told = [in_r(remark) for remark in summary_remarks(network)] or None
+def solution_to_r(solution: pdlce.Solution, covariance: Any, options: dict[str, Any]) -> Any:
+    """Return a solution, computed from a matrix in place of data, as R's class "pdlce"."""
+    d = len(covariance)
+    fit = Fit(Estimate(np.zeros(d), covariance), Encoder(d))
+    lam = options["lam"]
     return {
-        "pairs": pairs,
-        "modules": _cheap_modules(graph),
-        "remarks": told,
+        **_estimate_matrices(fit),
+        "n_features": d,
+        "penalty": str(options.get("penalty", "scad")),
+        "lam": lam if np.ndim(lam) == 0 else np.asarray(lam),
+        "smallest_eigenvalue": np.linalg.eigvalsh(covariance)[0],
+        "zero_share": zero_share(covariance),
+        "modules": _modules_if_cheap(fit.graph()),
+        "objective": solution.objective,
+        "gap": solution.gap,
+        "n_iter": solution.n_iter,
+        "converged": solution.converged,
+    }
+
+
+def network_to_r(network: pdlce.Network) -> dict[str, Any]:
+    """Return a network as the list behind R's class "pdlce.network"."""
+    graph = graph_of(network)
+    return {
+        "pairs": {"i": graph.i + 1, "j": graph.j + 1, **graph.columns},
+        "modules": _modules_if_cheap(graph),
+        "remarks": _render_remarks(summary_remarks(network)),
         **summary_facts(network),
     }
 
 
-def described_modules(found: pdlce.Modules) -> dict[str, Any]:
-    rows = found.scores.index
+def modules_to_r(modules: pdlce.Modules) -> dict[str, Any]:
+    """Return modules as the list behind R's class "pdlce.modules"."""
+    index = modules.scores.index
     return {
-        "table": found.table(),
-        "hubs": hub_table(found),
-        "scores": found.scores.to_numpy(),
-        "row_names": None if isinstance(rows, pd.RangeIndex) else rows.astype(str).to_numpy(),
-        "overview": module_overview(found)._asdict(),
-        "remarks": [in_r(remark) for remark in summary_remarks(found)] or None,
-    } | summary_facts(found)
-
-
-def _at_choice(model: Any, value: float, floors: Any = None, n_factors: Any = None) -> Any:
-    """An estimator like ``model``, with nothing left to tune."""
-    if not isinstance(model, pdlce.SparseCovarianceCV):
-        name = "bandwidths" if isinstance(model, pdlce.BandingCV) else "lams"
-        one_split = {"cv": "subsample", "n_splits": 1, "test_size": None, "rule": "min"}
-        return clone(model).set_params(**one_split, **{name: [value]})
-    accepted = signature(pdlce.SparseCovariance).parameters
-    shared = {name: each for name, each in model.get_params().items() if name in accepted}
-    shared |= {"lam": value, "min_eig": floors, "n_subsamples": 0}
-    shared |= {"n_factors": int(n_factors), "shrink_factors": shrinks_factors(model)}
-    return pdlce.SparseCovariance(**shared)
-
-
-def under_other_rule(fitted: Any, X: Any, side: dict[str, Any]) -> dict[str, Any]:
-    """The estimate that coef() may need, or else what R must keep to ask for it later."""
-    if (tuned := (fit := fit_record(fitted)).tuned) is None or not isinstance(
-        fitted, TunedEstimator
-    ):
-        return {}
-    other = tuned.within_one_se if fitted.rule == "min" else tuned.best
-    if other == (fit.bandwidth if fit.lam is None else fit.lam):
-        return {}
-    choice = {"value": other, "floors": fit.floors, "n_factors": fit.n_factors}
-    # To wait, R must keep the table, so that must be no larger than the matrices that it keeps.
-    n, d = fitted.n_samples_, fitted.n_features_in_
-    if d > _MAX_VARIABLES_FOR_BOTH_RULES and n <= 3 * d:
-        return {"other_choice": choice}
-    return estimate_at(fitted, X, side, choice)
-
-
-def estimate_at(model: Any, X: Any, side: dict[str, Any], choice: dict[str, Any]) -> dict[str, Any]:
-    """With the warnings that coef() should give when it is asked for this."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            covariance = _at_choice(model, **choice).fit(X, **side).covariance_
-        except MemoryError:
-            return {}  # coef() says so if it is asked.
-    own = (pdlce.IndefiniteWarning, ConvergenceWarning)
-    said = [in_r(warning.message) for warning in caught if issubclass(warning.category, own)]
-    return {
-        "other_sigma": _sendable(scipy.sparse.csr_array(covariance)),
-        "other_warnings": said or None,
+        "table": modules.table(),
+        "hubs": hub_table(modules),
+        "scores": modules.scores.to_numpy(),
+        "row_names": None if isinstance(index, pd.RangeIndex) else index.astype(str).to_numpy(),
+        "overview": module_overview(modules)._asdict(),
+        "remarks": _render_remarks(summary_remarks(modules)),
+        **summary_facts(modules),
     }
 
 
-def from_solution(solution: pdlce.Solution, covariance: Any, options: dict[str, Any]) -> Any:
-    fit = Fit(Estimate(np.zeros(len(covariance)), covariance), Encoder(len(covariance)))
-    return {
-        **_matrices(fit),
-        "n_features": len(covariance),
-        "penalty": str(options.get("penalty", "scad")),
-        "lam": options["lam"] if np.ndim(options["lam"]) == 0 else np.asarray(options["lam"]),
-        "smallest_eigenvalue": np.linalg.eigvalsh(covariance)[0],
-        "zero_share": zero_share(covariance),
-        "modules": _cheap_modules(fit.graph()),
-        **{name: getattr(solution, name) for name in ("objective", "gap", "n_iter", "converged")},
+def sparse_triplets(matrix: Any) -> dict[str, Any]:
+    """Return a sparse matrix as the arguments of ``Matrix::sparseMatrix``, and its height d."""
+    entries = scipy.sparse.coo_array(matrix)
+    return {"i": entries.row + 1, "j": entries.col + 1, "x": entries.data, "d": matrix.shape[0]}
+
+
+def pack_if_sparse(value: Any) -> Any:
+    """Return a symmetric sparse matrix as its upper triangle's triplets, and all else as it is."""
+    if scipy.sparse.issparse(value):
+        return sparse_triplets(scipy.sparse.triu(value))
+    return value
+
+
+def _estimate_matrices(fit: Fit) -> dict[str, Any]:
+    """Return the covariance (sigma), correlation (theta) and precision (omega) matrices.
+
+    The precision is left out if the estimate is indefinite, or if it is stored as a sparse matrix,
+    whose inverse may be dense.
+    """
+    estimate = fit.estimate
+    if estimate.is_low_rank:
+        return {}  # R multiplies the loadings out only when it is asked to.
+    matrices = {"sigma": estimate.covariance, "theta": estimate.correlation}
+    if not scipy.sparse.issparse(estimate.remainder):
+        with suppress(np.linalg.LinAlgError):
+            matrices["omega"] = estimate.precision
+    return matrices
+
+
+def _modules_if_cheap(graph: Graph) -> Any:
+    """Return each variable's module, or None if finding the modules would delay the fit.
+
+    A result that holds its modules needs no Python to make its graph.
+    """
+    if len(graph.i) > _MAX_PAIRS_FOR_STORED_MODULES:
+        return None
+    # An indefinite estimate can pair a variable that has no variance, and so no finite weight.
+    if not np.isfinite(graph.weights).all():
+        return None
+    return graph.modules
+
+
+def _pair_statistics(graph: Graph) -> dict[str, Any] | None:
+    """Return those statistics of the non-zero pairs that R cannot compute from the estimate.
+
+    The pairs are in column-major order, as R lists them.
+    """
+    order = np.argsort(graph.j, kind="stable")
+    statistics = {
+        name: graph.columns[name][order]
+        for name in ("sample_correlation", "p_value", "q_value")
+        if name in graph.columns
     }
+    return statistics or None
+
+
+def _render_remarks(texts: Iterable[str]) -> list[str] | None:
+    return [render_for_r(text) for text in texts] or None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,28 +18,47 @@ from pdlce.tuning._splits import MIN_ROWS
 
 from ._session import call_package
 
+# The estimators whose parameter CVTuningCov can tune.
 METHODS = ("Banding", "Tapering", "HardThresholding", "SoftThresholding")
+# CVTuningCov's function for each kind of thresholding.
+_THRESHOLDING_FUNCTIONS = {
+    "HardThresholding": "hard.thresholding",
+    "SoftThresholding": "soft.thresholding",
+}
+# A default grid has zero and up to this many values that are evenly spaced in their logarithm.
+_GRID_SIZE = 40
+# The lowest positive threshold in a default grid, as a fraction of the largest covariance.
+_MIN_RELATIVE_THRESHOLD = 0.002
 
 
 class _RWrapper(BaseEstimator, ABC):
-    """After ``fit``: ``covariance_``, ``location_``, ``parameter_`` and R's own ``result_``."""
+    """The base class of the estimators that call an R package.
+
+    After ``fit`` they have ``covariance_``, ``location_``, the tuning parameter in ``parameter_``,
+    and R's whole result in ``result_``.
+    """
 
     r_package = "PDSCE"
 
     @abstractmethod
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
-        """The covariance, its parameter, and R's result."""
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
+        """Return the covariance, its tuning parameter, and R's whole result.
+
+        ``call_r(name, **arguments)`` calls the function of that name in ``r_package``.
+        """
 
     def fit(self, X: ArrayLike, y: Any = None) -> _RWrapper:
         table = training_table(X, RowMetadata(), allow_missing=False, min_rows=MIN_ROWS)
         values = refuse_constant_columns(table).values
         seed = draw_seed(getattr(self, "random_state", 0))
-        call = partial(call_package, self.r_package)
-        covariance, self.parameter_, self.result_ = self._estimate(
-            values, lambda function, **arguments: call(function, seed, arguments)
-        )
+
+        def call_r(function: str, **arguments: Any) -> Any:
+            return call_package(self.r_package, function, seed, arguments)
+
+        covariance, self.parameter_, self.result_ = self._estimate(values, call_r)
         self.covariance_ = (covariance + covariance.T) / 2
-        self.location_, self.n_features_in_ = values.mean(axis=0), values.shape[1]
+        self.location_ = values.mean(axis=0)
+        self.n_features_in_ = values.shape[1]
         return self
 
 
@@ -53,8 +71,8 @@ class PDSoft(_RWrapper):
     tau: float = 0.0001
     standard: bool = True
 
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
-        result = call("pdsoft", s=np.cov(X, rowvar=False, ddof=0), **self.get_params())
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
+        result = call_r("pdsoft", s=np.cov(X, rowvar=False, ddof=0), **self.get_params())
         return result["sigma"], self.lam, result
 
 
@@ -69,9 +87,9 @@ class PDSoftCV(_RWrapper):
     standard: bool = True
     random_state: Any = 0
 
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
         options = {"nsplits": self.n_splits, "tau": self.tau, "standard": self.standard}
-        result = call("pdsoft.cv", x=X, lam_vec=self.lams, **options)
+        result = call_r("pdsoft.cv", x=X, lam_vec=self.lams, **options)
         return result["sigma"], result["best.lam"], result
 
 
@@ -83,8 +101,8 @@ class BandChol(_RWrapper):
     _: KW_ONLY
     method: str = "fast"
 
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
-        result = call("band.chol", x=X, k=check_count(self.k, "k", 0), method=self.method)
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
+        result = call_r("band.chol", x=X, k=check_count(self.k, "k", 0), method=self.method)
         return result, self.k, result
 
 
@@ -98,13 +116,19 @@ class BandCholCV(_RWrapper):
     n_splits: int = 10
     random_state: Any = 0
 
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
-        result = call("band.chol.cv", x=X, k_vec=self.ks, method=self.method, nsplits=self.n_splits)
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
+        result = call_r(
+            "band.chol.cv", x=X, k_vec=self.ks, method=self.method, nsplits=self.n_splits
+        )
         return result["sigma"], result["best.k"], result
 
 
 class _CVTuningCov(_RWrapper):
-    """The package only chooses a parameter. Its own operators then make the estimate."""
+    """The base class of the estimators that call CVTuningCov.
+
+    That package's cross-validation only chooses a bandwidth or a threshold. Its banding, tapering
+    and thresholding functions then make the estimate.
+    """
 
     r_package = "CVTuningCov"
     method: str
@@ -113,24 +137,32 @@ class _CVTuningCov(_RWrapper):
     seed: int
 
     @abstractmethod
-    def _tune(self, call: Any, **arguments: Any) -> tuple[float, Any]:
-        """The chosen parameter, and R's result."""
+    def _tune(self, call_r: Any, **arguments: Any) -> tuple[float, Any]:
+        """Return the chosen bandwidth or threshold, and R's whole result."""
 
-    def _estimate(self, X: Array, call: Any) -> tuple[Array, Any, Any]:
+    def _estimate(self, X: Array, call_r: Any) -> tuple[Array, Any, Any]:
         check_choice(self.method, "method", METHODS)
         check_choice(self.norm, "norm", ("F", "L2"))
-        S, d, grid = np.cov(X, rowvar=False), X.shape[1], self.grid
-        by_distance = self.method in ("Banding", "Tapering")
-        if grid is None and by_distance:
-            grid = np.unique(np.r_[0, np.geomspace(1, 2 * d, 40).round()])
-        elif grid is None:
-            grid = np.abs(np.triu(S, 1)).max() * np.r_[0, np.geomspace(0.002, 1, 40)]
-        k, result = self._tune(
-            call, X=X, k_grid=grid, method=self.method, norm=self.norm, seed=self.seed
+        S = np.cov(X, rowvar=False)
+        grid = self._default_grid(S) if self.grid is None else self.grid
+        parameter, result = self._tune(
+            call_r, X=X, k_grid=grid, method=self.method, norm=self.norm, seed=self.seed
         )
-        if by_distance:
-            return S * call(self.method.lower(), p=d, k=k), k, result
-        return call(f"{self.method[:4].lower()}.thresholding", Sigma=S, c=k), k, result
+
+        if self.method in _THRESHOLDING_FUNCTIONS:
+            covariance = call_r(_THRESHOLDING_FUNCTIONS[self.method], Sigma=S, c=parameter)
+        else:
+            # R's banding() and tapering() return a weight for each entry.
+            covariance = S * call_r(self.method.lower(), p=X.shape[1], k=parameter)
+        return covariance, parameter, result
+
+    def _default_grid(self, S: Array) -> Array:
+        """Return thresholds or bandwidths that span the sample covariance S."""
+        if self.method in _THRESHOLDING_FUNCTIONS:
+            fractions = np.r_[0, np.geomspace(_MIN_RELATIVE_THRESHOLD, 1, _GRID_SIZE)]
+            return np.abs(np.triu(S, 1)).max() * fractions
+        d = len(np.atleast_2d(S))
+        return np.unique(np.r_[0, np.geomspace(1, 2 * d, _GRID_SIZE).round()])
 
 
 @dataclass(eq=False, repr=False)
@@ -149,8 +181,9 @@ class RegularCV(_CVTuningCov):
     norm: str = "F"
     seed: int = 10323
 
-    def _tune(self, call: Any, **arguments: Any) -> tuple[float, Any]:
-        result = call("regular.CV", fold=self.n_splits, **arguments)
+    def _tune(self, call_r: Any, **arguments: Any) -> tuple[float, Any]:
+        result = call_r("regular.CV", fold=self.n_splits, **arguments)
+        # CV.k holds the choice of K-fold, and then that of reverse K-fold.
         return float(result["CV.k"][int(self.reverse)]), result
 
 
@@ -166,6 +199,6 @@ class RandomCV(_CVTuningCov):
     norm: str = "F"
     seed: int = 10323
 
-    def _tune(self, call: Any, **arguments: Any) -> tuple[float, Any]:
-        result = call("random.CV", test_size=self.test_size, boot_num=self.n_splits, **arguments)
+    def _tune(self, call_r: Any, **arguments: Any) -> tuple[float, Any]:
+        result = call_r("random.CV", test_size=self.test_size, boot_num=self.n_splits, **arguments)
         return float(np.ravel(result["CV.k"])[0]), result

@@ -86,7 +86,9 @@ test_that("options beside foldid are honoured or refused", {
   x <- block_rows()
   id <- rep(1:3, 20)
   reversed <- lapply(1:3, function(k) list(test = which(id != k), train = which(id == k)))
-  expect_identical(cv.pdlce(x, foldid = id, cv = "reverse_kfold")$cvm, cv.pdlce(x, cv = reversed)$cvm)
+  expect_identical(
+    cv.pdlce(x, foldid = id, cv = "reverse_kfold")$cvm, cv.pdlce(x, cv = reversed)$cvm
+  )
   expect_identical(cv.pdlce(x, foldid = id, nfolds = 3)$cvm, cv.pdlce(x, foldid = id)$cvm)
   expect_error(cv.pdlce(x, foldid = id, cv = "sure"), "foldid fixes")
   expect_error(cv.pdlce(x, foldid = id, test.size = 5), "foldid fixes")

@@ -5,9 +5,13 @@ test_that("SPSS's declared codes are missing, as haven keeps them", {
   plain[1:10, ] <- NA
   coded <- plain
   coded[] <- Map(function(x, code, attribute) {
-    `attributes<-`(replace(x, 1:10, code), c(attribute, list(class = c("haven_labelled_spss", "haven_labelled"))))
+    `attributes<-`(
+      replace(x, 1:10, code), c(attribute, list(class = c("haven_labelled_spss", "haven_labelled")))
+    )
   }, plain, c(9, 98), list(list(na_values = 9), list(na_range = c(90, 99))))
-  expect_equal(pdlce(coded, 0, missing = "pairwise")$sigma, pdlce(plain, 0, missing = "pairwise")$sigma)
+  expect_equal(
+    pdlce(coded, 0, missing = "pairwise")$sigma, pdlce(plain, 0, missing = "pairwise")$sigma
+  )
 })
 
 test_that("long identifiers stay apart", {

@@ -11,7 +11,9 @@ test_that("a module's score is prcomp's first component, and goes with its trait
   found <- pdlce.find.modules(x)
   expect_equal(found$table$module, rep(1:2, c(22, 20)))
   expect_equal(abs(cor(found$scores[, 1], prcomp(x[, 1:22], scale. = TRUE)$x[, 1])), 1)
-  related <- pdlce.discover(found$scores, 1e-6, other = data.frame(kind = ifelse(x[, 42] > 0, "b", "a")))
+  related <- pdlce.discover(
+    found$scores, 1e-6, other = data.frame(kind = ifelse(x[, 42] > 0, "b", "a"))
+  )
   expect_equal(unlist(pdlce.edges(related)[1:2], use.names = FALSE), c("2", "kind=b"))
   expect_output(print(pdlce.find.modules(matrix(rnorm(2000), 100))), "No set of variables")
 })

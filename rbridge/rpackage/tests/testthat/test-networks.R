@@ -5,7 +5,9 @@ test_that("a network has the sample's correlations, less the covariates", {
   rownames(shifted) <- rownames(about) <- paste0("s", 1:80)
   network <- pdlce.discover(shifted, 0.001, covariates = about[80:1, ])
   edges <- pdlce.edges(network)
-  expect_named(edges, c("source", "target", "correlation", "low", "high", "p.value", "q.value", "n"))
+  expect_named(
+    edges, c("source", "target", "correlation", "low", "high", "p.value", "q.value", "n")
+  )
   partial <- cor(residuals(lm(shifted ~ site + age + ill, about)))
   expect_equal(edges$correlation, partial[cbind(edges$source, edges$target)])
   expect_equal(nrow(edges), 18)
@@ -38,7 +40,9 @@ test_that("differences take their arguments in any of three forms", {
   x[81:160, 1] <- -x[81:160, 1]
   rownames(x) <- paste0("s", 1:160)
   site <- stats::setNames(factor(rep(1:2, 80)), rownames(x))
-  found <- function(covariates) pdlce.edges(pdlce.differences(x[1:80, ], x[81:160, 12:1], covariates = covariates))
+  found <- function(covariates) {
+    pdlce.edges(pdlce.differences(x[1:80, ], x[81:160, 12:1], covariates = covariates))
+  }
   edges <- found(list(site[1:80], site[81:160]))
   expect_equal(edges$source[1:3], rep("g1", 3))
   expect_equal(edges$difference, edges$correlation.y - edges$correlation.x)
@@ -48,7 +52,10 @@ test_that("differences take their arguments in any of three forms", {
 
 test_that("the methods for items, counts and shares work, and score new rows", {
   z <- block_rows(300)
-  items <- data.frame(lapply(1:11, function(j) cut(z[, j], c(-Inf, -0.5, 0.7, Inf), ordered_result = TRUE)), z[, 12] > 0)
+  items <- data.frame(
+    lapply(1:11, function(j) cut(z[, j], c(-Inf, -0.5, 0.7, Inf), ordered_result = TRUE)),
+    z[, 12] > 0
+  )
   names(items) <- colnames(z)
   latent <- cv.pdlce(items, method = "latent")
   expect_equal(latent$theta[1, 2], 0.8, tolerance = 0.1)
@@ -60,7 +67,9 @@ test_that("the methods for items, counts and shares work, and score new rows", {
   counts <- matrix(rpois(length(z), 10 * depth * exp(z / 2)), 300)
   cells <- pdlce(Matrix::Matrix(counts, sparse = TRUE), method = "counts", depth = depth)
   unpenalised <- pdlce(counts, 0, method = "counts", depth = depth)
-  expect_equal(unpenalised$theta[1, 2:4], cor(exp(z / 2))[1, 2:4], tolerance = 0.1, ignore_attr = TRUE)
+  expect_equal(
+    unpenalised$theta[1, 2:4], cor(exp(z / 2))[1, 2:4], tolerance = 0.1, ignore_attr = TRUE
+  )
   expect_equal(mean(predict(cells, counts, depth = depth)), 12, tolerance = 0.15)
   shares <- pdlce(exp(z) / rowSums(exp(z)), method = "composition")
   expect_equal(shares$theta[1, 2], 0.8, tolerance = 0.1)
@@ -93,7 +102,9 @@ test_that("covariates keep their names and columns in lists and in matrix column
   expect_warning(found(`rownames<-`(about, 1:40), `rownames<-`(x, 1:40)[order, ]), "out of order")
   expect_error(found(as.difftime(1:40, units = "days")), "durations")
   strange <- stats::setNames(about[, "b"], paste0("t", 1:40))
-  expect_match(capture_warnings(pdlce.differences(x[1:20, ], x[21:40, ], covariates = strange)), "by position")
+  expect_match(
+    capture_warnings(pdlce.differences(x[1:20, ], x[21:40, ], covariates = strange)), "by position"
+  )
 })
 
 test_that("counts with a numeric covariate score new rows", {
@@ -107,9 +118,13 @@ test_that("counts with a numeric covariate score new rows", {
 test_that("no label of a group, and no name of a column, has an effect", {
   x <- block_rows()
   subject <- rep(1:20, each = 3)
-  expect_identical(cv.pdlce(x, groups = subject)$sigma, cv.pdlce(x, groups = paste(21 - subject))$sigma)
+  expect_identical(
+    cv.pdlce(x, groups = subject)$sigma, cv.pdlce(x, groups = paste(21 - subject))$sigma
+  )
   colnames(x)[1] <- "sick=True as sample_weight"
   x[, 1] <- 1
   expect_error(pdlce(x), "'sick=True as sample_weight'", fixed = TRUE)
-  expect_error(pdlce(x[, -1], sparse.output = TRUE, n.factors = 1), "sparse.output=TRUE needs n.factors=0")
+  expect_error(
+    pdlce(x[, -1], sparse.output = TRUE, n.factors = 1), "sparse.output=TRUE needs n.factors=0"
+  )
 })

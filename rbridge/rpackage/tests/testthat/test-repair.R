@@ -4,7 +4,12 @@ test_that("a repair is nearPD's, and holds or fills entries", {
   s[3:5, 3:5] <- 0.85
   s[1, 3:5] <- s[3:5, 1] <- c(-0.4, 0.3, -0.3)
   diag(s) <- 1
-  expect_equal(pdlce.repair(4 * s)$sigma, 4 * Matrix::nearPD(s, TRUE, base.matrix = TRUE)$mat, tolerance = 1e-4, ignore_attr = TRUE)
+  expect_equal(
+    pdlce.repair(4 * s)$sigma,
+    4 * Matrix::nearPD(s, TRUE, base.matrix = TRUE)$mat,
+    tolerance = 1e-4,
+    ignore_attr = TRUE
+  )
   expect_identical(pdlce.cov(s, 0, fixed = s == 0.85)$theta[3:5, 3:5], s[3:5, 3:5])
   expect_identical(pdlce.repair(s, fixed = rbind(c(1, 4)), weights = s^2 + 1)$theta[1, 4], 0.3)
   expect_output(print(summary(pdlce.repair(s))), "Largest changes")

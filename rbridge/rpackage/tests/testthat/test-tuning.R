@@ -7,7 +7,9 @@ test_that("foldid gives the losses of a loop written in R", {
     norm(estimate - cov(x[folds == fold, ]), "F")
   }
   losses <- outer(grid, unique(folds), Vectorize(loss))
-  cv <- cv.pdlce(x, "l1", lambda = grid, foldid = folds, min.eig = 1e-3, ddof = 1, loss = "covariance")
+  cv <- cv.pdlce(
+    x, "l1", lambda = grid, foldid = folds, min.eig = 1e-3, ddof = 1, loss = "covariance"
+  )
   expect_equal(cv$cvm, rowMeans(losses))
   expect_equal(cv$cvsd, apply(losses, 1, sd) / sqrt(3))
   expect_equal(cv$lambda.min, grid[which.min(cv$cvm)])
@@ -61,7 +63,9 @@ test_that("the tuned floors give both rules' estimates, and are matched by name"
   expect_equal(pdlce(x, cv$lam, min.eig = rev(cv$floors))$sigma, cv$sigma)
   other <- pdlce(x, cv$lambda.1se, min.eig = unname(cv$floors))
   expect_equal(as.matrix(coef(cv, s = "lambda.1se")), other$sigma)
-  expect_equal(pdlce.cov(cor(x), cv$lam, min.eig = rev(cv$floors))$theta, cv$theta, tolerance = 1e-5)
+  expect_equal(
+    pdlce.cov(cor(x), cv$lam, min.eig = rev(cv$floors))$theta, cv$theta, tolerance = 1e-5
+  )
   expect_error(pdlce(x, min.eig = c(typo = 0.1, cv$floors[-1])), "typo")
   expect_output(print(pdlce(x, 0.1, min.eig = 0.6)), "more than a fifth")
   expect_gt(cv.pdlce(x, cv = "sure")$lambda.min, 0)
@@ -75,7 +79,9 @@ test_that("blends, tuned factors and dense estimates are within reach", {
   expect_gt(smallest(blend$sigma), 0)
   expect_output(print(blend), "weight")
   cv <- cv.pdlce(x, n.factors = "cv")
-  other <- pdlce(x, cv$lambda.1se, n.factors = cv$n.factors, shrink.factors = TRUE, min.eig = cv$floors)
+  other <- pdlce(
+    x, cv$lambda.1se, n.factors = cv$n.factors, shrink.factors = TRUE, min.eig = cv$floors
+  )
   expect_equal(as.matrix(coef(cv, s = "lambda.1se")), other$sigma)
   shrunk <- pdlce.shrink(x, formula = "quadratic-inverse")
   expect_equal(sum(diag(shrunk$sigma)), sum(diag(cov(x))))
