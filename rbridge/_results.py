@@ -152,7 +152,7 @@ def _pair_statistics(graph: Graph) -> dict[str, Any] | None:
     The pairs are in column-major order, as R lists them.
     """
     order = np.argsort(graph.j, kind="stable")
-    statistics = {
+    statistics: dict[str, Any] = {
         name: graph.columns[name][order]
         for name in ("sample_correlation", "p_value", "q_value")
         if name in graph.columns
