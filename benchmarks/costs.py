@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import rbridge
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
-from pdlce._utils.blocks import products, tiles
+from pdlce._utils.blocks import gram_block, tiles
 from pdlce.datasets import load_srbct
 
 from . import common
@@ -40,7 +40,7 @@ def cells(n, d, mean):
 
 def triangle(X):
     variables = np.ascontiguousarray(X.T)
-    return timed(lambda: [products(variables, *tile).size for tile in tiles(len(variables))])[0]
+    return timed(lambda: [gram_block(variables, *tile).size for tile in tiles(len(variables))])[0]
 
 
 def _row(work, seconds, unit, unit_seconds, note=""):

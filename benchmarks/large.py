@@ -8,7 +8,7 @@ import scipy.sparse.linalg
 from threadpoolctl import threadpool_limits
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce._utils.blocks import products, tiles
+from pdlce._utils.blocks import gram_block, tiles
 from pdlce.datasets import load_srbct, make_covariance, sample
 
 from . import common, real_data
@@ -29,7 +29,7 @@ def sparse(threads, d=100_000):
     truth = scipy.sparse.csr_array(scipy.sparse.block_diag([block] * (d // 20)))[order][:, order]
     X, variables = X[:, order], np.ascontiguousarray(X.T)
     with threadpool_limits(threads):
-        unit = timed(lambda: [products(variables, *tile).size for tile in tiles(d)])[0]
+        unit = timed(lambda: [gram_block(variables, *tile).size for tile in tiles(d)])[0]
     for penalty in ("scad", "hard"):
         seconds, peak, fit = measured(SparseCovarianceCV(penalty, sparse_output=True), X, threads)
         error = scipy.sparse.linalg.norm(fit.covariance_ - truth)

@@ -65,7 +65,7 @@ def _parse_placeholder(text: str) -> Option:
     return Option(name, value)
 
 
-def in_python(mentioned: Option) -> str:
+def render_for_python(mentioned: Option) -> str:
     """Write an option as a Python user would, for example ``missing="em"``."""
     name, value = mentioned
     if value is None:
@@ -84,7 +84,7 @@ def template_of(message: Any) -> str:
     return str(message)
 
 
-def render_message(message: Any, render_option: OptionRenderer = in_python) -> str:
+def render_message(message: Any, render_option: OptionRenderer = render_for_python) -> str:
     """Return the text of a message, an error or a warning, with its options written out."""
     parts = template_of(message).split(_DELIMITER)
     # Ordinary text and placeholders alternate, so the placeholders are at the odd positions.

@@ -10,7 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.feature_selection import f_classif
 from sklearn.utils import Bunch
 
-from ._utils.checks import check_choice, check_count, check_number, check_symmetric
+from ._utils.checks import (
+    check_choice,
+    check_count,
+    check_number,
+    check_random_state,
+    check_symmetric,
+)
 from ._utils.types import Array
 from .exceptions import InputError
 
@@ -105,7 +111,7 @@ def sample(
         cholesky = np.linalg.cholesky(check_symmetric(covariance, "covariance"))
     except np.linalg.LinAlgError:
         raise InputError("covariance must be positive definite.") from None
-    rng = np.random.default_rng(random_state)
+    rng = check_random_state(random_state)
     gaussian = rng.standard_normal((check_count(n, "n", 1), len(cholesky))) @ cholesky.T
     if df is None:
         return gaussian

@@ -69,6 +69,11 @@ class TooLarge(_ErrorWithOptions, MemoryError):
     too many
     """
 
+    def __new__(cls, *args: object) -> "TooLarge":
+        # Dask rebuilds a worker's error by calling __new__, and the one inherited from MemoryError
+        # refuses a class that has another base.
+        return Exception.__new__(cls, *args)
+
 
 class ConstantColumnWarning(UserWarning):
     """A variable that does not vary was kept, as uncorrelated and with a small variance."""

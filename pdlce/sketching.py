@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ._data.table import RowMetadata
 from ._data.validation import checked_table
 from ._sketch.api import solve_sketch
-from ._utils.checks import check_count, check_matrix
+from ._utils.checks import check_count, check_matrix, check_random_state
 from ._utils.labels import format_labels
 from ._utils.types import Array
 from .exceptions import InputError
@@ -23,7 +23,7 @@ __all__ = ["compress", "gaussian_matrix", "solve_sketch", "sparse_matrix"]
 def gaussian_matrix(m: int, d: int, *, random_state: Any = 0) -> Array:
     """An m×d sketch matrix of independent N(0, 1/m) entries, so columns have length near 1."""
     shape = check_count(m, "m", 1), check_count(d, "d", 1)
-    return np.random.default_rng(random_state).standard_normal(shape) / np.sqrt(m)
+    return check_random_state(random_state).standard_normal(shape) / np.sqrt(m)
 
 
 def sparse_matrix(
@@ -31,7 +31,7 @@ def sparse_matrix(
 ) -> scipy.sparse.csr_array:
     """An m×d sketch matrix with ``per_column`` random signs in each column, of length 1."""
     n_nonzero = min(check_count(per_column, "per_column", 1), check_count(m, "m", 1))
-    rng = np.random.default_rng(random_state)
+    rng = check_random_state(random_state)
     n_columns = check_count(d, "d", 1)
     rows = np.concatenate([rng.choice(m, n_nonzero, replace=False) for _ in range(n_columns)])
     columns = np.repeat(np.arange(d), n_nonzero)

@@ -17,7 +17,7 @@ import pandas as pd
 import statsmodels.api as sm
 from sklearn.base import clone
 
-from ._estimate.matrices import dense
+from ._estimate.matrices import to_dense_matrix
 from ._messages import option
 from ._solver.acceleration.lapack import is_above_floor
 from ._solver.api import threshold
@@ -185,9 +185,9 @@ def _estimation_error(estimator: Any, norm: str, draw: _Draw) -> float:
     if hasattr(estimator, "fit"):
         fitted = clone(estimator, safe=False)
         fitted.fit(X)
-        estimate = dense(fitted.covariance_)
+        estimate = to_dense_matrix(fitted.covariance_)
     else:
-        estimate = dense(estimator(X))
+        estimate = to_dense_matrix(estimator(X))
     estimate = check_symmetric(estimate, "The estimate")
     if norm == "spectral":
         return spectral_norm(estimate - draw.covariance)

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from pdlce import SparseCovarianceCV
 from pdlce._data.table import RowMetadata
 from pdlce._data.validation import refuse_constant_columns, training_table
-from pdlce._estimate.matrices import dense, zero_share
+from pdlce._estimate.matrices import proportion_of_zeros, to_dense_matrix
 from pdlce._utils.checks import check_symmetric
 from pdlce._utils.types import Array
 from pdlce.tuning import held_out_loss, make_splits
@@ -72,7 +72,7 @@ def _evaluate(estimator: Any, train: Array, test: Array, truth: Array | None) ->
     # Rescale the estimate from the divisor n − ddof to the divisor n.
     n = len(train)
     ddof = 1 if isinstance(estimator, _CVTuningCov) else getattr(estimator, "ddof", 0)
-    estimate = dense(estimator.covariance_) * (n - ddof) / n
+    estimate = to_dense_matrix(estimator.covariance_) * (n - ddof) / n
 
     row = {
         "parameter": _tuned_parameter(estimator),
@@ -82,7 +82,7 @@ def _evaluate(estimator: Any, train: Array, test: Array, truth: Array | None) ->
     if truth is not None:
         row |= _errors_against_truth(estimate, truth)
     row["smallest_eigenvalue"] = float(np.linalg.eigvalsh(estimate)[0])
-    row["zero_share"] = zero_share(estimate)
+    row["zero_share"] = proportion_of_zeros(estimate)
     row["seconds"] = seconds
     return row
 

@@ -14,7 +14,7 @@ import pandas as pd
 import scipy.sparse
 
 from pdlce._data.containers import Levels, Unpacked
-from pdlce._data.per_row import halves, matched, without_stale_names
+from pdlce._data.per_row import drop_unrelated_row_labels, match_to_rows, split_between_data_sets
 from pdlce._estimate.estimate import Estimate
 from pdlce.exceptions import InputError
 
@@ -129,8 +129,8 @@ def _divide_between(blocks: list[Any], X: Unpacked, Y: Unpacked, name: str) -> l
     all_row_labels = None
     if X.row_labels is not None and Y.row_labels is not None:
         all_row_labels = X.row_labels.append(Y.row_labels)
-    blocks = [without_stale_names(block, all_row_labels, name) for block in blocks]
-    pairs = [halves(block, (X, Y), name) for block in blocks]
+    blocks = [drop_unrelated_row_labels(block, all_row_labels, name) for block in blocks]
+    pairs = [split_between_data_sets(block, (X, Y), name) for block in blocks]
     return [[x_block for x_block, _ in pairs], [y_block for _, y_block in pairs]]
 
 
@@ -146,7 +146,7 @@ def _join_covariates(blocks: list[pd.DataFrame], X: Unpacked) -> pd.DataFrame:
 
 def _match_to_rows(value: Any, X: Unpacked, name: str) -> Any:
     """Return ``value`` in the order of the rows of X, matched by name if both have names."""
-    return matched(without_stale_names(value, X.row_labels, name), X.row_labels, name)
+    return match_to_rows(drop_unrelated_row_labels(value, X.row_labels, name), X.row_labels, name)
 
 
 def _sparse_from_triplets(triplets: dict[str, Any]) -> scipy.sparse.csc_array:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import pdlce  # noqa: F401 (The R package reads pdlce.__version__ through this module.)
-from pdlce._utils.memory import OVERRIDE
+from pdlce._utils.memory import MEMORY_ENV_VAR
 from pdlce._utils.parallel import threads_only
 from pdlce._utils.positions import counting_from_one
 
@@ -51,5 +51,5 @@ def _copy_memory_limit(limit: str | None) -> None:
 
     Python reads the environment when it starts, and so misses a later ``Sys.setenv()``.
     """
-    if limit is not None and limit != os.environ.get(OVERRIDE, ""):
-        os.environ[OVERRIDE] = limit
+    if limit is not None and limit != os.environ.get(MEMORY_ENV_VAR, ""):
+        os.environ[MEMORY_ENV_VAR] = limit

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pdlce._messages import Option, in_python, render_message
+from pdlce._messages import Option, render_for_python, render_message
 
 # Names and pieces of advice that differ in R by more than a dot in place of an underscore.
 _R_NAMES = {
@@ -35,4 +35,4 @@ def _render_option(option: Option) -> str:
         return f"{name}={str(value).upper()}"
     if isinstance(value, tuple):
         return f"{name}=c{value!r}"
-    return in_python(Option(name, value))
+    return render_for_python(Option(name, value))

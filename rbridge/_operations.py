@@ -36,10 +36,10 @@ from pdlce._interface import (
     summary_facts,
 )
 from pdlce._networks.graph import Graph
-from pdlce._repair.api import repaired
+from pdlce._repair.api import repair_with_options
 from pdlce._sketch.sums import FoldSums
 from pdlce._utils.checks import check_choice, check_flag
-from pdlce._utils.labels import squared
+from pdlce._utils.labels import align_rows_with_columns
 from pdlce.exceptions import InputError
 
 from ._arguments import build_estimator, convert_options
@@ -111,11 +111,11 @@ def _other_estimate(family: str, x: Any, row_metadata: Any, choice: Any, options
 
 def _repair(s: Any, options: Any, names: Any) -> Any:
     """Return a sparse, positive-definite matrix close to ``s``, whose variables have ``names``."""
-    options = convert_options(options, repaired)
+    options = convert_options(options, repair_with_options)
     _require_lam(options)
-    S = squared(to_pandas(s), "s")
+    S = align_rows_with_columns(to_pandas(s), "s")
     labels = np.atleast_1d(names)
-    repair = repaired(pd.DataFrame(np.atleast_2d(S), labels, labels), **options)
+    repair = repair_with_options(pd.DataFrame(np.atleast_2d(S), labels, labels), **options)
 
     result = solution_to_r(repair, np.asarray(repair.matrix), options) | summary_facts(repair)
     result["changes"] = repair.changes().head(_N_CHANGES_KEPT)

@@ -1,7 +1,6 @@
 """Imports between the parts of pdlce point one way, and public classes pickle by public names."""
 
 import ast
-import copyreg
 import importlib
 import inspect
 import pickle
@@ -112,9 +111,7 @@ def test_a_public_class_pickles_under_its_public_name(cls):
 
 
 @pytest.mark.parametrize("cls", [cls for cls in CLASSES if issubclass(cls, Exception)])
-def test_an_error_or_a_warning_pickles_with_its_message_and_no_private_name(cls, monkeypatch):
-    # Importing dask registers another way to pickle exceptions. This test is of Python's own.
-    monkeypatch.delitem(copyreg.dispatch_table, cls, raising=False)
+def test_an_error_or_a_warning_pickles_with_its_message_and_no_private_name(cls):
     stored = pickle.dumps(cls("The cause."))
     assert b"pdlce._" not in stored
     restored = pickle.loads(stored)

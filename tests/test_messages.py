@@ -30,8 +30,10 @@ def test_the_command_spells_options_as_flags(tmp_path, capsys):
 
 
 def test_an_error_keeps_its_options_across_processes():
-    from pdlce._cli.spelling import in_flags
+    from pdlce._cli.spelling import render_for_command_line
 
     with pytest.raises(ValueError, match="min_eig must be") as caught:
         SparseCovariance(min_eig=2).fit(block_rows(10, 5))
-    assert in_flags(pickle.loads(pickle.dumps(caught.value))).startswith("--min-eig must be")
+    assert render_for_command_line(pickle.loads(pickle.dumps(caught.value))).startswith(
+        "--min-eig must be"
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from .._checks.read import CONSTANT_VARIANCE_RATIO
 from .._correlation.regression import Means
 from .._data.table import Table
-from .._estimate.matrices import embedded
+from .._estimate.matrices import embed_matrix
 from .._estimate.target import TargetOptions
 from .._utils.types import Floor
 from .fit import Fit
@@ -23,7 +23,7 @@ def with_constant_columns(
 
     ``floor`` is the floor that the user gave for those columns, or None if there was none.
     """
-    d = table.given.rows.d
+    d = table.with_all_variables.rows.d
     varying = np.flatnonzero(~table.rows.are_constant)
     has_all_columns = len(varying) == d or fit.estimate.d > table.rows.d
     if has_all_columns:
@@ -31,7 +31,7 @@ def with_constant_columns(
 
     # ``varying`` indexes the fitted columns, and ``positions`` the same columns among the user's.
     positions = table.positions[varying]
-    estimate = fit.estimate.among(varying)
+    estimate = fit.estimate.select_variables(varying)
     typical_variance = np.median(estimate.variances) if len(varying) else 1
     small_variances = np.full(d, CONSTANT_VARIANCE_RATIO * typical_variance)
 
@@ -44,7 +44,7 @@ def with_constant_columns(
             small_variances = np.maximum(small_variances, floors)
 
     if fit.stability is not None:
-        stability = embedded(fit.stability[varying][:, varying], positions, np.ones(d))
+        stability = embed_matrix(fit.stability[varying][:, varying], positions, np.ones(d))
         fit = replace(fit, stability=stability)
 
     tests = fit.tests
@@ -52,10 +52,10 @@ def with_constant_columns(
         tests = tests._replace(i=table.positions[tests.i], j=table.positions[tests.j])
 
     # The location of a constant is its value, unless the variables are latent or taken as centred.
-    location = table.given.rows.extremes[0]
+    location = table.with_all_variables.rows.extremes[0]
     if not table.cells.are_measurements or options.method.assume_centered:
         location = 0 * location
-    estimate = estimate.widened(positions, location, small_variances)
+    estimate = estimate.embed_in_larger(positions, location, small_variances)
 
     encoder = fit.encoder
     model = encoder.model

@@ -15,13 +15,13 @@ from sklearn.base import clone
 
 from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._data.table import Table
-from .._data.units import Units
+from .._data.units import ResamplingUnits
 from .._estimate.target import TargetOptions
 from .._messages import option
 from .._utils.checks import check_choice
 from ..exceptions import InputError
 from ..tuning._losses import Loss, check_loss, compares_correlations
-from ..tuning._parts import SplitData
+from ..tuning._prepared import PreparedData
 from ..tuning._search import Curve
 from ..tuning._splits import MIN_ROWS, Splits, checked_splits, is_named, make_splits, named_splits
 from .fit import Fit, Tuned
@@ -63,7 +63,9 @@ class CrossValidated(TableEstimator):
         if is_named(cv):
             splits = named_splits(table.rows, cv, self.n_splits, self.test_size, self.random_state)
         else:
-            splits = Splits(self._custom_splits(table, y, cv), Units(np.arange(table.rows.n)))
+            splits = Splits(
+                self._custom_splits(table, y, cv), ResamplingUnits(np.arange(table.rows.n))
+            )
 
         # A user whose splits hold out contiguous stretches has already allowed for serial
         # dependence. One break in a held-out set is still two stretches.
@@ -141,7 +143,7 @@ class TunedEstimator(CrossValidated):
         self,
         table: Table,
         options: TargetOptions,
-        split_data: SplitData,
+        split_data: PreparedData,
         cv: Any,
         keeps_split_estimates: bool,
     ) -> Tuning:
@@ -165,13 +167,15 @@ class TunedEstimator(CrossValidated):
         estimator = clone(self)
         options = estimator._target_options()
         estimator._check_loss(options)
-        split_data = shared.split_table(estimator._preparation(options))
+        split_data = shared.prepared_data(estimator._preparation(options))
         cv = shared.selector_parameters["cv"]
         tuning = estimator._tune(shared.table, options, split_data, cv, keeps_split_estimates=True)
 
         has_same_loss = self.loss == shared.loss and options.on_correlation
         return SplitFits(
-            estimates=list(map(split_data.in_data_units, split_data.parts, tuning.split_estimates)),
+            estimates=list(
+                map(split_data.in_data_units, split_data.splits, tuning.split_estimates)
+            ),
             refit=partial(estimator._finish_fit, shared.table, tuning),
             optimism=tuning.optimism if has_same_loss else 0.0,
         )

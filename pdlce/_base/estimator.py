@@ -15,16 +15,16 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._data.table import RowMetadata
 from .._estimate.estimate import Estimate
-from .._estimate.matrices import dense
+from .._estimate.matrices import to_dense_matrix
 from .._messages import warn
 from .._utils.checks import as_floats, check_choice, check_count, check_matrix, draw_seed
-from .._utils.labels import aligned, aligned_vector, format_labels
+from .._utils.labels import align_matrix, align_vector, format_labels
 from .._utils.memory import require_memory
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.text import Summary
 from .._utils.types import Array
 from ..exceptions import InputError
-from .fit import Derived, Fit, View
+from .fit import ExportedAttribute, Fit, FittedAttribute
 from .old_pickles import fit_from_old_pickle
 from .summary import facts, summarise
 
@@ -59,21 +59,25 @@ class CovarianceEstimator(BaseEstimator):
     verbose: bool = False
 
     # Each of these attributes is absent where its function returns None.
-    loadings_ = View(lambda fit: fit.estimate.loadings)
-    remainder_ = View(lambda fit: None if fit.estimate.loadings is None else fit.estimate.remainder)
-    n_factors_ = View(lambda fit: fit.n_factors)
-    lam_ = View(lambda fit: fit.lam)
-    floors_ = View(lambda fit: fit.floors)
-    min_eig_ = View(lambda fit: None if fit.floors is None else float(fit.floors.min()))
-    gap_ = View(lambda fit: _read_convergence(fit, "gap"))
-    n_iter_ = View(lambda fit: _read_convergence(fit, "n_iter"))
-    converged_ = View(lambda fit: _read_convergence(fit, "converged"))
-    stability_ = View(lambda fit: fit.stability)
-    cv_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.results)
-    lam_min_ = View(lambda fit: _read_tuned_lam(fit, "best"))
-    lam_1se_ = View(lambda fit: _read_tuned_lam(fit, "within_one_se"))
-    correlation_ = Derived(lambda fit: fit.estimate.correlation)
-    precision_ = Derived(lambda fit: fit.estimate.precision)
+    loadings_ = ExportedAttribute(lambda fit: fit.estimate.loadings)
+    remainder_ = ExportedAttribute(
+        lambda fit: None if fit.estimate.loadings is None else fit.estimate.remainder
+    )
+    n_factors_ = ExportedAttribute(lambda fit: fit.n_factors)
+    lam_ = ExportedAttribute(lambda fit: fit.lam)
+    floors_ = ExportedAttribute(lambda fit: fit.floors)
+    min_eig_ = ExportedAttribute(
+        lambda fit: None if fit.floors is None else float(fit.floors.min())
+    )
+    gap_ = ExportedAttribute(lambda fit: _read_convergence(fit, "gap"))
+    n_iter_ = ExportedAttribute(lambda fit: _read_convergence(fit, "n_iter"))
+    converged_ = ExportedAttribute(lambda fit: _read_convergence(fit, "converged"))
+    stability_ = ExportedAttribute(lambda fit: fit.stability)
+    cv_results_ = ExportedAttribute(lambda fit: None if fit.tuned is None else fit.tuned.results)
+    lam_min_ = ExportedAttribute(lambda fit: _read_tuned_lam(fit, "best"))
+    lam_1se_ = ExportedAttribute(lambda fit: _read_tuned_lam(fit, "within_one_se"))
+    correlation_ = FittedAttribute(lambda fit: fit.estimate.correlation)
+    precision_ = FittedAttribute(lambda fit: fit.estimate.precision)
 
     @property
     def _estimate(self) -> Estimate:
@@ -112,7 +116,7 @@ class CovarianceEstimator(BaseEstimator):
         estimate = self._estimate
         if isinstance(B, pd.Series | pd.DataFrame):
             row_numbers = pd.Series(range(len(B)), B.index)
-            B = B.iloc[aligned_vector(row_numbers, self._fit.encoder.labels, "B")]
+            B = B.iloc[align_vector(row_numbers, self._fit.encoder.labels, "B")]
         values = as_floats(B, "B")
         if values.ndim not in (1, 2) or len(values) != estimate.d:
             raise InputError(f"B must have {estimate.d} rows; got shape {values.shape}.")
@@ -169,7 +173,8 @@ class CovarianceEstimator(BaseEstimator):
         empty = np.flatnonzero((distances == 0) & (negative_log_likelihoods == 0))
         if len(empty):
             warn(
-                f"X has no values in row {format_labels(map(shown, empty))}, so the distance is "
+                f"X has no values in row {format_labels(map(label_or_position, empty))}, so the "
+                "distance is "
                 "NaN."
             )
             distances[empty] = np.nan
@@ -196,7 +201,7 @@ class CovarianceEstimator(BaseEstimator):
         """
         check_is_fitted(self)
         check_choice(norm, "norm", ("frobenius", "spectral"))
-        other: Any = aligned(comp_cov, self._fit.encoder.labels, "comp_cov")
+        other: Any = align_matrix(comp_cov, self._fit.encoder.labels, "comp_cov")
         if np.shape(other) != self.covariance_.shape:
             raise InputError(f"comp_cov must have shape {self.covariance_.shape}.")
         if not scipy.sparse.issparse(other):
@@ -204,7 +209,7 @@ class CovarianceEstimator(BaseEstimator):
 
         error = self.covariance_ - other
         if norm == "spectral":
-            squared_norm = np.linalg.norm(dense(error), 2) ** 2
+            squared_norm = np.linalg.norm(to_dense_matrix(error), 2) ** 2
         else:
             squared_norm = np.square(error.data if scipy.sparse.issparse(error) else error).sum()
         if scaling:
@@ -235,7 +240,7 @@ class CovarianceEstimator(BaseEstimator):
     def summary(self) -> Summary:
         """A printable account of the fit and its strongest pairs."""
         check_is_fitted(self)
-        return summarise(type(self).__name__, self._facts(), self._fit, self._further_lines())
+        return summarise(type(self).__name__, self._facts(), self._fit, self._extra_summary_lines())
 
     def _facts(self) -> dict[str, Any]:
         """Return the scalars that describe the fit, for the summary, the command and R."""
@@ -243,11 +248,11 @@ class CovarianceEstimator(BaseEstimator):
 
     def _attributes(self) -> dict[str, Any]:
         """Return the fitted attributes that are exported to R, named without the underscore."""
-        exported = getmembers(type(self), lambda member: isinstance(member, View))
+        exported = getmembers(type(self), lambda member: isinstance(member, ExportedAttribute))
         values = {name.removesuffix("_"): getter.read(self._fit) for name, getter in exported}
         return {name: value for name, value in values.items() if value is not None}
 
-    def _further_lines(self) -> list[str]:
+    def _extra_summary_lines(self) -> list[str]:
         """Return the lines that a subclass adds to its summary."""
         return []
 

@@ -19,7 +19,7 @@ from .._data.encoder import Encoder
 from .._data.rows import Rows
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.matrices import entries_of_pattern, upper_entries
+from .._estimate.matrices import entries_at_nonzeros, upper_entries
 from .._networks.graph import Graph
 from .._networks.network import row_facts
 from .._solver.results import Solution
@@ -123,7 +123,7 @@ class Fit(MigratesFields):
         if estimate.is_low_rank:
             correlations = statistic.correlations_at(*upper_entries(estimate.remainder)[:2])
         else:
-            correlations = entries_of_pattern(sample or statistic.correlation, estimate.remainder)
+            correlations = entries_at_nonzeros(sample or statistic.correlation, estimate.remainder)
         encoder = Encoder.of(table, statistic.model)
         return cls(estimate, encoder, row_facts(statistic), sample_correlations=correlations)
 
@@ -143,7 +143,7 @@ class Fit(MigratesFields):
         """
         estimate = self.estimate
         if self.encoder.members is not None:
-            estimate = estimate.among(self.encoder.members)
+            estimate = estimate.select_variables(self.encoder.members)
         model = self.encoder.model
         if model is None:
             model = Means(estimate.location)
@@ -156,7 +156,7 @@ class Fit(MigratesFields):
         if rows.is_sparse or estimate.loadings is not None:
             batch_size = max(1, _MAX_BATCH_VALUES // rows.d)
         starts = range(0, n, batch_size)
-        batches = (rows.piece(slice(start, start + batch_size)) for start in starts)
+        batches = (rows.dense_subset(slice(start, start + batch_size)) for start in starts)
         terms = np.hstack([estimate.gaussian_terms(model.deviations(batch)) for batch in batches])
         return terms[0], terms[1]
 
@@ -191,7 +191,7 @@ class Fit(MigratesFields):
         return Graph(d, self.encoder.labels, i, j, columns, weight_column)
 
 
-class Derived:
+class FittedAttribute:
     """A descriptor for a fitted attribute, such as ``precision_``, that is read from the fit.
 
     ``read`` takes the estimator's :class:`Fit`, and runs at each access. If it returns None, the
@@ -214,7 +214,7 @@ class Derived:
         return value
 
 
-class View(Derived):
+class ExportedAttribute(FittedAttribute):
     """A fitted attribute that is also exported: R's results hold it, and summaries its scalars.
 
     Every export reads all such attributes, so use this class only for numbers and arrays that the

@@ -17,7 +17,7 @@ from .._estimate.target import TargetOptions
 from .._utils.parallel import parallel_map
 from .._utils.types import Array
 from ..tuning._losses import Loss
-from ..tuning._parts import PreparedSplit, SplitData
+from ..tuning._prepared import PreparedData, PreparedSplit
 from ..tuning._splits import Splits
 
 
@@ -30,10 +30,10 @@ class Preparation(NamedTuple):
     #: Whether the loss depends on the variables' units.
     needs_units: bool
 
-    def split(self, table: Table, splits: Splits) -> SplitData:
+    def split(self, table: Table, splits: Splits) -> PreparedData:
         """Prepare the data in this way, and divide them according to ``splits``."""
         rows = table.winsorised() if self.winsorises else table.rows
-        return SplitData(rows, splits, self.options, self.needs_units)
+        return PreparedData(rows, splits, self.options, self.needs_units)
 
 
 class SplitFits(NamedTuple):
@@ -59,9 +59,9 @@ class SharedSplits:
     n_jobs: int | None
     #: The selector's parameters, with which a candidate compares its own ``cv`` and the like.
     selector_parameters: dict[str, Any]
-    _cache: dict[Any, SplitData] = field(default_factory=dict)
+    _cache: dict[Any, PreparedData] = field(default_factory=dict)
 
-    def split_table(self, preparation: Preparation | None = None) -> SplitData:
+    def prepared_data(self, preparation: Preparation | None = None) -> PreparedData:
         """Return the prepared splits, by default with the selector's own preparation.
 
         Candidates whose preparations have the same effect on these data get the same object.
@@ -80,7 +80,7 @@ class SharedSplits:
 
     def map(self, task: Callable[[PreparedSplit], Estimate]) -> list[Estimate]:
         """Run ``task`` on each split, with the selector's workers."""
-        return list(parallel_map(task, self.split_table().parts, self.n_jobs, self.table.rows.d))
+        return list(parallel_map(task, self.prepared_data().splits, self.n_jobs, self.table.rows.d))
 
     def training_table(self, split: PreparedSplit | None) -> Table:
         """Return the training observations of ``split`` as a table, or all of them if it is None.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._estimate.matrices import leading_share, zero_share
+from .._estimate.matrices import first_component_proportion, proportion_of_zeros
 from .._messages import option, render_message
 from .._utils import text
 from .._utils.text import Summary
@@ -34,7 +34,7 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
     """
     estimate = fit.estimate
     d = estimate.d
-    zero_proportion = zero_share(estimate.remainder)
+    zero_proportion = proportion_of_zeros(estimate.remainder)
 
     values = {key: np.asarray(x).item() for key, x in attributes.items() if np.isscalar(x)}
     values |= fit.row_facts
@@ -56,7 +56,7 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
     is_dense = d >= _MIN_VARIABLES_FOR_DENSITY_REMARK and zero_proportion < _MIN_ZERO_PROPORTION
     is_thresholded = "lam" in values and (values["lam"] != 0 or fit.tuned is not None)
     if is_thresholded and fit.tests is None and is_dense and not estimate.is_low_rank:
-        values["leading_share"] = leading_share(estimate.remainder)
+        values["leading_share"] = first_component_proportion(estimate.remainder)
     if not _floors_shrink_strong_pairs(values):
         values.pop("floor_loss", None)
     return text.ordered_facts(values)
@@ -118,9 +118,9 @@ def _floor_remark(fit_facts: dict[str, Any]) -> str:
 
 def summarise(name: str, fit_facts: dict[str, Any], fit: Fit, extra_lines: list[str]) -> Summary:
     """Return the printed summary: the facts, the remarks, and the strongest pairs."""
-    lines = text.heading(f"{name} Results", text.fact_lines(fit_facts))
+    lines = text.heading_lines(f"{name} Results", text.format_facts(fit_facts))
     for remark in remarks(fit_facts):
-        lines += text.remark(render_message(remark))
+        lines += text.remark_lines(render_message(remark))
     lines += extra_lines
 
     edges = replace(fit.graph(), measure="correlation").table(_PAIRS_SHOWN)
@@ -131,5 +131,5 @@ def summarise(name: str, fit_facts: dict[str, Any], fit: Fit, extra_lines: list[
         title = "Strongest pairs"
         if fit.estimate.loadings is not None:
             title += " of the remainder"
-        lines += text.titled_table(title, edges)
-    return text.closed(lines)
+        lines += text.titled_table_lines(title, edges)
+    return text.finish_summary(lines)

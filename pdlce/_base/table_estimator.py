@@ -22,14 +22,14 @@ from .._data.table import RowMetadata, Table
 from .._estimate.estimate import Estimate
 from .._estimate.target import TargetOptions
 from .._messages import option
-from .._utils.checks import check_choice
+from .._utils.checks import check_choice, check_random_state
 from .._utils.memory import require_matrices
-from .._utils.parallel import spreading_tiles
+from .._utils.parallel import use_tile_workers
 from .._utils.progress import showing_progress
 from .._utils.threads import blas_threads_for
 from .._utils.types import Floor
 from ..exceptions import InputError
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 from .constant_columns import with_constant_columns
 from .estimator import CovarianceEstimator
 from .fit import Fit
@@ -102,7 +102,7 @@ class TableEstimator(CovarianceEstimator):
             missing=self.missing,
             constant=self.constant,
             min_rows=self._min_rows,
-            stays_sparse=self._stays_sparse(),
+            keep_sparse=self._stays_sparse(),
         )
         self._fit_table(table, y)
         if options.method.kind.resists_outliers and table.cells.are_measurements:
@@ -129,9 +129,10 @@ class TableEstimator(CovarianceEstimator):
 
     def _fit_table(self: Fitted, table: Table, y: Any = None) -> Fitted:
         """Fit on data that have already been read and checked."""
+        check_random_state(getattr(self, "random_state", None))
         with (
             blas_threads_for(table.rows.d),
-            spreading_tiles(self.n_jobs),
+            use_tile_workers(self.n_jobs),
             showing_progress(self.verbose),
         ):
             fit = self._make_fit(table, self._target_options(), y)
@@ -158,8 +159,8 @@ class TableEstimator(CovarianceEstimator):
             fit = fit.with_settings(self.get_params(deep=False))
         self._fit = fit
         self.n_samples_ = table.rows.n
-        self.n_features_in_ = table.given.rows.d
-        labels = table.given.labels
+        self.n_features_in_ = table.with_all_variables.rows.d
+        labels = table.with_all_variables.labels
         if labels and all(isinstance(label, str) for label in labels):
             self.feature_names_in_ = np.array(labels, dtype=object)
         return self
@@ -177,7 +178,7 @@ class TableEstimator(CovarianceEstimator):
         """Fit a copy on each of the selector's training sets. See :class:`SharesSplits`."""
         quick_copy = clone(self)._loosen_for_scoring()
         return SplitFits(
-            estimates=shared.map(partial(quick_copy._fitted_on_part, shared)),
+            estimates=shared.map(partial(quick_copy._fit_training_set, shared)),
             refit=partial(clone(self)._fit_table, shared.training_table(None)),
         )
 
@@ -185,10 +186,10 @@ class TableEstimator(CovarianceEstimator):
         """Set any parameters that save time without changing the loss, and return ``self``."""
         return self
 
-    def _fitted_on_part(self, shared: SharedSplits, split: PreparedSplit) -> Estimate:
+    def _fit_training_set(self, shared: SharedSplits, split: PreparedSplit) -> Estimate:
         """Return the estimate from one training set, without the constant variables."""
         fit = clone(self)._fit_table(shared.training_table(split))._fit
-        return fit.estimate.among(shared.table.positions)
+        return fit.estimate.select_variables(shared.table.positions)
 
 
 class RowsEstimator(TableEstimator):

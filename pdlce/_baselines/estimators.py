@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
-from .._base.fit import Convergence, Fit, View
+from .._base.fit import Convergence, ExportedAttribute, Fit
 from .._base.table_estimator import require_dense_memory
 from .._checks.read import warn_of_unobserved_pairs
 from .._data.table import Table
 from .._estimate.target import Target, TargetOptions
 from .._messages import option, warn
 from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
-from .._solver.results import Solution, Stop, warn_if_short
+from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._sparse.fitter_fold import FitterFold, MakeFitter
 from .._sparse.fitters import Fitter
 from .._sparse.floors import GivenFloor
@@ -28,9 +28,9 @@ from .._utils.public import public
 from .._utils.types import Array, Floor
 from ..exceptions import IndefiniteWarning, InputError
 from ..penalties import Penalty, resolve_penalty
-from ..tuning._folds import NO_FLOOR_LEVEL, Folds, at_level
-from ..tuning._parts import SplitData
-from ..tuning._search import Curve, Evaluate, evaluate_user_grid, search_lams, walk
+from ..tuning._folds import NO_FLOOR_LEVEL, Folds, at_floor_level
+from ..tuning._prepared import PreparedData
+from ..tuning._search import Curve, Evaluate, evaluate_user_grid, search_lams, search_until_rise
 from .fitters import BandFitter, ThresholdingFitter
 
 #: The stopping rule of the final repair, which is the default of SparseCovariance.
@@ -68,26 +68,29 @@ class _Baseline(TunedEstimator):
         self,
         table: Table,
         options: TargetOptions,
-        split_data: SplitData,
+        split_data: PreparedData,
         cv: Any,
         keeps_split_estimates: bool,
     ) -> Tuning:
         d = table.values.shape[1]
         make_fitter = self._fitter_factory(options)
         floor = table.restricted(self._given_floor(table, options))
-        require_dense_memory(d, len(split_data.parts) + 1)
+        require_dense_memory(d, len(split_data.splits) + 1)
         fitter = make_fitter(Target(options.method.of(table.rows), options), ALL)
 
         fitted_folds = [
-            FitterFold(split, options, make_fitter, GivenFloor(floor)) for split in split_data.parts
+            FitterFold(split, options, make_fitter, GivenFloor(floor))
+            for split in split_data.splits
         ]
         split_estimates = []
         with Folds(fitted_folds, d, self.n_jobs, "Tuning" if self.verbose else None) as folds:
-            curve = self._search_grid(at_level(folds, NO_FLOOR_LEVEL, self.loss), fitter, floor)
+            curve = self._search_grid(
+                at_floor_level(folds, NO_FLOOR_LEVEL, self.loss), fitter, floor
+            )
             if keeps_split_estimates:
                 split_estimates = folds.inexact_estimates((curve.chosen(self.rule), NO_FLOOR_LEVEL))
 
-        curve = curve.of("repaired estimate" if self.repair else "plain estimate", d)
+        curve = curve.with_description("repaired estimate" if self.repair else "plain estimate", d)
         return _BaselineTuning(
             split_estimates=split_estimates,
             optimism=curve.optimism(),
@@ -100,7 +103,7 @@ class _Baseline(TunedEstimator):
         fitter = tuning.fitter
         solution = fitter.solve(tuning.curve.chosen(self.rule), tuning.floor, _FINAL_STOP)
         warn_of_unobserved_pairs(table)
-        warn_if_short(solution, _FINAL_STOP.tol, _FINAL_STOP.max_iter)
+        warn_if_not_converged(solution, _FINAL_STOP.tol, _FINAL_STOP.max_iter)
 
         # A negative floor exempts the constant variables, which get their variance later.
         floor_of_definiteness = np.where(fitter.target.diagonal == 0, -1.0, 0.0)
@@ -130,7 +133,10 @@ class _Baseline(TunedEstimator):
 
     def _given_floor(self, table: Table, options: TargetOptions) -> Floor:
         return check_floor(
-            self.min_eig, table.given.rows.d, options.on_correlation, table.given.labels
+            self.min_eig,
+            table.with_all_variables.rows.d,
+            options.on_correlation,
+            table.with_all_variables.labels,
         )
 
 
@@ -202,9 +208,13 @@ class BandingCV(_Baseline):
     #: At a bandwidth of this multiple of d − 1, every entry has the weight 1.
     _max_bandwidth_multiple = 1
 
-    bandwidth_ = View(lambda fit: fit.bandwidth)
-    bandwidth_min_ = View(lambda fit: None if fit.tuned is None else int(fit.tuned.best))
-    bandwidth_1se_ = View(lambda fit: None if fit.tuned is None else int(fit.tuned.within_one_se))
+    bandwidth_ = ExportedAttribute(lambda fit: fit.bandwidth)
+    bandwidth_min_ = ExportedAttribute(
+        lambda fit: None if fit.tuned is None else int(fit.tuned.best)
+    )
+    bandwidth_1se_ = ExportedAttribute(
+        lambda fit: None if fit.tuned is None else int(fit.tuned.within_one_se)
+    )
 
     @staticmethod
     def _band_weights(distance: Array, bandwidth: float) -> Array:
@@ -220,7 +230,7 @@ class BandingCV(_Baseline):
         if self.bandwidths is None:
             powers = np.r_[0, _BANDWIDTH_RATIO ** np.arange(_BANDWIDTH_POWERS)]
             widths = np.unique(np.minimum(powers, widest).round())
-            return walk(evaluate, widths.astype(int), at_least=_MIN_BANDWIDTHS_TRIED)
+            return search_until_rise(evaluate, widths.astype(int), at_least=_MIN_BANDWIDTHS_TRIED)
 
         widths = check_grid(self.bandwidths, "bandwidths")
         if (widths % 1).any():

@@ -13,7 +13,7 @@ from .._estimate.target import Target
 from .._solver.acceleration.lapack import is_above_floor
 from .._solver.auto import solve_auto, solve_auto_inexactly
 from .._solver.clip import Clip
-from .._solver.lifting import lifted
+from .._solver.lifting import make_feasible
 from .._solver.problem import EntryPenalty, Problem
 from .._solver.results import InexactSolution, PreviousSolution, Solution, Stop
 from .._sparse.fitters import Fitter, PenalisedFitter
@@ -59,7 +59,7 @@ class ThresholdingFitter(PenalisedFitter):
             if problem.diagonal is not None:
                 # Rescaling to a unit diagonal takes the eigenvalues a little below the floor again.
                 # Lifting raises them while it keeps the diagonal.
-                matrix = lifted(problem, to_correlation(matrix))
+                matrix = make_feasible(problem, to_correlation(matrix))
         return matrix
 
 

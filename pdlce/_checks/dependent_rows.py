@@ -15,19 +15,19 @@ from scipy.stats import rankdata
 
 from .._correlation.base import Method, Statistic
 from .._correlation.dependence import (
-    MARKED_INFLATION,
+    SUBSTANTIAL_INFLATION,
     PairClasses,
     mean_profile_product,
     pilot_variables,
-    unit_columns,
+    unit_length_scores,
 )
 from .._correlation.regression import regressors
-from .._data.per_row import group_codes
+from .._data.per_row import renumber_groups
 from .._data.rows import Rows
 from .._data.table import Table
 from .._data.validation import series_times
 from .._messages import option, warn
-from .._utils.blocks import ALL, ratio
+from .._utils.blocks import ALL, divide_or_zero
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning
 
@@ -71,7 +71,7 @@ def warn_of_undeclared_dependence(table: Table, method: Method, order_matters: b
     rows = table.rows
     _warn_of_frequency_weights(rows)
     pilot = pilot_variables(np.arange(rows.d), rows)
-    statistic = method.pairwise.of(rows.piece(members=pilot))
+    statistic = method.pairwise.of(rows.dense_subset(members=pilot))
     if rows.covariates is not None:
         _warn_of_nonlinear_covariates(table, statistic)
     # A frequency table is sorted by its values, which says nothing about the order of its records.
@@ -82,7 +82,7 @@ def warn_of_undeclared_dependence(table: Table, method: Method, order_matters: b
 def _find_random_walks(statistic: Statistic) -> Array:
     """Return a mask of the variables that look like random walks within the groups."""
     rows = statistic.rows
-    groups = np.zeros(rows.n, int) if rows.groups is None else group_codes(rows.groups)
+    groups = np.zeros(rows.n, int) if rows.groups is None else renumber_groups(rows.groups)
     order = np.argsort(groups, kind="stable")
     group_sizes = np.bincount(groups)
     group_starts = np.cumsum(group_sizes) - group_sizes
@@ -95,13 +95,13 @@ def _find_random_walks(statistic: Statistic) -> Array:
     n_observed = observed.sum(axis=0)
     group_sums = np.add.reduceat(np.nan_to_num(scores), group_starts)
     group_counts = np.add.reduceat(observed.astype(float), group_starts)
-    scores -= ratio(group_sums, group_counts)[groups]
+    scores -= divide_or_zero(group_sums, group_counts)[groups]
 
     # The mean squared step over twice the variance is half of von Neumann's ratio. It estimates
     # 1 − autocorrelation, and is close to zero for a variable that hardly reverts to its mean.
     steps = np.diff(scores, axis=0)[is_within_group]
-    mean_squared_steps = ratio(np.nansum(steps**2, axis=0), (~np.isnan(steps)).sum(axis=0))
-    roughness = ratio(mean_squared_steps * n_observed, 2 * np.nansum(scores**2, axis=0))
+    mean_squared_steps = divide_or_zero(np.nansum(steps**2, axis=0), (~np.isnan(steps)).sum(axis=0))
+    roughness = divide_or_zero(mean_squared_steps * n_observed, 2 * np.nansum(scores**2, axis=0))
 
     # Sorted labels, doses and dates are smooth too, but they do not move in both directions.
     steps = np.diff(rows.values[order], axis=0)[is_within_group]
@@ -169,7 +169,7 @@ def _warn_of_serial_dependence(table: Table, statistic: Statistic, pilot: Array)
     """
     inflation = _serial_inflation(statistic)
     is_walk = _find_random_walks(statistic)
-    is_dependent = inflation > MARKED_INFLATION
+    is_dependent = inflation > SUBSTANTIAL_INFLATION
 
     # Sorting the data makes the key, and a variable that is close to it, look like random walks.
     # So does chance in a small sample. Two walks therefore count only with other evidence.
@@ -239,14 +239,14 @@ def _warn_of_nonlinear_covariates(table: Table, statistic: Statistic) -> None:
     coding = table.coding
     rows = statistic.rows
     assert coding is not None and rows.covariates is not None
-    unit_scores = unit_columns(statistic.scores, ALL)
-    for column, covariate in zip(rows.covariates.T, coding.owners, strict=True):
+    unit_scores = unit_length_scores(statistic.scores, ALL)
+    for column, covariate in zip(rows.covariates.T, coding.covariate_of_column, strict=True):
         levels, codes = np.unique(column, return_inverse=True)
         if len(levels) <= 2:
             continue  # Any effect of a binary covariate is linear.
 
         are_integers = not (levels % 1).any()
-        if are_integers and len(levels) <= min(_MAX_CATEGORIES, rows.count / 3):
+        if are_integers and len(levels) <= min(_MAX_CATEGORIES, rows.effective_n / 3):
             terms = (codes[:, None] == np.arange(len(levels))).astype(float)
             problem = (
                 f"its {len(levels)} values act as categories do. If they are batches or classes, "
@@ -272,10 +272,10 @@ def _warn_of_frequency_weights(rows: Rows) -> None:
     if rows.weights is None or rows.are_frequencies or (rows.weights % 1).any():
         return
     total = rows.weights.sum()
-    if total >= _MIN_SAMPLE_SIZE_RATIO * rows.count:
+    if total >= _MIN_SAMPLE_SIZE_RATIO * rows.effective_n:
         warn(
             f"The weights are whole numbers that sum to {total:,.0f}, but as sampling weights "
-            f"they give the evidence of only {rows.count:,.1f} rows. If they count identical "
+            f"they give the evidence of only {rows.effective_n:,.1f} rows. If they count identical "
             f"records, use {option('rows', 'frequencies')}. If not, scale them to sum to 1, which "
             "ends this warning.",
             DependentRowsWarning,

@@ -163,7 +163,7 @@ def _look_like_counts_of_unequal_depth(values: Array) -> bool:
 
 def warn_of_counts_or_proportions(table: Table) -> None:
     """Warn if data that are to be analysed as measurements look like proportions or raw counts."""
-    rows = table.given.rows
+    rows = table.with_all_variables.rows
     n_to_read = min(rows.n, _MAX_ROWS, max(_MIN_ROWS_TO_READ, _MAX_VALUES // rows.d))
     values = rows.dense(np.linspace(0, rows.n - 1, n_to_read).astype(int))
     if n_to_read < _MIN_OBSERVATIONS:

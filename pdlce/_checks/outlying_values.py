@@ -13,12 +13,12 @@ from .._correlation.base import columns_of, recommended_method
 from .._data.rows import Rows
 from .._data.table import Table
 from .._messages import warn
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import WildCellWarning
 
 # An outlying value lies more than this many times the bulk's radius from the median.
-_TIMES = 6
+_MIN_RADII_FROM_MEDIAN = 6
 # A variable with fewer observations is not searched, since its bulk is too uncertain.
 _MIN_OBSERVATIONS = 10
 # The warning lists at most this many values, which keeps it short.
@@ -36,15 +36,15 @@ def flag_outlying_values(table: Table) -> Table:
     """Warn about any outlying values, and record them so that tuning can winsorise them."""
     if scipy.sparse.issparse(table.values):
         return table  # In data that are mostly zero, every other value would be outlying.
-    if not _may_hold_one(table.rows):
+    if not _may_have_outlying_values(table.rows):
         return table
-    rows, columns, replacements = _find(table.values)
+    rows, columns, replacements = _find_outlying_values(table.values)
     if len(rows) == 0:
         return table
 
     descriptions = []
     for i, j in zip(rows[:_MAX_LISTED].tolist(), columns[:_MAX_LISTED].tolist(), strict=True):
-        row = shown(i, table.row_labels)
+        row = label_or_position(i, table.row_labels)
         descriptions.append(f"{table.values[i, j]:.6g} at row {row}, column {table.name(j)!r}")
     listing = "; ".join(descriptions)
     if len(rows) > _MAX_LISTED:
@@ -83,13 +83,13 @@ def _column_batches(n: int, d: int) -> list[slice]:
     return [slice(start, start + width) for start in range(0, d, width)]
 
 
-def _may_hold_one(rows: Rows) -> bool:
+def _may_have_outlying_values(rows: Rows) -> bool:
     """Return False if there is certainly no outlying value. This is faster than the full search."""
     values = rows.values
     n = len(values)
     if n < _MIN_OBSERVATIONS:
         return False
-    if rows.present is not None:
+    if rows.observed_mask is not None:
         return True  # Missing values shift the order statistics, so only the full search can tell.
 
     # First, bound the bulk's sum of squares from below, using only the first 8k observations.
@@ -107,12 +107,12 @@ def _may_hold_one(rows: Rows) -> bool:
         medians = (ordered[:, n // 2] + ordered[:, (n - 1) // 2]) / 2
         max_distances = np.maximum(medians - ordered[:, 0], ordered[:, -1] - medians)
         min_radii = np.maximum(medians - ordered[:, k], ordered[:, -1 - k] - medians)
-        if (max_distances / _TIMES > min_radii).any():
+        if (max_distances / _MIN_RADII_FROM_MEDIAN > min_radii).any():
             return True
     return False
 
 
-def _find(values: Array) -> tuple[Array, Array, Array]:
+def _find_outlying_values(values: Array) -> tuple[Array, Array, Array]:
     """Return the rows, the columns and the winsorised replacements of the outlying values.
 
     A value is outlying if it is far outside its variable's bulk, adds over a quarter to the bulk's
@@ -137,7 +137,9 @@ def _find(values: Array) -> tuple[Array, Array, Array]:
         # An infinite radius exempts a variable with few observations, or with a constant bulk.
         radius = np.where(n - missing.sum(axis=1) >= _MIN_OBSERVATIONS, bulk[:, -1], 0)
         radii[batch] = np.where(radius > 1e-12 * np.abs(medians[batch]), radius, np.inf)
-        thresholds = np.maximum(_TIMES * radii[batch], np.sqrt((bulk**2).sum(axis=1)) / 2)
+        thresholds = np.maximum(
+            _MIN_RADII_FROM_MEDIAN * radii[batch], np.sqrt((bulk**2).sum(axis=1)) / 2
+        )
         positions = np.argwhere(distances > thresholds[:, None])
         positions[:, 0] += batch.start
         candidates.append(positions)

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._correlation import STATISTICS
 from .._correlation.base import Method, columns_of, recommended_method
-from .._data.codes import repeated_codes
-from .._data.rows import MIN_SHARED_ROWS
+from .._data.codes import describe_missing_value_codes
+from .._data.rows import MIN_JOINT_OBSERVATIONS
 from .._data.table import RowMetadata, Table
 from .._data.validation import refuse_constant_columns, training_table
 from .._messages import option, warn
@@ -43,7 +43,7 @@ def checked_method(
         name = "assume_centered" if assume_centered else "ddof"
         raise InputError(f"{option(name)} does not apply to {option('method', method)}.")
     uses_em = missing == "em"
-    if uses_em and statistic_class.filling is None:
+    if uses_em and statistic_class.em_variant is None:
         raise InputError(
             f"{option('missing', 'em')} models the values themselves, so it cannot serve "
             f"{option('method', method)}. Use {recommended_method('measurements')}."
@@ -66,8 +66,8 @@ def _set_aside_constant_columns(table: Table) -> Table:
         ConstantColumnWarning,
     )
     if is_constant.all():
-        return table.among(np.zeros(1, int))
-    return table.among(np.flatnonzero(~is_constant))
+        return table.select_variables(np.zeros(1, int))
+    return table.select_variables(np.flatnonzero(~is_constant))
 
 
 def _check_groups_and_covariates(table: Table, method: Method, min_rows: int) -> None:
@@ -86,11 +86,12 @@ def _check_groups_and_covariates(table: Table, method: Method, min_rows: int) ->
             f"covariates fit each column's mean, so {option('assume_centered')} must be False."
         )
     required = max(min_rows, _MIN_ROWS_BEYOND_COVARIATES)
-    remaining = rows.count - rows.rank
+    remaining = rows.effective_n - rows.covariate_rank
     if remaining < required - 1e-9:  # With weights, the count has a rounding error.
         raise InputError(
-            f"The covariates use up the rows: their {rows.rank} independent columns, with one for "
-            f"each level of a category, leave {remaining:.3g} of {rows.count:.4g} "
+            f"The covariates use up the rows: their {rows.covariate_rank} independent columns, "
+            "with one for "
+            f"each level of a category, leave {remaining:.3g} of {rows.effective_n:.4g} "
             f"rows, where {required} are needed. Use fewer, or give subjects as "
             f"{option('groups')}."
         )
@@ -107,13 +108,13 @@ def read(
     missing: Any,
     constant: Any,
     min_rows: int,
-    stays_sparse: bool,
+    keep_sparse: bool,
 ) -> Table:
     """Validate the training data ``X``, and return them in the form that ``method`` needs.
 
     Data that cannot be used raise an ``InputError``, and data that look suspicious get a warning.
     ``missing`` and ``constant`` are the public options of those names. ``min_rows`` is the minimum
-    number of observations, and ``stays_sparse`` says whether the caller can use sparse data.
+    number of observations, and ``keep_sparse`` says whether the caller can use sparse data.
     """
     check_choice(metadata.kind, "rows", ROW_KINDS)
     check_choice(constant, "constant", ("raise", "keep"))
@@ -139,11 +140,13 @@ def read(
         metadata,
         allow_missing=missing != "raise",
         min_rows=min_rows,
-        stays_sparse=stays_sparse and method_accepts_sparse,
+        keep_sparse=keep_sparse and method_accepts_sparse,
         inspect=check_kind_of_data,
     )
     # Codes for missing values, such as -999, must be sought before the method transforms the data.
-    missing_codes_message = repeated_codes(table.values, table.labels, table.rows.extremes)
+    missing_codes_message = describe_missing_value_codes(
+        table.values, table.labels, table.rows.extremes
+    )
     cells = statistic_class.cells.of(table)
     table = cells.read(replace(table, cells=cells))
 
@@ -174,6 +177,6 @@ def warn_of_unobserved_pairs(table: Table) -> None:
         a, b = map(table.name, first_pair)
         warn(
             f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
-            f"{MIN_SHARED_ROWS} rows. They count as unobserved: they are not tested, and an "
+            f"{MIN_JOINT_OBSERVATIONS} rows. They count as unobserved: they are not tested, and an "
             "estimate gives them the values that the other pairs call for."
         )

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .commands import fit_command, modules_command, network_command, repair_command
-from .options import parse
+from .options import parse_command_line
 from .run import print_problem
 
 _COMMANDS = {
@@ -46,7 +46,7 @@ def main(arguments: list[str] | None = None) -> int:
         # A command that was run from a shell has already spent some time on its imports.
         start_time -= time.thread_time()
 
-    flags, parameters = parse(arguments)
+    flags, parameters = parse_command_line(arguments)
     try:
         with _sigterm_as_interrupt():
             _COMMANDS[flags.command](flags, parameters, start_time)

@@ -10,7 +10,7 @@ import pandas as pd
 from .._checks.kind_of_data import is_one_triangle
 from .._interface import attach_fit, repair_as_fit
 from .._io.api import read_table
-from .._repair.api import repaired
+from .._repair.api import repair_with_options
 from .._utils.checks import check_count, check_floor
 from .estimators import MATRIX_PARAMETERS
 
@@ -49,7 +49,7 @@ def fit_matrix(estimator: Any, table: pd.DataFrame, n_samples: int) -> Any:
         mean_variance = 1 if on_correlation_scale else np.nan_to_num(np.diag(matrix), nan=1).mean()
         parameters["lam"] = 2 * (np.log(n_features) / n_samples) ** 0.5 * mean_variance
 
-    fit = repair_as_fit(repaired(matrix, standard=on_correlation_scale, **parameters))
+    fit = repair_as_fit(repair_with_options(matrix, standard=on_correlation_scale, **parameters))
     floor = check_floor(estimator.min_eig, n_features, on_correlation_scale, list(matrix))
     fit = replace(fit, lam=parameters["lam"], floors=np.full(n_features, floor))
     return attach_fit(estimator, fit.with_settings(estimator.get_params()), n_samples)

@@ -188,7 +188,7 @@ def _build_parser() -> tuple[_Parser, dict[str, list[str]]]:
     return parser, parameter_names
 
 
-def parse(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:
+def parse_command_line(arguments: list[str] | None) -> tuple[argparse.Namespace, dict[str, Any]]:
     """Return all the flags, and those of the library's parameters that the user gave."""
     parser, parameter_names = _build_parser()
     flags = parser.parse_args(arguments)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._checks.kind_of_data import looks_like_matrix
 from .._correlation.base import STATISTICS
-from .._data.per_row import matched
+from .._data.per_row import match_to_rows
 from .._io.api import constant_variables, finish_reading, read_file
 from .._io.arrays import LabelledArray, read_array
 from .._io.cells import MissingCell
@@ -25,7 +25,7 @@ from .row_metadata import categorical_metadata_names, metadata_names, read_row_m
 _NEED_COMPLETE_OBSERVATIONS = ("low-rank", "nonlinear", "hierarchical")
 
 
-def read(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
+def read_input(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
     """Return the data, and the row metadata by the names of the library's arguments.
 
     With --other, the second data set is returned among the metadata, as "other". The observations
@@ -107,7 +107,7 @@ def _advice_on_missing_values(flags: Namespace) -> str:
         return "If blanks are counts of zero, pass --blank-as-zero. Otherwise fill them in."
     if getattr(flags, "estimator", None) not in _NEED_COMPLETE_OBSERVATIONS:
         return "Pass --missing pairwise, or fill it in."
-    if method.filling is None:  # This method cannot impute by EM.
+    if method.em_variant is None:  # This method cannot impute by EM.
         return "Fill it in, or pass --missing em with --method pearson."
     return "Pass --missing em, or fill it in."
 
@@ -133,7 +133,7 @@ def _read_other(flags: Namespace, options: Options, first: Reading) -> pd.DataFr
     first.notes.warnings += other.notes.warnings
     first.notes.messages += [f"In --other: {message}" for message in other.notes.messages]
 
-    table = matched(other.table, first.table.index, "other")
+    table = match_to_rows(other.table, first.table.index, "other")
     n_samples = len(first.table)
     if len(table) != n_samples:
         raise InputError(f"--other must have the table's {n_samples} rows; got {len(table)}.")

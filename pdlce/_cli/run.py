@@ -12,12 +12,12 @@ from typing import Any, TypeVar
 
 from .._io.result import Reading
 from .._utils.progress import report, showing_progress, stage
-from .._utils.text import fact_lines
+from .._utils.text import format_facts
 from .._version import __version__
 from .destination import check_destination, staging_folder
-from .reading import read
+from .reading import read_input
 from .row_metadata import metadata_names
-from .spelling import in_flags
+from .spelling import render_for_command_line
 from .summary_file import write_summary_file
 from .writing import write_frame, write_graphml
 
@@ -41,7 +41,7 @@ def _print_safely(text: str, stream: Any) -> None:
 
 def print_problem(severity: str, message: Any) -> None:
     """Print an "error" or a "warning" on a single line of the standard error stream."""
-    one_line = " ".join(in_flags(message).split())
+    one_line = " ".join(render_for_command_line(message).split())
     _print_safely(f"pdlce: {severity}: {one_line}", sys.stderr)
 
 
@@ -104,7 +104,7 @@ class Run:
         self.input_files = _input_files(flags)
         check_destination(flags.out, flags.command, self.input_files)
 
-        self.reading, self.row_metadata = self.call(read, flags)
+        self.reading, self.row_metadata = self.call(read_input, flags)
         self.table = self.reading.table
         self.variable_names = list(self.table.columns)
 
@@ -125,7 +125,7 @@ class Run:
                 return function(*args, **kwargs)
             finally:
                 for warning in caught:
-                    message = in_flags(warning.message)
+                    message = render_for_command_line(warning.message)
                     if message not in self.warnings:
                         self.warnings.append(message)
                         print_problem("warning", message)
@@ -133,11 +133,11 @@ class Run:
     def print(self, text: str) -> None:
         """Print text on the standard output, unless --quiet was given."""
         if not self.flags.quiet:
-            _print_safely(in_flags(text), sys.stdout)
+            _print_safely(render_for_command_line(text), sys.stdout)
 
     def print_facts(self, facts: dict[str, Any]) -> None:
         """Print the figures of a result's summary, one on each line, and the run's duration."""
-        lines = [*fact_lines(facts), ("Time", f"{self.elapsed_seconds:.2f} s")]
+        lines = [*format_facts(facts), ("Time", f"{self.elapsed_seconds:.2f} s")]
         self.print("\n".join(f"{label:<25} {text}" for label, text in lines))
 
     def title(self, n_samples: int) -> str:
@@ -191,9 +191,10 @@ class Run:
             "options": vars(self.flags),
             "input": {
                 "set_aside": [
-                    {"name": name, "reason": in_flags(reason)} for name, reason in notes.set_aside
+                    {"name": name, "reason": render_for_command_line(reason)}
+                    for name, reason in notes.set_aside
                 ],
-                "notes": [in_flags(message) for message in notes.messages],
+                "notes": [render_for_command_line(message) for message in notes.messages],
                 "variables": self.variable_names,
             },
         }

@@ -6,7 +6,7 @@ A message names an option in a neutral form (see ``pdlce/_messages.py``). Where 
 
 from typing import Any
 
-from .._messages import Option, in_python, render_message
+from .._messages import Option, render_for_python, render_message
 from .options import flag_names
 
 # The command's wording for advice and functions that do not correspond to a single flag.
@@ -31,7 +31,7 @@ _FLAG_VALUES = {
 def _render_option(option: Option) -> str:
     """Return an option as a flag with its value or, if there is no such flag, in other words."""
     if option.name not in flag_names():
-        return _PHRASES.get(option.name) or in_python(option)
+        return _PHRASES.get(option.name) or render_for_python(option)
 
     flag = "--" + option.name.replace("_", "-")
     value = _FLAG_VALUES.get(option, option.value)
@@ -44,6 +44,6 @@ def _render_option(option: Option) -> str:
     return f"{flag} {value}"
 
 
-def in_flags(message: Any) -> str:
+def render_for_command_line(message: Any) -> str:
     """Return the text of a message, an error or a warning, with its options rendered as flags."""
     return render_message(message, _render_option)

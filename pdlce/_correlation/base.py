@@ -15,7 +15,7 @@ from .._data.encoder import RowModel
 from .._data.rows import Rows
 from .._data.table import Cells
 from .._messages import option
-from .._utils.blocks import ALL, Index, entries_at, spans
+from .._utils.blocks import ALL, Index, entries_at, tile_slices
 from .._utils.types import Array
 from .columns import Columns, DenseColumns
 from .dependence import Dependence, EffectiveSampleSize
@@ -44,19 +44,19 @@ class Method:
     ddof: int = 0
     #: Whether missing values are modelled by expectation-maximisation (EM). If not, each pair of
     #: variables uses the observations in which both are present (pairwise deletion).
-    fills: bool = False
+    uses_em: bool = False
 
     def of(self, rows: Rows) -> "Statistic":
         """Compute the statistic of a sample."""
-        has_values_to_impute = self.fills and rows.present is not None
-        if has_values_to_impute and self.kind.filling is not None:
-            return self.kind.filling(rows, self)
+        has_values_to_impute = self.uses_em and rows.observed_mask is not None
+        if has_values_to_impute and self.kind.em_variant is not None:
+            return self.kind.em_variant(rows, self)
         return self.kind(rows, self)
 
     @property
     def pairwise(self) -> "Method":
         """This method with pairwise deletion, for work that does not justify the cost of EM."""
-        return replace(self, fills=False)
+        return replace(self, uses_em=False)
 
 
 def columns_of(rows: Rows, centres: bool = True) -> Columns:
@@ -101,7 +101,7 @@ class Statistic:
     #: Whether the correlation of two variables depends on the data of those two only.
     is_pairwise = True
     #: The subclass that implements ``missing="em"``, or None if the method does not support it.
-    filling: ClassVar["type[Statistic] | None"] = None
+    em_variant: ClassVar["type[Statistic] | None"] = None
 
     #: The mean of each variable, or the method's equivalent, of shape (d,).
     location: Array
@@ -126,7 +126,7 @@ class Statistic:
     def correlation(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """Return a block of the correlation matrix, with NaN at the unobserved pairs."""
         should_cache = self.rows.is_sparse or rows is columns is ALL
-        fits_in_one_tile = len(spans(self.d)) == 1
+        fits_in_one_tile = len(tile_slices(self.d)) == 1
         if should_cache and fits_in_one_tile:
             return self._full_correlation[rows][:, columns].copy()
         return self._compute_block(rows, columns)
@@ -137,7 +137,7 @@ class Statistic:
 
     def _compute_block(self, rows: Index, columns: Index) -> Array:
         block = self._raw_correlation(rows, columns)
-        unobserved = self.unknown(rows, columns)
+        unobserved = self.unobserved_pairs(rows, columns)
         if unobserved is not None:
             block[unobserved] = np.nan
         if columns is rows:
@@ -162,12 +162,12 @@ class Statistic:
         block *= np.outer(self.scale[rows], self.scale[columns])
         return block
 
-    def unknown(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
+    def unobserved_pairs(self, rows: Index = ALL, columns: Index = ALL) -> Array | None:
         """Return a mask of the pairs that are observed together too rarely to have a correlation.
 
         The result is None if there can be no such pair.
         """
-        if self.rows.present is None:
+        if self.rows.observed_mask is None:
             return None
         return self.rows.unobserved(rows, columns)
 
@@ -177,9 +177,9 @@ class Statistic:
         ``rows`` is the whole sample, ``test`` indexes its held-out observations, and ``members``
         selects the variables. Missing values stay NaN.
         """
-        deviations = self.model.deviations(rows.piece(test, members), members)
+        deviations = self.model.deviations(rows.dense_subset(test, members), members)
         # Observations that were used to fit the covariates have smaller residuals than new ones.
-        return deviations / np.sqrt(1 - rows.rank / rows.count)
+        return deviations / np.sqrt(1 - rows.covariate_rank / rows.effective_n)
 
     def covariance_of_deviations(self, estimate: Any, members: Index) -> Any:
         """Return the covariance of :meth:`deviations` that a covariance estimate implies."""
@@ -203,29 +203,29 @@ class Statistic:
             return Dependence(self.scores)
         return EffectiveSampleSize(self.rows)
 
-    def shared(self, rows: Index, columns: Index) -> Array:
+    def joint_sample_size(self, rows: Index, columns: Index) -> Array:
         """Return the number of observations on which each pair of a block is tested."""
-        return self.rows.shared(rows, columns)
+        return self.rows.joint_sample_size(rows, columns)
 
     def effective_rows(self, rows: Index, columns: Index) -> Array:
         """Return each pair's effective sample size, given missing values and the method's noise."""
-        effective_fraction = self.sample_size.effective_n / self.rows.count
-        sizes = self.rows.shared(rows, columns) * effective_fraction
+        effective_fraction = self.sample_size.effective_n / self.rows.effective_n
+        sizes = self.rows.joint_sample_size(rows, columns) * effective_fraction
         noise = self.link.noise(rows, columns)
         if noise is None:
             return sizes
         return sizes / noise**2
 
     @cached_property
-    def whole_rows(self) -> DenseColumns:
+    def complete_scores(self) -> DenseColumns:
         """The scores as complete, dense data, for estimators that need the observations."""
         return self.scores.dense
 
     @property
-    def gives_its_parts(self) -> bool:
-        """Whether :meth:`of_part` reuses this object's sums, so that tuning should keep it."""
+    def reuses_sums_for_subsets(self) -> bool:
+        """Whether :meth:`of_subset` reuses this object's sums, so that tuning should keep it."""
         return False
 
-    def of_part(self, observations: Array) -> "Statistic":
+    def of_subset(self, observations: Array) -> "Statistic":
         """Compute the same statistic on the observations with the given indices."""
         return self.method.of(self.rows.take(observations))

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, assembled, ratio, spans
+from .._utils.blocks import ALL, Index, assemble_matrix, divide_or_zero, tile_slices
 from .._utils.types import Array
 from .columns import Columns
 from .regression import Means
@@ -40,7 +40,7 @@ class ChunkedColumns(Columns):
         self._transform = transform
         self._residual_means, self.sums_of_squares = self._means_and_sums_of_squares()
         self.means = Means(self._residual_means)
-        df_used_fraction = rows.rank / rows.count if fitted_here else 0.0
+        df_used_fraction = rows.covariate_rank / rows.effective_n if fitted_here else 0.0
         self.df_used_fraction = np.full(rows.d, df_used_fraction)
 
     def _means_and_sums_of_squares(self) -> tuple[Array, Array]:
@@ -51,7 +51,7 @@ class ChunkedColumns(Columns):
         rows = self.rows
         sums = np.zeros(rows.d)
         squares = np.zeros(rows.d)
-        for span in spans(rows.d):
+        for span in tile_slices(rows.d):
             for chunk in rows.chunks(span):
                 residuals = self._transform(chunk, span)
                 sums[span] += chunk.row_weights @ residuals
@@ -61,15 +61,17 @@ class ChunkedColumns(Columns):
         return means, np.where(centred_squares > _ROUNDING_TOLERANCE * squares, centred_squares, 0)
 
     def deviations(self, observations: Index, members: Index = ALL) -> Array:
-        residuals = self._transform(self.rows.piece(observations, members), members)
+        residuals = self._transform(self.rows.dense_subset(observations, members), members)
         return (residuals - self._residual_means[members]) * (self.sums_of_squares[members] > 0)
 
-    def of_rows(self, observations: Array) -> Columns:
+    def of_subset(self, observations: Array) -> Columns:
         subsample = self.rows.at(observations)
         return ChunkedColumns(subsample, self.centres, self._transform, fitted_here=False)
 
     def standardised(self, members: Index = ALL) -> Iterator[tuple[Array, Array]]:
-        inverse_std = np.sqrt(ratio(self.rows.row_weights.sum(), self.sums_of_squares[members]))
+        inverse_std = np.sqrt(
+            divide_or_zero(self.rows.row_weights.sum(), self.sums_of_squares[members])
+        )
         for chunk in self.rows.chunks(members):
             residuals = self._transform(chunk, members)
             residuals -= self._residual_means[members]
@@ -80,7 +82,7 @@ class ChunkedColumns(Columns):
         if self._caches_full_matrices:
             return self._full_correlation[rows][:, columns].copy()
         if rows is columns is ALL:
-            return assembled(self.correlation, self.rows.d)
+            return assemble_matrix(self.correlation, self.rows.d)
         return self._correlation_block(rows, columns)
 
     def squared_products(self, rows: Index, columns: Index, i: Array, j: Array) -> Array:

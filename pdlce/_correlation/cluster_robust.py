@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from .._data.per_row import group_codes
+from .._data.per_row import renumber_groups
 from .._data.rows import Rows
-from .._utils.blocks import ratio
+from .._utils.blocks import divide_or_zero
 from .._utils.types import Array
 
 #: A partition needs this many units. Fewer say too little about the variation between units.
@@ -42,7 +42,7 @@ class ClusterRobustVariance(NamedTuple):
     #: fraction of the pair's sum of squares. This adapts Satterthwaite's approximation and is not
     #: his formula. It takes each unit's contribution to the variance to be proportional to h,
     #: which gives Kish's effective number of units, and it subtracts 1 for the estimate of r.
-    freedom: Array
+    degrees_of_freedom: Array
 
 
 def _category_runs(covariates: Array, groups: Array, order: Array) -> Array:
@@ -63,7 +63,7 @@ def _candidate_partitions(rows: Rows, inflation: float) -> list[Array]:
     and into the runs of its categorical covariates. Partitions with too few units are dropped.
     """
     n = len(rows.row_weights)
-    groups = np.zeros(n, int) if rows.groups is None else group_codes(rows.groups)
+    groups = np.zeros(n, int) if rows.groups is None else renumber_groups(rows.groups)
     partitions = [groups]
     if rows.times is not None:
         order = np.lexsort((rows.times, groups))
@@ -75,7 +75,7 @@ def _candidate_partitions(rows: Rows, inflation: float) -> list[Array]:
         while 2 * length <= group_sizes.max():
             n_stretches = np.maximum(group_sizes // length, 1)
             stretches = positions_in_group * n_stretches[groups] // group_sizes[groups]
-            partitions.append(group_codes(groups * n + stretches))
+            partitions.append(renumber_groups(groups * n + stretches))
             length *= _LENGTH_GROWTH
 
         if rows.covariates is not None:
@@ -96,7 +96,7 @@ class ClusterRobustEstimator:
         self._rows = rows
         n = len(rows.row_weights)
         #: For each partition, a sparse matrix of shape (units, n) that sums within the units.
-        self.cuts = [
+        self.partitions = [
             scipy.sparse.csr_array((np.ones(n), (units, np.arange(n))))
             for units in _candidate_partitions(rows, inflation)
         ]
@@ -107,8 +107,8 @@ class ClusterRobustEstimator:
         Both arrays have shape (variables, n). They hold scores times the square roots of the
         weights, scaled to unit length, with zeros at missing values.
         """
-        estimates = np.empty((len(ClusterRobustVariance._fields), len(self.cuts), len(i)))
-        if self.cuts:
+        estimates = np.empty((len(ClusterRobustVariance._fields), len(self.partitions), len(i)))
+        if self.partitions:
             batch_size = _VALUES_PER_BATCH // self._rows.n + _MIN_PAIRS_PER_BATCH
             for start in range(0, len(i), batch_size):
                 batch = slice(start, start + batch_size)
@@ -119,25 +119,27 @@ class ClusterRobustEstimator:
 
     def _estimate_batch(self, u: Array, v: Array) -> Array:
         """Return the estimates for matching columns of u and v, of shape (partitions, 3, pairs)."""
-        if self._rows.present is not None:
+        if self._rows.observed_mask is not None:
             # Restrict each pair to its complete observations, and restore the unit lengths.
             u, v = u * (v != 0), v * (u != 0)
-            u = ratio(u, np.linalg.norm(u, axis=0))
-            v = ratio(v, np.linalg.norm(v, axis=0))
+            u = divide_or_zero(u, np.linalg.norm(u, axis=0))
+            v = divide_or_zero(v, np.linalg.norm(v, axis=0))
         cross_products = u * v
         leverages = (u * u + v * v) / 2
         r = cross_products.sum(axis=0)
         influences = cross_products - r * leverages
-        variance_if_independent = (1 / np.maximum(self._rows.copies, 1)) @ influences**2
+        variance_if_independent = (1 / np.maximum(self._rows.record_counts, 1)) @ influences**2
 
         estimates = []
-        for membership in self.cuts:
+        for membership in self.partitions:
             # A unit pulls r towards its own correlation, which shrinks its summed influence.
             # Dividing by 1 − leverage corrects for that, in the manner of the HC2 estimator.
             unit_leverages = membership @ leverages
-            variance_of_r = ratio((membership @ influences) ** 2, 1 - unit_leverages).sum(axis=0)
+            variance_of_r = divide_or_zero((membership @ influences) ** 2, 1 - unit_leverages).sum(
+                axis=0
+            )
             variance_of_z = variance_of_r / np.maximum(1 - r * r, 1e-6) ** 2
-            inflation = ratio(variance_of_r, variance_if_independent)
-            effective_units = ratio(np.ones(1), (unit_leverages**2).sum(axis=0))
+            inflation = divide_or_zero(variance_of_r, variance_if_independent)
+            effective_units = divide_or_zero(np.ones(1), (unit_leverages**2).sum(axis=0))
             estimates.append([variance_of_z, inflation, np.maximum(effective_units - 1, 1)])
         return np.array(estimates)

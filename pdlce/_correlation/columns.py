@@ -17,7 +17,7 @@ import numpy as np
 
 from .._data.columns import is_constant
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, entries_at, products, ratio
+from .._utils.blocks import ALL, Index, divide_or_zero, entries_at, gram_block
 from .._utils.types import Array
 from .powers import power_sums
 from .regression import Means, least_squares
@@ -49,7 +49,7 @@ class Columns(ABC):
         self.rows = rows
         self.centres = centres
         #: For each variable, the fraction of its degrees of freedom that the covariates use.
-        self.df_used_fraction = np.full(rows.d, rows.rank / rows.count)
+        self.df_used_fraction = np.full(rows.d, rows.covariate_rank / rows.effective_n)
 
     @abstractmethod
     def correlation(self, rows: Index, columns: Index) -> Array:
@@ -71,13 +71,13 @@ class Columns(ABC):
         """
 
     @abstractmethod
-    def of_rows(self, observations: Array) -> "Columns":
+    def of_subset(self, observations: Array) -> "Columns":
         """Return the moments of some observations' deviations, taken as a sample of their own."""
 
-    def in_deviations(self, observations: Index, members: Index = ALL) -> Array:
+    def standardised_deviations(self, observations: Index, members: Index = ALL) -> Array:
         """Return :meth:`deviations`, with each variable divided by its standard deviation."""
-        std = np.sqrt(ratio(self.sums_of_squares, self.rows.observed_weight))
-        return self.deviations(observations, members) * ratio(np.ones(1), std[members])
+        std = np.sqrt(divide_or_zero(self.sums_of_squares, self.rows.observed_weight))
+        return self.deviations(observations, members) * divide_or_zero(np.ones(1), std[members])
 
     def correlations_at(self, i: Array, j: Array) -> Array:
         """Return the correlations of the pairs of variables (i, j), where i < j."""
@@ -86,7 +86,7 @@ class Columns(ABC):
     @cached_property
     def dense(self) -> "DenseColumns":
         """These moments with the data held as one dense array, for the work that needs it."""
-        return DenseColumns(self.rows.piece(self.rows.row_weights > 0), self.centres)
+        return DenseColumns(self.rows.dense_subset(self.rows.row_weights > 0), self.centres)
 
     def squared_products(self, rows: Index, columns: Index, i: Array, j: Array) -> Array:
         """Return the fourth moment Σ(uv)² at the positions (i, j) within a block.
@@ -95,12 +95,12 @@ class Columns(ABC):
         """
         sample = self.rows
         # Each term gives the powers of u, of v and of the weight.
-        if sample.present is None:
+        if sample.observed_mask is None:
             [sums] = power_sums(sample, self.standardised, rows, columns, [(2, 2, 2)])
             return sums[i, j] / sample.row_weights.sum() ** 2
         terms = (2, 2, 2), (2, 0, 1), (0, 2, 1)
         sums, squares_u, squares_v = power_sums(sample, self.standardised, rows, columns, terms)
-        return ratio(sums[i, j], squares_u[i, j] * squares_v[i, j])
+        return divide_or_zero(sums[i, j], squares_u[i, j] * squares_v[i, j])
 
 
 class DenseColumns(Columns):
@@ -114,7 +114,7 @@ class DenseColumns(Columns):
         self.means = Means(np.zeros(rows.d))
         if centres:
             sums = deviations.sum(axis=0) if rows.weights is None else rows.weights @ deviations
-            self.means = Means(ratio(sums, rows.observed_weight))
+            self.means = Means(divide_or_zero(sums, rows.observed_weight))
             deviations = np.where(missing | is_constant(values), 0, values - self.means.location)
         if rows.covariates is not None:
             deviations = self._regress_out_covariates(deviations)
@@ -124,14 +124,16 @@ class DenseColumns(Columns):
         #: The deviations times the square roots of the weights, of shape (d, n). Each variable is
         #: scaled to unit length and is zero where missing, so that with complete data
         #: ``unit @ unit.T`` is the correlation matrix.
-        self.unit = np.ascontiguousarray(ratio(deviations, np.sqrt(self.sums_of_squares)).T)
+        self.unit = np.ascontiguousarray(
+            divide_or_zero(deviations, np.sqrt(self.sums_of_squares)).T
+        )
 
     def _regress_out_covariates(self, centred: Array) -> Array:
         """Refit ``means`` with the covariates, and return the residuals, of shape (n, d)."""
         rows = self.rows
         self.means, ranks = least_squares(rows, self.means.location)
-        self.df_used_fraction = ratio(
-            ranks * rows.row_weights.sum() / rows.count, rows.observed_weight
+        self.df_used_fraction = divide_or_zero(
+            ranks * rows.row_weights.sum() / rows.effective_n, rows.observed_weight
         )
         residuals = np.nan_to_num(self.means.deviations(rows), copy=False)
         total_squares = rows.row_weights @ centred**2
@@ -156,9 +158,9 @@ class DenseColumns(Columns):
         return Spectrum(self.unit)
 
     def correlation(self, rows: Index, columns: Index) -> Array:
-        present = self.rows.present
+        present = self.rows.observed_mask
         if present is None:
-            return products(self.unit, rows, columns)
+            return gram_block(self.unit, rows, columns)
 
         # Multiplying by the indicators of presence restricts each sum to the observations in
         # which both variables are present.
@@ -181,12 +183,14 @@ class DenseColumns(Columns):
 
         both_vary = scatter_x > _ROUNDING_TOLERANCE * squares_x
         both_vary &= scatter_y > _ROUNDING_TOLERANCE * squares_y
-        block = np.clip(ratio(cross, np.sqrt(np.where(both_vary, scatter_x * scatter_y, 0))), -1, 1)
+        block = np.clip(
+            divide_or_zero(cross, np.sqrt(np.where(both_vary, scatter_x * scatter_y, 0))), -1, 1
+        )
         return (block + block.T) / 2 if columns is rows else block
 
     def correlations_at(self, i: Array, j: Array) -> Array:
         blocks_are_cheaper = len(i) * _SINGLE_PAIR_COST > self.rows.d**2 / 2
-        if self.rows.present is not None or blocks_are_cheaper:
+        if self.rows.observed_mask is not None or blocks_are_cheaper:
             return super().correlations_at(i, j)
         batch_size = _VALUES_PER_BATCH // self.unit.shape[1] + 1
         correlations = np.empty(len(i))
@@ -203,10 +207,10 @@ class DenseColumns(Columns):
         yield scores, rows.row_weights
 
     def deviations(self, observations: Index, members: Index = ALL) -> Array:
-        deviations = self.means.deviations(self.rows.piece(observations, members), members)
+        deviations = self.means.deviations(self.rows.dense_subset(observations, members), members)
         return deviations * (self.sums_of_squares[members] > 0)
 
-    def of_rows(self, observations: Array) -> Columns:
+    def of_subset(self, observations: Array) -> Columns:
         subsample = replace(
             self.rows.at(observations), values=self.deviations(observations), covariates=None
         )
@@ -215,9 +219,9 @@ class DenseColumns(Columns):
     def squared_products(self, rows: Index, columns: Index, i: Array, j: Array) -> Array:
         u, v = self.unit[rows], self.unit[columns]
         block_is_cheaper = len(i) * _SINGLE_PAIR_COST > len(u) * len(v)
-        if self.rows.present is not None or block_is_cheaper:
+        if self.rows.observed_mask is not None or block_is_cheaper:
             return super().squared_products(rows, columns, i, j)
-        return ((u[i] * v[j]) ** 2) @ (1 / self.rows.copies)
+        return ((u[i] * v[j]) ** 2) @ (1 / self.rows.record_counts)
 
     def pairwise_variance_ratios(self, rows: Index, columns: Index) -> tuple[Array, Array]:
         """Return how restricting each pair to its complete observations changes the variances.
@@ -227,5 +231,5 @@ class DenseColumns(Columns):
         """
         terms = (0, 0, 1), (1, 0, 1), (2, 0, 1), (0, 1, 1), (0, 2, 1)
         joint_weight, *sums = power_sums(self.rows, self.standardised, rows, columns, terms)
-        mean_x, mean_xx, mean_y, mean_yy = (ratio(total, joint_weight) for total in sums)
+        mean_x, mean_xx, mean_y, mean_yy = (divide_or_zero(total, joint_weight) for total in sums)
         return mean_xx - self.centres * mean_x**2, mean_yy - self.centres * mean_y**2

@@ -22,7 +22,7 @@ from .._data.columns import as_dense
 from .._data.rows import Rows
 from .._data.table import Cells, Table
 from .._messages import option, warn
-from .._utils.blocks import ALL, Index, ratio, spans
+from .._utils.blocks import ALL, Index, divide_or_zero, tile_slices
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -139,9 +139,9 @@ class PartCells(Cells):
         """Check the data, and convert them to positive proportions or to counts plus ½."""
         values = np.array(table.rows.dense())
         method = option("method", Composition.name)
-        table.refuse_cells(np.isnan, "missing values", f"{method} needs every part.")
+        table.refuse_values(np.isnan, "missing values", f"{method} needs every part.")
         advice = f"{method} needs counts or shares, not their logs."
-        table.refuse_cells(lambda entries: entries < 0, "negative values", advice)
+        table.refuse_values(lambda entries: entries < 0, "negative values", advice)
         table.refuse_rows(values.max(axis=1) == 0, "only zeros", "Drop such rows.")
 
         if not self.has_halves:
@@ -245,7 +245,7 @@ class _LogRatioLink(Disattenuation):
         covariances = block * np.outer(self.ratio_std[rows], self.ratio_std[columns])
         shifts = np.add.outer(self.shifts[rows], self.shifts[columns])
         covariances += shifts * np.outer(self.slopes[rows], self.slopes[columns])
-        return ratio(covariances, np.outer(self.scale[rows], self.scale[columns]))
+        return divide_or_zero(covariances, np.outer(self.scale[rows], self.scale[columns]))
 
     def noise(self, rows: Index, columns: Index) -> Array:
         parts = np.arange(len(self.scale))
@@ -277,9 +277,9 @@ class Composition(Statistic):
         logs = np.log(rows.values)
         self.location = np.average(logs, axis=0, weights=rows.row_weights)
         self.location -= self.location.mean()
-        occurrences = rows.copies @ ((rows.values > _PSEUDOCOUNT) | (rows.depth is None))
+        occurrences = rows.record_counts @ ((rows.values > _PSEUDOCOUNT) | (rows.depth is None))
         #: A mask of the parts that are too rare to analyse, and are taken to be uncorrelated.
-        self.are_rare = occurrences < min(_MIN_OCCURRENCES, rows.copies.sum() / 2)
+        self.are_rare = occurrences < min(_MIN_OCCURRENCES, rows.record_counts.sum() / 2)
 
         # Step 1: the centred log ratios, adjusted for the covariates and the depth.
         slopes, counting_variances = _slopes_and_counting_variances(rows)
@@ -289,7 +289,7 @@ class Composition(Statistic):
         )
         self.scores = DenseColumns(log_ratios, centres=True)
         divisors = rows.observed_weight * (1 - self.scores.df_used_fraction)
-        ratio_std = np.sqrt(ratio(self.scores.sums_of_squares, divisors))
+        ratio_std = np.sqrt(divide_or_zero(self.scores.sums_of_squares, divisors))
 
         # Step 2: the shifts. They give a first link, which still ignores the counting noise.
         fit = estimate_shifts(self.scores, ratio_std, slopes, self.sample_size.effective_n)
@@ -327,8 +327,8 @@ class Composition(Statistic):
         self.link = replace(
             uncorrected_link,
             scale=self.scale,
-            dilution=ratio(counting_variances, signal_variances) + 1,
-            shift_variances=ratio(fit.shift_noise * uncorrected_link.slopes**2, variances),
+            dilution=divide_or_zero(counting_variances, signal_variances) + 1,
+            shift_variances=divide_or_zero(fit.shift_noise * uncorrected_link.slopes**2, variances),
         )
 
     def _typical_depth(self, logs: Array) -> float | None:
@@ -337,15 +337,15 @@ class Composition(Statistic):
         if rows.depth is None:
             return None
         # One fixed linear combination of the parts tells the distinct observations apart.
-        n_distinct = min(rows.count, len(np.unique(logs @ np.arange(rows.d))))
-        if n_distinct - rows.rank <= _MIN_DF_FOR_DEPTH:
+        n_distinct = min(rows.effective_n, len(np.unique(logs @ np.arange(rows.d))))
+        if n_distinct - rows.covariate_rank <= _MIN_DF_FOR_DEPTH:
             return None
         return float(np.median(rows.depth))
 
     def _strongest_correlations(self, link: _LogRatioLink) -> Array:
         """Return each part's largest absolute correlation with another part, under ``link``."""
         strongest = np.zeros(self.d)
-        for span in spans(self.d):
+        for span in tile_slices(self.d):
             magnitudes = np.abs(link.from_scores(self.scores.correlation(span, ALL), span, ALL))
             np.fill_diagonal(magnitudes[:, span], 0)
             strongest[span] = magnitudes.max(axis=1)

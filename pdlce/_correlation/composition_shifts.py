@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.blocks import ALL, ratio
+from .._utils.blocks import ALL, divide_or_zero
 from .._utils.types import Array
 from .columns import Columns
 
@@ -113,7 +113,7 @@ def estimate_shifts(
         precisions = 1 / np.maximum(variances[references], typical_variance / 4)
         weights = np.maximum(1 - (abs_correlations / (_BIWEIGHT_CUTOFF * scale)) ** 2, 0) ** 2
         weights *= precisions * is_pair
-        h -= ratio((weights * covariances).sum(axis=1), weights.sum(axis=1)) / 2
+        h -= divide_or_zero((weights * covariances).sum(axis=1), weights.sum(axis=1)) / 2
         shift_noise = float(precisions**2 @ variances[references] / precisions.sum() ** 2)
 
     # A part's h is trusted only if most of its own pairs, and most of the references', are near 0.

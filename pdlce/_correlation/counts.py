@@ -17,8 +17,8 @@ import numpy as np
 from .._data.rows import Rows
 from .._data.table import Cells, Table
 from .._messages import option, warn
-from .._utils.blocks import ALL, Index, products, ratio, spans
-from .._utils.scaling import mapped_correlations
+from .._utils.blocks import ALL, Index, divide_or_zero, gram_block, tile_slices
+from .._utils.scaling import transform_correlations
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -93,7 +93,7 @@ class _AmountMoments:
         if rows.covariates is not None:
             # If each distinct combination of covariates has a mean of its own, the model is
             # saturated, and the linear fit already equals the log-linear one.
-            is_saturated = len(np.unique(rows.covariates, axis=0)) <= rows.rank + 1
+            is_saturated = len(np.unique(rows.covariates, axis=0)) <= rows.covariate_rank + 1
             if not is_saturated:
                 self._fit_log_linear_means(rows, linear_fit)
         self._estimate_variances(rows)
@@ -137,7 +137,7 @@ class _AmountMoments:
             assert step.effects is not None
 
             max_changes = np.empty(rows.d)
-            for span in spans(rows.d):
+            for span in tile_slices(rows.d):
                 changes = design @ step.effects[:, span] + step.location[span]
                 max_changes[span] = np.abs(changes).max(axis=0)
             damping = has_counts * _MAX_STEP_SIZE / np.maximum(max_changes, _MAX_STEP_SIZE)
@@ -151,7 +151,7 @@ class _AmountMoments:
         """Estimate var(z), by subtracting the Poisson noise from the variance of the scores."""
         score_squares = np.zeros(rows.d)
         poisson_squares = np.zeros(rows.d)
-        for span in spans(rows.d):
+        for span in tile_slices(rows.d):
             for chunk in rows.chunks(span):
                 score_squares[span] += chunk.row_weights @ self.scores(chunk, span) ** 2
                 poisson_squares[span] += chunk.row_weights @ (
@@ -167,24 +167,24 @@ class _AmountMoments:
 
         # Dividing by the mean squared gain converts a score's variance to the scale of z.
         total_weight = rows.row_weights.sum()
-        residual_df_fraction = max(1 - (rows.rank + 1) / rows.count, 1e-3)
+        residual_df_fraction = max(1 - (rows.covariate_rank + 1) / rows.effective_n, 1e-3)
         total_variances = score_squares / residual_df_fraction / total_weight / rms_gains**2
         #: The moment estimate of var(z), which may be negative.
         self.excess_variances = total_variances - poisson_squares / total_weight / rms_gains**2
 
         # An estimate below its standard error under pure Poisson noise is indistinguishable from
         # zero, and is replaced by that standard error.
-        relative_variance = 2 / rows.count * ((gains**2 / depths) ** 2 @ proportions)
+        relative_variance = 2 / rows.effective_n * ((gains**2 / depths) ** 2 @ proportions)
         standard_errors = self.pooled_means * np.sqrt(relative_variance) / rms_gains**2
         #: The final estimate of var(z).
         self.variances = np.maximum(self.excess_variances, standard_errors)
         #: The variance of a score divided by the part that is due to z: the inverse reliability.
-        self.dilution = np.maximum(ratio(total_variances, self.variances), 1)
+        self.dilution = np.maximum(divide_or_zero(total_variances, self.variances), 1)
 
 
 def _typical_dispersion(rows: Rows) -> float:
     """Estimate θ as the median of var(z)/μ² over a subset of the variables."""
-    pilot = rows.among(pilot_variables(np.arange(rows.d), rows))
+    pilot = rows.select_variables(pilot_variables(np.arange(rows.d), rows))
     theta = _INITIAL_DISPERSION
     for _ in range(_DISPERSION_ROUNDS):
         moments = _AmountMoments(pilot, theta)
@@ -217,7 +217,7 @@ class CountModel(Storable):
         # A category that had no counts has a mean of zero, which would give no Poisson variance.
         min_means = np.abs(self.location[members]) / 10
         std = np.sqrt(depths * np.maximum(means, min_means) + depths**2 * self.variances[members])
-        return ratio(piece.values - depths * means, std)
+        return divide_or_zero(piece.values - depths * means, std)
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
         """Return the correlations of those residuals that a covariance of the amounts implies."""
@@ -226,7 +226,7 @@ class CountModel(Storable):
         def attenuate(i: Array, j: Array, rho: Array) -> Array:
             return rho * _inner_products_at(reliabilities, i, j)
 
-        return mapped_correlations(estimate, attenuate)
+        return transform_correlations(estimate, attenuate)
 
 
 @dataclass(frozen=True)
@@ -249,8 +249,8 @@ class CountCells(Cells):
     def read(self, table: Table) -> Table:
         """Check that the values are counts, and use the row sums if no depths were given."""
         method = option("method", Counts.name)
-        table.refuse_cells(np.isnan, "missing values", f"{method} needs every count.")
-        table.refuse_cells(
+        table.refuse_values(np.isnan, "missing values", f"{method} needs every count.")
+        table.refuse_values(
             lambda values: (values < 0) | (values % 1 != 0),
             "negative or fractional values",
             f"{method} needs the raw counts, not normalised or logged ones.",
@@ -271,7 +271,7 @@ class CountCells(Cells):
         # squared proportions. The standard error of a correlation is about 1/√n.
         totals = table.rows.row_weights @ table.values
         bias = float(totals @ totals / totals.sum() ** 2)
-        if not self.depth_is_given and bias * table.rows.count**0.5 > _MAX_BIAS:
+        if not self.depth_is_given and bias * table.rows.effective_n**0.5 > _MAX_BIAS:
             warn(
                 f"The depth is taken from the row sums, but a few columns make up much of those, "
                 f"which alone correlates columns by about {-bias:.2g}. Give {option('depth')}, "
@@ -288,7 +288,7 @@ class _CountLink(Disattenuation):
 
     def noise(self, rows: Index, columns: Index) -> Array:
         roots = np.sqrt(self._dilution)
-        return np.outer(roots[rows], roots[columns]) / products(self._unit_gains, rows, columns)
+        return np.outer(roots[rows], roots[columns]) / gram_block(self._unit_gains, rows, columns)
 
     def from_scores(self, block: Array, rows: Index, columns: Index) -> Array:
         return block * self.noise(rows, columns)
@@ -328,7 +328,7 @@ class Counts(Statistic):
         # At the depth s, the amount accounts for s·var(z) / (s·var(z) + μ) of a count's variance.
         depths, proportions = _depth_bins(rows)
         signal = np.outer(moments.variances, depths)
-        signal_fractions = ratio(signal, signal + moments.pooled_means[:, None])
+        signal_fractions = divide_or_zero(signal, signal + moments.pooled_means[:, None])
         self.model = CountModel(
             means=moments.means,
             location=self.location,

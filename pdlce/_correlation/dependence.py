@@ -20,16 +20,16 @@ import scipy.fft
 import scipy.sparse
 from scipy.special import chdtri
 
-from .._data.per_row import group_codes
+from .._data.per_row import renumber_groups
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, products, ratio
+from .._utils.blocks import ALL, Index, divide_or_zero, gram_block
 from .._utils.types import Array
 from .cluster_robust import ClusterRobustEstimator
 from .columns import Columns
 from .regression import regressors
 
 #: Observations count as substantially dependent once the mean of g exceeds this.
-MARKED_INFLATION = 1.5
+SUBSTANTIAL_INFLATION = 1.5
 # Two variables with the correlation r have similar errors in their profiles, which inflate g by up
 # to 0.75·r² of itself. At most this multiple of r² is corrected. A full correction would favour
 # pairs that correlate by chance, and would lose control of the false discovery rate on ten years
@@ -62,14 +62,16 @@ def _pilot_pairs(n_variables: int) -> tuple[Array, Array]:
     return i[subset], j[subset]
 
 
-def unit_columns(columns: Columns, members: Index) -> Array:
+def unit_length_scores(columns: Columns, members: Index) -> Array:
     """Return the scores of the variables ``members`` as unit vectors, of shape (variables, n).
 
     Each score is multiplied by the square root of its observation's weight, so that inner products
     are weighted correlations.
     """
     chunks = [scores * np.sqrt(weights) for scores, weights in columns.standardised(members)]
-    return ratio(np.hstack(chunks), np.sqrt(columns.rows.observed_weight[members])[:, None])
+    return divide_or_zero(
+        np.hstack(chunks), np.sqrt(columns.rows.observed_weight[members])[:, None]
+    )
 
 
 class PairClasses:
@@ -85,12 +87,12 @@ class PairClasses:
     """
 
     def __init__(self, rows: Rows, centres: bool, max_lag_fraction: float = 1.0) -> None:
-        weights = rows.row_weights * (rows.count / rows.row_weights.sum())
+        weights = rows.row_weights * (rows.effective_n / rows.row_weights.sum())
         n = len(weights)
         self._root_weights = np.sqrt(weights)
         #: What pairing an observation with itself would add to a class. It is subtracted.
-        self._self_pair_weights = weights / np.maximum(rows.copies, 1)
-        self._groups = np.zeros(n, int) if rows.groups is None else group_codes(rows.groups)
+        self._self_pair_weights = weights / np.maximum(rows.record_counts, 1)
+        self._groups = np.zeros(n, int) if rows.groups is None else renumber_groups(rows.groups)
         #: A sparse matrix of shape (groups, n), which takes weighted sums within the groups.
         self._membership = scipy.sparse.csr_array(
             (self._root_weights, (self._groups, np.arange(n)))
@@ -113,7 +115,7 @@ class PairClasses:
         if not centres:
             design = design[:0]
         #: The residual degrees of freedom, trace(M).
-        self.residual_df = max(rows.count - len(design), 1.0)
+        self.residual_df = max(rows.effective_n - len(design), 1.0)
         #: The weighted number of ordered pairs in each class.
         self._pair_counts = self._quadratic_forms(self._root_weights[None])[0]
         #: The expected value of uᵀCu in each class, for independent observations.
@@ -126,9 +128,9 @@ class PairClasses:
         group_norm -= self.residual_df * self._null_means[0] ** 2
         #: False if M removes the groups' effects, as centring does if there is only one group.
         self._groups_matter = group_norm > 1e-9 * max(self._pair_counts[0], 1)
-        lag_norms = self._pair_counts[1:] * self.residual_df / rows.count
+        lag_norms = self._pair_counts[1:] * self.residual_df / rows.effective_n
         norms = np.r_[group_norm if self._groups_matter else 0.0, lag_norms]
-        scales = np.sqrt(ratio(np.array(self.residual_df), norms * (norms > 1e-6)))
+        scales = np.sqrt(divide_or_zero(np.array(self.residual_df), norms * (norms > 1e-6)))
         self._profile_scales = scales * np.r_[1, self.taper]
 
     def _apply_group_matrix(self, vectors: Array) -> Array:
@@ -148,7 +150,7 @@ class PairClasses:
         for octave in np.unique(octaves):
             observations = np.flatnonzero(octaves[self._groups] == octave)
             max_length = int(lengths[octaves == octave].max())
-            yield observations, group_codes(self._groups[observations]), max_length
+            yield observations, renumber_groups(self._groups[observations]), max_length
 
     def _quadratic_forms(self, vectors: Array) -> Array:
         """Return uᵀCu for each row u of ``vectors`` and each class, of shape (vectors, classes)."""
@@ -177,7 +179,7 @@ class PairClasses:
         profiles = [np.empty((0, len(self._profile_scales)))]
         for start in range(0, len(variables), batch_size):
             batch = variables[start : start + batch_size]
-            excess = self._quadratic_forms(unit_columns(columns, batch)) - self._null_means
+            excess = self._quadratic_forms(unit_length_scores(columns, batch)) - self._null_means
             if self._groups_matter:
                 # A lag counts only for what it adds to the correlation within its group.
                 lag_fractions = self._pair_counts[1:] / self._pair_counts[0]
@@ -204,7 +206,7 @@ class EffectiveSampleSize:
     shortfall = 1.0
 
     def __init__(self, rows: Rows) -> None:
-        self._n_minus_rank = max(rows.count - rows.rank, 1.0)
+        self._n_minus_rank = max(rows.effective_n - rows.covariate_rank, 1.0)
 
     @property
     def effective_n(self) -> float:
@@ -231,16 +233,16 @@ class Dependence(EffectiveSampleSize):
         self._profile_bias = min(2 * (self._classes.taper**2).sum() / rows.n, _MAX_PROFILE_BIAS)
 
         pilot = pilot_variables(np.flatnonzero(columns.sums_of_squares), rows)
-        scores = unit_columns(columns, pilot)
+        scores = unit_length_scores(columns, pilot)
         i, j = _pilot_pairs(len(pilot))
         profiles = self._classes.profiles(columns, pilot)
         modelled = self._modelled_inflation(profiles @ profiles.T, scores @ scores.T)[i, j]
         mean_modelled = float(modelled.mean()) if len(i) else 1.0
 
         #: The estimator of cluster-robust variances for this sample.
-        self.sums = ClusterRobustEstimator(rows, mean_modelled)
+        self.cluster_robust = ClusterRobustEstimator(rows, mean_modelled)
         if len(i):
-            _, measured, df = self.sums.at(scores, scores, i, j)
+            _, measured, df = self.cluster_robust.at(scores, scores, i, j)
             # If the model is right, the measured g is distributed about as g·χ²/df. Dividing by
             # the median of that distribution gives ratios whose median is 1.
             ratios = measured / (modelled * chdtri(df, 0.5) / df)
@@ -255,7 +257,9 @@ class Dependence(EffectiveSampleSize):
 
     def inflations(self, rows: Index, columns: Index) -> Array:
         r = self._columns.correlation(rows, columns) if self._profile_bias > 0 else np.zeros(())
-        return self._modelled_inflation(products(self._profiles, rows, columns), r) * self.shortfall
+        return (
+            self._modelled_inflation(gram_block(self._profiles, rows, columns), r) * self.shortfall
+        )
 
     @cached_property
     def _profiles(self) -> Array:

@@ -15,10 +15,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.extmath import randomized_svd
 
-from .._data.rows import MIN_SHARED_ROWS
+from .._data.rows import MIN_JOINT_OBSERVATIONS
 from .._messages import option, warn
 from .._solver.acceleration.lapack import is_above_floor
-from .._utils.blocks import Index, products, ratio
+from .._utils.blocks import Index, divide_or_zero, gram_block
 from .._utils.progress import report
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
@@ -137,7 +137,7 @@ class UnrestrictedModel(GaussianModel):
         self._parameters = np.vstack([np.eye(d), np.zeros((self._design.shape[1], d))])
         # The data say little about a pair that is hardly ever observed together, so its
         # covariance is not required to converge.
-        self._is_observed_pair = self.observed.T @ self.observed >= MIN_SHARED_ROWS
+        self._is_observed_pair = self.observed.T @ self.observed >= MIN_JOINT_OBSERVATIONS
         self._max_step_length = _STEP_LIMIT_FACTOR
 
         self._batches: list[_MissingBatch] = []
@@ -358,10 +358,10 @@ class FactorModel(GaussianModel):
         # The imputed data average the products of residuals over all observations. This replaces
         # that by the average over each pair's complete observations, or by zero if they are few.
         root_weights = np.sqrt(self.weights)
-        joint_weights = products(self.observed.T * root_weights, rows, columns)
-        is_observed_pair = joint_weights >= MIN_SHARED_ROWS * self.weights.mean()
-        reweighting = ratio(is_observed_pair, joint_weights) - 1 / self._total_weight
-        residual_part = products(self._residuals.T * root_weights, rows, columns) * reweighting
+        joint_weights = gram_block(self.observed.T * root_weights, rows, columns)
+        is_observed_pair = joint_weights >= MIN_JOINT_OBSERVATIONS * self.weights.mean()
+        reweighting = divide_or_zero(is_observed_pair, joint_weights) - 1 / self._total_weight
+        residual_part = gram_block(self._residuals.T * root_weights, rows, columns) * reweighting
         return residual_part + (
             self._score_uncertainty[rows] @ self._loadings[columns].T
             + self._loadings[rows] @ self._score_uncertainty[columns].T
@@ -375,7 +375,7 @@ class FactorModel(GaussianModel):
         return self.imputed + errors * (1 - self.observed)
 
 
-def fitted_model(x: Array, observed: Array, weights: Array, design: Array) -> GaussianModel:
+def fit_gaussian_model(x: Array, observed: Array, weights: Array, design: Array) -> GaussianModel:
     """Fit the unrestricted model if every variable is observed often enough, or else factors.
 
     The arguments are those of :class:`GaussianModel`.

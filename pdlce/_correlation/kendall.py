@@ -14,7 +14,7 @@ import numpy as np
 from scipy.stats import kendalltau, weightedtau
 
 from .._data.rows import Rows
-from .._utils.blocks import CostlyBlocks, Index, products, ratio
+from .._utils.blocks import CachedBlocks, Index, divide_or_zero, gram_block
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
 from .ranks import RankStatistic, mid_ranks, tie_probabilities
@@ -28,7 +28,7 @@ _MIN_PAIRS_PER_CHUNK = 1000
 _MAX_EXACT_FLOAT32_RANK = 2**23
 
 
-def _sorting_pays(n: int, height: int, width: int, weighted: bool) -> bool:
+def _sorting_is_faster(n: int, height: int, width: int, weighted: bool) -> bool:
     """Return whether sorting is faster than matrix products, for a block of the given shape.
 
     Both costs are rough estimates in nanoseconds.
@@ -66,36 +66,38 @@ class Kendall(RankStatistic):
         sums = (mean_signs.T * rows.row_weights) @ regressors(rows)[:, 1:]
         untied_fraction = np.maximum(1 - tie_probabilities(rows), 1e-12)
         scales = np.sqrt(2 * rows.row_weights.sum() / untied_fraction)
-        return sums * ratio(scales, total_weight)[:, None]
+        return sums * divide_or_zero(scales, total_weight)[:, None]
 
     def _raw_correlation(self, rows: Index, columns: Index) -> Array:
         tau = self._tau.block(rows, columns)
-        if self.rows.rank > 0:
+        if self.rows.covariate_rank > 0:
             # A partial τ removes what remains of the covariates' effects in the ranks.
             loadings = self._covariate_loadings
             residual_std = np.sqrt(np.maximum(1 - (loadings**2).sum(axis=1), 0))
-            tau = tau - products(loadings, rows, columns)
-            tau = np.clip(ratio(tau, np.outer(residual_std[rows], residual_std[columns])), -1, 1)
+            tau = tau - gram_block(loadings, rows, columns)
+            tau = np.clip(
+                divide_or_zero(tau, np.outer(residual_std[rows], residual_std[columns])), -1, 1
+            )
         return np.sin(np.pi / 2 * tau)
 
 
-class _TauMatrix(CostlyBlocks):
+class _TauMatrix(CachedBlocks):
     """The d × d matrix of τ-b, computed in blocks. Its diagonal is left to the caller."""
 
     def __init__(self, rows: Rows) -> None:
         self.d = rows.d
         self._n = rows.n
         self._weights = rows.weights
-        self._has_missing_values = rows.present is not None
+        self._has_missing_values = rows.observed_mask is not None
         float32_is_exact = rows.weights is None and rows.n < _MAX_EXACT_FLOAT32_RANK
         dtype = np.float32 if float32_is_exact else np.float64
         # Only the order of the values matters here, so the ranks ignore the weights.
         self._ranks = mid_ranks(Rows(rows.values)).values.astype(dtype)
 
-    def _computed(self, rows: Index, columns: Index) -> Array:
+    def _compute_block(self, rows: Index, columns: Index) -> Array:
         x = np.ascontiguousarray(self._ranks[:, rows])
         y = x if columns is rows else np.ascontiguousarray(self._ranks[:, columns])
-        if _sorting_pays(self._n, x.shape[1], y.shape[1], self._weights is not None):
+        if _sorting_is_faster(self._n, x.shape[1], y.shape[1], self._weights is not None):
             return self._block_by_sorting(x, y)
         return self._block_by_products(x, y)
 
@@ -173,5 +175,5 @@ class _TauMatrix(CostlyBlocks):
                 untied_y += np.einsum("pi,pi->i", y, y)
             concordance += x.T @ y
 
-        block = ratio(concordance, np.sqrt(untied_x * untied_y))
+        block = divide_or_zero(concordance, np.sqrt(untied_x * untied_y))
         return (block + block.T) / 2 if right is left else block

@@ -17,8 +17,8 @@ from scipy.special import ndtri
 
 from .._data.rows import Rows
 from .._data.table import Cells
-from .._utils.blocks import ALL, CostlyBlocks, Index, entries_at, ratio
-from .._utils.scaling import mapped_correlations
+from .._utils.blocks import ALL, CachedBlocks, Index, divide_or_zero, entries_at
+from .._utils.scaling import transform_correlations
 from .._utils.storable import Storable
 from .._utils.types import Array
 from .base import Method, Statistic, columns_of
@@ -73,8 +73,8 @@ class _LevelScorer:
             proportions = np.ones(1)
 
         # A standard normal variable between a and b has the mean (φ(a) − φ(b)) / P(a < Z < b).
-        scores = ratio(-np.diff(np.r_[0, normal_density(thresholds), 0]), proportions)
-        scores = ratio(scores, np.sqrt(np.sum(proportions * scores**2)))
+        scores = divide_or_zero(-np.diff(np.r_[0, normal_density(thresholds), 0]), proportions)
+        scores = divide_or_zero(scores, np.sqrt(np.sum(proportions * scores**2)))
         self.scores.append(scores)
         self.thresholds.append(thresholds)
 
@@ -111,7 +111,9 @@ class Curves(Storable):
         assert linear.means.effects is not None
         predictor = replace(linear.means, location=np.zeros(scores.d))
         std = np.sqrt(np.average(predictor.at(scores) ** 2, axis=0, weights=scores.row_weights))
-        predictor = replace(predictor, effects=ratio(linear.means.effects, std * (std > 1e-9)))
+        predictor = replace(
+            predictor, effects=divide_or_zero(linear.means.effects, std * (std > 1e-9))
+        )
 
         # Regress the residuals of the linear fit on the square and the cube, from which the
         # covariates have been regressed out too (the Frisch–Waugh–Lovell theorem).
@@ -126,7 +128,7 @@ class Curves(Storable):
         bends = np.einsum("jkl,jl->kj", np.linalg.pinv(grams, 1e-6, hermitian=True), right_sides)
         # That regression was on vectors of unit length, so restore the scales.
         power_squares = np.array([power.sums_of_squares for power in powers])
-        bends *= np.sqrt(ratio(linear.sums_of_squares, power_squares))
+        bends *= np.sqrt(divide_or_zero(linear.sums_of_squares, power_squares))
 
         nonlinear_part = np.einsum("kj,knj->nj", bends, _square_and_cube(predictor.at(scores)))
         residuals = DenseColumns(
@@ -201,7 +203,7 @@ class LatentModel(Storable):
         scores[np.isnan(piece.values)] = np.nan
         if self.curves is not None:
             scores -= self.curves.at(piece, members)
-        return scores * ratio(np.ones(1), self.spreads[members])
+        return scores * divide_or_zero(np.ones(1), self.spreads[members])
 
     def covariance(self, estimate: Any, members: Index = ALL) -> Any:
         """Return the correlations of those scores that a latent correlation matrix implies."""
@@ -210,10 +212,10 @@ class LatentModel(Storable):
         def score_correlations(i: Array, j: Array, rho: Array) -> Array:
             return self.series(variables[i], variables[j]).forward(rho)
 
-        return mapped_correlations(estimate, score_correlations)
+        return transform_correlations(estimate, score_correlations)
 
 
-class _LatentLink(Link, CostlyBlocks):
+class _LatentLink(Link, CachedBlocks):
     """The link from r to ρ. Its method ``block`` returns the latent correlations.
 
     ``typical_jumps`` holds the typical change in each variable's score when an observation moves
@@ -253,10 +255,10 @@ class _LatentLink(Link, CostlyBlocks):
         i, j = np.meshgrid(variables[rows], variables[columns], indexing="ij")
         return i, j
 
-    def _computed(self, rows: Index, columns: Index) -> Array:
+    def _compute_block(self, rows: Index, columns: Index) -> Array:
         r = self.scores.correlation(rows, columns)
         i, j = self._index_grids(rows, columns)
-        n = np.broadcast_to(self.rows.shared(rows, columns), r.shape)
+        n = np.broadcast_to(self.rows.joint_sample_size(rows, columns), r.shape)
         is_symmetric = columns is rows
         needed = i < j if is_symmetric else i != j
         rho = np.zeros(r.shape)
@@ -281,7 +283,7 @@ class _LatentLink(Link, CostlyBlocks):
         r = self.scores.correlation(rows, columns)
         rho = self.block(rows, columns)
         has_secant = (np.abs(r) > 1e-4) & (rho * r > 0)
-        if self.rows.present is not None:
+        if self.rows.observed_mask is not None:
             has_secant &= ~self.rows.unobserved(rows, columns)
         secants = rho / np.where(has_secant, r, 1)
         return np.where(has_secant, secants, self._slope_at_zero(rows, columns))
@@ -295,9 +297,9 @@ class _LatentLink(Link, CostlyBlocks):
 
     def _sample_sizes(self, i: Array, j: Array) -> Array:
         """Return the number of complete observations of each pair (i, j)."""
-        if self.rows.present is None:
-            return np.full(len(i), self.rows.count)
-        return entries_at(self.rows.shared, self.d, i, j)
+        if self.rows.observed_mask is None:
+            return np.full(len(i), self.rows.effective_n)
+        return entries_at(self.rows.joint_sample_size, self.d, i, j)
 
     def from_tested(self, i: Array, j: Array, tested: Array) -> Array:
         return self._latent_correlations(i, j, tested, self._sample_sizes(i, j))
@@ -335,7 +337,7 @@ class Latent(Statistic):
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
         scorer = _LevelScorer()
-        scored = rows.mapped(scorer.score_column)
+        scored = rows.transform_columns(scorer.score_column)
         jumps = [np.diff(scores) for scores in scorer.scores]
         coefficients = hermite_coefficients(scorer.thresholds, jumps)
 
@@ -345,7 +347,7 @@ class Latent(Statistic):
         else:
             curves, self.scores = Curves.fit(scored)
         divisors = rows.observed_weight * (1 - self.scores.df_used_fraction)
-        variances = ratio(self.scores.sums_of_squares, divisors)
+        variances = divide_or_zero(self.scores.sums_of_squares, divisors)
         loadings = None
         if curves is not None:
             loadings = self._covariate_loadings(curves, coefficients, variances)
@@ -368,7 +370,7 @@ class Latent(Statistic):
             heights**2 @ normal_density(thresholds)
             for heights, thresholds in zip(jumps, scorer.thresholds, strict=True)
         ]
-        typical_jumps = ratio(np.array(weighted_jumps), coefficients[0])
+        typical_jumps = divide_or_zero(np.array(weighted_jumps), coefficients[0])
         self.link = _LatentLink(self.scores, model, typical_jumps)
 
     def _covariate_loadings(

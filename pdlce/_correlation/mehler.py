@@ -93,18 +93,18 @@ def hermite_coefficients(thresholds: list[Array], jumps: list[Array]) -> Array:
     return np.ascontiguousarray((steps_on_grid @ unit_steps).T)
 
 
-def _evaluate_series(products: Array, x: Array) -> tuple[Array, Array]:
+def _evaluate_series(gram_block: Array, x: Array) -> tuple[Array, Array]:
     """Return f(x) and f′(x), given the products c_it·c_jt as an array of shape (terms, pairs)."""
-    n_terms = len(products)
+    n_terms = len(gram_block)
     if len(x) < n_terms:
         # With so few pairs, explicit powers are faster than a Python loop over the terms.
-        terms = products * np.vander(x, n_terms, increasing=True).T
+        terms = gram_block * np.vander(x, n_terms, increasing=True).T
         return terms.sum(axis=0) * x, np.arange(1, n_terms + 1) @ terms
 
     # Horner's rule gives f(x)/x and its derivative.
-    value = products[-1].copy()
+    value = gram_block[-1].copy()
     slope = np.zeros(len(x))
-    for coefficient in products[-2::-1]:
+    for coefficient in gram_block[-2::-1]:
         slope *= x
         slope += value
         value *= x
@@ -154,8 +154,8 @@ class MehlerSeries:
         truncation_indices = np.searchsorted(limits, np.abs(x))
         for index, truncation in enumerate(_TRUNCATIONS):
             pairs = np.flatnonzero(truncation_indices == index)
-            for batch, products in self._batches(pairs, truncation.n_terms):
-                result[:, batch] = _evaluate_series(products, x[batch])
+            for batch, gram_block in self._batches(pairs, truncation.n_terms):
+                result[:, batch] = _evaluate_series(gram_block, x[batch])
         return result
 
     def forward(self, rho: Array) -> Array:
@@ -182,12 +182,12 @@ class MehlerSeries:
             pairs = np.flatnonzero(is_unsolved & (np.abs(self.offset) <= limit))
             max_size = (limit - signs * self.offset) / self.latent_scale
             ends = signs * np.minimum(max_size, _MAX_CORRELATION)
-            for batch, products in self._batches(pairs, n_terms):
+            for batch, gram_block in self._batches(pairs, n_terms):
                 offset = self.offset[batch]
                 score_scale = self.score_scale[batch]
-                due_to_covariates = _evaluate_series(products, offset)[0] if offset.any() else 0
+                due_to_covariates = _evaluate_series(gram_block, offset)[0] if offset.any() else 0
                 rho[batch], is_unsolved[batch] = _find_roots(
-                    products,
+                    gram_block,
                     offset=offset,
                     scale=self.latent_scale[batch],
                     barrier=barrier[batch] * score_scale,
@@ -199,7 +199,7 @@ class MehlerSeries:
 
 
 def _find_roots(
-    products: Array,
+    gram_block: Array,
     *,
     offset: Array,
     scale: Array,
@@ -213,7 +213,7 @@ def _find_roots(
     This is Newton's method, with a bisection whenever a step would leave the bracket. It returns
     ρ, and a mask of the pairs whose root lies beyond ``end``. For those, ρ is ``end``.
     """
-    value_at_end = _evaluate_series(products, offset + end * scale)[0] + barrier * np.arctanh(end)
+    value_at_end = _evaluate_series(gram_block, offset + end * scale)[0] + barrier * np.arctanh(end)
     is_beyond = (value_at_end - target) * end < 0
     roots = end.copy()
     active = np.flatnonzero(~is_beyond)
@@ -222,11 +222,11 @@ def _find_roots(
     low = np.minimum(start, end)
     high = np.maximum(start, end)
     state = np.array([offset, scale, barrier, target, low, high])[:, active]
-    products = products[:, active]
+    gram_block = gram_block[:, active]
     rho = start[active]
     for _ in range(_MAX_NEWTON_STEPS):
         offset, scale, barrier, target, low, high = state
-        value, slope = _evaluate_series(products, offset + rho * scale)
+        value, slope = _evaluate_series(gram_block, offset + rho * scale)
         residual = value + barrier * np.arctanh(rho) - target
         # These narrow the bracket in place, and so update ``state``.
         np.copyto(low, rho, where=residual < 0)
@@ -244,6 +244,6 @@ def _find_roots(
         if is_moving.mean() < 0.5:
             active = active[is_moving]
             state = state[:, is_moving]
-            products = products[:, is_moving]
+            gram_block = gram_block[:, is_moving]
             rho = rho[is_moving]
     return roots, is_beyond

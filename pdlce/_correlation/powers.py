@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from .._data.rows import Rows
-from .._utils.blocks import Index, ratio
+from .._utils.blocks import Index, divide_or_zero
 from .._utils.types import Array
 
 #: The exponents (a, b, k) of the sum Σ xᵃ·yᵇ·wᵏ. An observation of frequency w stands for w
@@ -40,10 +40,10 @@ def power_sums(
     for (x, weights), (y, _) in zip(chunks(rows), chunks(columns), strict=True):
         is_first_chunk = not sums
         for index, (a, b, k) in enumerate(terms):
-            left = _power(x, a, sample.present, rows)
+            left = _power(x, a, sample.observed_mask, rows)
             if sample.weights is not None:
                 left = left * weights ** (1 if sample.are_frequencies else k)
-            chunk_sums = left @ _power(y, b, sample.present, columns).T
+            chunk_sums = left @ _power(y, b, sample.observed_mask, columns).T
             if is_first_chunk:
                 sums.append(chunk_sums)
             else:
@@ -63,6 +63,6 @@ def correlation_variances(sample: Rows, chunks: Chunks, rows: Index, columns: In
         sample, chunks, rows, columns, second_order + fourth_order
     )
     squares = (x2 + y2) / 2
-    r = ratio(xy, squares)
+    r = divide_or_zero(xy, squares)
     squared_influences = x2y2 - r * (x3y + xy3) + r * r * (x4 + y4 + 2 * x2y2) / 4
-    return ratio(np.maximum(squared_influences, 0), squares**2)
+    return divide_or_zero(np.maximum(squared_influences, 0), squares**2)

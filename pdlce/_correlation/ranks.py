@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from .._data.rows import Rows
-from .._utils.blocks import Index, spans
+from .._utils.blocks import Index, tile_slices
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
 from .base import Method, Statistic, columns_of
@@ -44,8 +44,8 @@ def weighted_mid_ranks(column: Array, weights: Array) -> Array:
 def mid_ranks(rows: Rows) -> Rows:
     """Replace each variable by its ranks. Tied values get the mean of their ranks."""
     if rows.is_sparse or rows.weights is not None:
-        return rows.mapped(weighted_mid_ranks)
-    nan_policy = "propagate" if rows.present is None else "omit"
+        return rows.transform_columns(weighted_mid_ranks)
+    nan_policy = "propagate" if rows.observed_mask is None else "omit"
     return replace(rows, values=rankdata(rows.values, axis=0, nan_policy=nan_policy))
 
 
@@ -56,7 +56,7 @@ def normal_scores(rows: Rows) -> Rows:
         return ndtri(weighted_mid_ranks(column, weights) / (weights.sum() + 1))
 
     if rows.is_sparse:
-        return rows.mapped(scores_of_column)
+        return rows.transform_columns(scores_of_column)
     return replace(rows, values=ndtri(mid_ranks(rows).values / (rows.observed_weight + 1)))
 
 
@@ -107,9 +107,9 @@ def location_and_scale(rows: Rows, assume_centered: bool) -> tuple[Array, Array]
             location = np.median(values, axis=0)
         scale = np.median(np.abs(values - location), axis=0) / NORMAL_MAD
 
-    remaining = rows if needs_loop.all() else rows.among(needs_loop)
+    remaining = rows if needs_loop.all() else rows.select_variables(needs_loop)
     indices = np.flatnonzero(needs_loop)
-    for j, (column, weights) in zip(indices, remaining.each_column(), strict=True):
+    for j, (column, weights) in zip(indices, remaining.iter_columns(), strict=True):
         location[j], scale[j] = _column_location_and_scale(column, weights, assume_centered)
     return location, scale
 
@@ -120,7 +120,7 @@ def tie_probabilities(rows: Rows) -> Array:
     Drawing the same observation twice does not count as a tie.
     """
     probabilities = np.zeros(rows.d)
-    for j, (column, weights) in enumerate(rows.each_column()):
+    for j, (column, weights) in enumerate(rows.iter_columns()):
         _, codes = np.unique(column, return_inverse=True)
         value_weights = np.bincount(codes, weights)
         self_pairs = weights.sum() if rows.are_frequencies else weights @ weights
@@ -159,7 +159,9 @@ class RankStatistic(Statistic):
 
         self.location, scale = location_and_scale(residuals, method.assume_centered)
         # Correct the scale for the degrees of freedom that the covariates use.
-        self.scale = scale * (rows.count / max(rows.count - rows.rank, 1)) ** 0.5
+        self.scale = (
+            scale * (rows.effective_n / max(rows.effective_n - rows.covariate_rank, 1)) ** 0.5
+        )
         self.model = replace(means, location=self.location)
 
     @cached_property
@@ -173,10 +175,10 @@ class RankStatistic(Statistic):
     def deviations(self, rows: Rows, test: Array, members: Index) -> Array:
         """Return the normal scores of the held-out observations, ranked within the whole sample."""
         if rows.covariates is not None:
-            return self.scores.in_deviations(test, members)
+            return self.scores.standardised_deviations(test, members)
         variables = np.arange(rows.d)[members]
         blocks = []
-        for span in spans(len(variables)):
+        for span in tile_slices(len(variables)):
             subset = replace(rows, values=rows.dense(members=variables[span]))
             blocks.append(normal_scores(subset).values[test])
         return np.hstack(blocks)

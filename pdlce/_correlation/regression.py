@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, ratio, spans
+from .._utils.blocks import ALL, Index, divide_or_zero, tile_slices
 from .._utils.storable import Storable
 from .._utils.types import Array
 
@@ -96,9 +96,9 @@ def weighted_least_squares(
     ``responses_and_weights`` takes a chunk of the data and the slice of its variables, and returns
     two arrays of the chunk's shape.
     """
-    n_terms = rows.rank + 1
+    n_terms = rows.covariate_rank + 1
     coefficients = []
-    for span in spans(rows.d):
+    for span in tile_slices(rows.d):
         # Accumulate the normal equations of each variable.
         grams = np.zeros((span.stop - span.start, n_terms, n_terms))
         right_sides = np.zeros((1, n_terms))
@@ -122,9 +122,9 @@ def least_squares(rows: Rows, column_means: Array) -> tuple[Means, Array]:
     not counting the intercept. Incomplete data are centred at ``column_means`` before the fit.
     """
     design = regressors(rows)
-    ranks = np.full(rows.d, rows.rank)
+    ranks = np.full(rows.d, rows.covariate_rank)
     weighted_design = design * rows.row_weights[:, None]
-    if rows.present is None:
+    if rows.observed_mask is None:
         return Means.of(rows, (rows.values.T @ weighted_design).T), ranks
 
     # The design is orthonormal on all observations. A variable's Gram matrix is therefore
@@ -132,12 +132,14 @@ def least_squares(rows: Rows, column_means: Array) -> tuple[Means, Array]:
     # differs from the identity only along the right singular vectors of B.
     coefficients = np.nan_to_num(rows.values - column_means).T @ weighted_design
     orthonormal = design * np.sqrt(rows.row_weights)[:, None]
-    for j in np.flatnonzero(~rows.present.all(axis=1)):
-        missing_rows = orthonormal[rows.present[j] == 0]
+    for j in np.flatnonzero(~rows.observed_mask.all(axis=1)):
+        missing_rows = orthonormal[rows.observed_mask[j] == 0]
         _, singular_values, axes = np.linalg.svd(missing_rows, full_matrices=False)
         eigenvalues = 1 - singular_values**2
         eigenvalues = eigenvalues * (eigenvalues > _RANK_TOLERANCE)
-        coefficients[j] += (axes @ coefficients[j] * (ratio(np.ones(1), eigenvalues) - 1)) @ axes
+        coefficients[j] += (
+            axes @ coefficients[j] * (divide_or_zero(np.ones(1), eigenvalues) - 1)
+        ) @ axes
         ranks[j] -= np.count_nonzero(eigenvalues == 0)
 
     means = Means.of(rows, coefficients.T)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, assembled, ratio, spans
+from .._utils.blocks import ALL, Index, assemble_matrix, divide_or_zero, tile_slices
 from .._utils.types import Array
 from .chunked_columns import ChunkedColumns
 from .columns import MIN_UNEXPLAINED_FRACTION
@@ -42,7 +42,7 @@ class SparseColumns(ChunkedColumns):
         rows = self.rows
         total_weight = rows.row_weights.sum()
         squares = np.empty(rows.d)
-        for span in spans(rows.d):
+        for span in tile_slices(rows.d):
             matrix = rows.values[:, span]
             means = self._column_means[span]
             entry_columns = np.repeat(np.arange(len(means)), np.diff(matrix.indptr))
@@ -69,19 +69,19 @@ class SparseColumns(ChunkedColumns):
             return super()._product_block(rows, columns)
         if rows is columns is ALL:
             # Tiles stay in the processor's cache, and skip the lower triangle.
-            return assembled(self._product_block, self.rows.d)
+            return assemble_matrix(self._product_block, self.rows.d)
         matrix = self.rows.values
         weights = self.rows.row_weights
         block = _weighted_products(matrix[:, rows], matrix[:, columns], weights)
         block -= weights.sum() * np.outer(self._column_means[rows], self._column_means[columns])
         lengths = np.sqrt(self.sums_of_squares)
-        return ratio(block, np.outer(lengths[rows], lengths[columns]))
+        return divide_or_zero(block, np.outer(lengths[rows], lengths[columns]))
 
     def _squared_product_block(self, rows: Index, columns: Index) -> Array:
         if not self._uses_sparse_products:
             return super()._squared_product_block(rows, columns)
         if rows is columns is ALL:
-            return assembled(self._squared_product_block, self.rows.d)
+            return assemble_matrix(self._squared_product_block, self.rows.d)
         # An observation of frequency w stands for w observations of weight 1, so a frequency is
         # not squared.
         weights = self.rows.row_weights ** (1 if self.rows.are_frequencies else 2)
@@ -94,7 +94,9 @@ class SparseColumns(ChunkedColumns):
             + np.outer(weights @ x, b)
             + np.outer(a, weights @ y + weights.sum() * b)
         )
-        return ratio(sums, np.outer(self.sums_of_squares[rows], self.sums_of_squares[columns]))
+        return divide_or_zero(
+            sums, np.outer(self.sums_of_squares[rows], self.sums_of_squares[columns])
+        )
 
     def _squared_deviations(self, members: Index) -> tuple[Any, Array]:
         """Return (x − mean)² in two terms: the sparse matrix x·(x − 2·mean), and mean²."""

@@ -40,7 +40,7 @@ class Spearman(RankStatistic):
 
     def __init__(self, rows: Rows, method: Method) -> None:
         super().__init__(rows, method)
-        self.link = _SpearmanLink(rows.count)
+        self.link = _SpearmanLink(rows.effective_n)
 
     @cached_property
     def _rank_moments(self) -> Columns:

@@ -30,7 +30,7 @@ class Spectrum:
             return self._variables[members] @ self._eigenvectors[:, :count]
         return self._eigenvectors[members, :count] * np.sqrt(self.values[:count])
 
-    def row_vectors(self, observations: Array) -> Array:
+    def right_singular_vectors(self, observations: Array) -> Array:
         """Return the rows of V, the right singular vectors, for the given observations."""
         if self._is_wide:
             return self._eigenvectors[observations]

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.rows import Rows
-from .._utils.blocks import Index, ratio
+from .._utils.blocks import Index, divide_or_zero
 from .._utils.types import Array
 from .chunked_columns import ChunkedColumns
 from .regression import Means
 
 # Data with fewer values than this are cheap to copy, and use the dense implementation.
-_MIN_CELLS = 2**20
+_MIN_VALUES = 2**20
 # With this many observations for each variable, the d × d sums are small beside the data.
 _MIN_OBSERVATIONS_PER_VARIABLE = 20
 # The median of about this many evenly spaced observations serves as the origin of the sums.
@@ -30,8 +30,8 @@ def is_tall(rows: Rows) -> bool:
     if rows.is_sparse or rows.covariates is not None:
         return False
     n, d = rows.values.shape
-    is_large = n * d >= _MIN_CELLS and n >= _MIN_OBSERVATIONS_PER_VARIABLE * d
-    return is_large and rows.present is None
+    is_large = n * d >= _MIN_VALUES and n >= _MIN_OBSERVATIONS_PER_VARIABLE * d
+    return is_large and rows.observed_mask is None
 
 
 class ShiftedSums(NamedTuple):
@@ -92,7 +92,9 @@ class TallColumns(ChunkedColumns):
 
     def correlation(self, rows: Index, columns: Index) -> Array:
         lengths = np.sqrt(self.sums_of_squares)
-        block = ratio(self._scatter[rows][:, columns], np.outer(lengths[rows], lengths[columns]))
+        block = divide_or_zero(
+            self._scatter[rows][:, columns], np.outer(lengths[rows], lengths[columns])
+        )
         return np.clip(block, -1, 1)
 
     def without(self, dropped: Array) -> "TallColumns":

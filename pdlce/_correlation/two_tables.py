@@ -40,17 +40,19 @@ class _JointStatistic(Statistic):
     def __init__(self, x: Statistic, y: Statistic) -> None:
         n_bytes = _BYTES_PER_VALUE * x.rows.n * (x.d + y.d)
         require_memory(n_bytes, "Joining the two tables", "Use fewer columns.")
-        values = np.hstack([x.scores.in_deviations(ALL), y.scores.in_deviations(ALL)])
+        values = np.hstack(
+            [x.scores.standardised_deviations(ALL), y.scores.standardised_deviations(ALL)]
+        )
         # A method may have added covariates, such as the sequencing depth. Those are then
         # regressed out of both data sets.
-        rows = max(x.scores.rows, y.scores.rows, key=lambda sample: sample.rank)
+        rows = max(x.scores.rows, y.scores.rows, key=lambda sample: sample.covariate_rank)
         super().__init__(replace(rows, values=values, is_complete=False), x.method)
         self.scores = DenseColumns(self.rows, centres=True)
         self.scale = np.r_[x.scale, y.scale]
         self.link = _JointLink(np.r_[x.link.attenuations(x.d), y.link.attenuations(y.d)])
 
 
-def joined(methods: list[Method], x: Rows, y: Rows) -> Statistic:
+def joint_statistic(methods: list[Method], x: Rows, y: Rows) -> Statistic:
     """Return the statistic of the variables of ``x`` followed by those of ``y``.
 
     ``methods`` holds the method for each of the two.
@@ -60,7 +62,7 @@ def joined(methods: list[Method], x: Rows, y: Rows) -> Statistic:
         return _JointStatistic(x_method.of(x), y_method.of(y))
 
     # One method serves both data sets and treats each pair separately, so they can be concatenated.
-    are_complete = x.present is None and y.present is None
+    are_complete = x.observed_mask is None and y.observed_mask is None
     if (x.is_sparse or y.is_sparse) and are_complete:
         matrices = [scipy.sparse.csc_array(x.values), scipy.sparse.csc_array(y.values)]
         return x_method.of(replace(x, values=scipy.sparse.hstack(matrices, format="csc")))

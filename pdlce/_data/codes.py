@@ -6,7 +6,7 @@ import numpy as np
 import scipy.special
 
 from .._utils.labels import format_labels
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from .columns import as_dense, column_extremes
 
@@ -93,7 +93,9 @@ def _find_isolated_codes(values: Any, columns: Array) -> dict[float, dict[int, i
     return occurrences
 
 
-def repeated_codes(values: Any, labels: list[Any] | None, extremes: Any = None) -> str:
+def describe_missing_value_codes(
+    values: Any, labels: list[Any] | None, extremes: Any = None
+) -> str:
     """Describe each code that occurs repeatedly, far from the other values of its variables.
 
     Return one sentence for each code, or "" if there is none. ``extremes`` holds the minima and
@@ -110,7 +112,7 @@ def repeated_codes(values: Any, labels: list[Any] | None, extremes: Any = None) 
         may_be_a_count = _may_be_a_count(code, max(counts.values()))
         if may_be_a_count and _is_maximum_by_chance(code, total, maxima):
             continue
-        names = format_labels(shown(j, labels) for j in counts)
+        names = format_labels(label_or_position(j, labels) for j in counts)
         sentences.append(
             f"{code:.7g} occurs {total} times, far from the other values of column(s) {names}."
         )

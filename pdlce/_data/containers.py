@@ -16,7 +16,7 @@ import scipy.sparse
 
 from .._messages import warn
 from .._utils.labels import format_labels
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from ..exceptions import InputError
 
 #: For each column, the levels of its ordered categories, or None if it holds numbers.
@@ -47,7 +47,7 @@ def refuse_columns(
     data_name: str, labels: list[Any] | None, columns: list[int], problem: str, advice: str
 ) -> NoReturn:
     """Raise an ``InputError`` that reads "X has <problem> in columns 'a', 'b'. <advice>"."""
-    names = format_labels(shown(j, labels) for j in columns)
+    names = format_labels(label_or_position(j, labels) for j in columns)
     noun = "columns" if len(columns) > 1 else "column"
     raise InputError(f"{data_name} has {problem} in {noun} {names}. {advice}".strip())
 
@@ -176,7 +176,7 @@ def _unpack_anndata(X: Any) -> Unpacked:
     return Unpacked(unpack(values).values, labels=list(X.var_names), row_labels=X.obs_names)
 
 
-def with_levels_numbered(X: pd.DataFrame) -> tuple[pd.DataFrame, Levels | None]:
+def encode_ordered_categories(X: pd.DataFrame) -> tuple[pd.DataFrame, Levels | None]:
     """Replace ordered categories by their positions among their levels, counted from 0.
 
     Return the new data frame and the levels, which are None if no column has ordered categories.
@@ -237,7 +237,7 @@ def _unpack_by_type(X: Any, data_name: str) -> Unpacked:
     elif hasattr(X, "dims") and hasattr(X, "to_pandas"):  # xarray
         X = drop_extra_coordinates(X).to_pandas()
     if isinstance(X, pd.DataFrame):
-        X, levels = with_levels_numbered(X)
+        X, levels = encode_ordered_categories(X)
         values = _values_from_pandas(X, list(X.columns), data_name)
         return Unpacked(values, labels=list(X.columns), row_labels=X.index, levels=levels)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._utils.labels import format_labels
 from .._utils.memory import require_memory
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -55,7 +55,7 @@ class Basis(NamedTuple):
 
 def _describe_covariate(name: Any) -> str:
     """Return the words with which a message begins, such as "The covariate 'age'"."""
-    label = shown(name) if isinstance(name, int) else name
+    label = label_or_position(name) if isinstance(name, int) else name
     return f"The covariate {label!r}"
 
 
@@ -114,7 +114,7 @@ class Coding(Storable):
         return cls(list(frame.columns), levels)
 
     @property
-    def owners(self) -> Array:
+    def covariate_of_column(self) -> Array:
         """For each column of the design, the position of the covariate that it comes from."""
         widths = [1 if levels is None else len(levels) for levels in self.levels]
         return np.repeat(np.arange(len(widths)), widths)
@@ -142,7 +142,7 @@ class Coding(Storable):
         A missing or unknown value is an error, except in the rows that ``is_left_out`` marks.
         """
         frame = self._in_fitted_order(frame)
-        q = len(self.owners)
+        q = len(self.covariate_of_column)
         require_memory(32.0 * len(frame) * q, f"Coding {q} covariates", "Try groups instead.")
 
         blocks = []
@@ -164,7 +164,8 @@ class Coding(Storable):
                 value = column.tolist()[i]
                 problem = "is missing" if pd.isna(value) else f"is {value!r}, not {expected},"
                 raise InputError(
-                    f"{_describe_covariate(name)} {problem} at row {shown(i, row_labels)}. "
+                    f"{_describe_covariate(name)} {problem} at row "
+                    f"{label_or_position(i, row_labels)}. "
                     f"{MISSING_METADATA_ADVICE}"
                 )
         return np.hstack(blocks, dtype=float)

@@ -9,7 +9,7 @@ import pandas as pd
 from .._messages import option
 from .._utils.blocks import ALL, Index
 from .._utils.labels import format_labels
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -60,9 +60,9 @@ class Encoder(Storable):
         """Return the encoder for the training data ``table``. It keeps the model only if needed."""
         needs_model = table.coding is not None or not table.cells.are_measurements
         return cls(
-            d=table.given.rows.d,
-            labels=table.given.labels,
-            levels=table.given.levels,
+            d=table.with_all_variables.rows.d,
+            labels=table.with_all_variables.labels,
+            levels=table.with_all_variables.levels,
             coding=table.coding,
             cells=table.cells,
             model=model if needs_model else None,
@@ -85,12 +85,12 @@ class Encoder(Storable):
             X,
             metadata,
             allow_missing=allow_missing,
-            stays_sparse=True,
+            keep_sparse=True,
             coding=self.coding,
             inspect=lambda table: self._check_variables(table, owner),
         )
         rows = self.cells.read(self._recode_levels(table)).rows
-        return rows if self.members is None else rows.among(self.members)
+        return rows if self.members is None else rows.select_variables(self.members)
 
     def _check_variables(self, table: Table, estimator_name: str) -> None:
         """Raise unless the new data have the fitted variables, in the fitted order."""
@@ -119,7 +119,7 @@ class Encoder(Storable):
             return table
 
         values = table.values.copy()
-        first_code = shown(0)  # R counts the levels from 1.
+        first_code = label_or_position(0)  # R counts the levels from 1.
         for j, (new_levels, fitted_levels) in enumerate(
             zip(table.levels, self.levels, strict=True)
         ):
@@ -132,7 +132,8 @@ class Encoder(Storable):
             is_unknown = fitted_codes < 0
             if is_unknown.any():
                 raise InputError(
-                    f"Column {shown(j, table.labels)!r} has {categories[is_unknown][0]!r}, but its "
+                    f"Column {label_or_position(j, table.labels)!r} has "
+                    f"{categories[is_unknown][0]!r}, but its "
                     f"fitted levels are {format_labels(fitted_levels)}."
                 )
             values[is_observed, j] = fitted_codes + first_code

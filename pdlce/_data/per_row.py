@@ -19,7 +19,7 @@ import scipy.sparse
 from .._messages import option, warn
 from .._utils.checks import as_floats
 from .._utils.labels import format_labels
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
 from .containers import Unpacked, drop_extra_coordinates
@@ -73,7 +73,7 @@ def _is_default_index(index: pd.Index) -> bool:
 
 def _row_numbers_as_text(n: int) -> list[str]:
     """Return the numbers of ``n`` rows as the user counts them, from 0 or in R from 1."""
-    return [str(shown(i)) for i in range(n)]
+    return [str(label_or_position(i)) for i in range(n)]
 
 
 def _warn_applied_by_position(name: str, reason: str) -> None:
@@ -85,12 +85,13 @@ def _warn_if_matched_by_row_number(index: pd.Index, name: str) -> None:
     if list(map(str, index)) == _row_numbers_as_text(len(index)):
         warn(
             f"The rows of X are numbered out of order, so {option(name)} is matched to them by its "
-            f"row names, {shown(0)}, {shown(1)}, {shown(2)}, …. If it is in the order of X "
+            f"row names, {label_or_position(0)}, {label_or_position(1)}, {label_or_position(2)}, "
+            "…. If it is in the order of X "
             f"already, {option('by position')}."
         )
 
 
-def without_stale_names(value: Any, row_labels: pd.Index | None, name: str) -> Any:
+def drop_unrelated_row_labels(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     """Drop an argument's row labels if none of them is a row label of the data.
 
     This is for R, where a vector keeps the names of whatever it was computed from.
@@ -132,7 +133,7 @@ def _find_positions(index: pd.Index, row_labels: pd.Index) -> Array | None:
     return positions if positions.min() >= 0 else None
 
 
-def matched(value: Any, row_labels: pd.Index | None, name: str) -> Any:
+def match_to_rows(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     """Return an argument in the order of the data's rows, dropping any other rows that it names."""
     value = as_pandas(value)
     if not isinstance(value, pd.Series | pd.DataFrame):
@@ -184,7 +185,7 @@ def _squeeze_single_column(value: Any) -> Any:
 
 def _check_numbers(value: Any, row_labels: Any, n: int, name: str, noun: str) -> Array:
     """Return an argument as one float for each row. A single number applies to every row."""
-    numbers = as_floats(_squeeze_single_column(matched(value, row_labels, name)), name)
+    numbers = as_floats(_squeeze_single_column(match_to_rows(value, row_labels, name)), name)
     if numbers.ndim == 0:
         numbers = np.full(n, numbers)
     _require_one_per_row(numbers, n, name, noun)
@@ -195,7 +196,9 @@ def _require_all_valid(is_valid: Array, values: Array, row_labels: Any, requirem
     """Raise an error that states the ``requirement``, and names the first row that breaks it."""
     if not is_valid.all():
         i = int(np.argmin(is_valid))
-        raise InputError(f"{requirement}, but it is {values[i]:g} at row {shown(i, row_labels)}.")
+        raise InputError(
+            f"{requirement}, but it is {values[i]:g} at row {label_or_position(i, row_labels)}."
+        )
 
 
 def check_weights(value: Any, row_labels: Any, n: int, are_frequencies: bool) -> Array:
@@ -243,7 +246,7 @@ def warn_of_similar_labels(labels: Iterable[Any], name: str) -> None:
 
 def group_labels(value: Any, row_labels: Any, n: int, allow_missing: bool = False) -> Array:
     """Check the argument ``groups``, and return the label of each row's group."""
-    labels = _squeeze_single_column(matched(value, row_labels, "groups"))
+    labels = _squeeze_single_column(match_to_rows(value, row_labels, "groups"))
     _require_one_per_row(labels, n, "groups", noun="label")
     warn_of_similar_labels(pd.unique(np.asarray(labels)), option("groups"))
 
@@ -252,23 +255,23 @@ def group_labels(value: Any, row_labels: Any, n: int, allow_missing: bool = Fals
         return np.asarray(labels)
     if allow_missing:
         return np.asarray(labels, object)
-    row = shown(np.argmax(is_missing), row_labels)
+    row = label_or_position(np.argmax(is_missing), row_labels)
     raise InputError(f"groups is missing at row {row}. {MISSING_METADATA_ADVICE}")
 
 
-def numbered_groups(labels: Array) -> Array:
+def number_groups(labels: Array) -> Array:
     """Number the groups from 0 in order of appearance, so that their names affect no result."""
     return pd.factorize(labels)[0]
 
 
-def group_codes(numbers: Array) -> Array:
+def renumber_groups(numbers: Array) -> Array:
     """Renumber groups from 0 in the same order, closing the gaps that a subset of rows leaves."""
     return pd.factorize(numbers, sort=True)[0]
 
 
 def check_covariates(value: Any, row_labels: Any, n: int) -> pd.DataFrame:
     """Return the argument ``covariates`` as a data frame in the order of the data's rows."""
-    value = matched(value, row_labels, "covariates")
+    value = match_to_rows(value, row_labels, "covariates")
     if isinstance(value, list | tuple):
         # Without dtype=object, one column of text would turn all columns into text.
         value = np.array(value, dtype=object)
@@ -276,7 +279,9 @@ def check_covariates(value: Any, row_labels: Any, n: int) -> pd.DataFrame:
     return pd.DataFrame(value).infer_objects()
 
 
-def halves(value: Any, tables: tuple[Unpacked, Unpacked], name: str) -> tuple[Any, Any]:
+def split_between_data_sets(
+    value: Any, tables: tuple[Unpacked, Unpacked], name: str
+) -> tuple[Any, Any]:
     """Split an argument that covers two data sets, X and Y, into one argument for each.
 
     The argument may be a pair already, or have labels that name the rows of both, or list the rows

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._utils.blocks import ALL, Index, products, ratio, tiles
+from .._utils.blocks import ALL, Index, divide_or_zero, gram_block, tiles
 from .._utils.types import Array
 from .columns import as_dense, column_extremes, has_missing_values, have_no_range
 from .covariates import Basis
 
 #: A pair of variables with fewer joint observations than this counts as unobserved. With only
 #: three, most sample correlations are near ±1.
-MIN_SHARED_ROWS = 4
+MIN_JOINT_OBSERVATIONS = 4
 # The fields of Rows that have an entry for each observation, besides the values.
 _METADATA_FIELDS = ("weights", "groups", "times", "covariates", "depth")
 # A chunk of this many values stays in the processor's cache.
@@ -93,12 +93,12 @@ class Rows:
         return np.ones(self.values.shape[0]) if self.weights is None else self.weights
 
     @property
-    def copies(self) -> Array:
+    def record_counts(self) -> Array:
         """The number of records that each row stands for: its frequency, or else 1."""
         return self.row_weights if self.are_frequencies else np.ones_like(self.row_weights)
 
     @cached_property
-    def count(self) -> float:
+    def effective_n(self) -> float:
         """The effective sample size given the weights, if the observations are independent."""
         if self.are_frequencies:
             return float(self.row_weights.sum())
@@ -112,17 +112,17 @@ class Rows:
         return Basis.from_design(self.covariates, self.row_weights)
 
     @property
-    def rank(self) -> int:
+    def covariate_rank(self) -> int:
         """The degrees of freedom that the covariates use, besides the one for the mean."""
         return 0 if self.basis is None else self.basis.axes.shape[1]
 
     @property
-    def free_count(self) -> int:
+    def residual_degrees_of_freedom(self) -> int:
         """The residual degrees of freedom, which bound the rank of the sample covariance matrix."""
-        return self.n - 1 - self.rank
+        return self.n - 1 - self.covariate_rank
 
     @cached_property
-    def present(self) -> Array | None:
+    def observed_mask(self) -> Array | None:
         """A matrix of shape (d, n) with 1 for each observed value, or None if none is missing."""
         if self.is_complete or not has_missing_values(self.values):
             return None
@@ -141,44 +141,50 @@ class Rows:
     @cached_property
     def observed_weight(self) -> Array:
         """For each variable, the total weight of the observations in which it is not missing."""
-        if self.present is None:
+        if self.observed_mask is None:
             return np.full(self.d, self.row_weights.sum())
-        return self.present @ self.row_weights
+        return self.observed_mask @ self.row_weights
 
-    def shared(self, rows: Index, columns: Index) -> Array:
+    def joint_sample_size(self, rows: Index, columns: Index) -> Array:
         """Return the effective sample size of the joint observations of each pair of variables.
 
         Without missing values it is the same for all pairs, and is returned as a 0-d array.
         """
-        if self.present is None:
-            return np.array(self.count)
+        if self.observed_mask is None:
+            return np.array(self.effective_n)
         if self.weights is None:
-            return products(self.present, rows, columns)
-        left = self.present[rows] * self.weights
-        right = self.present[columns]
+            return gram_block(self.observed_mask, rows, columns)
+        left = self.observed_mask[rows] * self.weights
+        right = self.observed_mask[columns]
         if self.are_frequencies:
             return left @ right.T
-        return ratio((left @ right.T) ** 2, left * self.weights @ right.T)  # Kish's formula
+        return divide_or_zero(
+            (left @ right.T) ** 2, left * self.weights @ right.T
+        )  # Kish's formula
 
-    def records(self, rows: Index, columns: Index) -> Array:
+    def joint_record_counts(self, rows: Index, columns: Index) -> Array:
         """Return the number of records in which both variables of each pair are observed.
 
         Weights other than frequencies are ignored. Without missing values, it is a 0-d array.
         """
-        if self.present is None:
-            return np.array(self.copies @ (self.row_weights > 0), np.int64)
-        return (self.present[rows] * self.copies @ self.present[columns].T).astype(np.int64)
+        if self.observed_mask is None:
+            return np.array(self.record_counts @ (self.row_weights > 0), np.int64)
+        return (
+            self.observed_mask[rows] * self.record_counts @ self.observed_mask[columns].T
+        ).astype(np.int64)
 
     def unobserved(self, rows: Index, columns: Index) -> Array:
         """Return a mask of the pairs that missing values leave with too few joint observations."""
-        assert self.present is not None
+        assert self.observed_mask is not None
         if self.are_frequencies:
-            return self.shared(rows, columns) < min(MIN_SHARED_ROWS, self.count)
-        return products(self.present, rows, columns) < min(MIN_SHARED_ROWS, self.n)
+            return self.joint_sample_size(rows, columns) < min(
+                MIN_JOINT_OBSERVATIONS, self.effective_n
+            )
+        return gram_block(self.observed_mask, rows, columns) < min(MIN_JOINT_OBSERVATIONS, self.n)
 
     def unobserved_pairs(self) -> tuple[int, tuple[int, int] | None]:
         """Return the number of pairs with too few joint observations, and the first such pair."""
-        if self.present is None:
+        if self.observed_mask is None:
             return 0, None
         n_pairs = 0
         first_pair = None
@@ -197,7 +203,7 @@ class Rows:
         values = self.values if members is ALL else self.values[:, members]
         return as_dense(values[observations])
 
-    def among(self, members: Index) -> "Rows":
+    def select_variables(self, members: Index) -> "Rows":
         """Return all observations of the variables ``members``."""
         return replace(self, values=self.values[:, members])
 
@@ -225,7 +231,7 @@ class Rows:
             return replace(self, weights=weights)
         return self.at(observations)
 
-    def piece(self, observations: Index = ALL, members: Index = ALL) -> "Rows":
+    def dense_subset(self, observations: Index = ALL, members: Index = ALL) -> "Rows":
         """Return some observations of the variables ``members``, with dense values."""
         values = self.dense(observations, members)
         return replace(self, values=values, **self._metadata_at(observations))
@@ -248,7 +254,7 @@ class Rows:
         csc_arrays = (data, self.values.indices, self.values.indptr)
         return replace(self, values=scipy.sparse.csc_array(csc_arrays, self.values.shape))
 
-    def in_units(self, centre: Array, scale: Array) -> "Rows":
+    def centre_and_scale(self, centre: Array, scale: Array) -> "Rows":
         """Return (values − centre) / scale. Sparse data are not centred, so as to stay sparse."""
         if self.is_sparse:
             entries_per_column = np.diff(self.values.indptr)
@@ -257,7 +263,7 @@ class Rows:
         values /= scale
         return replace(self, values=values)
 
-    def each_column(self) -> Iterator[tuple[Array, Array]]:
+    def iter_columns(self) -> Iterator[tuple[Array, Array]]:
         """Yield the observed values of each variable, and their weights.
 
         All the zeros of a sparse variable come as one last value, with their total weight.
@@ -276,12 +282,12 @@ class Rows:
                 weight_of_zeros = 0.0
             yield np.r_[self.values.data[start:end], 0], np.r_[weights, weight_of_zeros]
 
-    def mapped(self, transform: Callable[[Array, Array], Array]) -> "Rows":
+    def transform_columns(self, transform: Callable[[Array, Array], Array]) -> "Rows":
         """Replace the observed values of each variable by ``transform(values, weights)``.
 
         A sparse variable is then shifted so that its zeros stay zero.
         """
-        columns = (transform(values, weights) for values, weights in self.each_column())
+        columns = (transform(values, weights) for values, weights in self.iter_columns())
         if self.is_sparse:
             return self.with_entries(
                 np.concatenate([column[:-1] - column[-1] for column in columns])

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._messages import option
 from .._utils.labels import format_labels
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.storable import Storable
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -105,7 +105,7 @@ class Table:
         return self.rows.values
 
     @property
-    def given(self) -> "Table":
+    def with_all_variables(self) -> "Table":
         """The table with all of the user's variables, which is what the user's options refer to."""
         return self if self.source is None else self.source[0]
 
@@ -114,7 +114,7 @@ class Table:
         """The position of each of this table's variables among all of the user's."""
         return np.arange(self.rows.d) if self.source is None else self.source[1]
 
-    def among(self, columns: Array) -> "Table":
+    def select_variables(self, columns: Array) -> "Table":
         """Return the table of a subset of the variables, given as ascending positions."""
         if len(columns) == self.rows.d:
             return self
@@ -123,9 +123,9 @@ class Table:
             labels = [self.labels[j] for j in columns.tolist()]
         return replace(
             self,
-            rows=self.rows.among(columns),
+            rows=self.rows.select_variables(columns),
             labels=labels,
-            source=(self.given, self.positions[columns]),
+            source=(self.with_all_variables, self.positions[columns]),
             outliers=None,
         )
 
@@ -141,7 +141,7 @@ class Table:
 
     def name(self, column: int) -> Any:
         """Return a variable's label, or without labels its position in the user's data."""
-        return shown(self.positions[column], self.given.labels)
+        return label_or_position(self.positions[column], self.with_all_variables.labels)
 
     def names(self, columns: Array) -> str:
         """List the variables at these positions, for a message."""
@@ -160,7 +160,7 @@ class Table:
         """Raise an error that names the variables in the mask ``columns``, if it marks any."""
         if columns.any():
             positions = self.positions[columns].tolist()
-            refuse_columns(self.called, self.given.labels, positions, problem, advice)
+            refuse_columns(self.called, self.with_all_variables.labels, positions, problem, advice)
 
     def refuse_levels(self, advice: str = "Drop or convert them.") -> None:
         """Raise if any variable has ordered categories."""
@@ -169,14 +169,14 @@ class Table:
             self.refuse(has_levels, "ordered categories", advice)
 
     def refuse_missing_values(self) -> None:
-        if self.rows.present is not None:
+        if self.rows.observed_mask is not None:
             advice = (
                 f"Fill or drop them, or use {option('missing', 'em')} or "
                 f"{option('missing', 'pairwise')}."
             )
             self.refuse(np.isnan(self.values).any(axis=0), "missing values (NaN)", advice)
 
-    def refuse_cells(self, is_bad: Callable[[Array], Array], problem: str, advice: str) -> None:
+    def refuse_values(self, is_bad: Callable[[Array], Array], problem: str, advice: str) -> None:
         """Raise an error that names the variables with any value for which ``is_bad`` is true.
 
         ``is_bad`` must be false for zero, because the zeros of sparse data are not tested.
@@ -192,6 +192,8 @@ class Table:
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
         """Raise an error that names the observations in the mask ``rows``, if it marks any."""
         if rows.any():
-            names = format_labels(shown(i, self.row_labels) for i in np.flatnonzero(rows))
+            names = format_labels(
+                label_or_position(i, self.row_labels) for i in np.flatnonzero(rows)
+            )
             noun = "rows" if rows.sum() > 1 else "row"
             raise InputError(f"{self.called} has {problem} in {noun} {names}. {advice}")

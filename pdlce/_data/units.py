@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.types import Array
-from .per_row import group_codes
+from .per_row import renumber_groups
 from .rows import Rows
 
 # A single series is cut into this many blocks. They are few and long, so that neighbouring blocks
@@ -30,13 +30,13 @@ class _DividedFrequencies(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Units:
+class ResamplingUnits:
     """An assignment of observations to resampling units."""
 
     #: The unit of each row, numbered from 0. If frequencies are divided, these are the new rows.
     codes: Array
     #: The new rows if frequencies are divided, and otherwise None.
-    pieces: _DividedFrequencies | None = None
+    divided_frequencies: _DividedFrequencies | None = None
 
     @property
     def count(self) -> int:
@@ -45,9 +45,12 @@ class Units:
 
     def of(self, rows: Rows) -> Rows:
         """Return the rows that ``codes`` refers to: ``rows``, with any frequencies divided."""
-        if self.pieces is None:
+        if self.divided_frequencies is None:
             return rows
-        return replace(rows.at(self.pieces.original_rows), weights=self.pieces.frequencies)
+        return replace(
+            rows.at(self.divided_frequencies.original_rows),
+            weights=self.divided_frequencies.frequencies,
+        )
 
     def rows_in(self, units: Array) -> Array:
         """Return the positions of the rows of these units. A repeated unit repeats its rows."""
@@ -64,27 +67,29 @@ def is_one_series(rows: Rows) -> bool:
     return rows.times is not None and (rows.groups is None or not np.ptp(rows.groups))
 
 
-def _divide_frequencies(frequencies: Array, seed: int) -> Units:
+def _divide_frequencies(frequencies: Array, seed: int) -> ResamplingUnits:
     """Make a unit of each record if they are few, and otherwise deal them into random parts."""
     if frequencies.sum() <= _N_FREQUENCY_PARTS * len(frequencies):
         original_rows = np.repeat(np.arange(len(frequencies)), frequencies)
         n_records = len(original_rows)
-        return Units(np.arange(n_records), _DividedFrequencies(original_rows, np.ones(n_records)))
+        return ResamplingUnits(
+            np.arange(n_records), _DividedFrequencies(original_rows, np.ones(n_records))
+        )
 
     probabilities = np.full(_N_FREQUENCY_PARTS, 1 / _N_FREQUENCY_PARTS)
     counts = np.random.default_rng(seed).multinomial(frequencies, probabilities)
     original_rows, parts = np.nonzero(counts)
     divided = _DividedFrequencies(original_rows, counts[original_rows, parts].astype(float))
-    return Units(group_codes(parts), divided)
+    return ResamplingUnits(renumber_groups(parts), divided)
 
 
-def units_of(rows: Rows, seed: int) -> Units:
+def find_resampling_units(rows: Rows, seed: int) -> ResamplingUnits:
     """Return the resampling units of the observations. ``seed`` matters only for frequencies."""
     n = rows.values.shape[0]
     if is_one_series(rows):
-        return Units(np.arange(n) * min(_N_SERIES_BLOCKS, n) // n)
+        return ResamplingUnits(np.arange(n) * min(_N_SERIES_BLOCKS, n) // n)
     if rows.groups is not None:
-        return Units(group_codes(rows.groups))
+        return ResamplingUnits(renumber_groups(rows.groups))
     if rows.are_frequencies:
         return _divide_frequencies(rows.row_weights.astype(np.int64), seed)
-    return Units(np.arange(n))
+    return ResamplingUnits(np.arange(n))

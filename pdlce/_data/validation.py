@@ -13,7 +13,7 @@ from sklearn.utils import check_array
 from .._messages import option, warn
 from .._utils.labels import format_labels
 from .._utils.memory import require_memory
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
 from .containers import unpack
@@ -24,7 +24,7 @@ from .per_row import (
     check_depth,
     check_weights,
     group_labels,
-    numbered_groups,
+    number_groups,
 )
 from .rows import Rows, kish_sample_size
 from .table import RowMetadata, Table
@@ -39,14 +39,14 @@ _MAX_MAGNITUDE = 1e140
 _MIN_MAGNITUDE = 1e-140
 
 
-def _convert_sparse(X: Any, stays_sparse: bool) -> Any:
+def _convert_sparse(X: Any, keep_sparse: bool) -> Any:
     """Copy a sparse matrix to float64: as CSC if it may stay sparse, and otherwise as an array."""
     if X.ndim != 2 or X.dtype.kind not in "biuf":
         raise InputError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
     n, d = X.shape
     values = scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
     values.sum_duplicates()
-    if stays_sparse and n * d >= _MIN_SPARSE_CELLS and np.isfinite(values.data).all():
+    if keep_sparse and n * d >= _MIN_SPARSE_CELLS and np.isfinite(values.data).all():
         values.eliminate_zeros()
         return values
 
@@ -55,7 +55,7 @@ def _convert_sparse(X: Any, stays_sparse: bool) -> Any:
     return values.toarray()
 
 
-def _table_without_metadata(X: Any, stays_sparse: bool) -> Table:
+def _table_without_metadata(X: Any, keep_sparse: bool) -> Table:
     """Convert the data to a table whose values are a read-only float64 array or a CSC matrix."""
     values, labels, row_labels, levels, data_name = unpack(X)
     if labels is not None:
@@ -64,7 +64,7 @@ def _table_without_metadata(X: Any, stays_sparse: bool) -> Table:
             raise InputError(f"{data_name} has duplicate column names: {format_labels(repeated)}.")
 
     if scipy.sparse.issparse(values):
-        values = _convert_sparse(values, stays_sparse)
+        values = _convert_sparse(values, keep_sparse)
     is_complete = True
     if not scipy.sparse.issparse(values):
         values = check_array(
@@ -115,7 +115,7 @@ def _attach_metadata(
     if metadata.groups is not None:
         groups = group_labels(metadata.groups, row_labels, n, allow_missing=drop_incomplete)
         lacks_metadata = pd.isna(groups)
-        new_fields["groups"] = numbered_groups(groups)
+        new_fields["groups"] = number_groups(groups)
     if metadata.kind == "series":
         new_fields["times"] = series_times(new_fields.get("groups"), n)
 
@@ -127,7 +127,7 @@ def _attach_metadata(
             coding = Coding.from_frame(frame[~lacks_metadata])
         new_fields["covariates"] = coding.design_matrix(frame, row_labels, lacks_metadata)
     if lacks_metadata.any():
-        names = (shown(i, row_labels) for i in np.flatnonzero(lacks_metadata))
+        names = (label_or_position(i, row_labels) for i in np.flatnonzero(lacks_metadata))
         warn(
             f"{lacks_metadata.sum():,} of {n:,} rows lack a covariate or a group, and are left "
             f"out: {format_labels(names, limit=3)}."
@@ -172,7 +172,7 @@ def _apply_weights(table: Table, metadata: RowMetadata, lacks_metadata: Array) -
     row_labels = np.flatnonzero(is_kept) if table.row_labels is None else table.row_labels[is_kept]
     rows = rows.at(np.flatnonzero(is_kept))
     if rows.groups is not None:
-        rows = replace(rows, groups=numbered_groups(rows.groups))
+        rows = replace(rows, groups=number_groups(rows.groups))
     return replace(table, rows=rows, row_labels=row_labels, kept=is_kept)
 
 
@@ -187,7 +187,7 @@ def checked_table(
     *,
     allow_missing: bool,
     min_rows: int = 1,
-    stays_sparse: bool = False,
+    keep_sparse: bool = False,
     coding: Coding | None = None,
     drop_incomplete: bool = False,
     inspect: Callable[[Table], None] = Table.refuse_levels,
@@ -214,12 +214,12 @@ def checked_table(
         A check that sees the table before its metadata and values are checked, since its message
         may explain an error that would follow.
     """
-    table = _table_without_metadata(X, stays_sparse)
+    table = _table_without_metadata(X, keep_sparse)
     inspect(table)
     table, lacks_metadata = _attach_metadata(table, metadata, coding, drop_incomplete)
     table = _apply_weights(table, metadata, lacks_metadata)
 
-    n_records = int(table.rows.copies.sum())
+    n_records = int(table.rows.record_counts.sum())
     if n_records < min_rows:
         qualifier = "" if table.kept is None else " with a weight"
         raise InputError(
@@ -239,8 +239,8 @@ def training_table(X: Any, metadata: RowMetadata, **options: Any) -> Table:
     ``options`` are passed on to the checks that apply to all data, above.
     """
     table = checked_table(X, metadata, drop_incomplete=options["allow_missing"], **options)
-    if table.rows.present is not None:
-        n_observed = table.rows.copies @ ~np.isnan(table.values)
+    if table.rows.observed_mask is not None:
+        n_observed = table.rows.record_counts @ ~np.isnan(table.values)
         table.refuse(n_observed < 2, "fewer than two observed values")
 
     magnitudes = _largest_magnitudes(table)

@@ -9,12 +9,12 @@ import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._utils.blocks import ALL, products
+from .._utils.blocks import ALL, gram_block
 from .._utils.memory import require_matrices
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.types import Array
 from .gaussian import cholesky_blocks, gaussian_terms, inverse, solve_by_blocks
-from .matrices import embedded, lowest_eigenvalue
+from .matrices import embed_matrix, lowest_eigenvalue
 
 # Up to this many variables, the smallest eigenvalue is taken from the dense matrix.
 _MAX_DENSE_SIZE = 500
@@ -73,7 +73,7 @@ class Estimate:
         if self.loadings is None:
             return self.remainder
         require_dense_matrix(self.d)
-        return _add_in_place(products(self.loadings, ALL, ALL), self.remainder)
+        return _add_in_place(gram_block(self.loadings, ALL, ALL), self.remainder)
 
     @cached_property
     def correlation(self) -> Any:
@@ -88,7 +88,7 @@ class Estimate:
         if not self.is_low_rank:
             return inverse(self.covariance)
         require_dense_matrix(self.d)
-        correction = products(self._woodbury_factor(), ALL, ALL)
+        correction = gram_block(self._woodbury_factor(), ALL, ALL)
         return _add_in_place(np.negative(correction, out=correction), inverse(self.remainder))
 
     def _woodbury_factor(self) -> Array:
@@ -148,14 +148,14 @@ class Estimate:
         """Return the estimate for the variables after each is scaled to unit variance."""
         return self.rescaled(self.variances**-0.5)
 
-    def among(self, members: Array) -> "Estimate":
+    def select_variables(self, members: Array) -> "Estimate":
         """Return the estimate for a subset of the variables, given as ascending positions."""
         if len(members) == self.d:
             return self
         loadings = None if self.loadings is None else self.loadings[members]
         return Estimate(self.location[members], self.remainder[members][:, members], loadings)
 
-    def widened(self, positions: Array, location: Array, variances: Array) -> "Estimate":
+    def embed_in_larger(self, positions: Array, location: Array, variances: Array) -> "Estimate":
         """Embed this estimate in a larger one, whose other variables are uncorrelated with all.
 
         The present variables go to ``positions``. ``location`` and ``variances`` have an entry for
@@ -167,4 +167,4 @@ class Estimate:
         if self.loadings is not None:
             loadings = np.zeros((len(location), self.loadings.shape[1]))
             loadings[positions] = self.loadings
-        return Estimate(location, embedded(self.remainder, positions, variances), loadings)
+        return Estimate(location, embed_matrix(self.remainder, positions, variances), loadings)

@@ -16,13 +16,13 @@ _MAX_WEAK_MEAN = 3
 _MIN_SIGNAL_RATIO = 2
 
 
-def count_by_ratio(target: Target) -> int:
+def count_by_eigenvalue_ratio(target: Target) -> int:
     """Return the number of factors at which the ratio of successive eigenvalues is largest.
 
     This is Ahn and Horenstein's eigenvalue ratio rule. A mock eigenvalue before the first, equal
     to the trace over log min(n, d), lets the answer be zero.
     """
-    rank = min(target.statistic.rows.free_count, target.d)
+    rank = min(target.statistic.rows.residual_degrees_of_freedom, target.d)
     max_factors = min(_MAX_FACTORS, rank // 2)
     if max_factors < 1:
         return 0
@@ -58,9 +58,9 @@ def looks_sparse(target: Target) -> bool:
     return bool(weak_pairs_are_noise and strong_signal > _MIN_SIGNAL_RATIO * weak_signal)
 
 
-def factors_by_ratio(target: Target) -> int:
+def choose_factor_count(target: Target) -> int:
     """Count the factors by the eigenvalue ratio rule, but return 0 if the matrix looks sparse."""
-    n_factors = count_by_ratio(target)
+    n_factors = count_by_eigenvalue_ratio(target)
     if n_factors and looks_sparse(target):
         return 0
     return n_factors

@@ -11,8 +11,8 @@ from scipy.sparse.linalg import ArpackError
 from .._messages import option
 from .._solver.acceleration.lanczos import ritz_values, smallest_ritz_value
 from .._solver.acceleration.lapack import smallest_eigenvalue
-from .._solver.components import batched, components, diagonal_blocks
-from .._utils.blocks import ALL, Blocks, entries_at, spans
+from .._solver.components import components, diagonal_blocks, merge_into_batches
+from .._utils.blocks import ALL, Blocks, entries_at, tile_slices
 from .._utils.memory import require_matrices
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
@@ -25,7 +25,7 @@ _LANCZOS_STEPS = 30
 _BLOCK_SIZE = 100
 
 
-def dense(matrix: Any) -> Array:
+def to_dense_matrix(matrix: Any) -> Array:
     """Return the matrix as a dense array, or raise ``TooLarge`` if that would not fit in memory."""
     if not scipy.sparse.issparse(matrix):
         return np.asarray(matrix)
@@ -41,7 +41,7 @@ def upper_entries(matrix: Any) -> tuple[Array, Array, Array]:
     return entries.row[keep], entries.col[keep], entries.data[keep]
 
 
-def entries_of_pattern(blocks: Blocks, pattern: Any) -> Array:
+def entries_at_nonzeros(blocks: Blocks, pattern: Any) -> Array:
     """Return the entries of the matrix ``blocks`` wherever ``pattern`` is not zero.
 
     They cover the upper triangle, in the order of :func:`upper_entries`.
@@ -52,13 +52,13 @@ def entries_of_pattern(blocks: Blocks, pattern: Any) -> Array:
         return entries_at(blocks, d, i, j)
 
     entries = []
-    for rows in spans(d):
+    for rows in tile_slices(d):
         is_wanted = np.triu(pattern[rows] != 0, rows.start + 1)
         entries.append(blocks(rows, ALL)[is_wanted])
     return np.concatenate(entries)
 
 
-def zero_share(matrix: Any) -> float:
+def proportion_of_zeros(matrix: Any) -> float:
     """Return the proportion of the off-diagonal entries that are exactly zero."""
     d = matrix.shape[0]
     n_nonzero = (matrix != 0).sum() - np.count_nonzero(matrix.diagonal())
@@ -72,10 +72,10 @@ def lowest_eigenvalue(matrix: Any) -> float:
             return smallest_ritz_value(matrix, 1e-8)[0]
         except ArpackError:
             return min(smallest_eigenvalue(block) for _, block in independent_blocks(matrix))
-    return smallest_eigenvalue(dense(matrix))
+    return smallest_eigenvalue(to_dense_matrix(matrix))
 
 
-def leading_share(covariance: Any) -> float:
+def first_component_proportion(covariance: Any) -> float:
     """Return the proportion of the standardised variance in the first principal component."""
     correlation = to_correlation(covariance)
     d = correlation.shape[0]
@@ -92,7 +92,7 @@ def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
         yield np.arange(len(matrix)), matrix
         return
 
-    groups = batched(components(matrix), _BLOCK_SIZE)
+    groups = merge_into_batches(components(matrix), _BLOCK_SIZE)
     size = max(map(len, groups))
     advice = f"Solve with scipy.sparse.linalg.cg on covariance_, or use a larger {option('lam')}."
     require_matrices(5, size, f"Factorising a connected group of {size} variables", advice)
@@ -100,7 +100,7 @@ def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
         yield members, block.toarray()
 
 
-def embedded(matrix: Any, positions: Array, diagonal: Array) -> Any:
+def embed_matrix(matrix: Any, positions: Array, diagonal: Array) -> Any:
     """Embed ``matrix`` at the rows and columns ``positions`` of a larger diagonal matrix.
 
     ``diagonal`` is that of the larger matrix. Its entries at ``positions`` are not used.

@@ -8,13 +8,19 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial.distance import squareform
 
-from .._utils.blocks import spans
-from .._utils.overview import Overview, averaging, colour_bar_label, names_at, variables_per_cell
+from .._utils.blocks import tile_slices
+from .._utils.overview import (
+    Overview,
+    axis_tick_labels,
+    colour_bar_label,
+    pooling_matrix,
+    variables_per_cell,
+)
 from .._utils.scaling import to_correlation
 from .._utils.text import format_percentage
 from .._utils.types import Array
 from .estimate import Estimate
-from .matrices import dense, zero_share
+from .matrices import proportion_of_zeros, to_dense_matrix
 
 # Of a low-rank estimate, only this many random variables are clustered, to avoid a d×d matrix.
 _N_LANDMARKS = 1500
@@ -43,7 +49,7 @@ def _order_by_landmarks(estimate: Estimate) -> Array:
     landmarks = landmarks[order]
     nearest_landmarks = [
         _correlation_block(standardised, rows, landmarks).argmax(axis=1)
-        for rows in spans(estimate.d)
+        for rows in tile_slices(estimate.d)
     ]
     return np.argsort(np.concatenate(nearest_landmarks), kind="stable")
 
@@ -60,7 +66,7 @@ def clustered_order(estimate: Estimate) -> Array:
         # The reverse Cuthill–McKee order brings the strong entries close to the diagonal.
         is_strong = strengths > np.median(strengths.data) / 2
         return reverse_cuthill_mckee(is_strong, symmetric_mode=True)
-    return _average_linkage_order(dense(strengths))
+    return _average_linkage_order(to_dense_matrix(strengths))
 
 
 def _strongest_in_each_cell(correlation: Any, order: Array) -> Array:
@@ -83,10 +89,10 @@ def overview(
     For a low-rank estimate, a cell shows the mean of its correlations. Otherwise it shows the
     strongest correlation of the remainder. ``axis`` is the label of both axes.
     """
-    title = f"{format_percentage(zero_share(estimate.remainder))} exact zeros"
+    title = f"{format_percentage(proportion_of_zeros(estimate.remainder))} exact zeros"
     if estimate.loadings is not None and estimate.is_low_rank:
         standardised = estimate.standardised()
-        pooling = averaging(order, estimate.d)
+        pooling = pooling_matrix(order, estimate.d)
         pooled_loadings = pooling @ standardised.loadings
         pooled_remainder = pooling @ standardised.remainder @ pooling.T
         cells = np.asarray(pooled_loadings @ pooled_loadings.T + pooled_remainder)
@@ -98,7 +104,7 @@ def overview(
         if estimate.loadings is not None:
             title = f"Remainder: {title}"
 
-    names = names_at(labels, order)
+    names = axis_tick_labels(labels, order)
     return Overview(
         cells=cells,
         title=title,

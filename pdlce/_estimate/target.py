@@ -8,7 +8,7 @@ import scipy.sparse
 
 from .._correlation.base import Method, Statistic
 from .._correlation.columns import DenseColumns
-from .._utils.blocks import ALL, Index, products
+from .._utils.blocks import ALL, Index, gram_block
 from .._utils.types import Array
 from .factors import Factors, leading_eigenpairs
 
@@ -49,7 +49,7 @@ class Target:
         self.d = statistic.d
         self.diagonal = np.ones(self.d) if options.on_correlation else statistic.scale**2
         #: Each variable's strongest correlation in the remainder, once a pass has found it.
-        self.closest: Array | None = None
+        self.strongest_correlations: Array | None = None
 
     def block(self, rows: Index = ALL, columns: Index = ALL) -> Array:
         """Return a block of the matrix. A pair with too few joint observations gets zero."""
@@ -57,7 +57,7 @@ class Target:
             block = self.statistic.correlation(rows, columns)
         else:
             block = self.statistic.covariance(rows, columns)
-        if self.statistic.rows.present is None:
+        if self.statistic.rows.observed_mask is None:
             return block
         return np.nan_to_num(block, copy=False)
 
@@ -67,7 +67,9 @@ class Target:
         # If the matrix is the Gram matrix of the standardised data, their spectrum gives its
         # eigenpairs, and the matrix itself is not needed.
         is_gram_matrix = (
-            self.options.on_correlation and statistic.has_units and statistic.rows.present is None
+            self.options.on_correlation
+            and statistic.has_units
+            and statistic.rows.observed_mask is None
         )
         if is_gram_matrix and isinstance(statistic.scores, DenseColumns):
             spectrum = statistic.scores.spectrum
@@ -92,7 +94,7 @@ class Target:
         """Return a block of the matrix less its factors."""
         block = self.block(rows, columns)
         if self.factors is not None:
-            block -= products(self.factors.loadings, rows, columns)
+            block -= gram_block(self.factors.loadings, rows, columns)
         return block
 
     def remainder_at(self, i: Array, j: Array) -> Array:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.codes import repeated_codes
+from .._data.codes import describe_missing_value_codes
 from .._data.columns import is_constant
-from .._data.containers import unpack, with_levels_numbered
+from .._data.containers import encode_ordered_categories, unpack
 from .._messages import option, render_message, warn
 from .._utils.checks import check_flag
 from .._utils.labels import format_labels
@@ -175,7 +175,7 @@ def _issue_warnings(table: pd.DataFrame, notes: ReadingNotes) -> None:
         warn(message)
 
     if len(table) > 0:
-        finding = repeated_codes(_values_of(table), list(table.columns))
+        finding = describe_missing_value_codes(_values_of(table), list(table.columns))
         if finding:
             warn(f"{finding} If that marks missing cells, pass it in {option('na_values', ...)}.")
 
@@ -246,7 +246,7 @@ def _read_binary_file(file_format: str, data: bytes, path: Path, options: Option
     if file_format in STATISTICAL_FORMATS:
         notes.applicable_options.add("encoding")
     if options.takes_levels:
-        content = with_levels_numbered(content)[0]
+        content = encode_ordered_categories(content)[0]
     return _read_body(body_from_frame(content), options, notes)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._base.cross_validated import tuned_from_curve
-from .._base.fit import Convergence, Fit, View
+from .._base.fit import Convergence, ExportedAttribute, Fit
 from .._base.shared_splits import SharedSplits, SplitFits
 from .._base.table_estimator import RowsEstimator
 from .._checks.dependent_rows import warn_of_undeclared_dependence
@@ -25,7 +25,7 @@ from .._estimate.estimate import Estimate
 from .._estimate.target import TargetOptions
 from .._messages import option
 from .._solver.dispatch import check_stop
-from .._solver.results import Solution, Stop, warn_if_short
+from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils.checks import check_lam, check_number, draw_seed
 from .._utils.memory import require_memory
 from .._utils.parallel import parallel_map, tile_jobs
@@ -34,7 +34,7 @@ from .._utils.public import public
 from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 from ..tuning._search import Curve
 from .factors import LowRankChoice, add_factors, residual_deviations
 from .remainder import BLOCK_SIZE, ResidualBlocks
@@ -112,7 +112,7 @@ class LowRankSparseCovariance(RowsEstimator):
     loss = "likelihood"
     _min_rows = 4
 
-    ridge_ = View(lambda fit: fit.details.ridge)
+    ridge_ = ExportedAttribute(lambda fit: fit.details.ridge)
 
     def _grids(self, n: float) -> tuple[Array, Array]:
         """Return the values of the ridge, and of the threshold λ·√n, that tuning tries."""
@@ -201,7 +201,7 @@ class LowRankSparseCovariance(RowsEstimator):
         choice, curve = self._tune(table, statistic, sample)
         estimate, solution = self._estimate_at(choice, statistic, sample, stop)
         assert solution is not None and estimate.loadings is not None
-        warn_if_short(solution, stop.tol, stop.max_iter)
+        warn_if_not_converged(solution, stop.tol, stop.max_iter)
 
         if self.lam is None:
             lam = choice.lam(sample.effective_n)

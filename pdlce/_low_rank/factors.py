@@ -94,7 +94,7 @@ def add_factors(
     if len(spectrum.values):
         observations = np.arange(len(sample.units))
         variances = sample.variances_by_rank(
-            spectrum.row_vectors(observations) * np.sqrt(spectrum.values)
+            spectrum.right_singular_vectors(observations) * np.sqrt(spectrum.values)
         )
     variances = raise_small_variances(variances, d, n)
     noise_variance = variances[-1]

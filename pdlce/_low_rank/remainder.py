@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse
 
 from .._solver.auto import solve_auto
-from .._solver.components import batched
+from .._solver.components import merge_into_batches
 from .._solver.problem import EntryPenalty, Problem, relative_gap
 from .._solver.results import Solution, Stop
-from .._utils.blocks import products, ratio
+from .._utils.blocks import divide_or_zero, gram_block
 from .._utils.neighbours import Neighbours, nearest_neighbours
 from .._utils.parallel import parallel_map, tile_jobs
 from .._utils.progress import report
@@ -77,9 +77,9 @@ class ResidualBlocks:
 
     def __init__(self, residuals: Array, n: float) -> None:
         self.d = d = len(residuals)
-        normalised = ratio(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
+        normalised = divide_or_zero(residuals, np.linalg.norm(residuals, axis=1, keepdims=True))
         pairs = nearest_neighbours(
-            partial(products, normalised.astype(np.float32)), d, _N_NEIGHBOURS
+            partial(gram_block, normalised.astype(np.float32)), d, _N_NEIGHBOURS
         )
 
         clusters = _cluster_variables(pairs, d)
@@ -87,7 +87,7 @@ class ResidualBlocks:
         cluster_of = np.full(d + 1, -1)
         cluster_of[np.concatenate(clusters)] = np.repeat(np.arange(len(clusters)), cluster_sizes)
 
-        blocks = batched(clusters, BLOCK_SIZE)
+        blocks = merge_into_batches(clusters, BLOCK_SIZE)
         self.members = np.full((len(blocks), max(map(len, blocks))), d)
         for row, block in zip(self.members, blocks, strict=True):
             row[: len(block)] = block

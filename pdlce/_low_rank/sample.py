@@ -13,15 +13,15 @@ import numpy as np
 
 from .._correlation.base import Statistic
 from .._correlation.columns import DenseColumns
-from .._correlation.em_statistic import EMStatistic, refill_without
+from .._correlation.em_statistic import EMStatistic, impute_without_rows
 from .._correlation.regression import regressors
 from .._correlation.spectrum import Spectrum
-from .._data.per_row import group_codes
+from .._data.per_row import renumber_groups
 from .._data.rows import Rows
-from .._data.units import units_of
-from .._utils.blocks import ratio
+from .._data.units import find_resampling_units
+from .._utils.blocks import divide_or_zero
 from .._utils.types import Array
-from ..tuning._eigenvalues import copies_among, held_out_variances, split_about_means
+from ..tuning._eigenvalues import centre_train_and_test, duplicate_labels, held_out_variances
 
 # Residuals are computed for about this many values at a time, which fit in the processor's cache.
 _CHUNK_VALUES = 2**14
@@ -53,13 +53,13 @@ class Sample:
     @classmethod
     def of(cls, statistic: Statistic, seed: int) -> "Sample":
         """Take the standardised scores of a statistic, and divide the observations into units."""
-        scores = statistic.whole_rows
-        units = units_of(statistic.rows, seed)
+        scores = statistic.complete_scores
+        units = find_resampling_units(statistic.rows, seed)
         unit_codes = units.codes
-        if units.pieces is not None:
+        if units.divided_frequencies is not None:
             scores = DenseColumns(units.of(scores.rows), scores.centres)
         elif not scores.rows.are_dependent:
-            unit_codes = copies_among((scores.unit / np.sqrt(scores.rows.row_weights)).T)
+            unit_codes = duplicate_labels((scores.unit / np.sqrt(scores.rows.row_weights)).T)
 
         sample = cls(
             variables=scores.unit,
@@ -75,7 +75,7 @@ class Sample:
 
         @cache
         def impute_without(held_out: bytes) -> Array:
-            return refill_without(incomplete, np.frombuffer(held_out, bool)).unit
+            return impute_without_rows(incomplete, np.frombuffer(held_out, bool)).unit
 
         return replace(sample, impute_without=impute_without)
 
@@ -92,14 +92,14 @@ class Sample:
         variables = self.variables
         if self.impute_without is not None:
             variables = self.impute_without(held_out.tobytes())
-        train, test = split_about_means(variables.T, self.rows, self.centres, held_out)
+        train, test = centre_train_and_test(variables.T, self.rows, self.centres, held_out)
 
         train_fraction = self.rows.row_weights[~held_out].sum() / self.rows.row_weights.sum()
         training_sample = Sample(
             variables=np.divide(train.T, train_fraction**0.5, order="C"),
             rows=self.rows.at(~held_out),
             centres=self.centres,
-            units=group_codes(self.units[~held_out]),
+            units=renumber_groups(self.units[~held_out]),
             effective_n=self.effective_n * train_fraction,
         )
         return training_sample, test.T
@@ -151,7 +151,7 @@ class Sample:
             return self.variables
 
         ridge *= float(np.median(eigenvalues))
-        eigenvectors = self.spectrum.row_vectors(np.arange(n))
+        eigenvectors = self.spectrum.right_singular_vectors(np.arange(n))
         shrinkage = eigenvalues / (eigenvalues + ridge)
         # The mean and the covariates are fitted without a penalty.
         mean_basis = regressors(self.rows) * np.sqrt(self.rows.row_weights)[:, None] * self.centres
@@ -183,7 +183,7 @@ class _LeaveUnitOut:
 
         # For a unit of one observation, the inverse is 1 / (1 − leverage).
         complements = (1 - (A**2).sum(axis=1)) * (unit_sizes[units] == 1)
-        self._single_factors = ratio(np.ones(1), complements * (complements > _EXACT_FIT))
+        self._single_factors = divide_or_zero(np.ones(1), complements * (complements > _EXACT_FIT))
 
         # For a larger unit it is I + axes·diag(gains)·axesᵀ, by the SVD of the unit's rows of A.
         self._larger_units = []
@@ -192,7 +192,7 @@ class _LeaveUnitOut:
                 axes, singular_values, _ = np.linalg.svd(A[members], full_matrices=False)
                 complements = 1 - singular_values**2
                 # A direction that the unit's own covariates fit exactly has no residual.
-                gains = ratio(np.ones(1), complements * (complements > _EXACT_FIT)) - 1
+                gains = divide_or_zero(np.ones(1), complements * (complements > _EXACT_FIT)) - 1
                 self._larger_units.append((members, axes, gains))
 
     def held_out_errors(self, errors: Array) -> Array:

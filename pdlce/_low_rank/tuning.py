@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.blocks import products
+from .._utils.blocks import gram_block
 from .._utils.neighbours import nearest_neighbours
 from .._utils.progress import report
 from .._utils.types import Array
 from ..penalties import Penalty
-from ..tuning._eigenvalues import decreasing, multiplicities, squares_by_rank
-from ..tuning._search import Curve, climb
+from ..tuning._eigenvalues import isotonic_decreasing, multiplicities, squares_by_rank
+from ..tuning._search import Curve, local_search
 from .factors import LowRankChoice, raise_small_variances, residual_deviations
 from .remainder import ResidualBlocks
 from .sample import Sample
@@ -54,7 +54,7 @@ def _draw_neighbourhoods(residuals: Array, deviations: Array) -> Array:
         return np.arange(d)
     centres = np.random.default_rng(0).choice(d, _N_NEIGHBOURHOODS, replace=False)
     normalised = np.divide(residuals, deviations, dtype=np.float32)
-    neighbours = nearest_neighbours(partial(products, normalised), d, _N_NEIGHBOURS, centres)
+    neighbours = nearest_neighbours(partial(gram_block, normalised), d, _N_NEIGHBOURS, centres)
     return np.union1d(centres, neighbours.j)
 
 
@@ -175,7 +175,7 @@ def _held_out_losses(splits: list[_SplitTerms], sample: Sample, split_weights: A
     losses = []
     for terms_at_threshold in terms.swapaxes(0, 1):
         squares, log_dets = terms_at_threshold[:, :-1], terms_at_threshold[:, -1]
-        variances = decreasing(split_weights @ squares, d)
+        variances = isotonic_decreasing(split_weights @ squares, d)
         variances = raise_small_variances(variances, d, sample.effective_n)
         deviances = (squares / variances + np.log(variances)) @ multiplicities(d, len(variances))
         losses.append((deviances + log_dets) / (2 * d))
@@ -192,7 +192,9 @@ def _limit_observations(sample: Sample) -> Sample:
     kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MAX_OBSERVATIONS).astype(int))
     subsample = sample.subsample(kept)
     # Observations that lie further apart depend less on each other.
-    effective_n = min(sample.effective_n, subsample.rows.count - subsample.rows.rank)
+    effective_n = min(
+        sample.effective_n, subsample.rows.effective_n - subsample.rows.covariate_rank
+    )
     return replace(subsample, effective_n=effective_n)
 
 
@@ -225,7 +227,7 @@ def tune(
         curves = [curve_at(ridge) for ridge in ridge_grid.tolist()]
         return np.array([curve.losses[curve.best] for curve in curves])
 
-    ridge = climb(losses_at_best_thresholds, ridges, _FIRST_RIDGE_INDEX).chosen("min")
+    ridge = local_search(losses_at_best_thresholds, ridges, _FIRST_RIDGE_INDEX).chosen("min")
     curve = curve_at(ridge)
     choice = LowRankChoice(ridge, curve.chosen("min"))
 

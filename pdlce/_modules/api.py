@@ -10,13 +10,13 @@ from .._checks.read import checked_method
 from .._correlation.base import Statistic
 from .._data.table import RowMetadata, Table
 from .._messages import option, render_message
-from .._networks.api import testing
+from .._networks.api import pair_testing_stage
 from .._networks.network import row_facts
 from .._networks.pair_test import PairTest
 from .._networks.samples import checked_table
 from .._utils import text
 from .._utils.checks import check_count, check_flag, check_number, check_proportion
-from .._utils.overview import averaging, by_module, module_order, short_names
+from .._utils.overview import module_heat_map, module_order, pooling_matrix, short_names
 from .._utils.public import public
 from .._utils.types import Array
 from .eigengenes import components, partition, summed
@@ -38,7 +38,7 @@ class Modules:
     def __init__(
         self, table: Table, statistic: Statistic, labels: Array, scores: Array, memberships: Array
     ) -> None:
-        given, count = table.given, scores.shape[1]
+        given, count = table.with_all_variables, scores.shape[1]
         self.scores = pd.DataFrame(
             scores, table.row_labels, pd.RangeIndex(1, count + 1, name="module")
         )
@@ -56,9 +56,9 @@ class Modules:
         }
         # The map is made now, so that the table need not be kept.
         order, weights = module_order(labels, memberships), table.rows.row_weights
-        means = summed(statistic.scores, averaging(order, len(labels)))
+        means = summed(statistic.scores, pooling_matrix(order, len(labels)))
         cells = np.clip(means * (weights / weights.sum()) @ means.T, -1, 1)
-        self._overview = by_module(
+        self._overview = module_heat_map(
             cells, "Correlation", self._names, self._modules, table.positions[order]
         )
 
@@ -107,10 +107,10 @@ class Modules:
 
     def summary(self) -> text.Summary:
         """Each module's size, the share of its variance that its score explains, and its hubs."""
-        lines = text.heading("Modules", text.fact_lines(self._facts))
+        lines = text.heading_lines("Modules", text.format_facts(self._facts))
         for remark in self._remarks():
-            lines += text.remark(render_message(remark))
-        return text.closed([*lines, *text.remark(""), *self._hub_lines()])
+            lines += text.remark_lines(render_message(remark))
+        return text.finish_summary([*lines, *text.remark_lines(""), *self._hub_lines()])
 
 
 def find_modules(
@@ -153,7 +153,7 @@ def find_modules(
     kind = checked_method(method, missing)
     side = RowMetadata(rows, sample_weight, groups, covariates, depth)
     table = checked_table(X, side, kind, missing, constant)
-    with testing(n_jobs, verbose, "Finding modules"):
+    with pair_testing_stage(n_jobs, verbose, "Finding modules"):
         statistic = kind.of(table.rows)
         found = partition(PairTest(statistic), level, signed, min_size, resolution)
         return Modules(table, statistic, found.labels, *components(statistic.scores, found))

@@ -20,10 +20,10 @@ from .._networks.communities import (
     members_of,
     symmetric,
 )
-from .._networks.discoveries import chosen, count_pairs
+from .._networks.discoveries import benjamini_hochberg, count_pairs
 from .._networks.pair_test import PairTest, TestedPairs
-from .._utils.blocks import Index, ratio, spans
-from .._utils.neighbours import Neighbours, nearest_neighbours, strongest
+from .._utils.blocks import Index, divide_or_zero, tile_slices
+from .._utils.neighbours import Neighbours, keep_strongest, nearest_neighbours
 from .._utils.progress import report
 from .._utils.types import Array
 
@@ -63,7 +63,9 @@ def discovered_neighbours(test: PairTest, fdr: float, signed: bool) -> Neighbour
         tested = test.at(rows, columns, i, j, near.r[strip], fdr)
         parts.append(tested._replace(i=near.i[strip], j=near.j[strip]))
     pairs = TestedPairs(*map(np.concatenate, zip(*parts, strict=True)))
-    return Neighbours(*chosen(pairs, fdr, max(count_pairs(test.statistic.scale > 0), 1)).pairs[:3])
+    return Neighbours(
+        *benjamini_hochberg(pairs, fdr, max(count_pairs(test.statistic.scale > 0), 1)).pairs[:3]
+    )
 
 
 def _core(pairs: Neighbours, d: int, least: int) -> Neighbours:
@@ -78,23 +80,23 @@ def _core(pairs: Neighbours, d: int, least: int) -> Neighbours:
 def summed(columns: Columns, members: scipy.sparse.csr_array) -> Array:
     """Weighted sums of the variables in each row. Those observed stand in for the missing."""
     sums = np.hstack([members @ x for x, _ in columns.standardised()])
-    if (present := columns.rows.present) is None:
+    if (present := columns.rows.observed_mask) is None:
         return sums
-    return ratio(sums * (members**2).sum(axis=1)[:, None], members**2 @ present)
+    return divide_or_zero(sums * (members**2).sum(axis=1)[:, None], members**2 @ present)
 
 
 def _memberships(columns: Columns, sums: Array, found: Partition, span: slice) -> Array:
     """Of some variables with every module, each left out of its own."""
     rows, labels, own = columns.rows, found.labels[span], found.weights[span]
-    weighted, top, products = sums * rows.row_weights, 0, np.zeros((len(labels), len(sums)))
+    weighted, top, gram_block = sums * rows.row_weights, 0, np.zeros((len(labels), len(sums)))
     for x, weights in columns.standardised(span):
-        products += x @ weighted[:, top : (top := top + len(weights))].T
-    seen = np.ones((1, sums.shape[1])) if rows.present is None else rows.present[span]
-    products /= (total := rows.observed_weight[span, None])
+        gram_block += x @ weighted[:, top : (top := top + len(weights))].T
+    seen = np.ones((1, sums.shape[1])) if rows.observed_mask is None else rows.observed_mask[span]
+    gram_block /= (total := rows.observed_weight[span, None])
     variances, at = seen @ (weighted * sums).T / total, (np.arange(len(labels)), labels)
-    variances[at] += own * (own - 2 * products[at])
-    products[at] -= own
-    return ratio(products, np.sqrt(np.maximum(variances, 1e-9)))
+    variances[at] += own * (own - 2 * gram_block[at])
+    gram_block[at] -= own
+    return divide_or_zero(gram_block, np.sqrt(np.maximum(variances, 1e-9)))
 
 
 def _refined(
@@ -110,13 +112,13 @@ def _refined(
     stays = absorbed(between, labels, weights, _PICKED / n**0.5) == np.arange(len(sums))
     outsiders = np.maximum(d - np.bincount(labels), 1)
     labels, weights, background = np.zeros(d, int), np.zeros(d), np.zeros(len(sums))
-    for span in spans(d):
+    for span in tile_slices(d):
         r = _memberships(columns, sums, found, span) * stays
         labels[span] = (r if signed else np.abs(r)).argmax(axis=1) * may_join[span]
         weights[span] = r[np.arange(len(r)), labels[span]]
         background += (r**2 * (found.labels[span, None] != np.arange(len(sums)))).sum(axis=0)
-    hubs = strongest(Neighbours(labels, labels, np.abs(weights)), _HUBS)
-    bars = _SHARE_OF_HUBS * ratio(np.bincount(hubs.i, hubs.r), np.bincount(hubs.i))
+    hubs = keep_strongest(Neighbours(labels, labels, np.abs(weights)), _HUBS)
+    bars = _SHARE_OF_HUBS * divide_or_zero(np.bincount(hubs.i, hubs.r), np.bincount(hubs.i))
     background = np.sqrt(np.maximum(background / outsiders, 1 / n))
     bars = np.minimum(bars[labels], _STANDS_OUT * background[labels])
     labels = by_size(labels * (np.abs(weights) >= bars), min_size)
@@ -160,7 +162,7 @@ def components(columns: Columns, found: Partition) -> tuple[Array, Array]:
         # A score rises with most of its members.
         weights = weights * np.where(np.bincount(labels, weights) < 0, -1, 1)[labels]
         sums = summed(columns, members_of(labels, weights))
-        for span in spans(len(labels)):
+        for span in tile_slices(len(labels)):
             r = _memberships(columns, sums, whole, span)
             weights[span] = r[np.arange(len(r)), labels[span]]
     scores = sums[1:].T

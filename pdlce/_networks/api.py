@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from .._checks.read import checked_method
 from .._correlation.base import Method, Statistic
 from .._correlation.link import fisher_interval
-from .._correlation.two_tables import joined
+from .._correlation.two_tables import joint_statistic
 from .._data.containers import unpack
-from .._data.per_row import halves
+from .._data.per_row import split_between_data_sets
 from .._data.table import RowMetadata, Table
 from .._messages import option
 from .._utils.blocks import tiles
 from .._utils.checks import check_flag, check_proportion, draw_seed
-from .._utils.parallel import spreading_tiles
+from .._utils.parallel import use_tile_workers
 from .._utils.progress import showing_progress, stage
 from .._utils.types import Array
 from ..exceptions import InputError
-from .discoveries import chosen, find_pairs
+from .discoveries import benjamini_hochberg, find_pairs
 from .graph import Graph
 from .network import Network, factor_facts, row_facts
 from .pair_test import PairTest
@@ -40,10 +40,12 @@ from .samples import (
 
 
 @contextmanager
-def testing(n_jobs: int | None, verbose: bool, name: str = "Testing the pairs") -> Iterator[None]:
+def pair_testing_stage(
+    n_jobs: int | None, verbose: bool, name: str = "Testing the pairs"
+) -> Iterator[None]:
     """Set up the workers and the progress display for a pass over all pairs."""
     with (
-        spreading_tiles(n_jobs),
+        use_tile_workers(n_jobs),
         showing_progress(verbose),
         stage(name),
     ):
@@ -55,14 +57,14 @@ def _make_graph(tables: list[Table], i: Array, j: Array, columns: dict[str, Arra
 
     i and j count only the variables that vary, and the graph has the constant ones too.
     """
-    first = tables[0].given
+    first = tables[0].with_all_variables
     if len(tables) == 1:
         d = first.rows.d
         split = 0
         labels = first.labels
         positions = tables[0].positions
     else:
-        second = tables[1].given
+        second = tables[1].with_all_variables
         d = first.rows.d + second.rows.d
         split = first.rows.d
         labels = [*(first.labels or range(first.rows.d)), *(second.labels or range(second.rows.d))]
@@ -156,15 +158,15 @@ def discover(
 
     # With two tables, the variables of X come before this position and the others from it on.
     split = 0 if other is None else tables[0].rows.d
-    with testing(n_jobs, verbose):
+    with pair_testing_stage(n_jobs, verbose):
         if split:
-            statistic = joined(methods, tables[0].rows, tables[1].rows)
+            statistic = joint_statistic(methods, tables[0].rows, tables[1].rows)
         else:
             statistic = methods[0].of(tables[0].rows)
 
         if partial:
             all_pairs = partial_correlation_tests(statistic, tables[0], min_correlation)
-            discoveries = chosen(all_pairs, fdr, max(len(all_pairs.p), 1))
+            discoveries = benjamini_hochberg(all_pairs, fdr, max(len(all_pairs.p), 1))
             pairs = discoveries.pairs
             correlations = pairs.r
             low, high = fisher_interval(correlations, pairs.half_width)
@@ -194,7 +196,7 @@ def discover(
     }
     if split:
         facts["other_method"] = methods[1].kind.name
-        facts["n_features_other"] = tables[1].given.rows.d
+        facts["n_features_other"] = tables[1].with_all_variables.rows.d
     elif not partial:
         facts |= factor_facts(statistic, pairs.i, pairs.j, discoveries.n_tested)
     return Network(_make_graph(tables, pairs.i, pairs.j, columns), facts)
@@ -282,7 +284,7 @@ def differences(
     """
     fdr = check_proportion(fdr, "fdr", 1)
     correlation_method = checked_method(method, missing)
-    if correlation_method.fills:
+    if correlation_method.uses_em:
         raise InputError(
             f"{option('missing', 'em')} cannot serve differences, which shuffles rows."
         )
@@ -298,7 +300,10 @@ def differences(
         "covariates": covariates,
         "depth": depth,
     }
-    divided = {name: halves(value, inputs, name) for name, value in per_observation.items()}
+    divided = {
+        name: split_between_data_sets(value, inputs, name)
+        for name, value in per_observation.items()
+    }
     tables = []
     for k, data in enumerate(inputs):
         metadata = RowMetadata(rows, **{name: parts[k] for name, parts in divided.items()})
@@ -313,10 +318,11 @@ def differences(
     if not len(vary_in_both):
         raise InputError("No column varies in both X and Y.")
     tables = [
-        table.among(np.flatnonzero(np.isin(table.positions, vary_in_both))) for table in tables
+        table.select_variables(np.flatnonzero(np.isin(table.positions, vary_in_both)))
+        for table in tables
     ]
 
-    with testing(n_jobs, verbose):
+    with pair_testing_stage(n_jobs, verbose):
         samples = [table.rows for table in tables]
         statistic_x, statistic_y = (correlation_method.of(sample) for sample in samples)
         pooled = PooledSamples(correlation_method, samples, n_shuffles, seed, is_paired)

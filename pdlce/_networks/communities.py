@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse
 
-from .._utils.blocks import ratio
-from .._utils.neighbours import Neighbours, strongest
+from .._utils.blocks import divide_or_zero
+from .._utils.neighbours import Neighbours, keep_strongest
 from .._utils.types import Array
 
 #: With all pairs, broad factors hide a tight module of a few variables.
@@ -35,7 +35,7 @@ def members_of(labels: Array, weights: Array | float = 1.0) -> scipy.sparse.csr_
 def hubs_of(labels: Array, strengths: Array) -> Array:
     """1 at the strongest variable of each label, and 0 elsewhere."""
     marks = np.zeros(len(labels))
-    marks[strongest(Neighbours(labels, np.arange(len(labels)), strengths), 1).j] = 1
+    marks[keep_strongest(Neighbours(labels, np.arange(len(labels)), strengths), 1).j] = 1
     return marks
 
 
@@ -61,12 +61,14 @@ def absorbed(
     members were picked for being alike, so ``chance`` of what they do not share is taken off.
     """
     a, b, mass = sums.row, sums.col, np.bincount(labels, weights**2)
-    within = ratio(sums.diagonal(), mass**2 - np.bincount(labels, weights**4))
+    within = divide_or_zero(sums.diagonal(), mass**2 - np.bincount(labels, weights**4))
     # Half at most, or a loose module would seem like every other.
-    within -= np.minimum(chance * (ratio(np.bincount(labels), mass) - 1), within / 2)
+    within -= np.minimum(chance * (divide_or_zero(np.bincount(labels), mass) - 1), within / 2)
     spread = mass * np.sqrt(np.maximum(within, 0))
-    likeness = ratio(sums.data, spread[a] * spread[b])
-    alike = strongest(Neighbours(a, b, likeness).where((b > 0) & (b < a) & (likeness > _ALIKE)), 1)
+    likeness = divide_or_zero(sums.data, spread[a] * spread[b])
+    alike = keep_strongest(
+        Neighbours(a, b, likeness).where((b > 0) & (b < a) & (likeness > _ALIKE)), 1
+    )
     targets = np.arange(len(mass))
     targets[alike.i] = alike.j
     return np.where(targets[targets] == targets, targets, np.arange(len(mass)))
@@ -86,4 +88,4 @@ def communities(d: int, i: Array, j: Array, sizes: Array) -> Array:
 
 def strongest_of_each(graph: scipy.sparse.csr_array, count: int) -> Neighbours:
     entries = graph.tocoo()
-    return strongest(Neighbours(entries.row, entries.col, entries.data), count)
+    return keep_strongest(Neighbours(entries.row, entries.col, entries.data), count)

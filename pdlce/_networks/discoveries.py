@@ -138,10 +138,10 @@ def find_pairs(
     pairs, needed_cutoff = _scan(test, zeros, cutoff, fdr, n_tested, split)
     if needed_cutoff > cutoff:
         pairs, _ = _scan(test, zeros, needed_cutoff, fdr, n_tested, split)
-    return chosen(pairs, fdr, n_tested)
+    return benjamini_hochberg(pairs, fdr, n_tested)
 
 
-def chosen(pairs: TestedPairs, fdr: float, n_tested: int) -> Discoveries:
+def benjamini_hochberg(pairs: TestedPairs, fdr: float, n_tested: int) -> Discoveries:
     """Apply Benjamini and Hochberg's procedure to ``n_tested`` hypotheses.
 
     ``pairs`` need not hold all of those, but must hold every one that could be discovered.

@@ -12,10 +12,10 @@ from .._utils.overview import (
     MAX_CELLS,
     MAX_NAMED,
     Overview,
-    averaging,
-    by_module,
+    axis_tick_labels,
+    module_heat_map,
     module_order,
-    names_at,
+    pooling_matrix,
 )
 from .._utils.types import Array
 from .communities import communities, hubs_of, symmetric
@@ -120,13 +120,13 @@ class Graph:
         d, split = self.d, self.split
         rows = self._variables_to_draw(np.arange(split))
         columns = self._variables_to_draw(np.arange(split, d))
-        cells = (averaging(rows, d) @ adjacency @ averaging(columns, d).T).toarray()
+        cells = (pooling_matrix(rows, d) @ adjacency @ pooling_matrix(columns, d).T).toarray()
         if cells.size < len(rows) * len(columns):
             quantity += ", mean of each cell"
 
         title = f"{len(self.i):,} pairs between two tables"
-        row_names = names_at(self.names, rows)
-        column_names = names_at(self.names, columns)
+        row_names = axis_tick_labels(self.names, rows)
+        column_names = axis_tick_labels(self.names, columns)
         axis_titles = _axis_title("X", rows, split), _axis_title("Other", columns, d - split)
         return Overview(cells, title, quantity + _BLANK_NOTE, row_names, column_names, axis_titles)
 
@@ -138,10 +138,10 @@ class Graph:
         hubs = hubs_of(self.modules, abs(within).sum(axis=1))
         order = module_order(self.modules, within @ (hubs + within @ hubs))
 
-        means = averaging(order, self.d)
+        means = pooling_matrix(order, self.d)
         diagonal = 0 if self.measure == "difference" else 1
         cells = (means @ adjacency @ means.T + means @ means.T * diagonal).toarray()
-        overview = by_module(cells, quantity, self.names, self.modules, order)
+        overview = module_heat_map(cells, quantity, self.names, self.modules, order)
         return overview._replace(measure=overview.measure + _BLANK_NOTE)
 
     def to_networkx(self) -> Any:

@@ -9,7 +9,7 @@ from .._correlation.base import Statistic
 from .._correlation.dependence import Dependence, pilot_variables
 from .._messages import option, render_message
 from .._utils import text
-from .._utils.blocks import ratio
+from .._utils.blocks import divide_or_zero
 from .._utils.public import public
 from .._utils.types import Array
 from .graph import Graph
@@ -32,10 +32,13 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
     if rows.groups is not None:
         facts["n_groups"] = len(set(rows.groups.tolist()))
     if rows.covariates is not None:
-        facts["covariate_rank"] = rows.rank
+        facts["covariate_rank"] = rows.covariate_rank
     if facts or rows.weights is not None:
         facts["effective_rows"] = statistic.sample_size.effective_n
-    if isinstance(statistic.sample_size, Dependence) and not statistic.sample_size.sums.cuts:
+    if (
+        isinstance(statistic.sample_size, Dependence)
+        and not statistic.sample_size.cluster_robust.partitions
+    ):
         facts["unchecked"] = "too few units to check"
     return facts
 
@@ -58,7 +61,7 @@ def factor_facts(statistic: Statistic, i: Array, j: Array, n_tested: int) -> dic
     r = correlations[i, j]
     r_from_factor = (values[-1] - 1) * vectors[i, -1] * vectors[j, -1]
     # This is r_from_factor / r, written with the positive denominator that ``ratio`` needs.
-    is_explained = ratio(r_from_factor * r, r**2) > 0.5
+    is_explained = divide_or_zero(r_from_factor * r, r**2) > 0.5
     if is_explained.sum() > len(i) / 2:
         return {"factor_share": float(is_explained.mean())}
     return {}
@@ -133,10 +136,10 @@ class Network:
             table_title = "Strongest pairs"
             hidden_columns = ["p_value", "n"]
 
-        lines = text.heading(title, text.fact_lines(self._facts))
+        lines = text.heading_lines(title, text.format_facts(self._facts))
         for remark in self._remarks():
-            lines += text.remark(render_message(remark))
+            lines += text.remark_lines(render_message(remark))
         if len(self._graph.i):
             edges = self._graph.table(_PAIRS_SHOWN).drop(columns=hidden_columns, errors="ignore")
-            lines += text.titled_table(table_title, edges, 10)
-        return text.closed(lines)
+            lines += text.titled_table_lines(table_title, edges, 10)
+        return text.finish_summary(lines)

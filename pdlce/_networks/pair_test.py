@@ -25,9 +25,9 @@ from scipy.special import betainc, betaincinv, chdtri, ndtr, ndtri, stdtr, stdtr
 from .._correlation.base import Statistic
 from .._correlation.cluster_robust import ClusterRobustVariance
 from .._correlation.columns import Columns
-from .._correlation.dependence import Dependence, pilot_variables, unit_columns
+from .._correlation.dependence import Dependence, pilot_variables, unit_length_scores
 from .._correlation.link import fisher_z
-from .._utils.blocks import Index, ratio
+from .._utils.blocks import Index, divide_or_zero
 from .._utils.types import Array
 
 #: The typical k is the median over the pairs of this many variables.
@@ -94,7 +94,7 @@ def _with_cluster_robust_factors(
     Returns the factors and their degrees of freedom, each of shape (1 + n_clusterings, n_pairs).
     The first row is ``factors``, which count as exact.
     """
-    critical_ratio = chdtri(robust.freedom, _OVERRULE_LEVEL) / robust.freedom
+    critical_ratio = chdtri(robust.degrees_of_freedom, _OVERRULE_LEVEL) / robust.degrees_of_freedom
     robust_factors = n * robust.variance
     raised = np.where(robust_factors > critical_ratio * factors, robust_factors, factors)
 
@@ -105,7 +105,7 @@ def _with_cluster_robust_factors(
     # The more the model had to be raised, the less it is trusted at the first clustering. From a
     # shortfall of 1.5 on, the whole variance there counts as estimated.
     noisy_fraction[:1] = np.maximum(noisy_fraction[:1], min(2 * (shortfall - 1), 1))
-    factor_df = robust.freedom / np.maximum(noisy_fraction, 1e-6) ** 2
+    factor_df = robust.degrees_of_freedom / np.maximum(noisy_fraction, 1e-6) ** 2
     return np.vstack([factors, raised]), np.vstack([np.full(factors.shape, np.inf), factor_df])
 
 
@@ -121,7 +121,7 @@ def typical_tail_factor(statistic: Statistic, pilot: Array) -> float:
     scores = statistic.scores
     pilot = pilot[statistic.scale[pilot] > 0]
     i, j = np.triu_indices(len(pilot), 1)
-    n = _entries(statistic.rows.shared(pilot, pilot), i, j)
+    n = _entries(statistic.rows.joint_sample_size(pilot, pilot), i, j)
     r = scores.correlation(pilot, pilot)[i, j]
     k = _tail_factors(scores, pilot, pilot, i, j, r, n)
     return max(float(np.median(k)), 1.0) if len(i) else 1.0
@@ -137,7 +137,11 @@ class PairTest:
         rows = statistic.rows
         # Missing values can remove the observations of highest weight, which raises Kish's
         # effective sample size. Then only the plain number of observations bounds it.
-        max_n = rows.count - rows.rank if rows.present is None else rows.copies.sum()
+        max_n = (
+            rows.effective_n - rows.covariate_rank
+            if rows.observed_mask is None
+            else rows.record_counts.sum()
+        )
         #: No pair has more degrees of freedom than this.
         self._max_df = max(float(max_n) - statistic.scores.centres - 1, 1e-3)
 
@@ -156,19 +160,19 @@ class PairTest:
         """
         statistic = self.statistic
         scores = statistic.scores
-        gaussian_step = _GAUSSIAN_STEP / statistic.rows.count**0.5
+        gaussian_step = _GAUSSIAN_STEP / statistic.rows.effective_n**0.5
         chunk_size = _SORTED_VALUES // statistic.rows.n + 1
 
         steps = np.empty(statistic.d)
         for start in range(0, statistic.d, chunk_size):
             chunk = slice(start, start + chunk_size)
             values = np.hstack([piece for piece, _ in scores.standardised(chunk)])
-            if scores.rows.present is not None:
-                values[scores.rows.present[chunk] == 0] = np.nan
+            if scores.rows.observed_mask is not None:
+                values[scores.rows.observed_mask[chunk] == 0] = np.nan
             gaps = np.diff(np.sort(values))
             is_continuous = ((gaps == 0).mean(axis=1) < _MAX_TIED_PROPORTION) & statistic.has_units
             gaps = np.fmax(gaps, 0, out=gaps)  # The gaps next to missing values become zero.
-            mean_gaps = ratio(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
+            mean_gaps = divide_or_zero(np.einsum("jn,jn->j", gaps, gaps), gaps.sum(axis=1))
             # The t law is exact for Gaussian measurements, so steps like theirs are not corrected.
             ignored_up_to = np.where(is_continuous, gaussian_step, 0)
             steps[chunk] = mean_gaps * (mean_gaps > ignored_up_to)
@@ -185,7 +189,7 @@ class PairTest:
     def block(self, rows: Index, columns: Index) -> Array:
         """Return the r of each pair of a block, and 0 where it has too few observations to test."""
         block = self.statistic.tested(rows, columns)
-        if self.statistic.rows.present is not None:
+        if self.statistic.rows.observed_mask is not None:
             block[self.statistic.rows.unobserved(rows, columns)] = 0
         return block
 
@@ -202,7 +206,7 @@ class PairTest:
         scores = statistic.scores
         sample_size = statistic.sample_size
         r = np.clip(r, -1, 1)
-        n = _entries(statistic.shared(rows, columns), i, j)
+        n = _entries(statistic.joint_sample_size(rows, columns), i, j)
         g = _entries(sample_size.inflations(rows, columns), i, j)
         k = _tail_factors(scores, rows, columns, i, j, r, n)
 
@@ -228,8 +232,8 @@ class PairTest:
         factors = factors[None, candidates]
         factor_df = np.full((1, len(candidates)), np.inf)
         if isinstance(sample_size, Dependence):
-            left, right = unit_columns(scores, rows), unit_columns(scores, columns)
-            robust = sample_size.sums.at(left, right, i[candidates], j[candidates])
+            left, right = unit_length_scores(scores, rows), unit_length_scores(scores, columns)
+            robust = sample_size.cluster_robust.at(left, right, i[candidates], j[candidates])
             model_factors = np.maximum(typical_factors / sample_size.shortfall, k)[candidates]
             factors, factor_df = _with_cluster_robust_factors(
                 factors, model_factors, n[candidates], robust, sample_size.shortfall
@@ -257,7 +261,7 @@ class PairTest:
             p[candidates] = min_correlation_p_values(
                 self._min_correlation, p[candidates], estimates, intervals
             )
-        n_records = _entries(statistic.rows.records(rows, columns), i, j)
+        n_records = _entries(statistic.rows.joint_record_counts(rows, columns), i, j)
         return TestedPairs(i, j, r=r, half_width=half_width, p=p, n=n_records)
 
     def estimates(self, i: Array, j: Array, r: Array, half_width: Array) -> tuple[Array, Array]:

@@ -14,7 +14,7 @@ from .._correlation.base import Statistic
 from .._correlation.link import fisher_interval
 from .._data.rows import Rows
 from .._data.table import Table
-from .._data.units import Units, is_one_series, units_of
+from .._data.units import ResamplingUnits, find_resampling_units, is_one_series
 from .._messages import option, warn
 from .._utils.blocks import ALL
 from .._utils.memory import require_memory
@@ -91,19 +91,19 @@ def _partial_fisher_z(statistic: Statistic, mixing_weights: Array, table: Table)
     return np.arctanh(partial)
 
 
-def _jackknife_sets(rows: Rows, inflation: float) -> Units:
+def _jackknife_sets(rows: Rows, inflation: float) -> ResamplingUnits:
     """Divide the observations into stretches of a series, or else into random sets of units."""
     if is_one_series(rows):
         n_long_enough = rows.n / inflation / _LENGTH_PER_INFLATION
         n_sets = int(np.clip(n_long_enough, _MIN_JACKKNIFE_SETS, _MAX_JACKKNIFE_SETS))
-        return Units(np.arange(rows.n) * min(n_sets, rows.n) // rows.n)
-    units = units_of(rows, 0)
+        return ResamplingUnits(np.arange(rows.n) * min(n_sets, rows.n) // rows.n)
+    units = find_resampling_units(rows, 0)
     order = np.random.default_rng(0).permutation(units.count)
     return replace(units, codes=order[units.codes] % _MAX_JACKKNIFE_SETS)
 
 
 def _jackknife_variances(
-    statistic: Statistic, table: Table, sets: Units, mixing_weights: Array, z: Array
+    statistic: Statistic, table: Table, sets: ResamplingUnits, mixing_weights: Array, z: Array
 ) -> Array:
     """Return the jackknife variance of each entry of ``z``, leaving out one set at a time."""
     rows = sets.of(table.rows)
@@ -118,7 +118,7 @@ def _jackknife_variances(
         squares += change**2
     variances = (squares - sums**2 / sets.count) * (1 - 1 / sets.count)
     # With N observations, the ordinary jackknife overstates this variance by N / (N − d).
-    return variances * (1 - statistic.d / table.rows.count)
+    return variances * (1 - statistic.d / table.rows.effective_n)
 
 
 def partial_correlation_tests(
@@ -156,5 +156,5 @@ def partial_correlation_tests(
     if min_correlation:
         p = min_correlation_p_values(min_correlation, p, r, fisher_interval(r, half_width))
     i, j = np.triu_indices(d, 1)
-    n_records = np.broadcast_to(table.rows.records(ALL, ALL), (d, d))[i, j]
+    n_records = np.broadcast_to(table.rows.joint_record_counts(ALL, ALL), (d, d))[i, j]
     return TestedPairs(i, j, r=r, half_width=half_width, p=p, n=n_records)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.blocks import map_tiles, ratio
+from .._utils.blocks import divide_or_zero, map_tiles
 from .._utils.types import Array
 from .discoveries import require_memory_for_pairs
 from .pooled_samples import CHANCE_STANDARD_ERRORS, PooledSamples
@@ -114,7 +114,7 @@ def find_differences(pooled: PooledSamples, fdr: float) -> Differences:
     p_values = (observed_above + shuffled_above) / max(n_tested * (pooled.n_shuffles + 1), 1)
 
     # Benjamini and Hochberg's q value of each bin, which falls as the statistic grows.
-    q_values = np.where(counts[0] > 0, ratio(p_values * n_tested, observed_above), 1)
+    q_values = np.where(counts[0] > 0, divide_or_zero(p_values * n_tested, observed_above), 1)
     q_values = np.minimum.accumulate(np.minimum(q_values, 1))
     first_significant_bin = np.count_nonzero(q_values > fdr)
     require_memory_for_pairs(int(counts[0, first_significant_bin:].sum()))

@@ -21,7 +21,7 @@ from .._correlation.dependence import pilot_variables
 from .._correlation.link import fisher_z
 from .._correlation.ranks import location_and_scale
 from .._data.rows import Rows
-from .._data.units import units_of
+from .._data.units import find_resampling_units
 from .._messages import option
 from .._utils.blocks import ALL, Index
 from .._utils.threads import stop_if_cancelled
@@ -54,7 +54,7 @@ def count_shuffles(fdr: float) -> int:
 def _z_precisions(statistic: Statistic, rows: Index, columns: Index) -> Array:
     """Return the inverse variance of Fisher's z under light tails: the effective n, less 3."""
     sample = statistic.rows
-    n = sample.shared(rows, columns) * (1 - sample.rank / sample.count)
+    n = sample.joint_sample_size(rows, columns) * (1 - sample.covariate_rank / sample.effective_n)
     return np.maximum(n / statistic.sample_size.inflations(rows, columns) - 3, 0)
 
 
@@ -105,7 +105,7 @@ def _make_exchangeable(samples: list[Statistic]) -> list[Rows]:
 
     # 1.5·(1/n_x + 1/n_y) is about the variance of a standardised difference in medians, and also
     # that of a difference in the logs of robust scales.
-    squared_limit = CHANCE_STANDARD_ERRORS**2 * 1.5 * (1 / x.count + 1 / y.count)
+    squared_limit = CHANCE_STANDARD_ERRORS**2 * 1.5 * (1 / x.effective_n + 1 / y.effective_n)
 
     def chance_part(difference: Array) -> Array:
         """Keep a difference that is within the limit, and shrink a larger one towards zero."""
@@ -133,8 +133,10 @@ def _stack_samples(x: Rows, y: Rows, unit_codes: Array) -> Rows:
     since a shuffle keeps only the dependence within units.
     """
     covariates = None
-    if x.rank or y.rank:
-        designs = [rows.covariates if rows.rank else np.ones((rows.n, 1)) for rows in (x, y)]
+    if x.covariate_rank or y.covariate_rank:
+        designs = [
+            rows.covariates if rows.covariate_rank else np.ones((rows.n, 1)) for rows in (x, y)
+        ]
         is_from_x = np.arange(x.n + y.n) < x.n
         covariates = np.c_[block_diag(*designs), is_from_x]
 
@@ -170,7 +172,9 @@ class PooledSamples:
         self.paired = paired
         self.d = samples[0].d
 
-        self._units = [units_of(sample, seed + index) for index, sample in enumerate(samples)]
+        self._units = [
+            find_resampling_units(sample, seed + index) for index, sample in enumerate(samples)
+        ]
         for name, units in zip("XY", self._units, strict=True):
             if units.count < MIN_UNITS:
                 raise InputError(
@@ -185,7 +189,8 @@ class PooledSamples:
         # A shuffle divides the units in proportion to the effective sample sizes. So a sample whose
         # units carry less information, as with missing values, gets fewer of them.
         n_x, n_y = (
-            3 + _z_precisions(method.of(sample.among(self._pilot)), ALL, ALL) for sample in samples
+            3 + _z_precisions(method.of(sample.select_variables(self._pilot)), ALL, ALL)
+            for sample in samples
         )
         n_units_x = round(float(np.mean(n_x / (n_x + n_y))) * self._n_units)
         self._n_units_x = int(np.clip(n_units_x, MIN_UNITS, self._n_units - MIN_UNITS))
@@ -216,7 +221,7 @@ class PooledSamples:
         else:
             member_columns = slice(*np.searchsorted(members, (columns.start, columns.stop)))
 
-        samples = [sample.piece(members=members) for sample in self.samples]
+        samples = [sample.dense_subset(members=members) for sample in self.samples]
         observed = [self.method.of(sample) for sample in samples]
         yield _studentised_differences(observed, pilot, member_rows, member_columns)
 

@@ -11,7 +11,7 @@ from .._checks.read import read, warn_of_unobserved_pairs
 from .._correlation.base import Method
 from .._correlation.cluster_robust import MIN_UNITS
 from .._data.containers import Unpacked, is_text, unpack
-from .._data.per_row import as_pandas, matched
+from .._data.per_row import as_pandas, match_to_rows
 from .._data.table import RowMetadata, Table
 from .._messages import option, warn
 from .._utils.labels import format_labels
@@ -31,7 +31,7 @@ def checked_table(
         metadata,
         method,
         min_rows=_MIN_OBSERVATIONS,
-        stays_sparse=True,
+        keep_sparse=True,
         missing=missing,
         constant=constant,
     )
@@ -77,7 +77,7 @@ def _match_observations(
     """Return the position of each observation of X in other data, by name if both have names."""
     all_positions = pd.Series(np.arange(n_other), index=labels_other)
     index_x = None if labels_x is None else pd.Index(labels_x)
-    positions = matched(all_positions, index_x, other_name).to_numpy()
+    positions = match_to_rows(all_positions, index_x, other_name).to_numpy()
     if len(positions) != n_x:
         raise InputError(f"X and {other_name} must have the same rows; got {n_x} and {n_other}.")
     return positions

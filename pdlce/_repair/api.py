@@ -18,16 +18,16 @@ from .._data.encoder import Encoder
 from .._estimate.estimate import Estimate
 from .._messages import option, warn
 from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
-from .._solver.api import checked_start, warn_of_scale
+from .._solver.api import check_warm_start, warn_if_variance_overridden
 from .._solver.auto import solve_auto
 from .._solver.dispatch import check_solver, check_stop, run_solver
-from .._solver.problem import EntryPenalty, Problem, floor_of
-from .._solver.results import Solution, Stop, warn_if_short
+from .._solver.problem import EntryPenalty, Problem, select_floors
+from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils import text
 from .._utils.checks import check_flag, check_floor, check_lam
 from .._utils.labels import format_labels, labels_of
 from .._utils.memory import require_matrices
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.public import public
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.threads import blas_threads_for
@@ -98,11 +98,11 @@ class Repair(Solution):
 
     def summary(self) -> text.Summary:
         """How far the correlations moved, and which moved most."""
-        lines = text.heading("Repair", text.fact_lines(self._facts()))
+        lines = text.heading_lines("Repair", text.format_facts(self._facts()))
         changes = self.changes()
         if len(changes):
-            lines += text.titled_table("Largest changes", changes.head(_CHANGES_SHOWN))
-        return text.closed(lines)
+            lines += text.titled_table_lines("Largest changes", changes.head(_CHANGES_SHOWN))
+        return text.finish_summary(lines)
 
 
 def _check_fixed_entries_are_feasible(problem: Problem, labels: Any) -> None:
@@ -115,7 +115,7 @@ def _check_fixed_entries_are_feasible(problem: Problem, labels: Any) -> None:
     members = np.flatnonzero(is_fixed.any(axis=0))
     known = is_fixed[np.ix_(members, members)] | np.eye(len(members), dtype=bool)
     S = problem.S[np.ix_(members, members)] * known
-    floor = floor_of(problem.floor, members)
+    floor = select_floors(problem.floor, members)
     if is_above_floor(S, floor):
         return
 
@@ -126,14 +126,16 @@ def _check_fixed_entries_are_feasible(problem: Problem, labels: Any) -> None:
     if lower_bound > _NEGLIGIBLE_OBJECTIVE:
         # The message names the variables whose entries had to move most.
         moves = np.abs((solution.matrix - S) * known).sum(axis=0)
-        culprits = format_labels(shown(j, labels) for j in members[moves > moves.max() / 10])
+        culprits = format_labels(
+            label_or_position(j, labels) for j in members[moves > moves.max() / 10]
+        )
         raise InputError(
             f"No matrix above the floor has the fixed entries among {culprits}: they contradict "
             f"each other, or leave no room for {option('min_eig')}. Free some of them."
         )
 
 
-def repaired(
+def repair_with_options(
     S: Any,
     lam: Any,
     penalty: Any = "scad",
@@ -173,7 +175,7 @@ def repaired(
     check_solver(solver, penalty)
     if (solver != "auto" or not has_unit_diagonal) and (fixed is not None or weights is not None):
         raise InputError(f"{option('fixed')} and weights need the default solver and scale.")
-    warn_of_scale(target, floor, has_unit_diagonal, labels)
+    warn_if_variance_overridden(target, floor, has_unit_diagonal, labels)
 
     entry_penalty = EntryPenalty.of(penalty, check_lam(lam, d, labels), target)
     problem = Problem(target, entry_penalty, floor, np.ones(d) if has_unit_diagonal else None)
@@ -185,12 +187,12 @@ def repaired(
                 # Unknown entries do not affect the objective, so their start decides their values.
                 start = complete_correlations(problem.thresholded() * ~unknown, unknown)
                 problem = replace(problem, S=np.where(unknown, start, target))
-        if problem.holds_entries:
+        if problem.has_fixed_entries:
             _check_fixed_entries_are_feasible(problem, labels)
         stop = check_stop(tol, max_iter)
-        solution = run_solver(problem, stop, solver, checked_start(warm_start, d, labels))
+        solution = run_solver(problem, stop, solver, check_warm_start(warm_start, d, labels))
 
-    warn_if_short(solution, tol, max_iter)
+    warn_if_not_converged(solution, tol, max_iter)
     after = solution.matrix
     if (after != before)[np.isinf(relative_weights)].any():
         warn("The solver stopped before it could hold the fixed entries, so they have moved.")
@@ -242,6 +244,6 @@ def repair(
         Its ``matrix`` is a DataFrame if ``S`` was. It also has ``summary()``, and ``changes()``,
         a table of the correlations that moved.
     """
-    return repaired(
+    return repair_with_options(
         S, lam, penalty, fixed=fixed, weights=weights, min_eig=min_eig, tol=tol, max_iter=max_iter
     )

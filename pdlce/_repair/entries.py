@@ -7,8 +7,8 @@ import numpy as np
 from .._messages import option
 from .._sparse.structure import known_pairs
 from .._utils.checks import as_floats
-from .._utils.labels import aligned, squared
-from .._utils.positions import shown
+from .._utils.labels import align_matrix, align_rows_with_columns
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
 
@@ -23,7 +23,7 @@ def _raise_if_any(is_bad: Array, labels: Any, message: str) -> None:
     if is_bad.any():
         # An entry on the diagonal names its variable once.
         variables = dict.fromkeys(np.argwhere(is_bad)[0])
-        names = " and ".join(repr(shown(k, labels)) for k in variables)
+        names = " and ".join(repr(label_or_position(k, labels)) for k in variables)
         raise InputError(message.replace("{}", names))
 
 
@@ -32,7 +32,7 @@ def check_partial_matrix(S: Any, labels: Any, name: str, needs_positive_diagonal
 
     A diagonal that is wholly unknown is taken to be 1. ``name`` is what messages call the matrix.
     """
-    matrix = as_floats(squared(S, name), name)
+    matrix = as_floats(align_rows_with_columns(S, name), name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
         raise InputError(f"{name} must be a square matrix; got shape {matrix.shape}.")
     matrix[np.isnan(matrix)] = np.nan  # R's NA is a signalling NaN, so arithmetic on it warns.
@@ -61,7 +61,7 @@ def entry_weights(S: Array, fixed: Any, weights: Any, labels: Any) -> tuple[Arra
     if weights is None:
         matrix = np.ones((d, d))
     else:
-        matrix = as_floats(aligned(weights, labels, "weights"), "weights")
+        matrix = as_floats(align_matrix(weights, labels, "weights"), "weights")
     if matrix.shape != (d, d):
         raise InputError(f"weights must be a {d}×{d} matrix; got shape {matrix.shape}.")
 

@@ -20,7 +20,7 @@ from .._base.table_estimator import TableEstimator
 from .._correlation.base import Method, columns_of
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.matrices import dense
+from .._estimate.matrices import to_dense_matrix
 from .._messages import option, template_of
 from .._solver.acceleration.lapack import is_above_floor
 from .._utils.blocks import ALL
@@ -30,7 +30,7 @@ from .._utils.threads import one_blas_thread
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
 from ..tuning._losses import Loss
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 
 # A candidate may refuse the data with these errors. Any other in pdlce's own code is a bug, and is
 # raised.
@@ -79,7 +79,7 @@ def is_definite(estimate: Estimate) -> bool:
     matrix = estimate.remainder if estimate.is_low_rank else estimate.covariance
     if not (matrix.diagonal() > 0).all():
         return False
-    return is_above_floor(dense(to_correlation(matrix)), _DEFINITE_MARGIN)
+    return is_above_floor(to_dense_matrix(to_correlation(matrix)), _DEFINITE_MARGIN)
 
 
 def is_pdlce_estimator(estimator: Any) -> bool:
@@ -96,7 +96,7 @@ def _estimate_of(fitted: Any, table: Table) -> Estimate:
     The location is NaN if the estimator has none.
     """
     if is_pdlce_estimator(fitted):
-        return fitted._fit.estimate.among(table.positions)
+        return fitted._fit.estimate.select_variables(table.positions)
 
     # Another library promises only covariance_, if that.
     covariance = getattr(fitted, "covariance_", np.empty(0))
@@ -115,8 +115,8 @@ def _fit_external(estimator: Any, method: Method, table: Table) -> Any:
     """Fit a clone of an external estimator, on data that are imputed and free of covariates."""
     fit_parameters = signature(estimator.fit).parameters
     rows = table.rows
-    if method.fills:
-        rows = method.of(rows).whole_rows.rows
+    if method.uses_em:
+        rows = method.of(rows).complete_scores.rows
     X = rows.values.copy()
     if rows.covariates is not None:
         # The residuals are scaled up for the degrees of freedom that the covariates use.
@@ -150,7 +150,7 @@ def _fit_splits(estimator: Any, shared: SharedSplits) -> SplitFits:
     # The splits are fitted one at a time, since an external estimator, above all one written in R,
     # may not be safe in threads.
     fit = partial(_fit_external, estimator, shared.preparation.options.method)
-    tables = map(shared.training_table, shared.split_table().parts)
+    tables = map(shared.training_table, shared.prepared_data().splits)
     with one_blas_thread():
         estimates = [_estimate_of(fit(table), table) for table in tables]
     return SplitFits(estimates, refit=partial(fit, shared.training_table(None)))
@@ -197,14 +197,14 @@ def score_candidate(
     name: str, estimator: Any, shared: SharedSplits, keep_covariances: bool
 ) -> Candidate:
     """Fit and score an estimator on every split. If it refuses the data, its loss is infinite."""
-    split_table = shared.split_table()
+    prepared_data = shared.prepared_data()
     losses = []
     covariances = []
     try:
         fits = _fit_splits(_match_selector_options(estimator, shared), shared)
-        for split, estimate in zip(split_table.parts, fits.estimates, strict=True):
-            centred = replace(estimate, location=estimate.location - split_table.centre)
-            standardised = centred.rescaled(1 / split_table.units)
+        for split, estimate in zip(prepared_data.splits, fits.estimates, strict=True):
+            centred = replace(estimate, location=estimate.location - prepared_data.centre)
+            standardised = centred.rescaled(1 / prepared_data.units)
             location = None if np.isnan(standardised.location).any() else standardised.location
             losses.append(held_out_loss(split, shared.loss, standardised.covariance, location))
             if keep_covariances:
@@ -212,7 +212,7 @@ def score_candidate(
         if np.isnan(losses).any():
             raise InputError("The loss is NaN.")
     except _REFUSALS as error:
-        infinite_losses = np.full(len(split_table.parts), np.inf)
+        infinite_losses = np.full(len(prepared_data.splits), np.inf)
         return Candidate(name, infinite_losses, definite=False, error=template_of(error))
 
     return Candidate(

@@ -22,7 +22,7 @@ _FEW_VARIABLES = 500
 def _is_wide_and_dense(table: Table, options: TargetOptions) -> bool:
     """Tell whether the data have many variables, and a covariance that does not look sparse."""
     rows = table.rows
-    is_wide = rows.d > max(rows.count, _FEW_VARIABLES)
+    is_wide = rows.d > max(rows.effective_n, _FEW_VARIABLES)
     return is_wide and not looks_sparse(Target(options.method.pairwise.of(rows), options))
 
 

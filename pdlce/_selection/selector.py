@@ -14,19 +14,19 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from .._base.cross_validated import CrossValidated
-from .._base.fit import Derived, Fit, View
+from .._base.fit import ExportedAttribute, Fit, FittedAttribute
 from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import require_dense_memory
 from .._data.table import Table
 from .._estimate.estimate import Estimate
-from .._estimate.matrices import dense
+from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
 from .._messages import option, render_message, warn
 from .._utils.checks import check_flag
 from .._utils.labels import format_labels
 from .._utils.memory import require_matrices
 from .._utils.public import public
-from .._utils.text import remark, titled_table
+from .._utils.text import remark_lines, titled_table_lines
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, IndefiniteWarning, InputError, WildCellWarning
 from ..tuning._search import standard_error
@@ -61,7 +61,7 @@ def _combine_members(
         fit = replace(members[0].fitted._fit, tuned=None)
         if fit.estimate.is_low_rank:
             # Users rely on a selector's results being dense arrays.
-            estimate = replace(fit.estimate, remainder=dense(fit.estimate.remainder))
+            estimate = replace(fit.estimate, remainder=to_dense_matrix(fit.estimate.remainder))
             return replace(fit, estimate=estimate)
         return fit
 
@@ -71,7 +71,9 @@ def _combine_members(
     location = weights @ np.where(np.isnan(locations), statistic.location, locations)
     covariance = estimates[0].covariance
     if len(members) > 1:
-        covariance = weighted_sum([dense(estimate.covariance) for estimate in estimates], weights)
+        covariance = weighted_sum(
+            [to_dense_matrix(estimate.covariance) for estimate in estimates], weights
+        )
     fit = Fit.of(table, statistic, Estimate(location, covariance))
     return replace(fit, settings={}, on_correlation=len(members) > 1)
 
@@ -134,12 +136,12 @@ class CovarianceSelector(CrossValidated):
     ordered: bool = False
     allow_indefinite: bool = False
 
-    cv_results_ = View(lambda fit: fit.details.results)
-    weights_ = View(lambda fit: fit.details.weights)
-    blend_loss_ = View(lambda fit: fit.details.blend_loss)
-    best_name_ = Derived(lambda fit: fit.details.best_name)
-    best_estimator_ = Derived(lambda fit: fit.details.best_estimator)
-    estimators_ = Derived(lambda fit: fit.details.members)
+    cv_results_ = ExportedAttribute(lambda fit: fit.details.results)
+    weights_ = ExportedAttribute(lambda fit: fit.details.weights)
+    blend_loss_ = ExportedAttribute(lambda fit: fit.details.blend_loss)
+    best_name_ = FittedAttribute(lambda fit: fit.details.best_name)
+    best_estimator_ = FittedAttribute(lambda fit: fit.details.best_estimator)
+    estimators_ = FittedAttribute(lambda fit: fit.details.members)
 
     def _default_candidates(self, table: Table) -> dict[str, Any]:
         return default_candidates(self, table, check_flag(self.ordered, "ordered"))
@@ -198,11 +200,12 @@ class CovarianceSelector(CrossValidated):
 
         If a member fails on all the data, it drops out and the weights are chosen again.
         """
-        splits = shared.split_table().parts
+        splits = shared.prepared_data().splits
         held_out_sets = [split.held_out for split in splits]
         while members := [candidate for candidate in candidates if self._can_win(candidate)]:
             estimates = [
-                [dense(member.covariances[k]) for member in members] for k in range(len(splits))
+                [to_dense_matrix(member.covariances[k]) for member in members]
+                for k in range(len(splits))
             ]
             best_member = int(np.argmin([member.losses.mean() for member in members]))
             weights = best_weights(held_out_sets, estimates, self.loss, best_member)
@@ -349,13 +352,13 @@ class CovarianceSelector(CrossValidated):
         selected = names[0] if len(names) == 1 else f"blend of {len(names)}"
         return super()._facts() | {"selected": selected}
 
-    def _further_lines(self) -> list[str]:
+    def _extra_summary_lines(self) -> list[str]:
         columns = ["name", "weight", "mean_loss", "diff_std_error", "tied", "positive_definite"]
-        lines = titled_table("Candidates", self.ranking().filter(columns))
+        lines = titled_table_lines("Candidates", self.ranking().filter(columns))
         if "tied" in self.cv_results_:  # Old pickles lack this column.
             tied_names = self.cv_results_["name"][self.cv_results_["tied"]]
             if len(tied_names) > 1:
-                lines += remark(
+                lines += remark_lines(
                     f"These splits cannot tell {format_labels(tied_names)} apart: another seed may "
                     "choose another."
                 )

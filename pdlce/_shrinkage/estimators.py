@@ -7,33 +7,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.fit import Fit, View
+from .._base.fit import ExportedAttribute, Fit
 from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import RowsEstimator, require_dense_memory
 from .._correlation.base import Statistic
 from .._correlation.columns import DenseColumns
 from .._correlation.spectrum import Spectrum
 from .._data.table import Table
-from .._data.units import Units, units_of
+from .._data.units import ResamplingUnits, find_resampling_units
 from .._estimate.estimate import Estimate
-from .._estimate.matrices import embedded
+from .._estimate.matrices import embed_matrix
 from .._estimate.target import TargetOptions
 from .._utils.checks import check_choice, check_count, draw_seed
 from .._utils.public import public
 from .._utils.scaling import rescaled
 from .._utils.types import Array
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 from .hierarchy import average_hierarchies
 from .nonlinear import FORMULAS, shrink_eigenvalues
 
 
-def _scores_by_unit(statistic: Statistic, units: Units) -> DenseColumns:
+def _scores_by_unit(statistic: Statistic, units: ResamplingUnits) -> DenseColumns:
     """Return the statistic's scores, with one observation for each of ``units.codes``.
 
     Observations with frequency weights are divided among several units, and so are repeated.
     """
-    scores = statistic.whole_rows
-    if units.pieces is None:
+    scores = statistic.complete_scores
+    if units.divided_frequencies is None:
         return scores
     return DenseColumns(units.of(scores.rows), scores.centres)
 
@@ -64,22 +64,24 @@ class DenseEstimator(RowsEstimator):
             return self._covariance(statistic)
         if not len(varying):
             return np.eye(statistic.d), None
-        covariance, details = self._covariance(statistic.method.of(statistic.rows.among(varying)))
-        return embedded(covariance, varying, np.ones(statistic.d)), details
+        covariance, details = self._covariance(
+            statistic.method.of(statistic.rows.select_variables(varying))
+        )
+        return embed_matrix(covariance, varying, np.ones(statistic.d)), details
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
-        require_dense_memory(table.given.rows.d)
+        require_dense_memory(table.with_all_variables.rows.d)
         statistic = options.method.of(table.rows)
         covariance, details = self._covariance_with_constants(statistic)
         fit = Fit.of(table, statistic, Estimate(statistic.location, covariance))
         return replace(fit, details=details)
 
-    def _fitted_on_part(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
+    def _fit_training_set(self, shared: SharedSplits, part: PreparedSplit) -> Estimate:
         """Fit one of a selector's training sets, reusing its statistic if the options agree."""
         if self._target_options() != shared.preparation.options:
-            return super()._fitted_on_part(shared, part)
+            return super()._fit_training_set(shared, part)
         covariance, _ = self._covariance_with_constants(part.training)
-        return shared.split_table().in_data_units(part, covariance)
+        return shared.prepared_data().in_data_units(part, covariance)
 
 
 @public
@@ -122,14 +124,16 @@ class NonlinearShrinkage(DenseEstimator):
     ddof: int = 1
 
     # A fit has no details if every variable is constant.
-    eigenvalues_ = View(lambda fit: None if fit.details is None else fit.details.shrunk)
-    cross_validated_ = View(
+    eigenvalues_ = ExportedAttribute(
+        lambda fit: None if fit.details is None else fit.details.shrunk
+    )
+    cross_validated_ = ExportedAttribute(
         lambda fit: None if fit.details is None else fit.details.cross_validated
     )
 
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         check_choice(self.formula, "formula", FORMULAS)
-        units = units_of(statistic.rows, seed=0)
+        units = find_resampling_units(statistic.rows, seed=0)
         scores = _scores_by_unit(statistic, units)
         if self.scale == "correlation":
             shrunk = shrink_eigenvalues(scores.spectrum, scores.unit, scores, units, self.formula)
@@ -183,7 +187,7 @@ class HierarchicalCovariance(DenseEstimator):
     def _covariance(self, statistic: Statistic) -> tuple[Array, Any]:
         n_bootstraps = check_count(self.n_bootstraps, "n_bootstraps", 1)
         seed = draw_seed(self.random_state)
-        units = units_of(statistic.rows, seed)
+        units = find_resampling_units(statistic.rows, seed)
         scores = _scores_by_unit(statistic, units)
         correlation = average_hierarchies(scores, units, n_bootstraps, seed)
         return rescaled(correlation, statistic.scale), None

@@ -8,8 +8,8 @@ from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
 from .._correlation.columns import DenseColumns
-from .._data.units import Units
-from .._utils.blocks import ratio
+from .._data.units import ResamplingUnits
+from .._utils.blocks import divide_or_zero
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array
 
@@ -19,7 +19,9 @@ _MIN_DISTANCE = 1e-3
 _CONSTANT_LENGTH = 1e-10
 
 
-def average_hierarchies(scores: DenseColumns, units: Units, n_bootstraps: int, seed: int) -> Array:
+def average_hierarchies(
+    scores: DenseColumns, units: ResamplingUnits, n_bootstraps: int, seed: int
+) -> Array:
     """Return the mean of the correlation matrices that bootstrapped hierarchies imply.
 
     The bootstrap draws whole ``units`` of observations. The result is positive definite: one minus
@@ -42,7 +44,7 @@ def average_hierarchies(scores: DenseColumns, units: Units, n_bootstraps: int, s
         root_weights = np.sqrt(weights[observations] / weights[observations].sum())
         resampled = resampled - scores.centres * np.outer(resampled @ root_weights, root_weights)
         lengths = np.linalg.norm(resampled, axis=1, keepdims=True)
-        resampled = ratio(resampled, np.where(lengths > _CONSTANT_LENGTH, lengths, 0))
+        resampled = divide_or_zero(resampled, np.where(lengths > _CONSTANT_LENGTH, lengths, 0))
 
         distances = np.maximum(1 - squareform(resampled @ resampled.T, checks=False), 0)
         # Under average linkage, the height at which two variables join is the mean distance

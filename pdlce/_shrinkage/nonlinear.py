@@ -10,9 +10,9 @@ import numpy as np
 
 from .._correlation.columns import DenseColumns
 from .._correlation.spectrum import Spectrum
-from .._data.units import Units
+from .._data.units import ResamplingUnits
 from .._utils.types import Array
-from ..tuning._eigenvalues import copies_among, held_out_variances
+from ..tuning._eigenvalues import duplicate_labels, held_out_variances
 from .formulas import MIN_ANALYTICAL_DF, analytical, quadratic_inverse
 
 #: The formulas, by the names that users give them.
@@ -46,7 +46,11 @@ def _excess_loss(eigenvalues: Array, held_out: Array) -> float:
 
 
 def shrink_eigenvalues(
-    spectrum: Spectrum, deviations: Array, scores: DenseColumns, units: Units, formula: str
+    spectrum: Spectrum,
+    deviations: Array,
+    scores: DenseColumns,
+    units: ResamplingUnits,
+    formula: str,
 ) -> ShrunkCovariance:
     """Shrink the eigenvalues of the sample covariance ``deviations @ deviations.T``.
 
@@ -59,20 +63,20 @@ def shrink_eigenvalues(
     rank = len(sample_values)
     eigenvectors = spectrum.loadings() / np.sqrt(sample_values)
     # The degrees of freedom that the mean and the covariates leave.
-    df = round(rows.copies.sum()) - scores.centres - rows.rank
+    df = round(rows.record_counts.sum()) - scores.centres - rows.covariate_rank
 
     # Copies of an observation count once, and are held out together.
     unit_codes = units.codes
     n_distinct = df + scores.centres
     if not rows.are_dependent and not rows.are_frequencies:
-        unit_codes = copies_among((deviations / np.sqrt(rows.row_weights)).T)
-        n_distinct = int(unit_codes.max()) + 1 - rows.rank
+        unit_codes = duplicate_labels((deviations / np.sqrt(rows.row_weights)).T)
+        n_distinct = int(unit_codes.max()) + 1 - rows.covariate_rank
 
     # If the rank is lower than the number of observations explains, the variables have exact linear
     # dependencies, and only the dimensions in which they vary are shrunk.
     dimension = rank if rank < n_distinct - scores.centres else d
 
-    are_iid = not (rows.are_dependent or np.ptp(rows.row_weights / rows.copies))
+    are_iid = not (rows.are_dependent or np.ptp(rows.row_weights / rows.record_counts))
     formula_applies = (
         are_iid
         and rank == min(df, dimension)

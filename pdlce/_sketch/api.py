@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from .._messages import option, warn
 from .._solver.adm import ADM
 from .._solver.dispatch import check_solver, check_stop
-from .._solver.results import Solution, warn_if_short
+from .._solver.results import Solution, warn_if_not_converged
 from .._utils.checks import check_floor, check_lam, check_matrix, check_symmetric
-from .._utils.labels import aligned, format_labels
+from .._utils.labels import align_matrix, format_labels
 from .._utils.memory import require_matrices
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -32,7 +32,7 @@ _SOLVER_MATRICES = 60
 def check_sketch_matrix(A: Any) -> Array:
     """Return A as an array, after checking that it measures every variable and fits in memory."""
     A = check_matrix(A, "A")
-    zero_columns = [shown(j) for j in np.flatnonzero(~A.any(axis=0))]
+    zero_columns = [label_or_position(j) for j in np.flatnonzero(~A.any(axis=0))]
     if zero_columns:
         raise InputError(
             f"A is zero in column {format_labels(zero_columns)}, so it hides that variable."
@@ -97,7 +97,7 @@ def solve_sketch(
     labels = variable_labels(A)
     sketch_labels = compressed_labels(A)
     if sketch_labels:
-        Y = aligned(Y, sketch_labels, "Y")
+        Y = align_matrix(Y, sketch_labels, "Y")
     Y = check_symmetric(Y, "Y")
     A = check_sketch_matrix(A)
     m, d = A.shape
@@ -114,6 +114,6 @@ def solve_sketch(
 
     with blas_threads_for(d):
         solution = as_solution(recover(Y, SketchOperator(A), lam, penalty, floor, stop, solver))
-    warn_if_short(solution, tol, max_iter)
+    warn_if_not_converged(solution, tol, max_iter)
     _warn_if_undersampled(solution.matrix, m)
     return solution

@@ -26,13 +26,15 @@ from .._messages import option, warn
 from .._solver.dispatch import check_stop
 from .._utils.checks import check_choice, check_count, check_flag, check_floor, check_lam
 from .._utils.labels import format_labels
+from .._utils.parallel import check_n_jobs
+from .._utils.progress import check_verbose
 from .._utils.public import public
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array, Floor
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
-from ..tuning._folds import Folds, at_level
-from ..tuning._search import Curve, lam_grid, search_lams, walk
+from ..tuning._folds import Folds, at_floor_level
+from ..tuning._search import Curve, lam_grid, search_lams, search_until_rise
 from .api import check_sketch_matrix, compressed_labels, solve_sketch, variable_labels
 from .problem import SketchOperator
 from .sums import FoldSums
@@ -101,6 +103,8 @@ class SketchedCovariance(CovarianceEstimator):
         check_count(self.ddof, "ddof", 0)
         check_flag(self.assume_centered, "assume_centered")
         check_choice(self.rule, "rule", ("min", "1se"))
+        check_n_jobs(self.n_jobs)
+        check_verbose(self.verbose)
         if self.lam is not None:
             check_lam(self.lam, A.shape[1], self._labels)
         return A
@@ -249,13 +253,13 @@ class SketchedCovariance(CovarianceEstimator):
         largest_lam = operator.largest_lam(Y, floor)
         progress_title = "Tuning" if self.verbose else None
         with Folds(sketch_folds, operator.A.shape[1], self.n_jobs, progress_title) as folds:
-            evaluate = at_level(folds, 1.0, "frobenius")
+            evaluate = at_floor_level(folds, 1.0, "frobenius")
             if self.lams is not None:
                 curve = search_lams(evaluate, self.lams, largest_lam, 0.0)
             else:
                 # These fits cost more than those of uncompressed data, so the grid is half as fine.
-                curve = walk(evaluate, lam_grid(largest_lam)[::2], at_least=4)
-        return curve.of("compressed estimate", len(Y))
+                curve = search_until_rise(evaluate, lam_grid(largest_lam)[::2], at_least=4)
+        return curve.with_description("compressed estimate", len(Y))
 
     def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         """Return the distances, negative log-likelihoods and weights of compressed observations."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._solver.lifting import lifted
+from .._solver.lifting import make_feasible
 from .._solver.problem import EntryPenalty, Problem, inner, norm
 from .._utils.types import Array, Floor
 from ..penalties import L1
@@ -70,9 +70,9 @@ class SketchProblem:
         """Apply the proximal operator of the penalty."""
         return self._uncompressed.prox(x, step)
 
-    def lifted(self, iterate: Array) -> Array:
+    def make_feasible(self, iterate: Array) -> Array:
         """Return a feasible matrix near ``iterate``, with its zeros."""
-        return lifted(self._uncompressed, iterate)
+        return make_feasible(self._uncompressed, iterate)
 
     def loss(self, matrix: Array) -> float:
         return norm(self.Y - self.operator.apply(matrix)) ** 2 / 2

@@ -11,12 +11,19 @@ import numpy as np
 from .._solver.acceleration.anderson import Anderson
 from .._solver.acceleration.lapack import is_above_floor
 from .._solver.acceleration.rho import balanced_rho
-from .._solver.adm import ADM, alternate
+from .._solver.adm import ADM, solve_by_adm
 from .._solver.clip import Clip
 from .._solver.descent import descend, descend_inexactly
 from .._solver.problem import EntryPenalty, norm, relative_gap
-from .._solver.results import Certified, InexactSolution, Solution, Stop, WarmStart, history_of
-from .._solver.splitting import HISTORY
+from .._solver.results import (
+    CertifiedSolution,
+    InexactSolution,
+    Solution,
+    Stop,
+    WarmStart,
+    build_history,
+)
+from .._solver.splitting import HISTORY_KEYS
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array, Floor, Lam
 from ..penalties import L1, Adaptive, Penalty
@@ -39,7 +46,7 @@ _INEXACT_STOP = Stop(tol=3e-3, max_iter=2000)
 
 def _solve_lasso(
     problem: SketchProblem, stop: Stop, start: WarmStart, stop_by_gap: bool = True
-) -> Certified:
+) -> CertifiedSolution:
     """Solve a convex problem by Douglas–Rachford splitting, with Anderson acceleration.
 
     There are two copies of Σ, stacked along the first axis: one is made sparse, and the other is
@@ -81,7 +88,7 @@ def _solve_lasso(
             converged = residual_norm * max(1.0, rho / curvature) <= stop.tol * norm(consensus) / 10
         elif iteration % _CHECK_EVERY == 0 or iteration == stop.max_iter:
             bound = max(bound, problem.lower_bound(consensus, floor_factor * rho**0.5))
-            objective = problem.objective(problem.lifted(copies[0]))
+            objective = problem.objective(problem.make_feasible(copies[0]))
             converged = relative_gap(objective, bound) <= stop.tol
         if converged:
             break
@@ -103,24 +110,26 @@ def _solve_lasso(
         else:
             state = anderson.next_point(state + _RELAXATION * residual, residual, residual_norm)
 
-    matrix = problem.lifted(copies[0])
-    return Certified(
+    matrix = problem.make_feasible(copies[0])
+    return CertifiedSolution(
         matrix=matrix,
-        resume=WarmStart(matrix, dual, rho),
+        warm_start=WarmStart(matrix, dual, rho),
         objective=problem.objective(matrix),
         bound=bound,
         n_iter=len(history),
         converged=converged,
-        history=history_of(HISTORY, history),
+        history=build_history(HISTORY_KEYS, history),
     )
 
 
-def _solve_by_adm(problem: SketchProblem, solver: str | ADM, stop: Stop, start: Array) -> Certified:
+def _solve_by_adm(
+    problem: SketchProblem, solver: str | ADM, stop: Stop, start: Array
+) -> CertifiedSolution:
     """Solve by the paper's alternating direction method, with ρ scaled to the loss by default."""
     curvature = problem.operator.curvature
     if not isinstance(solver, ADM):
         solver = ADM(rho=0.01 * curvature, rho_max=10 * curvature)
-    result = alternate(problem, solver, stop, start, problem.lifted, problem.lower_bound)
+    result = solve_by_adm(problem, solver, stop, start, problem.make_feasible, problem.lower_bound)
     if problem.has_certificate:
         result.converged = relative_gap(result.objective, result.bound) <= stop.tol
     return result
@@ -139,7 +148,7 @@ def recover(
     floor: Floor,
     stop: Stop,
     solver: str | ADM = "auto",
-) -> Certified:
+) -> CertifiedSolution:
     """Recover Σ from Y: solve the lasso, and go on from it to any other penalty."""
     start = _cold_start(Y, operator, floor)
     lasso = SketchProblem(Y, operator, EntryPenalty.of(L1(), lam, start.matrix), floor)
@@ -154,9 +163,9 @@ def recover(
         return _solve_by_adm(problem, solver, stop, pilot.matrix)
     if isinstance(penalty, Adaptive):
         # The adaptive penalty is a single weighted lasso.
-        return _solve_lasso(problem, stop, pilot.resume)
+        return _solve_lasso(problem, stop, pilot.warm_start)
 
-    def solve_step(g: EntryPenalty, step_stop: Stop, warm_start: WarmStart) -> Certified:
+    def solve_step(g: EntryPenalty, step_stop: Stop, warm_start: WarmStart) -> CertifiedSolution:
         return _solve_lasso(replace(problem, g=g), step_stop, warm_start)
 
     # The lasso's lower bound does not hold for another penalty.
@@ -173,13 +182,13 @@ def recover_inexactly(
 ) -> InexactSolution[WarmStart]:
     """Take the steps of :func:`recover` to a loose tolerance, for cross-validation.
 
-    The result's warm start, ``resume``, is that of the pilot lasso.
+    The result's warm start is that of the pilot lasso.
     """
 
     def lasso(g: EntryPenalty, warm_start: WarmStart) -> InexactSolution[WarmStart]:
         problem = SketchProblem(Y, operator, g, floor)
         result = _solve_lasso(problem, _INEXACT_STOP, warm_start, stop_by_gap=False)
-        return InexactSolution(result.matrix, result.converged, result.resume)
+        return InexactSolution(result.matrix, result.converged, result.warm_start)
 
     if start is None:
         start = _cold_start(Y, operator, floor)
@@ -188,11 +197,11 @@ def recover_inexactly(
         return pilot
     g = EntryPenalty.of(penalty, lam, pilot.matrix)
     if isinstance(penalty, Adaptive):
-        return replace(lasso(g, pilot.resume), resume=pilot.resume)
+        return replace(lasso(g, pilot.warm_start), warm_start=pilot.warm_start)
     return descend_inexactly(g, lasso, pilot)
 
 
-def as_solution(result: Certified) -> Solution:
+def as_solution(result: CertifiedSolution) -> Solution:
     return Solution(
         matrix=result.matrix + 0.0,  # This makes a copy, and turns −0.0 into 0.0.
         objective=result.objective,

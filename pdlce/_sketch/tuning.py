@@ -2,7 +2,7 @@
 
 from .._solver.problem import norm
 from .._solver.results import WarmStart
-from .._utils.blocks import ratio
+from .._utils.blocks import divide_or_zero
 from .._utils.types import Array, Floor
 from ..penalties import Penalty
 from ..tuning._folds import Point
@@ -27,7 +27,7 @@ class SketchFold:
         self.floor = floor
         # To first order, this has the held-out correlations and the training variances. The
         # held-out variances would add a noise that is common to all entries.
-        variance_excess = ratio(test.diagonal() - train.diagonal(), train.diagonal())
+        variance_excess = divide_or_zero(test.diagonal() - train.diagonal(), train.diagonal())
         self.test = test - train * (variance_excess[:, None] + variance_excess) / 2
         self.all_converged = True
         self._warm_start: WarmStart | None = None
@@ -41,10 +41,10 @@ class SketchFold:
         result = recover_inexactly(
             self.train, self.operator, lam, self.penalty, self.floor, self._warm_start
         )
-        self._warm_start = result.resume
-        self.all_converged &= result.settled
+        self._warm_start = result.warm_start
+        self.all_converged &= result.converged
         return norm(self.test - self.operator.apply(result.matrix)) ** 2
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Drop the warm start."""
         self._warm_start = None

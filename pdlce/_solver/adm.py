@@ -19,7 +19,7 @@ from .._utils.types import Array, Floor
 from ..exceptions import InputError
 from .clip import Clip
 from .problem import EntryPenalty, inner, norm, relative_gap
-from .results import Certified, Stop, WarmStart, history_of
+from .results import CertifiedSolution, Stop, WarmStart, build_history
 
 # The weight of the proximal terms, c_k = d_k in the paper. Its convergence theorem holds for any
 # positive value.
@@ -63,14 +63,14 @@ class ADMProblem(Protocol):
     def prox(self, x: Array, step: float) -> Array: ...
 
 
-def alternate(
+def solve_by_adm(
     problem: ADMProblem,
     schedule: ADM,
     stop: Stop,
     start: Array,
     make_feasible: Callable[[Array], Array],
     lower_bound: Callable[[Array, Array], float],
-) -> Certified:
+) -> CertifiedSolution:
     """Minimise loss(Θ) + g(V₁) + ρ/2·(‖Θ − V₁‖² + ‖Θ − V₂‖²), with V₂ above the floor.
 
     The result counts as converged if its duality gap is within ``stop.tol``, or if ρ has reached
@@ -122,12 +122,12 @@ def alternate(
             break
         rho = next_rho
 
-    return Certified(
+    return CertifiedSolution(
         matrix=matrix,
-        resume=WarmStart(matrix, dual_factor),
+        warm_start=WarmStart(matrix, dual_factor),
         objective=objective,
         bound=bound,
         n_iter=len(records),
         converged=converged,
-        history=history_of(("objective", "step", "rho"), records),
+        history=build_history(("objective", "step", "rho"), records),
     )

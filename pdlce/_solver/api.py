@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from .._messages import option, warn
 from .._utils.checks import check_flag, check_floor, check_lam, check_symmetric
-from .._utils.labels import aligned, labels_of
+from .._utils.labels import align_matrix, labels_of
 from .._utils.memory import require_matrices
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.threads import blas_threads_for
 from .._utils.types import Array, Floor
 from ..exceptions import InputError
@@ -21,7 +21,7 @@ from .acceleration.lapack import is_above_floor
 from .adm import ADM
 from .dispatch import check_solver, check_stop, run_solver
 from .problem import EntryPenalty, Problem
-from .results import Solution, warn_if_short
+from .results import Solution, warn_if_not_converged
 
 # The default of ``min_eig``.
 _DEFAULT_FLOOR = 1e-3
@@ -107,7 +107,7 @@ def solve(
     )[0]
 
 
-def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> None:
+def warn_if_variance_overridden(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> None:
     """Warn if the unit diagonal or the floor would override a variance of S.
 
     That usually means that S is a covariance matrix where a correlation matrix was expected.
@@ -126,13 +126,14 @@ def warn_of_scale(S: Array, floor: Floor, unit_diagonal: bool, labels: Any) -> N
     if is_overridden.any():
         j = int(np.argmax(is_overridden))
         warn(
-            f"The variance of column {shown(j, labels)!r} is {variances[j]:.3g}, but {cause}, "
+            f"The variance of column {label_or_position(j, labels)!r} is {variances[j]:.3g}, but "
+            f"{cause}, "
             "which distorts the correlations. "
             f"To keep the variances, use {option('pdlce.repair')}."
         )
 
 
-def checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
+def check_warm_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
     """Return the argument ``warm_start`` as a d×d ``Solution``, or None if there is none.
 
     A plain ``Solution`` keeps its dual variables. Anything else contributes only its matrix.
@@ -141,7 +142,7 @@ def checked_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
         return None
     if type(warm_start) is not Solution:
         matrix = warm_start.matrix if isinstance(warm_start, Solution) else warm_start
-        matrix = check_symmetric(aligned(matrix, labels, "warm_start"), "warm_start")
+        matrix = check_symmetric(align_matrix(matrix, labels, "warm_start"), "warm_start")
         warm_start = Solution(matrix, objective=0.0, gap=1.0, n_iter=0, converged=False, history={})
     if warm_start.matrix.shape != (d, d):
         raise InputError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
@@ -175,8 +176,8 @@ def solve_path(
     floor = check_floor(min_eig, d, check_flag(unit_diagonal, "unit_diagonal"), labels)
     check_solver(solver, penalty)
     thresholds = [check_lam(lam, d, labels) for lam in lams]
-    previous = checked_start(warm_start, d, labels)
-    warn_of_scale(S, floor, unit_diagonal, labels)
+    previous = check_warm_start(warm_start, d, labels)
+    warn_if_variance_overridden(S, floor, unit_diagonal, labels)
 
     mean_thresholds = [np.mean(np.minimum(lam, _LARGE_FINITE_LAM)) for lam in thresholds]
     largest_first = sorted(range(len(thresholds)), key=lambda index: -mean_thresholds[index])
@@ -186,6 +187,6 @@ def solve_path(
             g = EntryPenalty.of(penalty, thresholds[index], S)
             problem = Problem(S, g, floor, diagonal=np.ones(d) if unit_diagonal else None)
             solutions[index] = run_solver(problem, stop, solver, previous)
-            warn_if_short(solutions[index], tol, max_iter)
+            warn_if_not_converged(solutions[index], tol, max_iter)
             previous = solutions[index]
     return [solutions[index] for index in range(len(thresholds))]

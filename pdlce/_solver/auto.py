@@ -13,21 +13,21 @@ import numpy as np
 from .._utils.types import Array, Floor
 from .acceleration.lapack import is_above_floor
 from .acceleration.strips import row_strips
-from .components import WarmStarts, batched, components, dense_block
+from .components import WarmStarts, components, dense_block, merge_into_batches
 from .convex import solve_convex, solve_convex_inexactly
 from .descent import descend_inexactly
 from .nonconvex import solve_nonconvex
-from .problem import EntryPenalty, Problem, floor_of, relative_gap
+from .problem import EntryPenalty, Problem, relative_gap, select_floors
 from .results import (
-    Certified,
+    CertifiedSolution,
     InexactSolution,
     PreviousSolution,
     Solution,
     Stop,
     WarmStart,
-    history_of,
+    build_history,
 )
-from .splitting import HISTORY
+from .splitting import HISTORY_KEYS
 from .workspace import require_repair_memory
 
 
@@ -40,7 +40,7 @@ def solve_auto(problem: Problem, stop: Stop, previous: PreviousSolution | None =
         del matrix  # It is cheap to compute again, and costly to hold meanwhile.
         require_repair_memory(max(map(len, infeasible)), stop.tol)
         starts = WarmStarts(previous)
-        for members in batched(infeasible):
+        for members in merge_into_batches(infeasible):
             part = solve_component(problem.restricted(members), stop, starts.for_component(members))
             repairs.append((members, part))
         matrix = _insert_repairs(problem, [(members, part.matrix) for members, part in repairs])
@@ -67,7 +67,7 @@ def solve_auto_inexactly(
     return assemble_inexact_solution(matrix, repairs)
 
 
-def solve_component(problem: Problem, stop: Stop, start: WarmStart | None) -> Certified:
+def solve_component(problem: Problem, stop: Stop, start: WarmStart | None) -> CertifiedSolution:
     """Solve the problem of one component whose thresholded matrix violates the floor."""
     if problem.g.penalty._is_convex_with_loss():
         return solve_convex(problem, stop, start)
@@ -92,7 +92,7 @@ def solve_component_inexactly(
 def assemble_solution(
     matrix: Any,
     objective: float,
-    repairs: list[tuple[Array, Certified]],
+    repairs: list[tuple[Array, CertifiedSolution]],
     tol: float,
     cut_cost: float = 0.0,
 ) -> Solution:
@@ -113,7 +113,7 @@ def assemble_solution(
         history = slowest.history
     else:
         n_iter = 0
-        history = history_of(HISTORY, [])
+        history = build_history(HISTORY_KEYS, [])
 
     return Solution(
         matrix=matrix,
@@ -122,7 +122,7 @@ def assemble_solution(
         n_iter=n_iter,
         converged=converged,
         history=history,
-        _duals=[(members, part.resume.dual, part.resume.rho) for members, part in repairs],
+        _duals=[(members, part.warm_start.dual, part.warm_start.rho) for members, part in repairs],
     )
 
 
@@ -130,8 +130,8 @@ def assemble_inexact_solution(
     matrix: Any, repairs: list[tuple[Array, InexactSolution[WarmStart]]]
 ) -> InexactSolution[PreviousSolution]:
     """Combine the whole ``matrix`` with the convergence and warm starts of its components."""
-    all_converged = all(part.settled for _, part in repairs)
-    duals = [(members, part.resume.dual, part.resume.rho) for members, part in repairs]
+    all_converged = all(part.converged for _, part in repairs)
+    duals = [(members, part.warm_start.dual, part.warm_start.rho) for members, part in repairs]
     return InexactSolution(matrix, all_converged, PreviousSolution(matrix, duals))
 
 
@@ -152,7 +152,7 @@ def _infeasible_components(matrix: Array, floor: Floor) -> list[Array]:
         members
         for members in groups
         if not is_dominant[members].all()
-        and not is_above_floor(dense_block(matrix, members), floor_of(floor, members))
+        and not is_above_floor(dense_block(matrix, members), select_floors(floor, members))
     ]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from .._utils.types import Array, Floor
 from .acceleration.lapack import factorise_in_place, is_above_floor
 from .acceleration.strips import add_to_diagonal, row_strips, upper_tiles
-from .lifting import lift_by, lifted
+from .lifting import lift_by, make_feasible
 from .problem import EPS, Problem, inner, relative_gap
 
 
@@ -98,7 +98,7 @@ class Certificate:
 
         The amount is ``shortfall_hint`` if that proves to be enough.
         """
-        self._keep_if_better(lifted(self.problem, sparse, shortfall_hint))
+        self._keep_if_better(make_feasible(self.problem, sparse, shortfall_hint))
 
     def offer_unlifted(self, sparse: Array) -> None:
         """Offer X, of shape (d, d), as it is. It is ignored unless it satisfies the floor."""

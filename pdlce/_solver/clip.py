@@ -65,7 +65,7 @@ class Clip(NamedTuple):
         return np.add(matrix, self.addition, dtype=np.float64)
 
 
-class Remainder(NamedTuple):
+class ComplementClip(NamedTuple):
     """The projection of Y, built from the k eigenvectors v above the floor: P = F + Σ height·vvᵀ.
 
     The clipped directions are the orthogonal complement of those vectors, and N = P − Y. If the
@@ -82,7 +82,7 @@ class Remainder(NamedTuple):
     @classmethod
     def from_eigenpairs(
         cls, matrix: Array, floor: Floor, vectors: Array, heights: Array, out: Array | None = None
-    ) -> "Remainder":
+    ) -> "ComplementClip":
         """Project ``matrix``. N is written to ``out``, if that is given."""
         root = vectors * np.sqrt(heights)[:, None]
         addition = np.matmul(root.T, root, out=out)

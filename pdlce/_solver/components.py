@@ -65,7 +65,7 @@ def _label_dense_components(matrix: Array) -> Array:
     return labels
 
 
-def batched(groups: list[Array], size: int = _BATCH_SIZE) -> list[Array]:
+def merge_into_batches(groups: list[Array], size: int = _BATCH_SIZE) -> list[Array]:
     """Merge small groups into batches of at most ``size`` variables. Larger groups stay alone."""
     batches: list[Array] = []
     for members in sorted(groups, key=len):

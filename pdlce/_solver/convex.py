@@ -11,8 +11,8 @@ from .certifiers import Certifier, FixedEntryCertifier, UniformLiftCertifier
 from .clip import Clip
 from .large_certifier import LargeProblemCertifier
 from .problem import Problem, inner
-from .results import Certified, InexactSolution, Stop, WarmStart, history_of
-from .splitting import HISTORY, Splitting
+from .results import CertifiedSolution, InexactSolution, Stop, WarmStart, build_history
+from .splitting import HISTORY_KEYS, Splitting
 
 # An inexact solve stops when the residual is this fraction of the iterate's off-diagonal norm.
 _INEXACT_TOL = 0.01
@@ -25,14 +25,14 @@ _MIN_OFF_DIAGONAL_FRACTION = 1e-4
 
 def solve_convex(
     problem: Problem, stop: Stop, start: WarmStart | None, *, plain: bool = False
-) -> Certified:
+) -> CertifiedSolution:
     """Solve a convex problem. ``plain`` selects the textbook method, without acceleration."""
     return iterate_until_certified(Splitting(problem, start, plain=plain), stop)
 
 
 def iterate_until_certified(
     iteration: Splitting, stop: Stop, next_problem: Callable[[Array], Problem] | None = None
-) -> Certified:
+) -> CertifiedSolution:
     """Advance ``iteration`` until its duality gap is proven within ``stop.tol``, or it must stop.
 
     If ``next_problem`` is given, it builds the problem of each step from the latest sparse iterate.
@@ -62,19 +62,19 @@ def iterate_until_certified(
         iteration.advance(certifier.target_absolute_gap)
 
     certificate = certifier.certificate
-    return Certified(
+    return CertifiedSolution(
         matrix=certificate.matrix,
-        resume=WarmStart(iteration.sparse, certificate.dual, iteration.warm_start_rho),
+        warm_start=WarmStart(iteration.sparse, certificate.dual, iteration.warm_start_rho),
         objective=certificate.objective,
         bound=certificate.bound,
         n_iter=iteration.n_iter,
         converged=converged,
-        history=history_of(HISTORY, iteration.records),
+        history=build_history(HISTORY_KEYS, iteration.records),
     )
 
 
 def _choose_certifier(iteration: Splitting, tol: float) -> Certifier:
-    if iteration.problem.holds_entries:
+    if iteration.problem.has_fixed_entries:
         return FixedEntryCertifier(iteration, tol)
     if iteration.is_plain or not iteration.problem.allows_inexact_steps:
         return UniformLiftCertifier(iteration, tol)

@@ -15,7 +15,7 @@ import numpy as np
 from .._utils.types import Array
 from ..penalties import L0
 from .problem import EntryPenalty
-from .results import Certified, InexactSolution, Stop, WarmStart, concatenate_histories
+from .results import CertifiedSolution, InexactSolution, Stop, WarmStart, concatenate_histories
 
 # ℓ0 refits on the entries above each of these multiples of λ, and keeps what lowers its objective.
 _CUTOFFS = (0.25, 0.5, 0.7, 0.85, 1.0)
@@ -29,7 +29,7 @@ _INEXACT_CUTOFFS = (0.5, 0.7)
 _INEXACT_REWEIGHTINGS = 3
 
 #: A function that solves the problem with the given weighted lasso in place of its penalty.
-LassoSolver = Callable[[EntryPenalty, Stop, WarmStart], Certified]
+LassoSolver = Callable[[EntryPenalty, Stop, WarmStart], CertifiedSolution]
 
 
 def surrogate(g: EntryPenalty, matrix: Array, cutoff: float = 0.0) -> EntryPenalty:
@@ -53,7 +53,7 @@ class _Descent:
         g: EntryPenalty,
         objective: Callable[[Array], float],
         solve_lasso: LassoSolver,
-        initial: Certified,
+        initial: CertifiedSolution,
         stop: Stop,
     ) -> None:
         self.g = g
@@ -71,7 +71,7 @@ class _Descent:
             return 0.0
 
         stop = replace(self.stop, tol=tol, max_iter=min(remaining_iter, max_iter or remaining_iter))
-        trial = self.solve_lasso(surrogate(self.g, best.matrix, cutoff), stop, best.resume)
+        trial = self.solve_lasso(surrogate(self.g, best.matrix, cutoff), stop, best.warm_start)
         best.n_iter += trial.n_iter
         best.history = concatenate_histories(best.history, trial.history)
         best.converged = trial.converged
@@ -81,7 +81,7 @@ class _Descent:
         if new_objective > old_objective:
             return 0.0
         best.matrix = trial.matrix
-        best.resume = trial.resume
+        best.warm_start = trial.warm_start
         best.objective = new_objective
         return 1 - new_objective / old_objective if old_objective > 0 else 0.0
 
@@ -109,9 +109,9 @@ def descend(
     g: EntryPenalty,
     objective: Callable[[Array], float],
     solve_lasso: LassoSolver,
-    initial: Certified,
+    initial: CertifiedSolution,
     stop: Stop,
-) -> Certified:
+) -> CertifiedSolution:
     """Improve ``initial``, a convex problem's solution, until a step gains less than ``stop.tol``.
 
     The result keeps the lower bound of ``initial``, which stays valid.
@@ -122,7 +122,7 @@ def descend(
     else:
         descent.reweight()
     # The next λ starts from the convex solution, which has not pruned anything.
-    return replace(descent.best, resume=initial.resume)
+    return replace(descent.best, warm_start=initial.warm_start)
 
 
 def descend_inexactly(
@@ -135,5 +135,7 @@ def descend_inexactly(
     cutoffs = _INEXACT_CUTOFFS if isinstance(g.penalty, L0) else [0.0] * _INEXACT_REWEIGHTINGS
     solution = initial
     for cutoff in cutoffs:
-        solution = solve_lasso(surrogate(g, solution.resume.matrix, cutoff), solution.resume)
-    return replace(solution, resume=initial.resume)
+        solution = solve_lasso(
+            surrogate(g, solution.warm_start.matrix, cutoff), solution.warm_start
+        )
+    return replace(solution, warm_start=initial.warm_start)

@@ -16,13 +16,13 @@ from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import L1, Penalty
 from .acceleration.lapack import is_above_floor
-from .adm import ADM, alternate
+from .adm import ADM, solve_by_adm
 from .auto import assemble_solution, solve_auto
 from .certificate import product_bound
 from .convex import solve_convex
-from .lifting import lifted
+from .lifting import make_feasible
 from .problem import Problem, relative_gap
-from .results import Certified, PreviousSolution, Solution, Stop, WarmStart
+from .results import CertifiedSolution, PreviousSolution, Solution, Stop, WarmStart
 
 # "adm" and "alm" are refused unless this many d×d matrices fit in memory.
 _PEAK_MATRICES = 20
@@ -76,7 +76,7 @@ def run_solver(
     return assemble_solution(result.matrix + 0.0, result.objective, repairs, stop.tol)
 
 
-def _run_alm(problem: Problem, stop: Stop, previous: Solution | None) -> Certified:
+def _run_alm(problem: Problem, stop: Stop, previous: Solution | None) -> CertifiedSolution:
     start = None
     if previous is not None:
         start = WarmStart(previous.matrix, dual=np.zeros((0, problem.d)))
@@ -85,7 +85,7 @@ def _run_alm(problem: Problem, stop: Stop, previous: Solution | None) -> Certifi
 
 def _run_adm(
     problem: Problem, stop: Stop, schedule: ADM, previous: Solution | None, thresholded: Array
-) -> Certified:
+) -> CertifiedSolution:
     if previous is not None:
         start = previous.matrix
     elif isinstance(problem.g.penalty, L1):
@@ -95,12 +95,12 @@ def _run_adm(
         lasso = problem.with_penalty(L1())
         start = solve_auto(lasso, Stop(_LASSO_START_TOL, stop.max_iter)).matrix
 
-    result = alternate(
+    result = solve_by_adm(
         problem,
         schedule,
         stop,
         start,
-        make_feasible=partial(lifted, problem),
+        make_feasible=partial(make_feasible, problem),
         lower_bound=lambda _, dual_factor: product_bound(problem, dual_factor),
     )
     if problem.g.penalty._is_convex_with_loss():

@@ -11,7 +11,7 @@ from .._utils.types import Array
 from .acceleration.lanczos import ritz_values
 from .acceleration.strips import row_strips
 from .certifiers import Certifier
-from .clip import Clip, Remainder
+from .clip import Clip, ComplementClip
 from .problem import EPS, inner
 from .splitting import Splitting
 from .workspace import HUGE
@@ -103,7 +103,7 @@ class LargeProblemCertifier(Certifier[Array]):
         values, _ = ritz_values(multiply_scaled, d, dropped.dtype, self._LIFT_LANCZOS_STEPS)
         multiple = max(self._LIFT_SAFETY_FACTOR * values[-1], 0.0)
 
-        is_rebuilt_in_float64 = isinstance(self.iteration.clip, Remainder)
+        is_rebuilt_in_float64 = isinstance(self.iteration.clip, ComplementClip)
         precision = EPS if is_rebuilt_in_float64 else np.finfo(dropped.dtype).eps
         rounding = (precision + d * EPS) * magnitude
         return multiple * row_norms.astype(np.float64) + rounding
@@ -111,7 +111,7 @@ class LargeProblemCertifier(Certifier[Array]):
     def _offer_candidates(self, lift: Array, is_last: bool) -> bool:
         iteration = self.iteration
         margin = 0.0
-        if isinstance(iteration.clip, Remainder):
+        if isinstance(iteration.clip, ComplementClip):
             margin = self._affordable_margin()
             if not is_last and self._should_wait_for_subspace(iteration.clip, margin):
                 iteration.projection.improve_accuracy(iteration.state)
@@ -131,7 +131,7 @@ class LargeProblemCertifier(Certifier[Array]):
         trace = float(np.sum(np.abs(self.iteration.sparse.diagonal() - self.problem.floor)))
         return fraction * self.tol * self._objective / max(trace, EPS)
 
-    def _should_wait_for_subspace(self, clip: Remainder, margin: float) -> bool:
+    def _should_wait_for_subspace(self, clip: ComplementClip, margin: float) -> bool:
         """Return whether the dual is too indefinite for ``margin``, but is still improving.
 
         The dual's error is the size of its most negative eigenvalue.

@@ -13,7 +13,7 @@ from .acceleration.strips import mirror_lower_triangle, row_strips
 from .problem import Problem, subtract_floor
 
 
-def lifted(problem: Problem, iterate: Array, shortfall_hint: float | None = None) -> Array:
+def make_feasible(problem: Problem, iterate: Array, shortfall_hint: float | None = None) -> Array:
     """Return a feasible float64 copy of ``iterate``, of shape (d, d), lifted by a single amount.
 
     ``shortfall_hint`` guesses how far the smallest eigenvalue lies below the floor. If a Cholesky

@@ -15,7 +15,7 @@ from .certificate import product_bound
 from .convex import iterate_until_certified
 from .descent import surrogate
 from .problem import Problem
-from .results import Certified, Stop, WarmStart
+from .results import CertifiedSolution, Stop, WarmStart
 from .splitting import Splitting
 
 # The relaxation gives only a start and a bound, which lies well below the optimum anyway. So it is
@@ -31,7 +31,7 @@ _MIN_SIZE_RATIO = 0.75
 _NEGLIGIBLE_SIZE = 1e-9
 
 
-def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> Certified:
+def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> CertifiedSolution:
     """Return a local optimum that is never worse than the solution of the convex relaxation.
 
     ``converged`` means that the last convex subproblem was solved to ``stop.tol``.
@@ -39,7 +39,7 @@ def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> Ce
     iteration = Splitting(problem.with_penalty(problem.g.penalty._relaxation()), start)
     relaxed = iterate_until_certified(iteration, replace(stop, tol=max(stop.tol, _RELAXED_TOL)))
     # The next λ starts from the convex solution, which has pruned nothing.
-    next_start = relaxed.resume._replace(matrix=relaxed.matrix)
+    next_start = relaxed.warm_start._replace(matrix=relaxed.matrix)
 
     if iteration.n_iter >= stop.max_iter:
         final = replace(relaxed, converged=False)
@@ -51,9 +51,9 @@ def solve_nonconvex(problem: Problem, stop: Stop, start: WarmStart | None) -> Ce
     candidates = (final, relaxed)
     objectives = [problem.objective(candidate.matrix) for candidate in candidates]
     best = candidates[int(np.argmin(objectives))]
-    bound = max(product_bound(problem, candidate.resume.dual) for candidate in candidates)
+    bound = max(product_bound(problem, candidate.warm_start.dual) for candidate in candidates)
     return replace(
-        final, matrix=best.matrix, resume=next_start, objective=min(objectives), bound=bound
+        final, matrix=best.matrix, warm_start=next_start, objective=min(objectives), bound=bound
     )
 
 
@@ -75,7 +75,7 @@ class _TangentProblems:
         return replace(self._problem, g=g.as_lasso(g.penalty._slope(self._sizes, g.lam)))
 
 
-def _follow_tangents(iteration: Splitting, problem: Problem, stop: Stop) -> Certified:
+def _follow_tangents(iteration: Splitting, problem: Problem, stop: Stop) -> CertifiedSolution:
     """Continue the iteration, with the penalty linearised afresh at every step."""
     tangents = _TangentProblems(problem, iteration.sparse)
     iteration.change_problem(tangents.next_problem(iteration.sparse))
@@ -83,7 +83,7 @@ def _follow_tangents(iteration: Splitting, problem: Problem, stop: Stop) -> Cert
     return iterate_until_certified(iteration, stop, next_problem=tangents.next_problem)
 
 
-def _refit_on_support(iteration: Splitting, problem: Problem, stop: Stop) -> Certified:
+def _refit_on_support(iteration: Splitting, problem: Problem, stop: Stop) -> CertifiedSolution:
     """Let ℓ0's own proximal operator choose a support, and solve the convex problem on it."""
     balanced_rho = iteration.warm_start_rho
     iteration.change_problem(problem)

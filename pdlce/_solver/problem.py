@@ -44,7 +44,7 @@ def relative_gap(objective: float, bound: float) -> float:
     return 0.0
 
 
-def floor_of(floor: Floor, members: Array | slice) -> Floor:
+def select_floors(floor: Floor, members: Array | slice) -> Floor:
     """Return the floors of the variables ``members``. A floor common to all is returned as is."""
     return floor[members] if isinstance(floor, np.ndarray) else floor
 
@@ -208,7 +208,7 @@ class Problem:
         return self.d >= LARGE and self.weights is None
 
     @cached_property
-    def holds_entries(self) -> bool:
+    def has_fixed_entries(self) -> bool:
         """Whether an infinite weight fixes any entry at its value in S."""
         return self.weights is not None and bool(np.isinf(self.weights).any())
 
@@ -235,7 +235,7 @@ class Problem:
         return Problem(
             S=self.S[block],
             g=self.g.at(block),
-            floor=floor_of(self.floor, members),
+            floor=select_floors(self.floor, members),
             diagonal=None if self.diagonal is None else self.diagonal[members],
             keeps_signs=self.keeps_signs,
             weights=None if self.weights is None else self.weights[block],

@@ -9,8 +9,8 @@ from typing import Protocol
 
 from .._utils.types import Array, Floor
 from .acceleration.strips import VERY_LARGE
-from .acceleration.subspace import Above, Below, Subspace, approximate_spectrum
-from .clip import Clip, Remainder
+from .acceleration.subspace import Subspace, SubspaceAbove, SubspaceBelow, approximate_spectrum
+from .clip import Clip, ComplementClip
 from .problem import Problem
 from .workspace import require_decomposition_memory
 
@@ -34,21 +34,21 @@ _MAX_FAILURES = 3
 _MAX_RESTARTS = 2
 
 
-def _most_share(side: type[Subspace], d: int) -> float:
+def _max_subspace_fraction(side: type[Subspace], d: int) -> float:
     """Return the fraction of the d dimensions up to which a subspace beats a decomposition."""
-    if side is Above:
+    if side is SubspaceAbove:
         return _MAX_FRACTION_ABOVE
     return _MAX_FRACTION_BELOW if d >= VERY_LARGE else 0.0
 
 
 def _is_faster_than_decomposition(subspace: Subspace, d: int) -> bool:
-    return len(subspace.vectors) <= _most_share(type(subspace), d) * d
+    return len(subspace.vectors) <= _max_subspace_fraction(type(subspace), d) * d
 
 
 class Projection(Protocol):
     """A way to project a sequence of slowly changing d×d matrices onto those above the floor."""
 
-    def __call__(self, matrix: Array, out: Array | None) -> Clip | Remainder:
+    def __call__(self, matrix: Array, out: Array | None) -> Clip | ComplementClip:
         """Project ``matrix``. What must be added to it is written to ``out``, if that is given."""
 
     def recover_from_failure(self, matrix: Array) -> None:
@@ -85,7 +85,7 @@ class _Phase(Enum):
     ABANDONED = auto()
 
 
-class Tracking:
+class SubspaceTracking:
     """The projection that tracks the eigenvectors on the side of the floor that has few of them.
 
     Its state is either a ``Subspace``, which it refines at each call for as long as that is faster
@@ -99,7 +99,7 @@ class Tracking:
         self._n_failures = 0
         self._n_restarts = 0
 
-    def __call__(self, matrix: Array, out: Array | None) -> Clip | Remainder:
+    def __call__(self, matrix: Array, out: Array | None) -> Clip | ComplementClip:
         if self._state is _Phase.UNSTARTED:
             self._state = self._first_state(matrix)
         if isinstance(self._state, Subspace):
@@ -130,10 +130,10 @@ class Tracking:
 
     def _project_through(
         self, subspace: Subspace, matrix: Array, out: Array | None
-    ) -> Clip | Remainder:
+    ) -> Clip | ComplementClip:
         vectors, distances = subspace.refine(matrix)
-        if isinstance(subspace, Above):
-            return Remainder.from_eigenpairs(matrix, self._floor, vectors, distances, out)
+        if isinstance(subspace, SubspaceAbove):
+            return ComplementClip.from_eigenpairs(matrix, self._floor, vectors, distances, out)
         return Clip.from_eigenpairs(vectors, distances, out, is_complete=False)
 
     def _first_state(self, matrix: Array) -> Subspace | _Phase:
@@ -146,8 +146,11 @@ class Tracking:
     def _choose_state(self, matrix: Array, fraction_above: float) -> Subspace | _Phase:
         """Start a subspace on a side of the floor that has few eigenvalues, or else wait."""
         d = len(matrix)
-        for side, fraction in ((Above, fraction_above), (Below, 1 - fraction_above)):
-            if fraction < _MAX_STARTING_SIZE * _most_share(side, d):
+        for side, fraction in (
+            (SubspaceAbove, fraction_above),
+            (SubspaceBelow, 1 - fraction_above),
+        ):
+            if fraction < _MAX_STARTING_SIZE * _max_subspace_fraction(side, d):
                 subspace = side(self._floor, int(fraction * d) + _EXTRA_VECTORS, d)
                 subspace.catch_up(matrix)
                 return subspace
@@ -156,5 +159,5 @@ class Tracking:
 
 def choose_projection(problem: Problem, has_warm_start: bool) -> Projection:
     if problem.allows_inexact_steps and problem.suits_single_precision:
-        return Tracking(problem.floor, has_warm_start)
+        return SubspaceTracking(problem.floor, has_warm_start)
     return ExactProjection(problem.floor)

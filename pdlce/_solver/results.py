@@ -61,18 +61,18 @@ class InexactSolution(Generic[StartType]):
     #: The estimate. It satisfies the floor, but has neither exact zeros nor a duality gap.
     matrix: Any
     #: Whether the iteration met its loose tolerance before it ran out of iterations.
-    settled: bool
+    converged: bool
     #: The warm start for a nearby problem, such as that of the next λ.
-    resume: StartType
+    warm_start: StartType
 
 
 @dataclass
-class Certified:
+class CertifiedSolution:
     """A feasible solution of one dense problem, with a proven lower bound on the optimum."""
 
     matrix: Array
     #: The warm start for a nearby problem, such as that of the next λ.
-    resume: WarmStart
+    warm_start: WarmStart
     #: The objective at ``matrix``. The optimum lies between ``bound`` and this.
     objective: float
     bound: float
@@ -81,7 +81,7 @@ class Certified:
     history: History
 
 
-def history_of(keys: tuple[str, ...], records: list[Any]) -> History:
+def build_history(keys: tuple[str, ...], records: list[Any]) -> History:
     """Turn one tuple for each iteration into one array for each of ``keys``."""
     columns = np.array(records, dtype=np.float64).reshape(-1, len(keys)).T
     return dict(zip(keys, columns, strict=True))
@@ -125,7 +125,7 @@ class Solution:
     _n_cut: int = field(default=0, repr=False)
 
 
-def warn_if_short(solution: Solution, tol: float, max_iter: int) -> None:
+def warn_if_not_converged(solution: Solution, tol: float, max_iter: int) -> None:
     """Issue a ``ConvergenceWarning`` with the cause and a remedy, unless the solver converged."""
     if solution.converged:
         return

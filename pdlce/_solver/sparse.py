@@ -15,7 +15,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError
 
-from .._utils.progress import counted
+from .._utils.progress import with_progress_bar
 from .._utils.types import Array, Floor
 from .acceleration.lanczos import smallest_ritz_value
 from .acceleration.lapack import is_above_floor
@@ -25,8 +25,8 @@ from .auto import (
     solve_component,
     solve_component_inexactly,
 )
-from .components import WarmStarts, batched, components, diagonal_blocks, from_blocks
-from .problem import Problem, floor_of
+from .components import WarmStarts, components, diagonal_blocks, from_blocks, merge_into_batches
+from .problem import Problem, select_floors
 from .results import InexactSolution, PreviousSolution, Solution, Stop, WarmStart
 from .workspace import HUGE, require_repair_memory
 
@@ -39,9 +39,9 @@ _LANCZOS_TOLS = (1e-5, 1e-10)
 # A positive Lanczos estimate is trusted if it is at least this multiple of its residual.
 _LANCZOS_SAFETY_FACTOR = 100
 # A component larger than this is cut into clusters if that costs at most half of the tolerance.
-_MIN_CUT = 1000
+_MIN_SIZE_TO_CUT = 1000
 # A component larger than this takes too long to repair in minutes, so a cut may cost more.
-_LARGEST_REPAIRED = 5000
+_MAX_QUICK_REPAIR_SIZE = 5000
 # Each round of the search for clusters drops one in this many of the remaining entries.
 _DROP_ONE_IN = 20
 
@@ -106,14 +106,14 @@ def solve_sparse(
     require_repair_memory(max(map(len, infeasible), default=0), stop.tol)
     # Components can be solved together because the entries between them are below their thresholds
     # and stay zero. That does not hold for entries that were cut.
-    groups = infeasible if n_cut else batched(infeasible)
+    groups = infeasible if n_cut else merge_into_batches(infeasible)
     repairs = []
-    for members in counted(groups, "Repairing groups"):
+    for members in with_progress_bar(groups, "Repairing groups"):
         subproblem = problem.subproblem(members)
         part = solve_component(subproblem, stop, None)
         objective += part.objective - subproblem.objective(subproblem.thresholded())
         # No sparse solve is started from another, so the warm start need not be held.
-        repairs.append((members, replace(part, resume=WarmStart(np.empty(0), np.empty(0)))))
+        repairs.append((members, replace(part, warm_start=WarmStart(np.empty(0), np.empty(0)))))
 
     matrix = _insert_repairs(matrix, [(members, part.matrix) for members, part in repairs])
     solution = assemble_solution(matrix, objective, repairs, stop.tol, cut_cost)
@@ -150,7 +150,7 @@ def _infeasible_components(
     return [
         members
         for members, block in zip(doubtful, diagonal_blocks(matrix, doubtful), strict=True)
-        if not _is_clearly_above_floor(block, floor_of(floor, members))
+        if not _is_clearly_above_floor(block, select_floors(floor, members))
     ]
 
 
@@ -195,7 +195,7 @@ def _find_affordable_cut(
 
     A cut that costs at most ``negligible_cost`` is always allowed.
     """
-    large_groups = [members for members in infeasible if len(members) > _MIN_CUT]
+    large_groups = [members for members in infeasible if len(members) > _MIN_SIZE_TO_CUT]
     if not large_groups:
         return None
 
@@ -204,7 +204,7 @@ def _find_affordable_cut(
     for rule in _CUT_RULES:
         if largest_size > HUGE:
             max_fraction = rule.max_cost_if_huge
-        elif largest_size > _LARGEST_REPAIRED:
+        elif largest_size > _MAX_QUICK_REPAIR_SIZE:
             max_fraction = rule.max_cost_if_slow
         else:
             max_fraction = 0.0

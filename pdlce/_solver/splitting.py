@@ -24,7 +24,7 @@ from .results import WarmStart
 from .workspace import anderson_memory
 
 #: The keys of a solution's history: the norm of the residual, and ρ.
-HISTORY = ("step", "rho")
+HISTORY_KEYS = ("step", "rho")
 # The over-relaxation factor. Any below 2 converges, and this one is faster than the textbook's 1.
 _RELAXATION = 1.7
 # From this many variables on, the iteration is twice as fast in float32.

@@ -141,7 +141,9 @@ class SparseCovariance(PenalisedEstimator):
         floor = table.restricted(self._given_floor(table, options))
         lam = None
         if self.lam is not None:
-            lam = check_lam(self.lam, table.given.rows.d, table.given.labels)
+            lam = check_lam(
+                self.lam, table.with_all_variables.rows.d, table.with_all_variables.labels
+            )
         if self.sparse_output and isinstance(lam, np.ndarray):
             raise InputError(
                 f"With {option('sparse_output', True)}, lam is one number. Use free and zeros."

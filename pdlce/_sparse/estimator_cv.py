@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
-from .._base.fit import Fit, Tuned, View
+from .._base.fit import ExportedAttribute, Fit, Tuned
 from .._base.shared_splits import Preparation
 from .._data.table import Table
 from .._estimate.target import Target, TargetOptions
@@ -31,7 +31,7 @@ from .._utils.public import public
 from .._utils.types import Floor
 from ..exceptions import InputError, TooLarge
 from ..penalties import Penalty
-from ..tuning._parts import SplitData
+from ..tuning._prepared import PreparedData
 from ..tuning._search import Curve
 from .factor_search import tune_factor_count
 from .fitters import PenalisedFitter
@@ -107,9 +107,15 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
 
     _factor_rules = ("auto", "cv")
 
-    floor_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.floor_results)
-    floor_multiple_ = View(lambda fit: None if fit.tuned is None else fit.tuned.floor_multiple)
-    factor_results_ = View(lambda fit: None if fit.tuned is None else fit.tuned.factor_results)
+    floor_results_ = ExportedAttribute(
+        lambda fit: None if fit.tuned is None else fit.tuned.floor_results
+    )
+    floor_multiple_ = ExportedAttribute(
+        lambda fit: None if fit.tuned is None else fit.tuned.floor_multiple
+    )
+    factor_results_ = ExportedAttribute(
+        lambda fit: None if fit.tuned is None else fit.tuned.factor_results
+    )
 
     def _split_scheme(self) -> Any:
         """Return ``cv``, or for "sure" the default splits, on which the floors are still tuned."""
@@ -140,7 +146,7 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
         self,
         table: Table,
         options: TargetOptions,
-        split_data: SplitData,
+        split_data: PreparedData,
         cv: Any,
         keeps_split_estimates: bool,
     ) -> SparseTuning:
@@ -160,7 +166,7 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
         )
 
         with ExitStack() as open_searches:
-            search = PenalisedSearch(fitter, split_data.parts, settings)
+            search = PenalisedSearch(fitter, split_data.splits, settings)
             open_searches.enter_context(closing(search))
             factor_curve = None
             if self._tunes_factor_count():

@@ -4,7 +4,7 @@ from contextlib import ExitStack, closing
 
 import numpy as np
 
-from .._estimate.factor_count import count_by_ratio
+from .._estimate.factor_count import count_by_eigenvalue_ratio
 from .._utils.types import Array
 from ..tuning._search import Curve, standard_error
 from .search import PenalisedSearch
@@ -25,7 +25,7 @@ def tune_factor_count(
     max_count = min(base.target.d, *(len(split.train) - 1 for split in base.splits)) // 2
     # The count from the eigenvalue ratio is always tried, because taking out only some of a set of
     # equally strong factors can be worse than taking out none.
-    suggested = min(count_by_ratio(base.target), max_count)
+    suggested = min(count_by_eigenvalue_ratio(base.target), max_count)
     candidates = {count for count in _FACTOR_COUNTS if count <= max_count} | {suggested}
 
     searches: dict[int, PenalisedSearch] = {}

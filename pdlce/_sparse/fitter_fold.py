@@ -7,7 +7,7 @@ from .._estimate.target import Target, TargetOptions
 from .._utils.blocks import ALL, Index
 from ..tuning._folds import Point
 from ..tuning._losses import HeldOut, Loss
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 from .fitters import Fitter
 from .floors import FloorFamily, Floors
 
@@ -84,10 +84,10 @@ class FitterFold:
             )
         return self._state
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Drop the warm start and the cached estimates."""
         if self._state is not None:
-            self._state.fitter.forget()
+            self._state.fitter.drop_warm_start()
             self._recent_estimates = {}
 
     @property

@@ -18,10 +18,10 @@ from .._estimate.target import Target
 from .._solver.adm import ADM
 from .._solver.auto import solve_auto_inexactly
 from .._solver.dispatch import run_solver
-from .._solver.problem import EntryPenalty, Problem, floor_of
+from .._solver.problem import EntryPenalty, Problem, select_floors
 from .._solver.results import InexactSolution, PreviousSolution, Solution, Stop
 from .._solver.sparse import SparseProblem, solve_sparse, solve_sparse_inexactly
-from .._utils.blocks import ALL, Index, products, ratio, spans
+from .._utils.blocks import ALL, Index, divide_or_zero, gram_block, tile_slices
 from .._utils.scaling import rescaled
 from .._utils.types import Array, Floor, Lam
 from ..penalties import Penalty
@@ -67,16 +67,16 @@ class Fitter(ABC):
         Each call starts from the solution of the previous one.
         """
         solution = self._solve_inexactly(parameter, floor)
-        self._warm_start = solution.resume
-        self.all_converged &= solution.settled
+        self._warm_start = solution.warm_start
+        self.all_converged &= solution.converged
 
         matrix = solution.matrix
         loadings = self.loadings(floor)
         if loadings is not None:
-            matrix = matrix + products(loadings, ALL, ALL)
+            matrix = matrix + gram_block(loadings, ALL, ALL)
         return rescaled(matrix, self.target.units[self.variables])
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Drop the warm start, which would slow down a solve at a distant parameter."""
         self._warm_start = None
 
@@ -97,7 +97,7 @@ class Fitter(ABC):
         if self.is_sparse:
             return self.target.statistic.correlation(rows, columns)
         std = np.sqrt(self.S.diagonal())
-        return ratio(self.S[rows][:, columns], np.outer(std[rows], std[columns]))
+        return divide_or_zero(self.S[rows][:, columns], np.outer(std[rows], std[columns]))
 
     def _fixed_diagonal(self, S: Array) -> Array | None:
         """Return the diagonal that the solver must keep, or None if the diagonal is free."""
@@ -152,7 +152,7 @@ class PenalisedFitter(Fitter):
 
     def _remainder(self, floor: Floor) -> Array:
         loadings = self.loadings(floor)
-        return self.S if loadings is None else self.S - products(loadings, ALL, ALL)
+        return self.S if loadings is None else self.S - gram_block(loadings, ALL, ALL)
 
     @cached_property
     def _weight_matrix(self) -> Array | None:
@@ -162,7 +162,7 @@ class PenalisedFitter(Fitter):
     @cached_property
     def _is_unknown(self) -> Array | None:
         """A mask of the pairs that have no sample correlation, or None if there can be none."""
-        return self.target.statistic.unknown(self.variables, self.variables)
+        return self.target.statistic.unobserved_pairs(self.variables, self.variables)
 
     def _make_problem(self, S: Array, lams: Lam, floor: Floor, is_unknown: Array | None) -> Problem:
         # A test has shown on which side of zero a pair lies, so the solver may not change its sign.
@@ -182,7 +182,7 @@ class PenalisedFitter(Fitter):
         """
         std = np.sqrt(self.S.diagonal())
         indices = []
-        for rows in spans(len(std)):
+        for rows in tile_slices(len(std)):
             is_strong = np.abs(self.S[rows]) >= np.outer(min_correlation * std[rows], std) + _TINY
             i, j = np.nonzero(np.triu(is_strong, rows.start + 1))
             indices.append((i + rows.start, j))
@@ -242,9 +242,9 @@ class TiledFitter(PenalisedFitter):
         """Return the dense problem of the variables of one connected component."""
         S = self.target.block(variables, variables)
         weights = self.lam_weights.block(variables, variables)
-        is_unknown = self.target.statistic.unknown(variables, variables)
+        is_unknown = self.target.statistic.unobserved_pairs(variables, variables)
         lams = weighted_lam(lam, weights)
-        return self._make_problem(S, lams, floor_of(floor, variables), is_unknown)
+        return self._make_problem(S, lams, select_floors(floor, variables), is_unknown)
 
     def strong_pairs(self, lam: Lam, floor: Floor, min_correlation: float) -> tuple[Edges, Array]:
         """Return those strong entries of S that exceed λ, and their values after thresholding."""

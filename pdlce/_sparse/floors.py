@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from .._estimate.target import Target
-from .._solver.problem import floor_of
+from .._solver.problem import select_floors
 from .._utils.blocks import Index
 from .._utils.types import Array, Floor
 from ..tuning._folds import NO_FLOOR_LEVEL
@@ -103,7 +103,7 @@ class GivenFloor:
     start_index = 0
 
     def for_target(self, target: Target, variables: Index) -> "GivenFloor":
-        return GivenFloor(floor_of(self.floor, variables))
+        return GivenFloor(select_floors(self.floor, variables))
 
     def at(self, level: float) -> Floor:
         return self.floor

@@ -10,7 +10,7 @@ from .._estimate.target import Target, TargetOptions
 from ..penalties import Penalty
 from ..tuning._folds import Point
 from ..tuning._losses import Loss
-from ..tuning._parts import PreparedSplit
+from ..tuning._prepared import PreparedSplit
 from .pair_sample import PairEntries, Pairs
 from .standard_errors import EntryErrors
 
@@ -73,7 +73,7 @@ class PairFold:
         self._control_weights = 2 * self._multiplicity * (training.values - self._held_out)
         return training
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Do nothing, as there is no warm start to drop."""
 
 
@@ -104,5 +104,5 @@ class SteinRisk:
         risks = (kept - self.entries.values) ** 2 + errors * (2 * (above - below) - errors)
         return float(self.multiplicity @ risks)
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Do nothing, as there is no warm start to drop."""

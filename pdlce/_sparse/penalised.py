@@ -18,15 +18,15 @@ from .._checks.read import warn_of_unobserved_pairs
 from .._correlation.base import Statistic
 from .._data.rows import Rows
 from .._data.table import Table
-from .._data.units import units_of
-from .._estimate.factor_count import factors_by_ratio
+from .._data.units import find_resampling_units
+from .._estimate.factor_count import choose_factor_count
 from .._estimate.target import Target, TargetOptions
 from .._messages import option
 from .._networks.discoveries import Discoveries, find_pairs
 from .._networks.pair_test import PairTest
 from .._solver.adm import ADM
 from .._solver.dispatch import check_solver, check_stop
-from .._solver.results import Solution, Stop, warn_if_short
+from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils.checks import (
     check_choice,
     check_count,
@@ -79,7 +79,10 @@ class PenalisedEstimator(TableEstimator):
 
     def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
         return check_floor(
-            self.min_eig, table.given.rows.d, options.on_correlation, table.given.labels
+            self.min_eig,
+            table.with_all_variables.rows.d,
+            options.on_correlation,
+            table.with_all_variables.labels,
         )
 
     def _make_fitter(
@@ -97,7 +100,12 @@ class PenalisedEstimator(TableEstimator):
             entrywise=check_flag(self.entrywise, "entrywise"),
             shrink_factors=self._shrinks_factors(),
             structure=table.restricted(
-                known_structure(self.free, self.zeros, table.given.labels, table.given.rows.d)
+                known_structure(
+                    self.free,
+                    self.zeros,
+                    table.with_all_variables.labels,
+                    table.with_all_variables.rows.d,
+                )
             ),
         )
 
@@ -117,7 +125,7 @@ class PenalisedEstimator(TableEstimator):
         check_stop(self.tol, self.max_iter)
         check_count(self.n_subsamples, "n_subsamples", 0)
         if not check_flag(self.sparse_output, "sparse_output"):
-            require_dense_memory(table.given.rows.d)
+            require_dense_memory(table.with_all_variables.rows.d)
         elif self.n_factors != 0 or self.solver != "auto":
             raise InputError(
                 f"{option('sparse_output', True)} needs {option('n_factors', 0)} and "
@@ -152,10 +160,10 @@ class PenalisedEstimator(TableEstimator):
         """Return the number of factors to take out, which is 0 if it has yet to be tuned."""
         if isinstance(self.n_factors, str):
             check_choice(self.n_factors, "n_factors", self._factor_rules, "a count or ")
-            return 0 if self._tunes_factor_count() else factors_by_ratio(target)
+            return 0 if self._tunes_factor_count() else choose_factor_count(target)
 
         n_factors = check_count(self.n_factors, "n_factors", 0)
-        rank = min(table.rows.free_count, table.rows.d)
+        rank = min(table.rows.residual_degrees_of_freedom, table.rows.d)
         if n_factors > 0 and n_factors >= rank:
             raise InputError(f"{option('n_factors')} must be below {rank}, the rank of X.")
         return n_factors
@@ -172,7 +180,7 @@ class PenalisedEstimator(TableEstimator):
         with stage("Final fit"):
             solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
         warn_of_unobserved_pairs(table)
-        warn_if_short(solution, self.tol, self.max_iter)
+        warn_if_not_converged(solution, self.tol, self.max_iter)
 
         tests = None
         if discoveries is not None:
@@ -200,7 +208,7 @@ class PenalisedEstimator(TableEstimator):
     def _stability(self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor) -> Any:
         """Return the proportion of random half-samples in which each entry is non-zero."""
         seed = draw_seed(self.random_state)
-        units = units_of(table.rows, seed)
+        units = find_resampling_units(table.rows, seed)
         # The workers get a factory, so that the matrices of ``fitter`` need not be sent to them.
         make_fitter = partial(type(fitter), penalty=fitter.penalty, solver=fitter.solver)
         solve = partial(

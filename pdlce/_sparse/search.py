@@ -27,10 +27,10 @@ from .._utils.memory import require_matrices
 from .._utils.progress import stage
 from .._utils.types import Array
 from ..exceptions import TooLarge
-from ..tuning._folds import NO_FLOOR_LEVEL, Fold, Folds, at_level
+from ..tuning._folds import NO_FLOOR_LEVEL, Fold, Folds, at_floor_level
 from ..tuning._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
-from ..tuning._parts import PreparedSplit
-from ..tuning._search import CoarseGrid, Curve, climb, search_lams
+from ..tuning._prepared import PreparedSplit
+from ..tuning._search import CoarseGrid, Curve, local_search, search_lams
 from .fitter_fold import FitterFold
 from .fitters import PenalisedFitter
 from .floors import FloorFamily, UniformFloor
@@ -120,7 +120,7 @@ class PenalisedSearch:
             ]
 
         with self._combine_folds(pair_folds, target.d, "Tuning λ") as folds:
-            evaluate = at_level(folds, NO_FLOOR_LEVEL, loss)
+            evaluate = at_floor_level(folds, NO_FLOOR_LEVEL, loss)
             curve = search_lams(evaluate, lams, self._entries.largest_lam(), target.noise_level())
         return replace(curve, scored=scored, n_pairs=len(pairs.i))
 
@@ -137,9 +137,9 @@ class PenalisedSearch:
 
     def _lam_curve_by_repairs(self, folds: Folds, floor_level: float) -> Curve:
         """Return the loss of the repaired estimates along the user's or the default grid of λ."""
-        folds.forget()
+        folds.drop_warm_start()
         largest_lam = self.fitter.largest_lam(self.floor_family.lowest(self.target))
-        evaluate = at_level(folds, floor_level, self.settings.loss)
+        evaluate = at_floor_level(folds, floor_level, self.settings.loss)
         return search_lams(evaluate, self.settings.lams, largest_lam, self.target.noise_level())
 
     def _lam_curve_by_likelihood(self) -> Curve:
@@ -147,8 +147,8 @@ class PenalisedSearch:
         grid = self._likelihood_grid
         folds = self._likelihood_folds
         if self.settings.lams is None:
-            evaluate = at_level(folds, self._provisional_floor_level, "likelihood")
-            curve = climb(evaluate, grid.lams, grid.start_index, self.settings.rule)
+            evaluate = at_floor_level(folds, self._provisional_floor_level, "likelihood")
+            curve = local_search(evaluate, grid.lams, grid.start_index, self.settings.rule)
         else:
             curve = self._lam_curve_by_repairs(folds, self._provisional_floor_level)
         return self.describe_curve(curve, self.likelihood_variables)
@@ -195,7 +195,7 @@ class PenalisedSearch:
             return folds.losses([(lam, float(level)) for level in floor_levels], loss)
 
         try:
-            curve = climb(evaluate, levels, start_index)
+            curve = local_search(evaluate, levels, start_index)
         except TooLarge as error:
             warn(
                 f"The floor was not tuned; set {option('min_eig')} to choose it. "
@@ -278,7 +278,7 @@ class PenalisedSearch:
         scored = "repaired estimate"
         if not isinstance(variables, slice):
             scored += f" of {n_variables} variables"
-        return curve.of(scored, n_variables)
+        return curve.with_description(scored, n_variables)
 
     def close(self) -> None:
         """Free the folds, close their progress bar, and warn if any of their fits stopped early."""

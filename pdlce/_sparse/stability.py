@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.units import Units
+from .._data.units import ResamplingUnits
 from .._messages import warn
 from .._solver.results import Solution, Stop
 from .._utils.parallel import parallel_map
@@ -24,7 +24,7 @@ Solve = Callable[[Array, Stop], Solution]
 
 
 def selection_frequencies(
-    solve: Solve, units: Units, d: int, n_subsamples: int, seed: int, n_jobs: int | None
+    solve: Solve, units: ResamplingUnits, d: int, n_subsamples: int, seed: int, n_jobs: int | None
 ) -> scipy.sparse.csr_array:
     """Return the d × d proportions of the subsamples in which each entry is non-zero.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._correlation.powers import Term, correlation_variances, power_sums
 from .._estimate.target import Target
-from .._utils.blocks import Index, ratio
+from .._utils.blocks import Index, divide_or_zero
 from .._utils.types import Array
 
 #: Products count as constant if their standard deviation is below this proportion of the one that
@@ -38,7 +38,7 @@ class EntryErrors:
         statistic = self.target.statistic
         variances, joint_weight = self._product_variances(rows, columns)
         # A pair with missing values averages fewer products, so its error is larger.
-        errors = np.sqrt(ratio(variances * statistic.rows.row_weights.sum(), joint_weight))
+        errors = np.sqrt(divide_or_zero(variances * statistic.rows.row_weights.sum(), joint_weight))
 
         # Constant products show a lack of information, not a certain entry.
         if_independent = self.product_of_stds(rows, columns)
@@ -62,13 +62,13 @@ class EntryErrors:
         # by the degrees of freedom that covariates use, and by the noise of latent variables.
         link_noise = statistic.link.noise(rows, columns)
         inflation = statistic.link.variance_ratio * statistic.sample_size.inflations(rows, columns)
-        inflation = inflation * (sample.count / (sample.count - sample.rank))
+        inflation = inflation * (sample.effective_n / (sample.effective_n - sample.covariate_rank))
         if link_noise is not None:
             inflation = inflation * link_noise**2
 
         if target.factors is not None or not target.options.on_correlation:
             variances = self._product_variances(rows, columns)[0]
-            return inflation * ratio(variances, sample.shared(rows, columns))
+            return inflation * divide_or_zero(variances, sample.joint_sample_size(rows, columns))
         return inflation * correlation_variances(sample, self._residuals, rows, columns)
 
     def _product_variances(self, rows: Index, columns: Index) -> tuple[Array, Array]:
@@ -78,7 +78,10 @@ class EntryErrors:
         sum_of_squares, sum_of_products, joint_weight = power_sums(
             self.target.statistic.rows, self._residuals, rows, columns, terms
         )
-        variances = ratio(sum_of_squares, joint_weight) - ratio(sum_of_products, joint_weight) ** 2
+        variances = (
+            divide_or_zero(sum_of_squares, joint_weight)
+            - divide_or_zero(sum_of_products, joint_weight) ** 2
+        )
         return np.maximum(variances, 0, out=variances), joint_weight
 
     def _residuals(self, variables: Index) -> Iterator[tuple[Array, Array]]:
@@ -101,5 +104,5 @@ class EntryErrors:
         residuals = np.hstack([scores for scores, _ in target.statistic.scores.standardised()])
         residuals *= np.sqrt(target.diagonal)[:, None]
         residuals -= target.factors.vectors @ (target.factors.vectors.T @ residuals)
-        is_observed = target.statistic.rows.present
+        is_observed = target.statistic.rows.observed_mask
         return residuals if is_observed is None else residuals * is_observed

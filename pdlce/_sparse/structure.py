@@ -12,8 +12,8 @@ import pandas as pd
 import scipy.sparse
 
 from .._messages import warn
-from .._utils.labels import aligned
-from .._utils.positions import shown
+from .._utils.labels import align_matrix
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
 
@@ -37,7 +37,7 @@ def known_structure(
 
     i, j = (marks == FREE + ZERO).nonzero()
     if len(i):
-        first, second = shown(i[0], labels), shown(j[0], labels)
+        first, second = label_or_position(i[0], labels), label_or_position(j[0], labels)
         raise InputError(f"The pair ({first!r}, {second!r}) is in both free and zeros.")
     return marks
 
@@ -70,7 +70,7 @@ def _positions_from_mask(mask: Any, labels: list[Any] | None, d: int, name: str)
     if np.shape(mask) != (d, d):
         raise InputError(f"As a mask, {name} must be {d}×{d}; got {np.shape(mask)}.")
     if not scipy.sparse.issparse(mask):
-        mask = np.array(aligned(mask, labels, name))
+        mask = np.array(align_matrix(mask, labels, name))
     return np.column_stack(mask.nonzero())
 
 
@@ -96,7 +96,9 @@ def _positions_from_pairs(entries: Any, labels: list[Any] | None, d: int, name: 
     def position_of(key: Any) -> int:
         if isinstance(key, int | np.integer) and not integers_are_labels:
             if not 0 <= key < d:
-                raise InputError(f"{name} holds position {shown(key)}, but there are {d} columns.")
+                raise InputError(
+                    f"{name} holds position {label_or_position(key)}, but there are {d} columns."
+                )
             if labels and isinstance(labels[key], int | np.integer) and labels[key] != key:
                 ambiguous.append(int(key))
             return int(key)

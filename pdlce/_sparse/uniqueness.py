@@ -14,10 +14,10 @@ import numpy as np
 
 from .._correlation.base import Statistic
 from .._correlation.columns import Columns, DenseColumns
-from .._correlation.dependence import MARKED_INFLATION
+from .._correlation.dependence import SUBSTANTIAL_INFLATION
 from .._correlation.regression import regressors
 from .._estimate.target import Target
-from .._utils.blocks import ALL, Index, map_tiles, ratio, spans
+from .._utils.blocks import ALL, Index, divide_or_zero, map_tiles, tile_slices
 from .._utils.types import Array
 
 #: The ridge penalties to try. Each variable takes the one with the lowest leave-one-out error.
@@ -56,7 +56,7 @@ def unique_variances(target: Target, variables: Index = ALL) -> Array:
 
     # The ridge needs a decomposition of the dense data, and leaving one observation out is a fair
     # test only if the observations are nearly independent.
-    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= MARKED_INFLATION:
+    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= SUBSTANTIAL_INFLATION:
         geometric_mean = np.sqrt(a * _ridge_errors(target, variables) * target.diagonal[variables])
         wideness = max(1 - (_WIDE_RATIO * n / target.d) ** 2, 0)
         bound = a ** (1 - wideness) * geometric_mean**wideness
@@ -66,7 +66,7 @@ def unique_variances(target: Target, variables: Index = ALL) -> Array:
 
     # Two variables can agree in all observations so far. One more observation, with an average
     # residual, would leave them this much unique variance.
-    minimum = ratio(unique, variances).mean() * variances / (n + 1)
+    minimum = divide_or_zero(unique, variances).mean() * variances / (n + 1)
     return np.maximum(unique, minimum)
 
 
@@ -75,8 +75,8 @@ def unique_variances(target: Target, variables: Index = ALL) -> Array:
 
 def _max_correlations(target: Target, variables: Index) -> Array:
     """Return each variable's largest absolute correlation with any other."""
-    if target.closest is not None:
-        return target.closest[variables]
+    if target.strongest_correlations is not None:
+        return target.strongest_correlations[variables]
     if isinstance(variables, np.ndarray):
         return _correlations_with_others(target, variables).max(axis=1)
     return store_max_correlations(target, map_tiles(partial(tile_maxima, target), target.d))
@@ -110,14 +110,14 @@ def store_max_correlations(target: Target, tiles: Iterable[TileMaxima]) -> Array
     for tile in tiles:
         maxima[tile.rows] = np.maximum(maxima[tile.rows], tile.row_maxima)
         maxima[tile.columns] = np.maximum(maxima[tile.columns], tile.column_maxima)
-    target.closest = maxima
+    target.strongest_correlations = maxima
     return maxima
 
 
 def _correlations_with_others(target: Target, variables: Array) -> Array:
     """Return the absolute correlations of ``variables`` with all d, and 0 with themselves."""
     block = np.hstack(
-        [_absolute_correlations(target, variables, columns) for columns in spans(target.d)]
+        [_absolute_correlations(target, variables, columns) for columns in tile_slices(target.d)]
     )
     block[np.arange(len(variables)), variables] = 0
     return block
@@ -136,9 +136,9 @@ def _absolute_correlations(
     block = np.abs(block)
     if target.factors is not None or not target.options.on_correlation:
         std = np.sqrt(target.remaining_variances)
-        block = np.minimum(ratio(block, np.outer(std[rows], std[columns])), 1)
+        block = np.minimum(divide_or_zero(block, np.outer(std[rows], std[columns])), 1)
 
-    if statistic.rows.present is not None or statistic.link.adds_noise:
+    if statistic.rows.observed_mask is not None or statistic.link.adds_noise:
         # A pair with few joint observations, or with much noise, can have a large correlation by
         # chance. Fisher's z has the standard error 1/√(n − 3), and the largest of d chance values
         # is about √(2 log d) standard errors. Subtract what that adds over a complete pair.
@@ -160,13 +160,13 @@ def _ridge_errors(target: Target, variables: Index) -> Array:
     if np.isnan(errors[variables]).any():
         scores = statistic.scores
         if isinstance(scores, DenseColumns):
-            errors[variables] = ridge_residuals(scores, variables)
+            errors[variables] = ridge_loo_errors(scores, variables)
         else:
             errors[:] = _ridge_errors_of_tall_data(scores)
     return errors[variables]
 
 
-def ridge_residuals(columns: DenseColumns, variables: Index = ALL) -> Array:
+def ridge_loo_errors(columns: DenseColumns, variables: Index = ALL) -> Array:
     """Return the leave-one-out error of each variable's best ridge regression on all the others.
 
     The error is a proportion of the variable's sum of squares. Let z be the variable's n values,
@@ -180,7 +180,7 @@ def ridge_residuals(columns: DenseColumns, variables: Index = ALL) -> Array:
     indices = np.arange(sample.d)[variables]
     n_scored = min(sample.n, _MAX_RESIDUAL_OBSERVATIONS)
     scored = np.unique(np.linspace(0, sample.n - 1, n_scored).astype(int))
-    eigenvectors = spectrum.row_vectors(scored)
+    eigenvectors = spectrum.right_singular_vectors(scored)
     eigenvalues = spectrum.values
 
     # If the data were centred, the mean and the covariates add to each observation's leverage.
@@ -188,10 +188,10 @@ def ridge_residuals(columns: DenseColumns, variables: Index = ALL) -> Array:
     if not columns.centres:
         design_leverage = np.zeros_like(design_leverage)
     # Where a row of the data stands for several identical records, only one of them is left out.
-    copies = sample.copies[scored]
+    copies = sample.record_counts[scored]
 
     lowest_errors = np.full(len(indices), np.inf)
-    for span in spans(len(indices)):
+    for span in tile_slices(len(indices)):
         loadings = spectrum.loadings(indices[span])
         scores = columns.unit[indices[span]][:, scored]
         for ridge in _RIDGES:
@@ -201,14 +201,14 @@ def ridge_residuals(columns: DenseColumns, variables: Index = ALL) -> Array:
             coefficients = loadings / (eigenvalues + ridge)
             Az = coefficients @ eigenvectors.T
             one_minus_zAz = 1 - (coefficients * loadings).sum(axis=1, keepdims=True)
-            residuals = ratio(
+            residuals = divide_or_zero(
                 Az, one_minus_zAz * (1 - leverage / copies) / ridge + Az * Az / copies
             )
-            if sample.present is not None:
-                residuals *= sample.present[indices[span]][:, scored]
+            if sample.observed_mask is not None:
+                residuals *= sample.observed_mask[indices[span]][:, scored]
 
             total = (scores**2).sum(axis=1)
-            errors = np.where(total > 0, ratio((residuals**2).sum(axis=1), total), 1)
+            errors = np.where(total > 0, divide_or_zero((residuals**2).sum(axis=1), total), 1)
             lowest_errors[span] = np.minimum(lowest_errors[span], errors)
     return lowest_errors
 

@@ -34,7 +34,7 @@ _TILE = 768
 _ENTRIES_PER_BLOCK = 64
 
 
-def spans(d: int, first: int = 0) -> list[slice]:
+def tile_slices(d: int, first: int = 0) -> list[slice]:
     """Divide the positions from ``first`` up to ``d`` into slices no longer than a tile's side."""
     return [slice(start, min(start + _TILE, d)) for start in range(first, d, _TILE)]
 
@@ -44,7 +44,7 @@ def _upper_tiles(d: int) -> list[Tile]:
 
     In a tile on the diagonal both slices are one object, so ``rows is columns`` identifies it.
     """
-    slices = spans(d)
+    slices = tile_slices(d)
     return [(rows, columns) for index, rows in enumerate(slices) for columns in slices[index:]]
 
 
@@ -72,7 +72,9 @@ def map_tiles(task: Callable[[slice, slice], Result], d: int, split: int = 0) ->
 
     If ``split`` is not zero, the tiles cover only the entries (i, j) with i < split ≤ j.
     """
-    all_tiles = list(product(spans(split), spans(d, split))) if split else _upper_tiles(d)
+    all_tiles = (
+        list(product(tile_slices(split), tile_slices(d, split))) if split else _upper_tiles(d)
+    )
     n_jobs = tile_jobs() if len(all_tiles) > 1 else 1
     size = math.ceil(len(all_tiles) / batch_count(n_jobs))
     batches = [all_tiles[start : start + size] for start in range(0, len(all_tiles), size)]
@@ -83,28 +85,28 @@ def map_tiles(task: Callable[[slice, slice], Result], d: int, split: int = 0) ->
         yield from results
 
 
-class CostlyBlocks(ABC):
+class CachedBlocks(ABC):
     """A symmetric matrix with expensive entries, which is cached if it fits in one tile."""
 
     #: The number of rows and of columns.
     d: int
 
     @abstractmethod
-    def _computed(self, rows: Index, columns: Index) -> Array:
+    def _compute_block(self, rows: Index, columns: Index) -> Array:
         """Compute a block without using the cache."""
 
     @cached_property
     def _cached_matrix(self) -> Array:
-        return self._computed(ALL, ALL)
+        return self._compute_block(ALL, ALL)
 
     def block(self, rows: Index, columns: Index) -> Array:
         """Return a block as a new array, which the caller may change."""
         if self.d > _TILE:
-            return self._computed(rows, columns)
+            return self._compute_block(rows, columns)
         return self._cached_matrix[rows][:, columns].copy()
 
 
-def assembled(blocks: Blocks, d: int) -> Array:
+def assemble_matrix(blocks: Blocks, d: int) -> Array:
     """Assemble the whole d×d matrix from its tiles."""
     matrix = np.empty((d, d))
     for rows, columns in tiles(d):
@@ -141,7 +143,7 @@ def entries_at(blocks: Blocks, d: int, i: Array, j: Array) -> Array:
     return entries
 
 
-def products(variables: Array, rows: Index, columns: Index) -> Array:
+def gram_block(variables: Array, rows: Index, columns: Index) -> Array:
     """Return a block of the Gram matrix ``variables @ variables.T``.
 
     If ``columns is rows``, BLAS sees an array times its own transpose, and so the block is
@@ -152,7 +154,7 @@ def products(variables: Array, rows: Index, columns: Index) -> Array:
     return left @ right.T
 
 
-def ratio(numerator: Array, denominator: Array) -> Array:
+def divide_or_zero(numerator: Array, denominator: Array) -> Array:
     """Divide entry by entry, giving zero wherever the denominator is not positive."""
     shape = np.broadcast_shapes(numerator.shape, denominator.shape)
     return np.divide(numerator, denominator, out=np.zeros(shape), where=denominator > 0)

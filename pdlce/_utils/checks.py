@@ -13,8 +13,8 @@ import scipy.sparse
 
 from .._messages import option
 from ..exceptions import InputError
-from .labels import aligned, aligned_vector, squared
-from .positions import shown
+from .labels import align_matrix, align_rows_with_columns, align_vector
+from .positions import label_or_position
 from .types import Array, Floor, Lam
 
 # The square of a larger entry would come close to overflowing float64.
@@ -84,7 +84,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
             )
         return floor
 
-    floors = as_floats(aligned_vector(min_eig, labels, "min_eig"), "min_eig")
+    floors = as_floats(align_vector(min_eig, labels, "min_eig"), "min_eig")
     if floors.shape != (d,):
         raise InputError(
             f"{option('min_eig')} must be a number, or one floor for each of the {d} variables; "
@@ -96,7 +96,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
         j = int(np.argmin(is_valid))
         raise InputError(
             f"{option('min_eig')} must be above 0 and {'below 1' if unit_diagonal else 'finite'}, "
-            f"but it is {floors[j]:g} for column {shown(j, labels)!r}."
+            f"but it is {floors[j]:g} for column {label_or_position(j, labels)!r}."
         )
     return floors
 
@@ -121,7 +121,7 @@ def check_matrix(value: Any, name: str) -> Array:
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"{option(name)} must be a non-empty matrix; got shape {matrix.shape}.")
     if not np.isfinite(matrix).all():
-        row, column = map(shown, np.argwhere(~np.isfinite(matrix))[0])
+        row, column = map(label_or_position, np.argwhere(~np.isfinite(matrix))[0])
         raise InputError(
             f"{option(name)} holds NaN or infinity, first at row {row}, column {column}."
         )
@@ -130,7 +130,7 @@ def check_matrix(value: Any, name: str) -> Array:
 
 def check_symmetric(value: Any, name: str) -> Array:
     """Require a symmetric matrix, and return a copy that is symmetric bit for bit."""
-    matrix = check_matrix(squared(value, name), name)
+    matrix = check_matrix(align_rows_with_columns(value, name), name)
     if matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"{option(name)} must be square; got shape {matrix.shape}.")
     if np.abs(matrix).max() > _MAX_ENTRY:
@@ -151,8 +151,10 @@ def _symmetrise(matrix: Array, name: str) -> Array:
     if not close.all():
         i, j = np.argwhere(~close)[0]
         raise InputError(
-            f"{option(name)} must be symmetric, but {name}[{shown(i)}, {shown(j)}] = "
-            f"{matrix[i, j]:.8g} and {name}[{shown(j)}, {shown(i)}] = {matrix[j, i]:.8g}."
+            f"{option(name)} must be symmetric, but {name}[{label_or_position(i)}, "
+            f"{label_or_position(j)}] = "
+            f"{matrix[i, j]:.8g} and {name}[{label_or_position(j)}, {label_or_position(i)}] = "
+            f"{matrix[j, i]:.8g}."
         )
     return (matrix + matrix.T) / 2
 
@@ -164,7 +166,7 @@ def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
     """
     if value is None or isinstance(value, str | bool):
         raise InputError(f"{option(name)} must be a number or a {d}×{d} matrix; got {value!r}.")
-    lam = as_floats(aligned(value, labels, name), name)
+    lam = as_floats(align_matrix(value, labels, name), name)
     if not (lam >= 0).all():
         raise InputError(f"{option(name)} must not be negative or NaN; got {lam.min()}.")
     if lam.ndim == 0:
@@ -188,14 +190,22 @@ def check_grid(value: Any, name: str) -> Array:
     return np.unique(grid)
 
 
-def draw_seed(random_state: Any) -> int:
-    """Draw a seed from an int, a generator or None, without touching NumPy's global state."""
+def check_random_state(random_state: Any) -> np.random.Generator:
+    """Return a generator for an int, a generator or None. Nothing is drawn from it."""
     if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31))
+        # Early versions of NumPy do not accept these in default_rng.
+        return np.random.Generator(random_state._bit_generator)
     try:
-        return int(np.random.default_rng(random_state).integers(2**31))
+        return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise InputError(
             f"{option('random_state')} must be None, a non-negative integer or a NumPy generator; "
             f"got {random_state!r}."
         ) from None
+
+
+def draw_seed(random_state: Any) -> int:
+    """Draw a seed from an int, a generator or None, without touching NumPy's global state."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    return int(check_random_state(random_state).integers(2**31))

@@ -85,7 +85,7 @@ def _find_order(labels: list[Any], wanted: list[Any]) -> list[int] | None:
     return None
 
 
-def squared(matrix: Any, name: str) -> Any:
+def align_rows_with_columns(matrix: Any, name: str) -> Any:
     """Put the rows of a labelled square matrix in the order of its columns.
 
     ``name`` is the argument's name in messages. A matrix without labels is returned as it is.
@@ -109,12 +109,12 @@ def squared(matrix: Any, name: str) -> Any:
     return matrix
 
 
-def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
+def align_matrix(matrix: Any, labels: list[Any] | None, name: str) -> Any:
     """Put a labelled d×d matrix in the order of the variables, whose names are ``labels``.
 
     If the matrix or the variables have no names, the matrix applies by position.
     """
-    matrix = squared(matrix, name)
+    matrix = align_rows_with_columns(matrix, name)
     if not isinstance(matrix, pd.DataFrame):
         return matrix
     if matrix.shape[0] != matrix.shape[1]:
@@ -135,7 +135,7 @@ def aligned(matrix: Any, labels: list[Any] | None, name: str) -> Any:
     )
 
 
-def aligned_vector(vector: Any, labels: list[Any] | None, name: str) -> Any:
+def align_vector(vector: Any, labels: list[Any] | None, name: str) -> Any:
     """List the values of a Series or a dict in the order of the variables, named ``labels``.
 
     Any other type of vector has no labels, and is returned as it is.

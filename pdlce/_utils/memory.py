@@ -11,7 +11,7 @@ from ..exceptions import InputError, TooLarge
 
 #: The environment variable that says how many GiB are free, in place of what the system reports.
 #: The value "inf" switches the checks off.
-OVERRIDE = "PDLCE_MEMORY_GIB"
+MEMORY_ENV_VAR = "PDLCE_MEMORY_GIB"
 
 _GIB = 2**30
 # Smaller requests are not checked, since asking the system would cost more than the work.
@@ -74,7 +74,7 @@ def _free_bytes_in_cgroups() -> Iterator[int]:
 
 def _bytes_from_environment() -> float | None:
     """Return the free memory that the environment variable declares, or None if it is unset."""
-    text = os.environ.get(OVERRIDE, "").strip()
+    text = os.environ.get(MEMORY_ENV_VAR, "").strip()
     if not text:
         return None
     try:
@@ -82,7 +82,7 @@ def _bytes_from_environment() -> float | None:
             return float(text) * _GIB
     except ValueError:
         pass
-    raise InputError(f"{OVERRIDE} must be a positive number of GiB, or inf; got {text!r}.")
+    raise InputError(f"{MEMORY_ENV_VAR} must be a positive number of GiB, or inf; got {text!r}.")
 
 
 def available_bytes() -> float:
@@ -117,7 +117,8 @@ def require_memory(n_bytes: float, work: str, advice: str) -> None:
     if n_bytes > available:
         raise TooLarge(
             f"{work} needs about {n_bytes / _GIB:.2f} GiB of memory, and {available / _GIB:.2f} "
-            f"GiB is available. {advice} The environment variable {OVERRIDE} overrides what is "
+            f"GiB is available. {advice} The environment variable {MEMORY_ENV_VAR} overrides what "
+            "is "
             f"taken to be available."
         )
 

@@ -45,7 +45,7 @@ def _ranks_within_variable(pairs: Neighbours) -> Array:
     return np.arange(len(pairs.i)) - np.searchsorted(pairs.i, pairs.i)
 
 
-def strongest(pairs: Neighbours, count: int) -> Neighbours:
+def keep_strongest(pairs: Neighbours, count: int) -> Neighbours:
     """Keep the ``count`` strongest pairs of each variable i, sorted by i, strongest first."""
     strengths = np.abs(pairs.r)
     # One key sorts by both, since the scaled strengths lie in [0, 1] and i moves it in steps of 2.
@@ -82,7 +82,7 @@ def _search_strip(blocks: Blocks, d: int, count: int, members: Array) -> Neighbo
         # When many candidates have piled up, keep only the best, and raise the thresholds.
         is_last_block = left + _WIDTH >= d
         if n_new_candidates > 2 * count * len(members) or is_last_block:
-            best = strongest(_concatenate(candidates), count)
+            best = keep_strongest(_concatenate(candidates), count)
             candidates = [best]
             n_new_candidates = 0
             is_weakest = _ranks_within_variable(best) == count - 1

@@ -62,7 +62,7 @@ def short_names(labels: Iterable[Any]) -> list[str]:
                 tail_lengths[name] += 1
 
 
-def names_at(labels: Any, order: Array) -> list[str] | None:
+def axis_tick_labels(labels: Any, order: Array) -> list[str] | None:
     """Return the tick labels of the variables ``order``, or None if they are too many to show."""
     if len(order) > MAX_NAMED:
         return None
@@ -73,7 +73,7 @@ def variables_per_cell(n_variables: int) -> int:
     return math.ceil(n_variables / MAX_CELLS)
 
 
-def averaging(order: Array, d: int) -> scipy.sparse.csr_array:
+def pooling_matrix(order: Array, d: int) -> scipy.sparse.csr_array:
     """Return the matrix A, of shape (cells, d), whose rows average the variables of each cell.
 
     ``order`` lists the variables as they are drawn. A·M·Aᵀ is then the pooled form of a matrix M.
@@ -108,9 +108,11 @@ def module_title(modules: Array) -> str:
     return f"{n_assigned:,} of {len(modules):,} variables in {modules.max():,} module(s)"
 
 
-def by_module(cells: Array, measure: str, labels: Any, modules: Array, order: Array) -> Overview:
+def module_heat_map(
+    cells: Array, measure: str, labels: Any, modules: Array, order: Array
+) -> Overview:
     """Describe a heat map whose variables are sorted by module, with the ends of the modules."""
-    names = names_at(labels, order)
+    names = axis_tick_labels(labels, order)
     axis_label = "Variables, by module" if modules.any() else "Variables"
     return Overview(
         cells=cells,

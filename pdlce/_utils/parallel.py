@@ -76,7 +76,7 @@ def check_n_jobs(n_jobs: Any) -> None:
 
 
 @contextmanager
-def spreading_tiles(n_jobs: int | None) -> Iterator[None]:
+def use_tile_workers(n_jobs: int | None) -> Iterator[None]:
     """Let passes over the tiles of a large matrix use ``n_jobs`` workers inside this context."""
     check_n_jobs(n_jobs)
     token = _tile_jobs.set(n_jobs)
@@ -110,7 +110,7 @@ def batch_count(n_jobs: int | None) -> int:
 
 def _run_task(task: Callable[[Item], Result], item: Item, cancellation: Cancellation) -> Result:
     # BLAS rounds differently with each thread count, so every task gets exactly one.
-    with one_blas_thread(), cancellation.watch(), spreading_tiles(1):
+    with one_blas_thread(), cancellation.watch(), use_tile_workers(1):
         stop_if_cancelled()
         return task(item)
 

@@ -21,7 +21,7 @@ def counting_from_one() -> Iterator[None]:
         _first_position.reset(token)
 
 
-def shown(position: Any, labels: Sequence[Any] | None = None) -> Any:
+def label_or_position(position: Any, labels: Sequence[Any] | None = None) -> Any:
     """Return the label at a position, or without labels the position as the user counts it."""
     if labels is None or not len(labels):
         return int(position) + _first_position.get()

@@ -33,15 +33,17 @@ def _set_temporarily(variable: ContextVar[Any], value: Any) -> Iterator[None]:
         variable.reset(token)
 
 
-@contextmanager
-def showing_progress(verbose: Any) -> Iterator[None]:
-    """Check a caller's ``verbose``, and show the stages inside this context if it is set.
-
-    As in scikit-learn, a whole number is accepted, and any but 0 means True.
-    """
+def check_verbose(verbose: Any) -> bool:
+    """As in scikit-learn, a whole number is accepted, and any but 0 means True."""
     if verbose is not None and not isinstance(verbose, Integral | np.bool_):
         raise InputError(f"{option('verbose')} must be {option('True or False')}; got {verbose!r}.")
-    with _set_temporarily(_verbose, bool(verbose) or _verbose.get()):
+    return bool(verbose)
+
+
+@contextmanager
+def showing_progress(verbose: Any) -> Iterator[None]:
+    """Check a caller's ``verbose``, and show the stages inside this context if it is set."""
+    with _set_temporarily(_verbose, check_verbose(verbose) or _verbose.get()):
         yield
 
 
@@ -70,7 +72,7 @@ def report_gap(d: int, iteration: int, gap: float, tol: float) -> None:
         report(f"{d:,} variables, iteration {iteration}, gap about {gap:.0e}, tol {tol:g}")
 
 
-def counted(items: Sequence[Item], name: str) -> Iterator[Item]:
+def with_progress_bar(items: Sequence[Item], name: str) -> Iterator[Item]:
     """Iterate over ``items`` with a progress bar. For a single item the status line is enough."""
     if not _verbose.get() or len(items) < 2:
         return iter(items)

@@ -15,8 +15,8 @@ def rescaled(matrix: Any, units: Array) -> Any:
     The result is symmetric bit for bit if the matrix is.
     """
     if not scipy.sparse.issparse(matrix):
-        products = np.outer(units, units)
-        return np.multiply(matrix, products, out=products)
+        gram_block = np.outer(units, units)
+        return np.multiply(matrix, gram_block, out=gram_block)
     result = matrix.copy()
     result.data *= np.repeat(units, np.diff(matrix.indptr)) * units[matrix.indices]
     return result
@@ -33,7 +33,7 @@ def to_correlation(covariance: Any) -> Any:
     return correlation
 
 
-def mapped_correlations(covariance: Any, link: Callable[[Array, Array, Array], Array]) -> Any:
+def transform_correlations(covariance: Any, link: Callable[[Array, Array, Array], Array]) -> Any:
     """Return the correlation matrix, with each non-zero entry r replaced by ``link(i, j, r)``.
 
     The diagonal stays 1. The result is sparse if the covariance matrix is.

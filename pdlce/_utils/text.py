@@ -86,7 +86,7 @@ def ordered_facts(facts: dict[str, Any]) -> dict[str, Any]:
     return {key: facts[key] for key in FACTS if facts.get(key) is not None}
 
 
-def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
+def format_facts(facts: dict[str, Any]) -> list[tuple[str, str]]:
     """Return the label and the formatted value of each fact, in the order of printing."""
     formats = FACTS
     keys = list(ordered_facts(facts))
@@ -107,7 +107,7 @@ def fact_lines(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return lines
 
 
-def heading(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:
+def heading_lines(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:
     """Return the lines of a centred title, followed by the labelled facts in two columns."""
     column_width = _WIDTH // 2 - 1
     cells = [f"{label}: {text:>{column_width - len(label) - 2}}" for label, text in facts]
@@ -116,17 +116,17 @@ def heading(title: str, facts: Iterable[tuple[str, str]]) -> list[str]:
     return lines + ["  ".join(cells[row::n_rows]) for row in range(n_rows)]
 
 
-def remark(text: str) -> list[str]:
+def remark_lines(text: str) -> list[str]:
     """Return the lines of a wrapped paragraph, under a thin rule."""
     return ["-" * _WIDTH, *textwrap.wrap(text, _WIDTH, break_on_hyphens=False)]
 
 
-def titled_table(title: str, table: pd.DataFrame, min_width: int = 12) -> list[str]:
+def titled_table_lines(title: str, table: pd.DataFrame, min_width: int = 12) -> list[str]:
     """Return the lines of a table under its title. ``min_width`` applies to each column."""
     text = table.to_string(index=False, float_format="{:.4g}".format, col_space=min_width)
     return ["=" * _WIDTH, title, "-" * _WIDTH, text]
 
 
-def closed(lines: list[str]) -> Summary:
+def finish_summary(lines: list[str]) -> Summary:
     """Join the lines into a summary, and end it with a rule."""
     return Summary("\n".join([*lines, "=" * _WIDTH]))

@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._estimate.matrices import dense, upper_entries
+from .._estimate.matrices import to_dense_matrix, upper_entries
 from .._solver.problem import inner
-from .._utils.blocks import ALL, Blocks, entries_at, spans, tiles
+from .._utils.blocks import ALL, Blocks, entries_at, tile_slices, tiles
 from .._utils.types import Array
 
 #: Up to this many variables, even a sparse estimate's spectral distance is computed densely.
@@ -43,7 +43,7 @@ class ReferenceMatrix:
 
     def at(self, i: Array, j: Array) -> Array:
         """Return the entries (i, j), with i < j."""
-        is_one_tile = len(spans(self.d)) == 1
+        is_one_tile = len(tile_slices(self.d)) == 1
         if is_one_tile:
             return self.whole[i, j]
         return entries_at(self.blocks, self.d, i, j)
@@ -74,7 +74,7 @@ class ReferenceMatrix:
 
     def spectral_distance(self, estimate: Any) -> float:
         if not scipy.sparse.issparse(estimate) or self.d <= _MAX_DENSE_SPECTRAL:
-            return spectral_norm(np.nan_to_num(dense(estimate) - self.whole))
+            return spectral_norm(np.nan_to_num(to_dense_matrix(estimate) - self.whole))
 
         def multiply_by_difference(vector: Array) -> Array:
             result = np.zeros_like(vector)

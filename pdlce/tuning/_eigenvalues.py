@@ -39,15 +39,15 @@ def held_out_variances(
     sums_of_squares = np.zeros(length or d)
     fold_labels = units % min(_MAX_FOLDS, units.max() + 1)
     for fold in np.unique(fold_labels):
-        train, test = split_about_means(coordinates, rows, centres, fold_labels == fold)
+        train, test = centre_train_and_test(coordinates, rows, centres, fold_labels == fold)
         spectrum = Spectrum(train.T)
         # A loading is an eigenvector times the root of its eigenvalue, hence the division.
         along_axes = ((test @ spectrum.loadings()) ** 2).sum(axis=0) / spectrum.values
         sums_of_squares += squares_by_rank(along_axes, (test**2).sum(), d, len(sums_of_squares))
-    return decreasing(sums_of_squares / len(coordinates), d)
+    return isotonic_decreasing(sums_of_squares / len(coordinates), d)
 
 
-def split_about_means(
+def centre_train_and_test(
     values: Array, rows: Rows, centres: bool, is_held_out: Array
 ) -> tuple[Array, Array]:
     """Return the training and the held-out observations, centred as if they were separate samples.
@@ -68,11 +68,13 @@ def split_about_means(
         # A held-out batch may be absent from the training set. So the held-out observations keep
         # their residuals from the overall fit, corrected for its degrees of freedom.
         basis = regressors(training_rows) * train_roots[:, None]
-        return train - basis @ (basis.T @ train), test / np.sqrt(1 - (rows.rank + 1) / rows.count)
+        return train - basis @ (basis.T @ train), test / np.sqrt(
+            1 - (rows.covariate_rank + 1) / rows.effective_n
+        )
 
     mean = train_roots @ train / (train_roots @ train_roots)
     # The error of the training mean adds to the variance of the held-out deviations.
-    inflation = np.sqrt(1 + 1 / training_rows.count)
+    inflation = np.sqrt(1 + 1 / training_rows.effective_n)
     return train - np.outer(train_roots, mean), (test - np.outer(test_roots, mean)) / inflation
 
 
@@ -86,7 +88,7 @@ def squares_by_rank(along_axes: Array, total: float, d: int, length: int) -> Arr
     return np.r_[along_axes, np.full(length - n_axes, rest_per_dimension)]
 
 
-def decreasing(variances: Array, d: int) -> Array:
+def isotonic_decreasing(variances: Array, d: int) -> Array:
     """Return the nearest non-increasing sequence to variances by rank, by isotonic regression."""
     weights = multiplicities(d, len(variances))
     return isotonic_regression(variances, weights=weights, increasing=False).x
@@ -97,7 +99,7 @@ def multiplicities(d: int, length: int) -> Array:
     return np.r_[np.ones(length - 1), d - length + 1]
 
 
-def copies_among(observations: Array) -> Array:
+def duplicate_labels(observations: Array) -> Array:
     """Return a label for each row of ``observations``, shared by duplicates and near-duplicates.
 
     Duplicates must be held out together, or the training set would already contain the test.

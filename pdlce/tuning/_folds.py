@@ -34,7 +34,7 @@ class Fold(Protocol):
     def loss(self, point: Point, loss: Loss) -> float:
         """Fit the training set at ``point``, and return the loss on the held-out set."""
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Drop the warm start, if there is one."""
 
     @property
@@ -97,10 +97,10 @@ class Folds:
         task = methodcaller("inexact_estimate", point)
         return list(parallel_map(task, self._folds, self._n_jobs, self._d))
 
-    def forget(self) -> None:
+    def drop_warm_start(self) -> None:
         """Drop the warm starts of all folds. The cached losses stay."""
         for fold in self._folds:
-            fold.forget()
+            fold.drop_warm_start()
 
     def __exit__(self, error_type: Any, *_: Any) -> None:
         if self._progress_bar is not None:
@@ -126,7 +126,7 @@ def _score_fold(points: Sequence[Point], loss: Loss, fold: Fold) -> tuple[Fold, 
     return fold, losses
 
 
-def at_level(folds: Folds, floor_level: float, loss: Loss) -> Evaluate:
+def at_floor_level(folds: Folds, floor_level: float, loss: Loss) -> Evaluate:
     """Return the function that scores values of the parameter at a fixed floor level."""
 
     def evaluate(grid: Array) -> Array:

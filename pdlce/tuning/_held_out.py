@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from .._correlation.base import Method, Statistic
-from .._correlation.pearson import Pearson, moments_of
+from .._correlation.pearson import Pearson, pearson_of_scores
 from .._data.rows import Rows
-from .._utils.blocks import ALL, Index, ratio
+from .._utils.blocks import ALL, Index, divide_or_zero
 from .._utils.types import Array
 
 #: With fewer held-out observations than this, their own means and variances are mostly noise.
@@ -42,7 +42,7 @@ class HeldOutCorrelations:
             block = self._bias_corrected_correlations(rows, columns)
 
         training = self._training
-        if training.method.fills:
+        if training.method.uses_em:
             # The held-out correlations use pairwise deletion. Correct its bias by the training
             # set's difference from EM, with which an efficient estimate is uncorrelated.
             block += training.correlation(rows, columns) - training.scores.correlation(
@@ -59,11 +59,11 @@ class HeldOutCorrelations:
         if (
             self._has_few_observations
             or self._full_sample is not None
-            or self._rows.present is not None
+            or self._rows.observed_mask is not None
         ):
             return None
         statistic = self._statistic
-        effective_n = np.array(statistic.rows.count / self._training.sample_size.inflation)
+        effective_n = np.array(statistic.rows.effective_n / self._training.sample_size.inflation)
         r = statistic.link.without_bias(statistic.correlations_at(i, j), effective_n)
         return np.where((statistic.scale[i] > 0) & (statistic.scale[j] > 0), r, np.nan)
 
@@ -73,7 +73,7 @@ class HeldOutCorrelations:
             scale = self._full_sample.scale
             return self.block(rows, columns) * np.outer(scale[rows], scale[columns])
         # Residuals from covariates vary less than new observations would, by this factor.
-        residual_proportion = 1 - self._rows.rank / self._rows.count
+        residual_proportion = 1 - self._rows.covariate_rank / self._rows.effective_n
         return self._covariance_statistic.covariance(rows, columns) / residual_proportion
 
     @cached_property
@@ -82,14 +82,16 @@ class HeldOutCorrelations:
         weights_only = Rows(
             np.empty((len(self._test), 0)), self._weights, self._rows.are_frequencies
         )
-        effective_n = weights_only.count / self._training.sample_size.inflation
+        effective_n = weights_only.effective_n / self._training.sample_size.inflation
         return effective_n < MIN_ROWS_FOR_CORRELATIONS
 
     def _bias_corrected_correlations(self, rows: Index, columns: Index) -> Array:
         """Return the held-out set's own correlations, corrected for their small-sample bias."""
         statistic = self._statistic
         r = statistic.correlation(rows, columns)
-        effective_n = statistic.rows.shared(rows, columns) / self._training.sample_size.inflation
+        effective_n = (
+            statistic.rows.joint_sample_size(rows, columns) / self._training.sample_size.inflation
+        )
         r = statistic.link.without_bias(r, effective_n)
         r[statistic.scale[rows] == 0] = np.nan
         r[:, statistic.scale[columns] == 0] = np.nan
@@ -99,7 +101,7 @@ class HeldOutCorrelations:
     def _statistic(self) -> Statistic:
         """The statistic of the held-out observations alone."""
         if self._full_sample is not None:
-            return moments_of(self._full_sample.scores.of_rows(self._test))
+            return pearson_of_scores(self._full_sample.scores.of_subset(self._test))
         return self._training.method.pairwise.of(self._rows.take(self._test))
 
     def _one_step_correlations(self, rows: Index, columns: Index) -> Array:
@@ -121,11 +123,11 @@ class HeldOutCorrelations:
 
         # Where ``block`` goes on to convert or correct the result, start from the scores.
         training = self._training
-        if self._full_sample is None and not training.method.fills:
+        if self._full_sample is None and not training.method.uses_em:
             r = np.nan_to_num(training.correlation(rows, columns))
         else:
             r = np.nan_to_num(training.scores.correlation(rows, columns))
-        mean_influence = ratio(x * w @ y.T - r * squares, joint_weight)
+        mean_influence = divide_or_zero(x * w @ y.T - r * squares, joint_weight)
         return np.where(joint_weight > 0, r + mean_influence, np.nan)
 
     @cached_property
@@ -133,9 +135,11 @@ class HeldOutCorrelations:
         """The held-out deviations in standard deviations, of shape (d, held-out observations)."""
         training = self._training
         if self._full_sample is not None:
-            deviations = self._full_sample.scores.in_deviations(self._test)
+            deviations = self._full_sample.scores.standardised_deviations(self._test)
         elif training.has_units:
-            deviations = ratio(training.deviations(self._rows, self._test, ALL), training.scale)
+            deviations = divide_or_zero(
+                training.deviations(self._rows, self._test, ALL), training.scale
+            )
         else:
             return training.deviations(self._rows, self._test, ALL).T
         return np.clip(deviations, -MAX_DEVIATIONS, MAX_DEVIATIONS).T
@@ -147,5 +151,5 @@ class HeldOutCorrelations:
             return self._statistic
         # One observation has no variance about its own mean, so it is taken about the fitted mean.
         reference = self._training if self._full_sample is None else self._full_sample
-        deviations = reference.model.deviations(self._rows.piece(self._test))
+        deviations = reference.model.deviations(self._rows.dense_subset(self._test))
         return Method(Pearson, assume_centered=True).of(Rows(deviations))

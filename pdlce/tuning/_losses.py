@@ -17,13 +17,13 @@ from .._data.rows import Rows
 from .._data.table import RowMetadata
 from .._data.validation import checked_table
 from .._estimate.gaussian import gaussian_terms
-from .._estimate.matrices import dense
+from .._estimate.matrices import to_dense_matrix
 from .._messages import option
 from .._solver.components import components
 from .._solver.sparse import LARGEST_TUNED
-from .._utils.blocks import ALL, Index, spans
+from .._utils.blocks import ALL, Index, tile_slices
 from .._utils.checks import check_choice, check_count, check_symmetric
-from .._utils.labels import aligned, aligned_vector
+from .._utils.labels import align_matrix, align_vector
 from .._utils.scaling import rescaled
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
@@ -121,7 +121,7 @@ class HeldOut:
         The likelihood is taken about ``location``, which by default is the training set's.
         """
         if callable(loss):
-            return float(loss(dense(estimate), np.nan_to_num(self.covariances.whole)))
+            return float(loss(to_dense_matrix(estimate), np.nan_to_num(self.covariances.whole)))
         if loss.endswith("likelihood"):
             return self._negative_log_likelihood(estimate, location, loss == BOUNDED_LIKELIHOOD)
 
@@ -153,7 +153,7 @@ class HeldOut:
 
     def correlations_at(self, i: Array, j: Array) -> Array:
         """Return the entries (i, j) of ``correlations``, without computing blocks if possible."""
-        is_one_tile = len(spans(self.training.d)) == 1
+        is_one_tile = len(tile_slices(self.training.d)) == 1
         entries = None if is_one_tile else self._correlations.at(i, j)
         if entries is None:
             return self.correlations.at(i, j)
@@ -208,7 +208,7 @@ class HeldOut:
         the observations are very many and complete. Among so many, no single value needs a bound.
         """
         min_count = max(_MANY_ROWS, _MIN_ROWS_PER_VARIABLE * self.training.d)
-        if len(self.test) < min_count or self.rows.present is not None:
+        if len(self.test) < min_count or self.rows.observed_mask is not None:
             return None
         # This is a new array, and not the cached one, because it is scaled in place.
         deviations = self._scorer.deviations(self.rows, self.test, self.variables)
@@ -250,7 +250,7 @@ def held_out_loss(
     check_loss(loss)
     table = checked_table(X, RowMetadata(sample_weight=sample_weight), allow_missing=True)
     n, d = table.values.shape
-    estimate = check_symmetric(aligned(covariance, table.labels, "covariance"), "covariance")
+    estimate = check_symmetric(align_matrix(covariance, table.labels, "covariance"), "covariance")
     if len(estimate) != d:
         raise InputError(f"covariance has {len(estimate)} columns, and X has {d}.")
     method = Method(Pearson, ddof=check_count(ddof, "ddof", 0))
@@ -266,7 +266,7 @@ def held_out_loss(
     training = method.of(table.rows)
     training.scale = np.sqrt(np.maximum(estimate.diagonal(), 0))
     if location is not None:
-        training.location = np.asarray(aligned_vector(location, table.labels, "location"))
+        training.location = np.asarray(align_vector(location, table.labels, "location"))
         training.model = Means(training.location)
 
     held_out = HeldOut(table.rows, np.arange(n), training, on_correlation)

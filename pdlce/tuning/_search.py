@@ -109,7 +109,7 @@ class Curve:
             return bool(rise.mean() > _SIGNIFICANT_ERRORS * standard_error(rise))
         return bool(rise.mean() > 0)
 
-    def of(self, scored: str, n_variables: int) -> "Curve":
+    def with_description(self, scored: str, n_variables: int) -> "Curve":
         """Return a copy which says that ``scored`` was scored, on all pairs of ``n_variables``."""
         return replace(self, scored=scored, n_pairs=n_variables * (n_variables - 1) // 2)
 
@@ -140,7 +140,7 @@ def search_lams(evaluate: Evaluate, lams: Any, largest: float, noise_level: floa
     grid = lam_grid(largest)
     # Above the noise level, a rise of the loss comes from a stray entry and does not mark the
     # minimum. So the search goes at least one step below that level.
-    return walk(evaluate, grid, at_least=int(np.sum(grid > noise_level)) + 1)
+    return search_until_rise(evaluate, grid, at_least=int(np.sum(grid > noise_level)) + 1)
 
 
 def lam_grid(largest: float) -> Array:
@@ -150,7 +150,7 @@ def lam_grid(largest: float) -> Array:
     return np.r_[steps, 0.0]
 
 
-def walk(evaluate: Evaluate, grid: Array, at_least: int) -> Curve:
+def search_until_rise(evaluate: Evaluate, grid: Array, at_least: int) -> Curve:
     """Evaluate the first ``at_least`` values, then one at a time until the loss has clearly risen.
 
     The search also ends at a value whose estimate is too large for the memory.
@@ -189,7 +189,7 @@ def evaluate_user_grid(
     return curve
 
 
-def climb(evaluate: Evaluate, grid: Array, start_index: int, rule: str = "min") -> Curve:
+def local_search(evaluate: Evaluate, grid: Array, start_index: int, rule: str = "min") -> Curve:
     """Search for a local minimum, outwards from the value at ``start_index`` and its neighbour.
 
     The evaluated window grows by one value at a time, while the minimum or the choice of ``rule``

@@ -15,13 +15,13 @@ from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, ShuffleSplit
 
 from .._data.containers import row_labels_of
-from .._data.per_row import group_labels, numbered_groups
+from .._data.per_row import group_labels, number_groups
 from .._data.rows import Rows
-from .._data.units import Units, is_one_series, units_of
+from .._data.units import ResamplingUnits, find_resampling_units, is_one_series
 from .._data.validation import series_times
 from .._messages import option
 from .._utils.checks import check_choice, check_count, check_number, draw_seed
-from .._utils.positions import shown
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
 
@@ -39,7 +39,7 @@ class Splits:
     pairs: list[Split]
     #: The units in which the splits were drawn. They give the rows to which the indices refer,
     #: which differ from those of the data if frequency weights were divided.
-    units: Units
+    units: ResamplingUnits
 
 
 def make_splits(
@@ -72,7 +72,7 @@ def make_splits(
     labels = None if groups is None else group_labels(groups, row_labels_of(X), n)
 
     if is_named(cv):
-        codes = None if labels is None else numbered_groups(labels)
+        codes = None if labels is None else number_groups(labels)
         times = series_times(codes, n) if rows == "series" else None
         metadata_only = Rows(np.empty((n, 0)), groups=codes, times=times)
         return named_splits(metadata_only, cv, n_splits, test_size, random_state).pairs
@@ -102,7 +102,7 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
     n_splits = check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2)
 
     seed = draw_seed(random_state)
-    units = units_of(rows, seed)
+    units = find_resampling_units(rows, seed)
     n_needed = 2 if cv == "subsample" else n_splits
     n_available = rows.n if is_one_series(rows) else units.count
     if n_available < n_needed:
@@ -113,8 +113,8 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
     if is_one_series(rows):
         test_masks = _contiguous_test_masks(cv, n_splits, test_size, rows.n)
     else:
-        n_records = rows.copies.sum()
-        if units.pieces is not None and isinstance(test_size, int | np.integer):
+        n_records = rows.record_counts.sum()
+        if units.divided_frequencies is not None and isinstance(test_size, int | np.integer):
             # The user counts records, but a unit may hold many, so pass on the proportion.
             test_size = check_count(test_size, "test_size", 1) / n_records
         test_masks = _random_test_masks(cv, n_splits, test_size, units, n_records, seed)
@@ -129,7 +129,7 @@ def _check_test_size(cv: Any, test_size: Any) -> None:
 
 
 def _random_test_masks(
-    cv: str, n_splits: int, test_size: Any, units: Units, n_records: float, seed: int
+    cv: str, n_splits: int, test_size: Any, units: ResamplingUnits, n_records: float, seed: int
 ) -> list[Array]:
     """Return a mask of the held-out observations for each split, with units drawn at random."""
     if cv == "subsample":
@@ -197,6 +197,7 @@ def _as_indices(selection: Any, n: int) -> Array:
     is_integer_vector = selection.ndim == 1 and selection.dtype.kind in "iu"
     if not is_integer_vector or selection.min() < 0 or selection.max() >= n:
         raise InputError(
-            f"The splits in cv must hold row positions from {shown(0)} to {shown(n - 1)}."
+            f"The splits in cv must hold row positions from {label_or_position(0)} to "
+            f"{label_or_position(n - 1)}."
         )
     return selection

@@ -14,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 import pdlce
 from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._estimate.estimate import Estimate
-from pdlce._estimate.matrices import dense
+from pdlce._estimate.matrices import to_dense_matrix
 from tests.helpers import block_rows, named
 
 ESTIMATORS = [
@@ -33,7 +33,7 @@ def test_every_estimator_solves_and_samples(estimator):
     with pytest.raises(NotFittedError):
         estimator.solve(np.ones(10))
     fit, B = clone(estimator).fit(block_rows(80, 10) * 2), block_rows(3, 10).T
-    covariance = dense(fit.covariance_)
+    covariance = to_dense_matrix(fit.covariance_)
     assert_allclose(covariance @ fit.solve(B), B, atol=1e-8)
     assert_allclose(fit.solve(B[:, 0]), fit.solve(B)[:, 0])
     rows = fit.sample(100_000)

@@ -92,17 +92,6 @@ UNSUPPORTED_MISSING = {
     pdlce.NonlinearShrinkage: "pairwise",
     pdlce.differences: "em",
 }
-#: These do not refuse a bad value of the parameter with an ``InputError``.
-UNCHECKED = {
-    "n_jobs": [pdlce.SketchedCovariance],
-    "random_state": [
-        pdlce.SparseCovariance,
-        pdlce.datasets.sample,
-        pdlce.sketching.gaussian_matrix,
-        pdlce.sketching.sparse_matrix,
-    ],
-    "verbose": [pdlce.SketchedCovariance],
-}
 
 
 def call(target, parameter, value):
@@ -137,10 +126,7 @@ def test_a_valid_value_is_accepted(parameter, target):
             assert call(target, parameter, value) is not None
 
 
-@pytest.mark.parametrize(
-    ("parameter", "target"),
-    [(name, target) for name, target in cases(REFUSED) if target not in UNCHECKED.get(name, [])],
-)
+@pytest.mark.parametrize(("parameter", "target"), cases(REFUSED))
 def test_an_invalid_value_is_refused_by_the_name_of_its_parameter(parameter, target):
     for value in REFUSED[parameter]:
         with pytest.raises(InputError, match=parameter):

@@ -34,7 +34,12 @@ def test_the_quick_screen_hides_no_outlying_value():
     for _ in range(300):
         X = rng.standard_t(rng.choice([1, 2, 30]), (rng.integers(5, 160), 3)).round(rng.integers(3))
         X[0, 0] = rng.choice([0.0, np.nan], p=[0.9, 0.1])
-        outcomes.add((outlying_values._may_hold_one(Rows(X)), len(outlying_values._find(X)[0]) > 0))
+        outcomes.add(
+            (
+                outlying_values._may_have_outlying_values(Rows(X)),
+                len(outlying_values._find_outlying_values(X)[0]) > 0,
+            )
+        )
     assert outcomes == {(True, True), (True, False), (False, False)}
 
 

@@ -63,7 +63,7 @@ def test_an_earlier_runs_floors_are_used_again(fit, tmp_path):
 
 
 def test_every_parameter_has_a_flag():
-    flags = vars(options.parse(["fit", "x", "--out", "y"])[0])
+    flags = vars(options.parse_command_line(["fit", "x", "--out", "y"])[0])
     for kind in (pdlce.SparseCovariance, *estimators.FAMILIES.values()):
         assert set(signature(kind).parameters) - set(flags) <= {"verbose", "candidates"}
 

@@ -97,13 +97,13 @@ def test_weights_and_covariates_act_as_they_do_without_missing_values():
 def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
     from pdlce._correlation import em_statistic
 
-    counts, fit = [], em_statistic.fitted_model
+    counts, fit = [], em_statistic.fit_gaussian_model
 
     def counting(x, seen, weights, basis):
         counts.append(np.count_nonzero(weights))
         return fit(x, seen, weights, basis)
 
-    monkeypatch.setattr(em_statistic, "fitted_model", counting)
+    monkeypatch.setattr(em_statistic, "fit_gaussian_model", counting)
     estimator(missing="em").fit(late_listings()[150:, :90])
     assert counts.count(100) == 1 and sum(count <= 80 for count in counts) == 5
 

@@ -73,7 +73,7 @@ def counts(n, d, mean=0.05):
 @pytest.mark.filterwarnings("ignore::pdlce.WildCellWarning")
 def test_a_table_that_stays_sparse_gives_the_same_fit(fit, mean, monkeypatch):
     X, w = counts(400, 24, mean), np.random.default_rng(1).integers(0, 3, 400)
-    monkeypatch.setattr("pdlce._checks.outlying_values._TIMES", np.inf)
+    monkeypatch.setattr("pdlce._checks.outlying_values._MIN_RADII_FROM_MEDIAN", np.inf)
     expected = fit.fit(X, sample_weight=w).covariance_, fit.location_, fit.score(X)
     monkeypatch.setattr(validation, "_MIN_SPARSE_CELLS", 0)
     monkeypatch.setattr(blocks, "_TILE", 16)

@@ -57,8 +57,8 @@ def test_kendall_by_sorting_equals_kendall_by_products(X, weights, monkeypatch):
     X[np.random.default_rng(1).random(X.shape) < 0.1] = np.nan
     fit = SparseCovariance(0, method="kendall", missing="pairwise")
     expected = fit.fit(X, sample_weight=weights).correlation_
-    assert kendall._sorting_pays(40_000, 10, 10, False)
-    monkeypatch.setattr(kendall, "_sorting_pays", lambda *sizes: True)
+    assert kendall._sorting_is_faster(40_000, 10, 10, False)
+    monkeypatch.setattr(kendall, "_sorting_is_faster", lambda *sizes: True)
     assert_allclose(fit.fit(X, sample_weight=weights).correlation_, expected, atol=1e-9)
 
 

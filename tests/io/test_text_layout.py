@@ -6,9 +6,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from pdlce._cli.options import parse
-from pdlce._cli.reading import read
-from pdlce._cli.spelling import in_flags
+from pdlce._cli.options import parse_command_line
+from pdlce._cli.reading import read_input
+from pdlce._cli.spelling import render_for_command_line
 
 NAMES = ["café", "b c", "x,y"]
 VALUES = np.round(np.random.default_rng(0).normal(0, 900, (8, 3)), 2)
@@ -31,9 +31,11 @@ def reading(tmp_path):
         if content is not None:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         try:
-            return read(parse(["fit", str(path), "--out", "unused", *flags])[0])[0]
+            return read_input(parse_command_line(["fit", str(path), "--out", "unused", *flags])[0])[
+                0
+            ]
         except ValueError as error:
-            raise ValueError(in_flags(error)) from error
+            raise ValueError(render_for_command_line(error)) from error
 
     return run
 

@@ -27,7 +27,7 @@ from pdlce._low_rank import remainder
 from pdlce._low_rank.sample import Sample
 from pdlce._solver.results import Stop
 from pdlce._utils import neighbours, progress
-from pdlce._utils.blocks import products
+from pdlce._utils.blocks import gram_block
 from tests.helpers import PENALTIES, block_rows, conic_optimum, named
 
 
@@ -63,7 +63,7 @@ def test_neighbours_are_the_strongest_of_all(monkeypatch):
     monkeypatch.setattr(neighbours, "_HEIGHT", 16)
     monkeypatch.setattr(neighbours, "_WIDTH", 9)
     unit = (X / np.linalg.norm(X, axis=0)).T
-    found = neighbours.nearest_neighbours(partial(products, unit), 100, 4)
+    found = neighbours.nearest_neighbours(partial(gram_block, unit), 100, 4)
     sizes = np.abs(unit @ unit.T - np.eye(100))
     assert np.array_equal(found.j.reshape(100, 4), np.argsort(-sizes, axis=1)[:, :4])
 

@@ -17,7 +17,7 @@ needs_32_bits = pytest.mark.skipif(not lapack._DIRECT, reason="needs LAPACK with
 def test_a_decomposition_whose_workspace_would_wrap_is_refused():
     with pytest.raises(MemoryError, match=r"46,339 variables.*32-bit"):
         lapack.eigenpairs_below(np.broadcast_to(np.float32(0), (46_339, 46_339)), 0.0)
-    assert lapack._workspace(46_338) < 2**31 <= lapack._workspace(46_339)
+    assert lapack._workspace_size(46_338) < 2**31 <= lapack._workspace_size(46_339)
 
 
 @needs_32_bits

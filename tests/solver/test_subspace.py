@@ -12,7 +12,7 @@ from pdlce import solve, solve_path
 from pdlce._solver import large_certifier, projection, splitting, workspace
 from pdlce._solver.acceleration import lapack, subspace
 from pdlce._solver.auto import solve_auto_inexactly
-from pdlce._solver.clip import Clip, Remainder
+from pdlce._solver.clip import Clip, ComplementClip
 from pdlce._solver.components import components
 from pdlce._solver.problem import EntryPenalty, Problem
 from pdlce.datasets import load_srbct, make_covariance, sample
@@ -23,7 +23,7 @@ D = 420
 S = np.corrcoef(np.log(load_srbct("all").data[:, :D]), rowvar=False)
 FLOORS = 0.8 * (1 - (S**2 - np.eye(D)).max(axis=1))
 #: A λ for each side on which the rank is low.
-LAMS = {Remainder: 0.1, Clip: 0.45}
+LAMS = {ComplementClip: 0.1, Clip: 0.45}
 
 
 @pytest.fixture(scope="module")
@@ -38,16 +38,18 @@ def optima():
 def inexact(monkeypatch):
     """Lets both sides be followed at this size, and lists the inexact projections made."""
     monkeypatch.setattr(
-        projection, "_most_share", lambda side, d: 0.65 if side is subspace.Above else 0.36
+        projection,
+        "_max_subspace_fraction",
+        lambda side, d: 0.65 if side is subspace.SubspaceAbove else 0.36,
     )
-    made, project = [], projection.Tracking.__call__
+    made, project = [], projection.SubspaceTracking.__call__
 
     def recorded(self, matrix, out):
         clip = project(self, matrix, out)
         made.extend([] if getattr(clip, "is_complete", False) else [type(clip)])
         return clip
 
-    monkeypatch.setattr(projection.Tracking, "__call__", recorded)
+    monkeypatch.setattr(projection.SubspaceTracking, "__call__", recorded)
     return made
 
 
@@ -84,7 +86,7 @@ def starved(monkeypatch):
         self.vectors = self.vectors[:5]
         return vectors[:5], distances[:5]
 
-    for side in (subspace.Above, subspace.Below):
+    for side in (subspace.SubspaceAbove, subspace.SubspaceBelow):
         monkeypatch.setattr(side, "refine", partialmethod(keeping_five, refine=side.refine))
 
 
@@ -121,7 +123,7 @@ def test_a_dense_iterate_is_certified_without_a_lift():
 
 
 def test_the_high_rho_that_ends_a_run_is_not_handed_on():
-    found = solve(S, LAMS[Remainder], min_eig=0.7)
+    found = solve(S, LAMS[ComplementClip], min_eig=0.7)
     assert found.history["rho"][-1] > 4 * found._duals[0][2]
 
 
@@ -131,13 +133,13 @@ def test_a_penalty_that_turns_to_nan_is_named():
             return super().prox(x, lam, step) * (1.0 if step == 1 else np.nan)
 
     with pytest.raises(FloatingPointError, match="penalty's methods"):
-        solve(S, LAMS[Remainder], Faulty(), min_eig=FLOORS)
+        solve(S, LAMS[ComplementClip], Faulty(), min_eig=FLOORS)
 
 
 def test_the_low_memory_iteration_of_huge_problems(optima, monkeypatch):
     monkeypatch.setattr(large_certifier, "HUGE", D - 1)
     monkeypatch.setattr(splitting, "anderson_memory", lambda d: 0)
-    assert_proven(solve(S, LAMS[Remainder], min_eig=FLOORS, tol=1e-5), optima[Remainder])
+    assert_proven(solve(S, LAMS[ComplementClip], min_eig=FLOORS, tol=1e-5), optima[ComplementClip])
 
 
 @pytest.mark.parametrize(
@@ -166,7 +168,7 @@ def test_other_problems_agree_with_full_decompositions(penalty, options, inexact
 def test_an_inexact_solution_keeps_the_floor(kind, optima, inexact):
     problem = Problem(S, EntryPenalty.of(SCAD(), LAMS[kind], S), FLOORS, np.ones(D))
     draft = solve_auto_inexactly(problem, None)
-    assert draft.settled and inexact
+    assert draft.converged and inexact
     assert np.linalg.eigvalsh(draft.matrix - np.diag(FLOORS))[0] > -1e-4
     assert np.linalg.norm(draft.matrix - optima[kind].matrix) < 0.1 * np.linalg.norm(S)
 

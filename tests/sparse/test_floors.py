@@ -63,7 +63,7 @@ def test_ridge_residuals_match_refitting_without_each_row(shape):
 
     expected = [min(error(j, ridge) for ridge in uniqueness._RIDGES) for j in (0, 4)]
     assert_allclose(
-        uniqueness.ridge_residuals(DenseColumns(Rows(X), True), np.array([0, 4])), expected
+        uniqueness.ridge_loo_errors(DenseColumns(Rows(X), True), np.array([0, 4])), expected
     )
 
 

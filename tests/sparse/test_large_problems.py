@@ -144,8 +144,8 @@ def test_a_giant_component_is_cut_into_clusters_with_a_valid_duality_gap(monkeyp
     X = sample(make_covariance("block", 300), 100)
     options = {"lam": 0.27, "min_eig": 0.2}
     best = SparseCovariance(tol=1e-9, **options).fit(X)
-    monkeypatch.setattr(sparse, "_MIN_CUT", 100)
-    monkeypatch.setattr(sparse, "_LARGEST_REPAIRED", 150)
+    monkeypatch.setattr(sparse, "_MIN_SIZE_TO_CUT", 100)
+    monkeypatch.setattr(sparse, "_MAX_QUICK_REPAIR_SIZE", 150)
     with pytest.warns(ConvergenceWarning, match="between its clusters"):
         fit = SparseCovariance(sparse_output=True, **options).fit(X)
     assert max(map(len, components(fit.correlation_))) <= 100 and not fit.converged_

@@ -16,8 +16,8 @@ from tests.helpers import TRANSFORMS, assert_feasible, block_rows, named, with_m
 def test_entrywise_thresholds_follow_cai_and_liu(scale, X):
     X = X * np.linspace(1, 3, 20)
     Z = (X - X.mean(axis=0)) / (X.std(axis=0) if scale == "correlation" else 1)
-    products = Z[:, :, None] * Z[:, None, :]
-    expected = pdlce.threshold(products.mean(axis=0), 0.4 * products.std(axis=0), "l1")
+    gram_block = Z[:, :, None] * Z[:, None, :]
+    expected = pdlce.threshold(gram_block.mean(axis=0), 0.4 * gram_block.std(axis=0), "l1")
     fit = SparseCovariance(0.4, "l1", entrywise=True, scale=scale).fit(X)
     assert_allclose(getattr(fit, scale + "_"), expected, atol=1e-12)
 

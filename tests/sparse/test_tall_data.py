@@ -30,7 +30,7 @@ X = 1e6 + block_rows(1500, 10) * np.geomspace(0.01, 100, 10)
 )
 def test_sums_give_what_the_rows_give(estimator, weights, monkeypatch):
     expected = clone(estimator).fit(X, sample_weight=weights)
-    monkeypatch.setattr(tall_columns, "_MIN_CELLS", 0)
+    monkeypatch.setattr(tall_columns, "_MIN_VALUES", 0)
     monkeypatch.setattr(_losses, "_MANY_ROWS", 0)
     fit = clone(estimator).fit(X, sample_weight=weights)
     assert_allclose(fit.covariance_, expected.covariance_, rtol=1e-4)
@@ -41,7 +41,7 @@ def test_sums_give_what_the_rows_give(estimator, weights, monkeypatch):
 
 
 def test_the_floors_of_a_tall_table_are_what_the_others_leave(monkeypatch):
-    monkeypatch.setattr(tall_columns, "_MIN_CELLS", 0)
+    monkeypatch.setattr(tall_columns, "_MIN_VALUES", 0)
     fit, correlation = SparseCovarianceCV().fit(X), np.corrcoef(X.T)
     closest = 1 - (correlation**2 - np.eye(10)).max(axis=1)
     unique = np.sqrt(closest / np.linalg.inv(correlation).diagonal())

@@ -80,7 +80,7 @@ def _call(name: str, dtype: np.dtype[Any], *arguments: Any) -> None:
         raise np.linalg.LinAlgError(f"LAPACK's {name} returned {info.value}")
 
 
-def _workspace(d: int) -> int:
+def _workspace_size(d: int) -> int:
     """Return the length of the work array that divide and conquer needs for a d×d matrix."""
     return 1 + 4 * d + d * d
 
@@ -149,7 +149,7 @@ class _Tridiagonal:
         d = self.d
         values = self.diagonal.copy()
         vectors = np.empty((d, d), self.dtype)
-        work = np.empty(_workspace(d), self.dtype)
+        work = np.empty(_workspace_size(d), self.dtype)
         integer_work = np.empty(3 + 5 * d, np.intc)
         self._call(
             "stedc", b"I", d, values, self.off_diagonal.copy(), vectors, d, work, work.size,
@@ -170,7 +170,7 @@ class _Tridiagonal:
 
 
 def _check_decomposable(d: int) -> None:
-    if _DIRECT and _workspace(d) > _LARGEST_INT:
+    if _DIRECT and _workspace_size(d) > _LARGEST_INT:
         raise TooLarge(
             f"A matrix of {d:,} variables is too large to decompose: the workspace would overflow "
             f"LAPACK's 32-bit integers. Use fewer variables, or a larger {option('lam')}, which "

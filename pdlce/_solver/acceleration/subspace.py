@@ -125,12 +125,12 @@ class Subspace(ABC):
 
     def _multiply(self, matrix: Array, rows: Array) -> Array:
         """Return rows·(Y − F)."""
-        products = rows @ matrix
-        _add_scaled(products, rows, -self._floor)
-        return products
+        gram_block = rows @ matrix
+        _add_scaled(gram_block, rows, -self._floor)
+        return gram_block
 
 
-class Above(Subspace):
+class SubspaceAbove(Subspace):
     """Tracks the eigenvectors above the floor by shifted subspace iteration.
 
     Each step multiplies the Ritz vectors once by Y − F + σI. The depths below the floor are the
@@ -168,15 +168,15 @@ class Above(Subspace):
 
     def _step(self, matrix: Array) -> tuple[Array, Array]:
         basis = self.vectors.astype(matrix.dtype, copy=False)
-        products = self._multiply(matrix, basis)
-        if not np.isfinite(products[0]).all():
+        gram_block = self._multiply(matrix, basis)
+        if not np.isfinite(gram_block[0]).all():
             raise FloatingPointError("The iterate is not finite. Check the penalty's methods.")
 
         # The basis is not orthonormal, so Rayleigh–Ritz is a generalised eigenproblem.
         try:
             with blas_threads_for(len(basis)):
                 values, coefficients = scipy.linalg.eigh(
-                    products @ basis.T, basis @ basis.T, check_finite=False
+                    gram_block @ basis.T, basis @ basis.T, check_finite=False
                 )
         except np.linalg.LinAlgError:  # The vectors have become linearly dependent.
             self.vectors = _orthonormalise_by_householder(basis)
@@ -190,8 +190,8 @@ class Above(Subspace):
         n_wanted = n_above + _n_guard_vectors(n_above) + n_missed
 
         shift = _SHIFT_FRACTION * max(depth, -float(heights[-1]), 0.0)
-        _add_scaled(products, basis, shift)
-        new_vectors = coefficients[:n_wanted] @ products
+        _add_scaled(gram_block, basis, shift)
+        new_vectors = coefficients[:n_wanted] @ gram_block
         _normalise(new_vectors)
         self.vectors = new_vectors
 
@@ -223,7 +223,7 @@ class Above(Subspace):
         return -float(values[0]), int(fractions[values > 0].sum() * (d - len(basis)))
 
 
-class Below(Subspace):
+class SubspaceBelow(Subspace):
     """Tracks the eigenvectors below the floor by preconditioned block steepest descent.
 
     Each step decomposes Y − F within the span of the vectors and their preconditioned residuals.
@@ -270,15 +270,15 @@ class Below(Subspace):
     def _step(self, matrix: Array) -> tuple[Array, Array]:
         vectors = _orthonormalise(self.vectors.astype(matrix.dtype, copy=False))
         k = len(vectors)
-        products = self._multiply(matrix, vectors)
+        gram_block = self._multiply(matrix, vectors)
 
         # Fill the lower triangle of Y − F in the basis of the k vectors and k search directions.
         compressed = np.zeros((2 * k, 2 * k), matrix.dtype, order="F")
-        rayleigh_quotient = products @ vectors.T
+        rayleigh_quotient = gram_block @ vectors.T
         compressed[:k, :k] = rayleigh_quotient
-        directions = self._search_directions(vectors, products - rayleigh_quotient @ vectors)
-        compressed[k:, :k] = directions @ products.T
-        del products
+        directions = self._search_directions(vectors, gram_block - rayleigh_quotient @ vectors)
+        compressed[k:, :k] = directions @ gram_block.T
+        del gram_block
         compressed[k:, k:] = self._multiply(matrix, directions) @ directions.T
 
         with blas_threads_for(k):

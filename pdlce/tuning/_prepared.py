@@ -16,7 +16,7 @@ from ._losses import HeldOut
 from ._splits import Split, Splits
 
 
-class SplitData:
+class PreparedData:
     """The data in common units, as a list of :class:`PreparedSplit`.
 
     The variables are centred and, on the correlation scale, divided by their scales in the full
@@ -36,20 +36,22 @@ class SplitData:
         full_sample = None
         if method.kind.cells.are_measurements:  # Only measurements can be put in other units.
             full_sample = method.pairwise.of(rows)
-            if needs_units or not full_sample.gives_its_parts:
+            if needs_units or not full_sample.reuses_sums_for_subsets:
                 if not rows.is_sparse:
                     self.centre = full_sample.location
                 self.units = Target(full_sample, options).units
                 full_sample = None
-                rows = rows.in_units(self.centre, self.units)
+                rows = rows.centre_and_scale(self.centre, self.units)
 
-        if splits.units.pieces is not None:  # Frequency weights are divided between the two sets.
+        if (
+            splits.units.divided_frequencies is not None
+        ):  # Frequency weights are divided between the two sets.
             rows = splits.units.of(rows)
             full_sample = None
         if _keeps_full_sample_scores(method, rows):
             full_sample = method.pairwise.of(rows)
 
-        self.parts = [
+        self.splits = [
             PreparedSplit(rows, self.units, split, options, full_sample) for split in splits.pairs
         ]
 
@@ -86,8 +88,8 @@ class PreparedSplit:
     @cached_property
     def training(self) -> Statistic:
         """The statistic of the training set."""
-        if self._full_sample is not None and not self.method.fills:
-            return self._full_sample.of_part(self.train)
+        if self._full_sample is not None and not self.method.uses_em:
+            return self._full_sample.of_subset(self.train)
         return self.method.of(self.rows.take(self.train))
 
     def target(self, options: TargetOptions) -> Target:
@@ -115,7 +117,7 @@ class PreparedSplit:
         if not self.method.kind.has_units:
             return 0.0
         log_units = np.log(self.units[variables])
-        if self.rows.present is None:
+        if self.rows.observed_mask is None:
             return float(log_units.sum())
         is_observed = ~np.isnan(self.rows.values[self.test][:, variables])
         return float(np.average(is_observed @ log_units, weights=self.rows.row_weights[self.test]))
