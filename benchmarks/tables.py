@@ -21,6 +21,10 @@ def nci60():
     return _from_r("ISLR", "NCI60").to_numpy(float)
 
 
+def tissues():
+    return _from_r("dslabs", "tissue_gene_expression").to_numpy(float)
+
+
 def wages():
     """Seven years of each worker."""
     return _from_r("plm", "Wages")[["exp", "wks", "lwage"]].to_numpy(float)
@@ -44,7 +48,7 @@ def published():
     return {
         "tumour genes": (np.log(load_srbct().data), 48),
         "NCI60": (most_variable(nci60(), 150), 48),
-        "tissues": (_from_r("dslabs", "tissue_gene_expression").to_numpy(float)[:, :150], 90),
+        "tissues": (tissues()[:, :150], 90),
         "meat spectra": (_from_r("modeldata", "meats").to_numpy(float)[:, :100], 80),
         "proteins": (_continuous(_from_r("modeldata", "ad_data")), 80),
         "speech": (_continuous(_from_r("modeldata", "pd_speech"))[:, :150], 100),
