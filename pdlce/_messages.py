@@ -12,8 +12,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 # The character on both sides of a placeholder. Unicode keeps this code point out of all text, and
 # repr() would escape it in a user's name.
@@ -46,7 +44,8 @@ def _to_json_value(value: Any) -> Any:
     """Convert a value that JSON cannot hold. An empty object stands for ``...``."""
     if value is ...:
         return {}
-    if isinstance(value, np.generic):
+    # A NumPy scalar is known by its attributes, so that the command can start without NumPy.
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
         return value.item()
     return repr(value)
 

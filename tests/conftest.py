@@ -30,7 +30,7 @@ def srbct_correlation():
 @pytest.fixture
 def eager_threads(monkeypatch):
     """Use threads even for tasks too short to gain from them."""
-    monkeypatch.setattr(pdlce._utils.parallel, "_TIMED_SIZE", 0)
+    monkeypatch.setattr("pdlce._utils.parallel._TIMED_SIZE", 0)
 
 
 @pytest.fixture

@@ -232,3 +232,12 @@ def repair_command(flags: Namespace, parameters: dict[str, Any], start_time: flo
     else:
         outcome = "The matrix was valid already."
     run.print(f"{outcome}\n{files_written}")
+
+
+#: The function that runs each subcommand.
+COMMANDS = {
+    "fit": fit_command,
+    "network": network_command,
+    "modules": modules_command,
+    "repair": repair_command,
+}

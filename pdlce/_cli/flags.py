@@ -9,11 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._checks.read import MISSING, ROW_KINDS
-from .._correlation import STATISTICS
-from .._shrinkage.nonlinear import FORMULAS
-from ..penalties import PENALTIES_BY_NAME
-from ..tuning._losses import LOSSES
+from .choices import FORMULAS, LOSSES, METHODS, MISSING, PENALTIES, ROW_KINDS
 
 #: A function that adds one flag, with the signature of argparse's ``add_argument``.
 AddFlag = Callable[..., Any]
@@ -130,8 +126,8 @@ def add_row_metadata_flags(add: AddFlag) -> None:
 def add_common_flags(add: AddFlag) -> None:
     """Add the parameters that ``fit``, ``network`` and ``modules`` share."""
     add("--rows", choices=ROW_KINDS, help="series: in the order of time; frequencies: with counts")
-    method_help = "; ".join(f"{name} suits {method.suits}" for name, method in STATISTICS.items())
-    add("--method", choices=STATISTICS, help=method_help)
+    method_help = "; ".join(f"{name} suits {data}" for name, data in METHODS.items())
+    add("--method", choices=METHODS, help=method_help)
     add("--missing", choices=MISSING, help="what to do with missing cells")
     add("--constant", choices=("raise", "keep"), help="what to do with constant variables")
     add("--fdr", type=float, metavar="Q", help="keep the pairs discovered at this false share")
@@ -155,7 +151,7 @@ def add_problem_flags(add: AddFlag) -> None:
     add(
         "--penalty",
         metavar="P",
-        help=f"{', '.join(PENALTIES_BY_NAME)}, or as in scad:a=3 (default: scad)",
+        help=f"{', '.join(PENALTIES)}, or as in scad:a=3 (default: scad)",
     )
     add(
         "--min-eig",
@@ -203,7 +199,7 @@ def add_estimator_flags(add: AddFlag) -> None:
 
 def add_network_flags(add: AddFlag) -> None:
     """Add the parameters that choose which hypothesis ``network`` tests for each pair."""
-    add("--other-method", choices=STATISTICS, help="for --other (default: as --method)")
+    add("--other-method", choices=METHODS, help="for --other (default: as --method)")
     add("--partial", **_SWITCH, help="test direct links, given all other variables")
     add("--min-correlation", type=float, metavar="R", help="test that a pair is stronger than R")
     add(

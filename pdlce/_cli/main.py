@@ -7,16 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .commands import fit_command, modules_command, network_command, repair_command
 from .options import parse_command_line
-from .run import print_problem
-
-_COMMANDS = {
-    "fit": fit_command,
-    "network": network_command,
-    "modules": modules_command,
-    "repair": repair_command,
-}
+from .printing import print_problem
 
 # By the shell's convention, a process that a signal stops exits with this plus the signal's number.
 _SIGNAL_EXIT_OFFSET = 128
@@ -49,7 +41,10 @@ def main(arguments: list[str] | None = None) -> int:
     flags, parameters = parse_command_line(arguments)
     try:
         with _sigterm_as_interrupt():
-            _COMMANDS[flags.command](flags, parameters, start_time)
+            # The library loads only now, so that --help and a mistyped flag are answered at once.
+            from .commands import COMMANDS
+
+            COMMANDS[flags.command](flags, parameters, start_time)
     except KeyboardInterrupt as interruption:
         print_problem("error", "interrupted")
         signal_number = interruption.args[0] if interruption.args else signal.SIGINT

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .._version import __version__
-from .estimators import FAMILIES
+from .choices import ESTIMATORS
 from .flags import (
     AddFlag,
     add_common_flags,
@@ -102,7 +102,7 @@ def _add_fit(subparsers: Any) -> list[str]:
     )
     command.add_argument(
         "--estimator",
-        choices=FAMILIES,
+        choices=ESTIMATORS,
         default="sparse",
         help="low-rank: for wide tables; select: the best one",
     )

@@ -10,7 +10,7 @@ from .. import plot
 from .._interface import fit_record, summary_facts
 from .._selection.selector import CovarianceSelector
 from .._utils.progress import report
-from ..plot._network import MAX_DRAWN
+from ..plot._network import MAX_DRAWN_VARIABLES
 
 # With more variables than this, computing all the eigenvalues would take longer than the fit.
 _MAX_EIGENVALUES = 3000
@@ -42,7 +42,7 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
 
 def draw_network(path: Path, network: Any, title: str) -> None:
     """Draw a network as nodes and edges if it is small enough to read, and else as a heatmap."""
-    is_readable = summary_facts(network)["n_linked"] <= MAX_DRAWN
+    is_readable = summary_facts(network)["n_linked"] <= MAX_DRAWN_VARIABLES
     draw_panels(path, [network], title, plot.network if is_readable else plot.heatmap)
 
 

@@ -15,6 +15,7 @@ from .._utils.progress import report, showing_progress, stage
 from .._utils.text import format_facts
 from .._version import __version__
 from .destination import check_destination, staging_folder
+from .printing import print_problem, print_safely
 from .reading import read_input
 from .row_metadata import metadata_names
 from .spelling import render_for_command_line
@@ -31,18 +32,6 @@ _MANY_EDGES = 1_000_000
 
 # About this many lines of edges.csv make a megabyte.
 _EDGES_PER_MEGABYTE = 8000
-
-
-def _print_safely(text: str, stream: Any) -> None:
-    """Print text, with escapes for any characters that the terminal cannot show."""
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-
-
-def print_problem(severity: str, message: Any) -> None:
-    """Print an "error" or a "warning" on a single line of the standard error stream."""
-    one_line = " ".join(render_for_command_line(message).split())
-    _print_safely(f"pdlce: {severity}: {one_line}", sys.stderr)
 
 
 def shows_progress(flags: Namespace) -> bool:
@@ -133,7 +122,7 @@ class Run:
     def print(self, text: str) -> None:
         """Print text on the standard output, unless --quiet was given."""
         if not self.flags.quiet:
-            _print_safely(render_for_command_line(text), sys.stdout)
+            print_safely(render_for_command_line(text), sys.stdout)
 
     def print_facts(self, facts: dict[str, Any]) -> None:
         """Print the figures of a result's summary, one on each line, and the run's duration."""

@@ -28,7 +28,7 @@ from ._layout import node_positions
 from ._style import COLOURS, as_fit_record, axes_or_new
 
 # A network of more variables than this is unreadable, so only this many are drawn.
-MAX_DRAWN = 300
+MAX_DRAWN_VARIABLES = 300
 # The number of variables that are named by default, if there are too many to name all.
 _DEFAULT_N_LABELS = 20
 # The ten largest modules have a colour each.
@@ -123,7 +123,7 @@ def _choose_nodes(modules: Array, hub_ranks: Array) -> Array:
     scaled_ranks = hub_ranks / module_sizes**0.5
     module_order = np.maximum(modules, len(_MODULE_COLOURS))
     # lexsort sorts by its last key first.
-    return np.lexsort((scaled_ranks, module_order, modules == 0))[:MAX_DRAWN]
+    return np.lexsort((scaled_ranks, module_order, modules == 0))[:MAX_DRAWN_VARIABLES]
 
 
 def _choose_edges(graph: Graph, nodes: Array, edges_per_variable: int) -> Array:

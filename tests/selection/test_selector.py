@@ -175,7 +175,7 @@ def test_a_bug_in_our_code_is_raised_and_another_librarys_is_a_failure(X, bug, m
     monkeypatch.setattr(LedoitWolf, "fit", broken)
     with pytest.warns(UserWarning, match=f"'LedoitWolf' failed.*{bug.__name__}"):
         CovarianceSelector(candidates).fit(X)
-    monkeypatch.setattr(pdlce._sparse.fitters, "solve_auto_inexactly", broken)
+    monkeypatch.setattr("pdlce._sparse.fitters.solve_auto_inexactly", broken)
     with pytest.raises(bug, match="oops"):
         CovarianceSelector(candidates).fit(X)
 
