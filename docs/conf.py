@@ -8,7 +8,13 @@ import pdlce
 project, release, html_title = "pdlce", pdlce.__version__, f"pdlce {pdlce.__version__}"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/**", "vignettes/*.md", "datasets/README.md"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/**",
+    "vignettes/*.md",
+    "datasets/README.md",
+]
 exclude_patterns = [".*", "out", "build"]
 myst_heading_anchors, smartquotes, toc_object_entries_show_parents = 3, False, "hide"
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
@@ -48,6 +54,7 @@ _CONTENTS = {
                 "theory", "paper", "architecture",
             )
         ),
+        "CONTRIBUTING",
         "datasets/README",
     ],
     "vignettes/README": ["[01]*"],

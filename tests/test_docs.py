@@ -11,7 +11,7 @@ from pdlce._cli.main import main
 from tests.helpers import ROOT, block_rows, named, require_r, require_rpy2, run_python
 from vignettes.render import rendered, stale_lines
 
-MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 VIGNETTES = sorted(ROOT.glob("vignettes/*.md"))
 PAGES = MANUAL + VIGNETTES
 

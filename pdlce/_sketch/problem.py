@@ -1,4 +1,7 @@
-"""The problem of recovering a sparse d×d covariance Σ from its m×m sketch Y ≈ AΣAᵀ."""
+"""The problem of recovering a sparse d×d covariance Σ from its m×m sketch Y ≈ AΣAᵀ.
+
+As in the main solver, ``g`` is the penalty on the entries of Σ, at given thresholds.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
