@@ -80,6 +80,63 @@ def test_the_r_folder_alone_finishes_its_set_up_from_r(tmp_path):
     assert later.stdout == f"0.3 {own}/bin/python", later.stderr
 
 
+def fake_python(path, script):
+    path.parent.mkdir()
+    path.write_text(f"#!/bin/sh\n{script}\n")
+    path.chmod(0o755)
+    return path
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-ins are shell scripts")
+def test_a_dead_alias_and_an_old_python_are_passed_over(rscript, tmp_path):
+    dead = fake_python(tmp_path / "store/python3", "echo Python was not found; exit 49")
+    old = fake_python(tmp_path / "system/python3", "echo 3.9")
+    good = fake_python(tmp_path / "own/python3.11", f'exec "{sys.executable}" "$@"')
+    path = os.pathsep.join(str(python.parent) for python in (dead, old, good))
+    code = f"""Sys.setenv(PATH = "{path}")
+    cat(pdlce:::find_base_python(), pdlce:::python_on_path())
+    pdlce:::find_base_python(c("{dead}", "{old}"))"""
+    result = rscript(code, tmp_path)
+    assert result.stdout == f"{good} {good}"
+    assert f"{dead}: It does not run" in result.stderr
+    assert f"{old}: pdlce needs Python 3.10 or later, not 3.9" in result.stderr
+    assert "reticulate::install_python()" in result.stderr
+
+
+def test_a_python_that_windows_installer_left_off_the_path_is_found(rscript, tmp_path):
+    python = tmp_path / "Programs/Python/Python312/python.exe"
+    python.parent.mkdir(parents=True)
+    python.touch()
+    code = "cat(pdlce:::pythons_in_usual_folders(is_windows = TRUE))"
+    found = rscript(code, tmp_path, LOCALAPPDATA=str(tmp_path)).stdout
+    assert Path(found) == python
+
+
+@pytest.mark.r
+def test_the_python_source_is_found_after_remotes_has_installed_from_a_copy(tmp_path):
+    require_r("reticulate", "Matrix", "remotes")
+    code = f"""remotes::install_local("rbridge/rpackage", lib = "{tmp_path.as_posix()}",
+        dependencies = FALSE, upgrade = "never", force = TRUE, quiet = TRUE)
+    .libPaths(c("{tmp_path.as_posix()}", .libPaths()))
+    setwd(tempdir())
+    cat(is.null(pdlce:::installed_from), pdlce:::python_source())"""
+    (tmp_path / "install.R").write_text(code)
+    command = ["Rscript", tmp_path / "install.R"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.stdout.endswith(f"TRUE {ROOT.as_posix()}"), result.stderr
+
+
+def test_a_repository_that_remotes_has_recorded_becomes_an_address_for_pip(rscript, tmp_path):
+    code = """github <- list(RemoteType = "github", RemoteHost = "api.github.com",
+        RemoteUsername = "owner", RemoteRepo = "pdlce", RemoteSha = "abc")
+    git <- list(RemoteType = "xgit", RemoteUrl = "https://example.org/pdlce.git", RemoteSha = "abc")
+    cat(pdlce:::remote_source(github), pdlce:::remote_source(git))"""
+    assert rscript(code, tmp_path).stdout.split() == [
+        "https://github.com/owner/pdlce/archive/abc.zip",
+        "git+https://example.org/pdlce.git@abc",
+    ]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's loader")
 def test_pip_runs_on_its_own_libpython_and_the_users_library_path(rscript, tmp_path):
     report = "import os, ssl, sys; print(sys.hexversion, os.environ['LD_LIBRARY_PATH'])"

@@ -69,10 +69,22 @@ python_in_environment <- function(folder) {
   file.path(folder, if (.Platform$OS.type == "windows") "Scripts/python.exe" else "bin/python")
 }
 
+# Returns every Python on the PATH, in its order, including those with names such as python3.12.
+pythons_on_path <- function() {
+  folders <- strsplit(Sys.getenv("PATH"), .Platform$path.sep, fixed = TRUE, useBytes = TRUE)[[1]]
+  in_folder <- function(folder) {
+    list.files(folder, "^python(3([.][0-9]+)?)?([.]exe)?$", full.names = TRUE)
+  }
+  unlist(lapply(unique(folders), in_folder))
+}
+
+# Returns the first Python on the PATH that pdlce can use. The very first one may be Windows' alias
+# for its app store, or macOS's old Python. If none can be used, that one is returned to be named in
+# the error.
 python_on_path <- function() {
-  paths <- unname(Sys.which(c("python3", "python")))
-  paths <- paths[nzchar(paths)]
-  if (length(paths)) paths[1] else "python"
+  pythons <- pythons_on_path()
+  usable <- Find(function(python) is.null(version_problem(python_version(python))), pythons)
+  c(usable, pythons, "python")[1]
 }
 
 # Returns the Python that an installer has recorded, or NULL. `python -m rbridge install` records it

@@ -12,9 +12,10 @@ pdlce.install(source = NULL, python = NULL)
 }
 \arguments{
   \item{source}{A clone of the repository, a wheel, or an address that pip accepts. By default the
-    clone from which this package was installed.}
+    clone or the repository from which this package was installed.}
   \item{python}{The Python to install into. By default a new environment is made under
-    \code{tools::R_user_dir("pdlce")}, from the Python on the \env{PATH}.}
+    \code{tools::R_user_dir("pdlce")}, from the first suitable Python on the \env{PATH} or in the
+    folders that the usual installers of Python choose.}
 }
 \details{
 The first of these is used:
@@ -24,7 +25,7 @@ The first of these is used:
   \item your \code{use_python}, \code{use_virtualenv}, \code{use_condaenv} or \code{py_require};
   \item the activated virtual environment (\env{VIRTUAL_ENV}), if it has pdlce;
   \item the Python that \code{python -m rbridge install} or \code{pdlce.install} last set up;
-  \item the Python on the \env{PATH}.
+  \item the first suitable Python on the \env{PATH}.
 }
 Python 3.12 and later need reticulate 1.34.
 }
