@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.table import RowMetadata
@@ -30,6 +30,8 @@ from .summary import facts, summarise
 
 #: The matrices that are computed from the estimate on first use, and then cached in it.
 _CACHED_MATRICES = ("covariance_", "correlation_", "precision_")
+#: The fitted attributes that tuning can choose, named without the underscore.
+TUNED_ATTRIBUTES = ("lam", "bandwidth", "n_factors", "floor_multiple", "floors", "ridge")
 
 
 def _read_convergence(fit: Fit, field: str) -> Any:
@@ -106,6 +108,50 @@ class CovarianceEstimator(BaseEstimator):
     def get_precision(self) -> Any:
         """``precision_``, under the name that scikit-learn's covariance estimators use."""
         return self.precision_
+
+    def as_fixed(self) -> Any:
+        """Return an unfitted estimator that holds the values that tuning chose for this fit.
+
+        Use it to refit on the next window or fold. Its fit does no tuning, and on the same data it
+        gives the same estimate, unless ``random_state`` is None or a generator.
+
+        It holds λ or the bandwidth, the number of factors, the ridge, and the members and weights
+        of a selector. Tuned floors are held as a multiple of the unique variances, which are
+        computed anew from the data of each fit. An estimator that tunes nothing is simply cloned,
+        and so is a selector's member from another library.
+
+        Returns
+        -------
+        estimator
+            A :class:`SparseCovariance` in place of a :class:`SparseCovarianceCV`, and otherwise an
+            estimator of the same class. The other parameters are unchanged.
+
+        See Also
+        --------
+        pdlce.validate : Judges each observation by such a refit that did not see it.
+
+        Examples
+        --------
+        >>> import pdlce
+        >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 20), 200)
+        >>> fit = pdlce.SparseCovarianceCV().fit(X[:100])
+        >>> fit.as_fixed().fit(X[100:]).lam_ == fit.lam_
+        True
+        """
+        check_is_fitted(self)
+        return self._fixed_at(self._tuned_values())
+
+    def _tuned_values(self) -> dict[str, Any]:
+        """Return what tuning chose, as numbers and arrays that R and summary.json can store."""
+        attributes = self._attributes()
+        return {name: attributes[name] for name in TUNED_ATTRIBUTES if name in attributes}
+
+    def _fixed_at(self, values: dict[str, Any]) -> Any:
+        """Return an unfitted copy that uses ``values`` in place of tuning.
+
+        ``values`` is the result of :meth:`_tuned_values`, for any fit of the same class.
+        """
+        return clone(self)
 
     def solve(self, B: ArrayLike) -> Any:
         """Σ⁻¹B, without forming the inverse.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
 from .._base.fit import Convergence, ExportedAttribute, Fit
@@ -58,11 +59,31 @@ class _Baseline(TunedEstimator):
     """A classical estimator with one tuned parameter, and a floor that is given.
 
     A subclass says how to make its fitter (:meth:`_fitter_factory`), which values of the parameter
-    to try (:meth:`_search_grid`), and how to store the choice (:meth:`_record_tuning`).
+    to try (:meth:`_search_grid`), and how to store the choice (:meth:`_record_parameter`).
     """
 
     repair: Any = None
     min_eig: ArrayLike = 1e-3
+    #: The name of the tuned parameter. The name of its grid is the plural.
+    _parameter_name = "lam"
+
+    def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        """Tune and fit, or with ``cv="none"`` fit at the only value of the grid."""
+        if not (isinstance(self.cv, str) and self.cv == "none"):
+            return super()._make_fit(table, options, y)
+
+        grid_name = f"{self._parameter_name}s"
+        grid = getattr(self, grid_name)
+        if grid is None or np.size(grid) != 1:
+            raise InputError(f"With {option('cv', 'none')}, give {option(grid_name)} one value.")
+        require_dense_memory(table.rows.d)
+        fitter = self._fitter_factory(options)(Target(options.method.of(table.rows), options), ALL)
+        floor = table.restricted(self._given_floor(table, options))
+        return self._solve_at(table, fitter, float(self._checked_grid()[0]), floor)
+
+    def _fixed_at(self, values: dict[str, Any]) -> _Baseline:
+        grid = {f"{self._parameter_name}s": [values[self._parameter_name]]}
+        return clone(self).set_params(cv="none", test_size=None, **grid)
 
     def _tune(
         self,
@@ -100,8 +121,12 @@ class _Baseline(TunedEstimator):
         )
 
     def _final_fit(self, table: Table, tuning: _BaselineTuning) -> Fit:
-        fitter = tuning.fitter
-        solution = fitter.solve(tuning.curve.chosen(self.rule), tuning.floor, _FINAL_STOP)
+        fit = self._solve_at(table, tuning.fitter, tuning.curve.chosen(self.rule), tuning.floor)
+        return replace(fit, tuned=tuned_from_curve(tuning.curve, self._parameter_name))
+
+    def _solve_at(self, table: Table, fitter: Fitter, parameter: float, floor: Floor) -> Fit:
+        """Return the fit of all observations, at this value of λ or of the bandwidth."""
+        solution = fitter.solve(parameter, floor, _FINAL_STOP)
         warn_of_unobserved_pairs(table)
         warn_if_not_converged(solution, _FINAL_STOP.tol, _FINAL_STOP.max_iter)
 
@@ -113,8 +138,12 @@ class _Baseline(TunedEstimator):
                 f"{smallest_eigenvalue(solution.matrix):.3g}. See the repair option.",
                 IndefiniteWarning,
             )
-        fit = fit_of_solution(table, fitter, solution, tuning.floor if self.repair else None)
-        return self._record_tuning(fit, tuning.curve, solution)
+        fit = fit_of_solution(table, fitter, solution, floor if self.repair else None)
+        return self._record_parameter(fit, parameter, solution)
+
+    def _checked_grid(self) -> Array:
+        """Check and return the grid that the user gave."""
+        raise NotImplementedError
 
     def _fitter_factory(self, options: TargetOptions) -> MakeFitter:
         """Check the subclass's parameters, and return a function that makes its fitters."""
@@ -124,8 +153,8 @@ class _Baseline(TunedEstimator):
         """Evaluate the loss along the parameter's grid. ``fitter`` holds all observations."""
         raise NotImplementedError
 
-    def _record_tuning(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
-        """Return ``fit`` with the chosen parameter and the results of cross-validation added."""
+    def _record_parameter(self, fit: Fit, parameter: float, solution: Solution) -> Fit:
+        """Return ``fit`` with the value of the parameter added."""
         raise NotImplementedError
 
     def _stays_sparse(self) -> bool:
@@ -151,6 +180,8 @@ class ThresholdingCV(_Baseline):
     ----------
     penalty : str or Penalty
         The rule: "l1" is soft thresholding.
+    cv : str, int, splitter or list of (train, test)
+        As in :class:`SparseCovarianceCV`. "none" fits at the one value in ``lams``, without tuning.
     repair : {None, "clip"}
         "clip" raises the eigenvalues to ``min_eig``, which fills in the zeros.
     threshold_diagonal : bool
@@ -180,8 +211,11 @@ class ThresholdingCV(_Baseline):
         largest_lam = fitter.largest_lam(floor)
         return search_lams(evaluate, self.lams, largest_lam, fitter.target.noise_level())
 
-    def _record_tuning(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
-        return replace(fit, lam=curve.chosen(self.rule), tuned=tuned_from_curve(curve))
+    def _checked_grid(self) -> Array:
+        return check_grid(self.lams, "lams")
+
+    def _record_parameter(self, fit: Fit, parameter: float, solution: Solution) -> Fit:
+        return replace(fit, lam=parameter)
 
 
 @public
@@ -196,6 +230,9 @@ class BandingCV(_Baseline):
     ----------
     bandwidths : list of int, optional
         Distances to evaluate, all of them. By default they grow until the loss has turned.
+    cv : str, int, splitter or list of (train, test)
+        As in :class:`SparseCovarianceCV`. "none" fits at the one value in ``bandwidths``, without
+        tuning.
     repair : bool
         Return the nearest matrix with the same zeros and no eigenvalue below ``min_eig``.
         Without it, an indefinite estimate warns.
@@ -207,6 +244,7 @@ class BandingCV(_Baseline):
 
     #: At a bandwidth of this multiple of d − 1, every entry has the weight 1.
     _max_bandwidth_multiple = 1
+    _parameter_name = "bandwidth"
 
     bandwidth_ = ExportedAttribute(lambda fit: fit.bandwidth)
     bandwidth_min_ = ExportedAttribute(
@@ -232,16 +270,18 @@ class BandingCV(_Baseline):
             widths = np.unique(np.minimum(powers, widest).round())
             return search_until_rise(evaluate, widths.astype(int), at_least=_MIN_BANDWIDTHS_TRIED)
 
+        return evaluate_user_grid(evaluate, self._checked_grid(), (0, widest), "bandwidths")
+
+    def _checked_grid(self) -> Array:
         widths = check_grid(self.bandwidths, "bandwidths")
         if (widths % 1).any():
             raise InputError("bandwidths must be whole numbers.")
-        return evaluate_user_grid(evaluate, widths.astype(int), (0, widest), "bandwidths")
+        return widths.astype(int)
 
-    def _record_tuning(self, fit: Fit, curve: Curve, solution: Solution) -> Fit:
+    def _record_parameter(self, fit: Fit, parameter: float, solution: Solution) -> Fit:
         if self.repair:
             fit = replace(fit, convergence=Convergence.of(solution))
-        bandwidth = int(curve.chosen(self.rule))
-        return replace(fit, bandwidth=bandwidth, tuned=tuned_from_curve(curve, "bandwidth"))
+        return replace(fit, bandwidth=int(parameter))
 
 
 @public

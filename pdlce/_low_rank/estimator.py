@@ -65,6 +65,10 @@ class LowRankSparseCovariance(RowsEstimator):
     ridge : float, optional
         How much of the factors stays in the residuals, in multiples of the sample's median
         eigenvalue. By default it is tuned. With ``inf`` the residuals are the columns themselves.
+    optimism : float, optional
+        n times the proportion by which the remainder understates the variance of new observations.
+        By default it is measured by cross-validation. With it, ``lam`` and ``ridge`` all given, as
+        :meth:`as_fixed` gives them, nothing is tuned.
     method : {"pearson", "spearman", "kendall"}
         Both rank methods fit the normal scores, and use the median and a robust scale.
     rows, missing, constant, assume_centered
@@ -104,6 +108,7 @@ class LowRankSparseCovariance(RowsEstimator):
     _: KW_ONLY
     lam: float | None = None
     ridge: float | None = None
+    optimism: float | None = None
     tol: float = 1e-4
     n_jobs: int | None = None
     random_state: Any = 0
@@ -154,6 +159,28 @@ class LowRankSparseCovariance(RowsEstimator):
         with stage("Tuning"):
             return tune(sample, resolve_penalty(self.penalty), ridges, thresholds, seed, map_splits)
 
+    def _given_or_tuned(
+        self, table: Table, statistic: Statistic, sample: Sample
+    ) -> tuple[LowRankChoice, Curve | None]:
+        """Return the parameters of the estimate, and the losses along λ if any were tuned."""
+        if self.optimism is None:
+            return self._tune(table, statistic, sample)
+        optimism = 0.0 if self.optimism == 0 else check_number(self.optimism, "optimism", above=0)
+        if self.lam is None or self.ridge is None:
+            choice, curve = self._tune(table, statistic, sample)
+            return choice._replace(optimism=optimism), curve
+        (ridge,), (threshold,) = self._grids(sample.effective_n)
+        return LowRankChoice(float(ridge), float(threshold), optimism), None
+
+    def _tuned_values(self) -> dict[str, Any]:
+        return {"lam": self.lam_, "ridge": self.ridge_, "optimism": self._fit.details.optimism}
+
+    def _fixed_at(self, values: dict[str, Any]) -> LowRankSparseCovariance:
+        # R's results and the summaries of version 0.4 lack the optimism, which is then measured.
+        return clone(self).set_params(
+            lam=values["lam"], ridge=float(values["ridge"]), optimism=values.get("optimism")
+        )
+
     def _estimate_at(
         self, choice: LowRankChoice, statistic: Statistic, sample: Sample, stop: Stop | None
     ) -> tuple[Estimate, Solution | None]:
@@ -198,12 +225,13 @@ class LowRankSparseCovariance(RowsEstimator):
 
         statistic = options.method.of(table.rows)
         sample = self._checked_sample(statistic)
-        choice, curve = self._tune(table, statistic, sample)
+        choice, curve = self._given_or_tuned(table, statistic, sample)
         estimate, solution = self._estimate_at(choice, statistic, sample, stop)
         assert solution is not None and estimate.loadings is not None
         warn_if_not_converged(solution, stop.tol, stop.max_iter)
 
         if self.lam is None:
+            assert curve is not None
             lam = choice.lam(sample.effective_n)
             # The curve is over thresholds λ·√n, and the user sees λ.
             lams = np.minimum(curve.grid / sample.effective_n**0.5, 1)

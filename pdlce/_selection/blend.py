@@ -1,13 +1,18 @@
 """The convex combination of several estimates, its *members*, with the lowest held-out loss."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 from scipy.optimize import minimize
 
 from .._estimate.gaussian import inverse_from_cholesky
+from .._messages import option
+from .._utils.checks import check_number
+from .._utils.labels import format_labels
 from .._utils.types import Array
+from ..exceptions import InputError
 from ..tuning._losses import HeldOut, Loss
 
 # A smaller weight changes no loss, but would cost a final fit and the other members' zeros.
@@ -69,6 +74,20 @@ def _split_objective(held_out: HeldOut, estimates: Sequence[Array], loss: Loss) 
     if loss == "likelihood" and not np.isnan(held_out.deviations).any():
         return _likelihood_objective(held_out, estimates)
     return lambda weights: (held_out.loss(weighted_sum(estimates, weights), loss), None)
+
+
+def checked_weights(weights: Any, names: list[str]) -> dict[str, float]:
+    """Check the weights that a user gave, and return them in the order of the members' names."""
+    if not isinstance(weights, Mapping) or set(weights) != set(names):
+        raise InputError(
+            f"{option('blend_weights')} must map the name of each candidate to its weight. The "
+            f"names are {format_labels(names)}."
+        )
+    checked = {name: check_number(weights[name], "blend_weights", above=0) for name in names}
+    total = sum(checked.values())
+    if not np.isclose(total, 1):
+        raise InputError(f"{option('blend_weights')} must sum to 1; got {total:g}.")
+    return checked
 
 
 def weighted_sum(estimates: Sequence[Array], weights: Array) -> Array:

@@ -180,6 +180,19 @@ def _match_selector_options(estimator: Any, shared: SharedSplits) -> Any:
     return clone(estimator).set_params(rows=selector_rows)
 
 
+def fit_member(name: str, estimator: Any, shared: SharedSplits) -> Candidate:
+    """Fit an estimator on all the data, without scoring it. If it refuses them, that is raised."""
+    estimator = _match_selector_options(estimator, shared)
+    table = shared.training_table(None)
+    if is_pdlce_estimator(estimator):
+        if estimator.missing == "raise":
+            table.refuse_missing_values()
+        fitted = clone(estimator)._fit_table(table)
+    else:
+        fitted = _fit_external(estimator, shared.preparation.options.method, table)
+    return Candidate(name, losses=np.empty(0), fitted=fitted, estimate=_estimate_of(fitted, table))
+
+
 def held_out_loss(
     split: PreparedSplit, loss: Loss, covariance: Any, location: Array | None = None
 ) -> float:

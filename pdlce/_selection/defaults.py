@@ -26,11 +26,8 @@ def _is_wide_and_dense(table: Table, options: TargetOptions) -> bool:
     return is_wide and not looks_sparse(Target(options.method.pairwise.of(rows), options))
 
 
-def default_candidates(selector: CrossValidated, table: Table, ordered: bool) -> dict[str, Any]:
-    """Return the estimators that suit the data, by name, with the selector's options.
-
-    ``ordered`` says that the variables have a natural order, which banding and tapering need.
-    """
+def every_default_candidate(selector: CrossValidated) -> dict[str, Any]:
+    """Return all the estimators that can be defaults, by name, with the selector's options."""
     data_options: dict[str, Any] = {
         "method": selector.method,
         "rows": selector.rows,
@@ -46,30 +43,37 @@ def default_candidates(selector: CrossValidated, table: Table, ordered: bool) ->
     }
     sparse_options: dict[str, Any] = tuned_options | {"tol": SCORING_TOL}
 
-    candidates: dict[str, Any] = {
+    return {
         "scad": SparseCovarianceCV("scad", **sparse_options),
         "hard": SparseCovarianceCV("hard", **sparse_options),
+        "factor+scad": SparseCovarianceCV(n_factors="cv", **sparse_options),
+        "nonlinear": NonlinearShrinkage("quadratic-inverse", scale="correlation", **dense_options),
+        "ledoit-wolf": LedoitWolf(store_precision=False, assume_centered=selector.assume_centered),
+        "low-rank": LowRankSparseCovariance(n_jobs=selector.n_jobs, **data_options),
+        "hierarchical": HierarchicalCovariance(n_bootstraps=30, **dense_options),
+        "banding": BandingCV(repair=True, **tuned_options),
+        "tapering": TaperingCV(repair=True, **tuned_options),
     }
 
-    # The other families need complete observations of the variables themselves.
+
+def default_candidates(selector: CrossValidated, table: Table, ordered: bool) -> dict[str, Any]:
+    """Return the estimators that suit the data, by name, with the selector's options.
+
+    ``ordered`` says that the variables have a natural order, which banding and tapering need.
+    """
     is_incomplete = has_missing_values(table.values) and selector.missing != "em"
     if is_incomplete or not table.cells.are_measurements:
-        candidates["factor+scad"] = SparseCovarianceCV(n_factors="cv", **sparse_options)
+        # The other families need complete observations of the variables themselves.
+        names = ["scad", "hard", "factor+scad"]
+    elif _is_wide_and_dense(table, selector._target_options()):
+        # On such data the other candidates take most of the time, and get no weight.
+        names = ["low-rank", "hierarchical"]
     else:
-        candidates["nonlinear"] = NonlinearShrinkage(
-            "quadratic-inverse", scale="correlation", **dense_options
-        )
-        if table.rows.weights is None:
-            candidates["ledoit-wolf"] = LedoitWolf(
-                store_precision=False, assume_centered=selector.assume_centered
-            )
-        if _is_wide_and_dense(table, selector._target_options()):
-            # On such data the candidates above take most of the time, and get no weight.
-            candidates.clear()
-        candidates["low-rank"] = LowRankSparseCovariance(n_jobs=selector.n_jobs, **data_options)
-        candidates["hierarchical"] = HierarchicalCovariance(n_bootstraps=30, **dense_options)
-
+        names = ["scad", "hard", "nonlinear", "ledoit-wolf", "low-rank", "hierarchical"]
+        if table.rows.weights is not None:
+            names.remove("ledoit-wolf")
     if ordered:
-        candidates["banding"] = BandingCV(repair=True, **tuned_options)
-        candidates["tapering"] = TaperingCV(repair=True, **tuned_options)
-    return candidates
+        names += ["banding", "tapering"]
+
+    candidates = every_default_candidate(selector)
+    return {name: candidates[name] for name in names}

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
@@ -18,6 +19,7 @@ from .._base.fit import ExportedAttribute, Fit, FittedAttribute
 from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import require_dense_memory
 from .._data.table import Table
+from .._data.units import ResamplingUnits
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
@@ -30,10 +32,17 @@ from .._utils.text import remark_lines, titled_table_lines
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, IndefiniteWarning, InputError, WildCellWarning
 from ..tuning._search import standard_error
-from ..tuning._splits import Split
-from .blend import best_weights, weighted_sum
-from .candidates import Candidate, held_out_loss, is_definite, is_pdlce_estimator, score_candidate
-from .defaults import default_candidates
+from ..tuning._splits import Split, Splits
+from .blend import best_weights, checked_weights, weighted_sum
+from .candidates import (
+    Candidate,
+    fit_member,
+    held_out_loss,
+    is_definite,
+    is_pdlce_estimator,
+    score_candidate,
+)
+from .defaults import default_candidates, every_default_candidate
 
 
 class Selection(NamedTuple):
@@ -97,6 +106,9 @@ class CovarianceSelector(CrossValidated):
     blend : bool
         Return the convex combination of the positive-definite candidates that has the least
         held-out loss. It is positive definite, and has exact zeros only where all its members do.
+    blend_weights : dict, optional
+        A positive weight for each candidate, by name, with a sum of 1. The estimate is then that
+        combination, and the candidates are not compared. :meth:`as_fixed` sets this.
     loss : str or callable
         As in :class:`SparseCovarianceCV`. The default candidates tune by it too.
     ordered : bool
@@ -133,6 +145,7 @@ class CovarianceSelector(CrossValidated):
     candidates: Any = None
     _: KW_ONLY
     blend: bool = False
+    blend_weights: dict[str, float] | None = None
     ordered: bool = False
     allow_indefinite: bool = False
 
@@ -150,7 +163,9 @@ class CovarianceSelector(CrossValidated):
         """Return the estimators to compare, each under a name of its own."""
         if self.candidates is None:
             return self._default_candidates(table)
+        return self._given_candidates()
 
+    def _given_candidates(self) -> dict[str, Any]:
         items: list[Any] = []
         if isinstance(self.candidates, Mapping):
             items = list(self.candidates.items())
@@ -226,6 +241,8 @@ class CovarianceSelector(CrossValidated):
         raise InputError("No candidate is positive definite, so there is nothing to blend.")
 
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
+        if self.blend_weights is not None:
+            return self._fit_given_weights(table, options)
         d = table.rows.d
         allow_indefinite = check_flag(self.allow_indefinite, "allow_indefinite")
         blend = check_flag(self.blend, "blend")
@@ -281,6 +298,67 @@ class CovarianceSelector(CrossValidated):
         )
         fit = _combine_members(table, options, members, np.array(list(weights.values())))
         return replace(fit, details=selection)
+
+    def _fit_given_weights(self, table: Table, options: TargetOptions) -> Fit:
+        """Fit each candidate on all the data, and combine them by ``blend_weights``."""
+        estimators = self._named_candidates(table)
+        weights = checked_weights(self.blend_weights, list(estimators))
+        require_dense_memory(table.rows.d, 1)
+
+        no_splits = Splits([], ResamplingUnits(np.arange(table.rows.n)))
+        parameters = self.get_params(deep=False)
+        shared = SharedSplits(
+            table, no_splits, self._preparation(options), self.loss, self.n_jobs, parameters
+        )
+        members = [fit_member(name, estimators[name], shared) for name in weights]
+        best = max(members, key=lambda member: weights[member.name])
+        values = np.array(list(weights.values()))
+        selection = Selection(
+            results={"name": np.array(list(weights), dtype=object), "weight": values},
+            best_name=best.name,
+            best_estimator=best.fitted,
+            members={member.name: member.fitted for member in members},
+            weights=weights,
+            blend_loss=None,
+        )
+        return replace(_combine_members(table, options, members, values), details=selection)
+
+    def as_fixed(self) -> CovarianceSelector:
+        check_is_fitted(self)
+        # The fitted members are used, since an earlier release may have had other defaults.
+        members = {
+            name: member.as_fixed() if hasattr(member, "as_fixed") else clone(member, safe=False)
+            for name, member in self.estimators_.items()
+        }
+        return self._with_members(members, self.weights_)
+
+    def _tuned_values(self) -> dict[str, Any]:
+        members = {
+            name: member._tuned_values()
+            for name, member in self.estimators_.items()
+            if is_pdlce_estimator(member)
+        }
+        weights = {name: self.weights_[name] for name in self.estimators_}
+        return {"weights": weights, "members": members}
+
+    def _fixed_at(self, values: dict[str, Any]) -> CovarianceSelector:
+        if self.candidates is None:
+            candidates = every_default_candidate(self)
+        else:
+            candidates = self._given_candidates()
+        members = {}
+        for name in values["weights"]:
+            if name not in candidates:
+                raise InputError(f"The earlier fit chose {name!r}, which is not a candidate here.")
+            members[name] = candidates[name]
+            if name in values["members"]:
+                members[name] = candidates[name]._fixed_at(dict(values["members"][name]))
+        return self._with_members(members, values["weights"])
+
+    def _with_members(self, members: dict[str, Any], weights: dict[str, float]) -> Any:
+        """Return an unfitted copy that combines these estimators by these weights."""
+        blend_weights = {name: weights[name] for name in members}
+        return clone(self).set_params(candidates=members, blend_weights=blend_weights)
 
     def _cv_results(
         self,
@@ -363,7 +441,8 @@ class CovarianceSelector(CrossValidated):
                     "choose another."
                 )
         if len(self.estimators_) > 1:
-            lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")
+            if hasattr(self, "blend_loss_"):  # A blend with given weights is not scored.
+                lines.append(f"Held-out loss of the blend: {self.blend_loss_:.4g}")
             lines.append("A blend has exact zeros only where all its members do.")
         return lines
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.cross_validated import tuned_from_curve
@@ -260,6 +261,11 @@ class SketchedCovariance(CovarianceEstimator):
                 # These fits cost more than those of uncompressed data, so the grid is half as fine.
                 curve = search_until_rise(evaluate, lam_grid(largest_lam)[::2], at_least=4)
         return curve.with_description("compressed estimate", len(Y))
+
+    def _fixed_at(self, values: dict[str, Any]) -> SketchedCovariance:
+        if self.lam is not None:
+            return clone(self)
+        return clone(self).set_params(lam=values["lam"], lams=None)
 
     def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         """Return the distances, negative log-likelihoods and weights of compressed observations."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._data.table import Table
 from .._estimate.target import TargetOptions
 from .._messages import option
-from .._utils.checks import (
-    check_lam,
-)
+from .._utils.blocks import ALL
+from .._utils.checks import check_lam, check_number
 from .._utils.public import public
+from .._utils.types import Floor
 from ..exceptions import InputError
 from ..penalties import Penalty
+from .floors import VariableFloors
 from .penalised import PenalisedEstimator
 
 
@@ -42,6 +43,9 @@ class SparseCovariance(PenalisedEstimator):
         The floor, which no eigenvalue falls below on the chosen ``scale``; or a floor for each
         variable, as in :func:`solve`. The default is definite but ill-conditioned: to invert the
         estimate, raise it or let :class:`SparseCovarianceCV` tune it.
+    floor_multiple : float, optional
+        In place of ``min_eig``, give each variable a floor of this multiple of its unique variance,
+        the part that the other variables do not explain. :class:`SparseCovarianceCV` tunes it.
     scale : {"correlation", "covariance"}
         Penalise correlations and keep the sample variances, or penalise covariances with a free
         diagonal.
@@ -130,6 +134,8 @@ class SparseCovariance(PenalisedEstimator):
 
     lam: ArrayLike | None = None
     penalty: str | Penalty = "scad"
+    _: KW_ONLY
+    floor_multiple: float | None = None
 
     # If scikit-learn routes groups to a splitter, it need not insist on a request from this class.
     __metadata_request__fit = {"groups": WARN}  # noqa: RUF012
@@ -153,8 +159,27 @@ class SparseCovariance(PenalisedEstimator):
         assumes_independence = lam is None or discoveries is not None or self.n_subsamples
         if assumes_independence:
             warn_of_undeclared_dependence(table, options.method)
+        if self.floor_multiple is not None:
+            floor = VariableFloors().for_target(fitter.target, ALL).at(self.floor_multiple)
         if lam is None:
             lam = fitter.target.noise_level() if discoveries is None else 0.0
 
         fit = self._solve_at(table, discoveries, fitter, table.restricted(lam), floor)
         return replace(fit, lam=lam)
+
+    def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
+        if self.floor_multiple is None:
+            return super()._given_floor(table, options)
+        check_number(self.floor_multiple, "floor_multiple", above=0)
+        if not (np.isscalar(self.min_eig) and self.min_eig == PenalisedEstimator.min_eig):
+            raise InputError(
+                f"{option('min_eig')} and {option('floor_multiple')} both set the floors. Give "
+                "only one of them."
+            )
+        return None
+
+    def _tuned_values(self) -> dict[str, Any]:
+        """Include the multiple, so that the values of a fixed fit can be passed on again."""
+        if self.floor_multiple is None:
+            return super()._tuned_values()
+        return super()._tuned_values() | {"floor_multiple": self.floor_multiple}

@@ -12,10 +12,12 @@ from __future__ import annotations
 
 from contextlib import ExitStack, closing
 from dataclasses import KW_ONLY, dataclass, replace
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 
 from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
 from .._base.fit import ExportedAttribute, Fit, Tuned
@@ -33,6 +35,7 @@ from ..exceptions import InputError, TooLarge
 from ..penalties import Penalty
 from ..tuning._prepared import PreparedData
 from ..tuning._search import Curve
+from .estimator import SparseCovariance
 from .factor_search import tune_factor_count
 from .fitters import PenalisedFitter
 from .floors import FloorFamily, Floors, GivenFloor, UniformFloor, VariableFloors
@@ -238,6 +241,23 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
             warn(f"Fitted at lam={lam:.3g}, not at the tuned {tuned_lam:.3g}. {template_of(error)}")
             return fit
         raise error
+
+    def _fixed_at(self, values: dict[str, Any]) -> SparseCovariance:
+        names = signature(SparseCovariance).parameters
+        parameters = {name: getattr(self, name) for name in names if hasattr(self, name)}
+        parameters["lam"] = values["lam"]
+        if isinstance(self.n_factors, str):
+            parameters["n_factors"] = int(values["n_factors"])
+            parameters["shrink_factors"] = self._shrinks_factors()
+
+        if isinstance(self.min_eig, str) and "floor_multiple" in values:
+            del parameters["min_eig"]
+            parameters["floor_multiple"] = values["floor_multiple"]
+        elif isinstance(self.min_eig, str):
+            # One floor was tuned for all variables, or the problem was too large to tune them.
+            floors = np.asarray(values["floors"])
+            parameters["min_eig"] = floors if np.ptp(floors) > 0 else float(floors.min())
+        return clone(SparseCovariance(**parameters))
 
 
 @dataclass(frozen=True)
