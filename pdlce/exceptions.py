@@ -91,4 +91,8 @@ class IndefiniteWarning(UserWarning):
 
 
 class WildCellWarning(UserWarning):
-    """One outlying value accounts for most of the variance of its variable."""
+    """One value dominates its variable's variance, or one observation dominates the whole data.
+
+    The message names the value or the observation. It may be an error, or a real extreme such as a
+    market crash. The rank methods are robust to both, and do not give this warning.
+    """

@@ -13,7 +13,6 @@ from .._correlation.base import columns_of, recommended_method
 from .._data.rows import Rows
 from .._data.table import Table
 from .._messages import warn
-from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import WildCellWarning
 
@@ -32,8 +31,11 @@ _MIN_OBSERVATIONS_FOR_SCALE = 30
 _VALUES_PER_BATCH = 2**21
 
 
-def flag_outlying_values(table: Table) -> Table:
-    """Warn about any outlying values, and record them so that tuning can winsorise them."""
+def flag_outlying_values(table: Table, already_named: Array) -> Table:
+    """Warn about any outlying values, and record them so that tuning can winsorise them.
+
+    The warning leaves out the observations ``already_named``, which are extreme as a whole.
+    """
     if scipy.sparse.issparse(table.values):
         return table  # In data that are mostly zero, every other value would be outlying.
     if not _may_have_outlying_values(table.rows):
@@ -41,10 +43,16 @@ def flag_outlying_values(table: Table) -> Table:
     rows, columns, replacements = _find_outlying_values(table.values)
     if len(rows) == 0:
         return table
+    is_new = ~np.isin(rows, already_named)
+    if is_new.any():
+        _warn_of_outlying_values(table, rows[is_new], columns[is_new])
+    return replace(table, outliers=(rows, columns, replacements))
 
+
+def _warn_of_outlying_values(table: Table, rows: Array, columns: Array) -> None:
     descriptions = []
     for i, j in zip(rows[:_MAX_LISTED].tolist(), columns[:_MAX_LISTED].tolist(), strict=True):
-        row = label_or_position(i, table.row_labels)
+        row = table.row_name(i)
         descriptions.append(f"{table.values[i, j]:.6g} at row {row}, column {table.name(j)!r}")
     listing = "; ".join(descriptions)
     if len(rows) > _MAX_LISTED:
@@ -56,7 +64,6 @@ def flag_outlying_values(table: Table) -> Table:
         "out, and so understate a real risk.",
         WildCellWarning,
     )
-    return replace(table, outliers=(rows, columns, replacements))
 
 
 def warn_of_robust_scales(table: Table, robust_variances: Array) -> None:

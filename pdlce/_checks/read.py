@@ -14,6 +14,7 @@ from .._data.validation import refuse_constant_columns, training_table
 from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, check_flag
 from ..exceptions import ConstantColumnWarning, InputError
+from .dominant_observations import warn_of_dominant_observations
 from .kind_of_data import warn_of_counts_or_proportions, warn_of_matrix
 from .outlying_values import flag_outlying_values
 
@@ -167,7 +168,8 @@ def read(
         warn(f"{missing_codes_message} If that marks missing cells, {option('missing codes')}.")
     if statistic_class.resists_outliers:
         return table
-    return flag_outlying_values(table)
+    dominant = warn_of_dominant_observations(table, method)
+    return flag_outlying_values(table, already_named=dominant)
 
 
 def warn_of_unobserved_pairs(table: Table) -> None:

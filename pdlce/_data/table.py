@@ -143,6 +143,15 @@ class Table:
         """Return a variable's label, or without labels its position in the user's data."""
         return label_or_position(self.positions[column], self.with_all_variables.labels)
 
+    def row_name(self, row: int) -> Any:
+        """Return an observation's label, or without labels its position in the user's data."""
+        if self.kept is not None:
+            # Unlabelled observations were then labelled by their positions from 0.
+            positions = np.flatnonzero(self.kept)
+            if np.array_equal(self.row_labels, positions):
+                return label_or_position(positions[row])
+        return label_or_position(row, self.row_labels)
+
     def names(self, columns: Array) -> str:
         """List the variables at these positions, for a message."""
         return format_labels(map(self.name, columns.tolist()))
@@ -192,8 +201,6 @@ class Table:
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
         """Raise an error that names the observations in the mask ``rows``, if it marks any."""
         if rows.any():
-            names = format_labels(
-                label_or_position(i, self.row_labels) for i in np.flatnonzero(rows)
-            )
+            names = format_labels(map(self.row_name, np.flatnonzero(rows)))
             noun = "rows" if rows.sum() > 1 else "row"
             raise InputError(f"{self.called} has {problem} in {noun} {names}. {advice}")
