@@ -55,6 +55,7 @@ _CONTENTS = {
             )
         ),
         "CONTRIBUTING",
+        "docs/benchmarks/dominant-observations",
         "datasets/README",
     ],
     "vignettes/README": ["[01]*"],
