@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 
@@ -7,7 +8,7 @@ import numpy as np
 import pytest
 
 import pdlce
-from tests.helpers import FIXTURES, block_rows, require_r
+from tests.helpers import FIXTURES, block_rows, require, require_r
 
 matplotlib.use("Agg")
 
@@ -69,3 +70,39 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"r_library", "r"} & set(item.fixturenames):
             item.add_marker("r")
+
+
+#: The libraries of the `test` extra that pdlce itself can do without.
+OPTIONAL_LIBRARIES = re.compile(
+    r"\b(anndata|build|cvxpy|distributed|igraph|nilearn|nonlinshrink|numpydoc|polars|pyarrow"
+    r"|pyreadstat|skfolio|xarray)\b"
+)
+
+
+def skip_if_optional(error):
+    """Turn a failure to import an optional library into a skip."""
+    if isinstance(error, ImportError):
+        match = OPTIONAL_LIBRARIES.search(error.name or str(error))
+        require(match is None, match and match[0])
+
+
+class ModuleWithOptionalImports(pytest.Module):
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            skip_if_optional(error.__cause__)
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return ModuleWithOptionalImports.from_parent(parent, path=module_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except ImportError as error:
+        skip_if_optional(error)
+        raise

@@ -7,7 +7,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +32,12 @@ def named(X):
     return pd.DataFrame(X, columns=[f"g{j}" for j in range(X.shape[1])])
 
 
+def as_polars(frame):
+    import polars
+
+    return polars.from_pandas(frame)
+
+
 def indefinite_matrix(d, seed):
     noise = np.random.default_rng(seed).uniform(-0.9, 0.9, (d, d))
     return np.triu(noise, 1) + np.triu(noise, 1).T + np.eye(d)
@@ -55,6 +60,8 @@ def assert_feasible(matrix, floor, unit_diagonal=True):
 
 def conic_optimum(S, lam, penalty, floor, unit_diagonal=True, keeps_signs=False):
     """The optimum by Clarabel. Each ½z² + g(z) is written as a sum of convex pieces."""
+    import cvxpy as cp
+
     d = len(S)
     theta, off = cp.Variable((d, d)), 1 - np.eye(d)
     lam = np.broadcast_to(lam, (d, d)) * np.ones((d, d))
@@ -92,11 +99,11 @@ def run_python(code, **options):
 
 
 def require(present, what):
-    """Skip without R, unless the environment says that R must be there."""
+    """Skip a test whose optional tool is missing. In CI, where all are installed, fail it."""
     if not present:
-        if os.environ.get("PDLCE_REQUIRE_R"):
-            pytest.fail(f"PDLCE_REQUIRE_R is set, but {what} is missing.")
-        pytest.skip(f"needs {what}")
+        if os.environ.get("PDLCE_REQUIRE_TOOLS"):
+            pytest.fail(f"PDLCE_REQUIRE_TOOLS is set, but {what} is missing.")
+        pytest.skip(f"needs {what}", allow_module_level=True)
 
 
 def require_r(*packages):

@@ -38,7 +38,7 @@ def transform_correlations(covariance: Any, link: Callable[[Array, Array, Array]
 
     The diagonal stays 1. The result is sparse if the covariance matrix is.
     """
-    upper = scipy.sparse.triu(to_correlation(covariance), 1, format="coo")
+    upper = scipy.sparse.triu(scipy.sparse.coo_array(to_correlation(covariance)), 1, format="coo")
     upper.data = link(upper.row, upper.col, upper.data)
     mapped = scipy.sparse.csr_array(upper + upper.T + scipy.sparse.eye_array(upper.shape[0]))
     return mapped if scipy.sparse.issparse(covariance) else mapped.toarray()

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.sparse
-from nilearn.connectome import ConnectivityMeasure
 from numpy.testing import assert_allclose
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
@@ -47,6 +46,8 @@ def test_a_kept_constant_column_leaves_the_others_alone(fit):
 
 @pytest.mark.filterwarnings("ignore::pdlce.ConstantColumnWarning")
 def test_other_libraries_survive_a_constant_column():
+    from nilearn.connectome import ConnectivityMeasure
+
     X, y, fit = block_rows(80, 6, 3), np.arange(80) % 2, SparseCovarianceCV(constant="keep")
     X[y == 0, 0], X[y == 0, 1] = 0, X[y == 0, 1] + 4
     assert LinearDiscriminantAnalysis("lsqr", covariance_estimator=fit).fit(X, y).score(X, y) > 0.9

@@ -2,7 +2,6 @@
 
 import signal
 
-import igraph
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,6 +79,8 @@ def test_blank_counts_can_be_zeros(run, capsys):
 
 
 def test_igraph_opens_a_graph_with_tiny_p_values(run):
+    import igraph
+
     rng = np.random.default_rng(0)
     np.save(
         "x.npy",

@@ -7,7 +7,6 @@ import warnings
 import anndata
 import numpy as np
 import pandas as pd
-import polars
 import pyarrow
 import pytest
 import scipy.sparse
@@ -78,6 +77,8 @@ def test_latent_agrees_with_psych_and_lavaan(tmp_path):
 
 
 def test_latent_ignores_any_increasing_recoding_and_takes_ordered_categories():
+    import polars
+
     X = np.digitize(block_rows(200, 6, 3), [-0.5, 0.3, 1]).astype(float)
     X[0, 0] = np.nan
     fit = SparseCovariance(0.05, method="latent", missing="pairwise")

@@ -5,7 +5,6 @@ import tracemalloc
 import anndata
 import numpy as np
 import pandas as pd
-import polars
 import pyarrow
 import pytest
 import scipy.io
@@ -15,12 +14,12 @@ from numpy.testing import assert_allclose
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
 from pdlce._data import rows, validation
 from pdlce._utils import blocks
-from tests.helpers import block_rows, named
+from tests.helpers import as_polars, block_rows, named
 
 FRAME = named(block_rows(40, 6, 3)).rename(index=str)
 CONTAINERS = {
-    "polars": lambda frame: polars.from_pandas(frame),
-    "lazy polars": lambda frame: polars.from_pandas(frame).lazy(),
+    "polars": as_polars,
+    "lazy polars": lambda frame: as_polars(frame).lazy(),
     "pyarrow, with the index": lambda frame: pyarrow.table(frame),
     "a record batch": lambda frame: pyarrow.RecordBatch.from_pandas(frame),
     "AnnData": anndata.AnnData,
@@ -38,7 +37,7 @@ def test_containers_keep_their_names_and_missing_values(kind):
     assert fit.score(CONTAINERS[kind](frame)) == expected[1]
 
 
-@pytest.mark.parametrize("make", [polars.from_pandas, pyarrow.table])
+@pytest.mark.parametrize("make", [as_polars, pyarrow.table])
 @pytest.mark.parametrize(
     "column",
     [
@@ -98,6 +97,8 @@ X = np.random.default_rng(0).normal(size=(80, 3))
 
 
 def test_ordered_categories_go_in_from_every_container():
+    import polars
+
     items = pd.DataFrame(X).add_prefix("q").apply(lambda x: pd.qcut(x, 3, ["low", "mid", "high"]))
     table, kind = pyarrow.table(items), polars.Enum(["low", "mid", "high"])
     enums = polars.DataFrame(

@@ -5,7 +5,6 @@ import warnings
 import anndata
 import numpy as np
 import pandas as pd
-import polars
 import pyarrow
 import pytest
 import sklearn
@@ -82,6 +81,8 @@ def test_names_that_cannot_be_matched_are_not_passed_over(X):
 
 
 def test_covariates_come_in_any_container(X):
+    import polars
+
     Z = pd.DataFrame({"age": np.sqrt(np.arange(60.0)), "site": list("abc") * 20})
     forms = [
         Z.astype({"site": "category"}),

@@ -1,6 +1,5 @@
 """``repair`` against a conic solver and closed forms."""
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +28,8 @@ def problem(seed, d=9):
 @pytest.mark.parametrize("parts", ["f", "w", "u", "fwu"])
 @pytest.mark.parametrize("seed", range(2))
 def test_it_agrees_with_a_conic_solver(seed, parts, lam):
+    import cvxpy as cp
+
     S, fixed, weights, unknown = problem(seed)
     fixed, unknown = fixed & ("f" in parts), unknown & ("u" in parts)
     weights = weights if "w" in parts else 1 - np.eye(9)

@@ -1,6 +1,5 @@
 """Nonlinear shrinkage and the hierarchical estimator."""
 
-import nonlinshrink
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -15,6 +14,8 @@ FORMULAS = ["analytical", "quadratic-inverse"]
 
 @pytest.mark.parametrize("n, d", [(200, 50), (50, 200), (1000, 10)])
 def test_the_analytical_formula_agrees_with_nonlinshrink(n, d):
+    import nonlinshrink
+
     X = sample(make_covariance("toeplitz", d), n) * np.linspace(1, 2, d) + 3
     fit = NonlinearShrinkage().fit(X)
     assert not fit.cross_validated_

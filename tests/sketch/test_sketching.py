@@ -3,7 +3,6 @@
 import pickle
 import warnings
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -24,6 +23,8 @@ TRUTH = make_covariance("block", 100, block_size=4)
 @pytest.mark.parametrize("seed, m, gain", [(0, 6, 1), (1, 5, 3), (2, 12, 1), (3, 7, 0.5)])
 @pytest.mark.slow
 def test_the_lasso_against_a_conic_solver(seed, m, gain):
+    import cvxpy as cp
+
     A = gain * gaussian_matrix(m, 9, random_state=seed)
     Y, lam = A @ indefinite_matrix(9, seed) @ A.T, 0.05 * gain**4
     sigma = cp.Variable((9, 9), symmetric=True)
