@@ -7,10 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data.rows import Rows
 from .._utils.blocks import Index
 from .._utils.types import Array
-from .base import Method, columns_of
+from .base import columns_of
 from .columns import Columns
 from .ranks import RankLink, RankStatistic, mid_ranks
 
@@ -21,15 +20,20 @@ _GRID_SIZE = 401
 class _SpearmanLink(RankLink):
     """The link of the rank methods, with the bias correction for Spearman's ρ."""
 
-    def __init__(self, n: float) -> None:
-        self._n = n
-
     def without_bias(self, correlations: Array, sample_sizes: Array) -> Array:
-        """Invert Moran's formula for the expected value of ρ on n Gaussian observations."""
-        n = self._n
+        """Invert Moran's formula for the expected value of ρ, at each pair's own sample size."""
         truth = np.sin(np.linspace(-np.pi / 2, np.pi / 2, _GRID_SIZE))
-        expected_rho = 6 / (np.pi * (n + 1)) * (np.arcsin(truth) + (n - 2) * np.arcsin(truth / 2))
-        return np.interp(correlations, 2 * np.sin(np.pi / 6 * expected_rho), truth)
+        # The formula is for a whole number of observations, and ranks need at least two.
+        whole_sizes = np.maximum(np.round(sample_sizes), 2)
+        corrected = np.empty(correlations.shape)
+        for n in np.unique(whole_sizes):
+            arcsines = np.arcsin(truth) + (n - 2) * np.arcsin(truth / 2)
+            expected_rho = 6 / (np.pi * (n + 1)) * arcsines
+            pairs = np.broadcast_to(whole_sizes == n, correlations.shape)
+            corrected[pairs] = np.interp(
+                correlations[pairs], 2 * np.sin(np.pi / 6 * expected_rho), truth
+            )
+        return corrected
 
 
 class Spearman(RankStatistic):
@@ -37,10 +41,7 @@ class Spearman(RankStatistic):
 
     name = "spearman"
     suits = "skewed columns"
-
-    def __init__(self, rows: Rows, method: Method) -> None:
-        super().__init__(rows, method)
-        self.link = _SpearmanLink(rows.effective_n)
+    link = _SpearmanLink()
 
     @cached_property
     def _rank_moments(self) -> Columns:

@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from pdlce import SparseCovariance, SparseCovarianceCV
+from pdlce._correlation.base import Method
+from pdlce._correlation.spearman import Spearman
+from pdlce._data.rows import Rows
 from tests.helpers import TRANSFORMS, assert_feasible, block_rows, named, with_missing_values
 
 
@@ -48,3 +51,17 @@ def test_a_pair_that_shares_too_few_rows_is_unobserved(X):
     with pytest.warns(UserWarning, match="1 pair.*'g0' and 'g1'"):
         fit = SparseCovariance(0.8, "l1", missing="pairwise").fit(named(X))
     assert fit.correlation_[0, 1] == 0
+
+
+def test_spearmans_bias_is_corrected_at_each_pairs_own_sample_size():
+    rng = np.random.default_rng(0)
+    X = 0.7**0.5 * rng.standard_normal((30, 60)).repeat(10, axis=1)
+    X += 0.3**0.5 * rng.standard_normal(X.shape)
+    within_sets = np.kron(np.eye(60), 1 - np.eye(10)) > 0
+    complete_mean = np.corrcoef(X.T)[within_sets].mean()
+    X[rng.random(X.shape) < 0.5] = np.nan
+    statistic = Method(Spearman).of(Rows(X))
+    sizes = statistic.rows.joint_sample_size(slice(None), slice(None))
+    corrected = statistic.link.without_bias(statistic.correlation(), sizes)
+    # At the whole sample's size of 30, the mean would be about 0.04 too low.
+    assert np.nanmean(corrected[within_sets]) == pytest.approx(complete_mean, abs=0.02)
