@@ -6,7 +6,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -150,6 +150,10 @@ class TableEstimator(CovarianceEstimator):
         if self.constant == "keep" or table.source is not None:
             options = self._target_options()
             fit = with_constant_columns(fit, table, options, self._given_floor(table, options))
+
+        if fit.convergence is not None and not fit.row_facts.get("em_converged", True):
+            # The solver's success does not make up for an input that had not settled.
+            fit = replace(fit, convergence=fit.convergence._replace(converged=False))
 
         earlier_attributes = [name for name in self.__dict__ if name.endswith("_")]
         for name in earlier_attributes:

@@ -113,6 +113,8 @@ class Statistic:
     #: errors are based on them.
     scores: Columns
     link = Link()
+    #: False if EM was used and did not converge.
+    converged = True
 
     def __init_subclass__(cls) -> None:
         if "name" in vars(cls):

@@ -1,6 +1,7 @@
 """Pearson's statistic for ``missing="em"``, which assumes that values are missing at random.
 
-The models that impute the values by expectation-maximisation (EM) are in ``em.py``.
+The models that impute the values by expectation-maximisation (EM) are in ``em.py`` and
+``em_factors.py``.
 """
 
 from dataclasses import replace
@@ -9,13 +10,61 @@ from functools import cached_property
 import numpy as np
 
 from .._data.rows import Rows
+from .._messages import option
 from .._utils.blocks import ALL, Index, divide_or_zero, tile_slices
+from .._utils.memory import require_memory
 from .._utils.types import Array
 from .base import Method
 from .columns import DenseColumns
-from .em import GaussianModel, fit_gaussian_model
+from .em import VALUES_PER_BATCH, GaussianModel, UnrestrictedModel
+from .em_factors import MAX_FACTORS, FactorModel
 from .pearson import Pearson
 from .regression import regressors
+
+# With fewer observations than this for each variable, an unrestricted covariance imputes noise.
+_MIN_OBSERVATIONS_PER_VARIABLE = 1.5
+# At its peak the statistic holds about this many arrays of the size of the data.
+_COPIES_OF_DATA = 10
+# It holds about this many blocks of the covariance matrix, each of the size of a tile.
+_COPIES_OF_TILE = 8
+# The unrestricted model also holds about this many d × d matrices.
+_UNRESTRICTED_MATRICES = 12
+# A model holds about this many copies of its stack of conditional or posterior covariances.
+_COPIES_OF_COVARIANCES = 4
+
+
+def _suits_unrestricted_model(observed_counts: Array, n_terms: int) -> bool:
+    """Whether each variable is observed often enough, given the number of terms in the means."""
+    n_regressors = len(observed_counts) + n_terms
+    return bool(observed_counts.min() >= _MIN_OBSERVATIONS_PER_VARIABLE * n_regressors)
+
+
+def _require_em_memory(rows: Rows) -> None:
+    """Raise ``TooLarge`` before EM starts on these observations, unless it will fit in memory."""
+    n, d = rows.values.shape
+    n_values = _COPIES_OF_DATA * n * d + _COPIES_OF_TILE * tile_slices(d)[0].stop ** 2
+    is_missing = np.isnan(rows.values)
+    if _suits_unrestricted_model(n - is_missing.sum(axis=0), rows.covariate_rank + 1):
+        n_values += _UNRESTRICTED_MATRICES * d**2
+        stack_size = min(int((is_missing.sum(axis=1) ** 2).sum()), VALUES_PER_BATCH)
+    else:
+        stack_size = (n + d) * min(MAX_FACTORS, d // 2, n // 3) ** 2
+    n_values += _COPIES_OF_COVARIANCES * stack_size
+    require_memory(
+        8.0 * n_values,
+        f"{option('missing', 'em')} on {n:,} observations of {d:,} variables",
+        f"Use fewer of either, or {option('missing', 'pairwise')}.",
+    )
+
+
+def fit_gaussian_model(x: Array, observed: Array, weights: Array, design: Array) -> GaussianModel:
+    """Fit the unrestricted model if every variable is observed often enough, or else factors.
+
+    The arguments are those of :class:`GaussianModel`.
+    """
+    if _suits_unrestricted_model((weights > 0) @ observed, design.shape[1]):
+        return UnrestrictedModel(x, observed, weights, design)
+    return FactorModel(x, observed, weights, design)
 
 
 def _fit_em(scores: DenseColumns, weights: Array) -> GaussianModel:
@@ -29,11 +78,12 @@ def _fit_em(scores: DenseColumns, weights: Array) -> GaussianModel:
 
 
 def _in_original_units(scores: DenseColumns, imputed: Array) -> DenseColumns:
-    """Undo the standardisation of imputed data, and return their product moments."""
+    """Undo the standardisation of imputed data in place, and return their product moments."""
     rows = scores.rows
     std = np.sqrt(divide_or_zero(scores.sums_of_squares, rows.observed_weight))
-    completed = replace(rows, values=scores.means.at(rows) + imputed * std)
-    return DenseColumns(completed, scores.centres)
+    imputed *= std
+    imputed += scores.means.at(rows)
+    return DenseColumns(replace(rows, values=imputed), scores.centres)
 
 
 def impute_without_rows(scores: DenseColumns, held_out: Array) -> DenseColumns:
@@ -51,9 +101,11 @@ class EMStatistic(Pearson):
     scores: DenseColumns
 
     def __init__(self, rows: Rows, method: Method) -> None:
+        _require_em_memory(rows)
         super().__init__(rows, method)
         self._em = _fit_em(self.scores, rows.row_weights)
-        self._imputed = _in_original_units(self.scores, self._em.imputed)
+        self.converged = self._em.converged
+        self._imputed = _in_original_units(self.scores, self._em.imputed())
         self.model = self._imputed.means
         self.location = self._imputed.means.location
 

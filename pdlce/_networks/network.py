@@ -24,7 +24,7 @@ _MANY_PAIRS = 40
 
 
 def row_facts(statistic: Statistic) -> dict[str, Any]:
-    """Return what a summary says about dependent, weighted or adjusted observations."""
+    """Return what a summary says about dependent, weighted, adjusted or incomplete data."""
     rows = statistic.rows
     facts: dict[str, Any] = {}
     if rows.are_frequencies or rows.times is not None:
@@ -40,6 +40,8 @@ def row_facts(statistic: Statistic) -> dict[str, Any]:
         and not statistic.sample_size.cluster_robust.partitions
     ):
         facts["unchecked"] = "too few units to check"
+    if not statistic.converged:
+        facts["em_converged"] = False
     return facts
 
 

@@ -60,6 +60,7 @@ FACTS = {
     "gap": ("Duality gap", ".2e"),
     "n_iter": ("Iterations", "d"),
     "converged": ("Converged", ""),
+    "em_converged": ("EM converged", ""),
     "selected": ("Selected", ""),
 }
 

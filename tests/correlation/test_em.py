@@ -1,5 +1,7 @@
 """``missing="em"`` against closed forms, lavaan and known truths."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,13 @@ from sklearn.exceptions import ConvergenceWarning
 import pdlce
 from benchmarks.holes import by_lavaan, dropout, late_listings
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
+from pdlce._correlation import em_statistic
+from pdlce._correlation.base import Method
+from pdlce._correlation.em import UnrestrictedModel
+from pdlce._correlation.em_factors import FactorModel
+from pdlce._correlation.pearson import Pearson
+from pdlce._data.rows import Rows
+from pdlce.exceptions import InputError, TooLarge
 from tests.helpers import require_r
 
 
@@ -95,8 +104,6 @@ def test_weights_and_covariates_act_as_they_do_without_missing_values():
 
 @pytest.mark.parametrize("estimator", [SparseCovarianceCV, pdlce.LowRankSparseCovariance])
 def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
-    from pdlce._correlation import em_statistic
-
     counts, fit = [], em_statistic.fit_gaussian_model
 
     def counting(x, seen, weights, basis):
@@ -119,3 +126,78 @@ def test_unsupported_cases_are_reported(monkeypatch):
     monkeypatch.setattr("pdlce._correlation.em._MAX_STEPS", 2)
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         discover(X, missing="em")
+
+
+@pytest.mark.filterwarnings("ignore:.*count as unobserved")
+@pytest.mark.parametrize("seed", range(4))
+def test_variables_seen_in_few_batches_keep_their_variance_within_batches(seed):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((48, 80)) + rng.standard_normal((48, 3))[:, np.arange(80) % 3]
+    batch = np.arange(48) // 6
+    X += 5 * rng.standard_normal((8, 80))[batch]
+    for j in range(7):
+        X[batch > j, j] = np.nan
+    X[:, 7:][rng.random((48, 73)) < 0.15] = np.nan
+    em, pairwise = (
+        SparseCovariance(0.3, missing=missing).fit(X, covariates=batch.astype(str))
+        for missing in ("em", "pairwise")
+    )
+    ratios = em.covariance_.diagonal() / pairwise.covariance_.diagonal()
+    assert em.converged_
+    assert ratios.min() > 1 / 3 and ratios.max() < 3
+    assert np.median(ratios) == pytest.approx(1, abs=0.05)
+
+
+def test_a_fit_has_not_converged_unless_em_has(monkeypatch):
+    X = dropout(200, 4, 0)[0]
+    monkeypatch.setattr("pdlce._correlation.em._MAX_STEPS", 2)
+    with pytest.warns(ConvergenceWarning, match="did not converge"):
+        fit = SparseCovariance(0.1, missing="em").fit(X)
+        network = discover(X, missing="em")
+    assert fit.converged_ is False
+    assert "EM converged" in fit.summary() and "EM converged" in network.summary()
+
+
+@pytest.mark.parametrize("variance", [1e107, np.nan])
+@pytest.mark.parametrize(
+    "model, d, attribute",
+    [(UnrestrictedModel, 4, "_covariance"), (FactorModel, 60, "_noise_variances")],
+)
+def test_a_diverged_iteration_is_an_error_even_if_its_step_is_small(
+    model, d, attribute, variance, monkeypatch
+):
+    take_step = model._step
+
+    def diverge(self):
+        take_step(self)
+        setattr(self, attribute, getattr(self, attribute) * variance)
+        return 0.0
+
+    monkeypatch.setattr(model, "_step", diverge)
+    X = np.random.default_rng(0).standard_normal((40, d))
+    X[::5, 0] = np.nan
+    with pytest.raises(InputError, match="diverged"):
+        discover(X, missing="em")
+
+
+def test_em_that_cannot_fit_in_memory_is_refused_before_it_starts(monkeypatch):
+    X = np.random.default_rng(0).standard_normal((1000, 1000))
+    X[::7, ::3] = np.nan
+    monkeypatch.setenv("PDLCE_MEMORY_GIB", "0.05")
+    monkeypatch.delattr(FactorModel, "_initialise")
+    with pytest.raises(TooLarge, match="1,000 observations of 1,000 variables needs about"):
+        discover(X, missing="em")
+
+
+@pytest.mark.parametrize("n, d, n_observed", [(1000, 30, 1000), (1000, 30, 40), (30, 800, 30)])
+def test_em_uses_no_more_memory_than_it_asks_for(n, d, n_observed, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((n, d)) + rng.standard_normal((n, 1))
+    X[::7, ::3] = X[n_observed:, 1] = np.nan
+    requests = []
+    monkeypatch.setattr(em_statistic, "require_memory", lambda size, *_: requests.append(size))
+    tracemalloc.start()
+    Method(Pearson, uses_em=True).of(Rows(X))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert requests[0] / 3 < peak < requests[0]
