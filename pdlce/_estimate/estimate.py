@@ -13,7 +13,7 @@ from .._utils.blocks import ALL, gram_block
 from .._utils.memory import require_matrices
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.types import Array
-from .gaussian import cholesky_blocks, gaussian_terms, inverse, solve_by_blocks
+from .gaussian import cholesky_blocks, gaussian_terms, inverse, solve_by_blocks, woodbury_factor
 from .matrices import embed_matrix, lowest_eigenvalue
 
 # Up to this many variables, the smallest eigenvalue is taken from the dense matrix.
@@ -92,14 +92,9 @@ class Estimate:
         return _add_in_place(np.negative(correction, out=correction), inverse(self.remainder))
 
     def _woodbury_factor(self) -> Array:
-        """Return the matrix U for which Σ⁻¹ = R⁻¹ − U·Uᵀ.
-
-        By the Woodbury identity U = R⁻¹·L·C⁻ᵀ, where C is the Cholesky factor of I + Lᵀ·R⁻¹·L.
-        """
+        """Return the matrix U for which Σ⁻¹ = R⁻¹ − U·Uᵀ."""
         assert self.loadings is not None
-        R_inv_L = solve_by_blocks(self.remainder, self.loadings)
-        C = np.linalg.cholesky(np.eye(R_inv_L.shape[1]) + self.loadings.T @ R_inv_L)
-        return R_inv_L @ np.linalg.inv(C).T
+        return woodbury_factor(cholesky_blocks(self.remainder), self.loadings)
 
     def solve(self, B: Array) -> Array:
         """Return Σ⁻¹·B, for B of shape (d, k)."""

@@ -1,11 +1,12 @@
-"""Inverses, linear solves and Gaussian likelihoods for a positive definite covariance matrix.
+"""Inverses, solves, conditional distributions and likelihoods for a Gaussian covariance matrix.
 
 A sparse matrix is split into its independent diagonal blocks, and each block is handled through
 its Cholesky factor.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -47,14 +48,26 @@ def inverse(matrix: Any) -> Any:
     return only_block
 
 
+def _solve_with_factor(lower: Array, B: Array) -> Array:
+    """Return (lower·lowerᵀ)⁻¹·B."""
+    if not B.size:  # Older versions of SciPy refuse an empty array.
+        return B
+    return scipy.linalg.lapack.dpotrs(lower, B, lower=True)[0]
+
+
+def _solve_with_factors(factors: Iterable[tuple[Array, Array]], B: Array) -> Array:
+    """Return matrix⁻¹·B, given the :func:`cholesky_blocks` of the matrix."""
+    solution = np.zeros(B.shape)
+    for members, lower in factors:
+        solution[members] = _solve_with_factor(lower, B[members])
+    return solution
+
+
 def solve_by_blocks(matrix: Any, B: Array) -> Array:
     """Return matrix⁻¹·B, for B of shape (d, k)."""
-    solution = np.zeros(B.shape)
     if not B.size:
-        return solution
-    for members, lower in cholesky_blocks(matrix):
-        solution[members] = scipy.linalg.cho_solve((lower, True), B[members], check_finite=False)
-    return solution
+        return np.zeros(B.shape)
+    return _solve_with_factors(cholesky_blocks(matrix), B)
 
 
 def _whiten(lower: Array, columns: Array) -> Array:
@@ -67,6 +80,103 @@ def _whiten(lower: Array, columns: Array) -> Array:
 def _log_determinant(lower: Array) -> float:
     """Return the log determinant of ``lower @ lower.T``."""
     return 2 * np.log(lower.diagonal()).sum()
+
+
+def woodbury_factor(factors: Iterable[tuple[Array, Array]], L: Array) -> Array:
+    """Return the matrix U for which (R + L·Lᵀ)⁻¹ = R⁻¹ − U·Uᵀ, given the Cholesky blocks of R.
+
+    By the Woodbury identity U = R⁻¹·L·C⁻ᵀ, where C is the Cholesky factor of I + Lᵀ·R⁻¹·L.
+    """
+    R_inv_L = _solve_with_factors(factors, L)
+    C = np.linalg.cholesky(np.eye(L.shape[1]) + L.T @ R_inv_L)
+    return R_inv_L @ np.linalg.inv(C).T
+
+
+class Conditional(NamedTuple):
+    """The Gaussian distribution of each observation's missing values, given its observed ones."""
+
+    #: The deviations, of shape (n, d), with each missing one replaced by its conditional mean.
+    completed: Array
+    #: The log determinant of each observation's conditional covariance matrix, of shape (n,).
+    log_determinants: Array
+    #: The conditional variances, of shape (n, d) and zero at observed values, if they were wanted.
+    variances: Array | None
+
+
+def _missing_patterns(is_missing: Array) -> Iterator[tuple[Array, Array]]:
+    """Yield each set of observations that lack the same variables, and those variables."""
+    observations_by_pattern = defaultdict(list)
+    for i in np.flatnonzero(is_missing.any(axis=1)):
+        observations_by_pattern[np.packbits(is_missing[i]).tobytes()].append(i)
+    for observations in observations_by_pattern.values():
+        yield np.array(observations), np.flatnonzero(is_missing[observations[0]])
+
+
+def condition(
+    factors: list[tuple[Array, Array]],
+    deviations: Array,
+    loadings: Array | None = None,
+    with_variances: bool = False,
+) -> Conditional:
+    """Condition the missing values of each observation on its observed ones.
+
+    The covariance matrix is Σ = R + L·Lᵀ, where ``factors`` are the :func:`cholesky_blocks` of R,
+    and L is ``loadings``, if given. ``deviations`` has shape (n, d), and holds each observation
+    less its mean, with NaN for missing values.
+
+    Let x be an observation with zeros at its missing variables m. These have the conditional
+    covariance V = ((Σ⁻¹)_mm)⁻¹ and the conditional mean −V·(Σ⁻¹x)_m. With P = R⁻¹ and
+    Σ⁻¹ = P − U·Uᵀ, the Woodbury identity gives V = P_mm⁻¹ + G·K⁻¹·Gᵀ, where G = P_mm⁻¹·U_m and
+    K = I − U_mᵀ·G. So only the blocks of P_mm and the small matrix K are factorised, and that is
+    done once for all observations that lack the same variables.
+    """
+    n, d = deviations.shape
+    is_missing = np.isnan(deviations)
+    completed = np.where(is_missing, 0, deviations)
+    log_determinants = np.zeros(n)
+    variances = np.zeros((n, d)) if with_variances else None
+
+    U = np.empty((d, 0)) if loadings is None else woodbury_factor(factors, loadings)
+    precision_products = _solve_with_factors(factors, completed.T)
+    precision_products -= U @ (completed @ U).T
+    precision_blocks = [
+        (members, inverse_from_cholesky(lower))
+        for members, lower in factors
+        if is_missing[:, members].any()
+    ]
+
+    for observations, missing in _missing_patterns(is_missing):
+        # The part that is due to R, block by block.
+        means = np.empty((len(missing), len(observations)))
+        pattern_variances = np.zeros(len(missing))
+        G = np.empty((len(missing), U.shape[1]))
+        products = precision_products[np.ix_(missing, observations)]
+        log_determinant = 0.0
+        for members, precision in precision_blocks:
+            in_block = np.flatnonzero(is_missing[observations[0], members])
+            if not len(in_block):
+                continue
+            among_missing = np.searchsorted(missing, members[in_block])
+            lower = _cholesky(precision[in_block][:, in_block])
+            log_determinant -= _log_determinant(lower)
+            means[among_missing] = -_solve_with_factor(lower, products[among_missing])
+            G[among_missing] = _solve_with_factor(lower, U[members[in_block]])
+            if with_variances:
+                pattern_variances[among_missing] = inverse_from_cholesky(lower).diagonal()
+
+        # The part that is due to the factors.
+        if U.size:
+            lower = _cholesky(np.eye(U.shape[1]) - U[missing].T @ G)
+            log_determinant -= _log_determinant(lower)
+            means -= G @ _solve_with_factor(lower, G.T @ products)
+            if with_variances:
+                pattern_variances += (_whiten(lower, G.T) ** 2).sum(axis=0)
+
+        completed[np.ix_(observations, missing)] = means.T
+        log_determinants[observations] = log_determinant
+        if variances is not None:
+            variances[np.ix_(observations, missing)] = pattern_variances
+    return Conditional(completed, log_determinants, variances)
 
 
 def gaussian_terms(
@@ -91,60 +201,39 @@ def gaussian_terms(
     distances = np.zeros(n)
     log_determinants = np.zeros(n)
     is_missing = np.isnan(deviations)
-    zero_filled = np.where(is_missing, 0, deviations)
 
-    L = np.empty((d, 0)) if loadings is None else loadings
+    factors: Iterable[tuple[Array, Array]] = cholesky_blocks(covariance)
+    if is_missing.any():
+        # The density of the observed values is the joint density over the conditional one. At the
+        # conditional mean, the latter adds nothing to the distance, and leaves only a determinant.
+        factors = list(factors)
+        conditional = condition(factors, deviations, loadings)
+        deviations = conditional.completed
+        log_determinants -= conditional.log_determinants
+
     # The Woodbury identity needs each observation's projection Lᵀ·R⁻¹·x, and the capacitance matrix
-    # I + Lᵀ·R⁻¹·L. For an observation with missing values, a correction is subtracted from that.
+    # I + Lᵀ·R⁻¹·L.
+    L = np.empty((d, 0)) if loadings is None else loadings
     projections = np.zeros((n, L.shape[1]))
     capacitance = np.eye(L.shape[1])
-    capacitance_corrections: dict[Any, Any] = {}
 
-    for members, lower in cholesky_blocks(covariance):
-        block_values = zero_filled[:, members]
-        block_is_missing = is_missing[:, members]
+    for members, lower in factors:
+        block_values = deviations[:, members]
         whitened_values = _whiten(lower, block_values.T)
         whitened_loadings = _whiten(lower, L[members])
         distances += (whitened_values**2).sum(axis=0)
         log_determinants += _log_determinant(lower)
-        projections = projections + whitened_values.T @ whitened_loadings
-        capacitance = capacitance + whitened_loadings.T @ whitened_loadings
-        if not block_is_missing.any() and max_residual is None:
-            continue
-
-        # The terms above took the missing values to be zero. Marginalising them out instead is a
-        # Schur complement, which needs only their own submatrix of the precision matrix.
-        precision = inverse_from_cholesky(lower)
-        R_inv_x = block_values @ precision
-        R_inv_L = precision @ L[members]
-        for i in np.flatnonzero(block_is_missing.any(axis=1)):
-            missing = block_is_missing[i]
-            at_missing = R_inv_x[i, missing]
-            missing_lower = _cholesky(precision[np.ix_(missing, missing)])
-            # This is minus the conditional mean of the missing values under R, given the others.
-            shift = scipy.linalg.cho_solve((missing_lower, True), at_missing)
-            distances[i] -= at_missing @ shift
-            log_determinants[i] += _log_determinant(missing_lower)
-            R_inv_x[i] -= shift @ precision[missing]
-            if L.size:
-                projections[i] -= shift @ R_inv_L[missing]
-                root = _whiten(missing_lower, R_inv_L[missing])
-                capacitance_corrections[i] = capacitance_corrections.get(i, 0) + root.T @ root
-
+        projections += whitened_values.T @ whitened_loadings
+        capacitance += whitened_loadings.T @ whitened_loadings
         if max_residual is not None:
-            largest_squared_residuals = (R_inv_x**2 / precision.diagonal()).max(axis=1)
-            distances -= np.maximum(largest_squared_residuals - max_residual**2, 0)
+            precision = inverse_from_cholesky(lower)
+            squared_residuals = (block_values @ precision) ** 2 / precision.diagonal()
+            distances -= np.maximum(squared_residuals.max(axis=1) - max_residual**2, 0)
 
     if L.size:
-        # The complete observations share one capacitance matrix, and each other one has its own.
-        batches: list[tuple[Any, Any]] = [(~is_missing.any(axis=1), 0)]
-        batches += [([i], correction) for i, correction in capacitance_corrections.items()]
-        for observations, correction in batches:
-            lower = np.linalg.cholesky(capacitance - correction)
-            distances[observations] -= (_whiten(lower, projections[observations].T) ** 2).sum(
-                axis=0
-            )
-            log_determinants[observations] += _log_determinant(lower)
+        lower = np.linalg.cholesky(capacitance)
+        distances -= (_whiten(lower, projections.T) ** 2).sum(axis=0)
+        log_determinants += _log_determinant(lower)
 
     # An observation with no values scores exactly zero, where marginalising leaves rounding errors.
     is_empty = is_missing.all(axis=1)

@@ -1,6 +1,7 @@
 """What a fitted estimator can do: solve, sample, and measure new observations."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -110,3 +111,18 @@ def test_a_selectors_winner_keeps_the_levels():
     selector = pdlce.CovarianceSelector([alone], method="latent").fit(items)
     expected = clone(alone).fit(codes).score(codes.loc[new.index])
     assert selector.best_estimator_.score(new) == selector.score(new) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n_patterns", [1, 300])
+def test_scoring_missing_values_holds_no_matrix_for_each_observation(n_patterns):
+    rng = np.random.default_rng(0)
+    remainder = scipy.sparse.csr_array(np.eye(120))
+    estimate = Estimate(np.zeros(120), remainder, rng.standard_normal((120, 100)))
+    X = estimate.sample(300, rng)
+    X[np.tile(rng.random((n_patterns, 120)) < 0.1, (300 // n_patterns, 1))] = np.nan
+    tracemalloc.start()
+    estimate.gaussian_terms(X)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    # A 100 × 100 matrix for each observation would be 83 times the size of the data.
+    assert peak < 10 * X.nbytes
