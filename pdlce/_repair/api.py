@@ -34,7 +34,7 @@ from .._utils.threads import blas_threads_for
 from ..exceptions import InputError
 from ..penalties import L1, Penalty, resolve_penalty
 from .completion import complete_correlations
-from .entries import check_partial_matrix, entry_weights
+from .entries import check_correlations, check_partial_matrix, entry_weights
 
 # A repair needs memory for about this many d×d matrices.
 _REPAIR_MATRICES = 8
@@ -42,6 +42,10 @@ _REPAIR_MATRICES = 8
 _FEASIBILITY_STOP = Stop(tol=0.01, max_iter=1000)
 # A lower bound on the objective above this is more than rounding.
 _NEGLIGIBLE_OBJECTIVE = 1e-20
+# Unknown entries weaken the lower bound, so that no relative gap can be proven for an objective
+# near zero. The gap is then taken relative to this much for each known entry. At the default
+# tolerance, that proves them to be within 1.5e-6 of their optimum, in root mean square.
+_MIN_OBJECTIVE_PER_ENTRY = 1e-6
 # A summary lists this many of the changes.
 _CHANGES_SHOWN = 10
 
@@ -172,6 +176,8 @@ def repair_with_options(
     floor = check_floor(min_eig, d, has_unit_diagonal, labels)
     penalty = resolve_penalty(penalty)
     relative_weights, median_weight = entry_weights(original, fixed, weights, labels)
+    if standard:
+        check_correlations(np.where(relative_weights > 0, before, np.nan), labels)
     check_solver(solver, penalty)
     if (solver != "auto" or not has_unit_diagonal) and (fixed is not None or weights is not None):
         raise InputError(f"{option('fixed')} and weights need the default solver and scale.")
@@ -190,7 +196,14 @@ def repair_with_options(
         if problem.has_fixed_entries:
             _check_fixed_entries_are_feasible(problem, labels)
         stop = check_stop(tol, max_iter)
+        min_objective = _MIN_OBJECTIVE_PER_ENTRY * np.count_nonzero(relative_weights)
+        has_unknown_entries = has_unit_diagonal and not relative_weights.all()
+        if has_unknown_entries:
+            stop = replace(stop, absolute_gap=stop.tol * min_objective)
         solution = run_solver(problem, stop, solver, check_warm_start(warm_start, d, labels))
+
+    if has_unknown_entries and solution.objective < min_objective:
+        solution = replace(solution, gap=solution.gap * solution.objective / min_objective)
 
     warn_if_not_converged(solution, tol, max_iter)
     after = solution.matrix

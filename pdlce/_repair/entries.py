@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import option
+from .._messages import option, warn
 from .._sparse.structure import known_pairs
 from .._utils.checks import as_floats
 from .._utils.labels import align_matrix, align_rows_with_columns
@@ -14,17 +14,23 @@ from ..exceptions import InputError
 
 # Triangles that were each rounded to two decimals differ by this much in a correlation.
 _ROUNDING = 0.0101
+# Estimates from different samples, or corrected for attenuation, can exceed 1. Beyond this, an
+# entry can only be on another scale, such as percent, or be a code for a missing value.
+_MAX_CORRELATION = 10.0
 # The square of a larger entry could overflow.
 _MAX_ENTRY = 1e150
+
+
+def _first_entry(is_bad: Array, labels: Any) -> str:
+    """Name the variables of the first marked entry. One on the diagonal has a single variable."""
+    variables = dict.fromkeys(np.argwhere(is_bad)[0])
+    return " and ".join(repr(label_or_position(k, labels)) for k in variables)
 
 
 def _raise_if_any(is_bad: Array, labels: Any, message: str) -> None:
     """Raise ``message``, with ``{}`` replaced by the variables of the first bad entry."""
     if is_bad.any():
-        # An entry on the diagonal names its variable once.
-        variables = dict.fromkeys(np.argwhere(is_bad)[0])
-        names = " and ".join(repr(label_or_position(k, labels)) for k in variables)
-        raise InputError(message.replace("{}", names))
+        raise InputError(message.replace("{}", _first_entry(is_bad, labels)))
 
 
 def check_partial_matrix(S: Any, labels: Any, name: str, needs_positive_diagonal: bool) -> Array:
@@ -50,6 +56,26 @@ def check_partial_matrix(S: Any, labels: Any, name: str, needs_positive_diagonal
     differ = np.abs(matrix - matrix.T) > _ROUNDING * np.outer(deviations, deviations)
     _raise_if_any(differ, labels, f"{name} must be symmetric, but its two entries for {{}} differ.")
     return (matrix + matrix.T) / 2
+
+
+def check_correlations(correlations: Array, labels: Any) -> None:
+    """Warn of correlations beyond ±1, and refuse those too large to be estimates of one."""
+    sizes = np.nan_to_num(np.abs(correlations))
+    if sizes.max() <= 1 + _ROUNDING:
+        return
+    is_largest = sizes == sizes.max()
+    fact = (
+        f"The matrix implies {np.count_nonzero(sizes > 1 + _ROUNDING) // 2:,} correlation(s) "
+        f"beyond ±1, such as {correlations[is_largest][0]:.4g} for "
+        f"{_first_entry(is_largest, labels)}."
+    )
+    advice = (
+        "Divide percentages by 100, put the variances of a covariance matrix on its diagonal, and "
+        "mark unknown entries as missing."
+    )
+    if sizes.max() > _MAX_CORRELATION:
+        raise InputError(f"{fact} {advice}")
+    warn(f"{fact} They are repaired as they stand, which moves other entries too. {advice}")
 
 
 def entry_weights(S: Array, fixed: Any, weights: Any, labels: Any) -> tuple[Array, float]:

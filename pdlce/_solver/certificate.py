@@ -93,6 +93,11 @@ class Certificate:
         """The relative duality gap (J − D)/J, or 1 while there is no feasible matrix."""
         return relative_gap(self.objective, self.bound) if self.objective < np.inf else 1.0
 
+    @property
+    def absolute_gap(self) -> float:
+        """J − D. No objective is negative, so D is at least zero."""
+        return self.objective - max(self.bound, 0.0)
+
     def offer_uniform_lift(self, sparse: Array, shortfall_hint: float | None) -> None:
         """Offer X, of shape (d, d), made feasible by adding one amount to its whole diagonal.
 

@@ -52,6 +52,8 @@ def iterate_until_certified(
 
         is_last = iteration.n_iter == stop.max_iter or iteration.is_fixed_point or is_support_stable
         converged = certifier.try_to_certify(is_last) or is_support_stable
+        if stop.absolute_gap > 0 and certifier.certificate.absolute_gap <= stop.absolute_gap:
+            converged = True
         if converged or is_last:
             break
 

@@ -27,6 +27,8 @@ class Stop:
     #: For callers that need only the support (the set of non-zero entries): also stop once an
     #: iteration changes at most this fraction of it.
     support_change: float | None = None
+    #: Also stop once the objective is proven to be within this amount of the optimum.
+    absolute_gap: float = 0.0
 
 
 class WarmStart(NamedTuple):

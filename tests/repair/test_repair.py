@@ -153,3 +153,33 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     noise.corr().to_csv("matrix.csv")
     assert not main(["fit", "matrix.csv", "--matrix", "200", "--lam", "0", "--out", "o"])
     assert "Most pairs" not in capsys.readouterr().out
+
+
+def test_correlations_in_percent_are_refused():
+    triangle = np.full((3, 3), np.nan)
+    triangle[np.tril_indices(3, -1)] = 90, 70, -40
+    with pytest.raises(ValueError, match=r"3 correlation\(s\) beyond ±1, such as 90 for 0 and 1"):
+        repair(triangle)
+    np.fill_diagonal(triangle, 100)
+    assert repair(triangle).matrix[2, 1] < 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_correlation_a_little_beyond_one_is_named_and_repaired():
+    S = pd.DataFrame([[4, -2.6], [-2.6, 1]], ["a", "b"], ["a", "b"])
+    with pytest.warns(UserWarning, match=r"such as -1\.3 for 'a' and 'b'"):
+        assert repair(S).matrix.loc["a", "b"] == pytest.approx(-2, abs=1e-4)
+    # An entry of no weight is unknown, whatever stands there.
+    assert repair([[1, -99], [-99, 1]], weights=np.eye(2)).matrix[0, 1] == 0
+
+
+@pytest.mark.parametrize("decimals", [2, 5, 16])
+def test_a_window_of_linkage_with_twin_markers_is_completed(decimals):
+    genotypes = np.cumsum(np.random.default_rng(0).normal(size=(200, 30)), axis=1)
+    genotypes[:, 1::5] = genotypes[:, ::5]
+    R = np.corrcoef(genotypes.T).round(decimals)
+    known = np.abs(np.subtract.outer(range(30), range(30))) <= 5
+    found = repair(np.where(known, R, np.nan))
+    assert found.converged and found.gap <= 1e-6
+    assert_allclose(found.matrix[known], R[known], atol=1e-4)
+    assert np.linalg.eigvalsh(found.matrix)[0] > 0.999e-6
