@@ -8,7 +8,7 @@ as a *template*, in which :func:`option` leaves a placeholder for each option th
 import json
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,8 +23,18 @@ _PHRASES = {
     "fit a matrix": "pdlce.repair(S, lam), where a usual lam for correlations is 2·√(log d / n)",
     "low rank": "LowRankSparseCovariance",
     "missing codes": "make them NaN, or give the code to read_table",
+    "penalty object": "an object such as SCAD(a=3.0) with the methods value and prox",
+    "iterative solve": "scipy.sparse.linalg.cg on covariance_",
     "by position": "pass a plain array",
 }
+#: The name of the placeholder for a user's value. It holds the value's ``repr``, and the value
+#: itself if that is a scalar or a vector, or else a dictionary with its shape.
+GIVEN = "given value"
+#: The name of the placeholder for the shape of an array.
+SHAPE = "array shape"
+#: R quotes this many values of a vector. The placeholder holds one more, to show if it goes on.
+MAX_VALUES_QUOTED = 6
+_SCALARS = (bool, int, float, str, type(None))
 
 
 class Option(NamedTuple):
@@ -55,6 +65,22 @@ def option(name: str, value: Any = None) -> str:
     return f"{_DELIMITER}{json.dumps([name, value], default=_to_json_value)}{_DELIMITER}"
 
 
+def quoted(value: Any) -> str:
+    """Return the placeholder for a value that the user gave, which a message quotes back."""
+    plain = value.tolist() if hasattr(value, "tolist") else value
+    is_vector = isinstance(plain, list | tuple) and all(isinstance(x, _SCALARS) for x in plain)
+    if is_vector:
+        plain = plain[: MAX_VALUES_QUOTED + 1]
+    elif not isinstance(plain, _SCALARS):
+        plain = {"shape": getattr(value, "shape", ())}
+    return option(GIVEN, [repr(value), plain])
+
+
+def shape_text(dimensions: Iterable[int]) -> str:
+    """Return the placeholder for the shape of an array, such as "shape (3, 2)" in Python."""
+    return option(SHAPE, list(dimensions))
+
+
 def _parse_placeholder(text: str) -> Option:
     name, value = json.loads(text)
     if value == {}:
@@ -67,6 +93,10 @@ def _parse_placeholder(text: str) -> Option:
 def render_for_python(mentioned: Option) -> str:
     """Write an option as a Python user would, for example ``missing="em"``."""
     name, value = mentioned
+    if name == GIVEN:
+        return str(value[0])
+    if name == SHAPE:
+        return f"shape {value}"
     if value is None:
         return _PHRASES.get(name, name)
     if value is ...:

@@ -106,7 +106,10 @@ def make_covariance(
 def sample(
     covariance: ArrayLike, n: int, *, df: float | None = None, random_state: Any = 0
 ) -> Array:
-    """``n`` rows of mean zero: Gaussian, or multivariate t with ``df`` and this scatter matrix."""
+    """``n`` rows of mean zero: Gaussian, or multivariate t with ``df`` and this scatter matrix.
+
+    The default ``random_state`` is a fixed seed, so give each call its own for new draws.
+    """
     try:
         cholesky = np.linalg.cholesky(check_symmetric(covariance, "covariance"))
     except np.linalg.LinAlgError:

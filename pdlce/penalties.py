@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ._messages import option, quoted
 from ._utils.checks import check_number
 from ._utils.types import Array, Lam
 from .exceptions import InputError
@@ -327,8 +328,8 @@ def resolve_penalty(penalty: Any) -> Penalty:
     if not isinstance(penalty, type) and hasattr(penalty, "value") and hasattr(penalty, "prox"):
         return _Borrowed(penalty)
     raise InputError(
-        f"penalty must be one of {', '.join(map(repr, PENALTIES_BY_NAME))}, or an object such as "
-        f"SCAD(a=3.0) with the methods value and prox; got {penalty!r}."
+        f"penalty must be one of {', '.join(map(repr, PENALTIES_BY_NAME))}, or "
+        f"{option('penalty object')}; got {quoted(penalty)}."
     )
 
 

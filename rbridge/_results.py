@@ -17,7 +17,7 @@ from pdlce._base.fit import Fit
 from pdlce._base.summary import remarks
 from pdlce._data.encoder import Encoder
 from pdlce._estimate.estimate import Estimate
-from pdlce._estimate.matrices import proportion_of_zeros
+from pdlce._estimate.matrices import lowest_correlation_eigenvalue, proportion_of_zeros
 from pdlce._interface import (
     fit_record,
     fitted_attributes,
@@ -69,7 +69,7 @@ def solution_to_r(solution: pdlce.Solution, covariance: Any, options: dict[str, 
         "n_features": d,
         "penalty": str(options.get("penalty", "scad")),
         "lam": lam if np.ndim(lam) == 0 else np.asarray(lam),
-        "smallest_eigenvalue": np.linalg.eigvalsh(covariance)[0],
+        "smallest_eigenvalue": lowest_correlation_eigenvalue(covariance),
         "zero_share": proportion_of_zeros(covariance),
         "modules": _modules_if_cheap(fit.graph()),
         "objective": solution.objective,

@@ -130,7 +130,7 @@ def test_fits_of_version_0_3_open_whole_and_can_be_stored_again(name):
             {c: pd.Categorical.from_codes(x + 1, list("_abcd"), True) for c, x in columns}
         )
     assert_allclose(fit.mahalanobis(X, **record["side"]), record["distances"])
-    assert fit.summary().split("Strongest")[0] == record["summary"].split("Strongest")[0]
+    assert_keeps_its_numbers(record["summary"], fit)
     edges = fit.edges().sort_values(["source", "target"], ignore_index=True)
     stored = pd.DataFrame(record["edges"]).sort_values(["source", "target"], ignore_index=True)
     pd.testing.assert_frame_equal(edges, stored, check_dtype=False)
@@ -176,6 +176,13 @@ def numbers_in(text):
     return set(re.findall(r"-?\d[\d.,]*(?:e[-+]\d+)?", str(text).split("Strongest")[0]))
 
 
+def assert_keeps_its_numbers(stored_summary, fit):
+    """Some summaries gave the smallest eigenvalue of the covariances, and not the correlations."""
+    lost = numbers_in(stored_summary) - numbers_in(fit.summary())
+    eigenvalue = np.linalg.eigvalsh(scipy.sparse.csr_array(fit.covariance_).toarray())[0]
+    assert lost <= {f"{eigenvalue:.4g}"}, fit
+
+
 def test_fits_of_version_0_4_open_whole(fourth):
     assert len(fourth["fits"]) == 48
     for name, (fit, record) in fourth["fits"].items():
@@ -192,7 +199,7 @@ def test_fits_of_version_0_4_open_whole(fourth):
             found = edges.pop("sample_correlation")
             assert_equal(np.sort(found), np.sort(recorded.pop("sample_correlation")))
         assert_same_columns(edges, recorded)
-        assert numbers_in(record["summary"]) <= numbers_in(fit.summary()), name
+        assert_keeps_its_numbers(record["summary"], fit)
         if record["X"] is not None:
             distances = fit.mahalanobis(record["X"], **record["arguments"])
             assert_allclose(distances, record["distances"], err_msg=name)

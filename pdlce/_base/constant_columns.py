@@ -47,6 +47,9 @@ def with_constant_columns(
         stability = embed_matrix(fit.stability[varying][:, varying], positions, np.ones(d))
         fit = replace(fit, stability=stability)
 
+    if fit.sample_correlations is not None:
+        fit = replace(fit, sample_correlations=fit.sample_correlations.renumbered(table.positions))
+
     tests = fit.tests
     if tests is not None:
         tests = tests._replace(i=table.positions[tests.i], j=table.positions[tests.j])

@@ -11,7 +11,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from .._checks.dependent_rows import warn_of_undeclared_dependence
 from .._data.table import Table
@@ -164,7 +163,7 @@ class TunedEstimator(CrossValidated):
         if self._asks_for_other_splits(shared):
             return super()._fit_splits(shared)
 
-        estimator = clone(self)
+        estimator = self._unfitted_copy()
         options = estimator._target_options()
         estimator._check_loss(options)
         split_data = shared.prepared_data(estimator._preparation(options))
@@ -182,7 +181,7 @@ class TunedEstimator(CrossValidated):
 
     def _asks_for_other_splits(self, shared: SharedSplits) -> bool:
         """Whether a parameter of the splits differs from both its default and the selector's."""
-        parameters = self.get_params(deep=False)
+        parameters = self._parameters()
         for name, default in _SPLIT_DEFAULTS.items():
             value = parameters[name]
             if not (_is_same(value, default) or _is_same(value, shared.selector_parameters[name])):

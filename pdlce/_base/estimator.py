@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 from inspect import getmembers, signature
 from typing import Any
 
@@ -16,20 +16,22 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.table import RowMetadata
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import to_dense_matrix
-from .._messages import warn
+from .._messages import option, shape_text, warn
 from .._utils.checks import as_floats, check_choice, check_count, check_matrix, draw_seed
 from .._utils.labels import align_matrix, align_vector, format_labels
 from .._utils.memory import require_memory
 from .._utils.positions import label_or_position
 from .._utils.text import Summary
 from .._utils.types import Array
-from ..exceptions import InputError
+from ..exceptions import InputError, TooLarge
 from .fit import ExportedAttribute, Fit, FittedAttribute
 from .old_pickles import fit_from_old_pickle
 from .summary import facts, summarise
 
 #: The matrices that are computed from the estimate on first use, and then cached in it.
 _CACHED_MATRICES = ("covariance_", "correlation_", "precision_")
+#: Up to this many variables, those matrices take only milliseconds to compute.
+_MAX_INSTANT_SIZE = 200
 #: The fitted attributes that tuning can choose, named without the underscore.
 TUNED_ATTRIBUTES = ("lam", "bandwidth", "n_factors", "floor_multiple", "floors", "ridge")
 
@@ -165,7 +167,7 @@ class CovarianceEstimator(BaseEstimator):
             B = B.iloc[align_vector(row_numbers, self._fit.encoder.labels, "B")]
         values = as_floats(B, "B")
         if values.ndim not in (1, 2) or len(values) != estimate.d:
-            raise InputError(f"B must have {estimate.d} rows; got shape {values.shape}.")
+            raise InputError(f"B must have {estimate.d} rows; got {shape_text(values.shape)}.")
 
         solution = estimate.solve(check_matrix(values.reshape(estimate.d, -1), "B"))
         if isinstance(B, pd.DataFrame):
@@ -179,11 +181,15 @@ class CovarianceEstimator(BaseEstimator):
         """``n`` Gaussian rows with the fitted location and covariance, of shape (n, d).
 
         Where the variables are hidden behind items, counts or shares, these are the variables.
+
+        The default ``random_state`` is a fixed seed, so two calls return the same draws. For new
+        draws, give each call its own seed, or pass the same NumPy generator to all, or pass None.
         """
         estimate = self._estimate
         n = check_count(n, "n", 1)
         n_bytes = 16.0 * n * estimate.d  # Two n × d arrays of float64.
-        require_memory(n_bytes, f"Drawing {n:,} rows", "Draw fewer at a time.")
+        advice = f"Draw fewer at a time, and give each call its own {option('random_state')}."
+        require_memory(n_bytes, f"Drawing {n:,} rows", advice)
         return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
 
     def score(
@@ -249,7 +255,7 @@ class CovarianceEstimator(BaseEstimator):
         check_choice(norm, "norm", ("frobenius", "spectral"))
         other: Any = align_matrix(comp_cov, self._fit.encoder.labels, "comp_cov")
         if np.shape(other) != self.covariance_.shape:
-            raise InputError(f"comp_cov must have shape {self.covariance_.shape}.")
+            raise InputError(f"comp_cov must have {shape_text(self.covariance_.shape)}.")
         if not scipy.sparse.issparse(other):
             other = check_matrix(other, "comp_cov")
 
@@ -268,7 +274,8 @@ class CovarianceEstimator(BaseEstimator):
         The columns are ``source``, ``target``, ``correlation``, ``covariance``, with
         ``n_subsamples`` the ``frequency``, then ``sample_correlation``, and with ``fdr`` the
         ``p_value`` and the ``q_value``. A sketch, and a pickle from version 0.1, have no sample
-        correlations.
+        correlations. If you assign a ``covariance_`` with further non-zero pairs, the fit knows
+        nothing of those, and their sample correlations, p values and q values are NaN.
         """
         check_is_fitted(self)
         return replace(self._fit.graph(), measure="correlation").table()
@@ -284,7 +291,10 @@ class CovarianceEstimator(BaseEstimator):
         return self._fit.graph().to_networkx()
 
     def summary(self) -> Summary:
-        """A printable account of the fit and its strongest pairs."""
+        """A printable account of the fit and its strongest pairs.
+
+        Its smallest eigenvalue is that of ``correlation_``, which does not depend on the units.
+        """
         check_is_fitted(self)
         return summarise(type(self).__name__, self._facts(), self._fit, self._extra_summary_lines())
 
@@ -301,6 +311,25 @@ class CovarianceEstimator(BaseEstimator):
     def _extra_summary_lines(self) -> list[str]:
         """Return the lines that a subclass adds to its summary."""
         return []
+
+    def _parameters(self) -> dict[str, Any]:
+        """Return all parameters, even those that a user's subclass leaves out of its ``__init__``.
+
+        ``get_params`` knows only the parameters in the signature of ``__init__``.
+        """
+        names = [field.name for field in fields(self)] if is_dataclass(self) else []
+        return {name: getattr(self, name) for name in names} | self.get_params(deep=False)
+
+    def _unfitted_copy(self, **changes: Any) -> Any:
+        """Return a clone that keeps all of :meth:`_parameters`, apart from the given changes."""
+        copy = clone(self)
+        cloned = copy.get_params(deep=False)
+        for name, value in self._parameters().items():
+            if name not in cloned:
+                setattr(copy, name, value)
+        for name, value in changes.items():
+            setattr(copy, name, value)
+        return copy
 
     def _with_fit(self, fit: Fit, n_samples: int = 0) -> Any:
         """Adopt a fit that was made from a matrix, or that R has stored, and return ``self``."""
@@ -324,6 +353,32 @@ class CovarianceEstimator(BaseEstimator):
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
         """Build the fit from an old pickle. A subclass with further attributes extends this."""
         return fit_from_old_pickle(state)
+
+    def __dir__(self) -> list[str]:
+        """List the attributes that can be read at once.
+
+        Notebooks, debuggers and ``inspect.getmembers`` read everything in this list, so it leaves
+        out what would first have to be computed. Tab completion still finds that in the class.
+        """
+        deferred = self._deferred_attributes()
+        return [name for name in object.__dir__(self) if name not in deferred and self._has(name)]
+
+    def _deferred_attributes(self) -> set[str]:
+        """Return the names of the attributes that are costly, and have not been computed yet."""
+        if "_fit" not in self.__dict__ or self._fit.estimate.d <= _MAX_INSTANT_SIZE:
+            return set()
+        estimate = self._fit.estimate
+        deferred = {name for name in _CACHED_MATRICES if name[:-1] not in vars(estimate)}
+        if estimate.loadings is None:
+            deferred.discard("covariance_")  # It is the stored matrix itself.
+        return deferred
+
+    def _has(self, name: str) -> bool:
+        """Whether an attribute can be read. An indefinite estimate has no ``precision_``."""
+        try:
+            return hasattr(self, name)
+        except (np.linalg.LinAlgError, TooLarge):
+            return False
 
     def __delattr__(self, name: str) -> None:
         """Delete an attribute. Deleting one of the cached matrices frees them all."""

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat import MigratesFields
@@ -25,6 +24,7 @@ from .._networks.network import row_facts
 from .._solver.results import Solution
 from .._utils.blocks import Blocks
 from .._utils.types import Array, Lam
+from .pair_values import PairValues
 
 #: Sparse data are scored in dense batches of at most this many values, which bounds the memory.
 _MAX_BATCH_VALUES = 10_000_000
@@ -92,11 +92,11 @@ class Fit(MigratesFields):
     row_facts: dict[str, Any] = field(default_factory=dict)
     #: The options that the summary reports, as they were at the time of the fit.
     settings: dict[str, Any] | None = None
-    #: Whether the floors and the smallest eigenvalue refer to the correlation matrix.
+    #: Whether the floors refer to the correlation matrix, and not to the covariance matrix.
     on_correlation: bool = False
-    #: The sample correlations at the non-zero pairs of the remainder, in row-major order. The
-    #: remainder is the estimate less its factors, and so the whole estimate if it has none.
-    sample_correlations: Array | None = None
+    #: The sample correlations at the non-zero pairs of the remainder. The remainder is the
+    #: estimate less its factors, and so the whole estimate if it has none.
+    sample_correlations: PairValues | None = None
     lam: Lam | None = None
     bandwidth: int | None = None
     n_factors: int | None = None
@@ -108,6 +108,8 @@ class Fit(MigratesFields):
     #: A d × d matrix with the proportion of subsamples in which each entry was non-zero.
     stability: Any = None
     strong_pairs: StrongPairs | None = None
+    #: The proportion of a common factor's variance that an untuned estimate keeps.
+    factor_kept: float | None = None
     #: A record of the results that only one kind of estimator has, such as the selector's ranking.
     details: Any = None
 
@@ -120,12 +122,21 @@ class Fit(MigratesFields):
         ``sample`` returns blocks of the sample correlation matrix. A caller that holds that matrix
         passes it, to avoid computing it again.
         """
+        i, j, _ = upper_entries(estimate.remainder)
         if estimate.is_low_rank:
-            correlations = statistic.correlations_at(*upper_entries(estimate.remainder)[:2])
+            correlations = statistic.correlations_at(i, j)
         else:
             correlations = entries_at_nonzeros(sample or statistic.correlation, estimate.remainder)
+        by_pair = PairValues.of(i, j, correlations)
         encoder = Encoder.of(table, statistic.model)
-        return cls(estimate, encoder, row_facts(statistic), sample_correlations=correlations)
+        return cls(estimate, encoder, row_facts(statistic), sample_correlations=by_pair)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle. In version 0.4, the sample correlations were stored by position."""
+        super().__setstate__(state)
+        correlations = state.get("sample_correlations")
+        if isinstance(correlations, np.ndarray):
+            self.__dict__["sample_correlations"] = at_nonzero_pairs(self.estimate, correlations)
 
     def with_settings(self, options: dict[str, Any]) -> "Fit":
         """Return a copy that records those of the estimator's parameters that a summary reports."""
@@ -164,7 +175,7 @@ class Fit(MigratesFields):
         """Return the non-zero pairs of the remainder as edges, with all that is known of each."""
         remainder = self.estimate.remainder
         d = self.estimate.d
-        i, j, covariances = upper_entries(remainder)
+        i, j, covariances = PairValues.of(*upper_entries(remainder))
         std = np.abs(remainder.diagonal()) ** 0.5
         with np.errstate(divide="ignore"):
             correlations = covariances / (std[i] * std[j])
@@ -174,28 +185,37 @@ class Fit(MigratesFields):
         if self.stability is not None:
             columns["frequency"] = self.stability[i, j] if len(i) else np.empty(0)
 
-        # The lengths differ only if a user has changed the estimate in place.
-        if self.sample_correlations is not None and len(self.sample_correlations) == len(i):
-            columns["sample_correlation"] = self.sample_correlations
-            if self.tests is not None:
-                # With all other pairs forced to zero, the solver shrinks the discovered pairs, and
-                # by unequal amounts.
+        if self.sample_correlations is not None:
+            columns["sample_correlation"] = self.sample_correlations.at(i, j)
+            # With all other pairs forced to zero, the solver shrinks the discovered pairs, and by
+            # unequal amounts. So their sample correlations are the better weights.
+            if self.tests is not None and not np.isnan(columns["sample_correlation"]).any():
                 weight_column = "sample_correlation"
 
-        if self.tests is not None:
-            # Find each edge among the tested pairs, by its flat index i·d + j.
-            tested_pairs = pd.Index(self.tests.i.astype(np.int64) * d + self.tests.j)
-            positions = tested_pairs.get_indexer(i.astype(np.int64) * d + j)
-            columns["p_value"] = self.tests.p_value[positions]
-            columns["q_value"] = self.tests.q_value[positions]
+        tests = self.tests
+        if tests is not None:
+            columns["p_value"] = PairValues.of(tests.i, tests.j, tests.p_value).at(i, j)
+            columns["q_value"] = PairValues.of(tests.i, tests.j, tests.q_value).at(i, j)
         return Graph(d, self.encoder.labels, i, j, columns, weight_column)
 
 
-class FittedAttribute:
+def at_nonzero_pairs(estimate: Estimate, values: Array | None) -> PairValues | None:
+    """Attach values to the non-zero pairs of the remainder, in the order in which it lists them.
+
+    The result is None if their numbers differ, as they do after a user has changed the estimate.
+    """
+    i, j, _ = upper_entries(estimate.remainder)
+    if values is None or len(values) != len(i):
+        return None
+    return PairValues.of(i, j, values)
+
+
+class FittedAttribute(property):
     """A descriptor for a fitted attribute, such as ``precision_``, that is read from the fit.
 
     ``read`` takes the estimator's :class:`Fit`, and runs at each access. If it returns None, the
-    access raises ``AttributeError``, so ``hasattr`` tells whether a fit has the attribute.
+    access raises ``AttributeError``, so ``hasattr`` tells whether a fit has the attribute. It is a
+    ``property`` because Tab completion knows not to evaluate those.
     """
 
     def __init__(self, read: Callable[[Fit], Any]) -> None:

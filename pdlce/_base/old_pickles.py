@@ -13,7 +13,7 @@ from .._data.encoder import Encoder
 from .._data.table import Cells
 from .._estimate.estimate import Estimate
 from .._utils.types import Array
-from .fit import Convergence, Fit, StrongPairs, Tests, Tuned
+from .fit import Convergence, Fit, StrongPairs, Tests, Tuned, at_nonzero_pairs
 
 
 def fit_from_old_pickle(state: dict[str, Any]) -> Fit:
@@ -36,7 +36,7 @@ def fit_from_old_pickle(state: dict[str, Any]) -> Fit:
         estimate=estimate,
         encoder=encoder_from_old_pickle(state, d),
         row_facts=row_facts,
-        sample_correlations=state.pop("_sample_correlations_", None),
+        sample_correlations=at_nonzero_pairs(estimate, state.pop("_sample_correlations_", None)),
         lam=state.pop("lam_", None),
         bandwidth=state.pop("bandwidth_", None),
         n_factors=state.pop("n_factors_", None),

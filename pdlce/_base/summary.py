@@ -25,6 +25,9 @@ _DOMINANT_FACTOR_VARIABLES = 3
 #: and the floors take at least ``_NOTABLE_FLOOR_LOSS`` of it.
 _MIN_STRONG_KEPT = 0.8
 _NOTABLE_FLOOR_LOSS = 0.05
+#: The summary remarks on a common factor that keeps less than this proportion of its variance. The
+#: standard deviation of a sum of the variables is then too low by a sixth or more.
+_MIN_FACTOR_KEPT = 0.7
 
 
 def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
@@ -43,20 +46,25 @@ def facts(fit: Fit, attributes: dict[str, Any]) -> dict[str, Any]:
     values |= {
         "n_features": d,
         "bandwidth": fit.bandwidth,
-        "smallest_eigenvalue": estimate.smallest_eigenvalue(fit.on_correlation),
+        "smallest_eigenvalue": estimate.smallest_eigenvalue(on_correlation=True),
         "zero_share": zero_proportion,
         "n_edges": round((1 - zero_proportion) * d * (d - 1) / 2),
     }
+    if fit.floors is not None and not fit.on_correlation:
+        # These floors are in the units of the data, so this is the eigenvalue that they bound.
+        values["smallest_covariance_eigenvalue"] = estimate.smallest_eigenvalue(False)
     if fit.floors is not None and np.ptp(fit.floors) > 0:
         values["max_floor"] = float(fit.floors.max())
     if fit.strong_pairs is not None:
         values |= fit.strong_pairs._asdict()
 
-    # The last two facts are kept only where they lead to a remark.
+    # The remaining facts are kept only where they lead to a remark.
     is_dense = d >= _MIN_VARIABLES_FOR_DENSITY_REMARK and zero_proportion < _MIN_ZERO_PROPORTION
     is_thresholded = "lam" in values and (values["lam"] != 0 or fit.tuned is not None)
     if is_thresholded and fit.tests is None and is_dense and not estimate.is_low_rank:
         values["leading_share"] = first_component_proportion(estimate.remainder)
+    if fit.factor_kept is not None and fit.factor_kept < _MIN_FACTOR_KEPT:
+        values["factor_kept"] = fit.factor_kept
     if not _floors_shrink_strong_pairs(values):
         values.pop("floor_loss", None)
     return text.ordered_facts(values)
@@ -74,6 +82,13 @@ def remarks(fit_facts: dict[str, Any]) -> list[str]:
     messages = []
     if fit_facts.get("leading_share") is not None:
         messages.append(_density_remark(fit_facts))
+    if "factor_kept" in fit_facts:
+        messages.append(
+            "Many variables share a common factor, and the estimate keeps only about "
+            f"{fit_facts['factor_kept']:.0%} of its variance. So it understates the variance of a "
+            "sum of variables, such as a portfolio. To keep the factor, use "
+            f"{option('n_factors', 'auto')} or {option('low rank')}."
+        )
     if "common_share" in fit_facts:
         messages.append(
             "The zeros, the pairs and the gap are those of the remainder, which is what the "

@@ -12,7 +12,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.utils.metadata_routing import WARN
 
 from .._checks.outlying_values import warn_of_robust_scales
@@ -160,7 +159,7 @@ class TableEstimator(CovarianceEstimator):
             delattr(self, name)
 
         if fit.settings is None:
-            fit = fit.with_settings(self.get_params(deep=False))
+            fit = fit.with_settings(self._parameters())
         self._fit = fit
         self.n_samples_ = table.rows.n
         self.n_features_in_ = table.with_all_variables.rows.d
@@ -180,19 +179,19 @@ class TableEstimator(CovarianceEstimator):
 
     def _fit_splits(self, shared: SharedSplits) -> SplitFits:
         """Fit a copy on each of the selector's training sets. See :class:`SharesSplits`."""
-        quick_copy = clone(self)._loosen_for_scoring()
+        quick_copy = self._unfitted_copy(**self._parameters_for_scoring())
         return SplitFits(
             estimates=shared.map(partial(quick_copy._fit_training_set, shared)),
-            refit=partial(clone(self)._fit_table, shared.training_table(None)),
+            refit=partial(self._unfitted_copy()._fit_table, shared.training_table(None)),
         )
 
-    def _loosen_for_scoring(self: Fitted) -> Fitted:
-        """Set any parameters that save time without changing the loss, and return ``self``."""
-        return self
+    def _parameters_for_scoring(self) -> dict[str, Any]:
+        """Return any changes of parameters that save time without changing the loss."""
+        return {}
 
     def _fit_training_set(self, shared: SharedSplits, split: PreparedSplit) -> Estimate:
         """Return the estimate from one training set, without the constant variables."""
-        fit = clone(self)._fit_table(shared.training_table(split))._fit
+        fit = self._unfitted_copy()._fit_table(shared.training_table(split))._fit
         return fit.estimate.select_variables(shared.table.positions)
 
 
@@ -207,12 +206,12 @@ class RowsEstimator(TableEstimator):
         statistic_class = STATISTICS.get(str(self.method))
         if statistic_class is not None and not statistic_class.cells.are_measurements:
             raise InputError(
-                f"{type(self).__name__} works on the rows themselves, but the variables of "
-                f"{option('method', self.method)} are hidden. Use SparseCovarianceCV."
+                f"{option(type(self).__name__)} works on the rows themselves, but the variables of "
+                f"{option('method', self.method)} are hidden. Use {option('SparseCovarianceCV')}."
             )
         if self.missing == "pairwise":
             raise InputError(
-                f"{type(self).__name__} needs whole rows: use {option('missing', 'em')}."
+                f"{option(type(self).__name__)} needs whole rows: use {option('missing', 'em')}."
             )
         return super()._target_options()
 

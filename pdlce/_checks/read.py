@@ -84,7 +84,7 @@ def _check_groups_and_covariates(table: Table, method: Method, min_rows: int) ->
 
     if method.assume_centered:
         raise InputError(
-            f"covariates fit each column's mean, so {option('assume_centered')} must be False."
+            f"covariates fit each column's mean, so they need {option('assume_centered', False)}."
         )
     required = max(min_rows, _MIN_ROWS_BEYOND_COVARIATES)
     remaining = rows.effective_n - rows.covariate_rank

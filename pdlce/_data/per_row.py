@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from .._messages import option, warn
+from .._messages import option, shape_text, warn
 from .._utils.checks import as_floats
 from .._utils.labels import format_labels
 from .._utils.positions import label_or_position
@@ -173,7 +173,8 @@ def _require_one_per_row(value: Any, n: int, name: str, noun: str, max_ndim: int
     shape = np.shape(value)
     if not 1 <= len(shape) <= max_ndim or shape[0] != n or 0 in shape:
         raise InputError(
-            f"{option(name)} must have one {noun} for each of the {n} rows; got shape {shape}."
+            f"{option(name)} must have one {noun} for each of the {n} rows; got "
+            f"{shape_text(shape)}."
         )
 
 
@@ -311,7 +312,7 @@ def split_between_data_sets(
     if np.shape(value)[:1] != (n_x + n_y,):
         raise InputError(
             f"{option(name)} must be a pair, with one item for X and one for Y, or cover their "
-            f"{n_x} + {n_y} rows in turn; got shape {np.shape(value)}."
+            f"{n_x} + {n_y} rows in turn; got {shape_text(np.shape(value))}."
         )
     if not is_labelled:
         return value[:n_x], value[n_x:]

@@ -10,12 +10,13 @@ import pandas as pd
 import scipy.sparse
 from sklearn.utils import check_array
 
-from .._messages import option, warn
+from .._messages import option, shape_text, warn
 from .._utils.labels import format_labels
 from .._utils.memory import require_memory
 from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
+from .columns import vary_by_rounding_alone
 from .containers import unpack
 from .covariates import Coding
 from .per_row import (
@@ -42,7 +43,7 @@ _MIN_MAGNITUDE = 1e-140
 def _convert_sparse(X: Any, keep_sparse: bool) -> Any:
     """Copy a sparse matrix to float64: as CSC if it may stay sparse, and otherwise as an array."""
     if X.ndim != 2 or X.dtype.kind not in "biuf":
-        raise InputError(f"X must be 2-D and real; got shape {X.shape} and type {X.dtype}.")
+        raise InputError(f"X must be 2-D and real; got {shape_text(X.shape)} and type {X.dtype}.")
     n, d = X.shape
     values = scipy.sparse.csc_array(X, dtype=np.float64, copy=True)
     values.sum_duplicates()
@@ -233,6 +234,21 @@ def checked_table(
     return table
 
 
+def _without_rounding_noise(table: Table) -> Table:
+    """Give each variable that is constant but for rounding one value, so that it is constant."""
+    minima, maxima = table.rows.extremes
+    is_noise = vary_by_rounding_alone(table.values, minima, maxima)
+    if not is_noise.any():
+        return table
+    midpoints = (minima + maxima) / 2
+    if table.rows.is_sparse:
+        columns = np.repeat(np.arange(table.rows.d), np.diff(table.values.indptr))
+        entries = np.where(is_noise[columns], midpoints[columns], table.values.data)
+        return replace(table, rows=table.rows.with_entries(entries))
+    values = np.where(is_noise & ~np.isnan(table.values), midpoints, table.values)
+    return replace(table, rows=replace(table.rows, values=values))
+
+
 def training_table(X: Any, metadata: RowMetadata, **options: Any) -> Table:
     """Check data that are to be fitted, which also requires a computable variance of each variable.
 
@@ -251,7 +267,7 @@ def training_table(X: Any, metadata: RowMetadata, **options: Any) -> Table:
         "values too large or too small to square",
         "Change their units.",
     )
-    return table
+    return _without_rounding_noise(table)
 
 
 def refuse_constant_columns(table: Table) -> Table:

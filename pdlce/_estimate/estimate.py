@@ -14,7 +14,7 @@ from .._utils.memory import require_matrices
 from .._utils.scaling import rescaled, to_correlation
 from .._utils.types import Array
 from .gaussian import cholesky_blocks, gaussian_terms, inverse, solve_by_blocks, woodbury_factor
-from .matrices import embed_matrix, lowest_eigenvalue
+from .matrices import embed_matrix, lowest_correlation_eigenvalue, lowest_eigenvalue
 
 # Up to this many variables, the smallest eigenvalue is taken from the dense matrix.
 _MAX_DENSE_SIZE = 500
@@ -124,7 +124,9 @@ class Estimate:
     def smallest_eigenvalue(self, on_correlation: bool) -> float:
         """Return the smallest eigenvalue of the correlation matrix, or else of Σ."""
         if not self.is_low_rank or self.d <= _MAX_DENSE_SIZE:
-            return lowest_eigenvalue(self.correlation if on_correlation else self.covariance)
+            if on_correlation:
+                return lowest_correlation_eigenvalue(self.covariance)
+            return lowest_eigenvalue(self.covariance)
 
         # It is the reciprocal of the inverse's largest eigenvalue, which Lanczos iteration finds.
         estimate = self.standardised() if on_correlation else self

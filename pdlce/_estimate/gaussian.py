@@ -24,7 +24,7 @@ def _cholesky(block: Array) -> Array:
     except np.linalg.LinAlgError:
         raise np.linalg.LinAlgError(
             "The estimate is not positive definite, so it has no precision matrix or likelihood. "
-            "Use its repair option, or SparseCovariance."
+            "Use its repair option, or a penalised estimator."
         ) from None
 
 

@@ -14,7 +14,7 @@ from .._solver.acceleration.lapack import smallest_eigenvalue
 from .._solver.components import components, diagonal_blocks, merge_into_batches
 from .._utils.blocks import ALL, Blocks, entries_at, tile_slices
 from .._utils.memory import require_matrices
-from .._utils.scaling import to_correlation
+from .._utils.scaling import rescaled, to_correlation
 from .._utils.types import Array
 
 # Up to this size, the smallest eigenvalue of a sparse matrix is taken from a dense copy.
@@ -75,6 +75,18 @@ def lowest_eigenvalue(matrix: Any) -> float:
     return smallest_eigenvalue(to_dense_matrix(matrix))
 
 
+def lowest_correlation_eigenvalue(covariance: Any) -> float:
+    """Return the smallest eigenvalue after the variables are scaled to unit variance.
+
+    A variance that is not positive stays as it is, so the result is positive only if the matrix is
+    positive definite.
+    """
+    variances = covariance.diagonal()
+    if (variances > 0).all():
+        return lowest_eigenvalue(to_correlation(covariance))
+    return lowest_eigenvalue(rescaled(covariance, np.where(variances > 0, variances, 1) ** -0.5))
+
+
 def first_component_proportion(covariance: Any) -> float:
     """Return the proportion of the standardised variance in the first principal component."""
     correlation = to_correlation(covariance)
@@ -94,7 +106,7 @@ def independent_blocks(matrix: Any) -> Iterator[tuple[Array, Array]]:
 
     groups = merge_into_batches(components(matrix), _BLOCK_SIZE)
     size = max(map(len, groups))
-    advice = f"Solve with scipy.sparse.linalg.cg on covariance_, or use a larger {option('lam')}."
+    advice = f"Solve with {option('iterative solve')}, or use a larger {option('lam')}."
     require_matrices(5, size, f"Factorising a connected group of {size} variables", advice)
     for members, block in zip(groups, diagonal_blocks(matrix, groups), strict=True):
         yield members, block.toarray()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.codes import describe_missing_value_codes
-from .._data.columns import is_constant
+from .._data.columns import column_extremes, have_no_range, vary_by_rounding_alone
 from .._data.containers import encode_ordered_categories, unpack
 from .._messages import option, render_message, warn
 from .._utils.checks import check_flag
@@ -190,7 +190,9 @@ def constant_variables(table: pd.DataFrame) -> list[str]:
     """Return the names of the variables that do not vary, given at least two observations."""
     if len(table) <= 1:
         return []
-    return list(table.columns[is_constant(_values_of(table))])
+    values = _values_of(table)
+    extremes = column_extremes(values)
+    return list(table.columns[have_no_range(*extremes) | vary_by_rounding_alone(values, *extremes)])
 
 
 def read_file(path: Path, options: Options) -> Reading:

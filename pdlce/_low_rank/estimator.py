@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from .._base.cross_validated import tuned_from_curve
 from .._base.fit import Convergence, ExportedAttribute, Fit
@@ -131,7 +130,9 @@ class LowRankSparseCovariance(RowsEstimator):
         thresholds = THRESHOLDS
         if self.lam is not None:
             if np.ndim(self.lam):
-                raise InputError(f"{option('lam')} is one number here, or None to tune it.")
+                raise InputError(
+                    f"{option('lam')} is one number here, or {option('None')} to tune it."
+                )
             thresholds = np.array([check_lam(self.lam, 0) * n**0.5])
         return ridges, thresholds
 
@@ -260,7 +261,7 @@ class LowRankSparseCovariance(RowsEstimator):
 
         The grid is small, so selection bias is negligible and no optimism is reported.
         """
-        fitted = clone(self)._fit_table(shared.training_table(None))
+        fitted = self._unfitted_copy()._fit_table(shared.training_table(None))
 
         def fit_training_set(split: PreparedSplit) -> Estimate:
             statistic = fitted._target_options().method.of(shared.training_table(split).rows)

@@ -310,7 +310,7 @@ def differences(
         tables.append(checked_table(data, metadata, correlation_method, missing, constant))
 
     if is_paired:
-        tables[1] = align_partners(*tables)
+        tables[1] = align_partners(tables[0], tables[1], inputs)
     elif paired is None:
         warn_if_paired(*tables)
 

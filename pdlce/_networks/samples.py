@@ -1,7 +1,7 @@
 """Checking the data of a test, and aligning two data sets by variable, observation or subject."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,9 @@ from .._correlation.cluster_robust import MIN_UNITS
 from .._data.containers import Unpacked, is_text, unpack
 from .._data.per_row import as_pandas, match_to_rows
 from .._data.table import RowMetadata, Table
-from .._messages import option, warn
+from .._messages import option, shape_text, warn
 from .._utils.labels import format_labels
+from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, InputError
 
@@ -52,7 +53,8 @@ def align_variables(x: Unpacked, y: Unpacked) -> tuple[Unpacked, Unpacked]:
         shapes = np.shape(x.values), np.shape(y.values)
         if shapes[0][1:] != shapes[1][1:]:
             raise InputError(
-                f"X and Y must have the same columns; got shapes {shapes[0]} and {shapes[1]}."
+                f"X and Y must have the same columns; got {shape_text(shapes[0])} and "
+                f"{shape_text(shapes[1])}."
             )
         labels = x.labels or y.labels
         return x._replace(labels=labels), y._replace(labels=labels)
@@ -152,25 +154,63 @@ def warn_if_paired(x: Table, y: Table) -> None:
         )
 
 
-def align_partners(x: Table, y: Table) -> Table:
-    """Return y with each subject in the position, or with the group number, that it has in x."""
-    subjects_x, subjects_y = _subjects(x), _subjects(y)
-    if x.rows.are_frequencies:
-        raise InputError(f"{option('paired')} cannot pair rows that count records.")
-
-    # Without groups, each observation is a subject.
-    if x.rows.groups is None and (x.rows.n == y.rows.n or subjects_x.isin(subjects_y).all()):
-        positions = _match_observations(subjects_x, subjects_y, x.rows.n, y.rows.n, "Y")
-        if len(positions) == y.rows.n:
-            return replace(y, rows=y.rows.at(positions))
-
-    unpaired = subjects_x.unique().symmetric_difference(subjects_y.unique(), sort=False)
-    if len(unpaired) or x.rows.groups is None:
-        raise InputError(
-            f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
-            f"{format_labels(unpaired) or 'some rows'}. Drop those, or name the subjects in "
-            f"{option('groups')}."
+def _refuse_unpaired(subjects: Any, x: Table, y: Table) -> NoReturn:
+    """Raise an error that names the subjects that have no partner."""
+    if x.kept is None and y.kept is None:
+        advice = f"Drop those, or name the subjects in {option('groups')}."
+    else:
+        advice = (
+            "An observation is left out if its weight is zero, or if it lacks a covariate or a "
+            "group. Leave out its partner too."
         )
+    raise InputError(
+        f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
+        f"{format_labels(subjects) or 'some rows'}. {advice}"
+    )
+
+
+def _kept_mask(table: Table) -> Array:
+    """Return a mask of the user's observations that the table still has."""
+    return np.ones(table.rows.n, bool) if table.kept is None else table.kept
+
+
+def _partner_positions(x: Table, y: Table, given: tuple[Unpacked, Unpacked]) -> Array:
+    """Return the position in y of the partner of each observation of x.
+
+    ``given`` holds the data as the user gave them. Partners are found there, since positions shift
+    when observations are left out.
+    """
+    subjects_x, subjects_y = _subjects(x), _subjects(y)
+    labels_x, labels_y = (data.row_labels for data in given)
+    unpaired = subjects_x.unique().symmetric_difference(subjects_y.unique(), sort=False)
+    are_comparable = (labels_x is None) == (labels_y is None)
+    if are_comparable and subjects_x.is_unique and subjects_y.is_unique and not len(unpaired):
+        return subjects_y.get_indexer(subjects_x)
+
+    kept_x, kept_y = _kept_mask(x), _kept_mask(y)
+    if len(kept_x) != len(kept_y):
+        _refuse_unpaired(unpaired, x, y)
+    partners = _match_observations(labels_x, labels_y, len(kept_x), len(kept_y), "Y")
+    lone = np.flatnonzero(kept_x != kept_y[partners])
+    if len(lone):
+        _refuse_unpaired([label_or_position(i, labels_x) for i in lone], x, y)
+    return (np.cumsum(kept_y) - 1)[partners[kept_x]]
+
+
+def align_partners(x: Table, y: Table, given: tuple[Unpacked, Unpacked]) -> Table:
+    """Return y with each subject in the position, or with the group number, that it has in x.
+
+    ``given`` holds the two data sets as the user gave them.
+    """
+    if x.rows.are_frequencies or y.rows.are_frequencies:
+        raise InputError(f"{option('paired')} cannot pair rows that count records.")
+    if x.rows.groups is None:  # Each observation is a subject.
+        return replace(y, rows=y.rows.at(_partner_positions(x, y, given)))
+
+    subjects_x, subjects_y = _subjects(x), _subjects(y)
+    unpaired = subjects_x.unique().symmetric_difference(subjects_y.unique(), sort=False)
+    if len(unpaired):
+        _refuse_unpaired(unpaired, x, y)
     group_of_subject = pd.Series(x.rows.groups, index=subjects_x)[~subjects_x.duplicated()]
     groups_y = group_of_subject.loc[subjects_y].to_numpy()
     return replace(y, rows=replace(y.rows, groups=groups_y))

@@ -14,10 +14,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._base.fit import Convergence, Fit
+from .._base.pair_values import PairValues
 from .._data.encoder import Encoder
 from .._estimate.estimate import Estimate
+from .._estimate.matrices import lowest_correlation_eigenvalue
 from .._messages import option, warn
-from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
+from .._solver.acceleration.lapack import is_above_floor
 from .._solver.api import check_warm_start, warn_if_variance_overridden
 from .._solver.auto import solve_auto
 from .._solver.dispatch import check_solver, check_stop, run_solver
@@ -78,10 +80,11 @@ class Repair(Solution):
         """Return the result as an estimator's record, so that it can be written out like one."""
         d = len(self._after)
         matrix = np.asarray(self.matrix)
+        i, j = np.nonzero(np.triu(matrix, 1))
         return Fit(
             estimate=Estimate(np.zeros(d), matrix),
             encoder=Encoder(d, self._labels),
-            sample_correlations=to_correlation(self._before)[np.nonzero(np.triu(matrix, 1))],
+            sample_correlations=PairValues.of(i, j, to_correlation(self._before)[i, j]),
             convergence=Convergence.of(self),
         )
 
@@ -89,13 +92,14 @@ class Repair(Solution):
         """Return the figures that a summary shows."""
         change = np.nan_to_num(self._after - self._before)
         unknown = np.isnan(self._before)
+        given_eigenvalue = None if unknown.any() else lowest_correlation_eigenvalue(self._before)
         return {
             "n_features": len(change),
             "n_unknown": int(unknown.sum()) // 2,
             "distance": float(np.linalg.norm(change)),
             "largest_change": float(np.abs(change).max()),
-            "given_eigenvalue": None if unknown.any() else smallest_eigenvalue(self._before),
-            "smallest_eigenvalue": smallest_eigenvalue(self._after),
+            "given_eigenvalue": given_eigenvalue,
+            "smallest_eigenvalue": lowest_correlation_eigenvalue(self._after),
             "gap": self.gap,
             "converged": self.converged,
         }

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import option, warn
+from .._messages import option, shape_text, warn
 from .._sparse.structure import known_pairs
 from .._utils.checks import as_floats
 from .._utils.labels import align_matrix, align_rows_with_columns
@@ -40,7 +40,7 @@ def check_partial_matrix(S: Any, labels: Any, name: str, needs_positive_diagonal
     """
     matrix = as_floats(align_rows_with_columns(S, name), name)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
-        raise InputError(f"{name} must be a square matrix; got shape {matrix.shape}.")
+        raise InputError(f"{name} must be a square matrix; got {shape_text(matrix.shape)}.")
     matrix[np.isnan(matrix)] = np.nan  # R's NA is a signalling NaN, so arithmetic on it warns.
     too_large = np.abs(matrix) > _MAX_ENTRY
     _raise_if_any(too_large, labels, f"{name} is infinite, or too large to square, at {{}}.")
@@ -89,7 +89,7 @@ def entry_weights(S: Array, fixed: Any, weights: Any, labels: Any) -> tuple[Arra
     else:
         matrix = as_floats(align_matrix(weights, labels, "weights"), "weights")
     if matrix.shape != (d, d):
-        raise InputError(f"weights must be a {d}×{d} matrix; got shape {matrix.shape}.")
+        raise InputError(f"weights must be a {d}×{d} matrix; got {shape_text(matrix.shape)}.")
 
     np.fill_diagonal(matrix, 1)
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)  # One triangle is enough.

@@ -132,7 +132,10 @@ def _fit_external(estimator: Any, method: Method, table: Table) -> Any:
         fit_arguments["sample_weight"] = rows.weights.copy()
 
     try:
-        fitted = clone(estimator, safe=False)
+        if isinstance(estimator, TableEstimator):
+            fitted = estimator._unfitted_copy()
+        else:
+            fitted = clone(estimator, safe=False)
         fitted.fit(pd.DataFrame(X, columns=table.labels) if table.labels else X, **fit_arguments)
     except Exception as error:
         raise InputError(f"{type(error).__name__}: {template_of(error)}") from error
@@ -177,7 +180,7 @@ def _match_selector_options(estimator: Any, shared: SharedSplits) -> Any:
         return estimator
     if estimator.rows != "independent":
         raise InputError(f"It has {option('rows', estimator.rows)}. Give that to the selector too.")
-    return clone(estimator).set_params(rows=selector_rows)
+    return estimator._unfitted_copy(rows=selector_rows)
 
 
 def fit_member(name: str, estimator: Any, shared: SharedSplits) -> Candidate:

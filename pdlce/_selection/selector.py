@@ -23,7 +23,7 @@ from .._data.units import ResamplingUnits
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
-from .._messages import option, render_message, warn
+from .._messages import option, quoted, render_message, warn
 from .._utils.checks import check_flag
 from .._utils.labels import format_labels
 from .._utils.memory import require_matrices
@@ -176,7 +176,9 @@ class CovarianceSelector(CrossValidated):
         for item in items:
             name, estimator = item if isinstance(item, tuple) else (type(item).__name__, item)
             if isinstance(estimator, type) or not hasattr(estimator, "fit"):
-                raise InputError(f"candidates must be objects with a fit method; got {item!r}.")
+                raise InputError(
+                    f"candidates must be objects with a fit method; got {quoted(item)}."
+                )
             name = str(name)
             while name in named:
                 name += f"-{len(named) + 1}"
@@ -261,7 +263,7 @@ class CovarianceSelector(CrossValidated):
             require_matrices(n_matrices, d, f"Blending {d} variables", advice)
 
         named = tqdm(estimators.items(), "Selecting") if self.verbose else estimators.items()
-        parameters = self.get_params(deep=False)
+        parameters = self._parameters()
         shared = SharedSplits(
             table, splits, self._preparation(options), self.loss, self.n_jobs, parameters
         )

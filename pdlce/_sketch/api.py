@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._messages import option, warn
+from .._messages import option, shape_text, warn
 from .._solver.adm import ADM
 from .._solver.dispatch import check_solver, check_stop
 from .._solver.results import Solution, warn_if_not_converged
@@ -102,7 +102,7 @@ def solve_sketch(
     A = check_sketch_matrix(A)
     m, d = A.shape
     if len(Y) != m:
-        raise InputError(f"Y must be {m}×{m}, as A has {m} rows; got shape {Y.shape}.")
+        raise InputError(f"Y must be {m}×{m}, as A has {m} rows; got {shape_text(Y.shape)}.")
 
     penalty = resolve_penalty(penalty)
     stop = check_stop(tol, max_iter)

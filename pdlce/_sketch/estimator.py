@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from inspect import getmembers
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.cross_validated import tuned_from_curve
 from .._base.estimator import CovarianceEstimator
-from .._base.fit import Convergence, Fit
+from .._base.fit import Convergence, Fit, FittedAttribute
 from .._data.encoder import Encoder
 from .._data.table import RowMetadata, Table
 from .._data.validation import checked_table
@@ -193,6 +194,13 @@ class SketchedCovariance(CovarianceEstimator):
         check_is_fitted(self)
         return np.zeros(len(self._A)) if self.assume_centered else self._sums.mean()
 
+    def _deferred_attributes(self) -> set[str]:
+        """Until the problem has been solved, all that comes from its solution is costly."""
+        if "_fit" in self.__dict__:
+            return super()._deferred_attributes()
+        from_fit = getmembers(type(self), lambda member: isinstance(member, FittedAttribute))
+        return {"_fit", "_estimate", "covariance_", *dict(from_fit)}
+
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
         fit = super()._fit_from_old_pickle(state)
         return replace(fit, encoder=Encoder(fit.estimate.d, variable_labels(state["A"])))
@@ -242,7 +250,7 @@ class SketchedCovariance(CovarianceEstimator):
             convergence=Convergence.of(solution),
             tuned=tuned,
         )
-        return fit.with_settings(self.get_params(deep=False))
+        return fit.with_settings(self._parameters())
 
     def _tune(self, operator: SketchOperator, Y: Array, splits: list[tuple[Array, Array]]) -> Curve:
         """Return the losses over λ. Each split is a training and a held-out covariance."""

@@ -12,6 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .._messages import quoted
 from .._utils.checks import check_number
 from .._utils.public import public
 from .._utils.threads import stop_if_cancelled
@@ -48,7 +49,7 @@ class ADM:
         check_number(self.rho, "rho", above=0)
         check_number(self.rho_max, "rho_max", above=0)
         if check_number(self.growth, "growth", above=0) < 1:
-            raise InputError(f"growth must be at least 1; got {self.growth!r}.")
+            raise InputError(f"growth must be at least 1; got {quoted(self.growth)}.")
 
 
 class ADMProblem(Protocol):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._messages import option, warn
+from .._messages import option, quoted, shape_text, warn
 from .._utils.checks import check_flag, check_floor, check_lam, check_symmetric
 from .._utils.labels import align_matrix, labels_of
 from .._utils.memory import require_matrices
@@ -35,7 +35,10 @@ def _check_input_matrix(S: Any, n_results: int) -> Array:
     """Return S as a symmetric array, after checking that ``n_results`` results fit in memory."""
     shape = getattr(S, "shape", None)
     d = shape[0] if shape else 0
-    advice = "Given the data, SparseCovariance(sparse_output=True) holds no dense matrix."
+    advice = (
+        f"Given the data, {option('SparseCovariance')} with {option('sparse_output', True)} holds "
+        "no dense matrix."
+    )
     require_matrices(2 + 1.5 * n_results, d, f"Thresholding a {d}×{d} matrix", advice)
     return check_symmetric(S, "S")
 
@@ -145,7 +148,9 @@ def check_warm_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
         matrix = check_symmetric(align_matrix(matrix, labels, "warm_start"), "warm_start")
         warm_start = Solution(matrix, objective=0.0, gap=1.0, n_iter=0, converged=False, history={})
     if warm_start.matrix.shape != (d, d):
-        raise InputError(f"warm_start must be {d}×{d} like S; got shape {warm_start.matrix.shape}.")
+        raise InputError(
+            f"warm_start must be {d}×{d} like S; got {shape_text(warm_start.matrix.shape)}."
+        )
     return warm_start
 
 
@@ -166,7 +171,7 @@ def solve_path(
     The largest is solved first, and each solution starts the next.
     """
     if not np.iterable(lams):
-        raise InputError(f"lams must be a list of thresholds; got {lams!r}.")
+        raise InputError(f"lams must be a list of thresholds; got {quoted(lams)}.")
     lams = list(lams)
     labels = labels_of(S)
     S = _check_input_matrix(S, n_results=len(lams))

@@ -20,6 +20,7 @@ from .._utils.public import public
 from .._utils.types import Floor
 from ..exceptions import InputError
 from ..penalties import Penalty
+from .common_factor import factor_variance_kept
 from .floors import VariableFloors
 from .penalised import PenalisedEstimator
 
@@ -49,9 +50,6 @@ class SparseCovariance(PenalisedEstimator):
     scale : {"correlation", "covariance"}
         Penalise correlations and keep the sample variances, or penalise covariances with a free
         diagonal.
-
-    Describing the data
-    -------------------
     rows : {"independent", "series", "frequencies"}
         "series" says that the rows are in the order of time, within each group if there are groups.
         "frequencies" says that ``sample_weight`` counts identical records.
@@ -71,9 +69,6 @@ class SparseCovariance(PenalisedEstimator):
         Take the mean to be zero.
     ddof : int
         Variances divide by n − ddof, less the rank of any covariates.
-
-    Shaping the estimate
-    --------------------
     entrywise : bool
         Multiply λ at each entry by √n times that entry's standard error.
     n_factors : int or "auto"
@@ -88,18 +83,12 @@ class SparseCovariance(PenalisedEstimator):
     fdr : float, optional
         Test every pair as :func:`discover` does, and force to zero all but those discovered at this
         false discovery rate. Those keep their signs, but may shrink.
-
-    Further results
-    ---------------
     sparse_output : bool
         Return SciPy sparse arrays, and go dense only inside a component that needs repair.
     n_subsamples : int
         Refit on this many random halves of the rows, for ``stability_``.
     random_state : int, generator or None
         For the subsamples.
-
-    Computing
-    ---------
     solver, tol, max_iter
         As in :func:`solve`.
     n_jobs : int, optional
@@ -165,7 +154,8 @@ class SparseCovariance(PenalisedEstimator):
             lam = fitter.target.noise_level() if discoveries is None else 0.0
 
         fit = self._solve_at(table, discoveries, fitter, table.restricted(lam), floor)
-        return replace(fit, lam=lam)
+        factor_kept = factor_variance_kept(fitter.target.statistic, fit.estimate)
+        return replace(fit, lam=lam, factor_kept=factor_kept)
 
     def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
         if self.floor_multiple is None:

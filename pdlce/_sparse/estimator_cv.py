@@ -66,9 +66,6 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
         correlation at 1 less that floor.
     n_factors : int, "auto" or "cv"
         "cv" tunes the number of factors by held-out likelihood, and shrinks their eigenvalues.
-
-    Tuning
-    ------
     cv, n_splits, test_size, random_state
         The splits: see :func:`pdlce.tuning.make_splits`. ``cv="sure"`` chooses λ by Stein's
         unbiased risk estimate, with no splits; floors are then tuned on the default ones.
@@ -79,9 +76,6 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
         :func:`pdlce.tuning.held_out_loss`.
     rule : {"min", "1se"}
         The λ of least loss, or the largest within one standard error of it.
-
-    Computing
-    ---------
     n_jobs : int, optional
         How many workers share the splits. The result does not depend on it.
     verbose : bool

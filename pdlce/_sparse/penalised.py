@@ -93,7 +93,7 @@ class PenalisedEstimator(TableEstimator):
         The second result holds the pairs that the tests discovered, or is None without ``fdr``.
         """
         # Each subclass declares ``penalty`` itself, as a positional parameter.
-        penalty = resolve_penalty(self.get_params(deep=False)["penalty"])
+        penalty = resolve_penalty(self._parameters()["penalty"])
         self._check_computation(table, penalty)
         options = replace(
             options,
@@ -224,9 +224,9 @@ class PenalisedEstimator(TableEstimator):
         )
         return frequencies if self.sparse_output else frequencies.toarray()
 
-    def _loosen_for_scoring(self) -> Any:
+    def _parameters_for_scoring(self) -> dict[str, Any]:
         tol = check_number(self.tol, "tol", above=0)
-        return self.set_params(tol=max(tol, SCORING_TOL))
+        return {"tol": max(tol, SCORING_TOL)}
 
 
 def _solve_on_subsample(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._messages import option
+from .._messages import option, quoted, shape_text
 from ..exceptions import InputError
 from .labels import align_matrix, align_rows_with_columns, align_vector
 from .positions import label_or_position
@@ -32,24 +32,25 @@ def check_choice(value: Any, name: str, choices: Collection[str | None], other: 
     """
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise InputError(
-            f"{option(name)} must be {other}one of {', '.join(map(repr, choices))}; got {value!r}."
+            f"{option(name)} must be {other}one of {', '.join(map(repr, choices))}; got "
+            f"{quoted(value)}."
         )
 
 
 def check_flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{option(name)} must be {option('True or False')}; got {value!r}.")
+        raise InputError(f"{option(name)} must be {option('True or False')}; got {quoted(value)}.")
     return bool(value)
 
 
 def check_number(value: Any, name: str, *, above: float, below: float = np.inf) -> float:
     """Require a real number that lies strictly between ``above`` and ``below``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{option(name)} must be a number; got {value!r}.")
+        raise InputError(f"{option(name)} must be a number; got {quoted(value)}.")
     if not above < float(value) < below:
         upper = f" and below {below:g}" if below < np.inf else ""
         raise InputError(
-            f"{option(name)} must be a finite number above {above:g}{upper}; got {value!r}."
+            f"{option(name)} must be a finite number above {above:g}{upper}; got {quoted(value)}."
         )
     return float(value)
 
@@ -64,7 +65,9 @@ def check_proportion(value: Any, name: str, end: int) -> float:
 def check_count(value: Any, name: str, minimum: int) -> int:
     """Require an integer of at least ``minimum``."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
-        raise InputError(f"{option(name)} must be an integer of at least {minimum}; got {value!r}.")
+        raise InputError(
+            f"{option(name)} must be an integer of at least {minimum}; got {quoted(value)}."
+        )
     return int(value)
 
 
@@ -80,7 +83,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
         if unit_diagonal and floor >= 1:
             raise InputError(
                 f"{option('min_eig')} must be below 1 with a unit diagonal, whose eigenvalues "
-                f"average 1; got {min_eig!r}."
+                f"average 1; got {quoted(min_eig)}."
             )
         return floor
 
@@ -88,7 +91,7 @@ def check_floor(min_eig: Any, d: int, unit_diagonal: bool, labels: Any = None) -
     if floors.shape != (d,):
         raise InputError(
             f"{option('min_eig')} must be a number, or one floor for each of the {d} variables; "
-            f"got shape {floors.shape}."
+            f"got {shape_text(floors.shape)}."
         )
     upper_bound = 1 if unit_diagonal else np.inf
     is_valid = (floors > 0) & (floors < upper_bound)
@@ -119,7 +122,9 @@ def check_matrix(value: Any, name: str) -> Array:
     """Require a non-empty matrix of finite numbers, and return it as a new float64 array."""
     matrix = as_floats(value, name)
     if matrix.ndim != 2 or not matrix.size:
-        raise InputError(f"{option(name)} must be a non-empty matrix; got shape {matrix.shape}.")
+        raise InputError(
+            f"{option(name)} must be a non-empty matrix; got {shape_text(matrix.shape)}."
+        )
     if not np.isfinite(matrix).all():
         row, column = map(label_or_position, np.argwhere(~np.isfinite(matrix))[0])
         raise InputError(
@@ -132,7 +137,7 @@ def check_symmetric(value: Any, name: str) -> Array:
     """Require a symmetric matrix, and return a copy that is symmetric bit for bit."""
     matrix = check_matrix(align_rows_with_columns(value, name), name)
     if matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"{option(name)} must be square; got shape {matrix.shape}.")
+        raise InputError(f"{option(name)} must be square; got {shape_text(matrix.shape)}.")
     if np.abs(matrix).max() > _MAX_ENTRY:
         raise InputError(f"{option(name)} has entries too large to square. Rescale it.")
     return _symmetrise(matrix, name)
@@ -165,7 +170,9 @@ def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
     A matrix is returned as a copy in the order of the variables' ``labels``, with a zero diagonal.
     """
     if value is None or isinstance(value, str | bool):
-        raise InputError(f"{option(name)} must be a number or a {d}×{d} matrix; got {value!r}.")
+        raise InputError(
+            f"{option(name)} must be a number or a {d}×{d} matrix; got {quoted(value)}."
+        )
     lam = as_floats(align_matrix(value, labels, name), name)
     if not (lam >= 0).all():
         raise InputError(f"{option(name)} must not be negative or NaN; got {lam.min()}.")
@@ -174,7 +181,7 @@ def check_lam(value: Any, d: int, labels: Any = None, name: str = "lam") -> Lam:
 
     if lam.shape != (d, d):
         raise InputError(
-            f"{option(name)} must be a number or a {d}×{d} matrix; got shape {lam.shape}."
+            f"{option(name)} must be a number or a {d}×{d} matrix; got {shape_text(lam.shape)}."
         )
     np.fill_diagonal(lam, 0)
     return _symmetrise(lam, name)
@@ -200,7 +207,7 @@ def check_random_state(random_state: Any) -> np.random.Generator:
     except (TypeError, ValueError):
         raise InputError(
             f"{option('random_state')} must be None, a non-negative integer or a NumPy generator; "
-            f"got {random_state!r}."
+            f"got {quoted(random_state)}."
         ) from None
 
 

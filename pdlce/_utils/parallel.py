@@ -8,14 +8,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import joblib
 import numpy as np
-from joblib.parallel import LokyBackend, ThreadingBackend, get_active_backend
+from joblib.parallel import (
+    LokyBackend,
+    MultiprocessingBackend,
+    ThreadingBackend,
+    get_active_backend,
+)
 
-from .._messages import option
+from .._messages import option, quoted
 from ..exceptions import InputError
 from .threads import Cancellation, blas_thread_count, one_blas_thread, stop_if_cancelled
 
@@ -72,7 +77,9 @@ def threads_only() -> Iterator[None]:
 
 def check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise InputError(f"{option('n_jobs')} must be None or a non-zero integer; got {n_jobs!r}.")
+        raise InputError(
+            f"{option('n_jobs')} must be None or a non-zero integer; got {quoted(n_jobs)}."
+        )
 
 
 @contextmanager
@@ -113,6 +120,17 @@ def _run_task(task: Callable[[Item], Result], item: Item, cancellation: Cancella
     with one_blas_thread(), cancellation.watch(), use_tile_workers(1):
         stop_if_cancelled()
         return task(item)
+
+
+def _sendable(job: Callable[[], Result], backend: Any) -> Callable[[], Result]:
+    """Return the job in a form that the backend can send to its workers.
+
+    The multiprocessing backend uses plain pickle, which refuses local functions. joblib's wrapper
+    sends them by cloudpickle, as the other backends do.
+    """
+    if isinstance(backend, MultiprocessingBackend):
+        return joblib.wrap_non_picklable_objects(job)
+    return job
 
 
 @cache
@@ -170,7 +188,8 @@ def parallel_map(
         else:
             can_stream = getattr(settings.backend, "supports_return_generator", False)
             return_as = "generator" if can_stream else "list"
-            calls = (joblib.delayed(_run_task)(task, item, cancellation) for item in items)
+            jobs = (partial(_run_task, task, item, cancellation) for item in items)
+            calls = (joblib.delayed(_sendable(job, settings.backend))() for job in jobs)
             with one_blas_thread():
                 parallel = joblib.Parallel(n_workers, prefer=settings.prefer, return_as=return_as)
                 yield from parallel(calls)

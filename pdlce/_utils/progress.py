@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from tqdm.auto import tqdm
 
-from .._messages import option
+from .._messages import option, quoted
 from ..exceptions import InputError
 
 Item = TypeVar("Item")
@@ -36,7 +36,9 @@ def _set_temporarily(variable: ContextVar[Any], value: Any) -> Iterator[None]:
 def check_verbose(verbose: Any) -> bool:
     """As in scikit-learn, a whole number is accepted, and any but 0 means True."""
     if verbose is not None and not isinstance(verbose, Integral | np.bool_):
-        raise InputError(f"{option('verbose')} must be {option('True or False')}; got {verbose!r}.")
+        raise InputError(
+            f"{option('verbose')} must be {option('True or False')}; got {quoted(verbose)}."
+        )
     return bool(verbose)
 
 

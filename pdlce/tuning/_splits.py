@@ -96,7 +96,8 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
         cv = "kfold"
     if cv == "sure":
         raise InputError(
-            f"{option('cv', 'sure')} makes no splits, and applies to SparseCovarianceCV only."
+            f"{option('cv', 'sure')} makes no splits, and applies to "
+            f"{option('SparseCovarianceCV')} only."
         )
     check_choice(cv, "cv", ("subsample", "kfold", "reverse_kfold"))
     n_splits = check_count(n_splits, "n_splits", 1 if cv == "subsample" else 2)

@@ -55,3 +55,29 @@ def test_other_libraries_survive_a_constant_column():
         ConnectivityMeasure(fit, kind="tangent").fit_transform([X[::2], X[1::2]])
     ).all()
     assert np.array_equal(fit.fit(np.ones((9, 3))).covariance_, 1e-6 * np.eye(3))
+
+
+PRICES = 100 * 1.0001 ** np.arange(41)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [PRICES[1:] / PRICES[:-1] - 1, -1e4 * np.diff(np.log(PRICES)), np.diff(np.arange(41) / 100)],
+    ids=["returns", "basis points", "time steps"],
+)
+def test_a_column_that_is_constant_but_for_rounding_is_constant(column, tmp_path):
+    X = FRAME.assign(cash=column)
+    assert X["cash"].nunique() > 1
+    with pytest.raises(ValueError, match="constant values in column 'cash'"):
+        pdlce.discover(X)
+    with pytest.warns(ConstantColumnWarning, match="'cash'"):
+        fit = SparseCovariance(0.01, constant="keep").fit(X)
+    assert_allclose(fit.covariance_[6], np.eye(7)[6] * 1e-6 * np.median(FRAME.var(ddof=0)))
+    X.to_csv(tmp_path / "data.csv", index=False)
+    assert "cash" not in pdlce.read_table(tmp_path / "data.csv", drop_constant=True)
+
+
+@pytest.mark.parametrize("column", [1e12 + FRAME["g0"], 1e12 + (FRAME["g0"] > 0)])
+def test_a_large_offset_does_not_make_a_column_constant(column):
+    fit = SparseCovariance().fit(FRAME.assign(g0=column))
+    assert fit.covariance_[0, 0] == pytest.approx((column - 1e12).var(ddof=0), rel=1e-3)

@@ -126,3 +126,8 @@ def test_scoring_missing_values_holds_no_matrix_for_each_observation(n_patterns)
     tracemalloc.stop()
     # A 100 × 100 matrix for each observation would be 83 times the size of the data.
     assert peak < 10 * X.nbytes
+
+
+def test_the_advice_to_draw_in_batches_asks_for_new_seeds():
+    with pytest.raises(MemoryError, match="each call its own random_state"):
+        SparseCovariance().fit(block_rows(20, 5)).sample(10**15)

@@ -77,7 +77,7 @@ def test_refusals():
     X, Y = two_samples(20)
     with pytest.raises(ValueError, match="differ in 'g3', 'other'"):
         differences(X, Y.rename(columns={"g3": "other"}))
-    with pytest.raises(ValueError, match="same columns; got shapes"):
+    with pytest.raises(ValueError, match="same columns; got shape"):
         differences(X.to_numpy(), Y.to_numpy()[:, 1:])
     with pytest.raises(ValueError, match="groups must be a pair"):
         differences(X, Y, groups=np.arange(20))

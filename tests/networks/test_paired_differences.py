@@ -39,3 +39,43 @@ def test_intervals_of_differences_cover():
         Y = Y if paired else visits(rng, 0, 200)[1]
         edges = differences(X, Y, 1, paired=paired).edges()
         assert 0.9 < ((edges["low"] <= 0) & (edges["high"] >= 0)).mean() < 0.995
+
+
+def with_zero_at(*positions):
+    weights = np.ones(80)
+    weights[list(positions)] = 0
+    return weights
+
+
+@pytest.mark.filterwarnings("ignore:Y has row names")
+@pytest.mark.parametrize("labels", ["none", "default", "names", "reversed", "only X", "only Y"])
+def test_observations_without_weight_do_not_shift_the_partners(labels):
+    X, Y = visits(np.random.default_rng(0), 1.8, 80)
+    x, y = X.to_numpy(), Y.to_numpy()
+    first, second = {
+        "none": (x, y),
+        "default": (X.reset_index(drop=True), Y.reset_index(drop=True)),
+        "names": (X, Y),
+        "reversed": (X, Y.iloc[::-1]),
+        "only X": (X, y),
+        "only Y": (x, Y),
+    }[labels]
+    order = -1 if labels == "reversed" else 1
+
+    def run(weights_x, weights_y):
+        weights = weights_x, weights_y[::order]
+        return differences(first, second, 1, paired=True, sample_weight=weights).edges()
+
+    kept = with_zero_at(0, 7) > 0
+    expected = differences(x[kept], y[kept], 1, paired=True).edges()
+    assert_allclose(run(with_zero_at(0, 7), with_zero_at(0, 7))["p_value"], expected["p_value"])
+    for zeros_x, zeros_y in ([0], [79]), ([79], [0]), ([79], []), ([], [3]):
+        with pytest.raises(ValueError, match=r"only one of them has .*Leave out its partner"):
+            run(with_zero_at(*zeros_x), with_zero_at(*zeros_y))
+
+
+@pytest.mark.parametrize("counts", [(1, 2), (2, 1)])
+def test_frequencies_in_either_sample_cannot_be_paired(counts):
+    X, Y = visits(np.random.default_rng(0), 0, 20)
+    with pytest.raises(ValueError, match="cannot pair rows that count records"):
+        differences(X, Y, paired=True, rows="frequencies", sample_weight=counts)

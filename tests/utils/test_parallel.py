@@ -79,3 +79,29 @@ def test_joblibs_n_jobs_is_honoured_with_no_backend_named(prefer_processes, monk
     with joblib.parallel_config(n_jobs=2):
         assert parallel._count_workers(None, 1000, prefer_processes) == 2
     assert parallel._count_workers(None, 1000, prefer_processes) == 1
+
+
+@pytest.mark.slow
+def test_the_multiprocessing_backend_gives_the_same_results():
+    wide, narrow = block_rows(40, 400, 20), block_rows(40, 10)
+
+    def loss(estimate, held_out):  # Plain pickle cannot send a local function.
+        return float(abs(estimate - held_out).sum())
+
+    def results(n_jobs):
+        candidates = [pdlce.LowRankSparseCovariance(lam=0.3, ridge=8.0)]
+        estimators = [
+            SparseCovarianceCV(lams=[0.3], min_eig=0.1, loss=loss, n_splits=2, n_jobs=n_jobs),
+            pdlce.CovarianceSelector(candidates, n_splits=2, n_jobs=n_jobs),
+        ]
+        modules = pdlce.find_modules(wide, n_jobs=n_jobs).table()["module"]
+        return [modules, *(estimator.fit(narrow).covariance_ for estimator in estimators)]
+
+    with joblib.parallel_config("multiprocessing"):
+        found = results(2)
+    for result, expected in zip(found, results(1), strict=True):
+        assert_array_equal(result, expected)
+
+
+def test_a_level_of_verbosity_counts_as_true(X):
+    assert pdlce.discover(X, verbose=2).edges().equals(pdlce.discover(X).edges())

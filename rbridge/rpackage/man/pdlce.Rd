@@ -64,7 +64,7 @@ A list of class \code{"pdlce"}, which needs no Python to be saved, read, printed
   \item{sigma, theta, omega}{The covariance, the correlation and the inverse covariance. With
     \code{sparse.output} the first two are sparse matrices and \code{omega} is absent.}
   \item{lam, zero.share, smallest.eigenvalue}{The threshold, the share of zeros off the diagonal,
-    and the smallest eigenvalue on the penalised scale.}
+    and the smallest eigenvalue of the estimated correlation matrix.}
   \item{gap, converged, n.iter}{The relative distance to a proven bound on the optimum, and how the
     solver ended.}
   \item{loadings, remainder, stability}{With \code{n.factors} and \code{n.subsamples}.}
