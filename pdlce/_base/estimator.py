@@ -153,7 +153,7 @@ class CovarianceEstimator(BaseEstimator):
 
         ``values`` is the result of :meth:`_tuned_values`, for any fit of the same class.
         """
-        return clone(self)
+        return self._unfitted_copy()
 
     def solve(self, B: ArrayLike) -> Any:
         """Σ⁻¹B, without forming the inverse.

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from .._base.cross_validated import TunedEstimator, Tuning, tuned_from_curve
 from .._base.fit import Convergence, ExportedAttribute, Fit
@@ -83,7 +82,7 @@ class _Baseline(TunedEstimator):
 
     def _fixed_at(self, values: dict[str, Any]) -> _Baseline:
         grid = {f"{self._parameter_name}s": [values[self._parameter_name]]}
-        return clone(self).set_params(cv="none", test_size=None, **grid)
+        return self._unfitted_copy(cv="none", test_size=None, **grid)
 
     def _tune(
         self,

@@ -178,7 +178,7 @@ class LowRankSparseCovariance(RowsEstimator):
 
     def _fixed_at(self, values: dict[str, Any]) -> LowRankSparseCovariance:
         # R's results and the summaries of version 0.4 lack the optimism, which is then measured.
-        return clone(self).set_params(
+        return self._unfitted_copy(
             lam=values["lam"], ridge=float(values["ridge"]), optimism=values.get("optimism")
         )
 

@@ -190,7 +190,7 @@ def fit_member(name: str, estimator: Any, shared: SharedSplits) -> Candidate:
     if is_pdlce_estimator(estimator):
         if estimator.missing == "raise":
             table.refuse_missing_values()
-        fitted = clone(estimator)._fit_table(table)
+        fitted = estimator._unfitted_copy()._fit_table(table)
     else:
         fitted = _fit_external(estimator, shared.preparation.options.method, table)
     return Candidate(name, losses=np.empty(0), fitted=fitted, estimate=_estimate_of(fitted, table))

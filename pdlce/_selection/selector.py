@@ -308,7 +308,7 @@ class CovarianceSelector(CrossValidated):
         require_dense_memory(table.rows.d, 1)
 
         no_splits = Splits([], ResamplingUnits(np.arange(table.rows.n)))
-        parameters = self.get_params(deep=False)
+        parameters = self._parameters()
         shared = SharedSplits(
             table, no_splits, self._preparation(options), self.loss, self.n_jobs, parameters
         )
@@ -360,7 +360,7 @@ class CovarianceSelector(CrossValidated):
     def _with_members(self, members: dict[str, Any], weights: dict[str, float]) -> Any:
         """Return an unfitted copy that combines these estimators by these weights."""
         blend_weights = {name: weights[name] for name in members}
-        return clone(self).set_params(candidates=members, blend_weights=blend_weights)
+        return self._unfitted_copy(candidates=members, blend_weights=blend_weights)
 
     def _cv_results(
         self,

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.cross_validated import tuned_from_curve
@@ -272,8 +271,8 @@ class SketchedCovariance(CovarianceEstimator):
 
     def _fixed_at(self, values: dict[str, Any]) -> SketchedCovariance:
         if self.lam is not None:
-            return clone(self)
-        return clone(self).set_params(lam=values["lam"], lams=None)
+            return self._unfitted_copy()
+        return self._unfitted_copy(lam=values["lam"], lams=None)
 
     def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         """Return the distances, negative log-likelihoods and weights of compressed observations."""

@@ -58,3 +58,10 @@ def test_options_that_a_subclass_passes_on_survive_a_selector_and_a_pickle():
     winner = pickle.loads(pickle.dumps(selector.best_estimator_))
     assert winner.penalty == "l1"
     assert_array_equal(winner.covariance_, pdlce.SparseCovariance(0.2, "l1").fit(X).covariance_)
+
+
+@pytest.mark.parametrize(("base", "parameters"), CASES)
+def test_a_subclass_is_refitted_at_its_tuned_values_like_its_base(base, parameters):
+    fits = subclass_of(base, parameters)().fit(X), base(**parameters).fit(X)
+    found, expected = (fit.as_fixed().fit(block_rows(30, 10, seed=1)) for fit in fits)
+    assert_array_equal(found.covariance_, expected.covariance_)
