@@ -59,7 +59,7 @@ def draw_panels(path: Path, results: list[Any], title: str, draw: Any = plot.hea
 def _save(figure: Figure, path: Path, title: str) -> None:
     report(path.name)
     figure.suptitle(title, parse_math=False)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), path.open("wb") as file:
         # A letter that the font lacks is drawn as a box, which needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(path, dpi=130)
+        figure.savefig(file, format="png", dpi=130)

@@ -139,12 +139,19 @@ class Run:
     @contextmanager
     def output_folder(self) -> Iterator[Path]:
         """Yield a folder to write in, whose files move to --out only if the block succeeds."""
+        renamed: dict[str, str] = {}
         with (
             showing_progress(shows_progress(self.flags)),
             stage("Writing"),
-            staging_folder(self.flags.out, self.input_files) as folder,
+            staging_folder(self.flags.out, self.flags.command, self.input_files, renamed) as folder,
         ):
             yield folder
+        if renamed:
+            changes = ", ".join(f"{old} is now {new}" for old, new in renamed.items())
+            print_problem(
+                "warning",
+                f"{self.flags.out} also holds results of another command. To keep them, {changes}.",
+            )
 
     def write_edges(self, folder: Path, result: Any, n_edges: int) -> None:
         """Write the pairs of an estimator or a network to edges.csv and to network.graphml."""

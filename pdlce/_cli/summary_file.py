@@ -34,7 +34,7 @@ def write_summary_file(folder: Path, content: dict[str, Any]) -> None:
     file_names = sorted([*(path.name for path in folder.iterdir()), "summary.json"])
     summary = _as_json_value({"format_version": FORMAT_VERSION, **content, "files": file_names})
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    (folder / "summary.json").write_bytes((text + "\n").encode("utf-8", "backslashreplace"))
 
 
 def read_stored_floors(path: Path) -> dict[str, float] | float:

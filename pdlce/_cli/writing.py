@@ -1,4 +1,9 @@
-"""Writing matrices, data frames and graphs, as CSV, Matrix Market and GraphML files."""
+"""Writing matrices, data frames and graphs, as CSV, Matrix Market and GraphML files.
+
+Every file is opened here, in binary mode, and text is encoded as UTF-8 with "\\n" to end a line. So
+the bytes are the same on every platform. A library is never given a path: SciPy's ``mmwrite`` fails
+in silence on Windows if the path is not ASCII.
+"""
 
 import math
 import re
@@ -7,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import orjson
 import pandas as pd
 import scipy.io
 import scipy.sparse
@@ -33,31 +37,33 @@ _INVALID_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uff
 _MIN_GRAPHML_MAGNITUDE = 1e-300
 
 
-def _format_label(label: Any) -> bytes:
+def _format_label(label: Any) -> str:
     """Return a name as a CSV field, which a spreadsheet will not run as a formula."""
     text = str(label)
     if isinstance(label, str) and text.startswith(_FORMULA_PREFIXES):
         text = "'" + text
     if not text or re.search('[,"\r\n]', text):
         text = '"' + text.replace('"', '""') + '"'
-    return text.encode()
+    return text
 
 
-def _format_rows(values: Array) -> list[bytes]:
+def _format_rows(values: Array) -> list[str]:
     """Return the CSV text of each row, for one column of labels or for a block of numbers."""
     if values.dtype.kind not in "iuf":
-        # Each distinct label is formatted only once.
+        # Each distinct label is formatted only once. A missing one has the code -1, and is empty.
         codes, labels = pd.factorize(values)
-        fields = np.array([_format_label(label) for label in labels], dtype=object)
+        fields = np.array([*map(_format_label, labels), ""], dtype=object)
         return fields[codes].tolist()
 
-    rows = np.ascontiguousarray(values).reshape(len(values), -1)
-    if not np.isfinite(rows).all():  # JSON cannot represent NaN or infinity.
-        return [",".join(map(repr, row)).encode() for row in rows.tolist()]
-    # orjson writes numbers that read back to the same bits, ten times as fast as repr does. Its
-    # output, such as [[1.0,2.0],[3.0,4.0]], is CSV once the brackets are removed.
-    json_text = orjson.dumps(rows, option=orjson.OPT_SERIALIZE_NUMPY)
-    return json_text[2:-2].split(b"],[")
+    # repr gives the shortest text that reads back to the same bits. It takes nearly all the time,
+    # so it is not called for the zeros, of which a sparse estimate mostly consists.
+    fields = np.empty(values.shape, dtype=object)
+    fields.fill("0.0" if values.dtype.kind == "f" else "0")
+    is_not_zero = (values != 0) | np.signbit(values)
+    fields[is_not_zero] = np.fromiter(map(repr, values[is_not_zero].tolist()), dtype=object)
+    if values.ndim == 1:
+        return fields.tolist()
+    return [",".join(row) for row in fields.tolist()]
 
 
 def _write_csv(path: Path, header: Iterable[Any], blocks: list[Array]) -> None:
@@ -68,13 +74,13 @@ def _write_csv(path: Path, header: Iterable[Any], blocks: list[Array]) -> None:
     rows_per_chunk = _CELLS_PER_CHUNK // n_columns + 1
 
     with path.open("wb") as file:
-        header_fields = [b"" if name == "" else _format_label(name) for name in header]
-        file.write(b",".join(header_fields) + b"\n")
+        header_fields = ["" if name == "" else _format_label(name) for name in header]
+        file.write((",".join(header_fields) + "\n").encode("utf-8"))
         for start in range(0, n_rows, rows_per_chunk):
             report(f"{start / n_rows:.0%} of {path.name}")
             chunks = (_format_rows(block[start : start + rows_per_chunk]) for block in blocks)
-            lines = (b",".join(fields) for fields in zip(*chunks, strict=True))
-            file.write(b"\n".join(lines) + b"\n")
+            lines = (",".join(fields) + "\n" for fields in zip(*chunks, strict=True))
+            file.write("".join(lines).encode("utf-8"))
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
@@ -88,8 +94,9 @@ def write_matrix(path: Path, matrix: Any, row_names: Any, column_names: Any) -> 
     ``path`` has no suffix, and gets ".csv" or ".mtx".
     """
     if scipy.sparse.issparse(matrix):
-        # Seventeen digits are enough to read back the same float64.
-        scipy.io.mmwrite(path.with_suffix(".mtx"), matrix, symmetry="symmetric", precision=17)
+        with path.with_suffix(".mtx").open("wb") as file:
+            # Seventeen digits are enough to read back the same float64.
+            scipy.io.mmwrite(file, matrix, symmetry="symmetric", precision=17)
     else:
         blocks = [np.array(row_names, object), np.asarray(matrix)]
         _write_csv(path.with_suffix(".csv"), ["", *column_names], blocks)
@@ -140,4 +147,5 @@ def write_graphml(folder: Path, result: Any) -> None:
         for key, value in attributes.items():
             if 0 < abs(value) < _MIN_GRAPHML_MAGNITUDE:
                 attributes[key] = 0.0
-    networkx.write_graphml(graph, folder / "network.graphml", named_key_ids=True)
+    with (folder / "network.graphml").open("wb") as file:
+        networkx.write_graphml(graph, file, encoding="utf-8", named_key_ids=True)
