@@ -38,6 +38,16 @@ _UNEQUAL_DEPTH_RATIO = 2.5
 _MIN_COUNT_VARIABLES = 10
 # Unequal depths give a variable's log count at least this correlation with the others' sum.
 _MIN_DEPTH_CORRELATION = 0.15
+# Bulk RNA-seq has at least this many genes, and the mean count of the gene at the ninth decile is
+# at least this. Such counts have so little noise that even slightly unequal depths dominate them.
+_MIN_BULK_GENES = 100
+_MIN_BULK_COUNT = 50
+# That mean is also at least this many times the one at the first decile, which tells genes apart
+# from integer measurements on one scale, such as pixels.
+_MIN_BULK_RANGE = 5
+# And fewer than this fraction of the values of the more abundant half are zero, unlike the counts
+# of single cells or of taxa.
+_MAX_BULK_ZEROS = 0.1
 
 
 def _triangles(matrix: Array) -> tuple[Array, Array]:
@@ -143,9 +153,21 @@ def _look_like_counts_of_unequal_depth(values: Array) -> bool:
         return False
     first_decile, ninth_decile = np.quantile(values.sum(axis=1), [0.1, 0.9])
     totals_vary_widely = ninth_decile > _UNEQUAL_DEPTH_RATIO * first_decile
-    if not totals_vary_widely:
-        return False
+    return bool(totals_vary_widely) and _counts_rise_together(values)
 
+
+def _look_like_bulk_counts(values: Array) -> bool:
+    """Return whether the values are high counts of many genes, which rise with the library size."""
+    if (values % 1).any() or values.shape[1] < _MIN_BULK_GENES:
+        return False
+    means = values.mean(axis=0)
+    first_decile, median, ninth_decile = np.quantile(means, [0.1, 0.5, 0.9])
+    are_high = ninth_decile >= max(_MIN_BULK_COUNT, _MIN_BULK_RANGE * first_decile)
+    have_few_zeros = np.mean(values[:, means >= median] == 0) < _MAX_BULK_ZEROS
+    return bool(are_high and have_few_zeros) and _counts_rise_together(values)
+
+
+def _counts_rise_together(values: Array) -> bool:
     # One extreme variable could spread the totals on its own, whereas depth raises most variables
     # together. So correlate the log of each variable with the sum of the logs of the others.
     logs = np.log1p(values)
@@ -178,6 +200,13 @@ def warn_of_counts_or_proportions(table: Table) -> None:
             f"Every row of {table.called} has the same sum, as shares of a total do. That alone "
             "correlates the columns. For the correlations of the amounts behind them, use "
             f"{recommended_method('shares')}."
+        )
+    elif _look_like_bulk_counts(values):
+        warn(
+            f"{table.called} looks like raw counts of bulk RNA-seq. Unequal library sizes alone "
+            "correlate the genes. Drop the genes with few counts, and use the logarithm of the "
+            "counts per million, as from edgeR's cpm(calcNormFactors(y), log = TRUE), or use "
+            f"{recommended_method('counts of unequal depth')}."
         )
     elif _look_like_counts_of_unequal_depth(values):
         warn(

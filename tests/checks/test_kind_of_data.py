@@ -31,3 +31,15 @@ def test_a_robust_scale_that_hides_jumps_is_named():
     X[:, 2] += 50 * rng.standard_normal(250) * (rng.random(250) < 0.1)
     with pytest.warns(UserWarning, match=r"ordinary one in column\(s\) 2\. .* understates"):
         pdlce.SparseCovariance(method="kendall").fit(X)
+
+
+def test_raw_bulk_counts_are_named_though_the_libraries_differ_little():
+    rng = np.random.default_rng(0)
+    means = np.outer(rng.uniform(1, 2, 24), rng.lognormal(6, 1.5, 300))
+    counts = rng.negative_binomial(50, 50 / (50 + means))
+    assert "counts per million" in warnings_of_discover(counts)
+
+    log_cpm = np.log2(1e6 * (counts + 0.5) / counts.sum(axis=1, keepdims=True))
+    assert "counts" not in warnings_of_discover(log_cpm)
+    pixels = np.round(rng.uniform(60, 200, (24, 1)) + rng.uniform(-50, 50, (24, 300)))
+    assert "RNA-seq" not in warnings_of_discover(pixels)
