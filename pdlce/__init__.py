@@ -15,7 +15,8 @@ if _typing.TYPE_CHECKING:
     from ._baselines.estimators import BandingCV, TaperingCV, ThresholdingCV
     from ._io.api import read_table
     from ._low_rank.estimator import LowRankSparseCovariance
-    from ._modules.api import Modules, find_modules
+    from ._modules.api import find_modules
+    from ._modules.modules import Modules
     from ._networks.api import differences, discover
     from ._networks.network import Network
     from ._repair.api import Repair, repair
@@ -41,7 +42,8 @@ _NAMES_BY_MODULE = {
     "_baselines.estimators": ["BandingCV", "TaperingCV", "ThresholdingCV"],
     "_io.api": ["read_table"],
     "_low_rank.estimator": ["LowRankSparseCovariance"],
-    "_modules.api": ["Modules", "find_modules"],
+    "_modules.api": ["find_modules"],
+    "_modules.modules": ["Modules"],
     "_networks.api": ["differences", "discover"],
     "_networks.network": ["Network"],
     "_repair.api": ["Repair", "repair"],

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
     from ._base.estimator import CovarianceEstimator
     from ._base.fit import Fit
-    from ._modules.api import Modules
+    from ._modules.modules import ModuleRecords, Modules
+    from ._modules.traits import TraitMap, TraitNetwork
     from ._networks.graph import Graph
     from ._networks.network import Network
     from ._repair.api import Repair
@@ -99,6 +100,16 @@ def graph_of(network: Network) -> Graph:
 def module_overview(modules: Modules) -> Overview:
     """Return the heatmap of the correlations, with the variables ordered by module."""
     return modules._overview
+
+
+def module_records(modules: Modules) -> ModuleRecords:
+    """Return what newly found modules keep for the analyses that follow."""
+    return modules._require_records("this")
+
+
+def trait_map(network: TraitNetwork) -> TraitMap:
+    """Return the heatmap of every module against every trait."""
+    return network._trait_map()
 
 
 def hub_table(modules: Modules) -> pd.DataFrame:

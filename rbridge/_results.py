@@ -33,8 +33,8 @@ from ._codec import PlainList
 from ._messages import render_for_r
 from ._models import serialise_row_model
 
-# The Louvain method finds the modules of this many pairs in under a tenth of a second. The modules
-# of a larger graph are not computed until R asks for them.
+# The Leiden algorithm finds the modules of this many pairs in under a tenth of a second. The
+# modules of a larger graph are not computed until R asks for them.
 _MAX_PAIRS_FOR_STORED_MODULES = 100_000
 
 

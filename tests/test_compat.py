@@ -215,7 +215,8 @@ def test_networks_modules_and_repairs_of_version_0_4_open_whole(fourth):
         assert_same_columns(repair.changes(), record["changes"])
         assert "Repair" in repair.summary()
     modules, record = fourth["modules"]
-    assert_same_columns(modules.table(), record["table"])
+    # Version 0.4 gave a variable without a module the membership 0.
+    assert_same_columns(modules.table().fillna(0), record["table"])
     assert_equal(modules.scores.to_numpy(), record["scores"])
     assert "Hubs" in modules.summary()
     assert pdlce.plot.heatmap(modules).get_title() == repr(modules)[len("<Modules: ") : -1]

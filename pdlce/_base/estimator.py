@@ -285,7 +285,7 @@ class CovarianceEstimator(BaseEstimator):
 
         An edge has the columns of :meth:`edges`, and its absolute correlation as ``weight``. With
         ``fdr`` that is the sample's, which the repair has not shrunk. A node has a ``module``,
-        found by Louvain's method: 1 is the largest, and 0 means no edges.
+        found by the Leiden algorithm: 1 is the largest, and 0 means no edges.
         """
         check_is_fitted(self)
         return self._fit.graph().to_networkx()

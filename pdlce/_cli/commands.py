@@ -1,4 +1,4 @@
-"""The four subcommands: fit a covariance matrix, find a network, find modules, repair a matrix.
+"""The subcommands that fit a covariance matrix, find a network and repair a matrix.
 
 Each takes the parsed flags, the parameters to pass on to the library, and the time at which the
 command started. Each imports ``report`` only when it is about to draw, since that loads matplotlib,
@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 
 from .._base.summary import remarks
-from .._interface import fitted_attributes, graph_of, hub_lines, summary_facts, summary_remarks
+from .._interface import fitted_attributes, graph_of, summary_facts, summary_remarks
 from .._messages import option
-from .._modules.api import Modules, find_modules
 from .._networks.api import differences, discover
 from .._networks.network import Network
 from .._repair.api import repair
 from ..exceptions import InputError
 from .estimators import build_estimator, resolve_parameters
 from .matrix_file import fit_matrix, prepare_matrix, read_auxiliary_matrix
+from .modules_command import modules_command
 from .run import Run, shows_progress
 from .writing import write_estimate, write_frame, write_matrix, write_network_matrix
 
@@ -30,9 +30,6 @@ _ATTRIBUTES_IN_SUMMARY = ("floors", "cv_results", "floor_results", "factor_resul
 # The flags of `pdlce network` that need --between, and those that cannot go with it.
 _ONLY_WITH_BETWEEN = {"random_state", "paired"}
 _NOT_WITH_BETWEEN = {"other", "other_method", "partial", "min_correlation"}
-
-# The false discovery rate for the picture of modules against traits, unless --fdr is given.
-_DEFAULT_TRAIT_FDR = 0.05
 
 # `pdlce repair` prints this many of the largest changes.
 _CHANGES_SHOWN = 5
@@ -152,55 +149,6 @@ def _compare_classes(run: Run, classes: pd.Series, arguments: dict[str, Any]) ->
     return run.call(differences, run.table[in_x], run.table[in_y], **metadata, **arguments)
 
 
-def modules_command(flags: Namespace, parameters: dict[str, Any], start_time: float) -> None:
-    """Find modules of correlated variables and, with --traits, relate their scores to traits."""
-    run = Run(flags, start_time)
-    traits = run.row_metadata.pop("traits", None)
-    modules = run.call(
-        find_modules, run.table, **run.row_metadata, **parameters, verbose=shows_progress(flags)
-    )
-    facts = summary_facts(modules)
-
-    from .report import draw_panels
-
-    with run.output_folder() as folder:
-        write_frame(folder / "modules.csv", modules.table().rename(columns={"variable": "name"}))
-
-        # The index of the data holds line numbers, for messages. The file gets the original names.
-        scores = modules.scores
-        row_names = pd.Series(run.reading.row_names, index=run.table.index)[scores.index]
-        write_matrix(folder / "scores", scores, row_names, scores.columns)
-
-        panels: list[Any] = [modules]
-        if traits is not None and scores.shape[1] > 0:
-            # A false discovery rate of 1 keeps every pair of a module and a trait.
-            all_pairs = _test_traits(run, modules, traits, parameters, fdr=1)
-            write_frame(folder / "traits.csv", all_pairs.edges())
-            fdr = parameters.get("fdr", _DEFAULT_TRAIT_FDR)
-            panels.append(_test_traits(run, modules, traits, parameters, fdr=fdr))
-        draw_panels(folder / "report.png", panels, run.title(len(run.table)))
-        files_written = run.write_summary(folder, "find_modules", facts, parameters=parameters)
-    run.print_facts(facts)
-    run.print("\n".join([*hub_lines(modules), *summary_remarks(modules), files_written]))
-
-
-def _test_traits(
-    run: Run, modules: Modules, traits: pd.DataFrame, parameters: dict[str, Any], fdr: float
-) -> Network:
-    """Return the correlations between the modules' scores and the traits that pass this rate."""
-    # The depth applies to counts, and scores are not counts.
-    metadata = {name: values for name, values in run.row_metadata.items() if name != "depth"}
-    return run.call(
-        discover,
-        modules.scores,
-        fdr=fdr,
-        other=traits,
-        missing="pairwise",
-        rows=parameters.get("rows", "independent"),
-        **metadata,
-    )
-
-
 def repair_command(flags: Namespace, parameters: dict[str, Any], start_time: float) -> None:
     """Find the nearest valid covariance or correlation matrix to the one in the file."""
     run = Run(flags, start_time)
@@ -215,13 +163,13 @@ def repair_command(flags: Namespace, parameters: dict[str, Any], start_time: flo
         arguments["weights"] = run.call(read_auxiliary_matrix, flags.entry_weights)
     result = run.call(repair, prepare_matrix(run.table), **arguments)
 
-    from .report import draw_panels
+    from .report import draw_result
 
     with run.output_folder() as folder:
         write_matrix(folder / "repaired", result.matrix, run.variable_names, run.variable_names)
         changes = result.changes()
         write_frame(folder / "changes.csv", changes)
-        draw_panels(folder / "report.png", [result], f"{flags.file.name}, repaired")
+        draw_result(folder / "report.png", result, f"{flags.file.name}, repaired")
         facts = summary_facts(result)
         files_written = run.write_summary(folder, "repair", facts, parameters=parameters)
 

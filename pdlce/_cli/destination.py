@@ -22,7 +22,16 @@ _MATRIX_FILES = ["covariance.csv", "covariance.mtx", "correlation.csv", "correla
 _OUTPUT_FILES = {
     "fit": [*_EDGE_FILES, *_MATRIX_FILES, "loadings.csv", "remainder.mtx", "variables.csv"],
     "network": [*_EDGE_FILES, "matrix.csv", "modules.csv"],
-    "modules": ["modules.csv", "scores.csv", "traits.csv"],
+    "modules": [
+        "modules.csv",
+        "memberships.csv",
+        "scores.csv",
+        "network.graphml",
+        "traits.csv",
+        "traits.png",
+        "new_scores.csv",
+        "preservation.csv",
+    ],
     "repair": ["repaired.csv", "changes.csv"],
 }
 

@@ -141,6 +141,15 @@ def _add_modules(subparsers: Any) -> list[str]:
     command.add_argument(
         "--traits", **list_of_values(), help="columns or files to relate the modules to"
     )
+    command.add_argument(
+        "--transform", type=Path, metavar="FILE", help="new samples, to compute their scores"
+    )
+    command.add_argument(
+        "--preservation",
+        type=Path,
+        metavar="FILE",
+        help="a second data set, to judge whether the modules hold in it",
+    )
     return parameter_names
 
 

@@ -7,13 +7,18 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from .. import plot
-from .._interface import fit_record, summary_facts
+from .._interface import fit_record, summary_facts, trait_map
 from .._selection.selector import CovarianceSelector
 from .._utils.progress import report
 from ..plot._network import MAX_DRAWN_VARIABLES
+from ..plot._traits import trait_figure_size
 
 # With more variables than this, computing all the eigenvalues would take longer than the fit.
 _MAX_EIGENVALUES = 3000
+
+# The resolution of report.png, and that of a picture that may go into a paper.
+_SCREEN_DPI = 130
+_PRINT_DPI = 300
 
 
 def draw_report(path: Path, estimator: Any, title: str) -> None:
@@ -43,23 +48,28 @@ def draw_report(path: Path, estimator: Any, title: str) -> None:
 def draw_network(path: Path, network: Any, title: str) -> None:
     """Draw a network as nodes and edges if it is small enough to read, and else as a heatmap."""
     is_readable = summary_facts(network)["n_linked"] <= MAX_DRAWN_VARIABLES
-    draw_panels(path, [network], title, plot.network if is_readable else plot.heatmap)
+    draw_result(path, network, title, plot.network if is_readable else plot.heatmap)
 
 
-def draw_panels(path: Path, results: list[Any], title: str, draw: Any = plot.heatmap) -> None:
-    """Draw one or two results side by side. The first is twice as wide as the second."""
-    n_panels = len(results)
-    figure = Figure(figsize=(3 + 6 * n_panels, 7.5), layout="constrained")
-    axes = figure.subplots(1, n_panels, squeeze=False, width_ratios=(2, 1)[:n_panels])
-    for result, ax in zip(results, axes[0], strict=True):
-        draw(result, ax=ax)
+def draw_result(path: Path, result: Any, title: str, draw: Any = plot.heatmap) -> None:
+    """Draw a result in a figure of its own."""
+    figure = Figure(figsize=(9, 7.5), layout="constrained")
+    draw(result, ax=figure.subplots())
     _save(figure, path, title)
 
 
-def _save(figure: Figure, path: Path, title: str) -> None:
+def draw_traits(path: Path, relations: Any) -> None:
+    """Draw the modules against the traits, at a size and a resolution that suit print."""
+    figure = Figure(figsize=trait_figure_size(trait_map(relations)), layout="constrained")
+    plot.heatmap(relations, ax=figure.subplots())
+    _save(figure, path, title="", dpi=_PRINT_DPI)
+
+
+def _save(figure: Figure, path: Path, title: str, dpi: int = _SCREEN_DPI) -> None:
     report(path.name)
-    figure.suptitle(title, parse_math=False)
+    if title:
+        figure.suptitle(title, parse_math=False)
     with warnings.catch_warnings(), path.open("wb") as file:
         # A letter that the font lacks is drawn as a box, which needs no warning.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format="png", dpi=130)
+        figure.savefig(file, format="png", dpi=dpi)

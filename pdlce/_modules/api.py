@@ -1,4 +1,4 @@
-"""Modules of variables that rise and fall together."""
+"""``find_modules``, which checks the data, runs the search and assembles its result."""
 
 from __future__ import annotations
 
@@ -9,108 +9,29 @@ from numpy.typing import ArrayLike
 from .._checks.read import checked_method
 from .._correlation.base import Statistic
 from .._data.table import RowMetadata, Table
-from .._messages import option, render_message
 from .._networks.api import pair_testing_stage
+from .._networks.communities import renumber_by_size
+from .._networks.graph import Graph
 from .._networks.network import row_facts
 from .._networks.pair_test import PairTest
 from .._networks.samples import checked_table
-from .._utils import text
+from .._utils.blocks import tile_slices
 from .._utils.checks import check_count, check_flag, check_number, check_proportion
-from .._utils.overview import module_heat_map, module_order, pooling_matrix, short_names
-from .._utils.public import public
+from .._utils.neighbours import Neighbours
+from .._utils.overview import Overview, module_heat_map, module_order, pooling_matrix
 from .._utils.types import Array
-from .eigengenes import components, partition, summed
-
-_HUBS_NAMED, _MODULES_SHOWN = 5, 25
-
-
-@public
-class Modules:
-    """What :func:`find_modules` has found. Only it makes one.
-
-    Attributes
-    ----------
-    scores : DataFrame of shape (n, modules)
-        Each module's first principal component, or eigengene, with variance 1. The columns are the
-        modules' numbers. A row in which no member was observed has the mean, 0.
-    """
-
-    def __init__(
-        self, table: Table, statistic: Statistic, labels: Array, scores: Array, memberships: Array
-    ) -> None:
-        given, count = table.with_all_variables, scores.shape[1]
-        self.scores = pd.DataFrame(
-            scores, table.row_labels, pd.RangeIndex(1, count + 1, name="module")
-        )
-        self._names = pd.Index(given.labels or range(given.rows.d), tupleize_cols=False)
-        self._modules, self._memberships = np.zeros(given.rows.d, int), np.zeros(given.rows.d)
-        self._modules[table.positions], self._memberships[table.positions] = labels, memberships
-        self._facts = {
-            "n_samples": table.rows.n,
-            "n_features": given.rows.d,
-            "method": statistic.name,
-        }
-        self._facts |= row_facts(statistic) | {
-            "n_modules": count,
-            "n_assigned": np.count_nonzero(labels),
-        }
-        # The map is made now, so that the table need not be kept.
-        order, weights = module_order(labels, memberships), table.rows.row_weights
-        means = summed(statistic.scores, pooling_matrix(order, len(labels)))
-        cells = np.clip(means * (weights / weights.sum()) @ means.T, -1, 1)
-        self._overview = module_heat_map(
-            cells, "Correlation", self._names, self._modules, table.positions[order]
-        )
-
-    def __repr__(self) -> str:
-        return f"<Modules: {self._overview.title}>"
-
-    def table(self) -> pd.DataFrame:
-        """Each ``variable`` in the table's order, with its ``module`` and its ``membership``.
-
-        Modules are numbered from 1 by size, and 0 means none. The membership is the variable's
-        correlation with its module's score, and 0 outside a module.
-        """
-        return pd.DataFrame(
-            {"variable": self._names, "module": self._modules, "membership": self._memberships}
-        )
-
-    def _hubs(self) -> pd.DataFrame:
-        ranked = self.table().sort_values("membership", key=lambda r: -r.abs(), kind="stable")
-        rows = [
-            (
-                number,
-                len(part),
-                (part["membership"] ** 2).mean(),
-                ", ".join(short_names(part["variable"].iloc[:_HUBS_NAMED])),
-            )
-            for number, part in ranked[ranked["module"] > 0].groupby("module")
-        ]
-        return pd.DataFrame(rows, columns=["module", "size", "explained", "hubs"])
-
-    def _remarks(self) -> list[str]:
-        if not self._modules.any():
-            return ["No set of variables is linked more closely than chance explains."]
-        return [
-            "One factor accounts for most variables, and may hide smaller modules. If you know its "
-            f"cause, name it in {option('covariates')}."
-        ] * bool((self._modules == 1).mean() > 0.5)
-
-    def _hub_lines(self) -> list[str]:
-        rows = self._hubs().itertuples(index=False)
-        lines = [
-            f"{number:>6} {size:>6} {share:>9.0%}  {hubs}" for number, size, share, hubs in rows
-        ]
-        if len(lines) > _MODULES_SHOWN:
-            lines[_MODULES_SHOWN:] = [f"… and {len(lines) - _MODULES_SHOWN:,} smaller modules"]
-        return ["Module   Size Explained  Hubs"] * bool(lines) + lines
-
-    def summary(self) -> text.Summary:
-        """Each module's size, the share of its variance that its score explains, and its hubs."""
-        lines = text.heading_lines("Modules", text.format_facts(self._facts))
-        for remark in self._remarks():
-            lines += text.remark_lines(render_message(remark))
-        return text.finish_summary([*lines, *text.remark_lines(""), *self._hub_lines()])
+from .modules import ModuleRecords, Modules
+from .preservation import Reference
+from .scores import (
+    Scorer,
+    correlations_with_scores,
+    principal_components,
+    score_frame,
+    scored_variables,
+)
+from .search import Partition, search_modules
+from .traits import StudyDesign
+from .variables import Variables, canonical_order
 
 
 def find_modules(
@@ -131,29 +52,145 @@ def find_modules(
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Modules:
-    """Sets of columns that rise and fall together, and each set's score in every row.
+    """Find modules, which are sets of variables that rise and fall together.
 
-    Only pairs that a test discovers can start a module, so noise gives none. No d×d matrix is held.
-    Parameters not listed here are those of :func:`discover`.
+    Only pairs that a test discovers can start a module, so noise gives none. Strong factors are
+    damped during the search, so that they do not hide small modules. The modules do not depend on
+    the order of the variables, and no d×d matrix is held.
 
     Parameters
     ----------
-    signed : bool
-        Whether a module's members must all move the same way.
-    min_size : int
-        The fewest variables in a module.
-    resolution : float
-        Louvain's parameter. Larger values give more and smaller modules.
+    X : array-like of shape (n_samples, n_features)
+        The data, with one observation in each row. They may be sparse.
+    signed : bool, default=False
+        Whether a module's members must all move in the same direction.
+    min_size : int, default=5
+        The minimum number of variables in a module. A smaller module is merged into the one whose
+        score is closest to its own, if they correlate beyond 0.5, and is otherwise dissolved.
+    resolution : float, default=1.0
+        The resolution of the Leiden algorithm. Larger values give more and smaller modules.
+    fdr : float, default=0.05
+        The false discovery rate of the pairs from which modules start.
+    method : str, default="pearson"
+        The kind of correlation, as in :func:`discover`.
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        How to treat missing values, as in :func:`discover`.
+    constant : {"raise", "keep"}, default="raise"
+        Whether to refuse a constant variable, or to keep it without a module.
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        What the observations are, as in :func:`discover`.
+    groups : array-like of shape (n_samples,), default=None
+        The subject or other unit of each observation, if one unit has several.
+    covariates : array-like of shape (n_samples, n_covariates), default=None
+        Effects to take out of every variable, such as that of a batch.
+    depth : array-like of shape (n_samples,), default=None
+        Each observation's sequencing depth, for ``method="counts"``.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weight of each observation.
+    n_jobs : int, default=None
+        The number of workers that share the pairs. The result does not depend on it.
+    verbose : bool, default=False
+        Whether to show the progress of a search that takes more than a second.
+
+    Returns
+    -------
+    Modules
+        Each variable's module and each module's score, with methods to score new observations,
+        to relate the modules to traits and to judge them in a second data set.
+
+    See Also
+    --------
+    discover : Test every pair of variables.
+
+    References
+    ----------
+    Traag, V. A., Waltman, L. and van Eck, N. J. (2019). From Louvain to Leiden: guaranteeing
+    well-connected communities. *Scientific Reports*, 9, 5233.
+
+    Botía, J. A. and others (2017). An additional k-means clustering step improves the biological
+    features of WGCNA gene co-expression networks. *BMC Systems Biology*, 11, 47.
+
+    Examples
+    --------
+    >>> import numpy as np, pdlce
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(100, 14))
+    >>> X[:, :7] += rng.normal(size=(100, 1))
+    >>> X[:, 7:12] += rng.normal(size=(100, 1))
+    >>> pdlce.find_modules(X).table()["module"].tolist()
+    [1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 0, 0]
     """
-    signed, min_size = check_flag(signed, "signed"), check_count(min_size, "min_size", 2)
-    resolution, level = (
-        check_number(resolution, "resolution", above=0),
-        check_proportion(fdr, "fdr", 1),
-    )
-    kind = checked_method(method, missing)
-    side = RowMetadata(rows, sample_weight, groups, covariates, depth)
-    table = checked_table(X, side, kind, missing, constant)
+    signed = check_flag(signed, "signed")
+    min_size = check_count(min_size, "min_size", 2)
+    resolution = check_number(resolution, "resolution", above=0)
+    fdr = check_proportion(fdr, "fdr", 1)
+    correlation_method = checked_method(method, missing)
+    metadata = RowMetadata(rows, sample_weight, groups, covariates, depth)
+    table = checked_table(X, metadata, correlation_method, missing, constant)
+    d = table.with_all_variables.rows.d
+
     with pair_testing_stage(n_jobs, verbose, "Finding modules"):
-        statistic = kind.of(table.rows)
-        found = partition(PairTest(statistic), level, signed, min_size, resolution)
-        return Modules(table, statistic, found.labels, *components(statistic.scores, found))
+        # The work is done on the sorted variables, which are at ``positions`` among the user's.
+        order = canonical_order(table.rows)
+        positions = table.positions[order]
+        sorted_rows = table.rows.select_variables(order)
+        statistic = correlation_method.of(sorted_rows)
+        partition, pairs = search_modules(
+            PairTest(statistic), fdr=fdr, signed=signed, min_size=min_size, resolution=resolution
+        )
+        labels = np.zeros(d, int)
+        labels[positions] = partition.labels
+        labels = renumber_by_size(labels)
+
+        columns, model = scored_variables(statistic, sorted_rows)
+        variables = Variables(columns)
+        partition = partition._replace(labels=labels[positions])
+        weights, scores = principal_components(variables, partition)
+        memberships = np.full((d, len(scores)), np.nan)
+        for members in tile_slices(variables.d):
+            memberships[positions[members]] = correlations_with_scores(variables, scores, members)
+
+        names = pd.Index(table.with_all_variables.labels or range(d), tupleize_cols=False)
+        facts = {"n_samples": table.rows.n, "n_features": d, "method": statistic.name}
+        facts |= row_facts(statistic)
+        facts |= {"n_modules": len(scores), "n_assigned": np.count_nonzero(labels)}
+        records = ModuleRecords(
+            memberships=memberships,
+            graph=_graph(table, statistic, positions, pairs),
+            scorer=Scorer.of(
+                table, positions, columns, model, Partition(partition.labels, weights)
+            ),
+            design=StudyDesign.of(table, rows),
+            reference=Reference.of(table, statistic, positions, labels, signed),
+        )
+        return Modules(
+            scores=score_frame(scores.T, table.row_labels),
+            names=names,
+            labels=labels,
+            facts=facts,
+            overview=_heat_map(variables, positions, names, labels, weights),
+            records=records,
+        )
+
+
+def _graph(table: Table, statistic: Statistic, positions: Array, pairs: Neighbours) -> Graph:
+    """Return the pairs of the sorted variables as a graph on the user's variables."""
+    i, j = np.sort([pairs.i, pairs.j], axis=0)
+    correlations = statistic.from_tested(i, j, pairs.r)
+    i, j = np.sort([positions[i], positions[j]], axis=0)
+    order = np.lexsort((j, i))
+    given = table.with_all_variables
+    columns = {"correlation": correlations[order]}
+    return Graph(given.rows.d, given.labels, i[order], j[order], columns)
+
+
+def _heat_map(
+    variables: Variables, positions: Array, names: pd.Index, labels: Array, weights: Array
+) -> Overview:
+    """Return the picture of the correlations by module. Making it now spares keeping the data."""
+    # Variables without a module are drawn in the user's order.
+    in_given_order = np.argsort(positions)
+    order = in_given_order[module_order(labels[positions[in_given_order]], weights[in_given_order])]
+    cell_means = variables.weighted_sums(pooling_matrix(order, variables.d))
+    cells = np.clip((cell_means * variables.row_weights) @ cell_means.T, -1, 1)
+    return module_heat_map(cells, "Correlation", names, labels, positions[order])

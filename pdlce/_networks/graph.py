@@ -18,7 +18,7 @@ from .._utils.overview import (
     pooling_matrix,
 )
 from .._utils.types import Array
-from .communities import communities, hubs_of, symmetric
+from .communities import graph_modules, hub_indicator, symmetric_matrix
 
 
 def _axis_title(table_name: str, drawn: Array, n_variables: int) -> str:
@@ -76,7 +76,7 @@ class Graph:
     @cached_property
     def modules(self) -> Array:
         """The number of each variable's community: 1 is the largest, and 0 means no edges."""
-        return communities(self.d, self.i, self.j, self.weights)
+        return graph_modules(self.d, self.i, self.j, self.weights)
 
     def table(self, max_edges: int | None = None) -> pd.DataFrame:
         """Return the edges with their attributes, the strongest first."""
@@ -99,7 +99,7 @@ class Graph:
     def overview(self) -> Overview:
         """Return a heatmap of the edges. With many variables, a cell is the mean of several."""
         quantity = "Difference" if self.measure == "difference" else "Correlation"
-        adjacency = symmetric(self.d, self.i, self.j, self.columns[self.measure])
+        adjacency = symmetric_matrix(self.d, self.i, self.j, self.columns[self.measure])
         if self.split:
             return self._overview_of_two_tables(adjacency, quantity)
         return self._overview_by_module(adjacency, quantity)
@@ -134,8 +134,10 @@ class Graph:
         # Variables that oppose their module's hub go together, or a cell's mean would cancel them.
         # A variable's sign is that of its paths of one or two edges to the hub.
         in_one_module = self.modules[self.i] == self.modules[self.j]
-        within = symmetric(self.d, self.i, self.j, self.columns[self.measure] * in_one_module)
-        hubs = hubs_of(self.modules, abs(within).sum(axis=1))
+        within = symmetric_matrix(
+            self.d, self.i, self.j, self.columns[self.measure] * in_one_module
+        )
+        hubs = hub_indicator(self.modules, abs(within).sum(axis=1))
         order = module_order(self.modules, within @ (hubs + within @ hubs))
 
         means = pooling_matrix(order, self.d)

@@ -85,7 +85,7 @@ def _match_observations(
     return positions
 
 
-def _as_indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
+def _as_indicators(column: pd.Series, takes_levels: bool, name: str) -> pd.DataFrame:
     """Replace a categorical column by an indicator of each category, or by one if it has two.
 
     A numeric column is kept. So is an ordered one, if the method ``takes_levels``.
@@ -95,7 +95,7 @@ def _as_indicators(column: pd.Series, takes_levels: bool) -> pd.DataFrame:
     levels = list(column.astype("category").cat.remove_unused_categories().cat.categories)
     if len(levels) > max(column.count() / 2, 2) or column.dtype.kind in "Mm":
         raise InputError(
-            f"The column {column.name!r} of {option('other')} holds identifiers or dates, and not "
+            f"The column {column.name!r} of {option(name)} holds identifiers or dates, and not "
             "categories. Drop it, or make it a number."
         )
     if len(levels) == 2:
@@ -109,17 +109,22 @@ def _count_observations(data: Unpacked) -> int:
     return shape[0] if shape else 0
 
 
-def align_observations(x: Unpacked, other: Any, takes_levels: bool) -> Unpacked:
-    """Return ``other`` with indicators for categories, and its observations in the order of x."""
+def align_observations(
+    x: Unpacked, other: Any, takes_levels: bool, name: str = "other"
+) -> Unpacked:
+    """Return ``other`` with indicators for categories, and its observations in the order of x.
+
+    Messages call it by ``name``.
+    """
     other = as_pandas(other)
     if isinstance(other, pd.Series | np.ndarray) and other.ndim == 1:
         other = pd.DataFrame(other)
     if isinstance(other, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in other.dtypes):
         other = pd.concat(
-            [_as_indicators(column, takes_levels) for _, column in other.items()], axis=1
+            [_as_indicators(column, takes_levels, name) for _, column in other.items()], axis=1
         )
 
-    y = unpack(other, "other")
+    y = unpack(other, name)
     n_x, n_y = _count_observations(x), _count_observations(y)
     positions = _match_observations(x.row_labels, y.row_labels, n_x, n_y, y.called)
     if not np.array_equal(positions, np.arange(n_y)):

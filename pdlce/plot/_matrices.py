@@ -15,14 +15,16 @@ from numpy.typing import ArrayLike
 
 from .._estimate.matrices import independent_blocks
 from .._estimate.overview import clustered_order, overview
-from .._interface import graph_of, module_overview
-from .._modules.api import Modules
+from .._interface import graph_of, module_overview, trait_map
+from .._modules.modules import Modules
+from .._modules.traits import TraitMap, TraitNetwork
 from .._networks.network import Network
 from .._utils.checks import as_floats
 from .._utils.overview import MAX_NAMED, Overview
 from .._utils.types import Array
 from ..exceptions import InputError
 from ._style import COLOURS, LINE_STYLES, as_fit_record, axes_or_new
+from ._traits import draw_trait_map
 
 # A module is numbered on the axis if it takes up at least this fraction of the heatmap's side.
 _MIN_NUMBERED_FRACTION = 0.015
@@ -44,7 +46,9 @@ def heatmap(
     """The correlations of an estimator, a Solution, a matrix, a network or modules.
 
     Exact zeros are left blank, and up to 60 variables are named. Networks and modules are ordered
-    by module, and a network between two tables has one on each side.
+    by module, and a network between two tables has one on each side. The result of
+    :meth:`Modules.traits <pdlce.Modules.traits>` is drawn with every module's size and every
+    correlation, and a star marks those that are significant.
 
     An estimate is ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 variables,
     a cell shows the strongest of the entries it covers. With ``n_factors``, the remainder is drawn.
@@ -53,6 +57,8 @@ def heatmap(
     ``order_by`` is another estimate to take the order from, so that two maps can be compared.
     """
     content = _heatmap_content(estimate, labels, cluster, order_by)
+    if isinstance(content, TraitMap):
+        return draw_trait_map(content, colorbar, ax)
     cells = content.cells
     row_title, column_title = content.axes
     is_symmetric = row_title == column_title
@@ -82,7 +88,7 @@ def heatmap(
     return ax
 
 
-def _heatmap_content(result: Any, labels: Any, cluster: bool, order_by: Any) -> Overview:
+def _heatmap_content(result: Any, labels: Any, cluster: bool, order_by: Any) -> Overview | TraitMap:
     """Check the arguments of :func:`heatmap`, and return the cells and labels to draw."""
     if isinstance(result, Network | Modules):
         if labels is not None or order_by is not None or not cluster:
@@ -91,6 +97,8 @@ def _heatmap_content(result: Any, labels: Any, cluster: bool, order_by: Any) -> 
             )
         if isinstance(result, Modules):
             return module_overview(result)
+        if isinstance(result, TraitNetwork):
+            return trait_map(result)
         return graph_of(result).overview()
 
     fit = as_fit_record(result)

@@ -37,3 +37,25 @@ def test_a_long_table_of_edges_is_announced(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("pdlce._cli.run._MANY_EDGES", 1000)
     assert not main(["network", "--example", "srbct", "--out", str(tmp_path)])
     assert "--min-correlation" in capsys.readouterr().err
+
+
+def test_the_command_goes_on_to_new_samples_and_a_second_study(tmp_path):
+    files = {}
+    for seed, name in enumerate(["first", "second"]):
+        table = pd.DataFrame(three_modules(seed=seed)[0], [f"{name}{i}" for i in range(150)])
+        files[name] = table.add_prefix("g").assign(batch=["a", "b"] * 75)
+        files[name].to_csv(tmp_path / f"{name}.csv")
+    second = str(tmp_path / "second.csv")
+    flags = ["--covariates", "batch", "--transform", second, "--preservation", second]
+    assert not main(["modules", str(tmp_path / "first.csv"), *flags, "--out", str(tmp_path)])
+
+    (X, batch_x), (Y, batch_y) = ((t.drop(columns="batch"), t["batch"]) for t in files.values())
+    modules = find_modules(X, covariates=batch_x)
+    for name, expected in {
+        "new_scores": modules.transform(Y, covariates=batch_y),
+        "memberships": modules.memberships(),
+        "preservation": modules.preservation(Y, covariates=batch_y).set_index("module"),
+    }.items():
+        written = pd.read_csv(tmp_path / f"{name}.csv", index_col=0)
+        assert list(written.index) == list(expected.index)
+        np.testing.assert_allclose(*(t.select_dtypes("number") for t in (written, expected)))

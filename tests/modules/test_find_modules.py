@@ -5,10 +5,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+from sklearn.metrics import adjusted_rand_score
 
 import pdlce
 from benchmarks.modules import SIZES, best_f, planted
 from pdlce import discover, find_modules, plot
+from pdlce._correlation.columns import DenseColumns
+from pdlce._data.rows import Rows
+from pdlce._modules.variables import Variables, damp_strong_factors
+from pdlce._utils.blocks import ALL
 from tests.helpers import new_axes, three_modules
 
 
@@ -45,7 +50,7 @@ def test_scores_are_first_principal_components():
         assert abs(np.corrcoef(first, score)[0, 1]) > 1 - 1e-8
         memberships = found.table()["membership"][truth == number]
         np.testing.assert_allclose(memberships, np.corrcoef(score, part.T)[0, 1:], atol=1e-8)
-    assert str(found.table().sort_values("membership")["variable"].iloc[-1]) in found.summary()
+    assert str(found.table()["membership"].idxmax()) in found.summary()
 
 
 def test_every_kind_of_input_gives_the_same_modules():
@@ -72,7 +77,7 @@ def test_signed_modules_keep_opposites_apart():
     X[:, :9] *= -1
     assert np.array_equal(labels_of(find_modules(X)), truth)
     signed = find_modules(X, signed=True)
-    assert labels_of(signed).max() == 4 and (signed.table()["membership"] >= 0).all()
+    assert labels_of(signed).max() == 4 and signed.table()["membership"].min() > 0
 
 
 def test_a_tight_module_stands_apart_from_broad_factors():
@@ -90,6 +95,59 @@ def test_one_factor_is_one_module_and_is_named():
     X = 0.7 * rng.standard_normal((230, 1)) + rng.standard_normal((230, 300))
     for found in (find_modules(X), discover(X)):
         assert labels_of(found).max() == 1 and "One factor" in found.summary()
+
+
+def overlapping_modules(n=60, d=700):
+    """Broad factors and weak modules, among which a search has many close choices."""
+    rng = np.random.default_rng(0)
+    sizes = np.r_[np.full(30, 7), np.full(8, 40)]
+    X = rng.standard_normal((n, 3)) @ (0.5 * rng.standard_normal((3, d)))
+    causes = rng.standard_normal((n, len(sizes))) + 0.6 * rng.standard_normal((n, 1))
+    X[:, : sizes.sum()] += np.repeat(causes, sizes, axis=1) * rng.uniform(0.5, 1.5, sizes.sum())
+    return X + rng.standard_normal((n, d))
+
+
+def test_the_order_signs_and_units_of_the_variables_do_not_matter():
+    X = overlapping_modules()
+    rng = np.random.default_rng(1)
+    order = rng.permutation(X.shape[1])
+    units = rng.choice([-1, 1], X.shape[1]) * rng.lognormal(size=X.shape[1])
+    labels = labels_of(find_modules(X))
+    assert labels.max() > 10
+    assert adjusted_rand_score(labels[order], labels_of(find_modules(X[:, order] * units))) == 1
+
+
+def test_the_minimum_size_only_decides_what_becomes_of_small_modules():
+    X = overlapping_modules()
+    fine = labels_of(find_modules(X))
+    coarse = labels_of(find_modules(X, min_size=20))
+    assert np.bincount(coarse)[1:].min() >= 20 > np.bincount(fine)[1:].min()
+    assert not coarse[fine == 0].any()
+    for number in range(1, fine.max() + 1):
+        [destination] = np.unique(coarse[fine == number])
+        assert destination > 0 or (fine == number).sum() < 20
+
+
+def test_modules_of_three_are_found_only_when_they_are_asked_for():
+    rng = np.random.default_rng(0)
+    truth = np.repeat([1, 2, 3], [8, 3, 3])
+    X = rng.standard_normal((300, 4))[:, truth] + rng.standard_normal((300, 14))
+    assert np.array_equal(labels_of(find_modules(X, min_size=3)), truth)
+    assert np.array_equal(labels_of(find_modules(X)), truth == 1)
+
+
+@pytest.mark.parametrize("n", [30, 400])
+def test_damping_caps_the_eigenvalues(n):
+    X = overlapping_modules(n)
+    Z = (X - X.mean(axis=0)) / X.std(axis=0)
+    U, singular_values, Vt = np.linalg.svd(Z / np.sqrt(n), full_matrices=False)
+    cap = max(X.shape[1] / (n - 1), 20)
+    expected = np.corrcoef((U * np.minimum(singular_values, np.sqrt(cap)) @ Vt).T)
+    damped = damp_strong_factors(Variables(DenseColumns(Rows(X), True)))
+    # With many observations the factors come from a few steps of subspace iteration.
+    np.testing.assert_allclose(
+        damped.correlation(ALL, ALL), expected, atol=1e-3 if n > 30 else 1e-9
+    )
 
 
 def test_traits_may_be_numbers_or_categories():

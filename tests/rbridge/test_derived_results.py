@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import pdlce
-from pdlce._networks.communities import communities
+from pdlce._networks.communities import graph_modules
 from tests.helpers import FIXTURES, named, require_r
 
 FITS = {
@@ -112,7 +112,7 @@ def test_a_stored_result_gets_its_modules_from_python(theirs, version):
     cells = np.fromfile(theirs / f"stored-{version}.sigma")
     sigma = cells.reshape(round(len(cells) ** 0.5), -1)
     (i, j), spread = np.nonzero(np.triu(sigma, 1)), np.sqrt(sigma.diagonal())
-    expected = communities(len(sigma), i, j, np.abs(sigma[i, j]) / (spread[i] * spread[j]))
+    expected = graph_modules(len(sigma), i, j, np.abs(sigma[i, j]) / (spread[i] * spread[j]))
     assert_array_equal(np.loadtxt(theirs / f"stored-{version}.modules"), expected)
 
 

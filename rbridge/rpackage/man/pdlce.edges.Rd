@@ -19,7 +19,7 @@ A data frame, strongest first, that \code{igraph::graph_from_data_frame} accepts
 \code{n.subsamples} the \code{frequency}, and with \code{fdr} the \code{p.value} and \code{q.value}.
 
 Or an undirected graph on all variables. An edge has those columns, and its absolute correlation as
-\code{weight}. With \code{fdr} that is the sample's, which the repair has not shrunk. A vertex has a \code{module}, by Louvain's method: 1 is the largest, and 0 means no edges.
+\code{weight}. With \code{fdr} that is the sample's, which the repair has not shrunk. A vertex has a \code{module}, by the Leiden algorithm: 1 is the largest, and 0 means no edges.
 }
 \section{Modules}{
 Python finds the modules, so they are those of its \code{to_networkx}. A fit with at most 100,000 non-zero
