@@ -13,6 +13,7 @@ import numpy as np
 import pdlce
 from pdlce._base.estimator import CovarianceEstimator
 from pdlce._base.fit import Fit
+from pdlce._base.imputation import check_can_impute, impute_rows
 from pdlce._base.old_pickles import encoder_from_old_pickle
 from pdlce._data.containers import Levels, Unpacked
 from pdlce._data.encoder import Encoder
@@ -29,6 +30,15 @@ def serialise_row_model(encoder: Encoder) -> str | None:
     return as_json(replace(encoder, labels=None))
 
 
+def _restore_fit(row_model: str | None, levels: Levels | None, estimate: Estimate) -> Fit:
+    """Return the record of a fit from the parts that R has stored."""
+    encoder = from_json(row_model) if row_model else Encoder(estimate.d)
+    if not isinstance(encoder, Encoder):
+        # Version 0.3 stored the encoder's parts one by one, and the levels beside them.
+        encoder = replace(encoder_from_old_pickle(encoder, estimate.d), levels=levels)
+    return Fit(estimate, encoder)
+
+
 def score_observations(
     row_model: str | None,
     levels: Levels | None,
@@ -37,12 +47,24 @@ def score_observations(
     row_metadata: RowMetadata,
 ) -> Any:
     """Return each observation's squared Mahalanobis distance and its negative log-density."""
-    encoder = from_json(row_model) if row_model else Encoder(estimate.d)
-    if not isinstance(encoder, Encoder):
-        # Version 0.3 stored the encoder's parts one by one, and the levels beside them.
-        encoder = replace(encoder_from_old_pickle(encoder, estimate.d), levels=levels)
-    rows = encoder.rows(X, row_metadata, allow_missing=True, owner="the fit")
-    return np.column_stack(Fit(estimate, encoder).gaussian_terms(rows))
+    fit = _restore_fit(row_model, levels, estimate)
+    rows = fit.encoder.rows(X, row_metadata, allow_missing=True, owner="the fit")
+    return np.column_stack(fit.gaussian_terms(rows))
+
+
+def impute_observations(
+    row_model: str | None,
+    estimate: Estimate,
+    X: Unpacked,
+    row_metadata: RowMetadata,
+    with_std: bool,
+) -> dict[str, Any]:
+    """Return the completed observations, and if wanted their conditional standard deviations."""
+    fit = _restore_fit(row_model, None, estimate)
+    check_can_impute(type(fit.encoder.cells))
+    rows = fit.encoder.rows(X, row_metadata, allow_missing=True, owner="the fit")
+    imputed, std = impute_rows(fit, rows, with_std)
+    return {"imputed": imputed, "std": std}
 
 
 def restore_estimator(estimate: Estimate, labels: list[Any] | None) -> CovarianceEstimator:

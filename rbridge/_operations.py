@@ -44,7 +44,7 @@ from pdlce.exceptions import InputError
 
 from ._arguments import build_estimator, convert_options
 from ._data import convert_data, convert_estimate, convert_levels, convert_row_metadata, to_pandas
-from ._models import restore_estimator, score_observations
+from ._models import impute_observations, restore_estimator, score_observations
 from ._other_rule import fit_other_rule, other_rule_fields
 from ._results import fit_to_r, modules_to_r, network_to_r, solution_to_r, sparse_triplets
 
@@ -140,6 +140,14 @@ def _gaussian_terms(
     estimate = convert_estimate(estimate)
     row_metadata = RowMetadata(**convert_row_metadata(row_metadata, X))
     return score_observations(model, convert_levels(levels), estimate, X, row_metadata)
+
+
+def _impute(model: Any, estimate: Any, x: Any, row_metadata: Any, options: Any) -> Any:
+    """Fill in missing values for R's ``pdlce.impute()``."""
+    X = convert_data(x)
+    with_std = check_flag(options["return_std"], "return_std")
+    row_metadata = RowMetadata(**convert_row_metadata(row_metadata, X))
+    return impute_observations(model, convert_estimate(estimate), X, row_metadata, with_std)
 
 
 def _solve_system(estimate: Any, options: Any) -> Any:
@@ -339,6 +347,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "other_estimate": _other_estimate,
     "solve": _repair,
     "gaussian_terms": _gaussian_terms,
+    "impute": _impute,
     "solve_system": _solve_system,
     "sample": _sample,
     "overview": _estimate_heatmap,

@@ -13,11 +13,19 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._data.repack import repack
 from .._data.table import RowMetadata
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import to_dense_matrix
 from .._messages import option, shape_text, warn
-from .._utils.checks import as_floats, check_choice, check_count, check_matrix, draw_seed
+from .._utils.checks import (
+    as_floats,
+    check_choice,
+    check_count,
+    check_flag,
+    check_matrix,
+    draw_seed,
+)
 from .._utils.labels import align_matrix, align_vector, format_labels
 from .._utils.memory import require_memory
 from .._utils.positions import label_or_position
@@ -25,6 +33,7 @@ from .._utils.text import Summary
 from .._utils.types import Array
 from ..exceptions import InputError, TooLarge
 from .fit import ExportedAttribute, Fit, FittedAttribute
+from .imputation import check_can_impute, impute_rows
 from .old_pickles import fit_from_old_pickle
 from .summary import facts, summarise
 
@@ -231,6 +240,71 @@ class CovarianceEstimator(BaseEstimator):
             )
             distances[empty] = np.nan
         return distances
+
+    def impute(
+        self, X: ArrayLike, return_std: bool = False, *, covariates: ArrayLike | None = None
+    ) -> Any:
+        """Fill in each missing value by its conditional mean, given the rest of its observation.
+
+        The means are those of the Gaussian distribution with the fitted location and covariance.
+        The fit itself need not have had missing values. A low-rank fit forms no d × d matrix.
+
+        Do not go on to test imputed values as if they were data. They lie exactly on the fitted
+        regressions, so they inflate correlations and make p values too small. Give the incomplete
+        data to :func:`pdlce.discover`, with its option ``missing``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n, d)
+            Observations of the fitted variables, with NaN for missing values. It is not changed.
+        return_std : bool, default=False
+            Whether to return the conditional standard deviations too.
+        covariates : array-like of shape (n, q), default=None
+            The covariates of ``X``, which a fit with covariates needs. Their effects are part of
+            the imputed values.
+
+        Returns
+        -------
+        imputed : array-like of shape (n, d)
+            The completed data in float64, in the same kind of container as ``X`` and with its
+            labels. Observed values are unchanged. An observation with no values gets the means.
+        std : array-like of shape (n, d)
+            Only if ``return_std`` is true: the standard deviation of each missing value about its
+            imputed one, and zero for observed values. It takes the estimate to be exact.
+
+        Raises
+        ------
+        pdlce.exceptions.InputError
+            For a sketch, and for the methods "latent", "counts" and "composition", whose estimates
+            do not describe the values themselves.
+
+        See Also
+        --------
+        score : The likelihood of the observed values alone.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import pdlce
+        >>> truth = [[1, 0.8], [0.8, 1]]
+        >>> X = np.random.default_rng(0).multivariate_normal([0, 0], truth, 5000)
+        >>> fit = pdlce.SparseCovariance(lam=0.1).fit(X)
+        >>> imputed, std = fit.impute([[1.0, np.nan]], return_std=True)
+        >>> imputed.round(1)
+        array([[1. , 0.8]])
+        >>> std.round(1)
+        array([[0. , 0.6]])
+        """
+        check_is_fitted(self)
+        return_std = check_flag(return_std, "return_std")
+        encoder = self._fit.encoder
+        check_can_impute(type(encoder.cells))
+        metadata = RowMetadata(covariates=covariates)
+        rows = encoder.rows(X, metadata, allow_missing=True, owner=type(self).__name__)
+        imputed, std = impute_rows(self._fit, rows, return_std)
+        if std is None:
+            return repack(imputed, X)
+        return repack(imputed, X), repack(std, X)
 
     def _gaussian_terms(self, X: Any, metadata: RowMetadata) -> tuple[Array, Array, Any]:
         """Return each observation's squared distance, negative log-likelihood and weight."""

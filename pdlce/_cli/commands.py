@@ -19,6 +19,7 @@ from .._networks.network import Network
 from .._repair.api import repair
 from ..exceptions import InputError
 from .estimators import build_estimator, resolve_parameters
+from .imputing import prepare_to_impute, write_imputed
 from .matrix_file import fit_matrix, prepare_matrix, read_auxiliary_matrix
 from .modules_command import modules_command
 from .run import Run, shows_progress
@@ -38,6 +39,8 @@ _CHANGES_SHOWN = 5
 def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float) -> None:
     """Estimate a covariance matrix, from observations or, with --matrix, from a sample matrix."""
     is_matrix = flags.matrix is not None
+    if flags.impute:
+        prepare_to_impute(flags, parameters)
     estimator = build_estimator(
         flags.estimator, parameters, verbose=shows_progress(flags), is_matrix=is_matrix
     )
@@ -53,6 +56,8 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
 
     with run.output_folder() as folder:
         write_estimate(folder, estimator, run.variable_names)
+        if flags.impute:
+            write_imputed(folder, run, estimator)
         run.write_edges(folder, estimator, facts["n_edges"])
         draw_report(folder / "report.png", estimator, run.title(facts["n_samples"]))
         files_written = run.write_summary(

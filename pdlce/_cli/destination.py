@@ -20,7 +20,14 @@ _MATRIX_FILES = ["covariance.csv", "covariance.mtx", "correlation.csv", "correla
 
 # The files that each subcommand may write, beside report.png and summary.json.
 _OUTPUT_FILES = {
-    "fit": [*_EDGE_FILES, *_MATRIX_FILES, "loadings.csv", "remainder.mtx", "variables.csv"],
+    "fit": [
+        *_EDGE_FILES,
+        *_MATRIX_FILES,
+        "loadings.csv",
+        "remainder.mtx",
+        "variables.csv",
+        "imputed.csv",
+    ],
     "network": [*_EDGE_FILES, "matrix.csv", "modules.csv"],
     "modules": [
         "modules.csv",

@@ -112,6 +112,11 @@ def _add_fit(subparsers: Any) -> list[str]:
         metavar="N",
         help="the file is a covariance or correlation matrix, computed from N rows",
     )
+    command.add_argument(
+        "--impute",
+        action="store_true",
+        help="also write imputed.csv: the data, with conditional means for the missing values",
+    )
     _add_graphml_flag(command)
     return parameter_names
 

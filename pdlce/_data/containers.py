@@ -100,7 +100,7 @@ def _stored_indexes(X: Any) -> list[Any]:
     return list(metadata.get("index_columns", []))
 
 
-def _index_columns(X: Any, names: list[str]) -> list[str]:
+def index_columns(X: Any, names: list[str]) -> list[str]:
     """Return those column ``names`` that hold a former pandas index, and are not variables."""
     indexes = _stored_indexes(X)
     return [name for name in names if name in indexes or re.match(r"__index_level_\d", name)]
@@ -134,9 +134,9 @@ def _unpack_narwhals(frame: Any, X: Any, data_name: str) -> Unpacked:
     """Unpack the data frame ``X``, of which ``frame`` is the narwhals wrapper."""
     if isinstance(frame, nw.LazyFrame):
         frame = frame.collect()
-    index_columns = _index_columns(X, frame.columns)
-    row_labels = _restore_index(X, index_columns, len(frame))
-    labels = [label for label in frame.columns if label not in index_columns]
+    row_label_columns = index_columns(X, frame.columns)
+    row_labels = _restore_index(X, row_label_columns, len(frame))
+    labels = [label for label in frame.columns if label not in row_label_columns]
 
     values = np.empty((len(frame), len(labels)))
     levels = []
@@ -210,7 +210,7 @@ def drop_extra_coordinates(X: Any) -> Any:
 def row_labels_of(X: Any) -> Any:
     """Return the row labels of any container, or None, without reading its numbers."""
     if hasattr(X, "num_rows") and hasattr(X, "column_names"):  # Arrow
-        return _restore_index(X, _index_columns(X, X.column_names), X.num_rows)
+        return _restore_index(X, index_columns(X, X.column_names), X.num_rows)
     if hasattr(X, "dims") and hasattr(X, "get_index"):  # xarray
         return X.get_index(X.dims[0])
     if isinstance(X, pd.DataFrame):

@@ -274,6 +274,15 @@ class SketchedCovariance(CovarianceEstimator):
             return self._unfitted_copy()
         return self._unfitted_copy(lam=values["lam"], lams=None)
 
+    def impute(
+        self, X: ArrayLike, return_std: bool = False, *, covariates: ArrayLike | None = None
+    ) -> Any:
+        """Raise an error, since a sketch does not know the means of the variables."""
+        raise InputError(
+            "SketchedCovariance cannot impute: it has seen only compressed observations, and so "
+            "does not know the means of the variables."
+        )
+
     def _gaussian_terms(self, X: Any, side: RowMetadata) -> tuple[Array, Array, Any]:
         """Return the distances, negative log-likelihoods and weights of compressed observations."""
         check_is_fitted(self)

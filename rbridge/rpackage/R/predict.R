@@ -13,35 +13,44 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   if (is.null(newx) == is.null(newdata)) stop_pdlce("Give the rows once, as newx or as newdata.")
   if (is.null(newx)) newx <- newdata
 
-  sigma <- covariance_at(object, s, lambda)
-  if (is.null(sigma)) sigma <- if (is_low_rank(object)) object$remainder else object$sigma
+  inputs <- prediction_inputs(
+    object, newx, "newx", covariance_at(object, s, lambda), center, !missing(center),
+    covariates, depth
+  )
+  newx <- inputs$x
+  if (!is.null(object[["row.model"]]) || is_low_rank(object)) {
+    estimate <- estimate_for_python(object, inputs$sigma, c(inputs$center))
+    metadata <- list(covariates = covariates, depth = depth)
+    terms <- gaussian_terms_in_python(object, estimate, newx, metadata)
+  } else {
+    terms <- gaussian_terms_in_r(inputs$sigma, newx, inputs$center)
+  }
+  scores <- if (type == "mahalanobis") terms[, 1] else -rowSums(terms) / 2
+  stats::setNames(scores, rownames(newx))
+}
+
+# Checks new observations against a fit, and returns them as x, with the sigma and the center to use.
+# A sigma of NULL stands for the fit's own. Errors call x by `name`.
+prediction_inputs <- function(fit, x, name, sigma, center, is_center_given, covariates, depth) {
+  if (is.null(sigma)) sigma <- if (is_low_rank(fit)) fit$remainder else fit$sigma
   # A sketch's center is that of its compressed observations.
-  if (missing(center) && (is.null(center) || isTRUE(object[["sketched"]]))) {
+  if (!is_center_given && (is.null(center) || isTRUE(fit[["sketched"]]))) {
     stop_pdlce("This fit does not know the variables' means. Give them as center.")
   }
 
   # A fit with covariates, or with a method for ordinal items, counts or compositions, has a model
   # that transforms the observations first. Only Python can read it.
-  has_row_model <- !is.null(object[["row.model"]])
-  newx <- match_variables(newx, "newx", sigma, allow_ordered = has_row_model)
+  has_row_model <- !is.null(fit[["row.model"]])
+  x <- match_variables(x, name, sigma, allow_ordered = has_row_model)
   if (has_row_model) {
-    if (!missing(center)) stop_pdlce("This fit models its rows' means, so center does not apply.")
+    if (is_center_given) stop_pdlce("This fit models its rows' means, so center does not apply.")
   } else {
     if (!is.null(covariates) || !is.null(depth)) {
       stop_pdlce("The fit had neither covariates nor depth.")
     }
     center <- check_center(center, sigma)
   }
-
-  if (has_row_model || is_low_rank(object)) {
-    estimate <- estimate_for_python(object, sigma, c(center))
-    metadata <- list(covariates = covariates, depth = depth)
-    terms <- gaussian_terms_in_python(object, estimate, newx, metadata)
-  } else {
-    terms <- gaussian_terms_in_r(sigma, newx, center)
-  }
-  scores <- if (type == "mahalanobis") terms[, 1] else -rowSums(terms) / 2
-  stats::setNames(scores, rownames(newx))
+  list(x = x, sigma = sigma, center = center)
 }
 
 # Returns observations as a numeric matrix whose columns are the variables of sigma, in their order.
