@@ -122,6 +122,14 @@ def hub_lines(modules: Modules) -> list[str]:
     return modules._hub_lines()
 
 
+# Simulation studies
+
+
+def metric_label(study: Any, metric: str) -> str:
+    """Return the words for a column of the table of a ``pdlce.theory.Comparison``."""
+    return str(study._label(metric))
+
+
 # Repairs and penalties
 
 

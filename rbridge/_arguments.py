@@ -23,10 +23,10 @@ from ._messages import r_name
 
 # R's users write 5 and not 5L, so for these options a whole double stands for an integer.
 _INTEGER_OPTIONS = {
-    "bandwidth", "block_size", "cv", "d", "ddof", "ds", "header_rows", "label_columns", "m",
-    "max_iter", "min_size", "n", "n_bootstraps", "n_draws", "n_factors", "n_folds", "n_jobs",
-    "n_splits", "n_subsamples", "ns", "per_column", "random_state", "skip_footer", "skip_rows",
-    "test_size",
+    "bandwidth", "block_size", "cv", "d", "ddof", "ds", "first_draw", "header_rows",
+    "label_columns", "m", "max_iter", "min_size", "n", "n_bootstraps", "n_draws", "n_factors",
+    "n_folds", "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state",
+    "skip_footer", "skip_rows", "test_size",
 }  # fmt: skip
 
 # The estimator behind each name of a family in R.

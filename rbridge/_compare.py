@@ -19,6 +19,7 @@ from pdlce._data.validation import refuse_constant_columns, training_table
 from pdlce._estimate.matrices import proportion_of_zeros, to_dense_matrix
 from pdlce._utils.checks import check_symmetric
 from pdlce._utils.types import Array
+from pdlce.theory._metrics import measure
 from pdlce.tuning import held_out_loss, make_splits
 
 from ._session import require_package
@@ -42,14 +43,12 @@ def _default_estimators(random_state: Any) -> dict[str, Any]:
 
 def _errors_against_truth(estimate: Array, truth: Array) -> dict[str, float]:
     """Return the relative errors of an estimate, and how well it finds the non-zero pairs."""
-    upper = np.triu_indices(len(truth), 1)
-    is_selected = estimate[upper] != 0
-    is_nonzero = truth[upper] != 0
+    metrics = measure(estimate, truth)
     return {
-        "frobenius_error": float(np.linalg.norm(estimate - truth) / np.linalg.norm(truth)),
-        "spectral_error": float(np.linalg.norm(estimate - truth, 2) / np.linalg.norm(truth, 2)),
-        "true_positive_rate": is_selected[is_nonzero].mean() if is_nonzero.any() else np.nan,
-        "false_positive_rate": np.nan if is_nonzero.all() else is_selected[~is_nonzero].mean(),
+        "frobenius_error": metrics["frobenius"],
+        "spectral_error": metrics["spectral"],
+        "true_positive_rate": metrics["tpr"],
+        "false_positive_rate": metrics["fpr"],
     }
 
 

@@ -12,7 +12,7 @@ the arguments by name, so the parameters here match the calls of ``call_python()
 
 import os
 from collections.abc import Callable
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import reduce
 from operator import add
 from typing import Any
@@ -47,6 +47,7 @@ from ._data import convert_data, convert_estimate, convert_levels, convert_row_m
 from ._models import impute_observations, restore_estimator, score_observations
 from ._other_rule import fit_other_rule, other_rule_fields
 from ._results import fit_to_r, modules_to_r, network_to_r, solution_to_r, sparse_triplets
+from ._simulations import check_rate, compare, study_data, study_means, study_metrics
 
 # R's summary of a repair prints this many of the largest changes.
 _N_CHANGES_KEPT = 10
@@ -325,19 +326,6 @@ def _make_covariance(options: Any) -> Any:
     return _call_with_options(pdlce.datasets.make_covariance, options)
 
 
-def _check_rate(candidate: Any, options: Any) -> Any:
-    estimator = build_estimator(candidate["family"], candidate["options"])
-    options = convert_options(options, pdlce.theory.check_rate)
-    check = pdlce.theory.check_rate(estimator, **options)
-
-    result = {field.name: getattr(check, field.name) for field in fields(check)}
-    result["table"] = check.table.to_dict("series")
-    result["consistent"] = check.consistent
-    result["inconclusive"] = check.inconclusive
-    result["verdict"] = check.verdict
-    return result
-
-
 def _call_with_options(function: Callable[..., Any], options: Any) -> Any:
     return function(**convert_options(options, function))
 
@@ -364,5 +352,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "read_table": _read_table,
     "srbct": _load_srbct,
     "model": _make_covariance,
-    "check_rate": _check_rate,
+    "check_rate": check_rate,
+    "compare": compare,
+    "study_data": study_data,
+    "study_metrics": study_metrics,
+    "study_means": study_means,
 }

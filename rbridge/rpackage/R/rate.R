@@ -1,11 +1,20 @@
 # The Monte Carlo check that an estimator's error falls at the rate that the theory gives.
 
-pdlce.rate <- function(candidate = pdlce.candidate("sparse"), model = "block", ..., seed = 0) {
+pdlce.rate <- function(candidate = pdlce.candidate("sparse"), model = "block", ...,
+                       ds = c(40, 80, 160), seed = 0) {
   if (!is.list(candidate) || is.null(candidate$family)) {
     stop_pdlce("candidate must be a result of pdlce.candidate().")
   }
-  options <- as_options(model = model, seed = seed, ...)
-  reply <- call_python("check_rate", candidate = keep_labels(candidate), options = options)
+  if (!is.character(model) && !is.function(model)) {
+    stop_pdlce("model must be the name of a model, or a function from d to a covariance matrix.")
+  }
+  if (is.null(ds)) ds <- eval(formals(sys.function())$ds)
+  reply <- call_python(
+    "check_rate",
+    candidate = keep_labels(candidate),
+    model = model_for_python(model, ds, "ds"),
+    options = as_options(ds = ds, seed = seed, ...)
+  )
   check <- with_dotted_names(reply)
   check$table <- list2DF(with_dotted_names(check$table))
   structure(check, class = "pdlce.rate")

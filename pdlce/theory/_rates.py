@@ -1,4 +1,4 @@
-"""Monte Carlo checks of the paper's theorems: error rates, descent, and definiteness.
+"""The check of Theorems 2 and 3: an estimator's error keeps within the paper's rate.
 
 Throughout, n is the number of observations, d the number of variables, and Θ the true correlation
 matrix. Theorems 2 and 3 bound the error by a multiple of (c / n)^((1 − q) / 2), where q says how
@@ -7,34 +7,30 @@ sparse Θ is. The *complexity* c depends on Θ and d.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import statsmodels.api as sm
 from sklearn.base import clone
 
-from ._estimate.matrices import to_dense_matrix
-from ._messages import option
-from ._solver.acceleration.lapack import is_above_floor
-from ._solver.api import threshold
-from ._solver.results import Solution
-from ._utils.checks import check_choice, check_count, check_number, check_symmetric, draw_seed
-from ._utils.parallel import parallel_map
-from ._utils.scaling import to_correlation
-from ._utils.types import Array
-from .datasets import make_covariance, sample
-from .exceptions import InputError
-from .penalties import Penalty
-from .tuning._distances import spectral_norm
-
-__all__ = ["DescentCheck", "RateCheck", "check_descent", "check_rate", "definite_share"]
-
-#: The name of a model of :func:`pdlce.datasets.make_covariance`, or a function from d to a matrix.
-Model = str | Callable[[int], Array]
+from .._utils.checks import check_choice, check_count, check_number, draw_seed
+from .._utils.parallel import parallel_map
+from .._utils.scaling import to_correlation
+from .._utils.types import Array
+from ..exceptions import InputError
+from ..tuning._distances import spectral_norm
+from ._simulation import (
+    Draw,
+    Model,
+    apply_estimator,
+    check_estimator,
+    check_sizes,
+    covariance_of,
+    true_covariance,
+)
 
 # The default q of each model. Row sums of |Θ_ij|^q stay bounded for any q > 0 under geometric
 # decay, and for q > ½ under quadratic decay.
@@ -42,20 +38,6 @@ _DEFAULT_Q = {"toeplitz": 1 / 3, "polynomial": 0.55}
 # A study is conclusive once it can rule out a slope this far beyond the margin. The sample
 # covariance misses by more than twice as much.
 _RESOLUTION = 0.2
-# Descent is judged on no fewer iterations than this.
-_MIN_ITERATIONS = 8
-# A relative rise of the objective up to this size is rounding.
-_ROUNDING = 1e-12
-# The steps count as summable if the second half of them makes up less than this part of their sum.
-_MAX_TAIL_FRACTION = 0.25
-
-
-class _Draw(NamedTuple):
-    """The recipe for one simulated data set."""
-
-    covariance: Array
-    n: int
-    seed: list[int]
 
 
 class _Slope(NamedTuple):
@@ -144,23 +126,9 @@ class RateCheck:
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw :func:`pdlce.plot.rate_fit`."""
-        from .plot import rate_fit  # Only this method needs matplotlib.
+        from ..plot import rate_fit  # Only this method needs matplotlib.
 
         return rate_fit(self, ax=ax)
-
-
-def _true_covariance(model: Model, d: int) -> Array:
-    if callable(model):
-        return check_symmetric(model(d), "model(d)")
-    return make_covariance(model, d)
-
-
-def _check_sizes(values: Sequence[int], name: str, min_count: int) -> list[int]:
-    """Return the distinct values of n or of d, sorted. There must be ``min_count`` or more."""
-    sizes = sorted({check_count(value, name, 2) for value in np.atleast_1d(values)})
-    if len(sizes) < min_count:
-        raise InputError(f"{name} needs at least {min_count} different values.")
-    return sizes
 
 
 def _complexity(truth: Array, q: float, norm: str) -> float:
@@ -179,16 +147,11 @@ def _complexity(truth: Array, q: float, norm: str) -> float:
     return float(row_bound ** (2 / (1 - q)) * np.log(d))
 
 
-def _estimation_error(estimator: Any, norm: str, draw: _Draw) -> float:
+def _estimation_error(estimator: Any, norm: str, draw: Draw) -> float:
     """Simulate one data set, and return the error of the estimator on it."""
-    X = sample(draw.covariance, draw.n, random_state=draw.seed)
     if hasattr(estimator, "fit"):
-        fitted = clone(estimator, safe=False)
-        fitted.fit(X)
-        estimate = to_dense_matrix(fitted.covariance_)
-    else:
-        estimate = to_dense_matrix(estimator(X))
-    estimate = check_symmetric(estimate, "The estimate")
+        estimator = clone(estimator, safe=False)
+    estimate = covariance_of(apply_estimator(estimator, draw.data()))
     if norm == "spectral":
         return spectral_norm(estimate - draw.covariance)
     return float(np.linalg.norm(to_correlation(estimate) - to_correlation(draw.covariance)))
@@ -196,6 +159,8 @@ def _estimation_error(estimator: Any, norm: str, draw: _Draw) -> float:
 
 def _log_log_slopes(draws: pd.DataFrame, predictors: list[str]) -> list[_Slope]:
     """Regress the log error on the logs of some columns, with robust (HC3) standard errors."""
+    import statsmodels.api as sm  # It is slow to import, and only this step needs it.
+
     design = sm.add_constant(np.log(draws[predictors]))
     fit = sm.OLS(np.log(draws["error"]), design).fit(cov_type="HC3", use_t=True)
     intervals = fit.conf_int()
@@ -247,22 +212,21 @@ def check_rate(
     margin : float
         How far a slope may miss, since the rates are asymptotic.
     """
-    if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
-        raise InputError("estimator must be an object with fit and covariance_, or a function.")
+    check_estimator(estimator, "estimator")
     check_choice(norm, "norm", ("frobenius", "spectral"))
-    ns = _check_sizes(ns, "ns", min_count=2)
-    ds = _check_sizes(ds, "ds", min_count=2)
+    ns = check_sizes(ns, "ns", min_count=2)
+    ds = check_sizes(ds, "ds", min_count=2)
     if q is None:
         q = _DEFAULT_Q.get(model, 0) if isinstance(model, str) else 0
     exponent = 0.5 if q == 0 else (1 - check_number(q, "q", above=0, below=1)) / 2
     seed = draw_seed(random_state)
-    truths = {d: _true_covariance(model, d) for d in ds}
+    truths = {d: true_covariance(model, d) for d in ds}
     complexity = {d: _complexity(truth, q, norm) for d, truth in truths.items()}
 
     # Simulate the errors.
     repeats = range(check_count(n_draws, "n_draws", 2))
     plan = [(n, d, k) for d in ds for n in ns for k in repeats]
-    tasks = [_Draw(truths[d], n, seed=[seed, n, d, k]) for n, d, k in plan]
+    tasks = [Draw(truths[d], n, seed=[seed, n, d, k]) for n, d, k in plan]
     draws = pd.DataFrame(plan, columns=["n", "d", "draw"])
     error_of = partial(_estimation_error, estimator, norm)
     draws["error"] = list(parallel_map(error_of, tasks, n_jobs, max(ds), prefer_processes=True))
@@ -305,91 +269,3 @@ def check_rate(
         table=errors.agg(error="mean", std_error="sem").reset_index(),
         draws_needed=draws_needed,
     )
-
-
-@dataclass(frozen=True)
-class DescentCheck:
-    """The outcome of :func:`check_descent`, over the iterations at the final ρ.
-
-    Attributes
-    ----------
-    descends : bool
-        The relaxed objective never rose beyond rounding. ``largest_rise`` is relative.
-    summable : bool
-        The second half of the iterations covers under a quarter (``tail_share``) of ``length``,
-        the sum of all steps. A finite run can only suggest that the sum converges.
-    """
-
-    descends: bool
-    largest_rise: float
-    summable: bool
-    length: float
-    tail_share: float
-    n_iter: int
-
-    @property
-    def consistent(self) -> bool:
-        return self.descends and self.summable
-
-
-def check_descent(solution: Solution) -> DescentCheck:
-    """Read Theorems 1 and 4 from the history of a solution found with ``solver="adm"``."""
-    history = solution.history
-    if "objective" not in history:
-        raise InputError(
-            f"The theorems are about the paper's method: solve with {option('solver', 'adm')}."
-        )
-    at_final_rho = history["rho"] == history["rho"][-1:]
-    n_iter = int(at_final_rho.sum())
-    if n_iter < _MIN_ITERATIONS:
-        raise InputError(f"Only {n_iter} iterations ran at a fixed rho: too few to judge.")
-
-    objective = history["objective"][at_final_rho]
-    largest_rise = max(0.0, float(np.diff(objective).max() / objective.max()))
-    steps = history["step"][at_final_rho]
-    length = float(steps.sum())
-    tail_fraction = float(steps[n_iter // 2 :].sum()) / length if length else 0.0
-    return DescentCheck(
-        descends=largest_rise <= _ROUNDING,
-        largest_rise=largest_rise,
-        summable=tail_fraction < _MAX_TAIL_FRACTION,
-        length=length,
-        tail_share=tail_fraction,
-        n_iter=n_iter,
-    )
-
-
-def _thresholding_is_definite(penalty: str | Penalty, lam_multiple: float, draw: _Draw) -> bool:
-    """Simulate a data set, and tell whether its thresholded correlations are positive definite."""
-    S = np.corrcoef(sample(draw.covariance, draw.n, random_state=draw.seed), rowvar=False)
-    lam = lam_multiple * np.sqrt(np.log(len(S)) / draw.n)
-    return is_above_floor(threshold(S, lam, penalty), 0.0)
-
-
-def definite_share(
-    penalty: str | Penalty = "scad",
-    model: Model = "toeplitz",
-    *,
-    d: int = 100,
-    ns: Sequence[int] = (50, 100, 200, 400, 800, 1600, 3200),
-    lam_multiple: float = 2.0,
-    n_draws: int = 50,
-    n_jobs: int | None = None,
-    random_state: Any = 0,
-) -> pd.DataFrame:
-    """For each n, the share of draws in which plain thresholding is positive definite.
-
-    The threshold is ``lam_multiple``·√(log d / n).
-    """
-    truth = _true_covariance(model, d)
-    seed = draw_seed(random_state)
-    ns = _check_sizes(ns, "ns", min_count=1)
-    repeats = range(check_count(n_draws, "n_draws", 1))
-    lam_multiple = check_number(lam_multiple, "lam_multiple", above=0)
-
-    tasks = [_Draw(truth, n, seed=[seed, n, k]) for n in ns for k in repeats]
-    is_definite = partial(_thresholding_is_definite, penalty, lam_multiple)
-    outcomes = list(parallel_map(is_definite, tasks, n_jobs, d, prefer_processes=True))
-    proportion = np.reshape(outcomes, (len(ns), n_draws)).mean(axis=1)
-    std_error = np.sqrt(proportion * (1 - proportion) / n_draws)
-    return pd.DataFrame({"n": ns, "share": proportion, "std_error": std_error})
