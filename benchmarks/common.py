@@ -30,6 +30,27 @@ def relative_error(estimate, truth, norm="fro"):
     return np.linalg.norm(estimate - truth, norm) / np.linalg.norm(truth, norm)
 
 
+def expected_nll(fit, truth):
+    """A fit's negative log-likelihood per variable, on new Gaussian data of mean zero."""
+    second_moment = truth + np.outer(fit.location_, fit.location_)
+    trace = np.trace(np.linalg.solve(fit.covariance_, second_moment))
+    log_det = np.linalg.slogdet(fit.covariance_)[1]
+    return (np.log(2 * np.pi) + (trace + log_det) / len(truth)) / 2
+
+
+def correlation_error(fit, truth):
+    """The relative error of a fit's correlations, where the truth is a correlation matrix."""
+    return relative_error(fit.correlation_, truth)
+
+
+def by_draw(study, metric="frobenius"):
+    """A metric of a study of one size, with draws in rows and estimators in columns."""
+    table = study.table()
+    return table.pivot(index="draw", columns="estimator", values=metric)[
+        table["estimator"].unique()
+    ]
+
+
 def timed(work, repeats=1, clock=time.perf_counter):
     """The median seconds of ``work()``, and its result."""
     seconds = []

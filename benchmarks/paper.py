@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ from joblib import Parallel, delayed
 from sklearn.exceptions import ConvergenceWarning
 
 from pdlce import SparseCovariance, SparseCovarianceCV
-from pdlce.datasets import make_covariance, sample
+from pdlce.datasets import make_covariance
+from pdlce.theory import compare
 
 from . import common, paper_figures
 
@@ -21,6 +23,7 @@ ESTIMATORS = {
     "Hard-ADM": ("hard", "adm"),
     "Lq-ADM": ("lq", "adm"),
 }
+PENALTIES = ("l1", "scad", "hard", "lq")
 AS_PUBLISHED = {"loss": "covariance", "min_eig": 1e-3, "tol": 1e-4}
 MODELS = ("blocks of 20", "20 blocks", "toeplitz", "banded")
 
@@ -31,66 +34,65 @@ def truth_of(model, d):
     return make_covariance(model, d)
 
 
-def fit_all(X, with_papers_solvers=True):
-    """The paper's estimators, and the default solver at the same λ and floor."""
-    tuned = {
-        penalty: SparseCovarianceCV(penalty, **AS_PUBLISHED).fit(X)
-        for penalty in ("l1", "scad", "hard", "lq")
-    }
-    fits = {f"{penalty}, auto": fit for penalty, fit in tuned.items()}
+def fit_with_papers_solver(penalty, solver, X):
+    """Tune λ with the default solver, and then solve at that λ as the paper does."""
+    lam = SparseCovarianceCV(penalty, **AS_PUBLISHED).fit(X).lam_
     with warnings.catch_warnings():
         # ADM ends at its relaxation's optimum, short of any fine gap. Each gap is recorded.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        for name, (penalty, solver) in ESTIMATORS.items() if with_papers_solvers else ():
-            options = {"solver": solver, "tol": 1e-4, "max_iter": 500}
-            fits[name] = SparseCovariance(tuned[penalty].lam_, penalty, **options).fit(X)
-    return fits
+        return SparseCovariance(lam, penalty, solver=solver, tol=1e-4, max_iter=500).fit(X)
+
+
+def default_solver():
+    return {f"{name}, auto": SparseCovarianceCV(name, **AS_PUBLISHED) for name in PENALTIES}
+
+
+def papers_solvers():
+    return {name: partial(fit_with_papers_solver, *own) for name, own in ESTIMATORS.items()}
+
+
+def fit_all(X):
+    """The paper's estimators, and the default solver at the same λ and floor."""
+    fits = {name: estimator.fit(X) for name, estimator in default_solver().items()}
+    return fits | {name: fit(X) for name, fit in papers_solvers().items()}
+
+
+def duality_gap(fit, truth):
+    return getattr(fit, "gap_", np.nan)
 
 
 def one_draw(model, d, n, draw, slow_draws=np.inf):
+    """Return the lines of one draw. Each draw is a study of its own, so that it can be saved."""
     truth = truth_of(model, d)
-    X = sample(truth, n, random_state=[d, n, draw])
-    fits = {**fit_all(X, draw < slow_draws), "default": SparseCovarianceCV(tol=1e-4).fit(X)}
-    for penalty in ("l1", "scad", "hard", "lq"):
-        fits[f"{penalty}, our loss"] = SparseCovarianceCV(penalty, min_eig=1e-3, tol=1e-4).fit(X)
-    estimates = {name: fit.covariance_ for name, fit in fits.items()}
-    estimates["support oracle"] = np.cov(X, rowvar=False, ddof=0) * (truth != 0)
-    return [
-        {
-            **{"model": model, "d": d, "n": n, "draw": draw, "estimator": name},
-            "frobenius": common.relative_error(estimate, truth),
-            "spectral": common.relative_error(estimate, truth, 2),
-            "gap": fits[name].gap_ if name in fits else None,
-        }
-        for name, estimate in estimates.items()
-    ]
+    estimators = default_solver()
+    if draw < slow_draws:
+        estimators |= papers_solvers()
+    estimators["default"] = SparseCovarianceCV(tol=1e-4)
+    for penalty in PENALTIES:
+        estimators[f"{penalty}, our loss"] = SparseCovarianceCV(penalty, min_eig=1e-3, tol=1e-4)
+    estimators["support oracle"] = lambda X: np.cov(X, rowvar=False, ddof=0) * (truth != 0)
 
-
-def coarse_grid_draw(draw):
-    """Errors when λ is tuned on the 15 values of the authors' code, and on our own grid."""
-    truth = truth_of("20 blocks", 100)
-    X = sample(truth, 200, random_state=[100, 200, draw])
-    errors = {}
-    for penalty in ("l1", "scad", "hard", "lq"):
-        for grid, lams in (("ours", None), ("the authors'", np.logspace(-3, 0, 15))):
-            fit = SparseCovarianceCV(penalty, lams=lams, **AS_PUBLISHED).fit(X)
-            errors[grid, penalty] = common.relative_error(fit.covariance_, truth)
-    return errors
+    metrics = {"gap": duality_gap}
+    study = compare(estimators, truth, n=n, n_draws=1, first_draw=draw, metrics=metrics)
+    table = study.table()[["d", "n", "draw", "estimator", "frobenius", "spectral", "gap"]]
+    # The detour through JSON turns NaN into None.
+    return json.loads(table.assign(model=model).to_json(orient="records", double_precision=15))
 
 
 def compare_grids(count, n_jobs, out):
-    errors = pd.DataFrame(Parallel(n_jobs)(delayed(coarse_grid_draw)(k) for k in range(count)))
-    rows = [
-        {
-            "Grid": grid,
-            "ℓ1 error": common.mean_and_error(errors[grid, "l1"]),
-            **{
-                f"{penalty} / ℓ1": common.ratio_and_error(errors[grid, penalty], errors[grid, "l1"])
-                for penalty in ("scad", "hard", "lq")
-            },
+    """Report the errors with our grid of λ, and with the 15 values of the authors' code."""
+    truth = truth_of("20 blocks", 100)
+    rows = []
+    for grid, lams in (("ours", None), ("the authors'", np.logspace(-3, 0, 15))):
+        estimators = {
+            name: SparseCovarianceCV(name, lams=lams, **AS_PUBLISHED) for name in PENALTIES
         }
-        for grid in ("ours", "the authors'")
-    ]
+        study = compare(estimators, truth, n=200, n_draws=count, n_jobs=n_jobs)
+        lasso, *others = study.means().itertuples()
+        row = {"Grid": grid, "ℓ1 error": f"{lasso.mean:.3f} ± {lasso.std_error:.3f}"}
+        for line in others:
+            row[f"{line.estimator} / ℓ1"] = f"{line.ratio:.3f} ± {line.ratio_std_error:.3f}"
+        rows.append(row)
     common.report(rows, out, "paper-grids")
 
 

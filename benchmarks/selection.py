@@ -8,6 +8,7 @@ from pdlce import CovarianceSelector, SparseCovarianceCV
 from pdlce._data.table import RowMetadata
 from pdlce._data.validation import training_table
 from pdlce.datasets import make_covariance, sample
+from pdlce.theory import compare
 
 from . import common
 
@@ -21,24 +22,14 @@ def truth_of(model):
     return loadings @ loadings.T + make_covariance("block", 100, block_size=5, rho=0.5)
 
 
-def fitted_candidates(selector, X):
-    candidates = selector._default_candidates(training_table(X, RowMetadata(), allow_missing=False))
-    return {name: candidate.fit(X) for name, candidate in candidates.items()}
-
-
-def frobenius_trial(model, seed):
+def beside_its_candidates(selector, model, metric, n_draws, n_jobs=-1):
+    """A metric of the selector and of each of its default candidates, on each draw."""
     truth = truth_of(model)
-    X = sample(truth, 200, random_state=seed)
-    selector = CovarianceSelector().fit(X)
-    fits = fitted_candidates(selector, X) | {"selector": selector}
-    return {name: common.relative_error(fit.covariance_, truth) for name, fit in fits.items()}
-
-
-def likelihood_trial(model, seed):
-    train, test = np.split(sample(truth_of(model), 2200, random_state=seed), [200])
-    blend = CovarianceSelector(loss="likelihood", blend=True).fit(train)
-    fits = fitted_candidates(blend, train) | {"selector": blend}
-    return {name: -fit.score(test) / 100 for name, fit in fits.items()}
+    table = training_table(sample(truth, 200), RowMetadata(), allow_missing=False)
+    estimators = selector._default_candidates(table) | {"selector": selector}
+    metrics = {"nll": common.expected_nll} if metric == "nll" else None
+    study = compare(estimators, truth, n=200, n_draws=n_draws, metrics=metrics, n_jobs=n_jobs)
+    return common.by_draw(study, metric)
 
 
 def optimism_trial(data, seed):
@@ -66,33 +57,33 @@ class Nested:
         return self
 
 
-def robustness_trial(seed):
-    truth = truth_of("block")
-    heavy, complete = (sample(truth, 200, df=df, random_state=seed) for df in (3, None))
-    holed = np.where(
-        np.random.default_rng([seed, 1]).random(complete.shape) < 0.2, np.nan, complete
-    )
-    fits = {
-        **{m: SparseCovarianceCV(method=m).fit(heavy) for m in ("pearson", "spearman", "kendall")},
-        "complete": SparseCovarianceCV().fit(complete),
-        "holed": SparseCovarianceCV(missing="pairwise").fit(holed),
-    }
-    return {name: common.relative_error(fit.correlation_, truth) for name, fit in fits.items()}
+def fit_with_missing_values(X):
+    is_missing = np.random.default_rng(1).random(X.shape) < 0.2
+    return SparseCovarianceCV(missing="pairwise").fit(np.where(is_missing, np.nan, X))
+
+
+def robustness(n_draws):
+    """The error in the correlations on each draw, with heavy tails and with missing values."""
+    methods = {name: SparseCovarianceCV(method=name) for name in ("pearson", "spearman", "kendall")}
+    gaussian = {"complete": SparseCovarianceCV(), "holed": fit_with_missing_values}
+    metrics = {"error": common.correlation_error}
+    design = {"n": 200, "d": 100, "n_draws": n_draws, "metrics": metrics, "n_jobs": -1}
+    studies = compare(methods, "block", df=3, **design), compare(gaussian, "block", **design)
+    return pd.concat([common.by_draw(study, "error") for study in studies], axis=1)
 
 
 def main():
     options = common.parser(__doc__).parse_args()
     count = 2 if options.quick else 40
 
-    def run(trial, *arguments, count=count):
+    def run(trial, *arguments, count):
         return pd.DataFrame(Parallel(-1)(delayed(trial)(*arguments, seed) for seed in range(count)))
 
     rows = []
     for model in (*common.MODELS, "factor"):
-        errors, nll = (
-            run(frobenius_trial, model),
-            run(likelihood_trial, model, count=max(2, count // 4)),
-        )
+        blend = CovarianceSelector(loss="likelihood", blend=True)
+        errors = beside_its_candidates(CovarianceSelector(), model, "frobenius", count)
+        nll = beside_its_candidates(blend, model, "nll", max(2, count // 4))
         best, safest = (draws.mean().drop("selector").idxmin() for draws in (errors, nll))
         rows.append(
             {
@@ -111,7 +102,7 @@ def main():
         rows.append({"Data": data} | {name: common.mean_and_error(draws[name]) for name in draws})
     common.report(rows, options.out, "optimism")
 
-    draws = run(robustness_trial)
+    draws = robustness(count)
     rows = [
         {
             "Case": label,

@@ -14,7 +14,7 @@ from pdlce import (
     LowRankSparseCovariance,
     SparseCovarianceCV,
 )
-from pdlce.datasets import make_covariance, sample
+from pdlce.theory import compare
 
 from . import common, real_data, tables
 from .costs import blocks, triangle
@@ -83,18 +83,16 @@ def accuracy(options):
 
 def sparse_truths(options):
     d, draws = (100, 1) if options.quick else (400, 5)
+    estimators = {name: OURS[name] for name in ("default", "low rank")}
+    metrics = {"nll": common.expected_nll}
     for model in common.MODELS:
-        truth, found = make_covariance(model, d), []
-        for seed in range(draws):
-            train, test = np.split(sample(truth, 2200, random_state=seed), [200])
-            fits = [OURS[name].fit(train) for name in ("low rank", "default")]
-            errors = [common.relative_error(fit.covariance_, truth) for fit in fits]
-            found.append([(fits[1].score(test) - fits[0].score(test)) / d, *errors])
-        excess, ours, default = np.transpose(found)
+        study = compare(estimators, model, n=200, d=d, n_draws=draws, metrics=metrics)
+        nll = study.means("nll").iloc[1]
+        error = study.means("frobenius").iloc[1]
         yield {
             "Model": model,
-            "NLL, less the default's": common.mean_and_error(excess),
-            "Error / the default's": common.ratio_and_error(ours, default, 2),
+            "NLL, less the default's": f"{nll.difference:.3f} ± {nll.difference_std_error:.3f}",
+            "Error / the default's": f"{error.ratio:.2f} ± {error.ratio_std_error:.2f}",
         }
 
 

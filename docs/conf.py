@@ -56,6 +56,7 @@ _CONTENTS = {
         ),
         "CONTRIBUTING",
         "docs/benchmarks/dominant-observations",
+        "docs/benchmarks/rates",
         "datasets/README",
     ],
     "vignettes/README": ["[01]*"],

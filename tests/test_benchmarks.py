@@ -1,6 +1,10 @@
 """The benchmark scripts resume their work and compare like with like."""
 
-from benchmarks import paper, selection
+import pytest
+
+from benchmarks import common, paper, selection
+from pdlce import CovarianceSelector, SparseCovariance
+from pdlce.datasets import make_covariance, sample
 
 
 def test_the_experiments_resume_after_a_torn_write(tmp_path):
@@ -14,6 +18,15 @@ def test_the_experiments_resume_after_a_torn_write(tmp_path):
 
 
 def test_the_selector_is_measured_beside_its_own_candidates():
-    errors = selection.frobenius_trial("block", seed=0)
-    assert {"scad", "ledoit-wolf", "selector"} <= set(errors)
+    errors = selection.beside_its_candidates(CovarianceSelector(), "block", "frobenius", 1, 1).loc[
+        0
+    ]
+    assert {"scad", "ledoit-wolf", "selector"} <= set(errors.index)
     assert errors["selector"] < errors["ledoit-wolf"]
+
+
+def test_the_expected_likelihood_is_that_of_many_new_observations():
+    truth = make_covariance("toeplitz", 5)
+    fit = SparseCovariance().fit(sample(truth, 30))
+    held_out = -fit.score(sample(truth, 200_000, random_state=1)) / 5
+    assert common.expected_nll(fit, truth) == pytest.approx(held_out, abs=0.005)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from .._utils import text
 from .._utils.labels import format_labels
@@ -211,12 +212,14 @@ class Comparison:
     def _remarks(self, baseline: Any) -> list[str]:
         """Return what a reader needs to know to understand the summary's tables."""
         remarks = []
-        if self._table["draw"].nunique() == 1:
+        n_draws = self._table["draw"].nunique()
+        if n_draws == 1:
             remarks.append("A single draw gives no standard errors.")
         elif len(self._estimators) > 1:
+            t_quantile = stdtrit(n_draws - 1, 0.975)
             remarks.append(
-                f"Differences and ratios are to {baseline!r}, on the same draws. A difference "
-                "within about two standard errors of zero may be due to chance."
+                f"Differences and ratios are to {baseline!r}, on the same draws. By a paired t "
+                f"test, a difference of over {t_quantile:.1f} standard errors is significant at 5%."
             )
         indefinite = self._table.loc[~self._table["definite"], "estimator"].unique().tolist()
         if indefinite:
