@@ -23,6 +23,7 @@ _PHRASES = {
     "fit a matrix": "pdlce.repair(S, lam), where a usual lam for correlations is 2·√(log d / n)",
     "low rank": "LowRankSparseCovariance",
     "missing codes": "make them NaN, or give the code to read_table",
+    "kinds of seed": "None, a non-negative integer or a NumPy generator",
     "penalty object": "an object such as SCAD(a=3.0) with the methods value and prox",
     "iterative solve": "scipy.sparse.linalg.cg on covariance_",
     "by position": "pass a plain array",

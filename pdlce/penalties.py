@@ -328,7 +328,7 @@ def resolve_penalty(penalty: Any) -> Penalty:
     if not isinstance(penalty, type) and hasattr(penalty, "value") and hasattr(penalty, "prox"):
         return _Borrowed(penalty)
     raise InputError(
-        f"penalty must be one of {', '.join(map(repr, PENALTIES_BY_NAME))}, or "
+        f"penalty must be one of {', '.join(map(quoted, PENALTIES_BY_NAME))}, or "
         f"{option('penalty object')}; got {quoted(penalty)}."
     )
 

@@ -26,6 +26,7 @@ _R_NAMES = {
     "by position": "unname() it",
     "penalty object": 'the result of a call such as pdlce.penalty("scad", a = 3)',
     "iterative solve": "an iterative method on sigma",
+    "kinds of seed": "NULL or a whole number that is not negative",
     "None": "NULL",
     "SparseCovariance": "pdlce()",
     "SparseCovarianceCV": "cv.pdlce()",

@@ -2,11 +2,13 @@
 
 import pickle
 
+import numpy as np
 import pytest
 
 import pdlce
 from pdlce import SparseCovariance
 from pdlce._cli.main import main
+from rbridge._messages import render_for_r
 from tests.helpers import block_rows, named
 
 
@@ -37,3 +39,23 @@ def test_an_error_keeps_its_options_across_processes():
     assert render_for_command_line(pickle.loads(pickle.dumps(caught.value))).startswith(
         "--min-eig must be"
     )
+
+
+@pytest.mark.parametrize(
+    ("options", "in_python", "in_r"),
+    [
+        ({"penalty": np.array([0.1, 0.2])}, "got array([0.1, 0.2]).", "a = 3); got c(0.1, 0.2)."),
+        ({"tol": np.arange(9.0)}, "7., 8.]).", "got c(0, 1, 2, 3, 4, 5, ...)."),
+        ({"tol": np.eye(2)}, "[0., 1.]]).", "got an object of dimensions 2×2."),
+        ({"method": {"a": 1}}, "; got {'a': 1}.", '"; got a list.'),
+        ({"lam": True}, "got True.", "got TRUE."),
+        ({"lam": np.ones(3)}, "got shape (3,).", "got length 3."),
+        ({"n_jobs": 0}, "None or a non-zero integer; got 0.", "NULL or a non-zero integer; got 0."),
+        ({"random_state": -1}, "NumPy generator; got -1.", "not negative; got -1."),
+    ],
+)
+def test_values_are_quoted_in_the_language_of_the_user(options, in_python, in_r):
+    with pytest.raises(ValueError) as caught:
+        SparseCovariance(**options).fit(block_rows(10, 5))
+    assert str(caught.value).endswith(in_python)
+    assert render_for_r(caught.value).endswith(in_r)

@@ -32,7 +32,7 @@ def check_choice(value: Any, name: str, choices: Collection[str | None], other: 
     """
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise InputError(
-            f"{option(name)} must be {other}one of {', '.join(map(repr, choices))}; got "
+            f"{option(name)} must be {other}one of {', '.join(map(quoted, choices))}; got "
             f"{quoted(value)}."
         )
 
@@ -206,8 +206,7 @@ def check_random_state(random_state: Any) -> np.random.Generator:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise InputError(
-            f"{option('random_state')} must be None, a non-negative integer or a NumPy generator; "
-            f"got {quoted(random_state)}."
+            f"{option('random_state')} must be {option('kinds of seed')}; got {quoted(random_state)}."
         ) from None
 
 

@@ -78,7 +78,8 @@ def threads_only() -> Iterator[None]:
 def check_n_jobs(n_jobs: Any) -> None:
     if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise InputError(
-            f"{option('n_jobs')} must be None or a non-zero integer; got {quoted(n_jobs)}."
+            f"{option('n_jobs')} must be {option('None')} or a non-zero integer; got "
+            f"{quoted(n_jobs)}."
         )
 
 
