@@ -314,7 +314,8 @@ def differences(
     elif paired is None:
         warn_if_paired(*tables)
 
-    vary_in_both = np.intersect1d(tables[0].positions, tables[1].positions)
+    varying_x, varying_y = (table.positions[~table.rows.are_constant] for table in tables)
+    vary_in_both = np.intersect1d(varying_x, varying_y)
     if not len(vary_in_both):
         raise InputError("No column varies in both X and Y.")
     tables = [

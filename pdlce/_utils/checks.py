@@ -206,7 +206,8 @@ def check_random_state(random_state: Any) -> np.random.Generator:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
         raise InputError(
-            f"{option('random_state')} must be {option('kinds of seed')}; got {quoted(random_state)}."
+            f"{option('random_state')} must be {option('kinds of seed')}; got "
+            f"{quoted(random_state)}."
         ) from None
 
 
