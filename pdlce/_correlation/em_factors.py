@@ -175,6 +175,9 @@ class FactorModel(GaussianModel):
         # that by the average over each pair's complete observations, or by zero if they are few.
         joint_weights = self._weighted_products(self.observed, rows, columns)
         is_observed_pair = joint_weights >= MIN_JOINT_OBSERVATIONS * self.weights.mean()
+        # A variance always counts its residuals, since it would vanish without them.
+        variables = np.arange(self.x.shape[1])
+        is_observed_pair |= variables[rows, None] == variables[columns]
         reweighting = divide_or_zero(is_observed_pair, joint_weights) - 1 / self._total_weight
         residual_part = self._weighted_products(self._residuals, rows, columns) * reweighting
         return residual_part + (

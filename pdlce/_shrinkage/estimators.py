@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtr
 
 from .._base.fit import ExportedAttribute, Fit
 from .._base.shared_splits import SharedSplits
@@ -18,6 +19,7 @@ from .._data.units import ResamplingUnits, find_resampling_units
 from .._estimate.estimate import Estimate
 from .._estimate.matrices import embed_matrix
 from .._estimate.target import TargetOptions
+from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, draw_seed
 from .._utils.public import public
 from .._utils.scaling import rescaled
@@ -25,6 +27,11 @@ from .._utils.types import Array
 from ..tuning._prepared import PreparedSplit
 from .hierarchy import average_hierarchies
 from .nonlinear import FORMULAS, shrink_eigenvalues
+
+# Shrinkage gets a warning if it raises a variance by more than this factor, and if the chance that
+# any sample variance falls so far short of its true value is below this significance level.
+_MAX_INFLATION = 2
+_SIGNIFICANCE = 0.01
 
 
 def _scores_by_unit(statistic: Statistic, units: ResamplingUnits) -> DenseColumns:
@@ -36,6 +43,21 @@ def _scores_by_unit(statistic: Statistic, units: ResamplingUnits) -> DenseColumn
     if units.divided_frequencies is None:
         return scores
     return DenseColumns(units.of(scores.rows), scores.centres)
+
+
+def _warn_of_inflated_variances(table: Table, statistic: Statistic, variances: Array) -> None:
+    """Warn if shrinking towards a common variance has swamped the variables in small units."""
+    ratios = statistic.scale**2 / variances
+    n = statistic.sample_size.effective_n
+    is_beyond_chance = chdtr(n, n * ratios) < _SIGNIFICANCE / statistic.d
+    inflated = np.flatnonzero(is_beyond_chance & (ratios > 0) & (ratios < 1 / _MAX_INFLATION))
+    if len(inflated):
+        warn(
+            f"The variables are on different scales, so shrinkage has raised the variance of "
+            f"column(s) {table.names(inflated)} by a factor of up to "
+            f"{1 / ratios[inflated].min():.3g}. Use {option('scale', 'correlation')}, under which "
+            "the units do not matter."
+        )
 
 
 class Eigenvalues(NamedTuple):
@@ -73,6 +95,8 @@ class DenseEstimator(RowsEstimator):
         require_dense_memory(table.with_all_variables.rows.d)
         statistic = options.method.of(table.rows)
         covariance, details = self._covariance_with_constants(statistic)
+        if not options.on_correlation:
+            _warn_of_inflated_variances(table, statistic, covariance.diagonal())
         fit = Fit.of(table, statistic, Estimate(statistic.location, covariance))
         return replace(fit, details=details)
 
@@ -98,7 +122,8 @@ class NonlinearShrinkage(DenseEstimator):
     formula : {"analytical", "quadratic-inverse"}
         Ledoit and Wolf's of 2020, or of 2022.
     scale : {"covariance", "correlation"}
-        Shrink the covariance, as published, or the correlations, so that units do not matter.
+        Shrink the covariance, as published, or the correlations, so that units do not matter. The
+        first warns if it raises the variances of the variables in small units beyond chance.
     method : {"pearson", "spearman", "kendall"}
         Both rank methods shrink the correlations of normal scores, and use the median and the MAD.
     rows, missing, constant

@@ -88,7 +88,8 @@ def shrink_eigenvalues(
     def cross_validate() -> Array:
         """Return held-out variances that have the sample's trace."""
         trace = sample_values.sum()
-        if n_distinct <= _TOO_FEW_TO_SPLIT:
+        is_one_group = np.ptp(unit_codes) == 0  # A selector's training set can be.
+        if n_distinct <= _TOO_FEW_TO_SPLIT or is_one_group:
             return np.full(dimension, trace / dimension)
         coordinates = deviations.T @ eigenvectors * np.sqrt(df)
         variances = held_out_variances(coordinates, rows, scores.centres, unit_codes, dimension)

@@ -116,3 +116,11 @@ def test_the_summary_says_how_much_of_a_common_factor_is_lost(signs):
 def test_noise_and_small_blocks_are_no_common_factor(shape):
     for X in np.random.default_rng(0).normal(size=shape), block_rows(*shape):
         assert "ommon factor kept" not in SparseCovariance().fit(X).summary()
+
+
+def test_a_lost_factor_is_noticed_in_few_observations():
+    rng = np.random.default_rng(0)
+    X = 0.7 * rng.normal(size=(12, 1)) + rng.normal(size=(12, 12))
+    fit = SparseCovariance().fit(X)
+    kept = fit.correlation_.sum() / np.corrcoef(X.T).sum()
+    assert printed("Common factor kept", fit) == pytest.approx(100 * kept, abs=1)

@@ -76,6 +76,18 @@ def as_fixed(rng, scenario):
     check_fit(fit_any(rng, scenario).as_fixed().fit(scenario.X, **scenario.metadata), scenario)
 
 
+def impute(rng, scenario):
+    X = scenario.X
+    fit = fit_any(rng, scenario)
+    is_hidden = np.isnan(X) | (rng.random(X.shape) < 0.1)
+    covariates = scenario.metadata.get("covariates")
+    filled, std = fit.impute(np.where(is_hidden, np.nan, X), return_std=True, covariates=covariates)
+    assert_finite(filled, std)
+    assert np.array_equal(filled[~is_hidden], X[~is_hidden]), "An observed value has changed."
+    limits = np.sqrt(fit.covariance_.diagonal()) * (1 + 1e-6)
+    assert ((std > 0) == is_hidden).all() and (std <= limits).all(), "An error is out of range."
+
+
 def check_network(network):
     edges = network.edges()
     assert_finite(edges)
@@ -102,7 +114,8 @@ def differences(rng, scenario):
 def find_modules(rng, scenario):
     modules = pdlce.find_modules(scenario.X, min_size=2, **scenario.options, **scenario.metadata)
     assert_finite(modules.scores)
-    assert (modules.table()["membership"].abs() <= 1 + 1e-9).all(), "A membership exceeds 1."
+    memberships = modules.table().query("module > 0")["membership"]
+    assert (memberships.abs() <= 1 + 1e-9).all(), "A membership exceeds 1."
     modules.summary()
 
 
@@ -141,16 +154,16 @@ def sketch(rng, scenario):
 
 
 CALLS = {name: partial(fit_estimator, make) for name, make in ESTIMATORS.items()}
-FUNCTIONS = [as_fixed, discover, differences, find_modules, given_matrix, splits_and_loss, sketch]
+FUNCTIONS = [as_fixed, impute, discover, differences, find_modules]
+FUNCTIONS += [given_matrix, splits_and_loss, sketch]
 CALLS |= {call.__name__: call for call in FUNCTIONS}
 
 Outcome = namedtuple("Outcome", "kind call description")
 
 
-def run_case(seed):
+def run_case(name, seed):
     """Return the outcome of one case, whose kind is "sane", "refused", "warned" or "fault"."""
-    rng = np.random.default_rng(seed)
-    name = list(CALLS)[seed % len(CALLS)]
+    rng = np.random.default_rng([seed, *name.encode()])
     scenario = draw_scenario(rng)
     for array in scenario.X, *scenario.metadata.values():
         array.flags.writeable = False

@@ -134,6 +134,8 @@ def draw_scenario(rng):
     traits = {name: pick(rng, choices) for name, choices in TRAITS.items()} | {"shape": (n, d)}
     if traits["rows"] == "frequencies":
         traits["weights"] = "counts"
+    if traits["method"] in ("counts", "composition"):  # These refuse missing values.
+        traits["missing"] = "none"
 
     X = draw_values(rng, n, d, traits)
     groups = draw_groups(rng, n, traits["groups"])

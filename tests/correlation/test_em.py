@@ -201,3 +201,14 @@ def test_em_uses_no_more_memory_than_it_asks_for(n, d, n_observed, monkeypatch):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert requests[0] / 3 < peak < requests[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*share fewer than")
+@pytest.mark.parametrize("kind", ["three values", "low weights"])
+def test_a_rarely_observed_variable_keeps_its_variance(kind):
+    X = np.random.default_rng(0).normal(size=(30, 30))
+    n_observed = 3 if kind == "three values" else 10
+    X[n_observed:, 0] = np.nan
+    weights = np.where(np.arange(30) < 10, 1 if kind == "three values" else 0.1, 1)
+    fit = pdlce.SparseCovariance(missing="em").fit(X, sample_weight=weights)
+    assert 0.5 < fit.covariance_[0, 0] / np.nanvar(X[:, 0]) < 2

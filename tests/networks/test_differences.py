@@ -89,3 +89,9 @@ def test_refusals():
         differences(X, Y, rows="series", groups=np.arange(40) // 10)
     with pytest.raises(ValueError, match="Y has constant values in column 'g1'"):
         differences(X, Y.assign(g1=0.0))
+
+
+@pytest.mark.filterwarnings("ignore::pdlce.ConstantColumnWarning")
+def test_samples_in_which_nothing_varies_are_refused():
+    with pytest.raises(ValueError, match="No column varies"):
+        differences(np.ones((20, 2)), np.ones((20, 2)), constant="keep")

@@ -1,11 +1,13 @@
 """Nonlinear shrinkage and the hierarchical estimator."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.covariance import LedoitWolf
 
-from pdlce import HierarchicalCovariance, NonlinearShrinkage
+from pdlce import CovarianceSelector, HierarchicalCovariance, NonlinearShrinkage
 from pdlce.datasets import make_covariance, sample
 from tests.helpers import block_rows, relative_error
 
@@ -76,3 +78,21 @@ def test_hierarchies_average_within_the_true_clusters():
     fit = HierarchicalCovariance().fit(X)
     assert relative_error(fit.correlation_, truth) < 0.8 * relative_error(np.corrcoef(X.T), truth)
     assert_allclose(np.diag(fit.covariance_), X.var(axis=0))
+
+
+def test_shrinkage_warns_when_it_swamps_a_variable_in_small_units():
+    X = np.random.default_rng(0).normal(size=(20, 200))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        NonlinearShrinkage().fit(X)
+        X[:, 3] /= 1000
+        NonlinearShrinkage(scale="correlation").fit(X)
+    with pytest.warns(UserWarning, match=r'variance of column\(s\) 3 by .* scale="correlation"'):
+        NonlinearShrinkage().fit(X)
+
+
+def test_a_selector_can_train_shrinkage_on_a_single_group():
+    splits = [(np.arange(10), np.arange(10, 20))]
+    selector = CovarianceSelector([NonlinearShrinkage()], cv=splits)
+    selector.fit(block_rows(20, 5), groups=np.arange(20) // 10)
+    assert np.isfinite(selector.cv_results_["mean_loss"]).all()
