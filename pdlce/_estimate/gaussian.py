@@ -74,7 +74,8 @@ def _whiten(lower: Array, columns: Array) -> Array:
     """Return lower⁻¹·columns, for a lower triangular matrix ``lower``."""
     if not columns.size:  # Older versions of SciPy refuse an empty array.
         return columns
-    return scipy.linalg.solve_triangular(lower, columns, lower=True, check_finite=False)
+    # LAPACK reads the transpose without a copy.
+    return scipy.linalg.lapack.dtrtrs(lower.T, columns, trans=True)[0]
 
 
 def _log_determinant(lower: Array) -> float:

@@ -34,7 +34,7 @@ from .workspace import require_repair_memory
 def solve_auto(problem: Problem, stop: Stop, previous: PreviousSolution | None = None) -> Solution:
     """Solve ``problem``, with a warm start from the ``previous`` solution if there is one."""
     matrix = problem.thresholded()
-    infeasible = _infeasible_components(matrix, problem.floor)
+    infeasible = infeasible_components(matrix, problem.floor)
     repairs = []
     if infeasible:
         del matrix  # It is cheap to compute again, and costly to hold meanwhile.
@@ -53,7 +53,7 @@ def solve_auto_inexactly(
 ) -> InexactSolution[PreviousSolution]:
     """Solve ``problem`` just accurately enough for tuning, without a duality gap."""
     matrix = problem.thresholded()
-    infeasible = _infeasible_components(matrix, problem.floor)
+    infeasible = infeasible_components(matrix, problem.floor)
     repairs = []
     if infeasible:
         require_repair_memory(max(map(len, infeasible)), tol=1.0)
@@ -135,7 +135,7 @@ def assemble_inexact_solution(
     return InexactSolution(matrix, all_converged, PreviousSolution(matrix, duals))
 
 
-def _infeasible_components(matrix: Array, floor: Floor) -> list[Array]:
+def infeasible_components(matrix: Array, floor: Floor) -> list[Array]:
     """Return the members of each connected component of ``matrix`` that violates the floor."""
     if is_above_floor(matrix, floor):
         return []

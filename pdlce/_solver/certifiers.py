@@ -8,7 +8,7 @@ false gap.
 
 X is the iteration's sparse iterate, ρ its step parameter, and F the diagonal matrix of the floors.
 A *lift* adds to the diagonal of a matrix to make it feasible (see lifting.py). The certifier of
-large problems is in large_certifier.py.
+large problems, and of those with a floor for each variable, is in large_certifier.py.
 """
 
 from abc import ABC, abstractmethod

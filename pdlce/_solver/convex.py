@@ -78,7 +78,7 @@ def iterate_until_certified(
 def _choose_certifier(iteration: Splitting, tol: float) -> Certifier:
     if iteration.problem.has_fixed_entries:
         return FixedEntryCertifier(iteration, tol)
-    if iteration.is_plain or not iteration.problem.allows_inexact_steps:
+    if iteration.is_plain or not iteration.problem.binds_in_most_directions:
         return UniformLiftCertifier(iteration, tol)
     return LargeProblemCertifier(iteration, tol)
 

@@ -1,4 +1,6 @@
-"""The certifier of large problems, whose projections may be inexact.
+"""The certifier of problems whose floor binds in most directions, as it does in large ones.
+
+There one lift for all variables would be costly. The projections may also be inexact.
 
 certifiers.py explains what a certifier does. The symbols are those of splitting.py: Y is the state,
 P = Y + N its projection above the floors F, X the sparse iterate, and ρ the step parameter. M is P

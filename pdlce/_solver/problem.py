@@ -74,6 +74,8 @@ class EntryPenalty:
     def of(cls, penalty: Penalty, lam: Lam, S: Array) -> "EntryPenalty":
         """Combine ``penalty`` with thresholds that may be infinite, for the input matrix ``S``."""
         lam = penalty._entry_lams(S, lam)
+        if isinstance(lam, float) and lam < np.inf:
+            return cls(penalty, float(lam), forced=None)
         if np.max(lam, initial=0) < np.inf:
             return cls(penalty, lam if np.ndim(lam) else float(lam), forced=None)
         forced = np.broadcast_to(np.isinf(lam), S.shape)
@@ -82,7 +84,7 @@ class EntryPenalty:
 
     def prox(self, x: Array, step: Any) -> Array:
         """Return the prox of every entry of ``x``, as a new array of the same precision."""
-        is_unpenalised = np.ndim(self.lam) == 0 and self.lam == 0
+        is_unpenalised = not isinstance(self.lam, np.ndarray) and self.lam == 0
         z = x if is_unpenalised else self.penalty.prox(x, self.lam, step)
         # The caller writes to the result, so it must not be x itself.
         z = np.array(z, dtype=x.dtype) if z is x else np.asarray(z, dtype=x.dtype)
@@ -208,6 +210,19 @@ class Problem:
         return self.d >= LARGE and self.weights is None
 
     @cached_property
+    def has_equal_floors(self) -> bool:
+        return bool(np.ptp(self.floor) == 0)
+
+    @property
+    def binds_in_most_directions(self) -> bool:
+        """Whether to expect that most eigenvalues of the solution lie on the floor.
+
+        That is usual in a large problem, and with a floor for each variable. The iteration and its
+        certifier are then chosen to suit, unless unequal weights rule that out.
+        """
+        return (self.d >= LARGE or not self.has_equal_floors) and self.weights is None
+
+    @cached_property
     def has_fixed_entries(self) -> bool:
         """Whether an infinite weight fixes any entry at its value in S."""
         return self.weights is not None and bool(np.isinf(self.weights).any())
@@ -246,9 +261,11 @@ class Problem:
         in_float32 = dtype == np.float32
         if self.d >= LARGE:
             return (self._strip(rows, in_float32) for rows in row_strips(self.d))
-        if in_float32:
-            return [self._whole_in_float32]
-        return [self._strip(slice(None), in_float32=False)]
+        return [self._whole_in_float32 if in_float32 else self._whole_in_float64]
+
+    @cached_property
+    def _whole_in_float64(self) -> Strip:
+        return self._strip(slice(None), in_float32=False)
 
     @cached_property
     def _whole_in_float32(self) -> Strip:

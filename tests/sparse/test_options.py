@@ -27,12 +27,13 @@ def test_known_structure_by_name_position_or_mask(kind, X):
     mask = np.zeros((20, 20), bool)
     mask[1, 0] = True
     labelled = pd.DataFrame(mask, named(X).columns, named(X).columns).iloc[::-1, ::-1]
+    # The floor is low, because blocks that rest on their floors leave no room for an entry between.
     fits = [
-        kind(zeros=zeros, free=[("g19", 0)]).fit(named(X))
+        kind(zeros=zeros, free=[("g19", 0)], min_eig=0.001).fit(named(X))
         for zeros in ([("g0", "g1")], [(1, 0)], mask, labelled)
     ]
     for fit in fits:
-        assert fit.covariance_[0, 1] == 0 and fit.covariance_[0, 19] != 0
+        assert fit.covariance_[0, 1] == 0 and abs(fit.correlation_[0, 19]) > 0.01
         assert_array_equal(fit.covariance_, fits[0].covariance_)
     with pytest.raises(ValueError, match="both free and zeros"):
         kind(zeros=[(0, 1)], free=[(1, 0)]).fit(X)

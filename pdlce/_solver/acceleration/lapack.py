@@ -33,6 +33,8 @@ _EXPORTS: dict[str, Any] = getattr(cython_lapack, "__pyx_capi__", {})
 # signature, and falls back on the ordinary functions of SciPy and NumPy.
 _DIRECT = "dsytrd" in _EXPORTS and b"(char *, int *," in _capsule_name(_EXPORTS["dsytrd"])
 
+# A smaller matrix is decomposed whole, since several calls would cost more than they save.
+_MIN_DIRECT_SIZE = 48
 # Inverse iteration beats divide and conquer up to about this fraction of the spectrum.
 _MAX_INVERSE_ITERATION_FRACTION = 0.13
 # With this absolute tolerance, bisection counts the eigenvalues without refining them.
@@ -184,7 +186,7 @@ def eigenpairs_below(matrix: Array, bound: float, extra: int = 0) -> tuple[Array
     The second result holds their eigenvectors as rows. Both have the precision of the matrix.
     """
     _check_decomposable(len(matrix))
-    if _DIRECT:
+    if _DIRECT and len(matrix) >= _MIN_DIRECT_SIZE:
         try:
             tridiagonal = _Tridiagonal(matrix)
             n_below = len(tridiagonal.bisect(bound, accuracy=_COUNT_ONLY_ACCURACY)[0])
@@ -197,13 +199,13 @@ def eigenpairs_below(matrix: Array, bound: float, extra: int = 0) -> tuple[Array
         except np.linalg.LinAlgError:
             pass  # Inverse iteration can fail on a tight cluster; the full driver does not.
 
-    values, columns = scipy.linalg.eigh(matrix, driver="evd", check_finite=False)
+    values, columns = np.linalg.eigh(matrix)
     n_wanted = int(np.count_nonzero(values <= bound)) + extra
     return values[:n_wanted], columns.T[:n_wanted].copy()
 
 
 def smallest_eigenvalue(matrix: Array) -> float:
-    if _DIRECT:
+    if _DIRECT and len(matrix) >= _MIN_DIRECT_SIZE:
         try:
             values, _, _ = _Tridiagonal(matrix).bisect(None)
             return float(values.min())

@@ -4,16 +4,20 @@
 splitting.py, Y is the state, P = Y + N is its projection above the floor, and Z = ρN.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._utils.types import Array
 from ..problem import Problem, norm
-from .strips import VERY_LARGE
+from .strips import LARGE, VERY_LARGE
 
 #: The fixed ρ of the plain method, and the initial ρ where the floor binds in few directions.
 PLAIN_RHO = 1.5
 # The initial ρ where the floor binds in most directions, so that Z is large from the start.
 _HIGH_INITIAL_RHO = 4.0
+# A small problem of that kind takes a tenth fewer iterations from this ρ.
+_MODERATE_INITIAL_RHO = 2.0
 # Balancing never takes ρ below this.
 _MIN_RHO = 0.25
 # Balancing never takes ρ above this. High floors need a ρ in the hundreds.
@@ -55,31 +59,33 @@ def _ignore_small_change(proposed: float, rho: float) -> float:
 class RhoSchedule:
     """Updates ρ every few iterations, from how far P and Z have moved since the last update.
 
-    Near the end of a large problem it raises ρ beyond that balance, which closes the gap sooner.
+    Where the floor binds in most directions, it raises ρ beyond that balance near the end, which
+    closes the gap sooner.
     """
 
     def __init__(self, problem: Problem, initial_rho: float | None) -> None:
-        self._is_large = problem.allows_inexact_steps
-        has_equal_floors = np.ptp(problem.floor) == 0
-        binds_in_few_directions = has_equal_floors and problem.d < VERY_LARGE
-        default_rho = PLAIN_RHO if binds_in_few_directions else _HIGH_INITIAL_RHO
+        self._binds_widely = problem.binds_in_most_directions
+        if problem.has_equal_floors and problem.d < VERY_LARGE:
+            default_rho = PLAIN_RHO
+        elif self._binds_widely and problem.d < LARGE:
+            default_rho = _MODERATE_INITIAL_RHO
+        else:
+            default_rho = _HIGH_INITIAL_RHO
         #: The latest ρ that balanced the movements, which suits the start of a nearby problem too.
         self.warm_start_rho = initial_rho or default_rho
 
-        # In a large problem, or with unequal floors, the floor binds in most directions. The usual
-        # ratio would then let ρ run away.
-        if self._is_large:
+        # Where the floor binds in many directions, the usual ratio would let ρ run away.
+        if self._binds_widely:
             self._ratio = 0.7
-        elif has_equal_floors:
+        elif problem.has_equal_floors:
             self._ratio = 1.5
         else:
             self._ratio = 1.0
 
-        self._min_interval = 5 if self._is_large else 10
-        stride = max(problem.d // _N_SAMPLED_ROWS, 1) if self._is_large else 1
+        self._min_interval = 5 if self._binds_widely else 10
+        stride = max(problem.d // _N_SAMPLED_ROWS, 1) if self._binds_widely else 1
         self._sampled_rows = slice(None, None, stride)
-        # The modulus of strong convexity of the objective, or 0 if it is not strongly convex.
-        self._curvature = max(problem.g.penalty._min_curvature(), 0.0)
+        self._penalty = problem.g.penalty
 
         self._next_update_iter = 0
         # The norm of the residual, and the sampled rows of P and Z, at the last update.
@@ -88,6 +94,11 @@ class RhoSchedule:
         self._has_deferred_decrease = False
         # Whether ρ has been raised beyond the balance in order to finish.
         self._is_finishing = False
+
+    @cached_property
+    def _curvature(self) -> float:
+        """The modulus of strong convexity of the objective, or 0 if it is not strongly convex."""
+        return max(self._penalty._min_curvature(), 0.0)
 
     def next_rho(
         self,
@@ -125,7 +136,7 @@ class RhoSchedule:
         # The dual then errs by up to ρ·residual, but that costs only its square, over twice the
         # curvature. So a slow run takes the highest ρ that the target gap can afford.
         finishing_rho = 0.0
-        if self._is_large and residual_norm > _FAST_DECREASE * last_residual_norm:
+        if self._binds_widely and residual_norm > _FAST_DECREASE * last_residual_norm:
             affordable_rho = (self._curvature * target_absolute_gap) ** 0.5 / residual_norm
             finishing_rho = min(affordable_rho, _MAX_INCREASE * rho)
         if finishing_rho > balanced:
@@ -139,9 +150,9 @@ class RhoSchedule:
     def _balance(self, rho: float, n_iter: int, dual_move: float, primal_move: float) -> float:
         """Return the ρ that balances the two movements, within the limits on ρ."""
         balanced = balanced_rho(rho, dual_move, primal_move, self._ratio)
-        # A decrease sets a large problem back by several iterations, so it is made only when two
-        # updates in a row call for it.
-        if self._is_large and balanced < rho and not self._has_deferred_decrease:
+        # Where the floor binds widely, a decrease sets the run back by several iterations. So it is
+        # made only when two updates in a row call for it.
+        if self._binds_widely and balanced < rho and not self._has_deferred_decrease:
             self._has_deferred_decrease = True
             balanced = rho
         else:
@@ -150,6 +161,6 @@ class RhoSchedule:
 
     def _max_rho(self, n_iter: int) -> float:
         phase = int((n_iter / _FIRST_PHASE_ITER) ** 0.75)
-        if self._curvature == 0 and phase % 2 == 1:
+        if phase % 2 == 1 and self._curvature == 0:
             return _LOW_MAX_RHO
         return _MAX_RHO
