@@ -18,7 +18,7 @@ from .._solver.problem import select_floors
 from .._utils.blocks import Index
 from .._utils.types import Array, Floor
 from ..tuning._folds import NO_FLOOR_LEVEL
-from .uniqueness import unique_variances
+from .uniqueness import ridge_errors, unique_variances
 
 #: A tuned floor is at least this proportion of the variance, which keeps the estimate definite.
 _MIN_PROPORTION = 1e-3
@@ -48,14 +48,20 @@ class FloorFamily(Protocol):
         """Return the floor below which no level goes, for all variables."""
 
 
+@dataclass(frozen=True)
 class VariableFloors:
     """A floor for each variable: a multiple of the variance that the others do not explain."""
 
+    #: The variables' ridge errors, if all samples share them. By default each computes its own.
+    shared_ridge_errors: Array | None = None
     levels = np.array([1.15, 1.0, 0.85, 0.7, 0.55, 0.4, 0.25, 0.1, 0.03, 0.01])
     start_index = 2
 
     def for_target(self, target: Target, variables: Index) -> Floors:
-        return _MultiplesOfUniqueVariances(target, variables)
+        errors = self.shared_ridge_errors
+        if errors is None:
+            errors = ridge_errors(target, variables)
+        return _MultiplesOfUniqueVariances(target, variables, errors)
 
     def lowest(self, target: Target) -> Floor:
         return _MIN_PROPORTION * target.diagonal
@@ -64,8 +70,8 @@ class VariableFloors:
 class _MultiplesOfUniqueVariances:
     """The floors that :class:`VariableFloors` gives to one sample."""
 
-    def __init__(self, target: Target, variables: Index) -> None:
-        self._unique_variances = unique_variances(target, variables)
+    def __init__(self, target: Target, variables: Index, errors: Array | None) -> None:
+        self._unique_variances = unique_variances(target, variables, errors)
         # A variable that is constant in a training set has no variance, so it borrows the largest.
         variances = np.where(target.diagonal > 0, target.diagonal, target.diagonal.max() or 1)
         self._minimum = _MIN_PROPORTION * variances[variables]

@@ -1,80 +1,117 @@
 """The Frobenius loss of plain thresholding, which is a sum over pairs and needs no solver.
 
-Both classes follow the ``Fold`` protocol, and ignore the floor level and the name of the loss. T is
-the penalty's thresholding rule at λ.
+Each class has a method ``losses``, which scores some values of λ. T is the penalty's thresholding
+rule at λ.
 """
+
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from .._estimate.target import Target, TargetOptions
+from .._solver.problem import EntryPenalty
+from .._utils.parallel import parallel_map
+from .._utils.types import Array
 from ..penalties import Penalty
-from ..tuning._folds import Point
-from ..tuning._losses import Loss
 from ..tuning._prepared import PreparedSplit
+from .lam_weights import weighted_lam
 from .pair_sample import PairEntries, Pairs
 from .standard_errors import EntryErrors
 
+#: About this many entries are thresholded at once, so that the temporary arrays stay in the cache.
+_ENTRIES_AT_ONCE = 16_000
 
-class PairFold:
-    """One split's squared error Σ (T(r) − h)², with training entries r and held-out entries h.
+
+class SplitErrors:
+    """Each split's squared error Σ (T(r) − h)², with training entries r and held-out entries h.
 
     By chance, a random split may hold out observations whose correlations are all stronger or all
-    weaker than the rest's, and that makes shrinkage look worse or better than it is. Given
-    ``full_sample``, the entries s of all observations, the control variate Σ 2·(r − h)·(T(s) − s)
-    is subtracted to remove this effect. It averages to zero over splits, and K folds would cancel
-    it by themselves.
-    """
+    weaker than the rest's, and that makes shrinkage look worse or better than it is. With
+    ``uses_control_variate``, the term Σ 2·(r − h)·(T(s) − s) is subtracted to remove this effect,
+    where s is the entry of ``full_sample``. It averages to zero over splits, and K folds would
+    cancel it by themselves.
 
-    all_converged = True
+    The arrays have a row for each split and a column for each pair, so that one call thresholds all
+    splits. The strongest pairs come first, so those that survive a λ are the leading columns.
+    """
 
     def __init__(
         self,
-        split: PreparedSplit,
+        splits: Sequence[PreparedSplit],
         options: TargetOptions,
         penalty: Penalty,
         pairs: Pairs,
-        full_sample: PairEntries | None,
+        full_sample: PairEntries,
+        *,
+        uses_control_variate: bool,
+        n_jobs: int | None,
     ) -> None:
-        self.split = split
-        self.options = options
-        self.penalty = penalty
-        self.pairs = pairs
-        self.full_sample = full_sample
-        self._training: PairEntries | None = None
+        task = partial(_entries_of_split, options, pairs)
+        training, held_out = zip(*parallel_map(task, splits, n_jobs, pairs.d), strict=True)
+        samples = [*training, full_sample]
 
-    def loss(self, point: Point, loss: Loss) -> float:
-        lam, _ = point
-        if self._training is None:  # The first call is inside a worker, which then does this work.
-            self._training = self._prepare()
+        max_strengths = np.max([sample.strengths for sample in samples], axis=0)
+        order = np.argsort(-max_strengths)
+        self._penalty = penalty
+        self._ascending_strengths = max_strengths[order[::-1]]
+        # These two have one more row, which is the full sample's.
+        self._values = np.array([sample.values[order] for sample in samples])
+        self._lam_weights = None
+        if any(sample.weights is not None for sample in samples):
+            self._lam_weights = np.ones(self._values.shape)
+            for row, sample in zip(self._lam_weights, samples, strict=True):
+                if sample.weights is not None:
+                    row[:] = sample.weights[order]
+
+        # A pair that has no held-out correlation does not count.
+        h = np.array([entries[order] for entries in held_out])
+        is_unknown = np.isnan(h)
+        h[is_unknown] = 0
+        self._multiplicity = np.where(is_unknown, 0, pairs.multiplicity[order])
+        self._held_out_weights = 2 * self._multiplicity * h
+        #: Each split's loss if all pairs are thresholded to zero.
+        self._losses_of_zero = np.einsum("kp,kp->k", self._multiplicity * h, h)
+        self._control_weights = None
+        if uses_control_variate:
+            self._control_weights = 2 * self._multiplicity * (self._values[:-1] - h)
+            self._losses_of_zero += self._control_weights @ self._values[-1]
+
+    def losses(self, lams: Array) -> Array:
+        """Return the losses, of shape (values of λ, splits)."""
+        return np.maximum([self._losses_at(float(lam)) for lam in lams], 0)
+
+    def _losses_at(self, lam: float) -> Array:
+        n_samples, n_pairs = self._values.shape
+        n_surviving = n_pairs - int(self._ascending_strengths.searchsorted(lam, side="right"))
+        step = max(1, _ENTRIES_AT_ONCE // n_samples)
 
         # Only the pairs that survive thresholding change the loss from that of the zero matrix.
-        active = np.flatnonzero(self._training.strengths > lam)
-        kept = self._training.threshold(self.penalty, lam, active)
-        change = self._multiplicity[active] @ (kept * (kept - 2 * self._held_out[active]))
+        losses = self._losses_of_zero.copy()
+        for start in range(0, n_surviving, step):
+            columns = slice(start, min(start + step, n_surviving))
+            thresholded = self._threshold(lam, columns)
+            training = thresholded[:-1]
+            factors = self._multiplicity[:, columns] * training - self._held_out_weights[:, columns]
+            losses += np.einsum("kp,kp->k", training, factors)
+            if self._control_weights is not None:
+                losses -= self._control_weights[:, columns] @ thresholded[-1]
+        return losses
 
-        if self.full_sample is not None:
-            active = np.flatnonzero(self.full_sample.strengths > lam)
-            kept = self.full_sample.threshold(self.penalty, lam, active)
-            change -= self._control_weights[active] @ kept
-            change += self._control_weights @ self.full_sample.values
-        return max(0.0, self._loss_of_zero + float(change))
+    def _threshold(self, lam: float, columns: slice) -> Array:
+        values = self._values[:, columns]
+        weights = None if self._lam_weights is None else self._lam_weights[:, columns]
+        return EntryPenalty.of(self._penalty, weighted_lam(lam, weights), values).prox(values, 1.0)
 
-    def _prepare(self) -> PairEntries:
-        """Store the terms of the loss that do not depend on λ, and return the training entries."""
-        target = self.split.target(self.options)
-        i, j = self.pairs.i, self.pairs.j
-        held_out = self.split.held_out.correlations_at(i, j) - target.factors_at(i, j)
-        # A pair that has no held-out correlation does not count.
-        self._multiplicity = np.where(np.isnan(held_out), 0, self.pairs.multiplicity)
-        self._held_out = np.nan_to_num(held_out)
-        self._loss_of_zero = float(self._multiplicity @ self._held_out**2)
 
-        training = PairEntries(target, self.pairs)
-        self._control_weights = 2 * self._multiplicity * (training.values - self._held_out)
-        return training
-
-    def drop_warm_start(self) -> None:
-        """Do nothing, as there is no warm start to drop."""
+def _entries_of_split(
+    options: TargetOptions, pairs: Pairs, split: PreparedSplit
+) -> tuple[PairEntries, Array]:
+    """Return the training entries and the held-out entries, both less the training factors."""
+    target = split.target(options)
+    i, j = pairs.i, pairs.j
+    held_out = split.held_out.correlations_at(i, j) - target.factors_at(i, j)
+    return PairEntries(target, pairs), held_out
 
 
 class SteinRisk:
@@ -85,8 +122,6 @@ class SteinRisk:
     the jump of a hard thresholding rule.
     """
 
-    all_converged = True
-
     def __init__(
         self, target: Target, entries: PairEntries, penalty: Penalty, pairs: Pairs
     ) -> None:
@@ -95,14 +130,14 @@ class SteinRisk:
         self.multiplicity = pairs.multiplicity
         self.standard_errors = np.sqrt(pairs.entries(EntryErrors(target).variances))
 
-    def loss(self, point: Point, loss: Loss) -> float:
-        lam, _ = point
+    def losses(self, lams: Array) -> Array:
+        """Return the risks, of shape (values of λ, 1), as if there were one split."""
+        return np.array([[self._risk(float(lam))] for lam in lams])
+
+    def _risk(self, lam: float) -> float:
         errors = self.standard_errors
         below = self.entries.threshold(self.penalty, lam, shift=-0.5 * errors)
-        kept = self.entries.threshold(self.penalty, lam, shift=0.0 * errors)
+        kept = self.entries.threshold(self.penalty, lam)
         above = self.entries.threshold(self.penalty, lam, shift=0.5 * errors)
         risks = (kept - self.entries.values) ** 2 + errors * (2 * (above - below) - errors)
         return float(self.multiplicity @ risks)
-
-    def drop_warm_start(self) -> None:
-        """Do nothing, as there is no warm start to drop."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._estimate.target import Target
 from .._solver.problem import EntryPenalty
-from .._utils.blocks import ALL, Blocks, Index, entries_at
+from .._utils.blocks import Blocks, entries_at
 from .._utils.types import Array, Lam
 from ..penalties import Penalty
 from .lam_weights import LamWeights, strengths, weighted_lam
@@ -92,10 +92,7 @@ class PairEntries:
         """Return the top of the grid: the minimum λ that sets every penalised entry to zero."""
         return float(self.strengths[np.isfinite(self.strengths)].max(initial=0))
 
-    def threshold(
-        self, penalty: Penalty, lam: Lam, subset: Index = ALL, shift: Array | float = 0.0
-    ) -> Array:
-        """Return the entries in ``subset``, moved by ``shift`` and then thresholded at λ."""
-        values = self.values[subset] + shift
-        lams = weighted_lam(lam, None if self.weights is None else self.weights[subset])
-        return EntryPenalty.of(penalty, lams, values).prox(values, 1.0)
+    def threshold(self, penalty: Penalty, lam: Lam, shift: Array | float = 0.0) -> Array:
+        """Return the entries, moved by ``shift`` and then thresholded at λ."""
+        values = self.values + shift
+        return EntryPenalty.of(penalty, weighted_lam(lam, self.weights), values).prox(values, 1.0)

@@ -10,6 +10,9 @@ How λ is scored depends on the loss.
   over pairs and needs no solver, and the repair hardly moves the best λ.
 - The likelihood is taken on repaired estimates along a coarse grid, at provisional floors.
 - Any other loss is taken on repaired estimates along the full grid, at the lowest floors.
+
+The floors are scored by likelihood. Each variable's own floor is scored on *clipped* estimates,
+which need no solver: see ``clipping.py``.
 """
 
 from collections.abc import Sequence
@@ -27,16 +30,17 @@ from .._utils.memory import require_matrices
 from .._utils.progress import stage
 from .._utils.types import Array
 from ..exceptions import TooLarge
-from ..tuning._folds import NO_FLOOR_LEVEL, Fold, Folds, at_floor_level
+from ..tuning._folds import Folds, at_floor_level
 from ..tuning._losses import BOUNDED_LIKELIHOOD, Loss, compares_correlations
 from ..tuning._prepared import PreparedSplit
 from ..tuning._search import CoarseGrid, Curve, local_search, search_lams
+from .clipping import ClippingFitter
 from .fitter_fold import FitterFold
 from .fitters import PenalisedFitter
-from .floors import FloorFamily, UniformFloor
-from .pair_losses import PairFold, SteinRisk
+from .floors import FloorFamily, UniformFloor, VariableFloors
+from .pair_losses import SplitErrors, SteinRisk
 from .pair_sample import PairEntries, Pairs, choose_pairs
-from .uniqueness import representative_variables
+from .uniqueness import representative_variables, ridge_errors
 
 
 @dataclass(frozen=True)
@@ -74,8 +78,8 @@ class PenalisedSearch:
         self.settings = settings
         self.target = fitter.target
         self.floor_family = settings.floor_family
-        # A uniform floor is tuned on all variables and by the plain likelihood, so that its results
-        # remain those of version 0.1.
+        # A uniform floor is tuned on repaired estimates of all variables, and by the plain
+        # likelihood, so that its results remain those of version 0.1.
         self._has_uniform_floor = isinstance(self.floor_family, UniformFloor)
         self._given_variables = likelihood_variables
         self._open_folds = ExitStack()
@@ -88,7 +92,7 @@ class PenalisedSearch:
         if settings.loss == "likelihood":
             return self._lam_curve_by_likelihood()
         if self._loss_is_sum_over_pairs():
-            return self._lam_curve_by_pairs(settings.lams, settings.loss)
+            return self._lam_curve_by_pairs(settings.lams)
         with self._make_repairing_folds(ALL) as folds:
             curve = self._lam_curve_by_repairs(folds, self._lowest_floor_level)
         return self.describe_curve(curve, ALL)
@@ -100,27 +104,28 @@ class PenalisedSearch:
         is_sure = self.settings.cv_name == "sure"
         return is_sure or compares_correlations(loss, self.target.options.on_correlation)
 
-    def _lam_curve_by_pairs(self, lams: Any, loss: Loss) -> Curve:
+    def _lam_curve_by_pairs(self, lams: Any) -> Curve:
         """Return the Frobenius loss of plain thresholding along ``lams``, or the default grid."""
         target = self.target
         penalty = self.fitter.penalty
         pairs = self._pairs
 
-        pair_folds: list[Fold]
-        if self.settings.cv_name == "sure":
-            scored = "SURE of thresholded pairs"
-            pair_folds = [SteinRisk(target, self._entries, penalty, pairs)]
-        else:
-            scored = "thresholded pairs"
-            # Only splits that are drawn independently need the control variate of PairFold.
-            full_sample = self._entries if self.settings.cv_name == "subsample" else None
-            pair_folds = [
-                PairFold(split, target.options, penalty, pairs, full_sample)
-                for split in self.splits
-            ]
-
-        with self._combine_folds(pair_folds, target.d, "Tuning λ") as folds:
-            evaluate = at_floor_level(folds, NO_FLOOR_LEVEL, loss)
+        with stage("Tuning λ"):
+            if self.settings.cv_name == "sure":
+                scored = "SURE of thresholded pairs"
+                evaluate = SteinRisk(target, self._entries, penalty, pairs).losses
+            else:
+                scored = "thresholded pairs"
+                evaluate = SplitErrors(
+                    self.splits,
+                    target.options,
+                    penalty,
+                    pairs,
+                    self._entries,
+                    # Only splits that are drawn independently need it.
+                    uses_control_variate=self.settings.cv_name == "subsample",
+                    n_jobs=self.settings.n_jobs,
+                ).losses
             curve = search_lams(evaluate, lams, self._entries.largest_lam(), target.noise_level())
         return replace(curve, scored=scored, n_pairs=len(pairs.i))
 
@@ -158,7 +163,7 @@ class PenalisedSearch:
         """A coarse grid of λ that starts at the choice of the cheap Frobenius loss."""
         # The noise level is 2·√(log d) standard errors of one entry.
         entry_error = self.target.noise_level() / (2 * np.sqrt(np.log(max(self.target.d, 2))))
-        guess = self._lam_curve_by_pairs(None, "frobenius").chosen("min")
+        guess = self._lam_curve_by_pairs(None).chosen("min")
         return CoarseGrid.around(guess, self._entries.largest_lam(), entry_error)
 
     @cached_property
@@ -189,7 +194,7 @@ class PenalisedSearch:
         if len(levels) == 1:
             return None
         loss = "likelihood" if self._has_uniform_floor else BOUNDED_LIKELIHOOD
-        folds = self._likelihood_folds
+        folds = self._clipping_folds if self._clips_to_tune_floors else self._likelihood_folds
 
         def evaluate(floor_levels: Array) -> Array:
             return folds.losses([(lam, float(level)) for level in floor_levels], loss)
@@ -202,7 +207,21 @@ class PenalisedSearch:
                 f"{template_of(error)}"
             )
             return None
-        return self.describe_curve(curve, self.likelihood_variables)
+        scored = "clipped estimate" if self._clips_to_tune_floors else "repaired estimate"
+        return self.describe_curve(curve, self.likelihood_variables, scored)
+
+    @property
+    def _clips_to_tune_floors(self) -> bool:
+        """Whether the floors are scored on clipped estimates, and not on repaired ones.
+
+        Clipping is for correlations. It cannot keep the zeros that the user or the tests force, and
+        cannot fill in the pairs that were never observed together.
+        """
+        options = self.target.options
+        forces_zeros = options.structure is not None or options.critical is not None
+        may_lack_pairs = self.target.statistic.rows.observed_mask is not None
+        needs_solver = self._has_uniform_floor or forces_zeros or may_lack_pairs
+        return options.on_correlation and not needs_solver
 
     def best_floor_level(self, floor_curve: Curve | None) -> float:
         """Return the floor level with the lowest loss, or the lowest level if none was tuned."""
@@ -243,12 +262,35 @@ class PenalisedSearch:
         """The folds of those variables, which stay open so that they keep their warm starts."""
         return self._open_folds.enter_context(self._make_repairing_folds(self.likelihood_variables))
 
+    @cached_property
+    def _clipping_folds(self) -> Folds:
+        """The folds that clip the estimates of those variables, which are never many.
+
+        They only compare floor levels with each other. So they share the ridge regressions of the
+        full sample, which are the costly part of the floors and have left each observation out.
+        """
+        variables = self.likelihood_variables
+        floor_family = VariableFloors(ridge_errors(self.target, variables))
+        folds = self._make_folds(ClippingFitter, floor_family, variables, "Tuning the floors")
+        return self._open_folds.enter_context(folds)
+
     def _make_repairing_folds(self, variables: Index) -> Folds:
         """Return folds that run the solver on ``variables`` in each training set."""
-        n_variables = self._count_variables(variables)
-        n_splits = len(self.splits)
         # A subset of the variables is small enough to be dense, even with sparse output.
         fitter_class = type(self.fitter) if isinstance(variables, slice) else PenalisedFitter
+        title = "Tuning on repaired splits"
+        return self._make_folds(fitter_class, self.floor_family, variables, title)
+
+    def _make_folds(
+        self,
+        fitter_class: type[PenalisedFitter],
+        floor_family: FloorFamily,
+        variables: Index,
+        title: str,
+    ) -> Folds:
+        """Return a fold for each split, with a progress bar of this title if ``verbose``."""
+        n_variables = self._count_variables(variables)
+        n_splits = len(self.splits)
         if not fitter_class.is_sparse:
             require_matrices(
                 MATRICES_PER_SPLIT * n_splits,
@@ -259,23 +301,20 @@ class PenalisedSearch:
 
         make_fitter = partial(fitter_class, penalty=self.fitter.penalty)
         folds = [
-            FitterFold(split, self.target.options, make_fitter, self.floor_family, variables)
+            FitterFold(split, self.target.options, make_fitter, floor_family, variables)
             for split in self.splits
         ]
-        return self._combine_folds(folds, n_variables, "Tuning on repaired splits")
-
-    def _combine_folds(self, folds: Sequence[Fold], n_variables: int, title: str) -> Folds:
-        """Return the folds as one object, with a progress bar of this title if ``verbose``."""
         settings = self.settings
         return Folds(folds, n_variables, settings.n_jobs, title if settings.verbose else None)
 
     def _count_variables(self, variables: Index) -> int:
         return self.target.d if isinstance(variables, slice) else len(variables)
 
-    def describe_curve(self, curve: Curve, variables: Index) -> Curve:
-        """Return the curve with a note that it scored the repaired estimates of ``variables``."""
+    def describe_curve(
+        self, curve: Curve, variables: Index, scored: str = "repaired estimate"
+    ) -> Curve:
+        """Return the curve with a note of what it ``scored``, and of how many ``variables``."""
         n_variables = self._count_variables(variables)
-        scored = "repaired estimate"
         if not isinstance(variables, slice):
             scored += f" of {n_variables} variables"
         return curve.with_description(scored, n_variables)

@@ -41,23 +41,23 @@ _MAX_CORRELATION = 1 - 1e-9
 _ridge_error_cache: WeakKeyDictionary[Statistic, Array] = WeakKeyDictionary()
 
 
-def unique_variances(target: Target, variables: Index = ALL) -> Array:
+def unique_variances(target: Target, variables: Index, errors: Array | None) -> Array:
     """Return the unique variances of ``variables``, on the target's scale.
 
     Let a be the residual variance after regression on the most correlated variable, with any
     factors taken out first, and b that after ridge regression on all others. The estimate is √(ab).
     Unless the data are wide, it is at most a. In wide data some variables are alike by chance,
     which makes a too small, so that bound is gradually lifted.
+
+    ``errors`` holds b as :func:`ridge_errors` returns it. If it is None, the estimate is a.
     """
     statistic = target.statistic
     variances = target.remaining_variances[variables]
     a = np.maximum(1 - _max_correlations(target, variables) ** 2, 0) * variances
     n = statistic.sample_size.effective_n
 
-    # The ridge needs a decomposition of the dense data, and leaving one observation out is a fair
-    # test only if the observations are nearly independent.
-    if not statistic.rows.is_sparse and statistic.sample_size.inflation <= SUBSTANTIAL_INFLATION:
-        geometric_mean = np.sqrt(a * _ridge_errors(target, variables) * target.diagonal[variables])
+    if errors is not None:
+        geometric_mean = np.sqrt(a * errors * target.diagonal[variables])
         wideness = max(1 - (_WIDE_RATIO * n / target.d) ** 2, 0)
         bound = a ** (1 - wideness) * geometric_mean**wideness
         unique = np.minimum(geometric_mean, bound)
@@ -153,9 +153,15 @@ def _absolute_correlations(
 # The ridge regression on all other variables.
 
 
-def _ridge_errors(target: Target, variables: Index) -> Array:
-    """Return the proportion of each variable's variance that the ridge leaves unexplained."""
+def ridge_errors(target: Target, variables: Index) -> Array | None:
+    """Return the proportion of each variable's variance that the ridge leaves unexplained.
+
+    The ridge needs a decomposition of the dense data, and leaving one observation out is a fair
+    test only if the observations are nearly independent. For other data the result is None.
+    """
     statistic = target.statistic
+    if statistic.rows.is_sparse or statistic.sample_size.inflation > SUBSTANTIAL_INFLATION:
+        return None
     errors = _ridge_error_cache.setdefault(statistic, np.full(target.d, np.nan))
     if np.isnan(errors[variables]).any():
         scores = statistic.scores
@@ -190,26 +196,32 @@ def ridge_loo_errors(columns: DenseColumns, variables: Index = ALL) -> Array:
     # Where a row of the data stands for several identical records, only one of them is left out.
     copies = sample.record_counts[scored]
 
-    lowest_errors = np.full(len(indices), np.inf)
+    # With A the inverse for all variables, the diagonal of A is (1 − leverage) / ridge.
+    ridges = np.array(_RIDGES)[:, None]
+    leverages = eigenvalues / (eigenvalues + ridges) @ (eigenvectors**2).T + design_leverage
+    diagonals_of_A = (1 - leverages / copies) / ridges
+
+    lowest_errors = np.empty(len(indices))
     for span in tile_slices(len(indices)):
         loadings = spectrum.loadings(indices[span])
-        scores = columns.unit[indices[span]][:, scored]
-        for ridge in _RIDGES:
-            # With A the inverse for all variables, z included, these are Az and 1 − zᵀAz. The
-            # diagonal of A is (1 − leverage) / ridge.
-            leverage = eigenvectors**2 @ (eigenvalues / (eigenvalues + ridge)) + design_leverage
+        sums_of_squares = []
+        for ridge, diagonal_of_A in zip(_RIDGES, diagonals_of_A, strict=True):
             coefficients = loadings / (eigenvalues + ridge)
             Az = coefficients @ eigenvectors.T
-            one_minus_zAz = 1 - (coefficients * loadings).sum(axis=1, keepdims=True)
-            residuals = divide_or_zero(
-                Az, one_minus_zAz * (1 - leverage / copies) / ridge + Az * Az / copies
-            )
+            one_minus_zAz = 1 - np.einsum("jk,jk->j", coefficients, loadings)
+            # This is the diagonal of M, times 1 − zᵀAz.
+            denominators = Az * Az
+            denominators /= copies
+            denominators += np.outer(one_minus_zAz, diagonal_of_A)
+            denominators[denominators <= 0] = np.inf
+            residuals = np.divide(Az, denominators, out=Az)
             if sample.observed_mask is not None:
                 residuals *= sample.observed_mask[indices[span]][:, scored]
+            sums_of_squares.append(np.einsum("jk,jk->j", residuals, residuals))
 
-            total = (scores**2).sum(axis=1)
-            errors = np.where(total > 0, divide_or_zero((residuals**2).sum(axis=1), total), 1)
-            lowest_errors[span] = np.minimum(lowest_errors[span], errors)
+        totals = (columns.unit[indices[span]][:, scored] ** 2).sum(axis=1)
+        errors = divide_or_zero(np.min(sums_of_squares, axis=0), totals)
+        lowest_errors[span] = np.where(totals > 0, errors, 1)
     return lowest_errors
 
 

@@ -185,7 +185,7 @@ class HeldOut:
             _, terms = gaussian_terms(covariance, deviations, bound)
         except np.linalg.LinAlgError:
             return np.inf
-        return float(np.average(terms, weights=self.weights))
+        return float((terms * self.weights).sum() / self.weights.sum())
 
     def for_likelihood(self, estimate: Any, location: Array | None = None) -> tuple[Any, Array]:
         """Return the covariance and the held-out deviations whose Gaussian likelihood is taken."""

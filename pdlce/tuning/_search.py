@@ -6,6 +6,7 @@ ascends. A search evaluates only as much of its grid as it needs, and returns a 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,12 +59,12 @@ class Curve:
     scored: str = ""
     n_pairs: int = 0
 
-    @property
+    @cached_property
     def mean(self) -> Array:
         """The mean loss over the splits, at each value."""
         return self.losses.mean(axis=1)
 
-    @property
+    @cached_property
     def best(self) -> int:
         """The index of the lowest mean loss. A tie goes to the simplest estimate."""
         lowest = self.mean.min()
@@ -117,7 +118,7 @@ class Curve:
         """Return the curve in the form of ``cv_results_``, with the grid under the key ``name``."""
         columns = {
             name: self.grid.copy(),
-            "mean_loss": self.mean,
+            "mean_loss": self.mean.copy(),
             "std_error": standard_error(self.losses),
         }
         for k, split_losses in enumerate(self.losses.T):

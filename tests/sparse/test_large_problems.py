@@ -99,8 +99,9 @@ def test_tuning_says_what_it_gave_up_on_a_huge_component(monkeypatch):
     monkeypatch.setattr(_losses, "LARGEST_TUNED", 50)
     monkeypatch.setattr(workspace, "repair_matrices", lambda d, tol: 10**4)
     monkeypatch.setattr(memory, "available_bytes", lambda: 10**8)
+    X = sample(make_covariance("banded", 100), 60)
     with pytest.warns(UserWarning) as caught:
-        fit = SparseCovarianceCV(sparse_output=True).fit(sample(make_covariance("banded", 100), 60))
+        fit = SparseCovarianceCV(sparse_output=True, min_eig="uniform").fit(X)
     assert "floor was not" in str(caught[0].message)
     assert "not at the tuned" in str(caught[1].message)
     assert fit.lam_ > fit.lam_min_
