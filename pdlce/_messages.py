@@ -123,10 +123,11 @@ def render_message(message: Any, render_option: OptionRenderer = render_for_pyth
     return "".join(parts)
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning] = UserWarning, *, is_urgent: bool = False) -> None:
     """Issue a warning that points to the first calling line outside this package.
 
-    The warning keeps its template, so that R and the command can render it again.
+    The warning keeps its template, so that R and the command can render it again. R gets its
+    warnings only when a call ends, so one that ``is_urgent`` is also printed there at once.
     """
     frame = sys._getframe()
     stacklevel = 1
@@ -136,4 +137,5 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
     warning = category(render_message(message))
     warning.__dict__["template"] = message
+    warning.__dict__["is_urgent"] = is_urgent
     warnings.warn(warning, stacklevel=stacklevel)

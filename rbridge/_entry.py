@@ -6,6 +6,7 @@ its error, and any warnings.
 """
 
 import os
+import sys
 import warnings
 from typing import Any
 
@@ -24,15 +25,25 @@ from ._operations import OPERATIONS
 def call(request: bytes) -> bytearray:
     """Run one operation. Errors and warnings go back as text, for R to raise as its own."""
     reply: dict[str, Any] = {}
-    with warnings.catch_warnings(record=True) as caught, threads_only(), counting_from_one():
+    messages: list[str] = []
+
+    def record_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        text = render_for_r(message)
+        if text in messages:
+            return
+        messages.append(text)
+        if getattr(message, "is_urgent", False):
+            print(f"pdlce: {text}", file=sys.stderr, flush=True)
+
+    with warnings.catch_warnings(), threads_only(), counting_from_one():
         warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = record_warning
         try:
             reply["value"] = _run_operation(decode(bytes(request)))
         except Exception as error:
             reply["error"] = render_for_r(error) or type(error).__name__
 
-    distinct_warnings = dict.fromkeys(render_for_r(warning.message) for warning in caught)
-    reply["warnings"] = np.array(list(distinct_warnings), dtype=object)
+    reply["warnings"] = np.array(messages, dtype=object)
     return bytearray(encode(reply))
 
 

@@ -106,18 +106,18 @@ class Run:
     def call(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Result:
         """Call a function and return its result, printing and recording each new warning.
 
-        The warnings are printed even if the function fails, since they may say why it did.
+        A warning is printed as soon as it is issued, since it may be about the work to come.
         """
-        with warnings.catch_warnings(record=True) as caught:
+        with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
-            try:
-                return function(*args, **kwargs)
-            finally:
-                for warning in caught:
-                    message = render_for_command_line(warning.message)
-                    if message not in self.warnings:
-                        self.warnings.append(message)
-                        print_problem("warning", message)
+            warnings.showwarning = self._show_warning
+            return function(*args, **kwargs)
+
+    def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        text = render_for_command_line(message)
+        if text not in self.warnings:
+            self.warnings.append(text)
+            print_problem("warning", text)
 
     def print(self, text: str) -> None:
         """Print text on the standard output, unless --quiet was given."""

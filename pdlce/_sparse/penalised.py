@@ -41,6 +41,7 @@ from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
 from .discovered_pairs import keep_discovered_pairs
 from .fitters import PenalisedFitter, TiledFitter
+from .long_fit import warn_if_solve_is_long
 from .result import fit_of_solution, strong_pair_shrinkage
 from .stability import selection_frequencies
 from .structure import ZERO, known_structure
@@ -177,8 +178,11 @@ class PenalisedEstimator(TableEstimator):
         floor: Floor,
     ) -> Fit:
         """Solve the problem of all observations at ``lam`` and ``floor``, and return the fit."""
+        stop = check_stop(self.tol, self.max_iter)
+        if stop.tol < SCORING_TOL:  # A coarser tolerance has already been chosen to save time.
+            warn_if_solve_is_long(fitter, lam, floor)
         with stage("Final fit"):
-            solution = fitter.solve(lam, floor, check_stop(self.tol, self.max_iter))
+            solution = fitter.solve(lam, floor, stop)
         warn_of_unobserved_pairs(table)
         warn_if_not_converged(solution, self.tol, self.max_iter)
 
