@@ -56,6 +56,7 @@ _CONTENTS = {
         ),
         "CONTRIBUTING",
         "docs/benchmarks/dominant-observations",
+        "docs/benchmarks/everyday",
         "docs/benchmarks/rates",
         "datasets/README",
     ],
