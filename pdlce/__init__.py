@@ -28,6 +28,8 @@ if _typing.TYPE_CHECKING:
     from ._solver.results import Solution
     from ._sparse.estimator import SparseCovariance
     from ._sparse.estimator_cv import SparseCovarianceCV
+    from ._validation.api import validate
+    from ._validation.result import Validation
     from .exceptions import (
         ConstantColumnWarning,
         DependentRowsWarning,
@@ -55,6 +57,8 @@ _NAMES_BY_MODULE = {
     "_solver.results": ["Solution"],
     "_sparse.estimator": ["SparseCovariance"],
     "_sparse.estimator_cv": ["SparseCovarianceCV"],
+    "_validation.api": ["validate"],
+    "_validation.result": ["Validation"],
     "exceptions": [
         "ConstantColumnWarning",
         "DependentRowsWarning",
@@ -92,6 +96,7 @@ __all__ = [
     "SparseCovarianceCV",
     "TaperingCV",
     "ThresholdingCV",
+    "Validation",
     "WildCellWarning",
     "__version__",
     "datasets",
@@ -108,6 +113,7 @@ __all__ = [
     "solve_sketch",
     "threshold",
     "tuning",
+    "validate",
 ]
 
 

@@ -42,6 +42,7 @@ LAYERS = [
     "_baselines",
     "_selection",
     # What is built on the estimators
+    "_validation",
     "_interface",
     "plot",
     "theory",

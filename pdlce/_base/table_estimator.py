@@ -94,19 +94,23 @@ class TableEstimator(CovarianceEstimator):
             The default is the row's sum.
         """
         options = self._target_options()
-        table = read(
+        table = self._read(X, RowMetadata(self.rows, sample_weight, groups, covariates, depth))
+        self._fit_table(table, y)
+        if options.method.kind.resists_outliers and table.cells.are_measurements:
+            warn_of_robust_scales(table, self._fit.estimate.variances[table.positions])
+        return self
+
+    def _read(self, X: Any, metadata: RowMetadata) -> Table:
+        """Check the training data against this estimator's options, and return them as a table."""
+        return read(
             X,
-            RowMetadata(self.rows, sample_weight, groups, covariates, depth),
-            options.method,
+            metadata,
+            self._target_options().method,
             missing=self.missing,
             constant=self.constant,
             min_rows=self._min_rows,
             keep_sparse=self._stays_sparse(),
         )
-        self._fit_table(table, y)
-        if options.method.kind.resists_outliers and table.cells.are_measurements:
-            warn_of_robust_scales(table, self._fit.estimate.variances[table.positions])
-        return self
 
     def _target_options(self) -> TargetOptions:
         """Check and return the options that define the sample correlations or covariances."""

@@ -63,6 +63,10 @@ FACTS = {
     "n_iter": ("Iterations", "d"),
     "converged": ("Converged", ""),
     "em_converged": ("EM converged", ""),
+    "n_splits": ("No. folds", "d"),
+    "n_outliers": ("No. outliers", ",d"),
+    "median_distance": ("Median distance", ",.1f"),
+    "risk_ratio": ("Held-out / predicted risk", ".2f"),
     "selected": ("Selected", ""),
 }
 
