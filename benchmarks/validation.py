@@ -31,7 +31,7 @@ def real_tables(arguments):
 
 
 def with_mean(rows, label):
-    """Add the means of all rows, and of the two halves. The even rows guided the design."""
+    """Add the means of all rows, and of the two halves. The odd rows guided the design."""
     table = pd.DataFrame(rows)
     halves = {"mean, odd rows": table[::2], "mean, even rows": table[1::2], "mean": table}
     means = [{label: name, **part.mean(numeric_only=True)} for name, part in halves.items()]
@@ -39,20 +39,23 @@ def with_mean(rows, label):
 
 
 def new_observations(arguments):
-    """The percentage of new, ordinary observations that are flagged at the 5% level."""
+    """The percentage of new observations flagged at the 5% level, and of the data's own."""
     rows = []
     for name, (X, n) in real_tables(arguments).items():
         row = {"table": name, "n × d": f"{n} × {X.shape[1]}"}
         for label, estimator in ESTIMATORS.items():
-            by_chi2, conformal = [], []
-            for seed in range(1 if arguments.quick else 4):
+            by_chi2, conformal, own = [], [], []
+            for seed in range(1 if arguments.quick else 3):
                 order = np.random.default_rng(seed).permutation(len(X))
                 train, new = X[order[:n]], X[order[n : n + 500]]
                 fit = estimator(constant="keep").fit(train)
                 by_chi2.append(np.mean(chi2.sf(fit.mahalanobis(new), X.shape[1]) <= LEVEL))
-                conformal.append(np.mean(pdlce.validate(fit, train).p_values(new) <= LEVEL))
+                check = pdlce.validate(fit, train)
+                conformal.append(np.mean(check.p_values(new) <= LEVEL))
+                own.append(check.table()["outlier"].mean())
             row[f"{label}, χ²"] = 100 * np.mean(by_chi2)
             row[f"{label}, conformal"] = 100 * np.mean(conformal)
+            row[f"{label}, own"] = 100 * np.mean(own)
         rows.append(row)
     return with_mean(rows, "table")
 

@@ -10,6 +10,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .exceptions import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -24,20 +26,23 @@ if TYPE_CHECKING:
     from ._sketch.sums import FoldSums
     from ._utils.overview import Overview
     from ._utils.types import Array, Lam
+    from ._validation.result import Validation
     from .penalties import Penalty
 
 # Summaries
 
 
-def summary_facts(result: CovarianceEstimator | Network | Modules | Repair) -> dict[str, Any]:
+def summary_facts(
+    result: CovarianceEstimator | Network | Modules | Repair | Validation,
+) -> dict[str, Any]:
     """Return the figures that a result's summary reports, by their keys in summary.json."""
     # Networks and modules store their facts. Estimators and repairs compute them on request.
     facts = result._facts
     return facts() if callable(facts) else facts
 
 
-def summary_remarks(result: Network | Modules) -> list[str]:
-    """Return the advice that ends the summary of a network or of modules.
+def summary_remarks(result: Network | Modules | Validation) -> list[str]:
+    """Return the advice that ends the summary of a network, of modules or of a validation.
 
     The names of options in it are not yet rendered for Python, R or the command line. An
     estimator's remarks follow from its facts: see ``_base/summary.py``.
@@ -66,9 +71,20 @@ def attach_fit(estimator: CovarianceEstimator, fit: Fit, n_samples: int = 0) -> 
     return estimator._with_fit(fit, n_samples)
 
 
-def shrinks_factors(estimator: Any) -> bool:
-    """Return whether a sparse estimator shrinks its factors, with the default resolved."""
-    return estimator._shrinks_factors()
+def tuned_values(estimator: CovarianceEstimator) -> dict[str, Any]:
+    """Return what tuning chose for a fit, as numbers and arrays that can be stored."""
+    return estimator._tuned_values()
+
+
+def fixed_at(estimator: CovarianceEstimator, values: dict[str, Any]) -> Any:
+    """Return what ``as_fixed`` would, had the estimator been fitted and chosen these values."""
+    try:
+        return estimator._fixed_at(values)
+    except KeyError as error:
+        raise InputError(
+            f"The earlier fit lacks the tuned {error.args[0]}. It comes from another estimator, or "
+            "from a version that did not store them. Tune again."
+        ) from None
 
 
 # Sketches

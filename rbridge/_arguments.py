@@ -5,6 +5,7 @@ are converted here: doubles to integers, positions from 1 to positions from 0, a
 penalties, solvers and estimators. A named R list arrives as a dict, and an unnamed one as a list.
 """
 
+import json
 from collections.abc import Collection
 from difflib import get_close_matches
 from inspect import signature
@@ -15,6 +16,7 @@ import pandas as pd
 from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 import pdlce
+from pdlce._interface import fixed_at
 from pdlce.penalties import penalty_with_parameters
 
 from ._codec import names_of
@@ -53,10 +55,17 @@ _FURTHER_R_ARGUMENTS = {
 }
 
 
-def build_estimator(family: str, options: Any) -> Any:
-    """Return an unfitted estimator of the named family, with R's options."""
+def build_estimator(family: str, options: Any, tuned: Any = None) -> Any:
+    """Return an unfitted estimator of the named family, with R's options.
+
+    With ``tuned``, it holds the tuned values of an earlier fit. They are the JSON text that the
+    fit stores, or for a fit of version 0.4 or earlier, a list of those that it has.
+    """
     estimator_class = _ESTIMATORS[family]
-    return estimator_class(**convert_options(options, estimator_class))
+    estimator = estimator_class(**convert_options(options, estimator_class))
+    if tuned is None:
+        return estimator
+    return fixed_at(estimator, json.loads(tuned) if isinstance(tuned, str) else dict(tuned))
 
 
 def convert_options(r_options: dict[str, Any] | list[Any], function: Any) -> dict[str, Any]:

@@ -42,6 +42,7 @@ from pdlce._utils.checks import check_choice, check_flag
 from pdlce._utils.labels import align_rows_with_columns
 from pdlce.exceptions import InputError
 
+from . import _validation
 from ._arguments import build_estimator, convert_options
 from ._data import convert_data, convert_estimate, convert_levels, convert_row_metadata, to_pandas
 from ._models import impute_observations, restore_estimator, score_observations
@@ -55,10 +56,10 @@ _N_CHANGES_KEPT = 10
 # Estimators
 
 
-def _fit(family: str, x: Any, row_metadata: Any, options: Any) -> Any:
-    """Fit an estimator of the named family."""
+def _fit(family: str, x: Any, row_metadata: Any, options: Any, tuned: Any = None) -> Any:
+    """Fit an estimator of the named family, at an earlier fit's values if ``tuned`` has them."""
     X = convert_data(x)
-    estimator = build_estimator(family, options)
+    estimator = build_estimator(family, options, tuned)
     row_metadata = convert_row_metadata(row_metadata, X)
 
     foldid = row_metadata.pop("foldid", None)
@@ -333,6 +334,9 @@ def _call_with_options(function: Callable[..., Any], options: Any) -> Any:
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "fit": _fit,
     "other_estimate": _other_estimate,
+    "validate": _validation.validate,
+    "conformal_p_values": _validation.p_values,
+    "risk_ratio": _validation.risk_ratio,
     "solve": _repair,
     "gaussian_terms": _gaussian_terms,
     "impute": _impute,

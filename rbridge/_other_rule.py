@@ -7,16 +7,14 @@ otherwise when R first asks for it.
 """
 
 import warnings
-from inspect import signature
 from typing import Any
 
 import scipy.sparse
-from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
 from pdlce._base.cross_validated import TunedEstimator
-from pdlce._interface import fit_record, shrinks_factors
+from pdlce._interface import fit_record, fixed_at
 
 from ._messages import render_for_r
 from ._results import pack_if_sparse
@@ -76,20 +74,8 @@ def fit_other_rule(
 
 def _untuned_copy(estimator: Any, value: float, floors: Any = None, n_factors: Any = None) -> Any:
     """Return an estimator with the same options, and with its λ or bandwidth fixed at ``value``."""
-    if not isinstance(estimator, pdlce.SparseCovarianceCV):
-        # The baselines have no untuned class, so they search a grid of one value on one split.
-        grid_name = "bandwidths" if isinstance(estimator, pdlce.BandingCV) else "lams"
-        return clone(estimator).set_params(
-            cv="subsample", n_splits=1, test_size=None, rule="min", **{grid_name: [value]}
-        )
-
-    accepted = signature(pdlce.SparseCovariance).parameters
-    options = {name: option for name, option in estimator.get_params().items() if name in accepted}
-    options.update(
-        lam=value,
-        min_eig=floors,
-        n_subsamples=0,
-        n_factors=int(n_factors),
-        shrink_factors=shrinks_factors(estimator),
-    )
-    return pdlce.SparseCovariance(**options)
+    values = {"lam": value, "bandwidth": value, "floors": floors, "n_factors": n_factors}
+    fixed = fixed_at(estimator, values)
+    if isinstance(fixed, pdlce.SparseCovariance):
+        fixed.set_params(n_subsamples=0)  # Only the estimate is wanted.
+    return fixed

@@ -4,6 +4,7 @@ A list must hold enough for R to print, plot and use the result without Python. 
 the names in R's result, with dots in place of underscores, and R drops the items that are None.
 """
 
+import json
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any
@@ -26,6 +27,7 @@ from pdlce._interface import (
     module_overview,
     summary_facts,
     summary_remarks,
+    tuned_values,
 )
 from pdlce._networks.graph import Graph
 
@@ -49,6 +51,7 @@ def fit_to_r(estimator: Any) -> dict[str, Any]:
         **facts,
         "remarks": _render_remarks(remarks(facts)),
         "row_model": serialise_row_model(fit.encoder),
+        "tuned_values": json.dumps(tuned_values(estimator), default=lambda array: array.tolist()),
     }
     levels = fit.encoder.levels
     result["levels"] = PlainList(levels) if levels else levels

@@ -155,6 +155,10 @@ class CovarianceEstimator(BaseEstimator):
     def _tuned_values(self) -> dict[str, Any]:
         """Return what tuning chose, as numbers and arrays that R and summary.json can store."""
         attributes = self._attributes()
+        if "floor_multiple" in attributes:
+            del attributes["floors"]  # They follow from the multiple and the data.
+        if np.ndim(attributes.get("lam")) > 0:
+            del attributes["lam"]  # A matrix is never tuned.
         return {name: attributes[name] for name in TUNED_ATTRIBUTES if name in attributes}
 
     def _fixed_at(self, values: dict[str, Any]) -> Any:
@@ -224,6 +228,10 @@ class CovarianceEstimator(BaseEstimator):
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, depth: ArrayLike | None = None
     ) -> Array:
         """The squared Mahalanobis distance of each row of ``X``, on its observed cells.
+
+        The distances of the rows that the fit was made from are too short, and with more variables
+        than rows a corrupted row can look the most typical. New rows are more distant than the χ²
+        distribution says. So to find outliers, or for p values, use :func:`pdlce.validate`.
 
         A row with no values gives NaN, and a warning. The other arguments are as in :meth:`score`.
         """

@@ -12,12 +12,15 @@ from typing import Any
 import pandas as pd
 
 from .._base.summary import remarks
-from .._interface import fitted_attributes, graph_of, summary_facts, summary_remarks
+from .._interface import fitted_attributes, graph_of, summary_facts, summary_remarks, tuned_values
 from .._messages import option
 from .._networks.api import differences, discover
 from .._networks.network import Network
 from .._repair.api import repair
+from .._validation.api import validate
+from .._validation.result import Validation
 from ..exceptions import InputError
+from .earlier_fit import build_fixed_estimator
 from .estimators import build_estimator, resolve_parameters
 from .imputing import prepare_to_impute, write_imputed
 from .matrix_file import fit_matrix, prepare_matrix, read_auxiliary_matrix
@@ -41,9 +44,14 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
     is_matrix = flags.matrix is not None
     if flags.impute:
         prepare_to_impute(flags, parameters)
-    estimator = build_estimator(
-        flags.estimator, parameters, verbose=shows_progress(flags), is_matrix=is_matrix
-    )
+    if is_matrix and flags.validate:
+        raise InputError("--validate needs the rows themselves, so it cannot take --matrix.")
+    if flags.tuned is None:
+        estimator = build_estimator(
+            flags.estimator, parameters, verbose=shows_progress(flags), is_matrix=is_matrix
+        )
+    else:
+        estimator = build_fixed_estimator(flags, parameters, verbose=shows_progress(flags))
     run = Run(flags, start_time)
     if is_matrix:
         run.call(fit_matrix, estimator, run.table, n_samples=flags.matrix)
@@ -51,6 +59,7 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
         run.call(estimator.fit, run.table, **run.row_metadata)
     facts = summary_facts(estimator)
     attributes = fitted_attributes(estimator)
+    check = _validate(run, estimator) if flags.validate else None
 
     from .report import draw_report
 
@@ -59,12 +68,16 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
         if flags.impute:
             write_imputed(folder, run, estimator)
         run.write_edges(folder, estimator, facts["n_edges"])
-        draw_report(folder / "report.png", estimator, run.title(facts["n_samples"]))
+        if check is not None:
+            write_frame(folder / "observations.csv", check.table().reset_index(names="name"))
+        draw_report(folder / "report.png", estimator, run.title(facts["n_samples"]), check)
         files_written = run.write_summary(
             folder,
             "MatrixFit" if is_matrix else type(estimator).__name__,
             facts,
             parameters=estimator.get_params(deep=False),
+            tuned=tuned_values(estimator),
+            validation=None if check is None else summary_facts(check),
             **{name: attributes.get(name) for name in _ATTRIBUTES_IN_SUMMARY},
         )
 
@@ -77,7 +90,20 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
         run.print(f"Weights: {', '.join(weights)}. It has exact zeros only where all of these do.")
     # The size of the data was printed when they were read.
     run.print_facts(facts | {"n_samples": None, "n_features": None})
-    run.print("\n".join([*remarks(facts), files_written]))
+    findings = [] if check is None else summary_remarks(check)
+    run.print("\n".join([*remarks(facts), *findings, files_written]))
+
+
+def _validate(run: Run, estimator: Any) -> Validation:
+    """Validate the fit, and label the observations by their names in the file."""
+    names = pd.Index(run.reading.row_names)
+    metadata = {
+        name: values.loc[run.table.index].set_axis(names)
+        for name, values in run.row_metadata.items()
+    }
+    options = {name: getattr(run.flags, name) for name in ("random_state", "n_jobs")}
+    options = {name: value for name, value in options.items() if value is not None}
+    return run.call(validate, estimator, run.table.set_axis(names), **metadata, **options)
 
 
 def network_command(flags: Namespace, parameters: dict[str, Any], start_time: float) -> None:

@@ -27,6 +27,7 @@ _OUTPUT_FILES = {
         "remainder.mtx",
         "variables.csv",
         "imputed.csv",
+        "observations.csv",
     ],
     "network": [*_EDGE_FILES, "matrix.csv", "modules.csv"],
     "modules": [

@@ -117,6 +117,17 @@ def _add_fit(subparsers: Any) -> list[str]:
         action="store_true",
         help="also write imputed.csv: the data, with conditional means for the missing values",
     )
+    command.add_argument(
+        "--tuned",
+        type=Path,
+        metavar="SUMMARY",
+        help="do not tune: take the options and the tuned values from an earlier summary.json",
+    )
+    command.add_argument(
+        "--validate",
+        action="store_true",
+        help="find outliers and understated risk by held-out fits, and write observations.csv",
+    )
     _add_graphml_flag(command)
     return parameter_names
 

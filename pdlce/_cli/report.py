@@ -21,19 +21,21 @@ _SCREEN_DPI = 130
 _PRINT_DPI = 300
 
 
-def draw_report(path: Path, estimator: Any, title: str) -> None:
-    """Draw a heatmap of a fit, with plots of its tuning and its eigenvalues where they apply."""
+def draw_report(path: Path, estimator: Any, title: str, check: Any = None) -> None:
+    """Draw a heatmap of a fit, with its tuning, eigenvalues and validation where they apply."""
     fit = fit_record(estimator)
     side_plots: list[Any] = []
-    if isinstance(estimator, CovarianceSelector):
+    if isinstance(estimator, CovarianceSelector) and estimator.blend_weights is None:
         side_plots.append(plot.ranking)
     elif fit.tuned is not None:
         side_plots.append(plot.cv_curve)
     if fit.estimate.d <= _MAX_EIGENVALUES and not fit.estimate.is_low_rank:
         side_plots.append(plot.eigenvalues)
+    if check is not None:
+        side_plots.append(lambda estimator, ax: plot.distances(check, ax=ax))
 
     if side_plots:
-        figure = Figure(figsize=(12.5, 6.4), layout="constrained")
+        figure = Figure(figsize=(12.5, max(6.4, 2.8 * len(side_plots))), layout="constrained")
         grid = figure.add_gridspec(len(side_plots), 2, width_ratios=(1.45, 1))
     else:
         # The second column stays empty, and has next to no width.

@@ -40,11 +40,11 @@ def shows_progress(flags: Namespace) -> bool:
 
 def _input_files(flags: Namespace) -> list[Path]:
     """Return the files that the flags name, which the output must not replace."""
-    # An earlier summary.json in --min-eig may be replaced, since the new one has the same floors.
+    # An earlier summary.json may be replaced, since the new one has the values taken from it.
     paths = [
         value
         for name, value in vars(flags).items()
-        if isinstance(value, Path) and name != "min_eig"
+        if isinstance(value, Path) and name not in ("min_eig", "tuned")
     ]
     paths += [Path(name) for name in metadata_names(flags)]
     return [path for path in paths if os.path.isfile(path)]

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from .._base.estimator import CovarianceEstimator
@@ -21,7 +20,7 @@ from .._data.units import find_resampling_units, is_one_series
 from .._messages import warn
 from .._networks.network import row_facts
 from .._selection.candidates import is_pdlce_estimator
-from .._utils.checks import check_count, check_number, draw_seed
+from .._utils.checks import check_count, check_number
 from .._utils.labels import format_labels
 from .._utils.parallel import parallel_map
 from .._utils.positions import label_or_position
@@ -29,7 +28,7 @@ from .._utils.types import Array
 from ..exceptions import InputError
 from ..tuning._splits import Splits, named_splits
 from .estimators import as_table_estimator, for_scoring
-from .outliers import Bulk, discovered
+from .outliers import Bulk, discovered, outlying_on_components
 from .refit import Refit
 from .result import Fold, Validation
 
@@ -113,12 +112,14 @@ def validate(
 
     facts = row_facts(template._target_options().method.of(table.rows))
     effective_n = facts.get("effective_rows", table.rows.n)
-    with_all = folds.refit(is_excluded=np.zeros(table.rows.n, bool))
-    results, bulk = _judge(folds.distances(with_all), table.rows, effective_n, fdr)
+    refitted = folds.refit(is_excluded=np.zeros(table.rows.n, bool))
+    results, bulk = _judge(folds.distances(refitted), table.rows, effective_n, fdr)
 
-    without_outliers = with_all
-    if _outliers_distort_refits(results, bulk, table.rows):
-        without_outliers = folds.refit(is_excluded=results["outlier"].to_numpy())
+    # Outliers can distort the refits that include them, so the folds are then judged once more.
+    is_outlier = results["outlier"].to_numpy()
+    is_suspect = _may_be_masked(table, refitted[0].refit)
+    if is_suspect.any() or _outliers_inflate_variances(results, bulk, table.rows):
+        without_outliers = folds.refit(is_excluded=is_outlier | is_suspect)
         results, bulk = _judge(folds.distances(without_outliers), table.rows, effective_n, fdr)
 
     results = _for_all_rows(results, table, X)
@@ -129,10 +130,9 @@ def validate(
         estimator_name=type(estimator).__name__,
         fdr=fdr,
         expected_distance=table.rows.d,
-        encoder=Encoder.of(table, model=without_outliers[0].refit.model),
+        encoder=Encoder.of(table, model=refitted[0].refit.model),
         allows_missing=template.missing != "raise",
-        folds=without_outliers,
-        folds_with_outliers=with_all,
+        folds=refitted,
     )
 
 
@@ -144,9 +144,8 @@ def _make_folds(table: Table, n_splits: int, random_state: Any) -> Splits:
             f"{table.called} has too few rows to validate on: {rows.record_counts.sum():g}, where "
             f"{_MIN_OBSERVATIONS} are needed."
         )
-    seed = draw_seed(random_state) if not isinstance(random_state, int) else random_state
-    n_units = rows.n if is_one_series(rows) else find_resampling_units(rows, draw_seed(seed)).count
-    return named_splits(rows, "kfold", min(n_splits, n_units), None, seed)
+    n_units = rows.n if is_one_series(rows) else find_resampling_units(rows, seed=0).count
+    return named_splits(rows, "kfold", min(n_splits, n_units), None, random_state)
 
 
 def _fixed_estimator(
@@ -159,7 +158,7 @@ def _fixed_estimator(
     elif is_pdlce_estimator(estimator):
         return template._fit_table(table).as_fixed()
     elif is_ours:  # A sketch, or a subclass that must be fitted through its own ``fit``.
-        fixed = as_table_estimator(clone(estimator).fit(X).as_fixed(), rows)
+        fixed = as_table_estimator(estimator._unfitted_copy().fit(X).as_fixed(), rows)
     else:
         fixed = template
     warn_of_undeclared_dependence(table, template._target_options().method)
@@ -220,7 +219,15 @@ def _judge(
     return pd.DataFrame({"distance": distances, "p_value": p_values, "outlier": is_outlier}), bulk
 
 
-def _outliers_distort_refits(results: pd.DataFrame, bulk: Bulk, rows: Rows) -> bool:
+def _may_be_masked(table: Table, refit: Refit) -> Array:
+    """Return a mask of the observations that may be outliers, whatever their first distances."""
+    rows = table.with_all_variables.rows
+    if rows.is_sparse:  # The data are too large to be made dense.
+        return np.zeros(rows.n, bool)
+    return outlying_on_components(np.vstack(list(refit.deviations(rows))))
+
+
+def _outliers_inflate_variances(results: pd.DataFrame, bulk: Bulk, rows: Rows) -> bool:
     """Tell whether the outliers inflate the variances enough to distort the other distances.
 
     The refits that include an outlier then give shorter distances than the one that holds it out,
@@ -249,6 +256,6 @@ def _warn_of_empty_observations(results: pd.DataFrame, table: Table) -> None:
     if table.kept is not None:  # A user who gives an observation no weight expects no distance.
         is_unscored = is_unscored & table.kept
     if is_unscored.any():
-        labels = None if isinstance(results.index, pd.RangeIndex) else results.index
+        labels = None if table.row_labels is None else results.index
         names = format_labels(label_or_position(i, labels) for i in np.flatnonzero(is_unscored))
         warn(f"{table.called} has no values in row {names}, so the distance is NaN.")

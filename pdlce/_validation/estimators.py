@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 
 from .._base.table_estimator import TableEstimator
 from .._messages import option
@@ -27,7 +26,7 @@ class _CompressedCovariance:
     sketch: SketchedCovariance
 
     def fit(self, X: Any) -> "_CompressedCovariance":
-        fitted = clone(self.sketch).fit(X)
+        fitted = self.sketch._unfitted_copy().fit(X)
         A = np.asarray(fitted.A, float)
         self.covariance_ = A @ fitted.covariance_ @ A.T
         self.location_ = fitted.location_
@@ -44,7 +43,7 @@ def as_table_estimator(estimator: Any, rows: str | None) -> TableEstimator:
         raise InputError(f"estimator must be an object with a fit method; got {estimator!r}.")
 
     if is_pdlce_estimator(estimator):
-        result = clone(estimator)
+        result = estimator._unfitted_copy()
     elif isinstance(estimator, SketchedCovariance):
         result = _as_only_member(_CompressedCovariance(estimator))
     else:
@@ -58,7 +57,7 @@ def as_table_estimator(estimator: Any, rows: str | None) -> TableEstimator:
         raise InputError(
             f"{option('rows', rows)} contradicts the estimator's {option('rows', result.rows)}."
         )
-    return result.set_params(rows=rows)
+    return result._unfitted_copy(rows=rows)
 
 
 def _as_only_member(estimator: Any) -> CovarianceSelector:
@@ -70,7 +69,7 @@ def for_scoring(estimator: Any) -> Any:
     """Return a copy of a fixed estimator that skips the work which no distance depends on."""
     if not is_pdlce_estimator(estimator):
         return estimator
-    parameters = estimator.get_params(deep=False)
+    parameters = estimator._parameters()
     changes: dict[str, Any] = {}
     if "tol" in parameters:
         changes["tol"] = max(check_number(parameters["tol"], "tol", above=0), _REFIT_TOL)
@@ -79,4 +78,4 @@ def for_scoring(estimator: Any) -> Any:
     if isinstance(estimator, CovarianceSelector):
         members = estimator._given_candidates()
         changes["candidates"] = {name: for_scoring(member) for name, member in members.items()}
-    return clone(estimator).set_params(**changes)
+    return estimator._unfitted_copy(**changes)

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.stats
 from scipy.special import boxcox, ndtri, polygamma
+from sklearn.utils.extmath import randomized_svd
 
+from .._utils.blocks import divide_or_zero
 from .._utils.types import Array
 
 #: The median absolute deviation estimates a normal scale as well as the standard deviation of this
@@ -13,6 +15,12 @@ from .._utils.types import Array
 _MAD_EFFICIENCY = 0.37
 #: Distances that are all equal have no spread, and rounding must not make outliers of them.
 _MIN_SPREAD = 1e-6
+#: A batch that is large and distant enough to mask itself shows among this many components.
+_N_COMPONENTS = 10
+#: A score is far out beyond this many robust standard deviations, which normal scores seldom reach.
+_FAR_OUT = 4.5
+#: If more of the observations than this are far out, they are part of the data's distribution.
+_MAX_SUSPECT_PROPORTION = 0.25
 #: A distance counts as at least this, so that it has a logarithm.
 _MIN_DISTANCE = 1e-100
 
@@ -61,6 +69,26 @@ def _weighted_median(values: Array, weights: Array) -> float:
     lower = np.searchsorted(cumulative, half, side="left")
     upper = np.searchsorted(cumulative, half, side="right")
     return float(values[order[[lower, upper]]].mean())
+
+
+def outlying_on_components(deviations: Array) -> Array:
+    """Return a mask of the observations that lie far out together, on a principal component.
+
+    Several outliers that are alike, such as a bad batch, mask each other: a fit that has seen some
+    of them expects the others. But together they make a principal component, on which the median
+    and the median absolute deviation expose them.
+    """
+    values = np.nan_to_num(deviations)
+    values = divide_or_zero(values, values.std(axis=0))
+    n_components = max(min(_N_COMPONENTS, len(values) // 4, values.shape[1]), 1)
+    scores, _, _ = randomized_svd(values, n_components, random_state=0)
+    scores = scores - np.median(scores, axis=0)
+    scores = divide_or_zero(scores, np.median(np.abs(scores), axis=0) / ndtri(0.75))
+
+    # Each column is one end of one component. A single observation there cannot be masked.
+    is_far_out = np.hstack([scores, -scores]) > _FAR_OUT
+    is_suspect = is_far_out[:, is_far_out.sum(axis=0) > 1].any(axis=1)
+    return is_suspect & (is_suspect.mean() <= _MAX_SUSPECT_PROPORTION)
 
 
 def discovered(p_values: Array, fdr: float) -> Array:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from sklearn.base import clone
 
 from .._base.table_estimator import TableEstimator
 from .._correlation.regression import Means
 from .._data.encoder import RowModel
+from .._data.per_row import renumber_groups
 from .._data.rows import Rows
 from .._data.table import Table
 from .._estimate.estimate import Estimate
@@ -42,11 +42,13 @@ class Refit:
         varies = ~training.are_constant & (training.observed_weight > 0)
         if not varies.any():
             raise InputError(f"{table.called} varies in too few rows to hold any out.")
+        if training.groups is not None:
+            training = replace(training, groups=renumber_groups(training.groups))
         table = replace(
             table, rows=training, group_labels=training.groups, kept=None, outliers=None
         )
         table = table.select_variables(np.flatnonzero(varies))
-        fit = clone(estimator)._fit_table(table)._fit
+        fit = estimator._unfitted_copy()._fit_table(table)._fit
 
         # A copy of the estimate leaves behind the matrices that the fit has cached.
         estimate = replace(fit.estimate.select_variables(table.positions))
@@ -64,7 +66,7 @@ class Refit:
         has no value gets NaN.
         """
         distances = []
-        for deviations in self._deviations(rows):
+        for deviations in self.deviations(rows):
             n_observed = np.count_nonzero(~np.isnan(deviations), axis=1)
             scaling = d / np.where(n_observed > 0, n_observed, np.nan)
             distances.append(self._squared_norms(deviations) * scaling)
@@ -85,7 +87,7 @@ class Refit:
         c = divide_or_zero(c, np.sqrt(self._squared_norms(c[None])))
 
         returns = []
-        for x in self._deviations(rows):
+        for x in self.deviations(rows):
             stacked = np.vstack([x + c, x - c, np.where(np.isnan(x), np.nan, c)])
             plus, minus, variances = self._squared_norms(stacked).reshape(3, -1)
             inner_products = (plus - minus) / 4
@@ -99,7 +101,7 @@ class Refit:
             product = product + self.estimate.loadings @ (vector @ self.estimate.loadings)
         return product
 
-    def _deviations(self, rows: Rows) -> Iterator[Array]:
+    def deviations(self, rows: Rows) -> Iterator[Array]:
         """Yield the observations' deviations from their fitted means, in batches."""
         batch_size = max(1, _MAX_BATCH_VALUES // rows.d)
         for start in range(0, rows.values.shape[0], batch_size):

@@ -70,7 +70,6 @@ class Validation:
         encoder: Encoder,
         allows_missing: bool,
         folds: list[Fold],
-        folds_with_outliers: list[Fold],
     ) -> None:
         self.fdr = fdr
         self.n_splits = len(folds)
@@ -81,10 +80,8 @@ class Validation:
         self._expected_distance = expected_distance
         self._encoder = encoder
         self._allows_missing = allows_missing
-        #: The refits that give the distances. They leave out outliers that would distort them.
+        #: The refits for new observations and for risk. Like the user's fit, they saw any outliers.
         self._folds = folds
-        #: The refits that give the risk. Like the user's own fit, they include the outliers.
-        self._folds_with_outliers = folds_with_outliers
 
     def __repr__(self) -> str:
         n_outliers = int(self._results["outlier"].sum())
@@ -190,7 +187,7 @@ class Validation:
                 "them cannot be observed."
             )
         portfolio = None if weights is None else self._checked_portfolio(weights)
-        folds = self._folds_with_outliers
+        folds = self._folds
         returns = np.concatenate(
             [fold.refit.standardised_returns(fold.held_out, portfolio) for fold in folds]
         )
@@ -230,7 +227,9 @@ class Validation:
     def _ranked(self) -> pd.DataFrame:
         """Return the table from the most distant observation down, with a column of names."""
         index = self._results.index
-        labels = None if isinstance(index, pd.RangeIndex) else index
+        if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+            index = index.astype(str)
+        labels = None if index.equals(pd.RangeIndex(len(index))) else index
         ranked = self._results.reset_index(drop=True)
         ranked.insert(0, "observation", [label_or_position(i, labels) for i in ranked.index])
         return ranked.sort_values("distance", ascending=False, kind="stable")

@@ -170,6 +170,8 @@ def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
     """Each candidate's loss above the winner's, with the standard error of that difference."""
     if not hasattr(selector, "best_name_"):
         raise InputError("ranking needs a fitted CovarianceSelector.")
+    if "mean_loss" not in selector.cv_results_:
+        raise InputError("This selector was given its weights, so it ranked no candidates.")
     ax = axes_or_new(ax)
     candidates = selector.ranking()
     best_loss = candidates["mean_loss"][0]

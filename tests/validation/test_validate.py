@@ -89,7 +89,7 @@ def test_the_risk_ratio_of_the_sample_covariance_is_that_of_theory():
         SparseCovarianceCV(method="kendall", n_factors=1),
         SparseCovariance(sparse_output=True, min_eig=0.1, n_subsamples=2),
         SparseCovariance(missing="em", min_eig=0.1),
-        pdlce.BandingCV(repair=True),
+        pdlce.BandingCV(repair=True, min_eig=0.1),
         pdlce.NonlinearShrinkage(),
         pdlce.LowRankSparseCovariance(),
         pdlce.CovarianceSelector([SparseCovarianceCV(), LedoitWolf()], blend=True),
@@ -108,7 +108,7 @@ def test_each_estimator_finds_a_planted_outlier(estimator):
 
 @pytest.mark.parametrize("method", ["latent", "counts", "composition"])
 def test_latent_variables_have_distances_but_no_portfolio(method):
-    counts = np.random.default_rng(0).poisson(20 * np.exp(X / 2))
+    counts = np.random.default_rng(0).poisson(80 * np.exp(X / 4))
     estimator = SparseCovariance(0.2, method=method, min_eig=0.2)
     check = validate(estimator, counts, 3)
     train, test = make_splits(X, 3)[0]
@@ -136,6 +136,19 @@ def test_a_gross_outlier_neither_hides_a_mild_one_nor_taints_its_fold():
     data[1] *= 1.5
     table = validate(SparseCovariance(1.0), data, 5).table()
     assert np.flatnonzero(table["outlier"]).tolist() == [0, 1]
+
+
+def test_a_bad_batch_does_not_mask_itself():
+    rng = np.random.default_rng(0)
+    data = rng.standard_normal((100, 2)) @ rng.standard_normal((2, 60))
+    data += rng.standard_normal((100, 60))
+    data[:10] += 1.5 * rng.standard_normal(60)
+    table = validate(LedoitWolf(), data).table()
+    assert set(table["distance"].nlargest(10).index) == set(range(10))
+    assert table["outlier"][:10].sum() > 5 and not table["outlier"][10:].any()
+    # Held out alone, a member of the batch looks ordinary.
+    alone = LedoitWolf().fit(data[1:]).mahalanobis(data[:1])
+    assert alone < table["distance"][10:].max()
 
 
 @pytest.mark.parametrize(("n", "d"), [(15, 3), (200, 2), (60, 300)])
@@ -208,3 +221,15 @@ def test_few_groups_make_few_folds():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_the_picture_shows_each_distance_and_names_the_outliers():
+    frame = pd.DataFrame(X.copy(), pd.date_range("2020-01-01", periods=60))
+    frame.iloc[11] = [3, -3] * 4
+    check = validate(LedoitWolf(), frame, 4)
+    ax = pdlce.plot.distances(check)
+    ordinary, _, outliers = ax.lines
+    assert_allclose(ordinary.get_ydata(), np.delete(check.table()["distance"], 11))
+    assert outliers.get_xdata().tolist() == [11]
+    assert [label.get_text() for label in ax.texts] == ["2020-01-12"]
+    assert "5%: '2020-01-12'." in check.summary()

@@ -5,6 +5,9 @@
 fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
   data <- as_table(x)
   if (!is.null(groups)) options$groups <- groups
+  earlier <- options[["tuned"]]
+  options[["tuned"]] <- NULL
+  if (!is.null(earlier)) foldid <- NULL # update() repeats it, but nothing is split.
   metadata <- c(row_metadata(options), list(foldid = as_row_values(foldid, "foldid", number_folds)))
   request <- list(
     family = family,
@@ -12,7 +15,12 @@ fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
     side = metadata,
     options = without_row_metadata(options)
   )
+  request$tuned <- tuned_values(earlier, family)
   reply <- do.call(call_python, c("fit", request), quote = TRUE)
+  reply$candidate <- list(family = family, options = request$options)
+  if (!is.null(earlier) && !identical(reply[["penalty"]], earlier[["penalty"]])) {
+    warn_pdlce("The earlier fit was tuned for another penalty. update() keeps a fit's options.")
+  }
 
   # A large tuned fit puts off its second estimate, and keeps the request that would compute it.
   # See other_rule_estimate().
@@ -21,6 +29,27 @@ fit_family <- function(family, x, options, call, foldid = NULL, groups = NULL) {
     reply$other_choice <- NULL
   }
   as_fit(reply, data$given, call)
+}
+
+# Returns the tuned values of an earlier fit, which must be of this family, or NULL without one.
+tuned_values <- function(fit, family) {
+  if (is.null(fit)) return(NULL)
+  if (!family %in% fit_families(fit)) {
+    stop_pdlce("tuned must be an earlier fit by the same function.")
+  }
+  if (!is.null(fit[["tuned.values"]])) return(fit$tuned.values)
+
+  stored <- c("lam", "bandwidth", "n.factors", "floor.multiple", "floors", "ridge")
+  values <- lapply(unclass(fit)[intersect(stored, names(fit))], unname)
+  if (is.null(values[["floors"]])) values$floors <- fit[["min.eig"]]
+  stats::setNames(values, python_names(names(values)))
+}
+
+# Returns the families that a fit may be of. Version 0.4 and earlier did not record its family.
+fit_families <- function(fit) {
+  if (!inherits(fit, "pdlce")) return(NULL)
+  if (!is.null(fit[["candidate"]])) return(fit$candidate$family)
+  c("cv", "low-rank", "thresholding", "banding", "tapering", "select")
 }
 
 # Numbers the folds 1, 2 and so on, in the sorted order of their labels.

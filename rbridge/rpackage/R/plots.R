@@ -37,6 +37,8 @@ plot.cv.pdlce <- function(x, type = c("curve", "heatmap", "network"), ...) {
 
 plot.pdlce.select <- function(x, type = c("ranking", "heatmap", "network"), ...) {
   type <- match.arg(type)
+  # A selector that was given its weights has ranked no candidates.
+  if (type == "ranking" && is.null(x$cv.results[["mean.loss"]])) type <- "heatmap"
   if (type != "ranking") return(plot.pdlce(x, type, ...))
 
   # The best candidate is first in the table, and dotchart() draws from the bottom up.

@@ -35,6 +35,9 @@ pdlce.baseline(x, family = c("thresholding", "banding", "tapering"), ...,
   \item{\code{min.eig = "auto"}}{A floor for each variable, tuned by held-out likelihood.
     \code{"uniform"} tunes one for all, and numbers fix them.}
   \item{\code{n.factors = "cv"}}{Tunes the number of factors too.}
+  \item{\code{tuned}}{An earlier fit by the same function, whose tuned values are used in place of
+    tuning. \code{update(fit, x = newx, tuned = fit)} refits on the next window with the same
+    options. \code{\link{pdlce.low.rank}} and \code{\link{pdlce.select}} take it too.}
   \item{\code{n.jobs}, \code{verbose}}{Splits to run at once, and a progress bar.}
 }
 Thresholding also takes \code{penalty}, \code{lambda}, \code{repair = "clip"} and
