@@ -17,6 +17,7 @@ from ._utils.checks import (
     check_random_state,
     check_symmetric,
 )
+from ._utils.docstrings import fill_doc
 from ._utils.types import Array
 from .exceptions import InputError
 
@@ -39,19 +40,38 @@ def _data_file(name: str) -> Path:
 
 
 def load_srbct(genes: str = "paper") -> Bunch:
-    """Gene expression in 63 small round blue-cell tumours (Khan et al., 2001).
+    """Load the expression of genes in 63 small round blue-cell tumours.
+
+    These are the data of the example in Wen and others. They ship with pdlce. Take their logarithms
+    before you fit them.
 
     Parameters
     ----------
-    genes : {"paper", "all"}
-        All 2,308 genes, or the 40 of highest one-way F followed by the 160 of lowest, each group
-        in descending order of F.
+    genes : {"paper", "all"}, default="paper"
+        "all" gives all 2,308 genes. "paper" gives 200: the 40 that differ most between the types of
+        tumour, by the F statistic, and then the 160 that differ least.
 
     Returns
     -------
-    Bunch
-        ``data`` (relative red intensities, not logged), ``target`` (1 BL, 2 EWS, 3 NB, 4 RMS),
-        ``target_names``, ``feature_names`` (by position among all genes) and ``DESCR``.
+    sklearn.utils.Bunch
+        ``data`` holds the relative intensities, with one tumour in each row. ``target`` numbers the
+        four types of tumour from 1, in the order of ``target_names``. ``feature_names`` names each
+        gene by its position among all genes, and ``DESCR`` describes the data.
+
+    See Also
+    --------
+    pdlce.datasets.make_covariance : Makes a correlation matrix from a standard model.
+
+    References
+    ----------
+    Khan, J. and others (2001). Classification and diagnostic prediction of cancers using gene
+    expression profiling and artificial neural networks. *Nature Medicine* 7, 673–679.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> pdlce.datasets.load_srbct().data.shape
+    (63, 200)
     """
     check_choice(genes, "genes", ("paper", "all"))
     table = np.loadtxt(_data_file("srbct.csv.gz"), delimiter=",", skiprows=1)
@@ -72,17 +92,53 @@ def load_srbct(genes: str = "paper") -> Bunch:
     )
 
 
+@fill_doc
 def make_covariance(
     model: str, d: int, *, block_size: int = 20, rho: float | None = None, bandwidth: int = 10
 ) -> Array:
-    """A d×d correlation matrix from a standard model.
+    """Make a correlation matrix from one of the standard models of simulation studies.
 
-    ============  ==========================================================================
-    "block"       ``rho`` (0.8) within blocks of ``block_size``; the last may be shorter
-    "toeplitz"    ``rho^|i−j|`` (0.75)
-    "banded"      ``max(0, 1 − |i−j| / bandwidth)``
-    "polynomial"  ``rho·|i−j|^−2`` (0.5)
-    ============  ==========================================================================
+    The first three are the models of Wen and others.
+
+    Parameters
+    ----------
+    model : {"block", "toeplitz", "banded", "polynomial"}
+        The correlation between the variables i and j.
+
+        - "block" has ``rho`` within blocks of ``block_size`` variables, and 0 between them.
+        - "toeplitz" has ``rho ** abs(i - j)``.
+        - "banded" has ``max(0, 1 - abs(i - j) / bandwidth)``.
+        - "polynomial" has ``rho / (i - j) ** 2``.
+    d : int
+        The number of variables.
+    block_size : int, default=20
+        The size of the blocks. The last block may be smaller.
+    rho : float, default=None
+        By default it is 0.8 for "block", 0.75 for "toeplitz" and 0.5 for "polynomial".
+    bandwidth : int, default=10
+        The distance at which the correlations of "banded" reach zero.
+
+    Returns
+    -------
+    ndarray of shape (d, d)
+        The correlation matrix.
+
+    See Also
+    --------
+    pdlce.datasets.sample : Draws observations with a given covariance matrix.
+    pdlce.theory.compare : Compares estimators by simulation.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> print(pdlce.datasets.make_covariance("toeplitz", 3, rho=0.5))
+    [[1.   0.5  0.25]
+     [0.5  1.   0.5 ]
+     [0.25 0.5  1.  ]]
     """
     check_choice(model, "model", _DEFAULT_RHO)
     positions = np.arange(check_count(d, "d", 1))
@@ -103,12 +159,41 @@ def make_covariance(
     return np.where(distance == 0, 1.0, off_diagonal)
 
 
+@fill_doc
 def sample(
     covariance: ArrayLike, n: int, *, df: float | None = None, random_state: Any = 0
 ) -> Array:
-    """``n`` rows of mean zero: Gaussian, or multivariate t with ``df`` and this scatter matrix.
+    """Draw observations with a mean of zero and a given covariance matrix.
 
-    The default ``random_state`` is a fixed seed, so give each call its own for new draws.
+    The default seed is fixed, so give each call a seed of its own if the draws must differ.
+
+    Parameters
+    ----------
+    covariance : array-like of shape (n_features, n_features)
+        The covariance matrix.
+    n : int
+        The number of observations.
+    df : float, default=None
+        By default the observations are Gaussian. If this is given, they follow the multivariate t
+        distribution with these degrees of freedom, and ``covariance`` is its scatter matrix.
+    random_state : int, Generator or None, default=0
+        The seed of the draws.
+        %(random_state)s
+
+    Returns
+    -------
+    ndarray of shape (n, n_features)
+        The observations.
+
+    See Also
+    --------
+    pdlce.datasets.make_covariance : Makes a correlation matrix from a standard model.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> pdlce.datasets.sample([[1.0, 0.5], [0.5, 1.0]], 100, random_state=1).shape
+    (100, 2)
     """
     try:
         cholesky = np.linalg.cholesky(check_symmetric(covariance, "covariance"))

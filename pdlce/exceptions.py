@@ -76,23 +76,100 @@ class TooLarge(_ErrorWithOptions, MemoryError):
 
 
 class ConstantColumnWarning(UserWarning):
-    """A variable that does not vary was kept, as uncorrelated and with a small variance."""
+    """A variable that does not vary was kept in the fit.
+
+    It is made uncorrelated, with 1e-6 times the median variance. This happens only with
+    ``constant="keep"``.
+
+    See Also
+    --------
+    pdlce.SparseCovariance : The sparse estimator at a given threshold.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X = np.random.default_rng(0).standard_normal((100, 20))
+    >>> X[:, 0] = 1
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = pdlce.SparseCovariance(constant="keep").fit(X)
+    >>> any(warning.category is pdlce.ConstantColumnWarning for warning in caught)
+    True
+    """
 
 
 class DependentRowsWarning(UserWarning):
-    """The observations seem to be dependent, or to be counted, in a way that was not declared.
+    """The observations seem to be dependent, or counted, in a way that was not declared.
 
-    Declare the dependence with ``rows``, ``groups`` or ``covariates``, as the message advises.
+    Chance correlations then pass for real ones. Declare the dependence with ``rows``, ``groups`` or
+    ``covariates``, as the message advises.
+
+    See Also
+    --------
+    pdlce.discover : Tests which pairs of variables are correlated.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X = np.random.default_rng(0).standard_normal((100, 20))
+    >>> repeated = np.repeat(X, 5, axis=0)
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = pdlce.discover(repeated)
+    >>> any(warning.category is pdlce.DependentRowsWarning for warning in caught)
+    True
     """
 
 
 class IndefiniteWarning(UserWarning):
-    """A baseline estimate that was not repaired is not positive definite."""
+    """An estimate is not positive definite.
+
+    Only thresholding, banding and tapering without ``repair`` can give such an estimate, or a
+    selector that allows one to win.
+
+    See Also
+    --------
+    pdlce.ThresholdingCV : Plain thresholding, which may be indefinite.
+    pdlce.repair : Finds the nearest valid covariance or correlation matrix.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X = np.log(pdlce.datasets.load_srbct().data)
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = pdlce.ThresholdingCV("hard").fit(X)
+    >>> any(warning.category is pdlce.IndefiniteWarning for warning in caught)
+    True
+    """
 
 
 class WildCellWarning(UserWarning):
-    """One value dominates its variable's variance, or one observation dominates the whole data.
+    """An outlying value dominates its variable, or an observation dominates the data.
 
     The message names the value or the observation. It may be an error, or a real extreme such as a
-    market crash. The rank methods are robust to both, and do not give this warning.
+    market crash. The rank methods resist both, and do not give this warning.
+
+    See Also
+    --------
+    pdlce.validate : Judges each observation by a fit that did not see it.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X = np.random.default_rng(0).standard_normal((100, 20))
+    >>> X[3, 0] = 9999
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always")
+    ...     result = pdlce.SparseCovariance().fit(X)
+    >>> any(warning.category is pdlce.WildCellWarning for warning in caught)
+    True
     """

@@ -11,6 +11,7 @@ import numpy as np
 
 from ._messages import option, quoted
 from ._utils.checks import check_number
+from ._utils.docstrings import fill_doc
 from ._utils.types import Array, Lam
 from .exceptions import InputError
 
@@ -26,20 +27,82 @@ _MAX_NEWTON_STEPS = 60
 
 
 class Penalty(ABC):
-    """The base class of penalties. To write your own, define ``value`` and ``prox``.
+    """The base class of the penalties, from which you can derive one of your own.
 
-    g must be zero at zero, even, and concave and non-decreasing in ``|z|``. Both methods work entry
-    by entry, with ``lam`` a number or an array of the same shape, finite and possibly zero. With
-    the ``weights`` of :func:`repair`, ``step`` is such an array too.
+    A penalty g(z) is the cost of an off-diagonal entry z. It must be zero at zero, even, and
+    concave and non-decreasing in the size of z. Define its :meth:`value` and its exact
+    :meth:`prox`. With a step of 1, ``prox`` is the penalty's *thresholding rule*, which should give
+    zero for entries up to the threshold λ.
+
+    If ½z² + g(z) is convex, the solver finds and certifies the global optimum. Otherwise it finds a
+    local optimum, and a lower bound.
+
+    See Also
+    --------
+    SCAD : The default penalty, which leaves large entries unshrunk.
+    solve : Solves the penalised problem for a given matrix.
+    pdlce.plot.thresholding_rules : Draws what each penalty does to an entry.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> class Lasso(pdlce.Penalty):
+    ...     def value(self, z, lam):
+    ...         return lam * np.abs(z)
+    ...
+    ...     def prox(self, x, lam, step=1.0):
+    ...         return x - np.clip(x, -step * lam, step * lam)
+    >>> print(pdlce.solve([[1.0, 0.5], [0.5, 1.0]], 0.2, Lasso()).matrix)
+    [[1.  0.3]
+     [0.3 1. ]]
     """
 
     @abstractmethod
     def value(self, z: Array, lam: Lam) -> Array:
-        """g(z), entry by entry."""
+        """Return the penalty g(z) of each entry.
+
+        Parameters
+        ----------
+        z : ndarray
+            The entries.
+        lam : float or ndarray
+            The threshold λ, for all entries or for each. It is finite, and may be zero.
+
+        Returns
+        -------
+        ndarray
+            The penalties, in the shape of ``z``.
+
+        See Also
+        --------
+        prox : Its proximal operator.
+        """
 
     @abstractmethod
     def prox(self, x: Array, lam: Lam, step: float = 1.0) -> Array:
-        """The z that minimises ½(z − x)² + step·g(z), entry by entry."""
+        """Return the proximal operator of the penalty at each entry.
+
+        That is the z that minimises ``½(z − x)² + step·g(z)``.
+
+        Parameters
+        ----------
+        x : ndarray
+            The entries.
+        lam : float or ndarray
+            The threshold λ, for all entries or for each. It is finite, and may be zero.
+        step : float or ndarray, default=1.0
+            The weight of the penalty. It is an array if :func:`repair` is given ``weights``.
+
+        Returns
+        -------
+        ndarray
+            The minimisers, in the shape of ``x``.
+
+        See Also
+        --------
+        value : The penalty itself.
+        """
 
     def _is_convex_with_loss(self) -> bool:
         """Return whether ½z² + g(z) is convex, so that the problem can be solved globally.
@@ -73,9 +136,30 @@ class Penalty(ABC):
         return lam
 
 
+@fill_doc
 @dataclass(frozen=True)
 class L1(Penalty):
-    """The lasso, λ|z|, whose rule is soft thresholding."""
+    """The lasso penalty, whose rule is soft thresholding.
+
+    The penalty is ``λ|z|``. It subtracts λ from every entry that it keeps, which biases large
+    correlations towards zero. ``penalty="l1"`` names it.
+
+    See Also
+    --------
+    SCAD : The default penalty, which leaves large entries unshrunk.
+    Adaptive : The adaptive lasso.
+
+    References
+    ----------
+    %(rothman2009)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.L1().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.  0.1 0.7]
+    """
 
     def value(self, z: Array, lam: Lam) -> Array:
         return lam * np.abs(z)
@@ -87,11 +171,38 @@ class L1(Penalty):
         return True
 
 
+@fill_doc
 @dataclass(frozen=True)
 class Adaptive(L1):
-    """The adaptive lasso: ℓ1 with ``λ_ij = λ^(η+1) / |S_ij|^η``.
+    """The adaptive lasso, which penalises an entry less if its sample value is large.
 
-    The solvers form these weights from S, and ``value`` and ``prox`` receive them as ``lam``.
+    It is the lasso with the thresholds ``λ_ij = λ^(η+1) / |S_ij|^η``. The solvers form these from
+    the sample matrix S, and ``value`` and ``prox`` receive them as ``lam``. ``penalty="adaptive"``
+    names it.
+
+    Parameters
+    ----------
+    eta : float, default=1.0
+        The exponent η. A larger one shrinks large entries less.
+
+    See Also
+    --------
+    L1 : The lasso.
+    SCAD : The default penalty, which leaves large entries unshrunk.
+
+    References
+    ----------
+    Zou, H. (2006). The adaptive lasso and its oracle properties. *Journal of the American
+    Statistical Association* 101, 1418–1429.
+
+    %(rothman2009)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> print(pdlce.threshold([[1.0, 0.8], [0.8, 1.0]], 0.2, pdlce.Adaptive()).round(2))
+    [[1.   0.75]
+     [0.75 1.  ]]
     """
 
     eta: float = 1.0
@@ -104,9 +215,36 @@ class Adaptive(L1):
             return np.where(np.equal(lam, 0), 0, lam * (lam / np.abs(S)) ** self.eta)
 
 
+@fill_doc
 @dataclass(frozen=True)
 class SCAD(Penalty):
-    """The smoothly clipped absolute deviation: ℓ1 up to λ, flat beyond aλ."""
+    """The smoothly clipped absolute deviation, which is the default penalty.
+
+    It equals the lasso up to λ, and is constant beyond aλ, with a quadratic piece in between. So it
+    shrinks small entries, and leaves large ones as they are. ``penalty="scad"`` names it.
+
+    Parameters
+    ----------
+    a : float, default=3.7
+        Entries beyond this multiple of the threshold are not shrunk. It must be above 2.
+
+    See Also
+    --------
+    MCP : The minimax concave penalty.
+    L1 : The lasso.
+
+    References
+    ----------
+    Fan, J. and Li, R. (2001). Variable selection via nonconcave penalized likelihood and its oracle
+    properties. *Journal of the American Statistical Association* 96, 1348–1360.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.SCAD().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.  0.1 0.9]
+    """
 
     a: float = 3.7
 
@@ -151,9 +289,36 @@ def _mcp_prox(x: Array, lam: Lam, step: float, gamma: float) -> Array:
     return np.copysign(np.minimum(size, np.maximum(size - step * lam, 0) / (1 - step / gamma)), x)
 
 
+@fill_doc
 @dataclass(frozen=True)
 class MCP(Penalty):
-    """The minimax concave penalty: λ|z| − z²/2γ up to γλ, then flat."""
+    """The minimax concave penalty.
+
+    The penalty is ``λ|z| − z²/(2γ)`` up to γλ, and is constant beyond. It shrinks entries just
+    above the threshold less than SCAD does. ``penalty="mcp"`` names it.
+
+    Parameters
+    ----------
+    gamma : float, default=3.0
+        Entries beyond this multiple γ of the threshold are not shrunk. It must be above 1.
+
+    See Also
+    --------
+    SCAD : The default penalty, which leaves large entries unshrunk.
+    Hard : The penalty of hard thresholding, for which the problem is convex.
+
+    References
+    ----------
+    Zhang, C.-H. (2010). Nearly unbiased variable selection under minimax concave penalty. *Annals
+    of Statistics* 38, 894–942.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.MCP().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.   0.15 0.9 ]
+    """
 
     gamma: float = 3.0
 
@@ -170,9 +335,31 @@ class MCP(Penalty):
         return True
 
 
+@fill_doc
 @dataclass(frozen=True)
 class Hard(Penalty):
-    """The continuous penalty whose rule is hard thresholding: MCP with γ = 1."""
+    """The continuous penalty whose rule is hard thresholding.
+
+    It is the minimax concave penalty with γ = 1. It shrinks no entry that it keeps, and usually
+    gives the sparsest tuned estimate. Unlike :class:`L0`, which has the same rule, it leaves the
+    problem convex. ``penalty="hard"`` names it.
+
+    See Also
+    --------
+    MCP : The minimax concave penalty.
+    L0 : A constant cost for each non-zero entry.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.Hard().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.  0.3 0.9]
+    """
 
     def value(self, z: Array, lam: Lam) -> Array:
         return _mcp_value(z, lam, 1.0)
@@ -184,9 +371,26 @@ class Hard(Penalty):
         return True
 
 
+@fill_doc
 @dataclass(frozen=True)
 class L0(Penalty):
-    """½λ² for every non-zero entry."""
+    """A constant cost of ½λ² for each non-zero entry.
+
+    Its rule is hard thresholding. The problem is not convex, so the solver finds a local optimum.
+    ``penalty="l0"`` names it.
+
+    See Also
+    --------
+    Hard : The penalty of hard thresholding, for which the problem is convex.
+    Lq : A penalty between L0 and the lasso.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.L0().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.  0.3 0.9]
+    """
 
     def value(self, z: Array, lam: Lam) -> Array:
         return np.not_equal(z, 0) * (lam * lam / 2)
@@ -201,9 +405,35 @@ class L0(Penalty):
         return Hard()
 
 
+@fill_doc
 @dataclass(frozen=True)
 class Lq(Penalty):
-    """α(λ, q)|z|^q for 0 < q < 1."""
+    """The ℓq penalty, which lies between a count of the entries and the lasso.
+
+    The penalty is ``α|z|^q``, with α chosen so that the rule is zero up to λ. The problem is not
+    convex, so the solver finds a local optimum. ``penalty="lq"`` names it.
+
+    Parameters
+    ----------
+    q : float, default=0.5
+        The exponent, between 0 and 1.
+
+    See Also
+    --------
+    L0 : A constant cost for each non-zero entry.
+    L1 : The lasso.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> print(pdlce.Lq().prox(np.array([0.1, 0.3, 0.9]), lam=0.2).round(2))
+    [0.   0.25 0.87]
+    """
 
     q: float = 0.5
 

@@ -13,6 +13,7 @@ from ._data.table import RowMetadata
 from ._data.validation import checked_table
 from ._sketch.api import solve_sketch
 from ._utils.checks import check_count, check_matrix, check_random_state
+from ._utils.docstrings import fill_doc
 from ._utils.labels import format_labels
 from ._utils.types import Array
 from .exceptions import InputError
@@ -20,16 +21,79 @@ from .exceptions import InputError
 __all__ = ["compress", "gaussian_matrix", "solve_sketch", "sparse_matrix"]
 
 
+@fill_doc
 def gaussian_matrix(m: int, d: int, *, random_state: Any = 0) -> Array:
-    """An m×d sketch matrix of independent N(0, 1/m) entries, so columns have length near 1."""
+    """Make a sketch matrix of independent normal entries.
+
+    Their variance is 1 / m, so that each column has a length near 1.
+
+    Parameters
+    ----------
+    m : int
+        The length of a compressed observation.
+    d : int
+        The number of variables.
+    random_state : int, Generator or None, default=0
+        The seed of the entries.
+        %(random_state)s
+
+    Returns
+    -------
+    ndarray of shape (m, d)
+        The sketch matrix.
+
+    See Also
+    --------
+    pdlce.sketching.sparse_matrix : Makes a sparse sketch matrix.
+    pdlce.SketchedCovariance : Estimates a covariance matrix from compressed observations.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> pdlce.sketching.gaussian_matrix(10, 30).shape
+    (10, 30)
+    """
     shape = check_count(m, "m", 1), check_count(d, "d", 1)
     return check_random_state(random_state).standard_normal(shape) / np.sqrt(m)
 
 
+@fill_doc
 def sparse_matrix(
     m: int, d: int, *, per_column: int = 8, random_state: Any = 0
 ) -> scipy.sparse.csr_array:
-    """An m×d sketch matrix with ``per_column`` random signs in each column, of length 1."""
+    """Make a sketch matrix with a few random signs in each column.
+
+    Each column is scaled to a length of 1.
+
+    Parameters
+    ----------
+    m : int
+        The length of a compressed observation.
+    d : int
+        The number of variables.
+    per_column : int, default=8
+        The number of non-zero entries in each column.
+    random_state : int, Generator or None, default=0
+        The seed of the entries.
+        %(random_state)s
+
+    Returns
+    -------
+    ndarray of shape (m, d)
+        The sketch matrix.
+
+    See Also
+    --------
+    pdlce.sketching.gaussian_matrix : Makes a dense sketch matrix.
+    pdlce.SketchedCovariance : Estimates a covariance matrix from compressed observations.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> A = pdlce.sketching.sparse_matrix(10, 30, per_column=3)
+    >>> print((A != 0).sum())
+    90
+    """
     n_nonzero = min(check_count(per_column, "per_column", 1), check_count(m, "m", 1))
     rng = check_random_state(random_state)
     n_columns = check_count(d, "d", 1)
@@ -39,8 +103,36 @@ def sparse_matrix(
     return scipy.sparse.csr_array((entries, (rows, columns)), shape=(m, d))
 
 
+@fill_doc
 def compress(chunks: Iterable[ArrayLike], A: Any) -> Iterator[Array]:
-    """Yield the rows y = Ax of each chunk of raw rows, one chunk at a time."""
+    """Compress a stream of observations, one chunk at a time.
+
+    Each observation x becomes its sketch y = Ax.
+
+    Parameters
+    ----------
+    chunks : iterable of array-like of shape (n_samples, d)
+        The observations, in chunks of any size.
+    A : array-like of shape (m, d)
+        %(sketch_matrix)s
+
+    Yields
+    ------
+    ndarray of shape (n_samples, m)
+        The sketches of each chunk.
+
+    See Also
+    --------
+    pdlce.SketchedCovariance : Estimates a covariance matrix from compressed observations.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> A = pdlce.sketching.gaussian_matrix(10, 30)
+    >>> [chunk.shape for chunk in pdlce.sketching.compress([np.ones((5, 30))], A)]
+    [(5, 10)]
+    """
     dense_A = check_matrix(A, "A")
     if not scipy.sparse.issparse(A):  # A sparse A stays sparse, which makes the products faster.
         A = dense_A

@@ -18,6 +18,7 @@ from pdlce._data.table import RowMetadata
 from pdlce._data.validation import refuse_constant_columns, training_table
 from pdlce._estimate.matrices import proportion_of_zeros, to_dense_matrix
 from pdlce._utils.checks import check_symmetric
+from pdlce._utils.docstrings import fill_doc
 from pdlce._utils.types import Array
 from pdlce.theory._metrics import measure
 from pdlce.tuning import held_out_loss, make_splits
@@ -86,6 +87,7 @@ def _evaluate(estimator: Any, train: Array, test: Array, truth: Array | None) ->
     return row
 
 
+@fill_doc
 def compare(
     X: ArrayLike,
     truth: ArrayLike | None = None,
@@ -94,25 +96,45 @@ def compare(
     test_size: float | None = None,
     random_state: Any = 0,
 ) -> pd.DataFrame:
-    """Fit PDSCE, CVTuningCov and pdlce on the same training rows, and judge them on the rest.
+    """Fit PDSCE, CVTuningCov and pdlce to the same data, and judge them on held-out data.
 
-    Every estimate is put on the divisor n first, and every fit has one BLAS thread.
+    Every estimate is first put on the divisor n, and every fit has one BLAS thread. For a
+    simulation study with many draws, use :func:`pdlce.theory.compare`.
 
     Parameters
     ----------
-    truth : array of shape (d, d), optional
-        Adds relative errors, and the shares of true and of false pairs that were selected. A share
-        is NaN if the truth has no such pair.
-    estimators : dict, optional
-        Names and estimators to use in place of the defaults.
-    test_size : int or float, optional
-        The rows that no estimator sees; round(n / log n) by default.
+    X : array-like of shape (n_samples, n_features)
+        The data, with one observation in each row.
+    truth : array-like of shape (n_features, n_features), default=None
+        The true covariance, if it is known. It adds the relative errors, and the true and false
+        positive rates. A rate is NaN if the truth has no such pair.
+    estimators : dict, default=None
+        Estimators by name, to use in place of the defaults.
+    test_size : int or float, default=None
+        The number or the proportion of observations that no estimator sees. By default it is n /
+        log n.
+    random_state : int, Generator or None, default=0
+        The seed of the split.
+        %(random_state)s
 
     Returns
     -------
-    DataFrame
-        A row for each estimator: ``parameter``, ``held_out_loss`` (Frobenius), ``held_out_nll``
-        (inf if indefinite), ``smallest_eigenvalue``, ``zero_share`` and ``seconds``.
+    pandas.DataFrame
+        One row for each estimator, with its ``parameter``, its ``held_out_loss`` (Frobenius), its
+        ``held_out_nll`` (infinite if it is indefinite), its ``smallest_eigenvalue``, its proportion
+        of zeros in ``zero_share``, and its ``seconds``.
+
+    See Also
+    --------
+    pdlce.theory.compare : Compares estimators by simulation.
+    PDSoftCV : PDSCE's lasso, tuned.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> table = rbridge.compare(X)  # doctest: +SKIP
     """
     table = training_table(X, RowMetadata(), allow_missing=False, min_rows=10)
     values = refuse_constant_columns(table).values

@@ -80,7 +80,20 @@ _PYTHON_OVERRIDES = ("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV", "PDLCE_PYTHON
 
 
 class RNotAvailable(ImportError):
-    """R, rpy2 or an R package is missing or unusable. The message names the fix."""
+    """R, rpy2 or an R package is missing or unusable.
+
+    It is an ``ImportError``, and its message says what to install.
+
+    See Also
+    --------
+    run : Runs R code and returns its value.
+
+    Examples
+    --------
+    >>> import rbridge
+    >>> issubclass(rbridge.RNotAvailable, ImportError)
+    True
+    """
 
 
 def rbridge_command(action: str) -> str:

@@ -143,7 +143,19 @@ def _raw_vector(rinterface: Any, data: bytes | bytearray) -> Any:
 
 
 def attach() -> None:
-    """Put pdlce's R functions on the search path of the embedded R, for ``rpy2.robjects.r``."""
+    """Make pdlce's R functions visible to R code that is run through rpy2.
+
+    Call it once before ``rpy2.robjects.r``. The R package need not be installed.
+
+    See Also
+    --------
+    run : Runs R code and returns its value.
+
+    Examples
+    --------
+    >>> import rbridge
+    >>> rbridge.attach()  # doctest: +SKIP
+    """
     _, package = _session()
     package["attach_exports"]()
 
@@ -163,12 +175,38 @@ def evaluate(code: str, variables: dict[str, Any]) -> Any:
 
 
 def run(code: str, **variables: Any) -> Any:
-    """Run R code that may call ``pdlce()``, ``cv.pdlce()`` and the rest, and return its value.
+    """Run R code, which may call pdlce's R functions, and return its value.
 
-    ``variables`` are visible to the code: arrays as matrices, DataFrames as data frames. Named
-    lists come back as dicts, in which an empty name is a position from 1 and a repeated one gains
-    ".1", ".2", … Vectors and matrices come back as arrays, and a missing string as None. An R
-    error is a RuntimeError.
+    It needs R and rpy2.
+
+    Parameters
+    ----------
+    code : str
+        The R code.
+    **variables : dict
+        Values that the code can use by name. Arrays become matrices, and data frames stay data
+        frames.
+
+    Returns
+    -------
+    object
+        The value of the last expression. Vectors and matrices become arrays, and a missing string
+        becomes None. A named list becomes a dict, in which an empty name is a position from 1, and
+        a repeated name gains ".1", ".2" and so on.
+
+    Raises
+    ------
+    RuntimeError
+        If the code raises an error in R.
+
+    See Also
+    --------
+    attach : Makes pdlce's R functions visible to rpy2.
+
+    Examples
+    --------
+    >>> import rbridge
+    >>> rbridge.run("cv.pdlce(mtcars)$lam")  # doctest: +SKIP
     """
     attach()
     return evaluate(code, variables)

@@ -13,6 +13,7 @@ from sklearn.base import BaseEstimator
 from pdlce._data.table import RowMetadata
 from pdlce._data.validation import refuse_constant_columns, training_table
 from pdlce._utils.checks import check_choice, check_count, draw_seed
+from pdlce._utils.docstrings import fill_doc
 from pdlce._utils.types import Array
 from pdlce.tuning._splits import MIN_ROWS
 
@@ -48,6 +49,24 @@ class _RWrapper(BaseEstimator, ABC):
         """
 
     def fit(self, X: ArrayLike, y: Any = None) -> _RWrapper:
+        """Fit the estimator by calling the R package.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data, with one observation in each row.
+        y : None, default=None
+            It is not used, and is there by scikit-learn's convention.
+
+        Returns
+        -------
+        estimator
+            This estimator, fitted.
+
+        See Also
+        --------
+        pdlce.theory.compare : Compares estimators by simulation.
+        """
         table = training_table(X, RowMetadata(), allow_missing=False, min_rows=MIN_ROWS)
         values = refuse_constant_columns(table).values
         seed = draw_seed(getattr(self, "random_state", 0))
@@ -64,7 +83,48 @@ class _RWrapper(BaseEstimator, ABC):
 
 @dataclass(eq=False, repr=False)
 class PDSoft(_RWrapper):
-    """``PDSCE::pdsoft`` on the sample covariance with divisor n."""
+    """R's ``PDSCE::pdsoft``, the positive-definite lasso, as an estimator.
+
+    It needs R, rpy2 and the R package PDSCE. The sample covariance has the divisor n.
+
+    Parameters
+    ----------
+    lam : float, default=0.2
+        The threshold.
+    tau : float, default=0.0001
+        The weight of the logarithmic barrier that keeps the estimate positive definite.
+    standard : bool, default=True
+        Whether to penalise the correlations, or else the covariances.
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The threshold.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    PDSoftCV : PDSCE's lasso, tuned.
+    pdlce.SparseCovariance : The sparse estimator at a given threshold.
+
+    References
+    ----------
+    Rothman, A. J. (2012). Positive definite estimators of large covariance matrices. *Biometrika*
+    99, 733–740.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.PDSoft(0.2).fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
+    """
 
     lam: ArrayLike = 0.2
     _: KW_ONLY
@@ -76,9 +136,57 @@ class PDSoft(_RWrapper):
         return result["sigma"], self.lam, result
 
 
+@fill_doc
 @dataclass(eq=False, repr=False)
 class PDSoftCV(_RWrapper):
-    """``PDSCE::pdsoft.cv``, with divisor n. ``lams=None`` is its grid 0, 0.05, …, 1."""
+    """R's ``PDSCE::pdsoft.cv``, the positive-definite lasso with its threshold tuned.
+
+    It needs R, rpy2 and the R package PDSCE. The sample covariance has the divisor n.
+
+    Parameters
+    ----------
+    lams : list of float, default=None
+        The thresholds to try. By default they are PDSCE's 0, 0.05, …, 1.
+    n_splits : int, default=10
+        The number of random splits.
+    tau : float, default=0.0001
+        The weight of the logarithmic barrier that keeps the estimate positive definite.
+    standard : bool, default=True
+        Whether to penalise the correlations, or else the covariances.
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The chosen threshold.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    PDSoft : PDSCE's lasso at a given threshold.
+    pdlce.SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    pdlce.theory.compare : Compares estimators by simulation.
+
+    References
+    ----------
+    Rothman, A. J. (2012). Positive definite estimators of large covariance matrices. *Biometrika*
+    99, 733–740.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.PDSoftCV().fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
+    """
 
     lams: ArrayLike | None = None
     _: KW_ONLY
@@ -95,7 +203,46 @@ class PDSoftCV(_RWrapper):
 
 @dataclass(eq=False, repr=False)
 class BandChol(_RWrapper):
-    """``PDSCE::band.chol``: a Cholesky factor with ``k`` bands, and divisor n."""
+    """R's ``PDSCE::band.chol``, which bands the Cholesky factor, as an estimator.
+
+    It needs R, rpy2 and the R package PDSCE. The sample covariance has the divisor n.
+
+    Parameters
+    ----------
+    k : int, default=1
+        The number of bands.
+    method : {"fast", "safe"}, default="fast"
+        PDSCE's way of fitting the regressions.
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The number of bands.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    BandCholCV : The same with its bandwidth tuned.
+    pdlce.BandingCV : Keeps the entries near the diagonal.
+
+    References
+    ----------
+    Rothman, A. J., Levina, E. and Zhu, J. (2010). A new approach to Cholesky-based covariance
+    regularization in high dimensions. *Biometrika* 97, 539–550.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.BandChol(2).fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
+    """
 
     k: int = 1
     _: KW_ONLY
@@ -106,9 +253,54 @@ class BandChol(_RWrapper):
         return result, self.k, result
 
 
+@fill_doc
 @dataclass(eq=False, repr=False)
 class BandCholCV(_RWrapper):
-    """``PDSCE::band.chol.cv``. ``ks=None`` tries every bandwidth."""
+    """R's ``PDSCE::band.chol.cv``, a banded Cholesky factor with its bandwidth tuned.
+
+    It needs R, rpy2 and the R package PDSCE. The sample covariance has the divisor n.
+
+    Parameters
+    ----------
+    ks : list of int, default=None
+        The bandwidths to try. By default all are tried.
+    method : {"fast", "safe"}, default="fast"
+        PDSCE's way of fitting the regressions.
+    n_splits : int, default=10
+        The number of random splits.
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The chosen number of bands.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    BandChol : PDSCE's banded Cholesky factor.
+    pdlce.BandingCV : Keeps the entries near the diagonal.
+
+    References
+    ----------
+    Rothman, A. J., Levina, E. and Zhu, J. (2010). A new approach to Cholesky-based covariance
+    regularization in high dimensions. *Biometrika* 97, 539–550.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.BandCholCV().fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
+    """
 
     ks: ArrayLike | None = None
     _: KW_ONLY
@@ -167,10 +359,54 @@ class _CVTuningCov(_RWrapper):
 
 @dataclass(eq=False, repr=False)
 class RegularCV(_CVTuningCov):
-    """``CVTuningCov::regular.CV``, with divisor n − 1. It thresholds the diagonal too.
+    """R's ``CVTuningCov::regular.CV``, which tunes by K-fold cross-validation.
 
-    ``method`` is "Banding", "Tapering", "HardThresholding" or "SoftThresholding", and ``norm``
-    "F" or "L2". ``reverse`` takes the choice of reverse K-fold. ``grid=None`` spans the data.
+    It needs R, rpy2 and the R package CVTuningCov. The sample covariance has the divisor n − 1, and
+    thresholding applies to the diagonal too.
+
+    Parameters
+    ----------
+    method : {"Banding", "Tapering", "HardThresholding", "SoftThresholding"}, default="Tapering"
+        The estimator: "Banding", "Tapering", "HardThresholding" or "SoftThresholding".
+    grid : list of float, default=None
+        The bandwidths or thresholds to try. By default they span the data.
+    n_splits : int, default=5
+        The number of folds.
+    reverse : bool, default=False
+        Whether to take the choice of reverse K-fold, which trains on one fold.
+    norm : {"F", "L2"}, default="F"
+        The loss: the Frobenius norm or the spectral norm.
+    seed : int, default=10323
+        R's seed for the splits.
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The chosen bandwidth or threshold.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    RandomCV : CVTuningCov's estimators, tuned on random splits.
+    pdlce.ThresholdingCV : Plain thresholding, which may be indefinite.
+
+    References
+    ----------
+    Fang, Y., Wang, B. and Feng, Y. (2013). Tuning parameter selection in regularized estimations of
+    large covariance matrices. arXiv:1308.3416.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.RegularCV("Banding").fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
     """
 
     method: str = "Tapering"
@@ -189,7 +425,55 @@ class RegularCV(_CVTuningCov):
 
 @dataclass(eq=False, repr=False)
 class RandomCV(_CVTuningCov):
-    """``CVTuningCov::random.CV``: ``n_splits`` random hold-outs. See :class:`RegularCV`."""
+    """R's ``CVTuningCov::random.CV``, which tunes on random splits.
+
+    It needs R, rpy2 and the R package CVTuningCov. The sample covariance has the divisor n − 1, and
+    thresholding applies to the diagonal too.
+
+    Parameters
+    ----------
+    method : {"Banding", "Tapering", "HardThresholding", "SoftThresholding"}, default="Tapering"
+        The estimator: "Banding", "Tapering", "HardThresholding" or "SoftThresholding".
+    grid : list of float, default=None
+        The bandwidths or thresholds to try. By default they span the data.
+    n_splits : int, default=50
+        The number of splits.
+    test_size : int, default=5
+        The number of observations that each split holds out.
+    norm : {"F", "L2"}, default="F"
+        The loss: the Frobenius norm or the spectral norm.
+    seed : int, default=10323
+        R's seed for the splits.
+
+    Attributes
+    ----------
+    covariance_ : ndarray of shape (n_features, n_features)
+        The estimated covariance matrix.
+    location_ : ndarray of shape (n_features,)
+        The means.
+    parameter_ : float
+        The chosen bandwidth or threshold.
+    result_ : dict
+        R's whole result.
+
+    See Also
+    --------
+    RegularCV : CVTuningCov's estimators, tuned by K-fold cross-validation.
+    pdlce.ThresholdingCV : Plain thresholding, which may be indefinite.
+
+    References
+    ----------
+    Fang, Y., Wang, B. and Feng, Y. (2013). Tuning parameter selection in regularized estimations of
+    large covariance matrices. arXiv:1308.3416.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> import rbridge
+    >>> X = pdlce.datasets.sample(pdlce.datasets.make_covariance("banded", 10), 50)
+    >>> rbridge.RandomCV("Banding").fit(X).covariance_.shape  # doctest: +SKIP
+    (10, 10)
+    """
 
     method: str = "Tapering"
     _: KW_ONLY

@@ -26,6 +26,7 @@ from .._utils.checks import (
     check_matrix,
     draw_seed,
 )
+from .._utils.docstrings import fill_doc
 from .._utils.labels import align_matrix, align_vector, format_labels
 from .._utils.memory import require_memory
 from .._utils.positions import label_or_position
@@ -117,7 +118,19 @@ class CovarianceEstimator(BaseEstimator):
         self._fit = replace(self._fit, estimate=replace(self._estimate, location=location))
 
     def get_precision(self) -> Any:
-        """``precision_``, under the name that scikit-learn's covariance estimators use."""
+        """Return the inverse of the estimated covariance matrix.
+
+        This is ``precision_``, under the name that scikit-learn's covariance estimators use.
+
+        Returns
+        -------
+        ndarray of shape (n_features, n_features)
+            The precision matrix.
+
+        See Also
+        --------
+        score : The mean log-likelihood of observations.
+        """
         return self.precision_
 
     def as_fixed(self) -> Any:
@@ -169,10 +182,24 @@ class CovarianceEstimator(BaseEstimator):
         return self._unfitted_copy()
 
     def solve(self, B: ArrayLike) -> Any:
-        """Σ⁻¹B, without forming the inverse.
+        """Multiply by the inverse of the estimated covariance matrix, without forming it.
 
-        ``B`` is a vector or a matrix with one row for each variable. The labels of a pandas object
-        are matched to the variables, and the result is such an object in their order.
+        For example, the minimum-variance portfolio is ``fit.solve(ones)``, scaled to a sum of 1.
+
+        Parameters
+        ----------
+        B : array-like of shape (n_features,) or (n_features, k)
+            A vector, or a matrix with one row for each variable. The labels of a pandas object are
+            matched to the variables.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            Σ⁻¹B, of the same shape and type as ``B``, in the order of the variables.
+
+        See Also
+        --------
+        get_precision : The inverse of the covariance matrix.
         """
         estimate = self._estimate
         if isinstance(B, pd.Series | pd.DataFrame):
@@ -191,12 +218,29 @@ class CovarianceEstimator(BaseEstimator):
         return solution
 
     def sample(self, n: int, random_state: Any = 0) -> Array:
-        """``n`` Gaussian rows with the fitted location and covariance, of shape (n, d).
+        """Draw Gaussian observations with the fitted location and covariance.
 
-        Where the variables are hidden behind items, counts or shares, these are the variables.
+        With the methods "latent", "counts" and "composition", it draws the hidden variables behind
+        the data.
 
         The default ``random_state`` is a fixed seed, so two calls return the same draws. For new
         draws, give each call its own seed, or pass the same NumPy generator to all, or pass None.
+
+        Parameters
+        ----------
+        n : int
+            The number of observations.
+        random_state : int, Generator or None, default=0
+            The seed of the draws.
+
+        Returns
+        -------
+        ndarray of shape (n, n_features)
+            The observations.
+
+        See Also
+        --------
+        score : The mean log-likelihood of observations.
         """
         estimate = self._estimate
         n = check_count(n, "n", 1)
@@ -205,6 +249,7 @@ class CovarianceEstimator(BaseEstimator):
         require_memory(n_bytes, f"Drawing {n:,} rows", advice)
         return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
 
+    @fill_doc
     def score(
         self,
         X: ArrayLike,
@@ -214,26 +259,69 @@ class CovarianceEstimator(BaseEstimator):
         covariates: ArrayLike | None = None,
         depth: ArrayLike | None = None,
     ) -> float:
-        """The mean Gaussian log-likelihood of the rows of ``X``, on their observed cells.
+        """Return the mean Gaussian log-likelihood of observations under the fit.
 
-        A fit with covariates needs those of ``X``, and takes out their fitted effects. With the
-        methods "latent", "counts" and "composition" it is the likelihood of the rows' scores, so it
-        compares only fits of one method.
+        With the methods "latent", "counts" and "composition", it is the likelihood of the
+        transformed data, so it compares only fits of the same method.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Observations of the same variables as in the fit. If the fit allows missing values, each
+            observation is judged on the values that it has.
+        y : None, default=None
+            It is not used, and is there by scikit-learn's convention.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each observation in the mean.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            %(new_covariates)s
+        depth : array-like of shape (n_samples,), default=None
+            %(depth)s
+
+        Returns
+        -------
+        float
+            The mean log-likelihood. A higher value is better.
+
+        See Also
+        --------
+        mahalanobis : The distance of each observation from the centre.
+        pdlce.validate : Judges each observation by a fit that did not see it.
         """
         metadata = RowMetadata(sample_weight=sample_weight, covariates=covariates, depth=depth)
         _, negative_log_likelihoods, weights = self._gaussian_terms(X, metadata)
         return -float(np.average(negative_log_likelihoods, weights=weights))
 
+    @fill_doc
     def mahalanobis(
         self, X: ArrayLike, *, covariates: ArrayLike | None = None, depth: ArrayLike | None = None
     ) -> Array:
-        """The squared Mahalanobis distance of each row of ``X``, on its observed cells.
+        """Return the squared Mahalanobis distance of each observation from the centre.
 
-        The distances of the rows that the fit was made from are too short, and with more variables
-        than rows a corrupted row can look the most typical. New rows are more distant than the χ²
-        distribution says. So to find outliers, or for p values, use :func:`pdlce.validate`.
+        To look for outliers, use :func:`pdlce.validate` instead. With many variables, a fit has
+        adapted to the observations that it was made from, so a corrupted one can seem the most
+        typical of all. The distances of new observations are also larger than the χ² distribution
+        says.
 
-        A row with no values gives NaN, and a warning. The other arguments are as in :meth:`score`.
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Observations of the same variables as in the fit. If the fit allows missing values, each
+            observation is judged on the values that it has.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            %(new_covariates)s
+        depth : array-like of shape (n_samples,), default=None
+            %(depth)s
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The squared distances. An observation with no values gets NaN, and a warning.
+
+        See Also
+        --------
+        pdlce.validate : Judges each observation by a fit that did not see it.
+        score : The mean log-likelihood of observations.
         """
         metadata = RowMetadata(covariates=covariates, depth=depth)
         distances, negative_log_likelihoods, _ = self._gaussian_terms(X, metadata)
@@ -329,9 +417,30 @@ class CovarianceEstimator(BaseEstimator):
         scaling: bool = True,
         squared: bool = True,
     ) -> float:
-        """The distance from ``comp_cov``, with the conventions of ``sklearn.covariance``.
+        """Return the distance between the estimate and another covariance matrix.
 
-        ``norm`` is "frobenius" or "spectral"; ``scaling`` divides the squared norm by d.
+        The conventions are those of scikit-learn's covariance estimators.
+
+        Parameters
+        ----------
+        comp_cov : array-like of shape (n_features, n_features)
+            The covariance matrix to compare with, such as the true one in a simulation.
+        norm : {"frobenius", "spectral"}, default="frobenius"
+            The norm of the difference.
+        scaling : bool, default=True
+            Whether to divide the squared norm by the number of variables.
+        squared : bool, default=True
+            Whether to return the squared norm, or else its square root.
+
+        Returns
+        -------
+        float
+            The distance.
+
+        See Also
+        --------
+        score : The mean log-likelihood of observations.
+        pdlce.theory.compare : Compares estimators by simulation.
         """
         check_is_fitted(self)
         check_choice(norm, "norm", ("frobenius", "spectral"))
@@ -351,31 +460,64 @@ class CovarianceEstimator(BaseEstimator):
         return float(squared_norm if squared else np.sqrt(squared_norm))
 
     def edges(self) -> pd.DataFrame:
-        """The non-zero pairs, strongest first; with factors, those of the remainder.
+        """List the pairs of variables whose estimated covariance is not zero.
 
-        The columns are ``source``, ``target``, ``correlation``, ``covariance``, with
-        ``n_subsamples`` the ``frequency``, then ``sample_correlation``, and with ``fdr`` the
-        ``p_value`` and the ``q_value``. A sketch, and a pickle from version 0.1, have no sample
-        correlations. If you assign a ``covariance_`` with further non-zero pairs, the fit knows
-        nothing of those, and their sample correlations, p values and q values are NaN.
+        With factors, these are the pairs of the remainder. Unless the fit has ``fdr``, the pairs
+        are those that help to predict, and many of them may be due to chance.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair, the strongest first. The columns are ``source``, ``target``,
+            ``correlation``, ``covariance`` and ``sample_correlation``. ``n_subsamples`` adds the
+            ``frequency`` of selection, and ``fdr`` adds the ``p_value`` and the ``q_value``. A
+            sketch, and a pickle from version 0.1, have no sample correlations. If you assign to
+            ``covariance_``, the fit knows nothing of any new pairs, so their sample correlations, p
+            values and q values are NaN.
+
+        See Also
+        --------
+        to_networkx : The pairs as a graph.
+        pdlce.discover : Tests which pairs of variables are correlated.
         """
         check_is_fitted(self)
         return replace(self._fit.graph(), measure="correlation").table()
 
     def to_networkx(self) -> Any:
-        """The non-zero pairs as a ``networkx.Graph`` on all variables.
+        """Return the non-zero pairs as a graph on all variables.
 
-        An edge has the columns of :meth:`edges`, and its absolute correlation as ``weight``. With
-        ``fdr`` that is the sample's, which the repair has not shrunk. A node has a ``module``,
-        found by the Leiden algorithm: 1 is the largest, and 0 means no edges.
+        It can be written for Cytoscape or Gephi by ``networkx.write_graphml``.
+
+        Returns
+        -------
+        networkx.Graph
+            An edge has the columns of :meth:`edges`, and its absolute correlation as ``weight``.
+            With ``fdr`` that is the sample correlation, which is not shrunk. A node has a
+            ``module``, which numbers the graph's communities from 1 by size, and is 0 for a
+            variable with no edges.
+
+        See Also
+        --------
+        edges : The pairs as a data frame.
+        pdlce.plot.network : Draws the pairs as a graph.
         """
         check_is_fitted(self)
         return self._fit.graph().to_networkx()
 
     def summary(self) -> Summary:
-        """A printable account of the fit and its strongest pairs.
+        """Describe the fit and its strongest pairs.
 
-        Its smallest eigenvalue is that of ``correlation_``, which does not depend on the units.
+        It also says when another estimator would suit the data better. Its smallest eigenvalue is
+        that of ``correlation_``, which does not depend on the units.
+
+        Returns
+        -------
+        str
+            The text of the summary, which an interactive prompt shows without quotes.
+
+        See Also
+        --------
+        edges : The pairs as a data frame.
         """
         check_is_fitted(self)
         return summarise(type(self).__name__, self._facts(), self._fit, self._extra_summary_lines())

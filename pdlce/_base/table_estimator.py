@@ -22,6 +22,7 @@ from .._estimate.estimate import Estimate
 from .._estimate.target import TargetOptions
 from .._messages import option
 from .._utils.checks import check_choice, check_random_state
+from .._utils.docstrings import fill_doc
 from .._utils.memory import require_matrices
 from .._utils.parallel import use_tile_workers
 from .._utils.progress import showing_progress
@@ -58,6 +59,7 @@ class TableEstimator(CovarianceEstimator):
     #: The minimum number of observations that ``fit`` accepts.
     _min_rows = 2
 
+    @fill_doc
     def fit(
         self: Fitted,
         X: ArrayLike,
@@ -68,30 +70,35 @@ class TableEstimator(CovarianceEstimator):
         covariates: ArrayLike | None = None,
         depth: ArrayLike | None = None,
     ) -> Fitted:
-        """Fit on the table ``X``.
+        """Estimate the covariance matrix of the data.
 
-        Each further argument has one value for each row. If both it and ``X`` have row names, they
-        are matched by name.
+        The further arguments have one value for each observation. If both they and ``X`` have row
+        names, they are matched by name.
 
         Parameters
         ----------
-        X : table of shape (n, d)
-            One observation a row.
-        y : optional
-            Used only by a splitter given as ``cv``.
-        sample_weight : array of shape (n,), optional
-            Whole numbers count as repeated rows in means and variances; of other weights, only the
-            ratios matter. Noise levels and tests take the rows to be worth (Σw)² / Σw² equal ones,
-            or with ``rows="frequencies"`` Σw.
-        groups : array of shape (n,), optional
-            Labels of rows that belong together, such as the visits of one subject. Noise levels and
-            tests allow for their likeness, and splits and subsamples keep each group whole.
-        covariates : array or table with n rows, optional
-            Numbers such as age, or categories such as batch, whose effects are taken out of every
-            column. Text, booleans and pandas' categoricals are categories.
-        depth : array of shape (n,), optional
-            For ``method="counts"``, each row's exposure, such as its total count over all genes.
-            The default is the row's sum.
+        X : array-like of shape (n_samples, n_features)
+            %(X)s
+        y : array-like of shape (n_samples,), default=None
+            It is passed on to a splitter that is given as ``cv``, and is not used otherwise.
+        sample_weight : array-like of shape (n_samples,), default=None
+            %(sample_weight)s
+        groups : array-like of shape (n_samples,), default=None
+            %(groups)s
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            %(covariates)s
+        depth : array-like of shape (n_samples,), default=None
+            %(depth)s
+
+        Returns
+        -------
+        estimator
+            This estimator, fitted.
+
+        See Also
+        --------
+        summary : A printable summary.
+        as_fixed : An estimator that holds the tuned values.
         """
         options = self._target_options()
         table = self._read(X, RowMetadata(self.rows, sample_weight, groups, covariates, depth))

@@ -24,6 +24,7 @@ from .._sparse.floors import GivenFloor
 from .._sparse.result import fit_of_solution
 from .._utils.blocks import ALL
 from .._utils.checks import check_choice, check_flag, check_floor, check_grid
+from .._utils.docstrings import fill_doc
 from .._utils.public import public
 from .._utils.types import Array, Floor
 from ..exceptions import IndefiniteWarning, InputError
@@ -168,23 +169,99 @@ class _Baseline(TunedEstimator):
         )
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class ThresholdingCV(_Baseline):
-    """Generalized thresholding, tuned by cross-validation. It warns if it is indefinite.
+    """Generalised thresholding of the sample correlations, tuned by cross-validation.
 
-    Parameters not listed here, and the attributes, are those of :class:`SparseCovarianceCV`.
+    Each correlation s is replaced by the z that minimises ``½(z − s)² + g(z)``, where the penalty g
+    makes z zero if s is below a threshold λ. This is the classical baseline. It is the problem of
+    :class:`SparseCovariance` without the constraint on the eigenvalues, so the result is often not
+    positive definite. There is then a warning.
 
     Parameters
     ----------
-    penalty : str or Penalty
-        The rule: "l1" is soft thresholding.
-    cv : str, int, splitter or list of (train, test)
-        As in :class:`SparseCovarianceCV`. "none" fits at the one value in ``lams``, without tuning.
-    repair : {None, "clip"}
+    penalty : str or Penalty, default="scad"
+        The thresholding rule: "l1" (soft), "hard", "scad", "mcp", "adaptive", "lq" or "l0", or an
+        object such as ``pdlce.SCAD(a=3)``.
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+        "none" fits at the one value in ``lams``, without tuning.
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    loss : str or callable, default="frobenius"
+        %(loss)s
+    ddof : int, default=0
+        %(ddof)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    rule : {"min", "1se"}, default="min"
+        %(rule)s
+    scale : {"correlation", "covariance"}, default="correlation"
+        %(scale)s
+    repair : {None, "clip"}, default=None
         "clip" raises the eigenvalues to ``min_eig``, which fills in the zeros.
-    threshold_diagonal : bool
-        Threshold the variances too, as CVTuningCov does. It needs ``scale="covariance"``.
+    min_eig : float or array of shape (n_features,), default=0.001
+        With ``repair``, the lower bound on the eigenvalues, for all variables or for each.
+    lams : list of float, default=None
+        %(lams)s
+    threshold_diagonal : bool, default=False
+        Whether to threshold the variances too, as R's CVTuningCov does. It needs
+        ``scale="covariance"``.
+
+    Attributes
+    ----------
+    %(estimate_attributes)s
+    lam_ : float
+        The threshold that was used.
+    %(lam_choice_attributes)s
+    cv_results_ : dict of ndarray
+        The held-out losses, ready for ``pandas.DataFrame``. The keys are ``lam``, ``mean_loss``,
+        ``std_error``, and ``split0_loss``, ``split1_loss`` and so on. ``scored`` says what the loss
+        was taken of, and ``n_pairs`` of how many pairs.
+    %(floor_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    BandingCV : Keeps the entries near the diagonal.
+    threshold : Thresholds a matrix, without making it positive definite.
+
+    Notes
+    -----
+    ``floors_`` and ``min_eig_`` exist only with ``repair``.
+
+    References
+    ----------
+    %(rothman2009)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.ThresholdingCV("hard").fit(X)
+    >>> print(fit.correlation_[0, [1, 5]].round(1))
+    [0.8 0. ]
     """
 
     penalty: str | Penalty = "scad"
@@ -217,24 +294,96 @@ class ThresholdingCV(_Baseline):
         return replace(fit, lam=parameter)
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class BandingCV(_Baseline):
-    """Keeps the entries within a tuned distance of the diagonal. For ordered columns.
+    """Banding of the sample correlations, for variables that have a natural order.
 
-    Parameters not listed here, and the attributes, are those of :class:`SparseCovarianceCV`, with
-    ``bandwidth`` in place of ``lam``.
+    The entry (i, j) is kept if ``|i − j| ≤ k``, and is set to zero otherwise. Cross-validation
+    chooses the bandwidth k. It suits variables such as time points or wavelengths, whose
+    correlation falls with their distance.
 
     Parameters
     ----------
-    bandwidths : list of int, optional
-        Distances to evaluate, all of them. By default they grow until the loss has turned.
-    cv : str, int, splitter or list of (train, test)
-        As in :class:`SparseCovarianceCV`. "none" fits at the one value in ``bandwidths``, without
-        tuning.
-    repair : bool
-        Return the nearest matrix with the same zeros and no eigenvalue below ``min_eig``.
-        Without it, an indefinite estimate warns.
+    bandwidths : list of int, default=None
+        The bandwidths to try. By default they grow until the held-out loss has clearly begun to
+        rise.
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+        "none" fits at the one value in ``bandwidths``, without tuning.
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    loss : str or callable, default="frobenius"
+        %(loss)s
+    ddof : int, default=0
+        %(ddof)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    rule : {"min", "1se"}, default="min"
+        %(rule)s
+    scale : {"correlation", "covariance"}, default="correlation"
+        %(scale)s
+    repair : bool, default=False
+        If True, the result is the nearest matrix with the same zeros and no eigenvalue below
+        ``min_eig``. If False, an indefinite estimate gives a warning.
+    min_eig : float or array of shape (n_features,), default=0.001
+        With ``repair``, the lower bound on the eigenvalues, for all variables or for each.
+
+    Attributes
+    ----------
+    %(estimate_attributes)s
+    bandwidth_ : int
+        The bandwidth that was used.
+    bandwidth_min_ : int
+        The bandwidth with the lowest held-out loss.
+    bandwidth_1se_ : int
+        The smallest bandwidth whose loss is within one standard error of the lowest.
+    cv_results_ : dict of ndarray
+        The held-out losses, ready for ``pandas.DataFrame``. The keys are ``bandwidth``,
+        ``mean_loss``, ``std_error``, and ``split0_loss``, ``split1_loss`` and so on. ``scored``
+        says what the loss was taken of, and ``n_pairs`` of how many pairs.
+    %(floor_attributes)s
+    %(convergence_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    TaperingCV : Banding with a soft edge.
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+
+    Notes
+    -----
+    The attributes on floors and on convergence exist only with ``repair``.
+
+    References
+    ----------
+    %(bickel2008)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("banded", 30, bandwidth=3)
+    >>> fit = pdlce.BandingCV(repair=True).fit(pdlce.datasets.sample(truth, 500))
+    >>> fit.bandwidth_
+    2
     """
 
     bandwidths: ArrayLike | None = None
@@ -283,11 +432,96 @@ class BandingCV(_Baseline):
         return replace(fit, bandwidth=int(parameter))
 
 
+@fill_doc
 @public
 class TaperingCV(BandingCV):
-    """Banding with a soft edge: weights fall from 1 at half the bandwidth to 0 at the bandwidth.
+    """Tapering of the sample correlations, which is banding with a soft edge.
 
-    The parameters and attributes are those of :class:`BandingCV`.
+    The entry (i, j) is multiplied by a weight. That is 1 while ``|i − j| ≤ k / 2``, and falls
+    linearly to 0 at ``|i − j| = k``. Cross-validation chooses the bandwidth k. The variables must
+    have a natural order.
+
+    Parameters
+    ----------
+    bandwidths : list of int, default=None
+        The bandwidths to try. By default they grow until the held-out loss has clearly begun to
+        rise.
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+        "none" fits at the one value in ``bandwidths``, without tuning.
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    loss : str or callable, default="frobenius"
+        %(loss)s
+    ddof : int, default=0
+        %(ddof)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    rule : {"min", "1se"}, default="min"
+        %(rule)s
+    scale : {"correlation", "covariance"}, default="correlation"
+        %(scale)s
+    repair : bool, default=False
+        If True, the result is the nearest matrix with the same zeros and no eigenvalue below
+        ``min_eig``. If False, an indefinite estimate gives a warning.
+    min_eig : float or array of shape (n_features,), default=0.001
+        With ``repair``, the lower bound on the eigenvalues, for all variables or for each.
+
+    Attributes
+    ----------
+    %(estimate_attributes)s
+    bandwidth_ : int
+        The bandwidth that was used.
+    bandwidth_min_ : int
+        The bandwidth with the lowest held-out loss.
+    bandwidth_1se_ : int
+        The smallest bandwidth whose loss is within one standard error of the lowest.
+    cv_results_ : dict of ndarray
+        The held-out losses, ready for ``pandas.DataFrame``. The keys are ``bandwidth``,
+        ``mean_loss``, ``std_error``, and ``split0_loss``, ``split1_loss`` and so on. ``scored``
+        says what the loss was taken of, and ``n_pairs`` of how many pairs.
+    %(floor_attributes)s
+    %(convergence_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    BandingCV : Keeps the entries near the diagonal.
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+
+    Notes
+    -----
+    The attributes on floors and on convergence exist only with ``repair``.
+
+    References
+    ----------
+    Cai, T., Zhang, C.-H. and Zhou, H. (2010). Optimal rates of convergence for covariance matrix
+    estimation. *Annals of Statistics* 38, 2118–2144.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("banded", 30, bandwidth=3)
+    >>> fit = pdlce.TaperingCV(repair=True).fit(pdlce.datasets.sample(truth, 500))
+    >>> fit.bandwidth_
+    4
     """
 
     _max_bandwidth_multiple = 2

@@ -67,49 +67,79 @@ def read_table(
     skip_footer: int = 0,
     max_unpacked: float = 1.0,
 ) -> pd.DataFrame:
-    """Read a file as the command does: one observation a row, and only variables as columns.
+    """Read a data file into a data frame, with one observation in each row.
 
-    The format is told from the content: delimited text, GEO, GCT, xlsx, npy, Parquet, Feather,
-    SPSS, Stata, SAS, h5ad or Matrix Market, each also inside gzip, bzip2, xz or zip. A folder or an
-    HDF5 file from 10x Genomics is read too. An option left at None is detected.
+    It finds the header, the labels and the annotation by itself, so most files need only their
+    path. An option that is left at None is detected. This is the reader that the command uses.
+
+    The format is recognised from the content. It may be delimited text, GEO, GCT, BED, xlsx, npy,
+    Parquet, Feather, SPSS, Stata, SAS, h5ad or Matrix Market, each also inside gzip, bzip2, xz or
+    zip. A folder or an HDF5 file from 10x Genomics is read too.
 
     Parameters
     ----------
-    variables : {"columns", "rows"}
-        Where they lie in the file.
-    header, header_rows : bool, int
-        Whether the table begins with names, or with how many rows of them.
-    label_columns : int
+    path : str or path
+        The file or folder.
+    variables : {"columns", "rows"}, default="columns"
+        Where the variables lie in the file. A file of gene expression usually has them in rows.
+    header : bool, default=None
+        Whether the table begins with a row of names.
+    header_rows : int, default=None
+        How many rows of names it begins with.
+    label_columns : int, default=None
         How many leading columns are labels. The first of them becomes the index.
-    columns : str or list of str
-        The file's columns to read as data, in this order: names, or patterns such as ``"LFQ *"``.
-    exclude : str or list of str
+    columns : str or list of str, default=None
+        The columns of the file to read as data, in this order. Each is a name, or a pattern such as
+        ``"LFQ *"``.
+    exclude : str or list of str, default=None
         Variables or columns to set aside.
-    long : (str, str, str)
-        For a file with one value on each line: the columns that hold the observation, the variable
-        and the value. If several columns make up the observation, join their names with commas.
-    layer : str
-        The layer of an h5ad file to read in place of ``X``, or ``"raw"``.
-    drop_constant : bool
-        Set aside variables that do not vary.
-    blank_as_zero : bool
-        Read an empty cell, or a pair that a long file lacks, as a count of zero.
-    na_values : number, str or a list of them
-        Further codes for a missing cell, such as -99.99.
-    delimiter, decimal, encoding : str
-    sheet : str
-        A workbook's sheet, a file in a zip archive, a GEO platform, or a type of feature.
-    skip_rows, skip_footer : int
-        Lines to ignore at the top, and rows at the bottom.
-    max_unpacked : float
-        The most GiB that a compressed file, a workbook or a binary table may unpack to.
+    long : (str, str, str), default=None
+        For a file with one value on each line, the columns that hold the observation, the variable
+        and the value. If several columns identify the observation, join their names with commas.
+    layer : str, default=None
+        The layer of an h5ad file to read in place of ``X``, or "raw".
+    drop_constant : bool, default=False
+        Whether to set aside variables that do not vary.
+    blank_as_zero : bool, default=False
+        Whether an empty cell, or a pair that a long file lacks, is a count of zero.
+    na_values : number, str or list of them, default=None
+        Further codes for a missing value, such as -99.99.
+    delimiter : str, default=None
+        The character between the cells of a text file.
+    decimal : {".", ","}, default=None
+        The decimal mark.
+    encoding : str, default=None
+        The encoding of a text file.
+    sheet : str, default=None
+        Which part to read: a workbook's sheet, a file in a zip archive, a GEO platform, or a type
+        of feature.
+    skip_rows : int, default=0
+        How many lines to ignore at the top.
+    skip_footer : int, default=0
+        How many rows to ignore at the bottom.
+    max_unpacked : float, default=1.0
+        The largest size, in GiB, to which a compressed file, a workbook or a binary table may
+        unpack.
 
     Returns
     -------
-    DataFrame
-        Of floats, with NaN for missing cells; sparse for a large sparse file.
-        ``attrs["set_aside"]`` and ``attrs["notes"]`` tell what was not read as data. Where that
-        could have been data, there is a warning too.
+    pandas.DataFrame
+        The values as floats, with NaN where they are missing. It is sparse for a large sparse file.
+        ``attrs["set_aside"]`` and ``attrs["notes"]`` say what was not read as data. If that could
+        have been data, there is a warning too.
+
+    See Also
+    --------
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    discover : Tests which pairs of variables are correlated.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import pdlce
+    >>> _ = Path("genes.csv").write_text("gene,s1,s2,s3\\nTP53,1.5,2.5,2.1\\nMYC,0.5,0.7,0.2\\n")
+    >>> print(pdlce.read_table("genes.csv", variables="rows").columns.tolist())
+    ['TP53', 'MYC']
     """
     column_patterns = _as_column_names(columns, "columns")
     long_columns = _as_column_names(long, "long")

@@ -26,6 +26,7 @@ from .._messages import option
 from .._solver.dispatch import check_stop
 from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils.checks import check_lam, check_number, draw_seed
+from .._utils.docstrings import fill_doc
 from .._utils.memory import require_memory
 from .._utils.parallel import parallel_map, tile_jobs
 from .._utils.progress import stage
@@ -46,61 +47,114 @@ _MIN_UNITS = 3
 _MAX_ITER = 5000
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class LowRankSparseCovariance(RowsEstimator):
-    """Common factors, plus a sparse and positive-definite remainder: Σ = L·Lᵀ + R.
+    """Common factors plus a sparse, positive-definite remainder.
 
-    It is made for real tables with many more columns than rows, where a few causes move most
-    columns. It tunes itself, and holds no d×d matrix unless one is asked for.
+    Use it when a few causes, such as the market or a tissue, correlate most of the variables. That
+    is so in most real data, and this is the quickest estimator for thousands of variables. It tunes
+    itself, so no parameter needs to be set.
+
+    The model is that of POET (Fan and others)::
+
+        Σ = L·Lᵀ + R,
+
+    where the *loadings* L describe the factors, and the *remainder* R is sparse. R is made of
+    blocks of related variables, and each block solves the problem of :class:`SparseCovariance` for
+    the correlations of their residuals. Unlike POET, it computes residuals and eigenvalues from
+    left-out observations, and shrinks weak factors where POET cuts them. No dense matrix of all
+    variables is formed unless you ask for one.
 
     Parameters
     ----------
-    penalty : str or Penalty
-        How the remainder's correlations are shrunk, as in :class:`SparseCovariance`.
-    lam : float, optional
-        The threshold on the residuals' correlations. By default it is tuned by held-out likelihood.
-        1 keeps no pair, which leaves a factor model.
-    ridge : float, optional
-        How much of the factors stays in the residuals, in multiples of the sample's median
-        eigenvalue. By default it is tuned. With ``inf`` the residuals are the columns themselves.
-    optimism : float, optional
-        n times the proportion by which the remainder understates the variance of new observations.
-        By default it is measured by cross-validation. With it, ``lam`` and ``ridge`` all given, as
-        :meth:`as_fixed` gives them, nothing is tuned.
-    method : {"pearson", "spearman", "kendall"}
-        Both rank methods fit the normal scores, and use the median and a robust scale.
-    rows, missing, constant, assume_centered
-        As in :class:`SparseCovariance`. Holes need ``missing="em"``.
-    tol : float
-        The relative duality gap to which each block of the remainder is solved.
-    n_jobs : int, optional
-        How many workers share the splits, the pairs and the blocks. It changes no result.
-    random_state : int, generator or None
-        For the splits.
-    verbose : bool
-        Show the progress of each stage that takes more than a second.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    method : {"pearson", "spearman", "kendall"}, default="pearson"
+        %(measurement_method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "em"}, default="raise"
+        %(missing_without_pairwise)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    lam : float, default=None
+        The threshold on the correlations of the residuals. By default it is tuned by held-out
+        likelihood. 1 keeps no pair, which leaves a factor model.
+    ridge : float, default=None
+        The ridge penalty of the regressions that give the residuals, in multiples of the median
+        sample eigenvalue. A larger one leaves more of the factors in the residuals, and ``inf``
+        leaves all. By default it is tuned.
+    optimism : float, default=None
+        The proportion by which the remainder understates the variance of new observations, times
+        the sample size. By default it is measured by cross-validation. If it, ``lam`` and ``ridge``
+        are all given, as :meth:`as_fixed` gives them, nothing is tuned.
+    tol : float, default=0.0001
+        %(tol)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
 
     Attributes
     ----------
-    loadings_ : ndarray of shape (d, n_factors_)
-        L, with the strongest factor first.
-    remainder_ : SciPy sparse array of shape (d, d)
-        R. Its non-zero pairs, which ``edges()`` lists, are columns that move together beyond what
+    loadings_ : ndarray of shape (n_features, n_factors_)
+        The loadings L, with the strongest factor first.
+    remainder_ : SciPy sparse array of shape (n_features, n_features)
+        The remainder R. Its non-zero pairs, which :meth:`edges` lists, vary together beyond what
         the factors explain. They are chosen to predict well, and are not tested.
-    covariance_, correlation_, precision_ : ndarrays of shape (d, d)
-        Each is made on first use, if there is room for it. The variances are those to be expected
-        of new rows, and their logs lie within two standard errors of the sample's.
-    lam_, ridge_ : float
-        The values that were used.
-    gap_, n_iter_, converged_
-        As in :class:`Solution`, for the blocks of the remainder together, given the zeros between
-        them. The choice of the blocks and the factors have no such proof.
+    n_factors_ : int
+        The number of factors. It is usually near the number of observations, and does not count
+        causes.
+    %(estimate_attributes)s
+    lam_ : float
+        The threshold that was used.
+    ridge_ : float
+        The ridge penalty that was used.
+    %(lam_choice_attributes)s
     cv_results_ : dict of ndarray
-        At ``ridge_``: each ``lam``, and the negative log-likelihood of the standardised held-out
-        rows, for each variable.
-    location_, n_samples_, n_features_in_, feature_names_in_
-        As in :class:`SparseCovariance`.
+        If ``lam`` was tuned, the held-out negative log-likelihood per variable at each ``lam``,
+        with the ridge at ``ridge_``.
+    %(convergence_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    CovarianceSelector : Chooses among estimators, or blends them.
+    validate : Judges each observation by a fit that did not see it.
+
+    Notes
+    -----
+    ``covariance_``, ``correlation_`` and ``precision_`` are dense, so each is made on first use, if
+    there is room for it. The methods work without them.
+
+    The variances are those to be expected of new observations. Their logarithms lie within two
+    standard errors of the sample's. ``gap_`` certifies the blocks of the remainder, given the zeros
+    between them. The choice of the blocks and of the factors has no such proof.
+
+    References
+    ----------
+    %(fan2013)s
+
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X = np.log(pdlce.datasets.load_srbct().data)
+    >>> fit = pdlce.LowRankSparseCovariance().fit(X)
+    >>> fit.remainder_.shape
+    (200, 200)
+    >>> print(np.allclose(fit.loadings_ @ fit.loadings_.T + fit.remainder_, fit.covariance_))
+    True
     """
 
     penalty: str | Penalty = "scad"

@@ -17,6 +17,7 @@ from .._networks.pair_test import PairTest
 from .._networks.samples import checked_table
 from .._utils.blocks import tile_slices
 from .._utils.checks import check_count, check_flag, check_number, check_proportion
+from .._utils.docstrings import fill_doc
 from .._utils.neighbours import Neighbours
 from .._utils.overview import Overview, module_heat_map, module_order, pooling_matrix
 from .._utils.types import Array
@@ -34,6 +35,7 @@ from .traits import StudyDesign
 from .variables import Variables, canonical_order
 
 
+@fill_doc
 def find_modules(
     X: ArrayLike,
     *,
@@ -72,25 +74,25 @@ def find_modules(
     fdr : float, default=0.05
         The false discovery rate of the pairs from which modules start.
     method : str, default="pearson"
-        The kind of correlation, as in :func:`discover`.
+        %(method)s
     missing : {"raise", "pairwise", "em"}, default="raise"
-        How to treat missing values, as in :func:`discover`.
+        %(missing)s
     constant : {"raise", "keep"}, default="raise"
         Whether to refuse a constant variable, or to keep it without a module.
     rows : {"independent", "series", "frequencies"}, default="independent"
-        What the observations are, as in :func:`discover`.
+        %(rows)s
     groups : array-like of shape (n_samples,), default=None
-        The subject or other unit of each observation, if one unit has several.
+        %(groups)s
     covariates : array-like of shape (n_samples, n_covariates), default=None
-        Effects to take out of every variable, such as that of a batch.
+        %(covariates)s
     depth : array-like of shape (n_samples,), default=None
-        Each observation's sequencing depth, for ``method="counts"``.
+        %(depth)s
     sample_weight : array-like of shape (n_samples,), default=None
-        The weight of each observation.
+        %(sample_weight)s
     n_jobs : int, default=None
-        The number of workers that share the pairs. The result does not depend on it.
+        %(n_jobs)s
     verbose : bool, default=False
-        Whether to show the progress of a search that takes more than a second.
+        %(verbose)s
 
     Returns
     -------

@@ -163,8 +163,10 @@ class Modules:
             The new observations. If both data sets name their variables, those are picked by
             name, and ``X`` may have others too. Values may be missing: a score then rests on the
             members that were observed.
-        covariates, depth : array-like, default=None
-            Those of the new observations. Each is required if :func:`find_modules` was given it.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            The covariates of the new observations, if :func:`find_modules` was given covariates.
+        depth : array-like of shape (n_samples,), default=None
+            Their sequencing depths, if :func:`find_modules` was given depths.
 
         Returns
         -------
@@ -253,8 +255,12 @@ class Modules:
             name their variables, those that they share are used. Values may be missing.
         n_permutations : int, default=100
             The number of random sets for each module.
-        covariates, depth, sample_weight : array-like, default=None
-            Those of ``Y``. The covariates are fitted in ``Y`` alone, and so may be different ones.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            The covariates of ``Y``. They are fitted in ``Y`` alone, and so may be different ones.
+        depth : array-like of shape (n_samples,), default=None
+            With ``method="counts"``, the sequencing depth of each observation in ``Y``.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each observation in ``Y``.
         random_state : int, Generator or None, default=0
             The seed for the random sets.
 
@@ -336,6 +342,10 @@ class Modules:
         str
             Each module's size, the proportion of its variance that its score explains, and its
             hubs, which are the members that follow the score most closely.
+
+        See Also
+        --------
+        table : The module of each variable.
         """
         lines = text.heading_lines("Modules", text.format_facts(self._facts))
         for remark in self._remarks():

@@ -19,6 +19,7 @@ from .._data.table import RowMetadata, Table
 from .._messages import option
 from .._utils.blocks import tiles
 from .._utils.checks import check_flag, check_proportion, draw_seed
+from .._utils.docstrings import fill_doc
 from .._utils.parallel import use_tile_workers
 from .._utils.progress import showing_progress, stage
 from .._utils.types import Array
@@ -81,6 +82,7 @@ def _check_methods(method: Any, missing: str, n_tables: int) -> list[Method]:
     return [checked_method(name, missing) for name in names]
 
 
+@fill_doc
 def discover(
     X: ArrayLike,
     fdr: float = 0.05,
@@ -99,39 +101,84 @@ def discover(
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Network:
-    """Which pairs of columns are correlated, and how strongly.
+    """Test which pairs of variables are correlated, at a given false discovery rate.
 
-    Every pair is tested on the rows that it effectively has, which are fewer where tails are heavy
-    or rows depend on each other. No d×d matrix is held, and no correlation is shrunk.
+    Use it for a network that you will interpret or publish. No correlation is shrunk, and no dense
+    matrix of all variables is held.
 
-    Groups are taken to be independent of each other. Covariates are taken to add their effects, so
-    give an interaction or a curve as a further covariate.
+    Each pair is tested at its own effective sample size, which is smaller where the tails are heavy
+    or the observations depend on each other. The Benjamini–Hochberg procedure then chooses the
+    pairs.
 
     Parameters
     ----------
-    X : table of shape (n, d)
-        One observation a row. It may be sparse.
-    fdr : float
-        The false discovery rate: the share of the discovered pairs that may be false, on average.
-        1 gives every pair.
-    other : table of shape (n, e), optional
-        Test only the pairs of a column of ``X`` and one of these. Rows are matched by name. A
-        column of categories becomes an indicator of each, such as ``"sex=male"``.
-    partial : bool
-        Test direct links: each pair's correlation given all other columns. That needs more
-        effective rows than columns.
-    min_correlation : float
-        Test that a correlation is larger than this in size, and not merely that it is not zero.
-    method, missing, rows
-        As in :class:`SparseCovariance`. With ``other``, ``method`` may name one for each table.
-    constant : {"raise", "keep"}
-        Refuse a constant column, or keep it as a variable with no pairs.
-    groups, covariates, depth, sample_weight
-        As in :meth:`SparseCovariance.fit`.
-    n_jobs : int, optional
-        How many workers share the pairs, through joblib. The result does not depend on it.
-    verbose : bool
-        Show the progress of a test that takes more than a second.
+    X : array-like of shape (n_samples, n_features)
+        %(X)s
+    fdr : float, default=0.05
+        The false discovery rate, which is the expected proportion of false pairs among those
+        discovered. 1 gives every pair.
+    other : array-like of shape (n_samples, n_other), default=None
+        Further variables of the same observations, which are matched by name. Only the pairs of a
+        variable in ``X`` and one of these are tested. A categorical variable becomes an indicator
+        for each category, such as ``"sex=male"``.
+    partial : bool, default=False
+        Whether to test partial correlations, which are those of each pair given all other
+        variables. The effective sample size must then exceed the number of variables.
+    min_correlation : float, default=0.0
+        Test that a correlation exceeds this in size, and not merely that it differs from zero.
+    method : str or pair of str, default="pearson"
+        %(method)s
+
+        With ``other``, a pair names one method for each of the two.
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        What to do about a variable that does not vary. "raise" refuses it, and "keep" keeps it as a
+        variable with no pairs.
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    groups : array-like of shape (n_samples,), default=None
+        %(groups)s
+    covariates : array-like of shape (n_samples, n_covariates), default=None
+        %(covariates)s
+    depth : array-like of shape (n_samples,), default=None
+        %(depth)s
+    sample_weight : array-like of shape (n_samples,), default=None
+        %(sample_weight)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    verbose : bool, default=False
+        %(verbose)s
+
+    Returns
+    -------
+    Network
+        The discovered pairs. Its ``edges()`` has their correlations, confidence intervals and q
+        values.
+
+    See Also
+    --------
+    differences : Tests which correlations differ between two samples.
+    find_modules : Finds sets of variables that vary together.
+    pdlce.plot.network : Draws the pairs as a graph.
+
+    Notes
+    -----
+    Groups are taken to be independent of each other. Covariates are taken to have additive, linear
+    effects, so give an interaction or a curve as a further covariate.
+
+    References
+    ----------
+    %(benjamini1995)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> network = pdlce.discover(X, fdr=0.001)
+    >>> len(network.edges())  # Six blocks of five variables have 60 pairs.
+    60
     """
     fdr = check_proportion(fdr, "fdr", 1)
     inputs = [unpack(X)]
@@ -243,6 +290,7 @@ def _joint_row_facts(x: Statistic, y: Statistic) -> dict[str, Any]:
     }
 
 
+@fill_doc
 def differences(
     X: ArrayLike,
     Y: ArrayLike,
@@ -261,26 +309,78 @@ def differences(
     random_state: Any = 0,
     verbose: bool = False,
 ) -> Network:
-    """Which pairs of columns have another correlation in ``Y`` than in ``X``.
+    """Test which pairs of variables have different correlations in two samples.
 
-    The p values come from shuffling the rows between the two tables, about 4/fdr times: 79 at
-    the default. A group, or a tenth of a series, moves as a whole. The summary also gives one p
-    value for any difference at all. Parameters not listed here are those of :func:`discover`.
+    The p values come from permuting the observations between the samples, about 4 / ``fdr`` times.
+    A group, or a tenth of a series, moves as a whole. The summary also gives one p value for any
+    difference at all.
+
+    ``groups``, ``covariates``, ``depth`` and ``sample_weight`` must each cover both samples. Give a
+    pair, with one item for ``X`` and one for ``Y``; or one object with row names; or the values for
+    ``X`` followed by those for ``Y``. Covariates are fitted in each sample on its own.
 
     Parameters
     ----------
-    X, Y : tables with the same columns
-        Two samples, such as controls and cases. Named columns may come in any order.
-    paired : bool, optional
-        Whether the tables hold the same subjects, such as before and after. Their groups, or else
-        their rows, are then matched by name, and each is swapped with its partner only. If this is
-        not given, tables that share names get a warning.
-    groups, covariates, depth, sample_weight
-        Each is a pair, with one item for ``X`` and one for ``Y``; or has row names that cover both
-        tables; or has the rows of ``X`` followed by those of ``Y``. Covariates are fitted in each
-        table on its own.
-    random_state : int, generator or None
-        For the shuffles.
+    X : array-like of shape (n_samples, n_features)
+        The first sample, such as the controls.
+    Y : array-like of shape (n_samples_y, n_features)
+        The second sample, such as the cases. If the variables are named, their order does not
+        matter.
+    fdr : float, default=0.05
+        The false discovery rate, which is the expected proportion of false pairs among those
+        discovered.
+    paired : bool, default=None
+        Whether the samples hold the same subjects, as before and after a treatment. Their groups,
+        or else their observations, are then matched by name, and each is swapped only with its
+        partner. If this is not given, samples that share names give a warning.
+    method : str, default="pearson"
+        %(method)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        What to do about a variable that does not vary. "raise" refuses it, and "keep" keeps it as a
+        variable with no pairs.
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    groups : array-like, or a pair of them, default=None
+        %(groups)s
+    covariates : array-like, or a pair of them, default=None
+        %(covariates)s
+    depth : array-like, or a pair of them, default=None
+        %(depth)s
+    sample_weight : array-like, or a pair of them, default=None
+        %(sample_weight)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the permutations.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+
+    Returns
+    -------
+    Network
+        The pairs that differ. A difference is the correlation in ``Y`` minus that in ``X``.
+
+    See Also
+    --------
+    discover : Tests which pairs of variables are correlated.
+    Network : The pairs that a test has discovered.
+
+    References
+    ----------
+    %(benjamini1995)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> X, Y = np.random.default_rng(0).standard_normal((2, 100, 5))
+    >>> Y[:, 1] += 2 * Y[:, 0]
+    >>> pdlce.differences(X, Y).edges()[["source", "target"]]
+       source  target
+    0       0       1
     """
     fdr = check_proportion(fdr, "fdr", 1)
     correlation_method = checked_method(method, missing)

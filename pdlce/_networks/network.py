@@ -71,7 +71,24 @@ def factor_facts(statistic: Statistic, i: Array, j: Array, n_tested: int) -> dic
 
 @public
 class Network:
-    """The pairs that :func:`discover` or :func:`differences` has found. Only they make one."""
+    """The pairs of variables that a test has discovered.
+
+    :func:`discover` and :func:`differences` return one. There is no need to construct it.
+
+    See Also
+    --------
+    discover : Tests which pairs of variables are correlated.
+    differences : Tests which correlations differ between two samples.
+    pdlce.plot.network : Draws the pairs as a graph.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> pdlce.discover(X, fdr=0.001)
+    <Network of 60 correlated pairs among 30 variables, at fdr=0.001>
+    """
 
     def __init__(self, graph: Graph, facts: dict[str, Any]) -> None:
         n_linked = len(set(graph.i.tolist()) | set(graph.j.tolist()))
@@ -98,37 +115,78 @@ class Network:
         ]
 
     def edges(self) -> pd.DataFrame:
-        """Every discovered pair, strongest first.
+        """List the discovered pairs, the strongest first.
 
-        The columns are ``source``, ``target``, the sample ``correlation``, the ``low`` and ``high``
-        ends of its 95% interval, the ``p_value``, the ``q_value`` and ``n``, the rows that the pair
-        shares. The q value is the least ``fdr`` at which the pair would be discovered. With two
-        tables, the source is in ``X`` and the target in ``other``.
+        A pair's q value is the lowest false discovery rate at which it would be discovered.
 
-        Differences have ``correlation_x``, ``correlation_y``, their ``difference`` (y less x), the
-        p and q values, the ``low`` and ``high`` ends of the difference, ``n_x`` and ``n_y``.
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair. The columns are ``source``, ``target``, the sample
+            ``correlation``, the ``low`` and ``high`` ends of its 95% confidence interval, the
+            ``p_value``, the ``q_value``, and the number ``n`` of observations that have both
+            variables. With ``other``, the source is in ``X`` and the target in ``other``.
+
+            Differences have ``correlation_x``, ``correlation_y`` and their ``difference``, to which
+            the interval refers, and ``n_x`` and ``n_y``.
+
+        See Also
+        --------
+        to_matrix : The pairs as a matrix.
+        to_networkx : The pairs as a graph.
         """
         return self._graph.table()
 
     def to_matrix(self) -> pd.DataFrame:
-        """Each discovered pair's correlation or difference, and 0 elsewhere, with labels.
+        """Return the discovered correlations or differences as a labelled matrix.
 
-        With two tables, its rows are the columns of ``X``. It need not be positive definite.
+        It has zeros elsewhere, and need not be positive definite.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The matrix. With ``other``, its rows are the variables of ``X``, and its columns those
+            of ``other``.
+
+        See Also
+        --------
+        edges : The pairs as a data frame.
+        pdlce.plot.heatmap : Draws a correlation matrix.
         """
         return self._graph.matrix()
 
     def to_networkx(self) -> Any:
-        """The pairs as a ``networkx.Graph`` on all variables, ready for ``write_graphml``.
+        """Return the discovered pairs as a graph on all variables.
 
-        An edge has the columns of :meth:`edges`, and the size of its correlation or difference as
-        ``weight``. A node has a ``module``, which is a set of variables that are closely linked,
-        found as in the first step of :func:`find_modules`: 1 is the largest, and 0 means no edges.
-        With two tables a node has its ``table``, which precedes its name if they share any.
+        It can be written for Cytoscape or Gephi by ``networkx.write_graphml``.
+
+        Returns
+        -------
+        networkx.Graph
+            An edge has the columns of :meth:`edges`, and the size of its correlation or difference
+            as ``weight``. A node has a ``module``, which numbers the graph's communities from 1 by
+            size, and is 0 for a variable with no edges. With ``other``, a node also has the
+            ``table`` that it came from, which precedes its name if the two have names in common.
+
+        See Also
+        --------
+        edges : The pairs as a data frame.
+        pdlce.plot.network : Draws the pairs as a graph.
         """
         return self._graph.to_networkx()
 
     def summary(self) -> text.Summary:
-        """A printable account of the test and its strongest pairs."""
+        """Describe the test and its strongest pairs.
+
+        Returns
+        -------
+        str
+            The text of the summary, which an interactive prompt shows without quotes.
+
+        See Also
+        --------
+        edges : The pairs as a data frame.
+        """
         if self._graph.measure == "difference":
             title = "Differences"
             table_title = "Largest differences"

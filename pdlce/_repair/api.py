@@ -27,6 +27,7 @@ from .._solver.problem import EntryPenalty, Problem, select_floors
 from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils import text
 from .._utils.checks import check_flag, check_floor, check_lam
+from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels, labels_of
 from .._utils.memory import require_matrices
 from .._utils.positions import label_or_position
@@ -55,7 +56,41 @@ _CHANGES_SHOWN = 10
 @public
 @dataclass(eq=False)
 class Repair(Solution):
-    """A :class:`Solution` with the labels and the units of the matrix that was given."""
+    """A repaired matrix, with the labels and the units of the matrix that was given.
+
+    :func:`repair` returns one. It is a :class:`Solution`, whose objective refers to the
+    correlations.
+
+    Attributes
+    ----------
+    matrix : ndarray or DataFrame of shape (n_features, n_features)
+        The repaired matrix.
+    objective : float
+        The value of the objective at ``matrix``, with both triangles counted.
+    gap : float
+        The relative duality gap: the objective minus a proven lower bound on the optimum, divided
+        by the objective.
+    n_iter : int
+        The number of iterations, on the connected component that took the most. It is 0 if
+        thresholding alone gave the optimum.
+    converged : bool
+        Whether ``gap`` is at most ``tol``. For a problem that is not convex, it says whether the
+        descent has stopped moving.
+    history : dict of ndarray
+        The size of each iteration's ``"step"``, and its step parameter ``"rho"``. The "adm" solver
+        adds the ``"objective"`` of its relaxed problem.
+
+    See Also
+    --------
+    repair : Finds the nearest valid covariance or correlation matrix.
+    Solution : The result of a solver.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> len(pdlce.repair([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).changes())
+    3
+    """
 
     #: The given matrix on the solver's scale, which is usually that of correlations. It has NaN
     #: for unknown entries.
@@ -66,8 +101,18 @@ class Repair(Solution):
     _labels: Any = field(default=None, repr=False)
 
     def changes(self) -> pd.DataFrame:
-        """The ``source``, ``target``, ``given``, ``repaired`` and ``change`` of each correlation
-        that moved, the largest change first. Those that were unknown come last."""
+        """List the correlations that moved, the largest change first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each pair, with its ``source``, its ``target``, the ``given`` and the
+            ``repaired`` correlation, and the ``change``. Pairs that were unknown come last.
+
+        See Also
+        --------
+        summary : A printable summary.
+        """
         i, j = np.nonzero(np.triu(self._after != self._before, 1))
         names = pd.Index(self._labels or range(len(self._before)), tupleize_cols=False)
         table = pd.DataFrame({"source": names[i], "target": names[j]})
@@ -105,7 +150,17 @@ class Repair(Solution):
         }
 
     def summary(self) -> text.Summary:
-        """How far the correlations moved, and which moved most."""
+        """Describe how far the correlations moved, and which moved most.
+
+        Returns
+        -------
+        str
+            The text of the summary, which an interactive prompt shows without quotes.
+
+        See Also
+        --------
+        changes : The correlations that moved.
+        """
         lines = text.heading_lines("Repair", text.format_facts(self._facts()))
         changes = self.changes()
         if len(changes):
@@ -225,6 +280,7 @@ def repair_with_options(
     return Repair(**vars(solution), _before=before, _after=after, _labels=labels)
 
 
+@fill_doc
 def repair(
     S: ArrayLike,
     lam: ArrayLike = 0,
@@ -236,30 +292,57 @@ def repair(
     tol: float = 1e-6,
     max_iter: int = 5000,
 ) -> Repair:
-    """The nearest valid covariance or correlation matrix, with the same variances and labels.
+    """Find the nearest valid covariance or correlation matrix.
 
-    Distances are those between correlations. A valid matrix comes back unchanged.
+    A matrix that was put together from several sources, rounded, or computed pair by pair is often
+    not positive definite. This makes it so, by the smallest sum of squared changes to its
+    correlations. The variances and the labels are kept, and a valid matrix comes back unchanged.
 
     Parameters
     ----------
-    S : array or DataFrame of shape (d, d)
-        NaN is unknown, and is filled in. One triangle is enough, and triangles that differ by
-        rounding are averaged.
-    lam, penalty, tol, max_iter
-        As in :func:`solve`. A ``lam`` above 0 makes the matrix sparse too.
-    fixed : list of pairs or boolean array of shape (d, d), optional
-        Entries to hold exactly. Integers are positions, and anything else is a name.
-    weights : array of shape (d, d), optional
-        How much each entry is trusted, such as the number of rows behind it. A weight multiplies
-        the entry's squared change and its penalty. 0 makes the entry unknown.
-    min_eig : float or array of shape (d,)
-        The floor, which no eigenvalue of the correlation matrix falls below.
+    S : array-like or DataFrame of shape (n_features, n_features)
+        The matrix. NaN marks an unknown entry, which is filled in. One triangle is enough, and
+        triangles that differ by rounding are averaged.
+    lam : float or array of shape (n_features, n_features), default=0
+        A threshold above 0 also makes the matrix sparse.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    fixed : list of pairs, or bool array of shape (n_features, n_features), default=None
+        Entries that must not change. In a pair, integers are positions, and anything else is a
+        variable's name.
+    weights : array-like of shape (n_features, n_features), default=None
+        How much each entry is trusted, such as the number of observations behind it. A weight
+        multiplies the entry's squared change and its penalty. 0 makes the entry unknown.
+    min_eig : float or array of shape (n_features,), default=1e-6
+        The lower bound on the eigenvalues of the correlation matrix, for all variables or for each.
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=5000
+        %(max_iter)s
 
     Returns
     -------
-    Solution
-        Its ``matrix`` is a DataFrame if ``S`` was. It also has ``summary()``, and ``changes()``,
-        a table of the correlations that moved.
+    Repair
+        Its ``matrix`` is the result, which is a data frame if ``S`` was one. ``summary()`` and
+        ``changes()`` say what moved.
+
+    See Also
+    --------
+    Repair : The result of a repair.
+    solve : Solves the penalised problem for a given matrix.
+
+    References
+    ----------
+    Higham, N. J. (2002). Computing the nearest correlation matrix: a problem from finance. *IMA
+    Journal of Numerical Analysis* 22, 329–343.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> print(pdlce.repair([[1, 1, 0], [1, 1, 1], [0, 1, 1]]).matrix.round(2))
+    [[1.   0.76 0.16]
+     [0.76 1.   0.76]
+     [0.16 0.76 1.  ]]
     """
     return repair_with_options(
         S, lam, penalty, fixed=fixed, weights=weights, min_eig=min_eig, tol=tol, max_iter=max_iter

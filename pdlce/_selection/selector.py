@@ -25,6 +25,7 @@ from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
 from .._messages import option, quoted, render_message, warn
 from .._utils.checks import check_flag
+from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
 from .._utils.memory import require_matrices
 from .._utils.public import public
@@ -87,59 +88,118 @@ def _combine_members(
     return replace(fit, settings={}, on_correlation=len(members) > 1)
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class CovarianceSelector(CrossValidated):
-    """Scores covariance estimators on the same splits, and refits the best or blends them.
+    """Compare covariance estimators by cross-validation, and keep the best or blend them.
 
-    pdlce's tuned estimators are tuned once, on those splits, and an estimate of how much that
-    flatters them is added to their loss. One that asks for other splits, and any other estimator,
-    is fitted afresh on the training rows of each.
+    Every candidate is scored on the same held-out observations. For the most accurate matrix to
+    invert, use ``CovarianceSelector(loss="likelihood", blend=True)``. The blend solves this
+    problem, where Σ_k is the estimate of candidate k::
+
+        minimise  held-out loss of Σ w_k·Σ_k    subject to  w_k ≥ 0  and  Σ w_k = 1.
+
+    pdlce's tuned estimators are tuned once, on the selector's splits. That biases their loss
+    optimistically, so an estimate of the bias is added to it. Any other estimator, and one that
+    asks for other splits, is fitted afresh on each training set.
 
     Parameters
     ----------
-    candidates : dict, list of (name, estimator) or list of estimators, optional
-        Any objects with ``fit`` and ``covariance_``. By default SCAD, hard, nonlinear shrinkage,
-        Ledoit–Wolf (without weights), low rank plus sparse, and hierarchies. A wide table that is
-        not sparse gets the last two alone. With pairwise holes, and for the methods of items,
-        counts and compositions, the defaults are SCAD, hard, and factors plus SCAD.
-    blend : bool
-        Return the convex combination of the positive-definite candidates that has the least
-        held-out loss. It is positive definite, and has exact zeros only where all its members do.
-    blend_weights : dict, optional
+    candidates : dict, list of (name, estimator), or list of estimators, default=None
+        Any objects that have ``fit`` and ``covariance_``. The defaults are SCAD, hard thresholding,
+        nonlinear shrinkage, Ledoit–Wolf, low rank plus sparse, and the hierarchical estimator. Wide
+        data that are not sparse get only the last two. With ``missing="pairwise"``, and with the
+        methods "latent", "counts" and "composition", the defaults are SCAD, hard thresholding, and
+        factors plus SCAD.
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    loss : str or callable, default="frobenius"
+        %(loss)s
+    ddof : int, default=0
+        %(ddof)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    blend : bool, default=False
+        If True, the estimate is the weighted average of the positive-definite candidates that has
+        the lowest held-out loss. It is positive definite, and has zeros only where all its members
+        do.
+    blend_weights : dict, default=None
         A positive weight for each candidate, by name, with a sum of 1. The estimate is then that
-        combination, and the candidates are not compared. :meth:`as_fixed` sets this.
-    loss : str or callable
-        As in :class:`SparseCovarianceCV`. The default candidates tune by it too.
-    ordered : bool
-        The columns have a natural order, so repaired banding and tapering join the defaults.
-    allow_indefinite : bool
-        Let a candidate win that was not positive definite on a split or on all rows.
-    cv, n_splits, test_size, random_state, n_jobs, verbose
-        As in :class:`SparseCovarianceCV`.
-    rows, method, missing, constant, assume_centered, ddof
-        As in :class:`SparseCovariance`, for the held-out rows and the default candidates. What is
-        said about the rows reaches every pdlce candidate. Any other gets the columns that vary,
-        less the effects of any covariates, and fails if it takes no weights that were given.
+        average, and the candidates are not compared. :meth:`as_fixed` sets this.
+    ordered : bool, default=False
+        Whether the variables have a natural order. If so, banding and tapering join the default
+        candidates.
+    allow_indefinite : bool, default=False
+        Whether a candidate can win that was not positive definite on a split or on all the data.
 
     Attributes
     ----------
-    best_name_, best_estimator_
-        The best single candidate, fitted on all rows.
+    %(estimate_attributes)s
+    best_name_ : str
+        The name of the best single candidate.
+    best_estimator_ : estimator
+        That candidate, fitted on all the data.
     weights_ : dict
-        Each candidate's weight in ``covariance_``, by name. Without ``blend`` the winner's is 1.
+        Each candidate's weight in ``covariance_``, by name. Without ``blend``, the winner's is 1.
     estimators_ : dict
-        The fitted candidates that have a weight.
+        The fitted candidates that have a weight, by name.
     blend_loss_ : float
-        With ``blend``, its mean held-out loss. The weights were chosen on the same splits.
+        With ``blend``, the blend's mean held-out loss. Its weights were chosen on the same splits.
     cv_results_ : dict of ndarray
-        In ranked order: ``name``, ``rank``, ``mean_loss``, ``std_error``, ``diff_std_error`` (that
-        of the difference from the winner, which is far smaller because splits are shared),
-        ``tied`` (whether the winner's lead is within chance, by Nadeau and Bengio's t test),
-        ``optimism`` (the part of the loss that allows for tuning), ``weight`` (with ``blend``),
-        ``positive_definite``, ``note`` (why it could not win) and each split's loss.
-    covariance_, correlation_, precision_, location_
-        Those of the winner, or of the blend.
+        The columns of :meth:`ranking`, and the loss on each split.
+    lam_, floors_, min_eig_, n_factors_, loadings_, remainder_, stability_ : as in the winner
+        If the estimate is that of a single pdlce estimator, these are its attributes, where it has
+        them.
+    gap_, n_iter_, converged_ : as in the winner
+        Likewise, these describe that estimator's convergence.
+    %(data_attributes)s
+
+    See Also
+    --------
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    LowRankSparseCovariance : Common factors plus a sparse remainder, for data that are not sparse.
+    pdlce.plot.ranking : Draws a selector's ranking.
+
+    Notes
+    -----
+    What is said about the observations, such as ``rows`` and the groups, reaches every pdlce
+    candidate. A candidate from another library gets the variables that vary, with the effects of
+    any covariates removed. A candidate that refuses the data is left out, with a warning.
+
+    References
+    ----------
+    Nadeau, C. and Bengio, Y. (2003). Inference for the generalization error. *Machine Learning* 52,
+    239–281.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> from sklearn.covariance import LedoitWolf
+    >>> candidates = {"sparse": pdlce.SparseCovarianceCV(), "shrunk": LedoitWolf()}
+    >>> pdlce.CovarianceSelector(candidates).fit(X).best_name_
+    'sparse'
     """
 
     candidates: Any = None
@@ -449,7 +509,27 @@ class CovarianceSelector(CrossValidated):
         return lines
 
     def ranking(self) -> pd.DataFrame:
-        """``cv_results_`` as a table, without the single splits."""
+        """Return the candidates with their held-out losses, the best first.
+
+        The standard errors allow for the overlap of the splits, as Nadeau and Bengio's do.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row for each candidate, with its ``name``, ``rank``, ``mean_loss`` and
+            ``std_error``, and these columns:
+
+            - ``weight`` is its weight in the blend, if there is one.
+            - ``diff_std_error`` is the standard error of its difference from the winner.
+            - ``tied`` says whether that difference is within chance, by a t test.
+            - ``optimism`` is the part of the loss that corrects for tuning on the same splits.
+            - ``positive_definite`` says whether all its estimates were.
+            - ``note`` says why it could not win, if it could not.
+
+        See Also
+        --------
+        pdlce.plot.ranking : Draws a selector's ranking.
+        """
         check_is_fitted(self)
         table = pd.DataFrame(self.cv_results_)
         return table.loc[:, ~table.columns.str.startswith("split")]

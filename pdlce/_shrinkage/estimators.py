@@ -21,6 +21,7 @@ from .._estimate.matrices import embed_matrix
 from .._estimate.target import TargetOptions
 from .._messages import option, warn
 from .._utils.checks import check_choice, check_count, draw_seed
+from .._utils.docstrings import fill_doc
 from .._utils.public import public
 from .._utils.scaling import rescaled
 from .._utils.types import Array
@@ -108,39 +109,74 @@ class DenseEstimator(RowsEstimator):
         return shared.prepared_data().in_data_units(part, covariance)
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class NonlinearShrinkage(DenseEstimator):
-    """The sample covariance with each eigenvalue shrunk by its own amount. It has no zeros.
+    """Ledoit and Wolf's nonlinear shrinkage, a dense estimate with nothing to tune.
 
-    The published formulas break down where d is near n, with copies of rows or columns, and with
-    unequal weights or dependent rows. There the eigenvalues are cross-validated: each is the
-    variance of held-out rows along the others' eigenvector of that rank.
+    It keeps the eigenvectors u_k of the sample covariance matrix, and replaces each eigenvalue by
+    an estimate of the true variance u_kᵀΣu_k along its eigenvector. Among all matrices with those
+    eigenvectors, that minimises the Frobenius distance to the true covariance Σ. The estimate has
+    no zeros.
+
+    The published formulas break down when there are about as many variables as observations, and
+    with duplicates, unequal weights or dependent observations. There each eigenvalue is instead the
+    variance of held-out observations along the training set's eigenvector of the same rank.
 
     Parameters
     ----------
-    formula : {"analytical", "quadratic-inverse"}
-        Ledoit and Wolf's of 2020, or of 2022.
-    scale : {"covariance", "correlation"}
-        Shrink the covariance, as published, or the correlations, so that units do not matter. The
-        first warns if it raises the variances of the variables in small units beyond chance.
-    method : {"pearson", "spearman", "kendall"}
-        Both rank methods shrink the correlations of normal scores, and use the median and the MAD.
-    rows, missing, constant
-        As in :class:`SparseCovariance`. Holes need ``missing="em"``.
-    assume_centered : bool
-        Take the mean to be zero.
-    ddof : int
-        Variances divide by n − ddof. The default is that of the published estimators.
+    formula : {"analytical", "quadratic-inverse"}, default="analytical"
+        Which of Ledoit and Wolf's formulas to use: that of 2020, or that of 2022.
+    method : {"pearson", "spearman", "kendall"}, default="pearson"
+        %(measurement_method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "em"}, default="raise"
+        %(missing_without_pairwise)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    scale : {"covariance", "correlation"}, default="covariance"
+        Whether to shrink the covariance matrix, as published, or the correlation matrix, so that
+        the units of the variables do not matter. The first gives a warning if it raises the
+        variances of the variables in small units by more than chance explains.
+    ddof : int, default=1
+        %(ddof)s
+        The default is that of the published estimators.
 
     Attributes
     ----------
-    covariance_, correlation_, precision_, location_
-        As in :class:`SparseCovariance`.
-    eigenvalues_ : ndarray of shape (d,)
+    %(estimate_attributes)s
+    eigenvalues_ : ndarray of shape (n_features,)
         The shrunk eigenvalues on the chosen ``scale``, in the descending order of the sample's.
     cross_validated_ : bool
-        Whether held-out variances took the formula's place.
+        Whether held-out variances took the place of the formula.
+    %(data_attributes)s
+
+    See Also
+    --------
+    HierarchicalCovariance : A dense estimate that averages within clusters.
+    LowRankSparseCovariance : Common factors plus a sparse remainder, for data that are not sparse.
+
+    References
+    ----------
+    Ledoit, O. and Wolf, M. (2020). Analytical nonlinear shrinkage of large-dimensional covariance
+    matrices. *Annals of Statistics* 48, 3043–3065.
+
+    Ledoit, O. and Wolf, M. (2022). Quadratic shrinkage for large covariance matrices. *Bernoulli*
+    28, 1519–1547.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.NonlinearShrinkage().fit(X)
+    >>> print(np.linalg.cond(fit.covariance_) < np.linalg.cond(np.cov(X.T)))
+    True
     """
 
     formula: str = "analytical"
@@ -179,29 +215,62 @@ class NonlinearShrinkage(DenseEstimator):
         return replace(super()._fit_from_old_pickle(state), details=details)
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class HierarchicalCovariance(DenseEstimator):
     """Correlations averaged within nested clusters, such as industries within sectors.
 
-    Each bootstrap sample of the rows is clustered by average linkage, and each correlation is
-    replaced by the mean between the two clusters that its variables were in when they joined. The
-    estimate is the mean of these matrices (Bongiorno and Challet's BAHC). A negative mean counts as
-    zero, which keeps it positive definite, so it suits variables that mostly move together.
+    For each bootstrap sample of the observations, the variables are clustered by average linkage.
+    Each correlation is replaced by the mean correlation between the two clusters that its variables
+    were in when they joined. The estimate is the mean of these matrices.
+
+    This adapts the BAHC estimator of Bongiorno and Challet. Here a negative mean counts as zero,
+    which keeps the estimate positive definite. So it suits variables that mostly move together.
 
     Parameters
     ----------
-    n_bootstraps : int
-        How many hierarchies to average.
-    random_state : int, generator or None
-        For the bootstrap, which draws whole groups, or blocks of a series.
-    method, rows, missing, constant, assume_centered, ddof
-        As in :class:`NonlinearShrinkage`.
+    n_bootstraps : int, default=50
+        The number of bootstrap samples.
+    method : {"pearson", "spearman", "kendall"}, default="pearson"
+        %(measurement_method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "em"}, default="raise"
+        %(missing_without_pairwise)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    ddof : int, default=0
+        %(ddof)s
+    random_state : int, Generator or None, default=0
+        The seed of the bootstrap, which draws whole groups, or blocks of a series.
+        %(random_state)s
 
     Attributes
     ----------
-    covariance_, correlation_, precision_, location_
-        As in :class:`SparseCovariance`.
+    %(estimate_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    NonlinearShrinkage : A dense estimate that shrinks the eigenvalues.
+    LowRankSparseCovariance : Common factors plus a sparse remainder, for data that are not sparse.
+
+    References
+    ----------
+    Bongiorno, C. and Challet, D. (2021). Covariance matrix filtering with bootstrapped hierarchies.
+    *PLoS ONE* 16, e0245092.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.HierarchicalCovariance(n_bootstraps=10).fit(X)
+    >>> print(fit.correlation_[0, [1, 5]].round(1))
+    [0.8 0. ]
     """
 
     n_bootstraps: int = 50

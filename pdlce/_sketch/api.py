@@ -13,6 +13,7 @@ from .._solver.adm import ADM
 from .._solver.dispatch import check_solver, check_stop
 from .._solver.results import Solution, warn_if_not_converged
 from .._utils.checks import check_floor, check_lam, check_matrix, check_symmetric
+from .._utils.docstrings import fill_doc
 from .._utils.labels import align_matrix, format_labels
 from .._utils.memory import require_matrices
 from .._utils.positions import label_or_position
@@ -67,6 +68,7 @@ def compressed_labels(A: Any) -> list[Any] | None:
     return list(A.index) if has_names else None
 
 
+@fill_doc
 def solve_sketch(
     Y: ArrayLike,
     A: Any,
@@ -78,21 +80,61 @@ def solve_sketch(
     tol: float = 1e-6,
     max_iter: int = 20000,
 ) -> Solution:
-    """Minimise ½‖Y − AΣAᵀ‖² + Σ_{i≠j} g(Σ_ij) over Σ ⪰ diag(``min_eig``).
+    """Recover a sparse, positive-definite covariance matrix from its sketch.
 
-    Only "l1" is solved globally, with a certifying ``gap``. The other penalties descend from the
-    ℓ1 solution to a local optimum. No bound but zero is known for them, so their ``gap`` is 1 and
-    ``converged`` says that the descent has settled; the same holds if ``lam`` frees an entry.
+    Given the covariance Y of compressed observations y = Ax, it finds the covariance Σ of x that
+    solves this problem::
 
-    Parameters not listed here are those of :func:`solve`.
+        minimise  ½‖Y − AΣAᵀ‖² + Σ g(Σ_ij)    subject to  Σ ⪰ diag(min_eig).
+
+    The norm is Frobenius', and the penalty g is summed over i ≠ j. Only "l1" is solved globally.
+    The other penalties descend from its solution to a local optimum, and report a gap of 1, since
+    no better bound is known for them. So does "l1" if a threshold of 0 frees an entry.
 
     Parameters
     ----------
-    Y : array of shape (m, m)
-        The covariance of the compressed rows.
-    A : array of shape (m, d)
-        The sketch matrix. The penalties bend where they should if its columns have length near 1.
-    solver : {"auto", "adm"} or ADM
+    Y : array-like of shape (m, m)
+        The covariance matrix of the compressed observations.
+    A : array-like of shape (m, d)
+        %(sketch_matrix)s
+        Its columns should have a length near 1.
+    lam : float or array of shape (d, d)
+        %(given_lam)s
+    penalty : str or Penalty, default="scad"
+        The penalty: "l1", "scad", "mcp", "hard", "adaptive", "lq" or "l0", or an object such as
+        ``pdlce.SCAD(a=3)``.
+    min_eig : float or array of shape (d,), default=0.001
+        %(given_min_eig)s
+    solver : {"auto", "adm"} or ADM, default="auto"
+        "auto" is the fastest, and "adm" is the alternating direction method of Wen and others.
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=20000
+        %(max_iter)s
+
+    Returns
+    -------
+    Solution
+        The recovered covariance is its ``matrix``.
+
+    See Also
+    --------
+    SketchedCovariance : Estimates a covariance matrix from compressed observations.
+    solve : Solves the penalised problem for a given matrix.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 20, block_size=2)
+    >>> A = pdlce.sketching.gaussian_matrix(14, 20)
+    >>> solution = pdlce.solve_sketch(A @ truth @ A.T, A, lam=0.01)
+    >>> print(np.allclose(solution.matrix, truth, atol=0.01))
+    True
     """
     labels = variable_labels(A)
     sketch_labels = compressed_labels(A)

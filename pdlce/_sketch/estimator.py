@@ -26,6 +26,7 @@ from .._estimate.gaussian import gaussian_terms
 from .._messages import option, warn
 from .._solver.dispatch import check_stop
 from .._utils.checks import check_choice, check_count, check_flag, check_floor, check_lam
+from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
 from .._utils.parallel import check_n_jobs
 from .._utils.progress import check_verbose
@@ -42,37 +43,99 @@ from .sums import FoldSums
 from .tuning import SketchFold
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class SketchedCovariance(CovarianceEstimator):
-    """The sparse, positive-definite covariance of x, from rows y = Ax alone.
+    """A sparse, positive-definite covariance matrix from compressed observations.
 
-    ``fit`` and ``partial_fit`` only update ``n_splits`` sums of size m×m. The solver runs when a
-    result is first read.
+    Each observation x is seen only as its *sketch* y = Ax, which has fewer entries. No x can be
+    recovered from that, but a sparse covariance matrix Σ can. With Y the sample covariance of the
+    sketches, it solves this problem::
+
+        minimise  ½‖Y − AΣAᵀ‖² + Σ g(Σ_ij)    subject to  Σ ⪰ diag(min_eig).
+
+    The norm is Frobenius', and the penalty g is summed over i ≠ j. Only "l1" is solved globally.
+    The other penalties descend from its solution to a local optimum, and report a gap of 1, since
+    no better bound is known for them. So does "l1" if a threshold of 0 frees an entry.
+
+    Fitting only updates a few small sums, so it suits a stream. The solver runs when a result is
+    first read.
 
     Parameters
     ----------
-    A : array of shape (m, d)
-        The sketch matrix. It is rescaled to columns of mean square length 1, so ``lam`` is in the
-        units of the covariances whatever the scale of ``A``.
-    lam : float or array of shape (d, d), optional
-        By default tuned by K-fold cross-validation on the compressed covariance.
-    lams, rule, n_jobs, verbose
-        As in :class:`SparseCovarianceCV`.
-    n_splits : int
-        The number of folds. Rows are dealt to them in turn.
-    penalty, min_eig, tol, max_iter
-        As in :func:`solve_sketch`.
-    assume_centered, ddof
-        As in :class:`SparseCovariance`.
+    A : array-like of shape (m, d)
+        %(sketch_matrix)s
+        Its scale does not matter, so ``lam`` is always in the units of the covariances.
+    lam : float or array of shape (d, d), default=None
+        The threshold λ. By default it is tuned by K-fold cross-validation.
+    penalty : str or Penalty, default="scad"
+        The penalty: "l1", "scad", "mcp", "hard", "adaptive", "lq" or "l0", or an object such as
+        ``pdlce.SCAD(a=3)``.
+    min_eig : float or array of shape (d,), default=0.001
+        %(given_min_eig)s
+    lams : list of float, default=None
+        %(lams)s
+    n_splits : int, default=5
+        The number of folds. The observations are dealt to them in turn.
+    rule : {"min", "1se"}, default="min"
+        %(rule)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    ddof : int, default=0
+        Variances are divided by the number of observations minus ``ddof``.
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=20000
+        %(max_iter)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    verbose : bool, default=False
+        %(verbose)s
 
     Attributes
     ----------
-    covariance_, correlation_, precision_ : ndarrays of shape (d, d)
-    lam_, min_eig_, floors_, gap_, n_iter_, converged_, cv_results_, n_samples_
+    %(estimate_attributes)s
+    lam_ : float
+        The threshold that was used.
+    %(lam_choice_attributes)s
+    cv_results_ : dict of ndarray
+        The held-out losses, ready for ``pandas.DataFrame``. The keys are ``lam``, ``mean_loss``,
+        ``std_error``, and ``split0_loss``, ``split1_loss`` and so on. ``scored`` says what the loss
+        was taken of, and ``n_pairs`` of how many pairs.
+    %(floor_attributes)s
+    %(convergence_attributes)s
     location_ : ndarray of shape (m,)
-        The mean of the compressed rows, which is what ``score`` and ``mahalanobis`` take.
-        ``sample`` draws the variables themselves, about zero.
+        The mean of the sketches.
+    n_samples_ : int
+        The number of observations seen so far.
+    n_features_in_ : int
+        The length m of a sketch.
+
+    See Also
+    --------
+    solve_sketch : Recovers a covariance matrix from its sketch.
+    pdlce.sketching.sparse_matrix : Makes a sparse sketch matrix.
+    pdlce.sketching.compress : Compresses observations.
+
+    Notes
+    -----
+    :meth:`score` and :meth:`mahalanobis` take sketches. :meth:`sample` draws the original
+    variables, with a mean of zero.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 20, block_size=2)
+    >>> A = pdlce.sketching.gaussian_matrix(14, 20)
+    >>> sketches = pdlce.datasets.sample(truth, 5000) @ A.T
+    >>> fit = pdlce.SketchedCovariance(A, lam=0.05).fit(sketches)
+    >>> print(fit.correlation_[0, [1, 2]].round(1))
+    [0.8 0. ]
     """
 
     A: Any
@@ -152,13 +215,48 @@ class SketchedCovariance(CovarianceEstimator):
             raise InputError("The sketches have different n_splits, so cannot be pooled.")
 
     def fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
-        """Start afresh from the compressed rows ``X`` of shape (n, m). ``y`` is ignored."""
+        """Forget any earlier observations, and start from these.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, m)
+            The compressed observations.
+        y : None, default=None
+            It is not used, and is there by scikit-learn's convention.
+
+        Returns
+        -------
+        SketchedCovariance
+            This estimator.
+
+        See Also
+        --------
+        partial_fit : Adds observations to those already seen.
+        """
         A = self._checked_options()
         table = self._read_compressed(X, A, columns=None)
         return self._hold(FoldSums.of(table.values, self.n_splits), A, table.labels)
 
     def partial_fit(self, X: ArrayLike, y: Any = None) -> SketchedCovariance:
-        """Add compressed rows to those already seen."""
+        """Add compressed observations to those already seen.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, m)
+            The compressed observations.
+        y : None, default=None
+            It is not used, and is there by scikit-learn's convention.
+
+        Returns
+        -------
+        SketchedCovariance
+            This estimator.
+
+        See Also
+        --------
+        fit : Fits the estimator to data.
+        merge : Adds the observations of another sketch.
+        """
         if self._is_empty:
             return self.fit(X)
         A = self._checked_options()
@@ -168,7 +266,23 @@ class SketchedCovariance(CovarianceEstimator):
         return self._hold(self._sums + added, A, self._columns)
 
     def merge(self, other: SketchedCovariance) -> SketchedCovariance:
-        """Add the rows that ``other`` has seen. It must have the same ``A`` and ``n_splits``."""
+        """Add the observations that another sketch has seen.
+
+        Parameters
+        ----------
+        other : SketchedCovariance
+            A sketch with the same ``A`` and ``n_splits``, such as one from another machine. It is
+            not changed.
+
+        Returns
+        -------
+        SketchedCovariance
+            This estimator.
+
+        See Also
+        --------
+        partial_fit : Adds observations to those already seen.
+        """
         if not isinstance(other, SketchedCovariance):
             raise TypeError(f"other must be a SketchedCovariance; got {type(other).__name__}.")
         check_is_fitted(other)
@@ -179,7 +293,22 @@ class SketchedCovariance(CovarianceEstimator):
         return self._hold(self._sums + other._sums, self._A, self._columns)
 
     def set_params(self, **params: Any) -> SketchedCovariance:
-        """Change options. The rows seen are kept, and the next result is solved afresh."""
+        """Change parameters, and keep the observations that have been seen.
+
+        Parameters
+        ----------
+        **params : dict
+            The new values, by name. The next result is solved afresh.
+
+        Returns
+        -------
+        SketchedCovariance
+            This estimator.
+
+        See Also
+        --------
+        fit : Fits the estimator to data.
+        """
         self._forget_solution()
         return super().set_params(**params)
 
@@ -277,7 +406,26 @@ class SketchedCovariance(CovarianceEstimator):
     def impute(
         self, X: ArrayLike, return_std: bool = False, *, covariates: ArrayLike | None = None
     ) -> Any:
-        """Raise an error, since a sketch does not know the means of the variables."""
+        """Raise an error, since a sketch does not know the means of the variables.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data, which are not read.
+        return_std : bool, default=False
+            It is not used.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            They are not used.
+
+        Raises
+        ------
+        pdlce.exceptions.InputError
+            Always.
+
+        See Also
+        --------
+        pdlce.SparseCovariance : The sparse estimator at a given threshold.
+        """
         raise InputError(
             "SketchedCovariance cannot impute: it has seen only compressed observations, and so "
             "does not know the means of the variables."

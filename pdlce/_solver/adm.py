@@ -14,6 +14,7 @@ import numpy as np
 
 from .._messages import quoted
 from .._utils.checks import check_number
+from .._utils.docstrings import fill_doc
 from .._utils.public import public
 from .._utils.threads import stop_if_cancelled
 from .._utils.types import Array, Floor
@@ -31,14 +32,44 @@ _MAX_RELATIVE_CHANGE = 1e-5
 _GAP_INTERVAL = 10
 
 
+@fill_doc
 @public
 @dataclass(frozen=True, kw_only=True)
 class ADM:
-    """The paper's solver with a chosen continuation; ``solver="adm"`` is ``solver=ADM()``.
+    """The alternating direction method of Wen and others, with settings of your choice.
 
-    ρ starts at ``rho`` and is multiplied by ``growth`` in each iteration, up to ``rho_max``.
-    ``growth=1`` keeps it fixed. The method minimises a relaxation whose optimum lies O(1/ρ) from
-    the true one, and needs O(ρ) iterations: a larger ``rho_max`` trades time for a smaller gap.
+    Pass it as ``solver`` to reproduce that paper. ``solver="adm"`` means ``solver=ADM()``. The
+    default solver is faster and more exact.
+
+    The method minimises a relaxed problem, in which the constraints become quadratic penalties of
+    weight ρ. Its optimum lies O(1/ρ) from the true one, and it needs O(ρ) iterations. So a larger
+    ``rho_max`` takes longer, and gives a smaller duality gap.
+
+    Parameters
+    ----------
+    rho : float, default=0.5
+        The first value of ρ.
+    growth : float, default=1.09
+        Each iteration multiplies ρ by this. 1 keeps it fixed.
+    rho_max : float, default=100.0
+        The largest value of ρ.
+
+    See Also
+    --------
+    solve : Solves the penalised problem for a given matrix.
+    pdlce.theory.check_descent : Checks the descent of the paper's solver.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> pdlce.solve(S, 0.1, "l1", solver=pdlce.ADM(rho_max=1000), tol=0.01).converged
+    True
     """
 
     rho: float = 0.5

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._messages import option, quoted, shape_text, warn
 from .._utils.checks import check_flag, check_floor, check_lam, check_symmetric
+from .._utils.docstrings import fill_doc
 from .._utils.labels import align_matrix, labels_of
 from .._utils.memory import require_matrices
 from .._utils.positions import label_or_position
@@ -43,16 +44,45 @@ def _check_input_matrix(S: Any, n_results: int) -> Array:
     return check_symmetric(S, "S")
 
 
+@fill_doc
 def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> Array:
-    """Apply the penalty's thresholding rule off the diagonal. The result may be indefinite.
+    """Apply a penalty's thresholding rule to the off-diagonal entries of a matrix.
+
+    The result is sparse, but it may not be positive definite.
 
     Parameters
     ----------
-    S : array of shape (d, d)
-        Any symmetric matrix.
-    lam : float or array of shape (d, d)
-        The threshold. 0 leaves an entry as it is, and inf makes it zero.
-    penalty : str or Penalty
+    S : array-like of shape (n_features, n_features)
+        A symmetric matrix.
+    lam : float or array of shape (n_features, n_features)
+        %(given_lam)s
+    penalty : str or Penalty, default="scad"
+        The thresholding rule: "l1" (soft), "hard", "scad", "mcp", "adaptive", "lq" or "l0", or an
+        object such as ``pdlce.SCAD(a=3)``.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_features)
+        The thresholded matrix, with the diagonal of ``S``.
+
+    See Also
+    --------
+    solve : Solves the penalised problem for a given matrix.
+    ThresholdingCV : Plain thresholding, which may be indefinite.
+
+    References
+    ----------
+    %(rothman2009)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> print(pdlce.threshold(S, 0.2, "hard"))
+    [[1.  0.9 0. ]
+     [0.9 1.  0.9]
+     [0.  0.9 1. ]]
     """
     labels = labels_of(S)
     S = _check_input_matrix(S, n_results=1)
@@ -60,6 +90,7 @@ def threshold(S: ArrayLike, lam: ArrayLike, penalty: str | Penalty = "scad") -> 
     return Problem(S, g, floor=0.0, diagonal=None).thresholded() + 0.0  # Turns −0.0 into 0.0.
 
 
+@fill_doc
 def solve(
     S: ArrayLike,
     lam: ArrayLike,
@@ -72,30 +103,64 @@ def solve(
     max_iter: int = 5000,
     warm_start: Solution | ArrayLike | None = None,
 ) -> Solution:
-    """Minimise ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij) over Θ ⪰ diag(``min_eig``).
+    """Find the sparse, positive-definite matrix that is nearest to a given one.
+
+    This is the solver behind the estimators. It finds the matrix Θ that solves this problem::
+
+        minimise  ½‖Θ − S‖² + Σ g(Θ_ij)    subject to  Θ ⪰ diag(min_eig).
+
+    The norm is Frobenius', and the penalty g is summed over i ≠ j. The constraint says that Θ minus
+    that diagonal matrix is positive semidefinite.
 
     Parameters
     ----------
-    S : array of shape (d, d)
-        Any symmetric matrix, indefinite too. It is taken in its own units, so for a covariance
-        matrix use :func:`repair`.
-    lam : float or array of shape (d, d)
-        The threshold. 0 frees an entry, and inf forces a zero.
-    penalty : str or Penalty
-        "l1", "scad", "mcp", "hard", "adaptive", "lq", "l0", or an object such as ``SCAD(a=3)``.
-    min_eig : float or array of shape (d,)
-        The eigenvalue floor, or a floor f for each variable: Θ − diag(f) is then positive
-        semidefinite, so no eigenvalue is below the least of them.
-    unit_diagonal : bool
-        Fix the diagonal at 1, as for a correlation matrix. If False it is free and unpenalised.
-    solver : {"auto", "adm", "alm"} or ADM
-        "adm" is the paper's method and "alm" its lasso baseline; both are slower than "auto".
-    tol : float
-        The relative duality gap at which to stop.
-    max_iter : int
-        The most iterations for one connected component. Stopping short warns.
-    warm_start : Solution or array of shape (d, d), optional
-        The solution of a nearby problem. "auto" profits only from a Solution, which has the dual.
+    S : array-like of shape (n_features, n_features)
+        %(given_matrix)s
+    lam : float or array of shape (n_features, n_features)
+        %(given_lam)s
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    min_eig : float or array of shape (n_features,), default=0.001
+        %(given_min_eig)s
+    unit_diagonal : bool, default=True
+        %(unit_diagonal)s
+    solver : {"auto", "adm", "alm"} or ADM, default="auto"
+        %(solver)s
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=5000
+        %(max_iter)s
+    warm_start : Solution or array of shape (n_features, n_features), default=None
+        The solution of a nearby problem, to start from. The default solver gains only from a
+        ``Solution``, which holds the dual variables too.
+
+    Returns
+    -------
+    Solution
+        The ``matrix``, with the ``gap`` that certifies it.
+
+    See Also
+    --------
+    solve_path : Solves it at several thresholds.
+    repair : Finds the nearest valid covariance or correlation matrix.
+    SparseCovariance : The sparse estimator at a given threshold.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> solution = pdlce.solve(S, lam=0.4, penalty="l1")
+    >>> print(solution.matrix.round(2))
+    [[1.  0.5 0. ]
+     [0.5 1.  0.5]
+     [0.  0.5 1. ]]
+    >>> solution.converged
+    True
     """
     return solve_path(
         S,
@@ -154,6 +219,7 @@ def check_warm_start(warm_start: Any, d: int, labels: Any) -> Solution | None:
     return warm_start
 
 
+@fill_doc
 def solve_path(
     S: ArrayLike,
     lams: Iterable[ArrayLike],
@@ -166,9 +232,51 @@ def solve_path(
     max_iter: int = 5000,
     warm_start: Solution | ArrayLike | None = None,
 ) -> list[Solution]:
-    """:func:`solve` at each of ``lams``, returned in the order given.
+    """Solve the problem of :func:`solve` at each of several thresholds.
 
-    The largest is solved first, and each solution starts the next.
+    The largest threshold is solved first, and each solution is the start for the next. That is
+    quicker than separate calls.
+
+    Parameters
+    ----------
+    S : array-like of shape (n_features, n_features)
+        %(given_matrix)s
+    lams : list of float
+        The thresholds.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    min_eig : float or array of shape (n_features,), default=0.001
+        %(given_min_eig)s
+    unit_diagonal : bool, default=True
+        %(unit_diagonal)s
+    solver : {"auto", "adm", "alm"} or ADM, default="auto"
+        %(solver)s
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=5000
+        %(max_iter)s
+    warm_start : Solution or array of shape (n_features, n_features), default=None
+        The solution of a nearby problem, to start from. The default solver gains only from a
+        ``Solution``, which holds the dual variables too.
+
+    Returns
+    -------
+    list of Solution
+        One for each threshold, in the order of ``lams``.
+
+    See Also
+    --------
+    solve : Solves the penalised problem for a given matrix.
+    pdlce.plot.lam_path : Draws the entries against the threshold.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> path = pdlce.solve_path(S, [0.4, 0.6], "l1")
+    >>> print([f"{solution.matrix[0, 1]:.1f}" for solution in path])
+    ['0.5', '0.3']
     """
     if not np.iterable(lams):
         raise InputError(f"lams must be a list of thresholds; got {quoted(lams)}.")

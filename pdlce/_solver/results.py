@@ -96,23 +96,43 @@ def concatenate_histories(first: History, second: History) -> History:
 @public
 @dataclass(eq=False)
 class Solution:
-    """The result of a positive-definite solver.
+    """A positive-definite matrix, with a certificate of how close to optimal it is.
+
+    :func:`solve` and its relatives return one. There is no need to construct it.
 
     Attributes
     ----------
-    matrix : ndarray of shape (d, d)
-        Bitwise symmetric, with exact zeros and no eigenvalue below the floor, converged or not.
+    matrix : ndarray of shape (n_features, n_features)
+        The solution. It is exactly symmetric, has exact zeros, and has no eigenvalue below the
+        floor, whether or not the solver converged.
     objective : float
-        The objective at ``matrix``, both triangles counted.
+        The value of the objective at ``matrix``, with both triangles counted.
     gap : float
-        (objective − a proven lower bound on the optimum) / objective.
+        The relative duality gap: the objective minus a proven lower bound on the optimum, divided
+        by the objective.
     n_iter : int
-        Iterations on the component that took the most; 0 if thresholding was already optimal.
+        The number of iterations, on the connected component that took the most. It is 0 if
+        thresholding alone gave the optimum.
     converged : bool
-        Whether ``gap`` ≤ ``tol``. Where the problem is not convex, whether descent has settled.
+        Whether ``gap`` is at most ``tol``. For a problem that is not convex, it says whether the
+        descent has stopped moving.
     history : dict of ndarray
-        One value an iteration of ``"step"`` (the size of the move) and ``"rho"``. The ``adm``
-        solver adds ``"objective"``, that of its relaxation.
+        The size of each iteration's ``"step"``, and its step parameter ``"rho"``. The "adm" solver
+        adds the ``"objective"`` of its relaxed problem.
+
+    See Also
+    --------
+    solve : Solves the penalised problem for a given matrix.
+    Repair : The result of a repair.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> solution = pdlce.solve(S, lam=0.1)
+    >>> print(solution.gap <= 1e-6)
+    True
     """
 
     matrix: Any = field(repr=False)

@@ -16,6 +16,7 @@ from .._estimate.target import TargetOptions
 from .._messages import option
 from .._utils.blocks import ALL
 from .._utils.checks import check_lam, check_number
+from .._utils.docstrings import fill_doc
 from .._utils.public import public
 from .._utils.types import Floor
 from ..exceptions import InputError
@@ -25,100 +26,119 @@ from .floors import VariableFloors
 from .penalised import PenalisedEstimator
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class SparseCovariance(PenalisedEstimator):
     """A sparse, positive-definite covariance matrix at a given threshold.
 
-    What is known about each row, such as its group or its batch, goes to :meth:`fit`.
+    Use it when you know the threshold ``lam``. Otherwise use :class:`SparseCovarianceCV`, which
+    tunes it. The first two parameters and ``min_eig`` define the estimate.
+
+    From the sample correlation matrix S, it finds the matrix Θ that solves this problem::
+
+        minimise  ½‖Θ − S‖² + Σ g(Θ_ij)    subject to  Θ_ii = 1  and  Θ ⪰ diag(floors).
+
+    The norm is Frobenius', and the sum runs over i ≠ j. The penalty g sets correlations below a
+    threshold λ to zero. The last constraint says that Θ minus the diagonal matrix of the *floors*
+    is positive semidefinite, so no eigenvalue is below the lowest floor. The covariance matrix is Θ
+    scaled by the sample standard deviations.
 
     Parameters
     ----------
-    lam : float or array of shape (d, d), optional
-        The threshold λ, below which a correlation is set to zero. By default it is 2·√(log d / n),
-        times the mean variance on the covariance scale. With ``fdr`` the default is 0.
-    penalty : str or Penalty
-        How entries above the threshold are shrunk: "l1", "scad", "mcp", "hard", "adaptive", "lq",
-        "l0", or an object such as ``SCAD(a=3)``.
-    min_eig : float or array of shape (d,)
-        The floor, which no eigenvalue falls below on the chosen ``scale``; or a floor for each
-        variable, as in :func:`solve`. The default is definite but ill-conditioned: to invert the
-        estimate, raise it or let :class:`SparseCovarianceCV` tune it.
-    floor_multiple : float, optional
-        In place of ``min_eig``, give each variable a floor of this multiple of its unique variance,
-        the part that the other variables do not explain. :class:`SparseCovarianceCV` tunes it.
-    scale : {"correlation", "covariance"}
-        Penalise correlations and keep the sample variances, or penalise covariances with a free
-        diagonal.
-    rows : {"independent", "series", "frequencies"}
-        "series" says that the rows are in the order of time, within each group if there are groups.
-        "frequencies" says that ``sample_weight`` counts identical records.
-    method : {"pearson", "spearman", "kendall", "latent", "counts", "composition"}
-        The two rank methods resist outliers. "latent" gives the correlations of the normal
-        variables behind yes/no, ordinal or censored columns. "counts" gives the covariance of the
-        amounts behind counts of unequal depth, and "composition" that of the log amounts behind
-        shares of a total.
-    missing : {"raise", "pairwise", "em"}
-        Refuse NaN, let each pair of columns use the rows that it shares, or model the holes by
-        expectation-maximisation. "em" is right also where the observed cells decide which others
-        are missing, as when people drop out. It needs ``method="pearson"``.
-    constant : {"raise", "keep"}
-        Refuse a constant column, or keep it as uncorrelated with a warning. Its variance is then
-        1e-6 times the median of the others, and it changes nothing for them.
-    assume_centered : bool
-        Take the mean to be zero.
-    ddof : int
-        Variances divide by n − ddof, less the rank of any covariates.
-    entrywise : bool
-        Multiply λ at each entry by √n times that entry's standard error.
-    n_factors : int or "auto"
-        Take out this many principal factors, and make the remainder sparse. "auto" counts them
-        by the largest ratio of successive eigenvalues, and takes none if they are mere blocks.
-    shrink_factors : bool, optional
-        Lower each factor's eigenvalue by what noise adds to it. By default only if their number
-        is tuned.
-    free, zeros : list of pairs or boolean array of shape (d, d), optional
-        Entries left unpenalised, and entries forced to zero. Integers are positions; anything
-        else is a column name, and so is everything in a table from ``edges()``.
-    fdr : float, optional
-        Test every pair as :func:`discover` does, and force to zero all but those discovered at this
-        false discovery rate. Those keep their signs, but may shrink.
-    sparse_output : bool
-        Return SciPy sparse arrays, and go dense only inside a component that needs repair.
-    n_subsamples : int
-        Refit on this many random halves of the rows, for ``stability_``.
-    random_state : int, generator or None
-        For the subsamples.
-    solver, tol, max_iter
-        As in :func:`solve`.
-    n_jobs : int, optional
-        How many workers share the subsamples, and the pairs of a wide table. The result does not
-        depend on it.
-    verbose : bool
-        Show the stage and the gap of a fit that takes more than a second.
+    lam : float or array of shape (n_features, n_features), default=None
+        The threshold λ. By default it is 2·√(log d / n) for n observations of d variables, times
+        the mean variance on the covariance scale. That is cautious, and can remove much of a weak
+        common factor. With ``fdr`` the default is 0.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    min_eig : float or array of shape (n_features,), default=0.001
+        The floor for all variables, or for each. The default makes the estimate positive definite,
+        but ill-conditioned. If you will invert it, raise the floor, or let
+        :class:`SparseCovarianceCV` tune it.
+    scale : {"correlation", "covariance"}, default="correlation"
+        %(scale)s
+    ddof : int, default=0
+        %(ddof)s
+    entrywise : bool, default=False
+        %(entrywise)s
+    n_factors : int or "auto", default=0
+        The number of principal components to take out as common factors before the remainder is
+        made sparse, as in POET (Fan and others). "auto" counts them by the largest ratio of
+        successive eigenvalues.
+    shrink_factors : bool, default=None
+        %(shrink_factors)s
+    free : list of pairs, or bool array of shape (n_features, n_features), default=None
+        %(free)s
+    zeros : list of pairs, or bool array of shape (n_features, n_features), default=None
+        %(zeros)s
+    fdr : float, default=None
+        %(fdr_of_estimate)s
+    sparse_output : bool, default=False
+        %(sparse_output)s
+    n_subsamples : int, default=0
+        %(n_subsamples)s
+    solver : {"auto", "adm", "alm"} or ADM, default="auto"
+        %(solver)s
+    tol : float, default=1e-6
+        %(tol)s
+    max_iter : int, default=5000
+        %(max_iter)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the subsamples.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    floor_multiple : float, default=None
+        If given, it takes the place of ``min_eig``. Each variable's floor is then this multiple of
+        its unique variance, which is the part that the other variables do not explain.
+        :class:`SparseCovarianceCV` tunes this number.
 
     Attributes
     ----------
-    covariance_, correlation_, precision_ : arrays of shape (d, d)
-        The estimate, its correlations, and its inverse.
-    location_ : ndarray of shape (d,)
-        The means, or with a rank method the medians, at the average of any covariates.
+    %(estimate_attributes)s
     lam_ : float
         The threshold that was used.
-    floors_ : ndarray of shape (d,)
-        The estimate, on the chosen ``scale``, less ``diag(floors_)`` is positive semidefinite.
-    min_eig_ : float
-        The least of the floors, and so a bound on every eigenvalue.
-    gap_, n_iter_, converged_
-        As in :class:`Solution`.
-    n_factors_ : int
-        How many factors were taken out.
-    loadings_, remainder_ : ndarrays of shape (d, n_factors_) and (d, d)
-        With factors, ``covariance_`` is ``loadings_ @ loadings_.T + remainder_``.
-    stability_ : array of shape (d, d)
-        With subsamples, the share of them in which each entry was non-zero.
-    n_samples_, n_features_in_, feature_names_in_
-        The numbers of rows and of columns, and the columns' names if they are text.
+    %(floor_attributes)s
+    %(convergence_attributes)s
+    %(factor_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+    ThresholdingCV : Plain thresholding, which may be indefinite.
+    solve : Solves the penalised problem for a given matrix.
+
+    References
+    ----------
+    %(wen2016)s
+
+    %(cai2011)s
+
+    %(fan2013)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.SparseCovariance(lam=0.3, min_eig=0.1).fit(X)
+    >>> print(np.array_equal(fit.covariance_ != 0, truth != 0))
+    True
     """
 
     lam: ArrayLike | None = None

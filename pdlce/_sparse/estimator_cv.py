@@ -28,6 +28,7 @@ from .._messages import option, template_of, warn
 from .._networks.discoveries import Discoveries
 from .._utils.blocks import ALL
 from .._utils.checks import check_choice
+from .._utils.docstrings import fill_doc
 from .._utils.progress import stage
 from .._utils.public import public
 from .._utils.types import Floor
@@ -43,58 +44,147 @@ from .penalised import PenalisedEstimator
 from .search import PenalisedSearch, SearchSettings
 
 
+@fill_doc
 @public
 @dataclass(eq=False, repr=False)
 class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
     """A sparse, positive-definite covariance matrix, tuned by cross-validation.
 
-    Parameters and attributes not listed here are those of :class:`SparseCovariance`. ``solver``,
-    ``tol`` and ``max_iter`` apply to the final fit.
+    ``SparseCovarianceCV().fit(X)`` is usually all that you need, and ``penalty`` is the only choice
+    that you may want to make. The next four parameters describe data that are not complete,
+    independent measurements. The rest are for special cases.
+
+    From the sample correlation matrix S, it finds the matrix Θ that solves this problem::
+
+        minimise  ½‖Θ − S‖² + Σ g(Θ_ij)    subject to  Θ_ii = 1  and  Θ ⪰ diag(floors).
+
+    The norm is Frobenius', and the sum runs over i ≠ j. The penalty g sets correlations below a
+    threshold λ to zero. The last constraint says that Θ minus the diagonal matrix of the *floors*
+    is positive semidefinite, so no eigenvalue is below the lowest floor. The covariance matrix is Θ
+    scaled by the sample standard deviations.
+
+    Cross-validation chooses λ first, and then the floors, so that the estimate is safe to invert.
+    If one common factor correlates most of your variables, use :class:`LowRankSparseCovariance`
+    instead.
 
     Parameters
     ----------
-    penalty : str or Penalty
-        How entries above the threshold are shrunk: "l1", "scad", "mcp", "hard", "adaptive", "lq",
-        "l0", or an object such as ``SCAD(a=3)``.
-    lams : list of float, optional
-        Thresholds to evaluate, all of them. By default ever lower ones are tried, until the loss
-        has clearly begun to rise. With ``fdr`` the default is 0 alone, since the tests choose the
-        pairs.
-    min_eig : "auto", "uniform", float or array of shape (d,)
-        "auto" gives each variable a floor: a multiple, tuned by held-out likelihood, of the
-        variance that the others do not explain. "uniform" tunes one floor for all, which caps every
-        correlation at 1 less that floor.
-    n_factors : int, "auto" or "cv"
-        "cv" tunes the number of factors by held-out likelihood, and shrinks their eigenvalues.
-    cv, n_splits, test_size, random_state
-        The splits: see :func:`pdlce.tuning.make_splits`. ``cv="sure"`` chooses λ by Stein's
-        unbiased risk estimate, with no splits; floors are then tuned on the default ones.
-    loss : str or callable
-        "frobenius" (squared) and "spectral" compare correlations with held-out correlations.
-        "covariance" is the paper's loss: the Frobenius distance to the held-out covariance, on the
-        correlation scale in each column's standard deviations. For the others see
-        :func:`pdlce.tuning.held_out_loss`.
-    rule : {"min", "1se"}
-        The λ of least loss, or the largest within one standard error of it.
-    n_jobs : int, optional
-        How many workers share the splits. The result does not depend on it.
-    verbose : bool
-        Show each stage's progress, and the final fit's gap.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    method : str, default="pearson"
+        %(method)s
+    rows : {"independent", "series", "frequencies"}, default="independent"
+        %(rows)s
+    missing : {"raise", "pairwise", "em"}, default="raise"
+        %(missing)s
+    constant : {"raise", "keep"}, default="raise"
+        %(constant)s
+    assume_centered : bool, default=False
+        %(assume_centered)s
+    min_eig : "auto", "uniform", float or array of shape (n_features,), default="auto"
+        The floors. "auto" gives each variable a tuned multiple of its unique variance, which is the
+        part that the other variables do not explain. "uniform" tunes one floor for all, which caps
+        every correlation at 1 minus that floor. A number or an array gives the floors. Use 0.001 if
+        you will read the correlations and not invert them.
+    scale : {"correlation", "covariance"}, default="correlation"
+        %(scale)s
+    ddof : int, default=0
+        %(ddof)s
+    entrywise : bool, default=False
+        %(entrywise)s
+    n_factors : int, "auto" or "cv", default=0
+        The number of principal components to take out as common factors before the remainder is
+        made sparse, as in POET (Fan and others). "auto" counts them by the largest ratio of
+        successive eigenvalues. "cv" tunes the number by held-out likelihood.
+    shrink_factors : bool, default=None
+        %(shrink_factors)s
+    free : list of pairs, or bool array of shape (n_features, n_features), default=None
+        %(free)s
+    zeros : list of pairs, or bool array of shape (n_features, n_features), default=None
+        %(zeros)s
+    fdr : float, default=None
+        %(fdr_of_estimate)s
+    sparse_output : bool, default=False
+        %(sparse_output)s
+    n_subsamples : int, default=0
+        %(n_subsamples)s
+    solver : {"auto", "adm", "alm"} or ADM, default="auto"
+        %(solver)s
+    tol : float, default=1e-6
+        %(tol)s
+        It applies to the final fit, and 0.001 saves much of the time of a large one.
+    max_iter : int, default=5000
+        %(max_iter)s
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the splits and the subsamples.
+        %(random_state)s
+    verbose : bool, default=False
+        %(verbose)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+        "sure" chooses λ without splits, by Stein's unbiased risk estimate.
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    loss : str or callable, default="frobenius"
+        %(loss)s
+    rule : {"min", "1se"}, default="min"
+        %(rule)s
+    lams : list of float, default=None
+        %(lams)s
+        With ``fdr`` the default is 0 alone, since the tests choose the pairs.
 
     Attributes
     ----------
-    cv_results_ : dict of ndarray
-        ``lam`` (descending), ``mean_loss``, ``std_error`` and ``split0_loss``, ``split1_loss``, …
-        ``scored`` says what the loss was taken of, and ``n_pairs`` of how many pairs.
-    floor_results_ : dict of ndarray
-        If floors were tuned, the same for the likelihood, against ``min_eig`` (the least floor) and
-        with "auto" the ``multiple``.
-    factor_results_ : dict of ndarray
-        With ``n_factors="cv"``, the same for ``n_factors``.
+    %(estimate_attributes)s
+    lam_ : float
+        The threshold that was used.
+    %(lam_choice_attributes)s
+    %(floor_attributes)s
     floor_multiple_ : float
-        With "auto", the multiple chosen.
-    lam_min_, lam_1se_ : float
-        The choice of each rule.
+        With ``min_eig="auto"``, the multiple of the unique variances that was chosen.
+    %(convergence_attributes)s
+    cv_results_ : dict of ndarray
+        The held-out losses, ready for ``pandas.DataFrame``. The keys are ``lam``, ``mean_loss``,
+        ``std_error``, and ``split0_loss``, ``split1_loss`` and so on. ``scored`` says what the loss
+        was taken of, and ``n_pairs`` of how many pairs.
+    floor_results_ : dict of ndarray
+        If the floors were tuned, the held-out negative log-likelihood in the same form, against
+        ``min_eig`` (the lowest floor) and, with "auto", the ``multiple``.
+    factor_results_ : dict of ndarray
+        With ``n_factors="cv"``, the same against ``n_factors``.
+    %(factor_attributes)s
+    %(data_attributes)s
+
+    See Also
+    --------
+    SparseCovariance : The sparse estimator at a given threshold.
+    LowRankSparseCovariance : Common factors plus a sparse remainder, for data that are not sparse.
+    discover : Tests which pairs of variables are correlated.
+    validate : Judges each observation by a fit that did not see it.
+
+    References
+    ----------
+    %(wen2016)s
+
+    %(cai2011)s
+
+    %(fan2013)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.SparseCovarianceCV().fit(X)
+    >>> print(np.linalg.eigvalsh(fit.covariance_).min() > 0)
+    True
+    >>> print(f"{np.mean(fit.covariance_ == 0):.1f} of the entries are zero")
+    0.8 of the entries are zero
     """
 
     penalty: str | Penalty = "scad"

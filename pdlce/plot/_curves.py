@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._interface import entrywise_lam
 from .._solver.api import solve_path
 from .._utils.checks import check_grid, check_symmetric
+from .._utils.docstrings import fill_doc
 from .._utils.types import Array
 from ..exceptions import InputError
 from ..penalties import Penalty, resolve_penalty
@@ -27,8 +28,37 @@ _MAX_ENTRY_LAM = 1e100
 _MARKERS = "os^Dv"
 
 
+@fill_doc
 def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
-    """The held-out loss with one standard error, and the choice of each rule."""
+    """Draw the held-out loss against the tuned parameter.
+
+    Bars show one standard error, and lines mark the choices of the rules "min" and "1se".
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        An estimator that has tuned a threshold or a bandwidth.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.lam_path : Draws the entries against the threshold.
+    pdlce.SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.SparseCovarianceCV().fit(X)
+    >>> ax = pdlce.plot.cv_curve(fit)
+    """
     results = getattr(estimator, "cv_results_", {})
     if "lam" in results:
         parameter = "lam"
@@ -86,6 +116,7 @@ def _loss_label(estimator: Any) -> str:
     return f"Held-out {name} loss"
 
 
+@fill_doc
 def lam_path(
     S: ArrayLike,
     lams: ArrayLike | None = None,
@@ -94,9 +125,39 @@ def lam_path(
     ax: Axes | None = None,
     **options: Any,
 ) -> Axes:
-    """The entries of the estimate as λ varies; beyond 400, an even spread by size.
+    """Draw each entry of the estimate against the threshold λ.
 
-    ``options`` go to :func:`pdlce.solve_path`.
+    Of more than 400 entries, an even spread by size is drawn.
+
+    Parameters
+    ----------
+    S : array-like of shape (n_features, n_features)
+        %(given_matrix)s
+    lams : list of float, default=None
+        The thresholds. By default they span the entries of ``S``.
+    penalty : str or Penalty, default="scad"
+        %(penalty)s
+    ax : matplotlib Axes, default=None
+        %(ax)s
+    **options : dict
+        Further arguments of :func:`pdlce.solve_path`.
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.thresholding_rules : Draws what each penalty does to an entry.
+    pdlce.solve_path : Solves it at several thresholds.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> ax = pdlce.plot.lam_path(S)
     """
     matrix = check_symmetric(S, "S")
     i, j = np.triu_indices(len(matrix), 1)
@@ -137,13 +198,41 @@ def _choose_entries(entries: Array) -> Array:
     return order[np.unique(ranks)]
 
 
+@fill_doc
 def thresholding_rules(
     penalties: Sequence[str | Penalty] = ("l1", "scad", "lq", "hard"),
     *,
     lam: float = 1.0,
     ax: Axes | None = None,
 ) -> Axes:
-    """What each penalty's rule makes of an entry."""
+    """Draw what each penalty makes of an entry.
+
+    That is the estimate of the entry if there is no constraint on the eigenvalues.
+
+    Parameters
+    ----------
+    penalties : list of str or Penalty, default=("l1", "scad", "lq", "hard")
+        The penalties to draw.
+    lam : float, default=1.0
+        The threshold λ.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.lam_path : Draws the entries against the threshold.
+    pdlce.Penalty : The base class, for a penalty of your own.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> ax = pdlce.plot.thresholding_rules(["l1", "scad", "hard"])
+    """
     if isinstance(penalties, str):
         penalties = [penalties]
     ax = axes_or_new(ax)
@@ -166,8 +255,36 @@ def thresholding_rules(
     return ax
 
 
+@fill_doc
 def ranking(selector: Any, *, ax: Axes | None = None) -> Axes:
-    """Each candidate's loss above the winner's, with the standard error of that difference."""
+    """Draw how far each of a selector's candidates is behind the winner.
+
+    The bars show the standard error of that difference in held-out loss.
+
+    Parameters
+    ----------
+    selector : CovarianceSelector
+        A fitted selector.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.CovarianceSelector : Chooses among estimators, or blends them.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> candidates = [pdlce.SparseCovarianceCV(), pdlce.NonlinearShrinkage()]
+    >>> ax = pdlce.plot.ranking(pdlce.CovarianceSelector(candidates).fit(X))
+    """
     if not hasattr(selector, "best_name_"):
         raise InputError("ranking needs a fitted CovarianceSelector.")
     if "mean_loss" not in selector.cv_results_:
@@ -224,8 +341,35 @@ def _candidate_label(candidate: Any, rank: int) -> str:
     return f"{candidate.name} ({', '.join(remarks)})" if remarks else candidate.name
 
 
+@fill_doc
 def rate_fit(check: Any, *, ax: Axes | None = None) -> Axes:
-    """The errors from :func:`pdlce.theory.check_rate` against the theorem's rate."""
+    """Draw the simulated errors against the rate that the theory gives.
+
+    If the theory holds, the points lie along a line with a slope of 1 on these logarithmic axes.
+
+    Parameters
+    ----------
+    check : RateCheck
+        The result of :func:`pdlce.theory.check_rate`.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.theory.check_rate : Measures how fast the error falls.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> estimator = pdlce.SparseCovariance()
+    >>> check = pdlce.theory.check_rate(estimator, ns=(100, 400), ds=(20, 40), n_draws=3)
+    >>> ax = pdlce.plot.rate_fit(check)
+    """
     ax = axes_or_new(ax)
     table = check.table
     for index, (d, rows) in enumerate(table.groupby("d")):

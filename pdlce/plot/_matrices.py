@@ -20,6 +20,7 @@ from .._modules.modules import Modules
 from .._modules.traits import TraitMap, TraitNetwork
 from .._networks.network import Network
 from .._utils.checks import as_floats
+from .._utils.docstrings import fill_doc
 from .._utils.overview import MAX_NAMED, Overview
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -34,6 +35,7 @@ _MAX_PRINTED_CELLS = 600
 _MAX_MARKED_EIGENVALUES = 30
 
 
+@fill_doc
 def heatmap(
     estimate: Any,
     *,
@@ -43,18 +45,49 @@ def heatmap(
     colorbar: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """The correlations of an estimator, a Solution, a matrix, a network or modules.
+    """Draw a correlation matrix, with related variables side by side.
 
-    Exact zeros are left blank, and up to 60 variables are named. Networks and modules are ordered
-    by module, and a network between two tables has one on each side. The result of
-    :meth:`Modules.traits <pdlce.Modules.traits>` is drawn with every module's size and every
-    correlation, and a star marks those that are significant.
+    Exact zeros are left blank, and up to 60 variables are named. Beyond 400 variables, a cell shows
+    the strongest of the entries that it covers.
 
-    An estimate is ordered by average-linkage clustering on ``1 − |r|``. Beyond 400 variables,
-    a cell shows the strongest of the entries it covers. With ``n_factors``, the remainder is drawn.
-    A low-rank estimate is drawn whole, at any size: its order goes by ``1 − r``, and a cell shows
-    the mean of its entries. For its remainder alone, pass ``remainder_``.
-    ``order_by`` is another estimate to take the order from, so that two maps can be compared.
+    With ``n_factors``, the remainder is drawn. A low-rank estimate is drawn whole at any size, and
+    a cell shows the mean of its entries. For its remainder alone, pass ``remainder_``.
+
+    Parameters
+    ----------
+    estimate : fitted estimator, Solution, Network, Modules or matrix
+        What to draw. A network between two data sets has one on each side. The result of
+        ``Modules.traits`` shows every correlation of a module with a trait, and a star marks those
+        that are significant.
+    labels : list, default=None
+        The names of the variables. By default they are those of the data.
+    cluster : bool, default=True
+        Whether to reorder the variables. An estimate is ordered by average-linkage clustering on
+        ``1 − |r|``, or on ``1 − r`` if it is low-rank. Networks and modules are ordered by module.
+    order_by : fitted estimator, Solution or matrix, default=None
+        Another estimate to take the order from, so that two pictures can be compared.
+    colorbar : bool, default=True
+        Whether to draw the colour scale.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.network : Draws the pairs as a graph.
+    pdlce.plot.eigenvalues : Draws the eigenvalues against the floor.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.SparseCovarianceCV().fit(X)
+    >>> ax = pdlce.plot.heatmap(fit)
     """
     content = _heatmap_content(estimate, labels, cluster, order_by)
     if isinstance(content, TraitMap):
@@ -134,6 +167,7 @@ def _outline_modules(ax: Axes, ends: Array, show_numbers: bool) -> None:
         ax.set_yticks(middles[large], map(str, large + 1), fontsize=6.5)
 
 
+@fill_doc
 def eigenvalues(
     estimate: Any,
     *,
@@ -141,10 +175,39 @@ def eigenvalues(
     label: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The spectrum against the floor, on an axis that is linear near zero and logarithmic beyond.
+    """Draw the eigenvalues of an estimate against its floor.
 
-    Floors that differ are drawn in order: the k-th eigenvalue is at least the k-th floor.
-    Call it again with the same ``ax`` and another ``label`` to compare estimates.
+    The axis is linear near zero and logarithmic beyond, so that negative eigenvalues show. If the
+    floors differ, they are drawn in order, since the k-th eigenvalue is at least the k-th floor.
+
+    Parameters
+    ----------
+    estimate : fitted estimator, Solution or matrix
+        What to draw.
+    min_eig : float or array of shape (n_features,), default=None
+        The floor to draw. By default it is the estimator's.
+    label : str, default=None
+        The name in the legend. To compare estimates, call again with the same ``ax`` and another
+        label.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.heatmap : Draws a correlation matrix.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> fit = pdlce.SparseCovarianceCV().fit(X)
+    >>> ax = pdlce.plot.eigenvalues(fit)
     """
     fit = as_fit_record(estimate)
     matrix = fit.estimate.correlation if fit.on_correlation else fit.estimate.covariance

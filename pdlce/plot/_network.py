@@ -20,6 +20,7 @@ from .._interface import graph_of
 from .._networks.graph import Graph
 from .._networks.network import Network
 from .._utils.checks import check_count
+from .._utils.docstrings import fill_doc
 from .._utils.overview import MAX_NAMED, module_title, short_names
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -41,6 +42,7 @@ _POSITIVE_COLOUR = "0.35"
 _NEGATIVE_COLOUR = "#B2182B"
 
 
+@fill_doc
 def network(
     estimator: Any,
     *,
@@ -48,17 +50,39 @@ def network(
     n_labels: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A :class:`~pdlce.Network`, or a fitted estimator's non-zero pairs, coloured by module.
+    """Draw the pairs of a network or of a sparse estimate as a graph, coloured by module.
 
-    Variables with no pair are left out, and beyond 300 only the best connected of each module are
-    drawn. A variable's size shows the sum of its correlations.
+    A variable's size shows the sum of its correlations. Variables with no pair are left out, and
+    beyond 300 only the best connected of each module are drawn.
 
     Parameters
     ----------
-    edges_per_variable : int
-        How many of each variable's strongest pairs to draw. The modules rest on all of them.
-    n_labels : int, optional
-        How many variables to name, hubs first. By default all of up to 60, and otherwise 20.
+    estimator : Network or fitted estimator
+        What to draw.
+    edges_per_variable : int, default=3
+        How many of each variable's strongest pairs to draw. The modules are found from all pairs.
+    n_labels : int, default=None
+        How many variables to name, the best connected first. By default all of up to 60 are named,
+        and otherwise 20.
+    ax : matplotlib Axes, default=None
+        %(ax)s
+
+    Returns
+    -------
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.plot.heatmap : Draws a correlation matrix.
+    pdlce.discover : Tests which pairs of variables are correlated.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> ax = pdlce.plot.network(pdlce.discover(X))
     """
     if not isinstance(estimator, Network | CovarianceEstimator):
         raise InputError("network needs a Network or a fitted pdlce estimator.")

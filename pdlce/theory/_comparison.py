@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from .._utils import text
+from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -79,6 +80,10 @@ class Comparison:
             - ``definite`` says whether S is positive definite.
             - ``seconds`` is the elapsed time of the fit.
 
+        See Also
+        --------
+        means : The means over the draws.
+
         Examples
         --------
         >>> import pdlce
@@ -107,6 +112,10 @@ class Comparison:
             ``ratio_std_error``, allow for the shared draws. The last is by the delta method.
             A figure that is not defined, such as the standard error of an infinite loss or of a
             single draw, is NaN.
+
+        See Also
+        --------
+        table : The result of every fit.
 
         Examples
         --------
@@ -148,6 +157,10 @@ class Comparison:
         str
             The summary.
 
+        See Also
+        --------
+        means : The same figures as a data frame.
+
         Examples
         --------
         >>> import pdlce
@@ -171,8 +184,28 @@ class Comparison:
             lines += text.remark_lines(remark)
         return text.finish_summary(lines)
 
+    @fill_doc
     def plot(self, metric: str = "frobenius", *, d: int | None = None, ax: Any = None) -> Any:
-        """Draw :func:`pdlce.plot.comparison`, which describes the arguments and the result."""
+        """Draw the mean error of each estimator, with one standard error.
+
+        Parameters
+        ----------
+        metric : str, default="frobenius"
+            A column of :meth:`table`.
+        d : int, default=None
+            Draw only the results for this number of variables. By default each has a panel.
+        ax : matplotlib Axes, default=None
+            %(ax)s
+
+        Returns
+        -------
+        matplotlib Axes, or an array of them
+            The axes. They are an array only if there are several panels.
+
+        See Also
+        --------
+        pdlce.plot.comparison : The same picture, as a function.
+        """
         from ..plot import comparison  # Only this method needs matplotlib.
 
         return comparison(self, metric, d=d, ax=ax)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._messages import option
 from .._solver.results import Solution
+from .._utils.docstrings import fill_doc
 from ..exceptions import InputError
 
 # Descent is judged on no fewer iterations than this.
@@ -20,15 +21,40 @@ _MAX_TAIL_FRACTION = 0.25
 
 @dataclass(frozen=True)
 class DescentCheck:
-    """The outcome of :func:`check_descent`, over the iterations at the final ρ.
+    """Whether the paper's solver descended, over its iterations at the final ρ.
+
+    :func:`check_descent` returns one.
 
     Attributes
     ----------
     descends : bool
-        The relaxed objective never rose beyond rounding. ``largest_rise`` is relative.
+        Whether the relaxed objective never rose by more than rounding.
+    largest_rise : float
+        Its largest relative rise.
     summable : bool
-        The second half of the iterations covers under a quarter (``tail_share``) of ``length``,
-        the sum of all steps. A finite run can only suggest that the sum converges.
+        Whether ``tail_share`` is under a quarter. A finite run can only suggest that the sum of the
+        steps converges.
+    length : float
+        The sum of the sizes of all steps.
+    tail_share : float
+        The proportion of that sum that falls in the second half of the iterations.
+    n_iter : int
+        The number of iterations that were checked.
+    consistent : bool
+        Whether ``descends`` and ``summable`` both hold.
+
+    See Also
+    --------
+    pdlce.theory.check_descent : Checks the descent of the paper's solver.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> solution = pdlce.solve(S, 0.1, solver=pdlce.ADM(rho=50, growth=1), tol=0.05)
+    >>> pdlce.theory.check_descent(solution).descends
+    True
     """
 
     descends: bool
@@ -43,8 +69,41 @@ class DescentCheck:
         return self.descends and self.summable
 
 
+@fill_doc
 def check_descent(solution: Solution) -> DescentCheck:
-    """Read Theorems 1 and 4 from the history of a solution found with ``solver="adm"``."""
+    """Check that the paper's solver descended and converged as its theorems say.
+
+    Theorems 1 and 4 of Wen and others say that, at a fixed step parameter ρ, the relaxed objective
+    never rises, and the steps have a finite sum.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that was found with ``solver="adm"``.
+
+    Returns
+    -------
+    DescentCheck
+        What the history of the iterations shows.
+
+    See Also
+    --------
+    pdlce.ADM : The solver of the paper.
+    pdlce.theory.check_rate : Measures how fast the error falls.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> S = np.array([[1.0, 0.9, 0.1], [0.9, 1.0, 0.9], [0.1, 0.9, 1.0]])
+    >>> solution = pdlce.solve(S, 0.1, solver=pdlce.ADM(rho=50, growth=1), tol=0.05)
+    >>> pdlce.theory.check_descent(solution).descends
+    True
+    """
     history = solution.history
     if "objective" not in history:
         raise InputError(

@@ -17,6 +17,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from .._utils.checks import check_choice, check_count, check_number, draw_seed
+from .._utils.docstrings import fill_doc
 from .._utils.parallel import parallel_map
 from .._utils.scaling import to_correlation
 from .._utils.types import Array
@@ -50,26 +51,50 @@ class _Slope(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RateCheck:
-    """The outcome of :func:`check_rate`.
+    """How fast an estimator's error falls, beside the rate that the theory allows.
+
+    :func:`check_rate` returns one. The *complexity* is the part of the rate that depends on the
+    number of variables.
 
     Attributes
     ----------
+    theorem : int
+        The number of the theorem that was checked.
+    norm : str
+        The norm of the error.
     slope_n, slope_d : float
-        Exponents of n and of the complexity in one regression of the log error on both.
+        The exponents of n and of the complexity, from one regression of the log error on both.
     slope_rate : float
-        The slope of the log error on the log of the whole rate; 1 if the bound is tight.
+        The slope of the log error on the log of the whole rate. It is 1 if the bound is tight.
     slope_n_ci, slope_d_ci, slope_rate_ci : (float, float)
-        95% intervals, robust to unequal variances.
+        Their 95% confidence intervals, which allow for unequal variances.
     allowed_n, allowed_d : float
         The largest slopes that the theorem allows.
     consistent_n, consistent_d : bool
-        False where a whole interval lies beyond what is allowed by more than the margin.
-    inconclusive, consistent : bool
-        If both of those hold: whether an interval reaches a further 0.2 beyond, or neither does.
+        Each is False if the whole interval lies beyond the allowed slope by more than the margin.
+    inconclusive : bool
+        Whether both of those hold, but an interval reaches more than 0.2 further.
+    consistent : bool
+        Whether both of those hold, and the study is not inconclusive.
+    verdict : str
+        The conclusion, in words.
     draws_needed : int or None
         For an inconclusive study, the ``n_draws`` that would narrow the intervals enough.
-    table : DataFrame
-        For each n and d: the complexity, the rate, and the mean error with its standard error.
+    table : pandas.DataFrame
+        For each n and d, the complexity, the rate, and the mean error with its standard error.
+
+    See Also
+    --------
+    pdlce.theory.check_rate : Measures how fast the error falls.
+    pdlce.plot.rate_fit : Draws the errors against the rate.
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> estimator = pdlce.SparseCovariance()
+    >>> check = pdlce.theory.check_rate(estimator, ns=(100, 400), ds=(20, 40), n_draws=3)
+    >>> print(check.slope_n < 0)  # The error falls as the sample grows.
+    True
     """
 
     theorem: int
@@ -124,8 +149,24 @@ class RateCheck:
         in_d = line("complexity", self.slope_d, self.slope_d_ci, self.allowed_d)
         return "\n".join([self.verdict, in_n, in_d])
 
+    @fill_doc
     def plot(self, *, ax: Any = None) -> Any:
-        """Draw :func:`pdlce.plot.rate_fit`."""
+        """Draw the errors against the rate of the theorem.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, default=None
+            %(ax)s
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes that were drawn on.
+
+        See Also
+        --------
+        pdlce.plot.rate_fit : Draws the errors against the rate.
+        """
         from ..plot import rate_fit  # Only this method needs matplotlib.
 
         return rate_fit(self, ax=ax)
@@ -180,6 +221,7 @@ def _draws_needed(n_draws: int, slopes_and_limits: list[tuple[_Slope, float]]) -
     return int(n_draws * (max(widths) / _RESOLUTION) ** 2) + 1
 
 
+@fill_doc
 def check_rate(
     estimator: Any,
     model: Model = "block",
@@ -193,24 +235,61 @@ def check_rate(
     n_jobs: int | None = None,
     random_state: Any = 0,
 ) -> RateCheck:
-    """Test whether an estimator's error keeps within the paper's rate, as n and d vary.
+    """Test by simulation whether an estimator's error falls as fast as the theory says.
 
-    The rates are upper bounds, so an error that falls faster is consistent with them. As in the
-    theorems, the Frobenius error is of the correlations and the spectral error of the covariances.
+    The theorems of Wen and others bound the error in terms of the number of observations n and of
+    variables d. An error that falls faster is consistent with them. As in the theorems, the
+    Frobenius error is that of the correlations, and the spectral error that of the covariances.
 
     Parameters
     ----------
-    estimator : object with ``fit`` and ``covariance_``, or function from rows to a matrix
-    model : str or function from d to a covariance matrix
-        A name is passed to :func:`pdlce.datasets.make_covariance`.
-    norm : {"frobenius", "spectral"}
-    q : float, optional
-        0 checks Theorem 2, whose rate is √(s·log d / n) with s non-zero entries. 0 < q < 1 checks
-        Theorem 3, whose rate is M·(log d / n)^((1 − q)/2) with M the largest row sum of
-        ``|Θ_ij|^q``.
-        By default 1/3 for "toeplitz", 0.55 for "polynomial", and otherwise 0.
-    margin : float
+    estimator : estimator or callable
+        An object with ``fit`` and ``covariance_``, or a function from the data to a matrix.
+    model : str or callable, default="block"
+        The true covariance: the name of a model of :func:`pdlce.datasets.make_covariance`, or a
+        function from d to a matrix.
+    ns : list of int, default=(200, 400, 800, 1600, 3200)
+        The numbers of observations.
+    ds : list of int, default=(40, 80, 160)
+        The numbers of variables.
+    n_draws : int, default=8
+        The number of simulated data sets at each size.
+    norm : {"frobenius", "spectral"}, default="frobenius"
+        The norm of the error.
+    q : float, default=None
+        Which theorem to check. 0 checks Theorem 2, whose rate is √(s·log d / n) for s non-zero
+        entries. A number between 0 and 1 checks Theorem 3, whose rate is M·(log d / n)^((1 − q)/2),
+        where M is the largest row sum of ``|Θ_ij|^q``. By default it is 1/3 for "toeplitz", 0.55
+        for "polynomial", and otherwise 0.
+    margin : float, default=0.05
         How far a slope may miss, since the rates are asymptotic.
+    n_jobs : int, default=None
+        %(n_jobs)s
+    random_state : int, Generator or None, default=0
+        The seed of the draws.
+        %(random_state)s
+
+    Returns
+    -------
+    RateCheck
+        The fitted slopes and the verdict. Print it for a summary.
+
+    See Also
+    --------
+    pdlce.theory.compare : Compares estimators by simulation.
+    pdlce.plot.rate_fit : Draws the errors against the rate.
+
+    References
+    ----------
+    %(wen2016)s
+
+    Examples
+    --------
+    >>> import pdlce
+    >>> estimator = pdlce.SparseCovariance()
+    >>> check = pdlce.theory.check_rate(estimator, ns=(100, 400), ds=(20, 40), n_draws=3)
+    >>> print(check.slope_n < 0)  # The error falls as the sample grows.
+    True
     """
     check_estimator(estimator, "estimator")
     check_choice(norm, "norm", ("frobenius", "spectral"))

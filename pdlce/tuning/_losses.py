@@ -228,24 +228,56 @@ def held_out_loss(
     scale: str = "covariance",
     sample_weight: ArrayLike | None = None,
 ) -> float:
-    """The loss of a covariance estimate on the held-out rows ``X``, in the units of ``X``.
+    """Return the loss of a covariance estimate on observations that it was not fitted to.
+
+    These are the losses that the tuned estimators minimise.
 
     Parameters
     ----------
-    loss : str or callable
-        "frobenius" and "spectral" are norms of the difference from the covariance of ``X``, and
-        "squared_frobenius" and "squared_spectral" their squares. "likelihood" is the Gaussian
-        negative log-likelihood per row, and inf for an indefinite estimate. A callable receives
-        the estimate and the held-out covariance. "covariance" is the Frobenius norm on either
-        ``scale``.
-    location : array of shape (d,), optional
-        The training mean, about which the likelihood is taken. By default the mean of ``X``.
-    ddof : int
-        The held-out covariance divides by its number of rows less this.
-    scale : {"covariance", "correlation"}
-        "correlation" takes the norms as the estimators do on that scale: between the estimate's
-        correlations and those of ``X``, corrected for their bias, and with "frobenius" squared.
-    sample_weight : array of shape (n,), optional
+    covariance : array-like of shape (n_features, n_features)
+        The estimate, in the units of ``X``.
+    X : array-like of shape (n_samples, n_features)
+        The held-out observations.
+    loss : str or callable, default="frobenius"
+        The loss to compute.
+
+        - "frobenius" and "spectral" are norms of the difference from the covariance of ``X``.
+          "squared_frobenius" and "squared_spectral" are their squares.
+        - "likelihood" is the Gaussian negative log-likelihood per observation. It is infinite for
+          an estimate that is not positive definite.
+        - "covariance" is the Frobenius norm of the difference of the covariances, on either
+          ``scale``.
+        - A function receives the estimate and the held-out covariance, and returns a number.
+    location : array-like of shape (n_features,), default=None
+        The mean of the training data, about which the likelihood is taken. By default it is the
+        mean of ``X``.
+    ddof : int, default=0
+        The held-out covariance is divided by the number of observations minus ``ddof``.
+    scale : {"covariance", "correlation"}, default="covariance"
+        "correlation" takes the norms as the estimators do by default: between the correlations of
+        the estimate and those of ``X``, corrected for their bias, and with "frobenius" squared.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weight of each held-out observation.
+
+    Returns
+    -------
+    float
+        The loss. A lower value is better.
+
+    See Also
+    --------
+    pdlce.tuning.make_splits : The splits that tuning uses.
+    pdlce.CovarianceSelector : Chooses among estimators, or blends them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> truth = pdlce.datasets.make_covariance("block", 30, block_size=5)
+    >>> X = pdlce.datasets.sample(truth, 200)
+    >>> loss = pdlce.tuning.held_out_loss
+    >>> print(loss(truth, X, "likelihood") < loss(np.eye(30), X, "likelihood"))
+    True
     """
     check_loss(loss)
     table = checked_table(X, RowMetadata(sample_weight=sample_weight), allow_missing=True)

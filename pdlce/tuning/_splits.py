@@ -21,6 +21,7 @@ from .._data.units import ResamplingUnits, find_resampling_units, is_one_series
 from .._data.validation import series_times
 from .._messages import option
 from .._utils.checks import check_choice, check_count, check_number, draw_seed
+from .._utils.docstrings import fill_doc
 from .._utils.positions import label_or_position
 from .._utils.types import Array
 from ..exceptions import InputError
@@ -42,6 +43,7 @@ class Splits:
     units: ResamplingUnits
 
 
+@fill_doc
 def make_splits(
     X: ArrayLike,
     cv: Any = "subsample",
@@ -53,19 +55,49 @@ def make_splits(
     rows: str = "independent",
     random_state: Any = 0,
 ) -> list[Split]:
-    """The (training rows, held-out rows) that the estimators use with the same arguments.
+    """Return the splits that the tuned estimators make with the same arguments.
+
+    Use them to score another estimator on the same held-out observations.
 
     Parameters
     ----------
-    cv : str, int, splitter or list of (train, test)
-        "subsample" holds out round(n / log n) random rows, ``n_splits`` times. "kfold", or an
-        integer, is shuffled K-fold. "reverse_kfold" trains on one fold and holds out the rest.
-    test_size : int or float, optional
-        The number or share of rows that "subsample" holds out; of groups, if there are any.
-    groups : array of shape (n,), optional
-        Rows of one group stay on one side of each named split. Passed on to a splitter.
-    rows : {"independent", "series"}
-        A series without groups is cut into contiguous stretches, of at least n / ``n_splits`` rows.
+    X : array-like of shape (n_samples, n_features)
+        %(X)s
+    cv : str, int, splitter or list of (train, test), default="subsample"
+        %(cv)s
+    n_splits : int, default=5
+        %(n_splits)s
+    test_size : int or float, default=None
+        %(test_size)s
+    y : array-like of shape (n_samples,), default=None
+        It is passed on to a splitter that is given as ``cv``, and is not used otherwise.
+    groups : array-like of shape (n_samples,), default=None
+        A label that is shared by observations that belong together. They stay on the same side of
+        each split. The labels are passed on to a splitter.
+    rows : {"independent", "series"}, default="independent"
+        A series without groups is cut into contiguous stretches, of at least n / ``n_splits``
+        observations.
+    random_state : int, Generator or None, default=0
+        The seed of the splits.
+        %(random_state)s
+
+    Returns
+    -------
+    list of (ndarray, ndarray)
+        The positions of the training and the held-out observations, for each split.
+
+    See Also
+    --------
+    pdlce.tuning.held_out_loss : The losses that tuning minimises.
+    pdlce.SparseCovarianceCV : The sparse estimator, with the threshold and the floors tuned.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pdlce
+    >>> train, test = pdlce.tuning.make_splits(np.zeros((100, 3)))[0]
+    >>> len(train), len(test)
+    (78, 22)
     """
     n = np.shape(X)[0]
     check_choice(rows, "rows", ("independent", "series"))
