@@ -118,6 +118,13 @@ class GaussianModel(ABC):
     def random_imputation(self, rng: np.random.Generator) -> Array:
         """Return the data, with a random draw in place of each missing value."""
 
+    def independent_noise(self, rng: np.random.Generator) -> Array | None:
+        """Return the part of :meth:`random_imputation` that is independent between variables.
+
+        ``rng`` must be in the same state as for that draw. None means that there is no such part.
+        """
+        return None
+
 
 class _MissingBatch(NamedTuple):
     """Observations that all lack the same number m of values, and so can be imputed together."""

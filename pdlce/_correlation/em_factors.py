@@ -185,9 +185,16 @@ class FactorModel(GaussianModel):
             + self._loadings[rows] @ self._score_uncertainty[columns].T
         )
 
-    def random_imputation(self, rng: np.random.Generator) -> Array:
+    def _draw_errors(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw the errors of the factor scores, and the noise of the missing values."""
         shocks = rng.standard_normal(self._score_covariances.shape[:2])
         score_errors = np.einsum("nkl,nl->nk", np.linalg.cholesky(self._score_covariances), shocks)
-        noise_std = self._noise_variances**0.5
-        errors = score_errors @ self._loadings.T + rng.standard_normal(self.x.shape) * noise_std
-        return self.imputed() + errors * (1 - self.observed)
+        noise = rng.standard_normal(self.x.shape) * self._noise_variances**0.5
+        return score_errors, noise * (1 - self.observed)
+
+    def random_imputation(self, rng: np.random.Generator) -> Array:
+        score_errors, noise = self._draw_errors(rng)
+        return self.imputed() + score_errors @ self._loadings.T * (1 - self.observed) + noise
+
+    def independent_noise(self, rng: np.random.Generator) -> Array:
+        return self._draw_errors(rng)[1]

@@ -77,11 +77,15 @@ def _fit_em(scores: DenseColumns, weights: Array) -> GaussianModel:
     return fit_gaussian_model(standardised.T, observed, weights, design)
 
 
+def _observed_std(scores: DenseColumns) -> Array:
+    """Return the standard deviations of the observed values, which are the model's units."""
+    return np.sqrt(divide_or_zero(scores.sums_of_squares, scores.rows.observed_weight))
+
+
 def _in_original_units(scores: DenseColumns, imputed: Array) -> DenseColumns:
     """Undo the standardisation of imputed data in place, and return their product moments."""
     rows = scores.rows
-    std = np.sqrt(divide_or_zero(scores.sums_of_squares, rows.observed_weight))
-    imputed *= std
+    imputed *= _observed_std(scores)
     imputed += scores.means.at(rows)
     return DenseColumns(replace(rows, values=imputed), scores.centres)
 
@@ -158,6 +162,16 @@ class EMStatistic(Pearson):
     def complete_scores(self) -> DenseColumns:
         """The data with one fixed random imputation of the missing values."""
         return _in_original_units(self.scores, self._em.random_imputation(np.random.default_rng(0)))
+
+    def imputation_noise(self) -> Rows | None:
+        """Return the part of :attr:`complete_scores` that was drawn independently for each value.
+
+        It is in the units of the data, and is None if the model's draws have no such part.
+        """
+        noise = self._em.independent_noise(np.random.default_rng(0))
+        if noise is None:
+            return None
+        return replace(self.rows, values=noise * _observed_std(self.scores))
 
 
 # This is set here because pearson.py cannot import its own subclass.

@@ -111,6 +111,14 @@ def add_factors(
     remainder_scale = noise_variance * (1 + optimism / n)
     R = rescaled(remainder.as_sparse(blocks), deviations * remainder_scale**0.5)
 
+    if sample.imputation_noise is not None and n_factors > 0:
+        # Left in the loadings, the random part of an imputed value would be predicted again for
+        # its own observation. Averaged over draws, it adds only to its variable's variance.
+        axes = spectrum.right_singular_vectors(np.arange(len(sample.units)))[:, :n_factors]
+        noise_loadings = sample.imputation_noise @ (axes * shrinkage * signs)
+        R.setdiag(R.diagonal() + (noise_loadings**2).sum(axis=1))
+        loadings -= noise_loadings
+
     # A pseudo-observation, whose variance is the eigenvalues' geometric mean, bounds the inverse.
     log_det = 2 * np.log(cholesky.diagonal(axis1=1, axis2=2)).sum() + 2 * np.log(deviations).sum()
     log_det += multiplicities(d, len(variances)) @ np.log(variances)

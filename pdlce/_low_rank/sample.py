@@ -49,6 +49,8 @@ class Sample:
     #: If missing values were imputed, a function that returns ``variables`` imputed by a model
     #: fitted without some observations. It takes their boolean mask as bytes, which can be cached.
     impute_without: Callable[[bytes], Array] | None = None
+    #: The part of ``variables`` that imputation drew independently for each value, if there is one.
+    imputation_noise: Array | None = None
 
     @classmethod
     def of(cls, statistic: Statistic, seed: int) -> "Sample":
@@ -77,6 +79,11 @@ class Sample:
         def impute_without(held_out: bytes) -> Array:
             return impute_without_rows(incomplete, np.frombuffer(held_out, bool)).unit
 
+        noise_rows = statistic.imputation_noise()
+        if noise_rows is not None:
+            noise = DenseColumns(units.of(noise_rows), scores.centres)
+            lengths = np.sqrt(divide_or_zero(noise.sums_of_squares, scores.sums_of_squares))
+            sample = replace(sample, imputation_noise=noise.unit * lengths[:, None])
         return replace(sample, impute_without=impute_without)
 
     @property

@@ -98,6 +98,18 @@ def test_a_low_rank_fit_forms_no_matrix_of_all_pairs():
     assert_allclose(imputed, np.where(np.isnan(X), factor_scores[:, None], X))
 
 
+@pytest.mark.parametrize("weights", [None, np.arange(20) % 3 + 1.0])
+def test_a_low_rank_fit_does_not_repeat_its_random_draws_for_its_own_data(weights):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((20, 1)) @ rng.standard_normal((1, 400)) * 2
+    X += rng.standard_normal(X.shape)
+    incomplete = hide(X, 0.1)
+    estimator = pdlce.LowRankSparseCovariance(missing="em", lam=1, ridge=2.0)
+    imputed = estimator.fit(incomplete, sample_weight=weights).impute(incomplete)
+    # The noise has a variance of 1, and estimating a mean and a loading adds about 0.15.
+    assert np.mean((imputed - X)[np.isnan(incomplete)] ** 2) < 1.3
+
+
 CONTAINERS = {
     "pandas": ("pandas", lambda _, frame: frame),
     "nullable": ("pandas", lambda _, frame: frame.astype("Float64")),
