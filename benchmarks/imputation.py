@@ -22,7 +22,7 @@ WIDE = 500
 MAX_NEW_SAMPLES = 200
 NEIGHBOURS = (3, 5, 10, 20)
 # The ridge penalties, for each training observation of standardised variables.
-PENALTIES = np.geomspace(1e-4, 10, 11)
+PENALTIES = (1e-10, 1e-8, 1e-6, *np.geomspace(1e-4, 10, 11))
 RIDGE_ROUNDS = 5
 
 

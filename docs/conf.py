@@ -54,7 +54,9 @@ _CONTENTS = {
                 "theory", "paper", "architecture",
             )
         ),
+        "docs/missing-values",
         "CONTRIBUTING",
+        "docs/benchmarks/missing-values",
         "docs/benchmarks/dominant-observations",
         "docs/benchmarks/everyday",
         "docs/benchmarks/rates",

@@ -69,6 +69,8 @@ def fit_gaussian_model(x: Array, observed: Array, weights: Array, design: Array)
 
 def _fit_em(scores: DenseColumns, weights: Array) -> GaussianModel:
     """Fit a Gaussian model to the standardised data, with the given weights of the observations."""
+    # The model takes the total weight for the sample size, which decides how many factors it keeps.
+    weights = weights * (scores.rows.effective_n / scores.rows.row_weights.sum())
     rows = replace(scores.rows, weights=weights)
     [(standardised, _)] = scores.standardised()
     n_terms = rows.covariate_rank + 1 if scores.centres else 0

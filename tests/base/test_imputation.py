@@ -13,9 +13,12 @@ from sklearn.exceptions import NotFittedError
 import pdlce
 from pdlce._base.fit import Fit
 from pdlce._cli.main import main
+from pdlce._correlation.base import Method
+from pdlce._correlation.pearson import Pearson
 from pdlce._data.columns import as_dense
 from pdlce._data.containers import unpack
 from pdlce._data.encoder import Encoder
+from pdlce._data.rows import Rows
 from pdlce._estimate.estimate import Estimate
 from pdlce._interface import attach_fit
 from pdlce.exceptions import InputError
@@ -101,13 +104,17 @@ def test_a_low_rank_fit_forms_no_matrix_of_all_pairs():
 @pytest.mark.parametrize("weights", [None, np.arange(20) % 3 + 1.0])
 def test_a_low_rank_fit_does_not_repeat_its_random_draws_for_its_own_data(weights):
     rng = np.random.default_rng(0)
-    X = rng.standard_normal((20, 1)) @ rng.standard_normal((1, 400)) * 2
-    X += rng.standard_normal(X.shape)
+    loadings = rng.standard_normal((40, 400)) / np.arange(1, 41)[:, None] ** 0.5
+    X = rng.standard_normal((20, 40)) @ loadings + rng.standard_normal((20, 400))
     incomplete = hide(X, 0.1)
     estimator = pdlce.LowRankSparseCovariance(missing="em", lam=1, ridge=2.0)
     imputed = estimator.fit(incomplete, sample_weight=weights).impute(incomplete)
-    # The noise has a variance of 1, and estimating a mean and a loading adds about 0.15.
-    assert np.mean((imputed - X)[np.isnan(incomplete)] ** 2) < 1.3
+
+    # The draws are centred on EM's conditional means, and repeating them would add their variance.
+    statistic = Method(Pearson, uses_em=True).of(Rows(incomplete, weights))
+    em_means = statistic._imputed.rows.values
+    error, yardstick = np.mean((np.array([imputed, em_means]) - X) ** 2, axis=(1, 2))
+    assert error < 1.1 * yardstick
 
 
 CONTAINERS = {

@@ -212,3 +212,15 @@ def test_a_rarely_observed_variable_keeps_its_variance(kind):
     weights = np.where(np.arange(30) < 10, 1 if kind == "three values" else 0.1, 1)
     fit = pdlce.SparseCovariance(missing="em").fit(X, sample_weight=weights)
     assert 0.5 < fit.covariance_[0, 0] / np.nanvar(X[:, 0]) < 2
+
+
+def test_the_scale_of_weights_that_are_not_frequencies_does_not_matter():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((20, 1)) + rng.standard_normal((20, 60))
+    X[rng.random(X.shape) < 0.1] = np.nan
+    whole = np.arange(20) % 3 + 1
+    first, second = (
+        SparseCovariance(0.4, missing="em").fit(X, sample_weight=weights).covariance_
+        for weights in (whole, whole / 2.3)
+    )
+    assert_allclose(first, second, atol=1e-4)
