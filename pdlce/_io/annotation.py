@@ -29,6 +29,9 @@ _GENOMIC_NAME = re.compile(r"geneid|chr|chrom|chromosome|strand", re.IGNORECASE)
 # With this many of those names, a file is taken to be one of genes.
 _MIN_GENOMIC_NAMES = 2
 
+# So it is with this many coordinates: a chromosome, a start and an end.
+_MIN_COORDINATES = 3
+
 # The labels of the rows in which HTSeq and STAR count the reads that belong to no gene.
 _UNASSIGNED_READS_LABEL = re.compile(
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|"
@@ -58,17 +61,19 @@ _MAX_UNDATED_FRACTION = 0.2
 _SUMMARY_REASON = "is a summary row"
 
 
-def annotation_columns(names: list[str], variables: str) -> set[int]:
+def annotation_columns(names: list[str], coordinates: set[int], variables: str) -> set[int]:
     """Return the positions of the columns that describe the genes, and are not data.
 
     If the variables are in rows, the columns are samples, and no sample is called "Length". If they
     are in columns, a variable may have such a name, so the file must also look like one of genes.
+    ``coordinates`` are the positions of the columns that give a place in the genome.
     """
     if variables != "rows":
         n_genomic_names = sum(bool(_GENOMIC_NAME.fullmatch(name)) for name in names)
-        if n_genomic_names < _MIN_GENOMIC_NAMES:
+        if n_genomic_names < _MIN_GENOMIC_NAMES and len(coordinates) < _MIN_COORDINATES:
             return set()
-    return {j for j, name in enumerate(names) if _FEATURE_ANNOTATION_NAME.fullmatch(name)}
+    described = {j for j, name in enumerate(names) if _FEATURE_ANNOTATION_NAME.fullmatch(name)}
+    return described | coordinates
 
 
 def are_dates(labels: list[str]) -> bool:

@@ -12,6 +12,7 @@ from .._messages import option
 from ..exceptions import InputError
 from .annotation import annotation_columns
 from .body import Body, Column, join_levels
+from .coordinates import coordinate_columns, leading_coordinates
 from .label_columns import (
     VARIABLE_NAME,
     LabelVerdict,
@@ -89,11 +90,19 @@ def _find_label_columns(body: Body, options: Options) -> list[LabelVerdict]:
 
     names = [column.name for column in body.columns]
     requested = {j for pattern in options.columns for j in positions_matching(pattern, names)}
+    coordinates = leading_coordinates(body.columns) if options.variables == "rows" else []
     verdicts = []
     for j, column in enumerate(body.columns):
         verdict = detect_label_column(column, body.has_header)
-        if j == 0 and options.variables == "rows" and VARIABLE_NAME.fullmatch(column.name):
+        may_name_variables = j == 0 or j - 1 in coordinates
+        if (
+            options.variables == "rows"
+            and may_name_variables
+            and VARIABLE_NAME.fullmatch(column.name)
+        ):
             verdict = LabelVerdict("names the variables")
+        elif j <= max(coordinates, default=-1):
+            verdict = LabelVerdict("annotation")
         # Numbers that the user has asked for are data, however much they look like labels.
         if verdict is None or (j in requested and not column.is_mostly_words):
             break
@@ -138,6 +147,11 @@ def _record_layout(body: Body, n_labels: int, options: Options, notes: ReadingNo
             f"The rows are named by {heading!r}. If those are the variables, pass "
             f"{option('variables', 'rows')}."
         )
+    elif options.variables != "rows" and leading_coordinates(body.columns):
+        notes.add_warning(
+            "The rows begin with genomic coordinates, as in a BED file. To make the genes the "
+            f"variables, pass {option('variables', 'rows')}."
+        )
     if not body.has_header:
         notes.add_message("The first row holds data, so there is no header.")
 
@@ -160,7 +174,7 @@ def _select_data_columns(
     if options.columns or (options.label_columns is not None and columns_are_variables):
         annotations = set()
     else:
-        annotations = annotation_columns(names, options.variables)
+        annotations = annotation_columns(names, coordinate_columns(names), options.variables)
 
     data_columns = []
     for j in select_columns(names, options, notes, n_labels):
@@ -212,6 +226,15 @@ def _row_names(body: Body, n_labels: int, options: Options) -> list[str] | None:
     if body.index:
         levels = [level.labels() for level in body.index]
         return [join_levels(parts) for parts in zip(*levels, strict=True)]
+    coordinates = leading_coordinates(body.columns) if options.variables == "rows" else []
+    if coordinates and n_labels > 1:
+        # In a BED file the names follow the coordinates. If it has none, the coordinates serve.
+        labels = body.columns[:n_labels]
+        others = [column for j, column in enumerate(labels) if j not in coordinates]
+        if others:
+            return others[0].labels()
+        places = zip(*(column.labels() for column in labels[:3]), strict=True)
+        return [f"{chromosome}:{'-'.join(ends)}" for chromosome, *ends in places]
     if n_labels > 0:
         return body.columns[0].labels()
     if options.columns:
