@@ -85,8 +85,17 @@ pdlce.select <- function(x, candidates = NULL, ..., foldid = NULL, groups = NULL
   fit_family("select", x, options, match.call(), foldid, groups)
 }
 
+# read.csv() and data.frame() rewrite the column names of a matrix, such as "BRK-B" to "BRK.B", but
+# not its row names. Returns a square matrix with the originals, and any other value as it is.
+restore_column_names <- function(x) {
+  if (length(dim(x)) != 2 || nrow(x) != ncol(x) || is.null(row_labels(x))) return(x)
+  originals <- rownames(x)[match(colnames(x), make.names(rownames(x), unique = TRUE))]
+  if (length(originals) > 0 && !anyNA(originals)) colnames(x) <- originals
+  x
+}
+
 pdlce.cov <- function(s, lam = NULL, penalty = "scad", ..., standard = TRUE) {
-  s <- as_numeric_matrix(s, "s")
+  s <- restore_column_names(as_numeric_matrix(s, "s"))
   if (nrow(s) != ncol(s)) {
     stop_pdlce("s must be square; got ", nrow(s), " rows and ", ncol(s), " columns.")
   }
@@ -95,7 +104,10 @@ pdlce.cov <- function(s, lam = NULL, penalty = "scad", ..., standard = TRUE) {
     "solve",
     s = keep_labels(s),
     names = complete_names(labels, ncol(s)),
-    options = as_options(lam = lam, penalty = penalty, standard = standard, ...)
+    options = lapply(
+      as_options(lam = lam, penalty = penalty, standard = standard, ...),
+      restore_column_names
+    )
   )
   as_fit(reply, labels, match.call())
 }
