@@ -23,7 +23,7 @@ from ..exceptions import InputError
 from .earlier_fit import build_fixed_estimator
 from .estimators import build_estimator, resolve_parameters
 from .imputing import prepare_to_impute, write_imputed
-from .matrix_file import fit_matrix, prepare_matrix, read_auxiliary_matrix
+from .matrix_file import fit_matrix, read_auxiliary_matrix
 from .modules_command import modules_command
 from .run import Run, shows_progress
 from .writing import write_estimate, write_frame, write_matrix, write_network_matrix
@@ -192,7 +192,7 @@ def repair_command(flags: Namespace, parameters: dict[str, Any], start_time: flo
         arguments["fixed"] = arguments.get("fixed", []) + list(is_fixed.index[is_fixed])
     if flags.entry_weights:
         arguments["weights"] = run.call(read_auxiliary_matrix, flags.entry_weights)
-    result = run.call(repair, prepare_matrix(run.table), **arguments)
+    result = run.call(repair, run.table, **arguments)
 
     from .report import draw_result
 

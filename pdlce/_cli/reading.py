@@ -15,10 +15,11 @@ from .._io.arrays import LabelledArray, read_array
 from .._io.cells import MissingCell
 from .._io.options import Options
 from .._io.result import Reading
-from .._messages import template_of
+from .._messages import option, template_of
 from .._utils.labels import format_labels
 from ..datasets import load_srbct
 from ..exceptions import InputError
+from .matrix_file import read_covariances
 from .row_metadata import categorical_metadata_names, metadata_names, read_row_metadata
 
 # These estimators need complete observations, so they cannot use pairwise deletion.
@@ -32,6 +33,8 @@ def read_input(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
     are indexed by the labels that messages should use for them.
     """
     options = _reader_options(flags)
+    if is_matrix_file(flags):
+        return _read_matrix_file(flags, options), {}
     if flags.example:
         genes = load_srbct("all" if flags.example == "srbct-all" else "paper")
         reading = read_array(LabelledArray(genes.data, column_names=genes.feature_names), options)
@@ -40,23 +43,28 @@ def read_input(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
         reading = _read_file_with_advice(flags.file, options, flags)
     metadata = read_row_metadata(flags, reading, options)
 
-    if _is_matrix_file(flags):
-        if metadata:
-            flag = next(iter(metadata)).replace("_", "-")
-            raise InputError(f"--{flag} does not apply to a --matrix, which has no rows.")
-        return reading, metadata
-
     if getattr(flags, "other", None):
         metadata["other"] = _read_other(flags, options, reading)
     _handle_constant_variables(reading, flags)
+    if flags.drop_constant and "traits" in metadata:
+        metadata["traits"] = _without_constant_traits(metadata["traits"], reading)
     _label_observations(reading)
     index = reading.table.index
     return reading, {name: values.set_axis(index) for name, values in metadata.items()}
 
 
-def _is_matrix_file(flags: Namespace) -> bool:
+def is_matrix_file(flags: Namespace) -> bool:
     """Return whether the file holds a covariance or correlation matrix, not observations."""
     return getattr(flags, "matrix", None) is not None
+
+
+def _read_matrix_file(flags: Namespace, options: Options) -> Reading:
+    if flags.example:
+        raise InputError("--example holds observations, not a matrix. Give a file.")
+    for name in ("samples", "groups", "covariates", "depth", "sample_weight"):
+        if getattr(flags, name, None):
+            raise InputError(f"{option(name)} does not apply to a --matrix, which has no rows.")
+    return read_covariances(flags.file, options, flags)
 
 
 def _reader_options(flags: Namespace) -> Options:
@@ -77,7 +85,7 @@ def _reader_options(flags: Namespace) -> Options:
         Options(**same_named),
         header={"auto": None, "yes": True, "no": False}[flags.header],
         na_values=na_values,
-        refuses_missing=flags.missing in (None, "raise") and not _is_matrix_file(flags),
+        refuses_missing=flags.missing in (None, "raise") and not is_matrix_file(flags),
         metadata_columns=metadata_names(flags),
         categorical_metadata=categorical_metadata_names(flags),
         takes_levels=flags.method is not None and STATISTICS[flags.method].cells.takes_levels,
@@ -95,7 +103,7 @@ def _read_file_with_advice(path: Path, options: Options, flags: Namespace) -> Re
         if is_square and looks_like_matrix(table.to_numpy(float), list(table), table.index):
             raise InputError(
                 "The file looks like one triangle of a covariance or correlation matrix. To fit "
-                "it, pass --matrix N, where N is the number of rows behind it."
+                "it, use pdlce fit --matrix N, where N is the number of rows behind it."
             ) from None
         raise InputError(f"{template_of(error)} {_advice_on_missing_values(flags)}") from None
 
@@ -103,6 +111,8 @@ def _read_file_with_advice(path: Path, options: Options, flags: Namespace) -> Re
 def _advice_on_missing_values(flags: Namespace) -> str:
     method = STATISTICS[flags.method or "pearson"]
     is_for_counts = not (method.cells.are_measurements or method.cells.takes_levels)
+    if is_for_counts and flags.blank_as_zero:
+        return "Only an empty cell is read as a count of zero. Fill it in."
     if is_for_counts:
         return "If blanks are counts of zero, pass --blank-as-zero. Otherwise fill them in."
     if getattr(flags, "estimator", None) not in _NEED_COMPLETE_OBSERVATIONS:
@@ -152,6 +162,16 @@ def _handle_constant_variables(reading: Reading, flags: Namespace) -> None:
         )
     if reading.table.shape[1] == 0:
         raise InputError("No variable is left.")
+
+
+def _without_constant_traits(traits: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    is_constant = (traits.nunique() <= 1).to_numpy()
+    reading.notes.set_aside += [
+        (name, "constant, in --traits") for name in traits.columns[is_constant]
+    ]
+    if is_constant.all():
+        raise InputError(f"Every trait is constant: {format_labels(traits.columns)}.")
+    return traits.loc[:, ~is_constant]
 
 
 def _label_observations(reading: Reading) -> None:

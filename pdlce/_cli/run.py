@@ -10,13 +10,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+import pandas as pd
+
 from .._io.result import Reading
+from .._utils.labels import format_labels, recording_cut_lists
 from .._utils.progress import report, showing_progress, stage
 from .._utils.text import format_facts
 from .._version import __version__
 from .destination import check_destination, staging_folder
 from .printing import print_problem, print_safely
-from .reading import read_input
+from .reading import is_matrix_file, read_input
 from .row_metadata import metadata_names
 from .spelling import render_for_command_line
 from .summary_file import write_summary_file
@@ -32,6 +35,9 @@ _MANY_EDGES = 1_000_000
 
 # About this many lines of edges.csv make a megabyte.
 _EDGES_PER_MEGABYTE = 8000
+
+# This many notes on the input are printed, so that they fit on a screen. summary.json has them all.
+_MAX_NOTES_SHOWN = 12
 
 
 def shows_progress(flags: Namespace) -> bool:
@@ -50,20 +56,47 @@ def _input_files(flags: Namespace) -> list[Path]:
     return [path for path in paths if os.path.isfile(path)]
 
 
-def _describe_input(reading: Reading) -> str:
-    """Return the lines that tell the user what was read, and what was not."""
-    n_samples, n_features = reading.table.shape
-    n_missing = sum(
-        int(column.isna().sum()) for _, column in reading.table.items() if column.hasnans
-    )
-    size = f"Read {n_samples} rows and {n_features} variables"
-    if n_missing > 0:
-        size += f", with {n_missing} missing cells"
+def _describe_size(table: pd.DataFrame, is_matrix: bool) -> str:
+    n_samples, n_features = table.shape
+    n_missing = sum(int(column.isna().sum()) for _, column in table.items() if column.hasnans)
+    if is_matrix:
+        size = f"Read a matrix of {n_features} variables"
+        missing = f", with {n_missing // 2} unknown pair(s)"
+    else:
+        size = f"Read {n_samples} rows and {n_features} variables"
+        missing = f", with {n_missing} missing cells"
+    return f"{size}{missing if n_missing > 0 else ''}."
 
-    lines = [f"{size}."]
-    lines += [f"  Set aside {name!r} ({reason})" for name, reason in reading.notes.set_aside]
-    lines += [f"  {message}" for message in reading.notes.messages]
-    return "\n".join(lines)
+
+def _describe_set_aside(set_aside: list[tuple[str, str]]) -> list[str]:
+    """Return a line for each column that was set aside or, if they are many, for each reason."""
+    if len(set_aside) <= _MAX_NOTES_SHOWN:
+        return [f"Set aside {name!r} ({reason})" for name, reason in set_aside]
+    names_by_reason: dict[str, list[str]] = {}
+    for name, reason in set_aside:
+        names_by_reason.setdefault(reason, []).append(name)
+    return [
+        f"Set aside {format_labels(names)} ({reason})" for reason, names in names_by_reason.items()
+    ]
+
+
+def _cut_short(notes: list[str]) -> list[str]:
+    n_hidden = len(notes) - _MAX_NOTES_SHOWN
+    if n_hidden <= 1:
+        return notes
+    return [*notes[:_MAX_NOTES_SHOWN], f"{n_hidden} more notes are in summary.json."]
+
+
+def _describe_input(reading: Reading, is_matrix: bool) -> str:
+    """Return the lines that tell the user what was read, and what was not."""
+    notes = reading.notes
+    messages = notes.messages
+    if len(messages) > _MAX_NOTES_SHOWN:
+        # The doubtful points come first, so that a long preamble does not hide them.
+        doubtful = set(notes.warnings)
+        messages = sorted(messages, key=lambda message: message not in doubtful)
+    lines = _cut_short(_describe_set_aside(notes.set_aside)) + _cut_short(messages)
+    return "\n  ".join([_describe_size(reading.table, is_matrix), *lines])
 
 
 class Run:
@@ -90,6 +123,7 @@ class Run:
         self.start_time = start_time
         self.elapsed_seconds = 0.0
         self.warnings: list[str] = []
+        self._complete_lists: dict[str, str] = {}
         self.input_files = _input_files(flags)
         check_destination(flags.out, flags.command, self.input_files)
 
@@ -97,10 +131,10 @@ class Run:
         self.table = self.reading.table
         self.variable_names = list(self.table.columns)
 
-        self.print(_describe_input(self.reading))
+        self.print(_describe_input(self.reading, is_matrix_file(flags)))
         if flags.quiet:
             # The description was not printed, so its doubtful points are shown as warnings.
-            for message in self.reading.notes.warnings:
+            for message in _cut_short(self.reading.notes.warnings):
                 print_problem("warning", message)
 
     def call(self, function: Callable[..., Result], /, *args: Any, **kwargs: Any) -> Result:
@@ -108,7 +142,7 @@ class Run:
 
         A warning is printed as soon as it is issued, since it may be about the work to come.
         """
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), recording_cut_lists(self._complete_lists):
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = self._show_warning
             return function(*args, **kwargs)
@@ -118,6 +152,12 @@ class Run:
         if text not in self.warnings:
             self.warnings.append(text)
             print_problem("warning", text)
+
+    def _in_full(self, message: str) -> str:
+        """Return a message for summary.json, with all the names in any list that it cuts short."""
+        for cut_list, complete_list in self._complete_lists.items():
+            message = message.replace(cut_list, complete_list)
+        return render_for_command_line(message)
 
     def print(self, text: str) -> None:
         """Print text on the standard output, unless --quiet was given."""
@@ -183,14 +223,14 @@ class Run:
             "pdlce_version": __version__,
             "estimator": estimator_name,
             "result": {**facts, "seconds": self.elapsed_seconds},
-            "warnings": self.warnings,
+            "warnings": [self._in_full(message) for message in self.warnings],
             "options": vars(self.flags),
             "input": {
                 "set_aside": [
                     {"name": name, "reason": render_for_command_line(reason)}
                     for name, reason in notes.set_aside
                 ],
-                "notes": [render_for_command_line(message) for message in notes.messages],
+                "notes": [self._in_full(message) for message in notes.messages],
                 "variables": self.variable_names,
             },
         }

@@ -74,6 +74,8 @@ class SampleSheet:
         # A sheet's only column holds the metadata, and cannot be a key.
         can_have_key = len(columns) > 1
         key = find_shared_key(columns, data_keys, reading.other_columns) if can_have_key else None
+        if key is None:
+            _refuse_names_of_variables(columns, reading, options)
         if key is not None:
             line_order = match_lines(key)
             self._how_matched = f"by {key.in_sheet.name or 'name'}"
@@ -149,6 +151,32 @@ class SampleSheet:
             parse_metadata_column(column, self._body, options, self._notes) for column in columns
         ]
         return pd.concat(parsed, axis=1, keys=names)
+
+
+def _refuse_names_of_variables(columns: list[Column], reading: Reading, options: Options) -> None:
+    """Raise an error if a sheet that names no observation names most of the variables.
+
+    The data file was then read the wrong way round.
+    """
+    variables = set(key_values(Column(name="", position=0, cells=list(reading.table.columns))))
+    for column in columns:
+        values = key_values(column)
+        shared = [value for value in values if value in variables]
+        is_key = len(set(values)) == len(values) and not is_row_numbering(column)
+        # Numbers can be shared by chance, so they count only if the sheet cannot be used anyway.
+        is_telling = column.is_mostly_words or len(values) != len(reading.table)
+        if not (is_key and is_telling and 2 * len(shared) > min(len(values), len(variables))):
+            continue
+        if options.long:
+            cause = "are those of the variables. Exchange the first two names in --long"
+        elif options.variables == "rows":
+            cause = "label the data file's rows, so its variables are in columns, not in rows"
+        else:
+            cause = (
+                "head the data file's columns, so its variables, such as genes, are in rows. Pass "
+                "--variables rows"
+            )
+        raise InputError(f"Its names, such as {shared[0]!r}, {cause}.")
 
 
 def _read_body(

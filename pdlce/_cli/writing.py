@@ -17,6 +17,7 @@ import scipy.io
 import scipy.sparse
 
 from .._interface import fit_record, graph_of
+from .._io.matrix.labels import FORMULA_PREFIXES
 from .._utils.progress import report
 from .._utils.types import Array
 
@@ -25,10 +26,6 @@ _CELLS_PER_CHUNK = 10**6
 
 # A network's matrix is written only up to this size. A larger one says no more than the edges.
 _MAX_NETWORK_MATRIX_ENTRIES = 10**6
-
-# A spreadsheet may run a cell that begins with one of these as a formula. The apostrophe, which is
-# the escape, is among them so that escaping can be undone.
-_FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r", "'")
 
 # The characters that XML does not allow.
 _INVALID_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -40,7 +37,7 @@ _MIN_GRAPHML_MAGNITUDE = 1e-300
 def _format_label(label: Any) -> str:
     """Return a name as a CSV field, which a spreadsheet will not run as a formula."""
     text = str(label)
-    if isinstance(label, str) and text.startswith(_FORMULA_PREFIXES):
+    if isinstance(label, str) and text.startswith(FORMULA_PREFIXES):
         text = "'" + text
     if not text or re.search('[,"\r\n]', text):
         text = '"' + text.replace('"', '""') + '"'

@@ -17,6 +17,8 @@ column. It detects the layout of the file, and records whatever it does not read
 A file that holds a single matrix (``binary``, ``single_cell``) skips steps 2 to 4, and ``arrays``
 makes its ``Reading``.
 
+A file that holds a covariance or correlation matrix has its own reader, in ``matrix``.
+
 In this package, "row" and "column" refer to the file, whose variables may be in either. A *label
 column* identifies the rows, as sample names or dates do. *Row metadata* are values that describe
 the observations and are not variables, such as their groups, covariates or weights.

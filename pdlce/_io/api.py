@@ -30,11 +30,11 @@ from .unpack import unpack_file
 from .variables import read_wide_format
 from .workbook import workbook_grid
 
-# The options that apply to every text file and workbook.
-_GRID_OPTIONS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
+#: The options that apply to every text file and workbook.
+GRID_OPTIONS = ("header", "header_rows", "decimal", "skip_rows", "skip_footer")
 
 # The options that apply only to some files. Passing one for any other file gives a warning.
-_FORMAT_SPECIFIC_OPTIONS = (*_GRID_OPTIONS, "delimiter", "encoding", "sheet", "layer")
+_FORMAT_SPECIFIC_OPTIONS = (*GRID_OPTIONS, "delimiter", "encoding", "sheet", "layer")
 
 # read_table joins at most this many warnings into the one that it issues.
 _MAX_WARNINGS_SHOWN = 8
@@ -242,7 +242,7 @@ def read_file(path: Path, options: Options) -> Reading:
 
 
 def _read_text(data: bytes, options: Options) -> Reading:
-    notes = ReadingNotes(applicable_options={*_GRID_OPTIONS, "delimiter", "encoding"})
+    notes = ReadingNotes(applicable_options={*GRID_OPTIONS, "delimiter", "encoding"})
     lines = decode_lines(data, options, notes)
     grid = expression_grid(lines, options, notes)
     if grid is None:
@@ -258,7 +258,7 @@ def _read_text(data: bytes, options: Options) -> Reading:
 
 
 def _read_workbook(data: bytes, options: Options) -> Reading:
-    notes = ReadingNotes(applicable_options={*_GRID_OPTIONS, "sheet"})
+    notes = ReadingNotes(applicable_options={*GRID_OPTIONS, "sheet"})
     body = body_from_grid(workbook_grid(data, options), options, notes)
     return _read_body(body, options, notes)
 

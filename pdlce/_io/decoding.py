@@ -88,9 +88,8 @@ def _decode(data: bytes, declared_encoding: str | None, notes: ReadingNotes) -> 
     except UnicodeError:
         if is_guessed and not encoding.startswith("utf-16") and b"\0" in data[:_SAMPLED_BYTES]:
             raise InputError(_BINARY_FILE_MESSAGE) from None
-        raise InputError(
-            f"The file is not {encoding} text. Name its {option('encoding', ...)}."
-        ) from None
+        advice = f"Name its {option('encoding', ...)}." if is_guessed else "Try another encoding."
+        raise InputError(f"The file is not {encoding} text. {advice}") from None
     if "\0" in text.rstrip("\0"):
         raise InputError(_BINARY_FILE_MESSAGE)
 

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..exceptions import InputError
@@ -28,14 +29,19 @@ _DELIMITER_DECLARATION = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _TOUCHING_NUMBERS = re.compile(r"(?<!\S)-?\d*\.\d+(-\d*\.\d+)+(?!\S)")
 
 
-def delimited_grid(lines: list[str], delimiter: str | None) -> Grid:
-    """Return the rows of cells in the lines. The delimiter is detected if it is None."""
+def delimited_grid(
+    lines: list[str], delimiter: str | None, guess: Callable[[list[str]], str] | None = None
+) -> Grid:
+    """Return the rows of cells in the lines.
+
+    If the delimiter is None it is detected, by ``guess`` or else by the rule for a data table.
+    """
     declaration = _DELIMITER_DECLARATION.fullmatch(lines[0]) if lines else None
     if declaration:
         delimiter = delimiter or declaration[1]
         lines[0] = "\n"
     if not delimiter:
-        delimiter = _guess_delimiter(lines)
+        delimiter = (guess or _guess_delimiter)(lines)
     if delimiter == " ":
         _refuse_fixed_width(lines)
 

@@ -41,7 +41,7 @@ def body_from_grid(
     """
     is_sample_sheet = sheet_has_header is not None
     declared_types = _declared_column_types(grid)
-    _mark_declared_missing_words(grid, options)
+    mark_declared_missing_words(grid, options)
     grid, metadata_rows = _extract_metadata_rows(grid, options, notes)
 
     header = _declared_header(grid, options)
@@ -96,7 +96,7 @@ def _declared_column_types(grid: Grid) -> list[Cell]:
     return []
 
 
-def _mark_declared_missing_words(grid: Grid, options: Options) -> None:
+def mark_declared_missing_words(grid: Grid, options: Options) -> None:
     """Replace the words in ``na_values`` by "NA", in place.
 
     This comes before the layout is detected, since a column full of them would pass for text.
@@ -196,6 +196,10 @@ def _uneven_row_error(row: Row, all_rows: list[Row], width: int) -> InputError:
     n_uneven = sum(len(other.cells) != width for other in all_rows)
     if n_uneven > max(2, len(all_rows) / 4):
         advice = f"Check {option('delimiter', ...)}."
+    elif row is all_rows[0]:
+        advice = f"Correct it, or skip it with {option('skip_rows', row.line)}."
+    elif row is all_rows[-1]:
+        advice = f"Correct it, or skip it with {option('skip_footer', ...)}."
     else:
         advice = "Correct or remove it."
     return InputError(

@@ -76,9 +76,9 @@ def read_long_format(body: Body, options: Options, notes: ReadingNotes) -> Readi
         observation_headings = [observation_heading]
     else:
         observation_headings = observation_heading.split(",")
-    observation_columns = [_require_column(body, name) for name in observation_headings]
-    variable_column = _require_column(body, variable_heading)
-    value_column = _require_column(body, value_heading)
+    observation_columns = [require_column(body, name) for name in observation_headings]
+    variable_column = require_column(body, variable_heading)
+    value_column = require_column(body, value_heading)
 
     # Find the row and the column of the wide table to which each line belongs.
     observation_keys = _keys_of_lines(body, observation_columns)
@@ -133,7 +133,7 @@ def read_long_format(body: Body, options: Options, notes: ReadingNotes) -> Readi
     return Reading(table, notes, row_metadata=pd.DataFrame(metadata))
 
 
-def _require_column(body: Body, name: str) -> Column:
+def require_column(body: Body, name: str) -> Column:
     column = body.column_named(name)
     if column is None:
         names = [other.name for other in (*body.index, *body.columns) if other.name]

@@ -79,7 +79,7 @@ def _style_of(text: str) -> _LabelStyle:
     return _LabelStyle(has_digit(text), ":" in text, text[0].isalnum())
 
 
-def _label_likeness_test(data_rows: list[Row]) -> Callable[[Row], bool]:
+def label_likeness_test(data_rows: list[Row]) -> Callable[[Row], bool]:
     """Return a function that tells whether a row begins with a label like those of ``data_rows``.
 
     The row's first text must be in a column of labels, have the style of one of them, and be at
@@ -110,7 +110,7 @@ def _end_of_table(rows: list[Row], last_data: int) -> int:
     """
     data_rows = [row for row in rows[: last_data + 1] if _is_data(row)]
     rows_below_header = rows[1 : last_data + 1]
-    has_similar_label = _label_likeness_test(data_rows or rows_below_header)
+    has_similar_label = label_likeness_test(data_rows or rows_below_header)
     line_steps = (below.line - above.line for above, below in pairwise(rows_below_header))
     max_line_step = max(line_steps, default=1)
 
@@ -232,7 +232,7 @@ def drop_titles_and_notes(rows: list[Row], notes: ReadingNotes) -> list[Row]:
     while end > min_end and _count_filled(rows[end - 1]) == 1 and _is_remark(rows[end - 1], width):
         end -= 1
 
-    has_similar_label = _label_likeness_test(data_rows)
+    has_similar_label = label_likeness_test(data_rows)
     for skipped_rows, nearest in ((rows[:start], rows[start]), (rows[end:], rows[end - 1])):
         for row in skipped_rows:
             is_above_header = row.line < nearest.line and _is_row_of_names(nearest)

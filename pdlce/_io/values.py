@@ -46,7 +46,7 @@ _MAX_RATIO_TO_MEDIAN = 10
 _POSSIBLE_CATEGORIES = ("none", "nil", "-")
 
 
-def _numeric_missing_codes(options: Options, decimal: str = ".") -> list[float]:
+def numeric_missing_codes(options: Options, decimal: str = ".") -> list[float]:
     """Return the missing-value codes that are numbers, so that −99.99 also matches −99.990."""
     codes = []
     for declared in options.na_values:
@@ -63,7 +63,7 @@ def replace_missing_codes(values: Any, options: Options, is_metadata: bool = Fal
 
     With ``blank_as_zero``, values that were already NaN become zero, except in row metadata.
     """
-    codes = _numeric_missing_codes(options)
+    codes = numeric_missing_codes(options)
     is_sparse = scipy.sparse.issparse(values)
     if is_sparse and 0 in codes:
         raise InputError(
@@ -100,7 +100,7 @@ def parse_columns(
         columns = [column.take(rows) for column in columns]
     all_cells = (cell for column in columns for cell in column.cells)
     decimal = options.decimal or detect_decimal_mark(all_cells, body.delimiter)
-    codes = _numeric_missing_codes(options, decimal)
+    codes = numeric_missing_codes(options, decimal)
     if options.decimal is None and decimal == ".":
         _check_for_thousands_points(columns, codes, notes)
 
@@ -115,7 +115,9 @@ def parse_columns(
         ]
         for j, number in enumerate(numbers):
             if number is None:
-                raise InputError(f"{locate(i, j)}: {cells[j]!r} {_why_not_a_number(cells, j)}")
+                raise InputError(
+                    f"{locate(i, j)}: {cells[j]!r} {_why_not_a_number(cells, j, options)}"
+                )
             if options.refuses_missing and (isnan(number) or number in codes):
                 raise MissingCell(f"{locate(i, j)}: {cells[j]!r} is a missing value.")
         values[i] = numbers
@@ -123,14 +125,19 @@ def parse_columns(
     return values
 
 
-def _why_not_a_number(cells: Sequence[Cell], j: int) -> str:
+def _why_not_a_number(cells: Sequence[Cell], j: int, options: Options) -> str:
     """Return the end of a sentence on why cell ``j`` of a row cannot be parsed, with advice."""
+    if not is_text(cells[j]) and options.decimal is not None:
+        return f"does not have the decimal mark that was given, {options.decimal!r}."
     if not is_text(cells[j]):
         return (
             f"has another decimal mark than the rest. Correct it, or pass {option('decimal', ...)}."
         )
     if len(cells) > 1 and all(map(is_word, cells)):
-        return "is in a row of text. Remove that row."
+        return (
+            f"is in a row of text. Remove that row or, at the top or the bottom, skip it with "
+            f"{option('skip_rows', ...)} or {option('skip_footer', ...)}."
+        )
     return (
         f"is not a number. Correct it, name it in {option('na_values', ...)} if it stands for a "
         f"missing value, or set the column aside with {option('exclude', ...)}."
@@ -228,7 +235,7 @@ def _parse_numeric_metadata(
         decimal = detect_decimal_mark(all_cells, body.delimiter)
     else:
         decimal = "."
-    codes = _numeric_missing_codes(options, decimal)
+    codes = numeric_missing_codes(options, decimal)
     if options.decimal is None and decimal == ".":
         _check_for_thousands_points([column], codes, notes)
     numbers = [

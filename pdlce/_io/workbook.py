@@ -41,6 +41,9 @@ def workbook_grid(data: bytes, options: Options) -> Grid:
         raise InputError(f"The file is a zip archive but no xlsx workbook: {error}") from None
 
     nonempty_sheets = [rows for rows in rows_by_sheet.values() if rows]
+    if not rows_by_sheet and options.sheet is not None:
+        sheet_names = ", ".join(map(repr, book.sheetnames))
+        raise InputError(f"The workbook has no sheet {options.sheet!r}, only {sheet_names}.")
     if not rows_by_sheet or len(nonempty_sheets) > 1:
         raise InputError(
             f"Choose with {option('sheet', ...)} among {', '.join(map(repr, book.sheetnames))}."

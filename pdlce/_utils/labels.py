@@ -1,6 +1,8 @@
 """Matching a labelled argument, such as a matrix of weights, to the variables of the data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import narwhals as nw
@@ -9,6 +11,19 @@ import pandas as pd
 from .._messages import warn
 from ..exceptions import InputError
 
+# While lists are being recorded: the complete text of each list that was cut short.
+_complete_lists: ContextVar[dict[str, str] | None] = ContextVar("complete_lists", default=None)
+
+
+@contextmanager
+def recording_cut_lists(complete_lists: dict[str, str]) -> Iterator[None]:
+    """Record each list that ``format_labels`` cuts short in a dictionary, with the complete one."""
+    token = _complete_lists.set(complete_lists)
+    try:
+        yield
+    finally:
+        _complete_lists.reset(token)
+
 
 def format_labels(labels: Iterable[Any], limit: int = 8) -> str:
     """List the first ``limit`` labels for a message, and say how many more there are."""
@@ -16,6 +31,9 @@ def format_labels(labels: Iterable[Any], limit: int = 8) -> str:
     listing = ", ".join(texts[:limit])
     if len(texts) > limit:
         listing += f" and {len(texts) - limit} more"
+        complete_lists = _complete_lists.get()
+        if complete_lists is not None:
+            complete_lists[listing] = ", ".join(texts)
     return listing
 
 

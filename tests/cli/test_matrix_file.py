@@ -48,3 +48,23 @@ def test_square_data_are_no_matrix():
     for d in (3, 4, 10, 50):
         for table in (100 + rng.standard_normal((d, d)), np.exp(rng.standard_normal((d, d)))):
             assert pdlce.SparseCovariance(0.3, method="spearman").fit(table).n_samples_ == d
+
+
+@pytest.mark.parametrize("source", ["edges.csv", "correlation.mtx"])
+def test_the_files_of_a_fit_read_back_as_its_correlations(run, source):
+    data = X.rename(columns={"g0": "+ctrl"})
+    data.to_csv("x.csv")
+    assert run("fit x.csv --lam 0.3 --sparse-output") == 0
+    assert run(f"repair out/{source}") == 0
+    found = pd.read_csv("out/repaired.csv", index_col=0)
+    names = ["'+ctrl", *X.columns[1:]]
+    expected = pdlce.SparseCovariance(0.3).fit(data).correlation_
+    assert (expected == 0).any()
+    assert_allclose(found.loc[names, names], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("command", ["repair m.csv", "fit m.csv --matrix 50"])
+def test_both_commands_keep_the_last_variable_of_a_triangle(run, capsys, tmp_path, command):
+    (tmp_path / "m.csv").write_text(",a,b,c\na,,,\nb,.6**,,\nc,.3,.4,\nd,.9**,-.8**,.3\n")
+    assert run(command) == 0
+    assert capsys.readouterr().out.startswith("Read a matrix of 4 variables.\n")
