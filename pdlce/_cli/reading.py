@@ -46,8 +46,8 @@ def read_input(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
     if getattr(flags, "other", None):
         metadata["other"] = _read_other(flags, options, reading)
     _handle_constant_variables(reading, flags)
-    if flags.drop_constant and "traits" in metadata:
-        metadata["traits"] = _without_constant_traits(metadata["traits"], reading)
+    if "traits" in metadata:
+        metadata["traits"] = _without_constant_traits(metadata["traits"], reading, flags)
     _label_observations(reading)
     index = reading.table.index
     return reading, {name: values.set_axis(index) for name, values in metadata.items()}
@@ -164,13 +164,20 @@ def _handle_constant_variables(reading: Reading, flags: Namespace) -> None:
         raise InputError("No variable is left.")
 
 
-def _without_constant_traits(traits: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _without_constant_traits(
+    traits: pd.DataFrame, reading: Reading, flags: Namespace
+) -> pd.DataFrame:
+    """Return the traits that vary. The others are an error, unless a flag allows them."""
     is_constant = (traits.nunique() <= 1).to_numpy()
-    reading.notes.set_aside += [
-        (name, "constant, in --traits") for name in traits.columns[is_constant]
-    ]
+    names = traits.columns[is_constant]
     if is_constant.all():
-        raise InputError(f"Every trait is constant: {format_labels(traits.columns)}.")
+        raise InputError(f"Every trait is constant or empty: {format_labels(names)}.")
+    if is_constant.any() and not flags.drop_constant and flags.constant != "keep":
+        raise InputError(
+            f"Constant or empty traits: {format_labels(names)}. Pass --drop-constant to set them "
+            "aside."
+        )
+    reading.notes.set_aside += [(name, "constant, in --traits") for name in names]
     return traits.loc[:, ~is_constant]
 
 

@@ -94,6 +94,9 @@ PUBLISHED = {
         "| | a | b | c |\n|---|---|---|---|\n| b | .52 | | |\n| c | -.21 | .24 | |\n"
         "| d | 33% | 40% | 10% |\n",
     ),
+    "accountants": ("a b c d", ",a,b,c\nb,.52\nc,(.21),.24\nd,.33,.4,.1\nTotal,1.4,1.2,.1\n"),
+    "totals": ("a b c d", ",a,b,c\nb,.52\nc,-.21,.24\nd,.33,.4,.1\nTotal,.64,.64,.1\n"),
+    "entries first": ("a b c d", "r,x,y\n.52,a,b\n-.21,a,c\n.33,a,d\n.24,b,c\n.4,b,d\n.1,c,d\n"),
     "neuroticism": ("O C E N", ",O,C,E\nC,.52\nE,-.21,.24\nN,.33,.4,.1\n"),
     "sample sizes": ("a b c d", ",a,b,c\nb,.52\nc,-.21,.24\nd,.33,.4,.1\nN,90,80,85\n"),
     "Greek": (
@@ -262,7 +265,7 @@ def test_a_matrix_needs_no_header(read, text):
         (",a,b\na,1,.5\nb,.5,1\nc,.3,.4\nd,.1,.2\n", "no column for 'c', 'd'"),
         (",a,b,vol\na,1,.5,20\nb,.5,1,30\n", "no row for 'vol'"),
         (",a,b,c\na,1,.5,.3\nb,.5,1,ns\nc,.3,.4,1\n", "Line 3, for 'b' and 'c': 'ns'"),
-        (",a,b,c\na,1\nb,(.5),1\nc,.3,.4,1\n", r"'\(.5\)' is not a plain number"),
+        (",a,b,c\na,1\nb,(.5),1\nc,-.3,.4,1\n", r"'\(.5\)' is not a plain number"),
         (",a,b,c\na,1,.5,NA\nb,.5,1,NA\nc,NA,NA,NA\n", "'c'. Pass --drop-constant"),
         (",a,b\nb,52\nc,30,40\n", "'c'.*'a'"),
         (",a,b,c\na\nb,52\nc,30,40\n", "not correlations"),
@@ -314,3 +317,8 @@ def test_variables_can_be_chosen_and_excluded(read):
     text = ",a,b,c,vol\na,1,.5,oops,20\nb,.5,1,.4,30\nc,.3,.4,1,25\n"
     assert list(read(text, exclude=["c", "vol"]).table) == ["a", "b"]
     assert list(read(text, columns=["b", "a"]).table.index) == ["b", "a"]
+
+
+def test_a_name_that_may_be_mistyped_in_a_list_of_pairs_is_named(read):
+    reading = read("source,target,r\nSLEEP,mood,.5\nsleep,pain,.4\nmood,pain,.1\n")
+    assert "'SLEEP', 'sleep' are spelt almost alike" in reading.notes.warnings[-1]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._utils.types import Array
 from ..api import GRID_OPTIONS, finish_reading
 from ..arrays import LabelledArray, read_array
 from ..binary import BINARY_READERS, STATISTICAL_FORMATS, read_binary
@@ -23,7 +24,7 @@ from ..selection import make_names_unique, select_columns
 from ..unpack import unpack_file
 from ..values import replace_missing_codes
 from ..workbook import workbook_grid
-from .entries import is_bracketed, is_value, parse_entries
+from .entries import is_bracketed, is_value, parse_entries, rough_value
 from .labels import label_of
 from .layout import MatrixTable, table_from_grid, without_margin
 from .pairs import body_of_pairs, lists_pairs, matrix_from_pairs
@@ -174,12 +175,7 @@ def _from_table(
     names = [names[k] for k in selected]
     cells = square_cells(table, variables)
 
-    in_brackets = [k for k, cell in enumerate(cells.diagonal()) if is_bracketed(cell)]
-    if in_brackets:
-        cells[in_brackets, in_brackets] = ""
-        notes.add_message(
-            "The numbers in brackets on the diagonal were taken for reliabilities, not variances."
-        )
+    _resolve_brackets(cells, notes)
 
     def locate(i: int, j: int) -> str:
         row = variables[i].row
@@ -187,3 +183,28 @@ def _from_table(
         return f"{line}, for {names[i]!r} and {names[j]!r}"
 
     return pd.DataFrame(parse_entries(cells, options, delimiter, locate), names, names)
+
+
+def _resolve_brackets(cells: Array, notes: ReadingNotes) -> None:
+    """Replace the numbers in brackets, in place, by what they mean.
+
+    On the diagonal they are reliabilities. Elsewhere they are negative numbers, as accountants
+    write them, unless the matrix has minus signs too. They are then left, and cause an error.
+    """
+    if cells.dtype.kind == "f":
+        return
+    positions = [
+        (i, j) for i, row in enumerate(cells) for j, cell in enumerate(row) if is_bracketed(cell)
+    ]
+    on_diagonal = [i for i, j in positions if i == j]
+    if on_diagonal:
+        cells[on_diagonal, on_diagonal] = ""
+        notes.add_message(
+            "The numbers in brackets on the diagonal were taken for reliabilities, not variances."
+        )
+    if len(positions) == len(on_diagonal) or any(rough_value(cell) < 0 for cell in cells.flat):
+        return
+    for i, j in positions:
+        if i != j:
+            cells[i, j] = "-" + cells[i, j].strip("()[] ")
+    notes.add_warning("The numbers in brackets were read as negative, as accountants write them.")

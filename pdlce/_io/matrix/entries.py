@@ -52,7 +52,11 @@ def is_name(cell: Cell) -> bool:
 
 
 def is_bracketed(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_BRACKETED_NUMBER.fullmatch(cell))
+    return (
+        isinstance(cell, str)
+        and cell.endswith((")", "]"))
+        and bool(_BRACKETED_NUMBER.fullmatch(cell))
+    )
 
 
 def _digits_of(cell: Cell) -> Cell:

@@ -1,6 +1,7 @@
 """The labels of a matrix's rows and columns, and the ways in which two can name one variable."""
 
 import re
+import unicodedata
 
 from ..cells import Cell, as_label
 
@@ -67,5 +68,5 @@ def simplified(label: str) -> str:
     R's ``read.csv`` turns the heading "BRK-B" into "BRK.B", and "10y" into "X10y", but leaves the
     row's label as it is. Both give the same text here.
     """
-    label = re.sub(r"^X(?=[\W\d_])", "", label)
+    label = re.sub(r"^X(?=[\W\d_])", "", unicodedata.normalize("NFKC", label))
     return re.sub(r"[\W_]", "", label).casefold() or label

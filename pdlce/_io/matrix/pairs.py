@@ -1,6 +1,8 @@
 """Reading a matrix from a list with one pair of variables on each line, such as edges.csv."""
 
 import re
+import unicodedata
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -17,8 +19,8 @@ from ..long import require_column
 from ..options import Options
 from ..result import ReadingNotes
 from .entries import is_name, is_value, parse_entries
-from .header import filled_width
-from .labels import label_of
+from .header import filled_width, has_values
+from .labels import label_of, may_be_statistic, simplified
 from .remarks import is_note, record_skipped
 
 # The usual headings of the two columns that name a pair, joined by a comma.
@@ -58,9 +60,9 @@ def _name_pairs(rows: list[list[Cell]]) -> bool:
 
 def _pair_columns(rows: list[list[Cell]]) -> int | None:
     """Return the position of the first of two columns that name pairs, or None."""
-    # R and pandas may write the numbers of the rows first.
-    has_row_numbers = sum(is_value(cells[0]) for cells in rows) > len(rows) / 2
-    if has_row_numbers and _name_pairs([cells[1:] for cells in rows]):
+    # The entries may come first, and so may the numbers of the rows, which R and pandas write.
+    starts_with_numbers = sum(is_value(cells[0]) for cells in rows) > len(rows) / 2
+    if starts_with_numbers and _name_pairs([cells[1:] + cells[:1] for cells in rows]):
         return 1
     return 0 if _name_pairs(rows) else None
 
@@ -88,7 +90,7 @@ def _find_header(rows: list[Row], options: Options) -> int | None:
 
 
 def _has_entry(row: Row) -> bool:
-    return any(map(is_value, row.cells[2:]))
+    return len(row.cells) > 2 and has_values(row)
 
 
 def body_of_pairs(grid: Grid, options: Options, notes: ReadingNotes) -> Body:
@@ -103,7 +105,8 @@ def body_of_pairs(grid: Grid, options: Options, notes: ReadingNotes) -> Body:
         is_remark = sum(cell != "" for cell in row.cells) < 2 or (
             is_note(row) and not _has_entry(row)
         )
-        if is_above or is_remark or row.cells == header:
+        is_total = row.cells[1:2] == [""] and may_be_statistic(as_label(row.cells[0]))
+        if is_above or is_remark or is_total or row.cells == header:
             record_skipped(row, notes)
         else:
             rows.append(row)
@@ -132,7 +135,7 @@ def _choose_columns(body: Body, options: Options, notes: ReadingNotes) -> list[C
     rows = map(list, zip(*(column.cells[:_SAMPLED_ROWS] for column in columns), strict=True))
     start = _pair_columns([[column.name for column in columns], *rows]) or 0
     first, second, *others = columns[start:]
-    numeric = [column for column in others if any(map(is_value, column.cells))]
+    numeric = [column for column in others or columns[:start] if any(map(is_value, column.cells))]
     named = [column for column in numeric if _CORRELATION_HEADING.fullmatch(column.name)]
     if len(numeric) != 1 and not named:
         raise InputError(
@@ -148,7 +151,8 @@ def _choose_columns(body: Body, options: Options, notes: ReadingNotes) -> list[C
 
 
 def _names_in(column: Column, body: Body) -> list[str]:
-    names = [label_of(cell) for cell in column.cells]
+    # An accent may be stored with its letter on one line, and apart from it on another.
+    names = [unicodedata.normalize("NFC", label_of(cell)) for cell in column.cells]
     if "" in names:
         raise InputError(
             f"{body.describe_row(names.index(''))} has no variable in column "
@@ -197,4 +201,17 @@ def matrix_from_pairs(body: Body, options: Options, notes: ReadingNotes) -> pd.D
             f"{n_unlisted} pair(s) have no line, and are taken to be unknown. If they are zero, "
             f"pass {option('blank_as_zero', True)}."
         )
+    if n_unlisted > 0:
+        _warn_of_similar_names(list(names), notes)
     return pd.DataFrame(matrix, index=names, columns=names)
+
+
+def _warn_of_similar_names(names: list[str], notes: ReadingNotes) -> None:
+    """Warn of names that differ only in case or punctuation, since one may be mistyped."""
+    counts = Counter(map(simplified, names))
+    similar = [name for name in names if counts[simplified(name)] > 1]
+    if similar:
+        notes.add_warning(
+            f"{format_labels(sorted(similar, key=simplified))} are spelt almost alike, but were "
+            "read as different variables."
+        )

@@ -193,6 +193,8 @@ def _is_summary(
     )
     is_reliability = RELIABILITY_LABEL.fullmatch(name) and (numbers >= _MIN_RELIABILITY).all()
     is_statistic = bool(STATISTIC_LABEL.fullmatch(name) or is_reliability)
+    if could_end_triangle and _holds_sums(table, variable, others):
+        is_statistic = True
     if could_end_triangle and not is_statistic:
         return False
 
@@ -202,6 +204,14 @@ def _is_summary(
     else:
         notes.set_aside.append((name, "a summary of each variable"))
     return True
+
+
+def _holds_sums(table: MatrixTable, variable: Variable, variables: list[Variable]) -> bool:
+    """Return whether a lone row or column holds the sums of the others."""
+    values = np.vectorize(rough_value, otypes=[float])(square_cells(table, variables))
+    values = np.nan_to_num(values.T if variable.row is None else values)
+    totals = values[variables.index(variable)]
+    return len(values) > 2 and bool(np.allclose(values.sum(axis=0) - totals, totals))
 
 
 def _check_one_sided(table: MatrixTable, variables: list[Variable], notes: ReadingNotes) -> None:
