@@ -201,6 +201,6 @@ class Table:
     def refuse_rows(self, rows: Array, problem: str, advice: str) -> None:
         """Raise an error that names the observations in the mask ``rows``, if it marks any."""
         if rows.any():
-            names = format_labels(map(self.row_name, np.flatnonzero(rows)))
+            names = format_labels(map(self.row_name, np.flatnonzero(rows).tolist()))
             noun = "rows" if rows.sum() > 1 else "row"
             raise InputError(f"{self.called} has {problem} in {noun} {names}. {advice}")
