@@ -83,11 +83,25 @@ def _divide_frequencies(frequencies: Array, seed: int) -> ResamplingUnits:
     return ResamplingUnits(renumber_groups(parts), divided)
 
 
+def _blocks_of_equal_weight(weights: Array) -> Array:
+    """Cut a series into contiguous blocks of about equal weight, and return each row's block.
+
+    With decaying weights, the last of several blocks of equal length would hold nearly all the
+    weight, and the others could tell nothing about it.
+    """
+    weights = weights / weights.max()  # Equal weights become ones, whose sums are exact.
+    n_blocks = min(_N_SERIES_BLOCKS, len(weights))
+    weight_before = np.cumsum(np.r_[0, weights[:-1]])
+    blocks = np.minimum(weight_before * n_blocks // weights.sum(), n_blocks - 1)
+    # One heavy observation may take the place of several blocks.
+    return renumber_groups(blocks.astype(int))
+
+
 def find_resampling_units(rows: Rows, seed: int) -> ResamplingUnits:
     """Return the resampling units of the observations. ``seed`` matters only for frequencies."""
     n = rows.values.shape[0]
     if is_one_series(rows):
-        return ResamplingUnits(np.arange(n) * min(_N_SERIES_BLOCKS, n) // n)
+        return ResamplingUnits(_blocks_of_equal_weight(rows.row_weights))
     if rows.groups is not None:
         return ResamplingUnits(renumber_groups(rows.groups))
     if rows.are_frequencies:

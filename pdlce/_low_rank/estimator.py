@@ -2,7 +2,8 @@
 
 The model is that of POET (Fan, Liao and Mincheva), but each part is measured on held-out
 observations. ``sample.py`` computes the residuals, ``remainder.py`` estimates R from them,
-``factors.py`` finds the loadings L, and ``tuning.py`` chooses the ridge and λ.
+``factors.py`` finds the loadings L, and ``tuning.py`` chooses the ridge and λ by the likelihoods
+of ``splits.py``.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from .._correlation.base import Statistic
 from .._data.table import Table
 from .._estimate.estimate import Estimate
 from .._estimate.target import TargetOptions
-from .._messages import option
+from .._messages import option, warn
 from .._solver.dispatch import check_stop
 from .._solver.results import Solution, Stop, warn_if_not_converged
 from .._utils.checks import check_lam, check_number, draw_seed
@@ -45,6 +46,23 @@ from .tuning import RIDGES, THRESHOLDS, tune
 _MIN_UNITS = 3
 # The solver's limit on the iterations for each block of the remainder.
 _MAX_ITER = 5000
+# A unit with more than this fraction of the weight leaves too little to cross-validate it with.
+_MAX_UNIT_WEIGHT = 0.75
+
+
+def _warn_of_dominant_unit(sample: Sample) -> None:
+    """Warn if one group or one observation has nearly all the weight."""
+    if sample.rows.groups is None and sample.rows.weights is None:
+        return
+    weights = sample.rows.row_weights
+    largest_fraction = np.bincount(sample.units, weights).max() / weights.sum()
+    if largest_fraction > _MAX_UNIT_WEIGHT:
+        unit_name = "observation" if sample.rows.groups is None else "group"
+        warn(
+            f"One {unit_name} has {largest_fraction:.0%} of the total weight. The factors are "
+            f"measured by leaving out each {unit_name} in turn, so they may be far too weak. "
+            f"Spread the weight over more {unit_name}s."
+        )
 
 
 @fill_doc
@@ -193,12 +211,11 @@ class LowRankSparseCovariance(RowsEstimator):
     def _checked_sample(self, statistic: Statistic) -> Sample:
         """Standardise the data, and check that they have enough units to cross-validate."""
         sample = Sample.of(statistic, draw_seed(self.random_state))
-        n_units = int(sample.units.max()) + 1
-        if n_units < _MIN_UNITS:
+        if sample.n_units < _MIN_UNITS:
             unit_name = "distinct rows" if sample.rows.groups is None else "groups"
             raise InputError(
-                f"There are too few {unit_name} to leave any out: {n_units}, where {_MIN_UNITS} "
-                "are needed."
+                f"There are too few {unit_name} to leave any out: {sample.n_units}, where "
+                f"{_MIN_UNITS} are needed."
             )
         return sample
 
@@ -280,6 +297,7 @@ class LowRankSparseCovariance(RowsEstimator):
 
         statistic = options.method.of(table.rows)
         sample = self._checked_sample(statistic)
+        _warn_of_dominant_unit(sample)
         choice, curve = self._given_or_tuned(table, statistic, sample)
         estimate, solution = self._estimate_at(choice, statistic, sample, stop)
         assert solution is not None and estimate.loadings is not None

@@ -14,7 +14,7 @@ from .._estimate.estimate import Estimate
 from .._utils.scaling import rescaled
 from .._utils.types import Array
 from ..tuning._eigenvalues import multiplicities
-from .remainder import ResidualBlocks, with_pseudo_observation
+from .remainder import ResidualBlocks, inverse_roots, with_pseudo_observation
 from .sample import Sample
 
 # A log variance stays within this many standard errors of the sample's. Holding it at the sample's
@@ -85,7 +85,7 @@ def add_factors(
 
     # Whiten the data by the remainder, block by block.
     cholesky = np.linalg.cholesky(blocks)
-    whitened = np.linalg.inv(cholesky) @ remainder.to_stack(sample.variables / deviations[:, None])
+    whitened = inverse_roots(blocks) @ remainder.to_stack(sample.variables / deviations[:, None])
     spectrum = Spectrum(remainder.from_stack(whitened))
     del whitened
 

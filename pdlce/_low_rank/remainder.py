@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 import scipy.sparse
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .._solver.auto import solve_auto
 from .._solver.components import merge_into_batches
@@ -56,6 +57,12 @@ def with_pseudo_observation(means: Array, typical: float, n: float) -> Array:
     This keeps them from zero, since variables can agree on a few observations by chance.
     """
     return (n * means + typical) / (n + 1)
+
+
+def inverse_roots(blocks: Array) -> Array:
+    """Return the inverse of each block's lower Cholesky factor, which whitens its variables."""
+    # LAPACK's triangular inverse is several times faster than NumPy's general one.
+    return np.array([dtrtri(lower, lower=True)[0] for lower in np.linalg.cholesky(blocks)])
 
 
 class ResidualBlocks:
@@ -118,18 +125,31 @@ class ResidualBlocks:
 
         Each block is thresholded, and then projected once above its floors.
         """
-        off_diagonal = 1 - self._identity
-        blocks = EntryPenalty.of(penalty, lam, self.S).prox(self.S, 1.0) * off_diagonal
+        blocks, is_feasible = self._thresholded(penalty, lam)
+        if is_feasible.all():
+            return blocks
 
         # A block less diag(floors), scaled to a unit diagonal, must be positive semidefinite.
-        deviations = np.sqrt(1 - self.floors)
-        scales = deviations[:, :, None] * deviations[:, None, :]
-        values, vectors = np.linalg.eigh((blocks / scales + self._identity).astype(np.float32))
+        off_diagonal = 1 - self._identity
+        deviations = np.sqrt(1 - self.floors[~is_feasible])
+        scales = deviations[:, :, None] * deviations[:, None, :] * off_diagonal + self._identity
+        values, vectors = np.linalg.eigh(blocks[~is_feasible] / scales)
 
         # Drop the negative eigenvalues, and restore the unit diagonal.
-        roots = (vectors * np.sqrt(np.maximum(values, 0))[:, None, :]).astype(float)
+        roots = vectors * np.sqrt(np.maximum(values, 0))[:, None, :]
         roots /= np.linalg.norm(roots, axis=2, keepdims=True)
-        return roots @ roots.swapaxes(1, 2) * scales * off_diagonal + self._identity
+        blocks[~is_feasible] = roots @ roots.swapaxes(1, 2) * scales
+        return blocks
+
+    def _thresholded(self, penalty: Penalty, lam: float) -> tuple[Array, Array]:
+        """Return the stack of thresholded blocks, and a mask of those that keep their floors."""
+        blocks = EntryPenalty.of(penalty, lam, self.S).prox(self.S, 1.0)
+        diagonal = np.arange(blocks.shape[1])
+        blocks[:, diagonal, diagonal] = 1 - self.floors
+        # LAPACK reports 0 if the Cholesky factorisation succeeds.
+        is_feasible = np.array([dpotrf(block)[1] == 0 for block in blocks])
+        blocks[:, diagonal, diagonal] = 1
+        return blocks, is_feasible
 
     def solve(self, penalty: Penalty, lam: float, stop: Stop) -> Solution:
         """Solve every block.

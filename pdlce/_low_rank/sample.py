@@ -7,7 +7,7 @@ copies of one observation. There are n observations of d variables.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
@@ -29,6 +29,24 @@ _CHUNK_VALUES = 2**14
 _MIN_CHUNK_VARIABLES = 64
 # A leverage within this distance of 1 is an exact fit, which leaves no residual.
 _EXACT_FIT = 1e-9
+
+
+def _units_of_copies(observations: Array) -> Array:
+    """Return a unit for each of some independent observations, which its copies share.
+
+    If most observations are equal, as in rare events, they are the mode of the distribution and not
+    copies. The few others could not predict them, so each is a unit of its own.
+    """
+    labels = duplicate_labels(observations)
+    n = len(labels)
+    is_mode = np.bincount(labels)[labels] > n / 2
+    return renumber_groups(np.where(is_mode, n + np.arange(n), labels)) if is_mode.any() else labels
+
+
+def _residual_weight(rows: Rows) -> float:
+    """Return the total weight, less the share of the degrees of freedom that the covariates use."""
+    n = rows.effective_n
+    return float(rows.row_weights.sum()) * max(n - rows.covariate_rank, 1) / n
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +79,7 @@ class Sample:
         if units.divided_frequencies is not None:
             scores = DenseColumns(units.of(scores.rows), scores.centres)
         elif not scores.rows.are_dependent:
-            unit_codes = duplicate_labels((scores.unit / np.sqrt(scores.rows.row_weights)).T)
+            unit_codes = _units_of_copies((scores.unit / np.sqrt(scores.rows.row_weights)).T)
 
         sample = cls(
             variables=scores.unit,
@@ -90,6 +108,10 @@ class Sample:
     def d(self) -> int:
         return len(self.variables)
 
+    @property
+    def n_units(self) -> int:
+        return int(self.units.max()) + 1
+
     def split(self, held_out: Array) -> tuple["Sample", Array]:
         """Split the observations by the boolean mask ``held_out``.
 
@@ -101,30 +123,55 @@ class Sample:
             variables = self.impute_without(held_out.tobytes())
         train, test = centre_train_and_test(variables.T, self.rows, self.centres, held_out)
 
-        train_fraction = self.rows.row_weights[~held_out].sum() / self.rows.row_weights.sum()
+        # This is the fraction of the variables' sums of squares that the training set keeps.
+        training_rows = self.rows.at(~held_out)
+        train_fraction = _residual_weight(training_rows) / _residual_weight(self.rows)
         training_sample = Sample(
             variables=np.divide(train.T, train_fraction**0.5, order="C"),
-            rows=self.rows.at(~held_out),
+            rows=training_rows,
             centres=self.centres,
             units=renumber_groups(self.units[~held_out]),
             effective_n=self.effective_n * train_fraction,
         )
         return training_sample, test.T
 
-    def subsample(self, kept: Array) -> "Sample":
-        """Keep the observations of a boolean mask. The rest still help to impute missing values."""
-        imputed = replace(self, impute_without=None)
+    def subsample(self, size: int) -> "Sample":
+        """Draw ``size`` observations by systematic resampling, in proportion to their weights.
+
+        With equal weights they are evenly spaced. An observation that is drawn several times is
+        kept once, with that weight. The others still help to impute missing values.
+        """
+        fractions = self.rows.row_weights / self.rows.row_weights.sum()
+        drawn = np.searchsorted(np.cumsum(fractions), (np.arange(size) + 0.5) / size)
+        kept, counts = np.unique(drawn, return_counts=True)
+        rows = replace(self.rows.at(kept), weights=counts.astype(float))
+        mean_basis = regressors(rows) * np.sqrt(counts)[:, None] * self.centres
+        # The variables keep their expected length of 1.
+        length_ratio = _residual_weight(self.rows) / _residual_weight(rows)
+        factors = np.sqrt(counts / self.rows.row_weights[kept] * length_ratio)
+
+        def resample(variables: Array) -> Array:
+            reweighted = variables[:, kept] * factors
+            return reweighted - reweighted @ mean_basis @ mean_basis.T
+
+        subsample = Sample(
+            variables=resample(self.variables),
+            rows=rows,
+            centres=self.centres,
+            units=renumber_groups(self.units[kept]),
+            # Observations that lie further apart depend less on each other.
+            effective_n=min(self.effective_n, rows.effective_n - rows.covariate_rank),
+        )
         impute_all = self.impute_without
         if impute_all is None:
-            return imputed.split(~kept)[0]
+            return subsample
 
         def impute_kept(held_out: bytes) -> Array:
-            held_out_among_all = kept.copy()
+            held_out_among_all = np.zeros(len(self.units), bool)
             held_out_among_all[kept] = np.frombuffer(held_out, bool)
-            variables = impute_all(held_out_among_all.tobytes())
-            return replace(imputed, variables=variables).subsample(kept).variables
+            return resample(impute_all(held_out_among_all.tobytes()))
 
-        return replace(imputed.subsample(kept), impute_without=impute_kept)
+        return replace(subsample, impute_without=impute_kept)
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -164,18 +211,24 @@ class Sample:
         mean_basis = regressors(self.rows) * np.sqrt(self.rows.row_weights)[:, None] * self.centres
         leave_out = _LeaveUnitOut(np.c_[eigenvectors * np.sqrt(shrinkage), mean_basis], self.units)
 
+        # On the span of the variables, I − H is the product of these matrices. With more variables
+        # than observations it is cheaper to multiply them first.
+        to_errors = [eigenvectors, (eigenvectors * (1 - shrinkage)).T]
+        if self.d > n:
+            to_errors = [np.matmul(*to_errors)]
+
         residuals = np.empty(self.variables.shape)
-        loadings_to_errors = (eigenvectors * (1 - shrinkage)).T
         chunk_size = _CHUNK_VALUES // n + _MIN_CHUNK_VARIABLES
         for start in range(0, self.d, chunk_size):
             chunk = slice(start, start + chunk_size)
-            loadings = self.variables[chunk] @ eigenvectors
-            errors = loadings @ loadings_to_errors
+            errors = reduce(np.matmul, to_errors, self.variables[chunk])
             held_out_errors = leave_out.held_out_errors(errors)
+            offsets = ridge - np.einsum("jn,jn->j", errors, self.variables[chunk])
 
             divisors = leave_out.sum_within_units(np.multiply(errors, held_out_errors, out=errors))
-            divisors += ridge * (1 - loadings**2 @ (1 / (eigenvalues + ridge)))[:, None]
-            np.divide(ridge * held_out_errors, divisors, out=residuals[chunk])
+            divisors += offsets[:, None]
+            held_out_errors *= ridge
+            np.divide(held_out_errors, divisors, out=residuals[chunk])
         return residuals
 
 
@@ -194,13 +247,15 @@ class _LeaveUnitOut:
 
         # For a larger unit it is I + axes·diag(gains)·axesᵀ, by the SVD of the unit's rows of A.
         self._larger_units = []
-        for members in np.split(np.argsort(units, kind="stable"), np.cumsum(unit_sizes)):
-            if len(members) > 1:
-                axes, singular_values, _ = np.linalg.svd(A[members], full_matrices=False)
-                complements = 1 - singular_values**2
-                # A direction that the unit's own covariates fit exactly has no residual.
-                gains = divide_or_zero(np.ones(1), complements * (complements > _EXACT_FIT)) - 1
-                self._larger_units.append((members, axes, gains))
+        by_unit = np.argsort(units, kind="stable")
+        ends = np.cumsum(unit_sizes)
+        for unit in np.flatnonzero(unit_sizes > 1):
+            members = by_unit[ends[unit] - unit_sizes[unit] : ends[unit]]
+            axes, singular_values, _ = np.linalg.svd(A[members], full_matrices=False)
+            complements = 1 - singular_values**2
+            # A direction that the unit's own covariates fit exactly has no residual.
+            gains = divide_or_zero(np.ones(1), complements * (complements > _EXACT_FIT)) - 1
+            self._larger_units.append((members, axes, gains))
 
     def held_out_errors(self, errors: Array) -> Array:
         """Convert in-sample ``errors``, which have one variable a row."""

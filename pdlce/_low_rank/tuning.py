@@ -1,201 +1,156 @@
 """Choosing the ridge and λ of the low-rank estimate, by held-out likelihood.
 
-λ is searched as the *threshold* λ·√n, where n is the effective sample size. The likelihood of a
-split needs only the inner products of its observations under the inverse of the remainder. On wide
-data, the remainder's blocks are fitted only for some variables and their nearest neighbours, and
-what the blocks gain there is extrapolated to all d variables.
+λ is searched as the *threshold* λ·√n, where n is the effective sample size. The search is by
+coordinate descent: it alternates between the ridge and the threshold until neither changes.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cache, partial
-from typing import Any, NamedTuple
+from functools import partial
+from statistics import median_low
+from typing import Any
 
 import numpy as np
 
-from .._utils.blocks import gram_block
-from .._utils.neighbours import nearest_neighbours
 from .._utils.progress import report
 from .._utils.types import Array
 from ..penalties import Penalty
-from ..tuning._eigenvalues import isotonic_decreasing, multiplicities, squares_by_rank
+from ..tuning._eigenvalues import isotonic_decreasing, multiplicities
 from ..tuning._search import Curve, local_search
-from .factors import LowRankChoice, raise_small_variances, residual_deviations
-from .remainder import ResidualBlocks
+from .factors import LowRankChoice, raise_small_variances
 from .sample import Sample
+from .splits import SplitAtRidge
 
 #: The grid of ridges. Real data choose from 2 to 32. Data with a sparse covariance choose infinity,
 #: which takes no factor out of the residuals.
 RIDGES = np.array([np.inf, 32, 8, 2, 0.5])
-# The search starts at this position of the grid.
-_FIRST_RIDGE_INDEX = 2
 #: The grid of thresholds, in standard errors of a correlation. Infinity keeps no pair.
 THRESHOLDS = np.array([np.inf, 4.0, 3.2, 2.6, 2.0, 1.2])
+# The search starts at these positions of the two grids, which real data choose most often.
+_FIRST_RIDGE_INDEX = 2
+_FIRST_THRESHOLD_INDEX = 3
 # The number of folds of the cross-validation.
 _N_FOLDS = 5
-# On wide data, blocks are fitted in this many neighbourhoods. They choose within 0.002 nats of what
-# all variables choose.
-_N_NEIGHBOURHOODS = 150
-# A neighbourhood is a random variable and this many of its nearest neighbours.
-_N_NEIGHBOURS = 6
+# Folds are held out in turn until they have tested this many observations or this many values. On
+# real data, the remaining folds would improve the choice by about 0.001 nats.
+_ENOUGH_OBSERVATIONS = 100
+_ENOUGH_VALUES = 150_000
+# At least this many are held out, so that no single observation decides.
+_MIN_SPLITS = 2
 # More observations only cost time, since λ·√n and the ridge hardly depend on their number.
 _MAX_OBSERVATIONS = 250
-# An eigenvalue below this fraction of the largest is zero but for rounding.
-_NEGLIGIBLE_EIGENVALUE = 1e-13
 
 
-def _draw_neighbourhoods(residuals: Array, deviations: Array) -> Array:
-    """Return the variables to fit blocks for: some random ones, and their nearest neighbours.
+def _held_out_masks(sample: Sample, seed: int) -> list[Array]:
+    """Deal the units into folds, and return the masks of as many folds as need to be held out."""
+    folds = np.random.default_rng(seed).permutation(sample.n_units)[sample.units] % _N_FOLDS
+    # Dependent observations tell less, so they are counted by their effective number.
+    n = min(sample.effective_n, len(folds))
+    n_needed = min(_ENOUGH_OBSERVATIONS, _ENOUGH_VALUES / sample.d)
+    n_splits = max(_MIN_SPLITS, round(_N_FOLDS * n_needed / n))
+    return [folds == fold for fold in np.unique(folds)[:n_splits]]
 
-    A purely random subset of the variables would hold few correlated pairs.
+
+class _CrossValidation:
+    """The held-out losses of a sample, with all that several grid points share computed once.
+
+    ``map_splits`` is a function like ``map``, which may work in parallel.
     """
-    d = len(residuals)
-    if d <= _N_NEIGHBOURHOODS * (_N_NEIGHBOURS + 1):
-        return np.arange(d)
-    centres = np.random.default_rng(0).choice(d, _N_NEIGHBOURHOODS, replace=False)
-    normalised = np.divide(residuals, deviations, dtype=np.float32)
-    neighbours = nearest_neighbours(partial(gram_block, normalised), d, _N_NEIGHBOURS, centres)
-    return np.union1d(centres, neighbours.j)
 
+    def __init__(
+        self, sample: Sample, penalty: Penalty, seed: int, map_splits: Callable[..., Any]
+    ) -> None:
+        self._sample = sample
+        self._penalty = penalty
+        self._map = map_splits
 
-class _Split:
-    """One split into training and held-out observations, with the residuals at one ridge."""
-
-    def __init__(self, sample: Sample, held_out: Array, ridge: float, penalty: Penalty) -> None:
-        self.train, test = sample.split(held_out)
-        self.penalty = penalty
-        residuals = self.train.residuals(ridge)
-        deviations = residual_deviations(residuals, self.train.effective_n)[:, None]
-
-        # One variable a row, with the training observations first.
-        scaled = np.hstack([self.train.variables, test])
-        scaled /= deviations
-
-        in_blocks = _draw_neighbourhoods(residuals, deviations)
-        self.remainder = ResidualBlocks(residuals[in_blocks], self.train.effective_n)
-        self._stack = self.remainder.to_stack(scaled[in_blocks])
-
-        # The Gram matrix and the log determinant under a diagonal remainder, and the part of that
-        # Gram matrix which the blocks replace.
-        self._gram = scaled.T @ scaled
-        self._log_det = 2 * np.log(deviations).sum()
-        self._gram_in_blocks = scaled[in_blocks].T @ scaled[in_blocks]
-
+        masks = _held_out_masks(sample, seed)
         weights = sample.rows.row_weights
-        #: The held-out observations' fraction of the total weight.
-        self.held_out_fraction = weights[held_out].sum() / weights.sum()
-        #: The number of all variables over the number in blocks.
-        self.extrapolation = sample.d / len(in_blocks)
+        #: Each held-out set's fraction of the total weight.
+        self._fractions = np.array(masks) @ weights / weights.sum()
+        self._sets = list(map_splits(sample.split, masks))
 
-    def _whiten(self, threshold: float) -> tuple[Array, float]:
-        """Return the Gram matrix of all observations under the inverse of the remainder R.
+        #: The variables in each split's blocks. Those of the first ridge serve for all.
+        self._in_blocks: list[Array | None] = [None] * len(self._sets)
+        self._splits: dict[float, list[SplitAtRidge]] = {}
+        self._losses: dict[tuple[float, float], Array] = {}
 
-        The second result is the log determinant of R.
+    def _splits_at(self, ridge: float) -> list[SplitAtRidge]:
+        if ridge not in self._splits:
+            report(f"ridge {ridge:g}")
+            tasks = [
+                partial(SplitAtRidge, train, test, ridge, self._penalty, in_blocks)
+                for (train, test), in_blocks in zip(self._sets, self._in_blocks, strict=True)
+            ]
+            self._splits[ridge] = self._run(tasks)
+            self._in_blocks = [split.in_blocks for split in self._splits[ridge]]
+        return self._splits[ridge]
+
+    def _run(self, tasks: list[Any]) -> list[Any]:
+        """Call each split's task, and return the results."""
+        return list(self._map(_call, tasks))
+
+    def _losses_as_fitted(self, ridge: float, threshold: float) -> Array:
+        """Return each split's loss, with blocks for only the variables that it has them for.
+
+        The variance at each rank is estimated from all splits together.
         """
-        lam = LowRankChoice(ridge=0, threshold=threshold).lam(self.train.effective_n)
-        if lam >= 1:
-            return self._gram, self._log_det
-        cholesky = np.linalg.cholesky(self.remainder.inexact_estimates(self.penalty, lam))
-        whitened = (np.linalg.inv(cholesky) @ self._stack).reshape(-1, len(self._gram))
-        log_det = self._log_det + 2 * np.log(cholesky.diagonal(axis1=1, axis2=2)).sum()
-        return self._gram - self._gram_in_blocks + whitened.T @ whitened, log_det
+        if (ridge, threshold) not in self._losses:
+            d = self._sample.d
+            tasks = [partial(split.likelihood_terms, threshold) for split in self._splits_at(ridge)]
+            squares, log_dets = map(np.array, zip(*self._run(tasks), strict=True))
 
-    def _principal_axes(self, gram: Array) -> tuple[Array, Array]:
-        """Find the principal axes of the training observations, from the Gram matrix of all.
+            variances = isotonic_decreasing(squares.sum(axis=0) / self._fractions.sum(), d)
+            variances = raise_small_variances(variances, d, self._sample.effective_n)
+            deviances = squares / self._fractions[:, None] / variances + np.log(variances)
+            deviance_sums = deviances @ multiplicities(d, len(variances))
+            self._losses[ridge, threshold] = (deviance_sums + log_dets) / (2 * d)
+        return self._losses[ridge, threshold]
 
-        Returns the training observations' coordinates, and the held-out variance along each axis.
-        The last variance stands for all the remaining dimensions.
-        """
-        n, d = len(self.train.units), self.train.d
-        values, vectors = np.linalg.eigh(gram[:n, :n])
-        kept = np.flatnonzero(values > _NEGLIGIBLE_EIGENVALUE * max(values[-1], 0))[::-1][:d]
-        along_axes = ((gram[n:, :n] @ vectors[:, kept]) ** 2).sum(axis=0) / values[kept]
-        squares = squares_by_rank(along_axes, np.trace(gram[n:, n:]), d, min(d, len(gram)))
-        return vectors[:, kept] * np.sqrt(values[kept]), squares / self.held_out_fraction
+    def losses(self, ridge: float, threshold: float) -> Array:
+        """Return each split's negative log-likelihood per variable."""
+        losses = self._losses_as_fitted(ridge, threshold)
+        extrapolations = np.array([split.extrapolation for split in self._splits_at(ridge)])
+        if extrapolations.max() == 1:
+            return losses
+        without_blocks = self._losses_as_fitted(ridge, np.inf)
+        return without_blocks + extrapolations * (losses - without_blocks)
 
-    def likelihood_terms(self, threshold: float) -> Array:
-        """Return the held-out variances by rank, followed by the remainder's log determinant."""
-        gram, log_det = self._whiten(threshold)
-        _, variances = self._principal_axes(gram)
-        return np.r_[variances, log_det]
-
-    def excess_variance(self, threshold: float) -> float:
-        """Return the proportion by which the held-out variance exceeds what a fit predicts."""
-        d = self.train.d
-        gram, _ = self._whiten(threshold)
-        coordinates, observed = self._principal_axes(gram)
-        if not coordinates.size:
-            return 0.0
-
-        predicted = self.train.variances_by_rank(coordinates)
-        predicted = raise_small_variances(predicted, d, self.train.effective_n)
-        predicted = np.pad(predicted, (0, len(observed) - len(predicted)), "edge")
-        # Only the directions that have no factor tell the scale of the remainder.
-        weights = multiplicities(d, len(observed)) * (predicted == predicted[-1])
-        return float(np.average(observed, weights=weights) / predicted[-1]) - 1
+    def optimism(self, ridge: float, threshold: float) -> float:
+        """Estimate ``LowRankChoice.optimism``."""
+        pairs = zip(self._splits_at(ridge), self._fractions, strict=True)
+        optimisms = self._run([partial(split.optimism, threshold, part) for split, part in pairs])
+        # One outlying observation can multiply the value of its split, hence the low median.
+        return max(float(median_low(optimisms)), 0.0)
 
 
-class _SplitTerms(NamedTuple):
-    """What the loss needs from one split."""
-
-    #: A row of ``likelihood_terms`` for the diagonal remainder, and then one for each threshold.
-    terms: Array
-    #: The factor that extrapolates the gain of the blocks to all variables.
-    extrapolation: float
+def _call(task: Callable[[], Any]) -> Any:
+    return task()
 
 
-def _evaluate_split(
-    sample: Sample, ridge: float, penalty: Penalty, thresholds: Array, held_out: Array
-) -> _SplitTerms:
-    split = _Split(sample, held_out, ridge, penalty)
-    terms = np.array([split.likelihood_terms(threshold) for threshold in (np.inf, *thresholds)])
-    return _SplitTerms(terms, split.extrapolation)
+def _is_representative(subsample: Sample, sample: Sample) -> bool:
+    """Tell whether a subsample can stand for the sample in tuning.
 
-
-def _split_optimism(
-    sample: Sample, choice: LowRankChoice, penalty: Penalty, held_out: Array
-) -> float:
-    """Estimate ``LowRankChoice.optimism`` from one split."""
-    split = _Split(sample, held_out, choice.ridge, penalty)
-    without_blocks = split.excess_variance(np.inf)
-    with_blocks = split.excess_variance(choice.threshold)
-    excess = without_blocks + split.extrapolation * (with_blocks - without_blocks)
-    return excess * split.train.effective_n
-
-
-def _held_out_losses(splits: list[_SplitTerms], sample: Sample, split_weights: Array) -> Array:
-    """Return the negative log-likelihood per variable, of shape (n_thresholds, n_splits).
-
-    The variance at each rank is estimated from all splits together.
+    It cannot if it has too few units to fill the folds, if the covariates use over half of its
+    degrees of freedom, as an indicator of each subject does, or if it misses the few observations
+    in which most variables vary.
     """
-    d = sample.d
-    terms = np.array([split.terms for split in splits])
-    extrapolations = np.array([split.extrapolation for split in splits])
-
-    losses = []
-    for terms_at_threshold in terms.swapaxes(0, 1):
-        squares, log_dets = terms_at_threshold[:, :-1], terms_at_threshold[:, -1]
-        variances = isotonic_decreasing(split_weights @ squares, d)
-        variances = raise_small_variances(variances, d, sample.effective_n)
-        deviances = (squares / variances + np.log(variances)) @ multiplicities(d, len(variances))
-        losses.append((deviances + log_dets) / (2 * d))
-
-    without_blocks = losses[0]
-    return without_blocks + extrapolations * (np.array(losses[1:]) - without_blocks)
+    variances = np.einsum("jn,jn->j", subsample.variables, subsample.variables)
+    return bool(
+        subsample.n_units >= min(sample.n_units, _N_FOLDS)
+        and subsample.effective_n >= min(sample.effective_n, _MAX_OBSERVATIONS) / 2
+        and np.median(variances) >= 1 / 2
+    )
 
 
 def _limit_observations(sample: Sample) -> Sample:
-    """Keep at most ``_MAX_OBSERVATIONS`` observations, evenly spaced."""
-    n = len(sample.units)
-    if n <= _MAX_OBSERVATIONS:
-        return sample
-    kept = np.isin(np.arange(n), np.linspace(0, n - 1, _MAX_OBSERVATIONS).astype(int))
-    subsample = sample.subsample(kept)
-    # Observations that lie further apart depend less on each other.
-    effective_n = min(
-        sample.effective_n, subsample.rows.effective_n - subsample.rows.covariate_rank
-    )
-    return replace(subsample, effective_n=effective_n)
+    """Return a subsample of ``_MAX_OBSERVATIONS``, or of more if that is not representative."""
+    size = _MAX_OBSERVATIONS
+    while size < len(sample.units):
+        subsample = sample.subsample(size)
+        if _is_representative(subsample, sample):
+            return subsample
+        size *= 2
+    return sample
 
 
 def tune(
@@ -210,28 +165,21 @@ def tune(
 
     ``map_splits`` is a function like ``map``, which may work in parallel.
     """
-    sample = _limit_observations(sample)
-    n_units = int(sample.units.max()) + 1
-    folds = np.random.default_rng(seed).permutation(n_units)[sample.units] % _N_FOLDS
-    held_out_masks = [folds == fold for fold in np.unique(folds)]
-    split_weights = np.bincount(folds, sample.rows.row_weights) / sample.rows.row_weights.sum()
+    validation = _CrossValidation(_limit_observations(sample), penalty, seed, map_splits)
 
-    @cache
-    def curve_at(ridge: float) -> Curve:
-        report(f"ridge {ridge:g}")
-        evaluate = partial(_evaluate_split, sample, ridge, penalty, thresholds)
-        splits = list(map_splits(evaluate, held_out_masks))
-        return Curve(thresholds, _held_out_losses(splits, sample, split_weights))
+    def losses_along_ridges(threshold: float, grid: Array) -> Array:
+        return np.array([validation.losses(ridge, threshold) for ridge in grid.tolist()])
 
-    def losses_at_best_thresholds(ridge_grid: Array) -> Array:
-        curves = [curve_at(ridge) for ridge in ridge_grid.tolist()]
-        return np.array([curve.losses[curve.best] for curve in curves])
+    ridge_index = _FIRST_RIDGE_INDEX
+    threshold = float(thresholds[min(_FIRST_THRESHOLD_INDEX, len(thresholds) - 1)])
+    thresholds_tried = set()
+    while threshold not in thresholds_tried:
+        thresholds_tried.add(threshold)
+        evaluate = partial(losses_along_ridges, threshold)
+        ridge = local_search(evaluate, ridges, ridge_index).chosen("min")
+        ridge_index = ridges.tolist().index(ridge)
 
-    ridge = local_search(losses_at_best_thresholds, ridges, _FIRST_RIDGE_INDEX).chosen("min")
-    curve = curve_at(ridge)
-    choice = LowRankChoice(ridge, curve.chosen("min"))
-
-    optimisms = list(map_splits(partial(_split_optimism, sample, choice, penalty), held_out_masks))
-    # The median is used because one outlying observation can multiply the value of its split.
-    optimism = max(float(np.median(optimisms)), 0.0)
-    return choice._replace(optimism=optimism), curve
+        losses = [validation.losses(ridge, value) for value in thresholds.tolist()]
+        curve = Curve(thresholds, np.array(losses))
+        threshold = curve.chosen("min")
+    return LowRankChoice(ridge, threshold, validation.optimism(ridge, threshold)), curve

@@ -24,6 +24,7 @@ from .._estimate.estimate import Estimate
 from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
 from .._messages import option, quoted, render_message, warn
+from .._shrinkage.estimators import NonlinearShrinkage
 from .._utils.checks import check_flag
 from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
@@ -34,7 +35,7 @@ from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, IndefiniteWarning, InputError, WildCellWarning
 from ..tuning._search import standard_error
 from ..tuning._splits import Split, Splits
-from .blend import best_weights, checked_weights, weighted_sum
+from .blend import best_weights, checked_weights, raise_small_eigenvalues, weighted_sum
 from .candidates import (
     Candidate,
     fit_member,
@@ -64,10 +65,26 @@ class Selection(NamedTuple):
 
 
 def _combine_members(
-    table: Table, options: TargetOptions, members: list[Candidate], weights: Array
+    table: Table, options: TargetOptions, members: list[Candidate], weights: Array, blend: bool
 ) -> Fit:
-    """Return the fit of the weighted sum of some candidates, each fitted on all the data."""
-    if len(members) == 1 and is_pdlce_estimator(members[0].fitted):
+    """Return the fit of the weighted sum of some candidates, each fitted on all the data.
+
+    A blend has its smallest eigenvalues raised. So has nonlinear shrinkage as a winner, because its
+    formulas set no floor.
+    """
+    estimates = [member.estimate for member in members if member.estimate is not None]
+    covariance = estimates[0].covariance
+    if len(members) > 1:
+        covariance = weighted_sum(
+            [to_dense_matrix(estimate.covariance) for estimate in estimates], weights
+        )
+    raised = None
+    if blend or all(isinstance(member.fitted, NonlinearShrinkage) for member in members):
+        raised = raise_small_eigenvalues(to_dense_matrix(covariance), table.rows.effective_n)
+
+    if raised is not None:
+        covariance = raised
+    elif len(members) == 1 and is_pdlce_estimator(members[0].fitted):
         fit = replace(members[0].fitted._fit, tuned=None)
         if fit.estimate.is_low_rank:
             # Users rely on a selector's results being dense arrays.
@@ -76,14 +93,8 @@ def _combine_members(
         return fit
 
     statistic = options.method.of(table.rows)
-    estimates = [member.estimate for member in members if member.estimate is not None]
     locations = np.array([estimate.location for estimate in estimates])
     location = weights @ np.where(np.isnan(locations), statistic.location, locations)
-    covariance = estimates[0].covariance
-    if len(members) > 1:
-        covariance = weighted_sum(
-            [to_dense_matrix(estimate.covariance) for estimate in estimates], weights
-        )
     fit = Fit.of(table, statistic, Estimate(location, covariance))
     return replace(fit, settings={}, on_correlation=len(members) > 1)
 
@@ -185,6 +196,10 @@ class CovarianceSelector(CrossValidated):
     What is said about the observations, such as ``rows`` and the groups, reaches every pdlce
     candidate. A candidate from another library gets the variables that vary, with the effects of
     any covariates removed. A candidate that refuses the data is left out, with a warning.
+
+    In a blend, and in nonlinear shrinkage as the winner, any eigenvalue of the correlation matrix
+    below the eigenvalues' geometric mean over n is raised to that bound. A variable that is an
+    exact sum of others in the sample is thus not trusted to be so in new observations.
 
     References
     ----------
@@ -358,7 +373,7 @@ class CovarianceSelector(CrossValidated):
             weights={name: weights.get(name, 0.0) for name in results["name"]},
             blend_loss=blend_loss,
         )
-        fit = _combine_members(table, options, members, np.array(list(weights.values())))
+        fit = _combine_members(table, options, members, np.array(list(weights.values())), blend)
         return replace(fit, details=selection)
 
     def _fit_given_weights(self, table: Table, options: TargetOptions) -> Fit:
@@ -383,7 +398,8 @@ class CovarianceSelector(CrossValidated):
             weights=weights,
             blend_loss=None,
         )
-        return replace(_combine_members(table, options, members, values), details=selection)
+        fit = _combine_members(table, options, members, values, check_flag(self.blend, "blend"))
+        return replace(fit, details=selection)
 
     def as_fixed(self) -> CovarianceSelector:
         check_is_fitted(self)

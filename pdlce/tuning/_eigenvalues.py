@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._correlation.regression import regressors
 from .._correlation.spectrum import Spectrum
-from .._data.rows import Rows
+from .._data.rows import Rows, kish_sample_size
 from .._utils.types import Array
 
 _MAX_FOLDS = 10
@@ -58,24 +58,25 @@ def centre_train_and_test(
     """
     train = values[~is_held_out]
     test = values[is_held_out]
-    training_rows = rows.at(~is_held_out)
     if not centres:
         return train, test
-    train_roots = np.sqrt(rows.row_weights[~is_held_out])
-    test_roots = np.sqrt(rows.row_weights[is_held_out])
+    train_weights = rows.row_weights[~is_held_out]
+    train_roots = np.sqrt(train_weights)
 
     if rows.covariates is not None:
         # A held-out batch may be absent from the training set. So the held-out observations keep
-        # their residuals from the overall fit, corrected for its degrees of freedom.
-        basis = regressors(training_rows) * train_roots[:, None]
-        return train - basis @ (basis.T @ train), test / np.sqrt(
-            1 - (rows.covariate_rank + 1) / rows.effective_n
-        )
+        # their residuals from the overall fit. The variables' scales already allow for the degrees
+        # of freedom that the covariates use, which leaves the one for the mean.
+        basis = regressors(rows.at(~is_held_out)) * train_roots[:, None]
+        df = max(rows.effective_n - rows.covariate_rank, 2)
+        return train - basis @ (basis.T @ train), test / np.sqrt(1 - 1 / df)
 
     mean = train_roots @ train / (train_roots @ train_roots)
+    train -= train_roots[:, None] * mean
+    test -= np.sqrt(rows.row_weights[is_held_out])[:, None] * mean
     # The error of the training mean adds to the variance of the held-out deviations.
-    inflation = np.sqrt(1 + 1 / training_rows.effective_n)
-    return train - np.outer(train_roots, mean), (test - np.outer(test_roots, mean)) / inflation
+    n_train = train_weights.sum() if rows.are_frequencies else kish_sample_size(train_weights)
+    return train, test / np.sqrt(1 + 1 / n_train)
 
 
 def squares_by_rank(along_axes: Array, total: float, d: int, length: int) -> Array:
@@ -84,8 +85,9 @@ def squares_by_rank(along_axes: Array, total: float, d: int, length: int) -> Arr
     What they leave of the ``total`` sum of squares is spread evenly over the other dimensions.
     """
     n_axes = len(along_axes)
-    rest_per_dimension = max(total - along_axes.sum(), 0) / max(d - n_axes, 1)
-    return np.r_[along_axes, np.full(length - n_axes, rest_per_dimension)]
+    squares = np.full(length, max(total - along_axes.sum(), 0) / max(d - n_axes, 1))
+    squares[:n_axes] = along_axes
+    return squares
 
 
 def isotonic_decreasing(variances: Array, d: int) -> Array:
@@ -96,7 +98,9 @@ def isotonic_decreasing(variances: Array, d: int) -> Array:
 
 def multiplicities(d: int, length: int) -> Array:
     """Return how many of the d dimensions each of ``length`` values by rank stands for."""
-    return np.r_[np.ones(length - 1), d - length + 1]
+    counts = np.ones(length)
+    counts[-1] = d - length + 1
+    return counts
 
 
 def duplicate_labels(observations: Array) -> Array:

@@ -199,3 +199,30 @@ def test_errors_allow_for_the_overlap_of_splits_and_ties_are_named():
     np.testing.assert_allclose(results["diff_std_error"], expected)
     assert results["tied"].to_dict() == {"a": True, "b": True, "c": False}
     assert "cannot tell" in selector.summary()
+
+
+def data_with_a_sum_that_breaks(rounding):
+    """Return 50 observations in which one variable is the sum of two, and 500 where it is not."""
+    rng = np.random.default_rng(0)
+    data = rng.normal(size=(550, 8)) + rng.normal(size=(550, 1))
+    errors = np.r_[rounding * rng.normal(size=50), 0.5 * rng.normal(size=500)]
+    data[:, 0] = data[:, 1] + data[:, 2] + errors
+    return np.split(data * np.arange(1, 9) / data.std(axis=0), [50])
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-3])
+def test_a_blend_does_not_trust_a_sum_of_variables(rounding):
+    train, test = data_with_a_sum_that_breaks(rounding)
+    fit = CovarianceSelector(loss="likelihood", blend=True).fit(train)
+    assert (LedoitWolf().fit(train).score(test) - fit.score(test)) / 8 < 1
+    assert_allclose(fit.as_fixed().fit(train).covariance_, fit.covariance_, atol=0.05)
+
+
+def test_only_the_smallest_eigenvalues_of_nonlinear_shrinkage_are_raised():
+    train, _ = data_with_a_sum_that_breaks(1e-3)
+    fit = CovarianceSelector([pdlce.NonlinearShrinkage()], loss="likelihood").fit(train)
+    deviations = np.sqrt(fit.best_estimator_.covariance_.diagonal())
+    before = np.linalg.eigvalsh(fit.best_estimator_.correlation_)
+    after = np.linalg.eigvalsh(fit.covariance_ / np.outer(deviations, deviations))
+    assert after[0] > 100 * before[0]
+    assert_allclose(after, np.maximum(before, np.exp(np.log(before).mean()) / 50))
