@@ -12,6 +12,7 @@ from .._interface import attach_fit, repair_as_fit
 from .._io.matrix.api import read_matrix
 from .._io.options import Options
 from .._io.result import Reading, ReadingNotes
+from .._io.selection import default_names
 from .._messages import template_of, warn
 from .._repair.api import repair_with_options
 from .._utils.checks import check_count, check_floor
@@ -31,6 +32,14 @@ def read_covariances(path: Path, options: Options, flags: Namespace) -> Reading:
     notes = reading.notes
     names = reading.table.columns
     values = _without_padding(reading.table.to_numpy(float, copy=True))
+    if list(names) == default_names(len(names)) and _is_triangle_without_diagonal(values):
+        is_lower = np.isnan(values[0, -1])
+        values = np.pad(values if is_lower else values.T, [(1, 0), (0, 1)], constant_values=np.nan)
+        names = pd.Index(default_names(len(values)))
+        notes.add_warning(
+            "The triangle cannot hold covariances, so it was read as correlations without their "
+            "diagonal."
+        )
 
     kept = np.flatnonzero(~_constant_to_drop(values, names, flags, notes))
     if len(kept) == 0:
@@ -54,6 +63,20 @@ def _without_padding(values: Array) -> Array:
             if not is_nonzero.diagonal().any():
                 np.fill_diagonal(values, np.nan)
     return values
+
+
+def _is_triangle(values: Array) -> bool:
+    above = np.triu_indices(len(values), 1)
+    return bool(np.isnan(values[above]).all() or np.isnan(values.T[above]).all())
+
+
+def _is_triangle_without_diagonal(values: Array) -> bool:
+    """Return whether a triangle could be correlations, but its longest edge not their variances."""
+    edge = values.diagonal()
+    if len(values) < 2 or not _is_triangle(values) or not (np.abs(edge) < 1).all():
+        return False
+    is_impossible = (edge < 0).any() or (values**2 > np.outer(edge, edge)).any()
+    return bool(is_impossible and not (np.abs(values) > 1).any())
 
 
 def _constant_to_drop(
@@ -88,11 +111,9 @@ def _constant_to_drop(
 
 def _warn_of_doubtful_diagonal(values: Array, notes: ReadingNotes) -> None:
     """Warn if a triangle could hold correlations, but has something else than 1 on its diagonal."""
-    above = np.triu_indices(len(values), 1)
-    is_triangle = np.isnan(values[above]).all() or np.isnan(values.T[above]).all()
     variances = values.diagonal()
     is_doubtful = (variances >= _MAX_SMALL_VARIANCE) & (variances < 1)
-    if is_triangle and is_doubtful.any() and not (np.abs(values) > 1).any():
+    if is_doubtful.any() and _is_triangle(values) and not (np.abs(values) > 1).any():
         notes.add_warning(
             "The diagonal was read as variances. If the file is a triangle of correlations, give "
             "it a diagonal of ones, or put its reliabilities in brackets."

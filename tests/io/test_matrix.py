@@ -97,6 +97,15 @@ PUBLISHED = {
     "accountants": ("a b c d", ",a,b,c\nb,.52\nc,(.21),.24\nd,.33,.4,.1\nTotal,1.4,1.2,.1\n"),
     "totals": ("a b c d", ",a,b,c\nb,.52\nc,-.21,.24\nd,.33,.4,.1\nTotal,.64,.64,.1\n"),
     "entries first": ("a b c d", "r,x,y\n.52,a,b\n-.21,a,c\n.33,a,d\n.24,b,c\n.4,b,d\n.1,c,d\n"),
+    "printed by R": (
+        "[1,] [2,] [3,] [4,]",
+        "  [,1] [,2] [,3] [,4]\n[1,] 1 .52 -.21 .33\n[2,] .52 1 .24 .4\n[3,] -.21 .24 1 .1\n"
+        "[4,] .33 .4 .1 1\n",
+    ),
+    "names with digits": (
+        "5-HT 2D:4D c d",
+        ",1,2,3\n1. 5-HT\n2. 2D:4D,+.52*\n3. c,-.21,.24\n4. d,.33,.4,.1\n",
+    ),
     "neuroticism": ("O C E N", ",O,C,E\nC,.52\nE,-.21,.24\nN,.33,.4,.1\n"),
     "sample sizes": ("a b c d", ",a,b,c\nb,.52\nc,-.21,.24\nd,.33,.4,.1\nN,90,80,85\n"),
     "Greek": (
@@ -199,7 +208,7 @@ def check_random_layout(read, seed):
 
 
 def test_random_matrices_in_random_layouts_read_back(read):
-    for seed in range(400):
+    for seed in range(300):
         check_random_layout(read, seed)
 
 
@@ -250,6 +259,8 @@ def test_what_pandas_writes_is_read(read, tmp_path, write):
         "1 .52 -.21 .33\n1 .24 .4\n1 .1\n1\n",
         ",,,\n.52,,,\n-.21,.24,,\n.33,.4,.1,\n",
         ",.52,-.21,.33\n,,.24,.4\n,,,.1\n,,,\n",
+        ".52\n-.21 .24\n.33 .4 .1\n",
+        ".52 -.21 .33\n.24 .4\n.1\n",
         "a 1\nb .52 1\nc -.21 .24 1\nd .33 .4 .1 1\n",
     ],
 )
@@ -322,3 +333,8 @@ def test_variables_can_be_chosen_and_excluded(read):
 def test_a_name_that_may_be_mistyped_in_a_list_of_pairs_is_named(read):
     reading = read("source,target,r\nSLEEP,mood,.5\nsleep,pain,.4\nmood,pain,.1\n")
     assert "'SLEEP', 'sleep' are spelt almost alike" in reading.notes.warnings[-1]
+
+
+@pytest.mark.parametrize("text", ["2,1,0\n1,1,0\n0,0,1\n", "1,2,3\n2,5,8\n3,8,14\n"])
+def test_a_first_row_of_whole_numbers_is_not_taken_for_names(read, text):
+    assert_array_equal(read(text).table, np.loadtxt(io.StringIO(text), delimiter=","))

@@ -22,13 +22,13 @@ _DASHES = "-−–—‐‑‒"
 STARS = r"[*∗⁎†‡]+"
 
 _PRINTED_ENTRY = re.compile(
-    rf"(?P<minus>[{_DASHES}] ?)?(?P<digits>\d*[.,]\d+|\d+)(?P<percent> ?%)?"
+    rf"(?:\+|(?P<minus>[{_DASHES}] ?))?(?P<digits>\d*[.,]\d+|\d+)(?P<percent> ?%)?"
     rf"(?:\s*{STARS}|\+|(?<=[.,]\d\d)[a-d]|(?<=[.,]\d\d\d)[a-d]|[ᵃᵇᶜᵈ])*"
     r"(?:\s*[(\[][^()\[\]]*\d[^()\[\]]*[)\]])?"
 )
 
-# A number in brackets. On the diagonal it is the reliability of a scale.
-_BRACKETED_NUMBER = re.compile(r"[(\[]\s*\d*[.,]?\d+\s*[)\]]")
+# A number in brackets. On the diagonal it is the reliability of a scale. R's "[,1]" is a label.
+_BRACKETED_NUMBER = re.compile(r"(?!\[,)[(\[]\s*\d*[.,]?\d+\s*[)\]]")
 
 # Further ways to leave an entry out: dashes, a cross, stars alone, and SPSS's ".a".
 _PLACEHOLDER = re.compile(rf"[{_DASHES}_]+|\([{_DASHES}]+\)|[xX×]|{STARS}|\.[a-d]")

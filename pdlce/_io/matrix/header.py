@@ -109,7 +109,10 @@ def _numbers_the_columns(rows: list[Row], i: int) -> bool:
         abs(rough_value(cell)) > 1 for row in below[:_ROWS_SEARCHED] for cell in row.cells
     )
     if could_be_first:
-        return is_above_correlations and parse_integers(values) is not None
+        mirrors_column = [as_label(row.cells[0]) for row in below] == values[1:]
+        has_decimals = any(rough_value(cell) % 1 > 0 for cell in below[0].cells + below[-1].cells)
+        are_integers = parse_integers(values) is not None
+        return are_integers and is_above_correlations and has_decimals and not mirrors_column
     if distinct_steps(identifiers) == {1} and None not in map(bare_number, values):
         return True
     is_first = not any(map(has_values, rows[:i]))

@@ -11,7 +11,7 @@ FORMULA_PREFIXES = ("=", "+", "-", "@", "\t", "\r", "'")
 
 # A variable's number alone, such as "2", "2." or "(2)", or before its name, as in "2. Mood".
 _NUMBERED_LABEL = re.compile(
-    r"[(\[]?(?P<number>\d{1,4})(?:\.0|[.)\]:]?|(?:[.)\]:]\s*(?!\d)|[.)\]:]?\s+)(?P<name>.+))",
+    r"[(\[]?(?P<number>\d{1,4})(?:\.0|[.)\]:]?|(?:[.)\]:]\s*(?![\d\s])|[.)\]:]?\s+)(?P<name>.+))",
     re.DOTALL,
 )
 

@@ -25,7 +25,8 @@ from .remarks import is_note, record_skipped
 
 # The usual headings of the two columns that name a pair, joined by a comma.
 _PAIR_HEADINGS = re.compile(
-    r"source,target|from,to|i,j|rows?,col(umn)?s?|level_0,level_1|(.+?)[\W_]?[1a],\2[\W_]?[2b]",
+    r"source,target|from,to|i,j|x,y|rows?,col(umn)?s?|level_0,level_1|"
+    r"(.+?)[\W_]?[1a],\2[\W_]?[2b]",
     re.IGNORECASE,
 )
 

@@ -106,6 +106,8 @@ def drop_remarks(header: list[str] | None, rows: list[Row], notes: ReadingNotes)
             kept.append(row)
         elif not has_similar_label(row) or row.line > with_values[-1].line + 1:
             record_skipped(row, notes, is_doubtful=is_inside and not has_numbered_columns)
+        elif len(row.cells) == 1 and row.line > with_values[-1].line:
+            record_skipped(row, notes, is_doubtful=True)  # It has no cells for any entries.
         else:
             kept.append(row)
     return kept
