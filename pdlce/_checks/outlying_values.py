@@ -13,6 +13,7 @@ from .._correlation.base import columns_of, recommended_method
 from .._data.rows import Rows
 from .._data.table import Table
 from .._messages import warn
+from .._utils.blocks import divide_or_zero
 from .._utils.types import Array
 from ..exceptions import WildCellWarning
 
@@ -70,7 +71,10 @@ def warn_of_robust_scales(table: Table, robust_variances: Array) -> None:
     """Warn if a rank method's variances are far below the ordinary variances of the data."""
     if table.rows.n < _MIN_OBSERVATIONS_FOR_SCALE:
         return
-    ordinary_variances = columns_of(table.rows).sums_of_squares / table.rows.observed_weight
+    columns = columns_of(table.rows)
+    # Like the robust variances, these allow for the degrees of freedom that covariates use.
+    residual_weights = table.rows.observed_weight * (1 - columns.df_used_fraction)
+    ordinary_variances = divide_or_zero(columns.sums_of_squares, residual_weights)
     understated = np.flatnonzero(_MAX_SCALE_RATIO**2 * robust_variances < ordinary_variances)
     if len(understated):
         warn(

@@ -32,6 +32,8 @@ _WINSORISING_MULTIPLE = 5.0
 # than this probability. Adjusting it would break its ties in the order of the covariates, and
 # would do so in the same way in all such variables.
 _MAX_TIE_PROBABILITY = 0.02
+# A residual below this fraction of its variable's largest is zero but for rounding.
+_EXACT_FIT_TOLERANCE = 1e-12
 
 
 def weighted_mid_ranks(column: Array, weights: Array) -> Array:
@@ -129,6 +131,17 @@ def tie_probabilities(rows: Rows) -> Array:
     return probabilities
 
 
+def _tie_exact_fits(values: Array, intercepts: Array) -> Array:
+    """Give the value of the intercept to the adjusted values that differ from it only by rounding.
+
+    An observation that is alone in its category is fitted exactly. The robust scale allows for many
+    such values only if it sees that they are tied.
+    """
+    distances = np.abs(values - intercepts)
+    is_exact = distances <= _EXACT_FIT_TOLERANCE * np.fmax.reduce(distances)
+    return np.where(is_exact, intercepts, values)
+
+
 class RankLink(Link):
     """The identity link, with the larger sampling variance of a rank correlation."""
 
@@ -151,8 +164,10 @@ class RankStatistic(Statistic):
         if rows.covariates is not None:
             # An effect that is linear in the values is not linear in their ranks, so it is removed
             # before ranking. The intercept stays in, since the median is taken below.
-            means = replace(huber_regression(rows), location=means.location)
-            residuals = replace(rows, values=means.deviations(rows))
+            regression = huber_regression(rows)
+            means = replace(regression, location=means.location)
+            values = _tie_exact_fits(means.deviations(rows), regression.location)
+            residuals = replace(rows, values=values)
             has_many_ties = tie_probabilities(rows) > _MAX_TIE_PROBABILITY
             rows = replace(rows, values=np.where(has_many_ties, rows.values, residuals.values))
         super().__init__(rows, method)

@@ -21,6 +21,9 @@ from .._utils.types import Array
 NORMAL_MAD = ndtri(0.75)
 # Huber's regression clips the residuals at this many robust standard deviations.
 _HUBER_THRESHOLD = 2.0
+# The MAD of the residuals collapses to zero once half of the weight is fitted exactly, and Huber's
+# iteration then heads for such a fit. This limit on that proportion keeps a margin from one half.
+_MAX_EXACT_FIT_PROPORTION = 0.4
 # It has converged once a step moves the fitted values by this fraction of the clipping threshold.
 _HUBER_TOLERANCE = 1e-4
 # It stops after this many steps in any case.
@@ -163,10 +166,21 @@ def weighted_medians(values: Array, weights: Array | None) -> Array:
     return np.nan_to_num(middle_values.mean(axis=0))
 
 
+def _can_fit_much_exactly(rows: Rows) -> Array:
+    """Return a mask of the variables in which a regression can pass through much of the weight.
+
+    It can pass through as many observations as it has terms, at worst the heaviest ones.
+    """
+    weights = np.sort(rows.row_weights[:, None] * ~np.isnan(rows.values), axis=0)
+    heaviest = weights[-(rows.covariate_rank + 1) :].sum(axis=0)
+    return heaviest > _MAX_EXACT_FIT_PROPORTION * rows.observed_weight
+
+
 def huber_regression(rows: Rows) -> Means:
     """Fit Huber's robust regression to each variable, by least squares on clipped residuals.
 
-    The fit starts from the median, and estimates the scale again at each step by the MAD.
+    The fit starts from the median, and estimates the scale again at each step by the MAD. A
+    variable with too few observations for each term to tell an outlier gets least squares.
     """
     design = regressors(rows)
     constant = design[0, 0]
@@ -179,11 +193,13 @@ def huber_regression(rows: Rows) -> Means:
     is_tied = rows.values == medians
     is_tied &= rows.row_weights @ is_tied > rows.observed_weight / 2
 
+    can_be_robust = ~_can_fit_much_exactly(rows)
     for _ in range(_HUBER_MAX_STEPS):
         residuals = rows.values - design @ coefficients
         magnitudes = np.where(is_tied, np.nan, np.abs(residuals))
         thresholds = _HUBER_THRESHOLD * weighted_medians(magnitudes, rows.weights) / NORMAL_MAD
-        step = weighted_design @ np.nan_to_num(np.clip(residuals, -thresholds, thresholds))
+        limits = np.where(can_be_robust, thresholds, np.inf)
+        step = weighted_design @ np.nan_to_num(np.clip(residuals, -limits, limits))
         coefficients += step
         if (np.linalg.norm(step, axis=0) * constant <= _HUBER_TOLERANCE * thresholds).all():
             break

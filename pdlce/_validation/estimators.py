@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.table_estimator import TableEstimator
-from .._messages import option
+from .._messages import option, quoted
 from .._selection.candidates import is_pdlce_estimator
 from .._selection.selector import CovarianceSelector
 from .._sketch.estimator import SketchedCovariance
@@ -40,7 +40,7 @@ def as_table_estimator(estimator: Any, rows: str | None) -> TableEstimator:
     and takes out any covariates. ``rows`` replaces the option of that name, unless it is None.
     """
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
-        raise InputError(f"estimator must be an object with a fit method; got {estimator!r}.")
+        raise InputError(f"estimator must be an object with a fit method; got {quoted(estimator)}.")
 
     if is_pdlce_estimator(estimator):
         result = estimator._unfitted_copy()

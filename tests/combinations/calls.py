@@ -88,8 +88,23 @@ def impute(rng, scenario):
     assert ((std > 0) == is_hidden).all() and (std <= limits).all(), "An error is out of range."
 
 
+def validate(rng, scenario):
+    make = pick(rng, list(ESTIMATORS.values())[:-2])
+    check = pdlce.validate(make(**scenario.options), scenario.X, 3, **scenario.metadata)
+    table = check.table()
+    has_values = ~np.isnan(scenario.X).all(axis=1)
+    if len(table) == len(has_values):
+        table = table[has_values & (scenario.metadata.get("sample_weight", 1) > 0)]
+        assert table["distance"].between(0, np.inf, "left").all(), "A distance is out of range."
+    assert table["p_value"].dropna().between(0, 1).all(), "A p value is out of range."
+    check.summary()
+    assert 0 < check.risk_ratio() < np.inf, "The risk ratio is out of range."
+
+
 def check_network(network):
     edges = network.edges()
+    if "n" in edges:  # A pair with fewer observations is unknown, of which pdlce warns.
+        edges = edges[edges["n"] >= 4]
     assert_finite(edges)
     assert edges[["p_value", "q_value"]].stack().between(0, 1).all(), "A p value is out of range."
     assert (edges.filter(like="correlation").abs() <= 1).all(axis=None), "A correlation exceeds 1."
@@ -154,7 +169,7 @@ def sketch(rng, scenario):
 
 
 CALLS = {name: partial(fit_estimator, make) for name, make in ESTIMATORS.items()}
-FUNCTIONS = [as_fixed, impute, discover, differences, find_modules]
+FUNCTIONS = [as_fixed, impute, validate, discover, differences, find_modules]
 FUNCTIONS += [given_matrix, splits_and_loss, sketch]
 CALLS |= {call.__name__: call for call in FUNCTIONS}
 

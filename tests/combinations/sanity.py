@@ -6,13 +6,15 @@ import numpy as np
 SHRINKAGE = 1.5
 # The error of sampling is allowed this many standard errors of a log variance.
 STANDARD_ERRORS = 4
+# The rank methods take their scale from the MAD, which has this efficiency on Gaussian data.
+MAD_EFFICIENCY = 0.37
 
 
 class Implausible(Exception):
     """A result is far from the data. That is a fault unless the user was warned."""
 
 
-def weighted_residuals(values, weights, design):
+def weighted_residuals(values, weights, design, are_frequencies):
     """Return √w·residual for each observation, and the weight that the regression leaves it.
 
     Both are zero where the value is missing.
@@ -22,7 +24,8 @@ def weighted_residuals(values, weights, design):
     axes = axes[:, sizes > 1e-9 * sizes[0]]
     scaled = roots * np.nan_to_num(values - np.nanmean(values))
     leverages = (axes**2).sum(axis=1)
-    return scaled - axes @ (axes.T @ scaled), roots**2 * np.maximum(1 - leverages, 0)
+    used_weights = leverages if are_frequencies else leverages * roots**2
+    return scaled - axes @ (axes.T @ scaled), np.maximum(roots**2 - used_weights, 0)
 
 
 def degrees_of_freedom(free_weights, design_weights):
@@ -48,14 +51,19 @@ def check_variances(covariance, scenario, check_sum=True):
     X = scenario.X
     weights = np.asarray(scenario.metadata.get("sample_weight", np.ones(len(X))), float)
     # Repeated observations bring no more information than the distinct ones.
-    distinct = len(np.unique(np.nan_to_num(X), axis=0)) / len(X)
+    information = len(np.unique(np.nan_to_num(X), axis=0)) / len(X)
     if scenario.traits["flaw"] in ("repeats", "heavy tails"):
-        distinct = min(distinct, 0.25)
+        information = min(information, 0.25)
+    if scenario.options.get("method") in ("spearman", "kendall"):
+        information *= MAD_EFFICIENCY
+    are_frequencies = scenario.options.get("rows") == "frequencies"
 
     def observed_variance(values):
-        residuals, free_weights = weighted_residuals(values, weights, scenario.design)
+        residuals, free_weights = weighted_residuals(
+            values, weights, scenario.design, are_frequencies
+        )
         df = degrees_of_freedom(free_weights, weights * ~np.isnan(values))
-        return (residuals @ residuals / free_weights.sum() if df else 0.0), df * distinct
+        return (residuals @ residuals / free_weights.sum() if df else 0.0), df * information
 
     scales = np.zeros(X.shape[1])
     for j, values in enumerate(X.T):

@@ -122,3 +122,16 @@ def test_an_outlier_does_not_leak_through_covariates_into_ranks():
         SparseCovariance(0, method="kendall").fit(x, covariates=batch) for x in (X, spoilt)
     )
     assert np.abs(clean.correlation_ - fit.correlation_).max() < 0.08
+
+
+@pytest.mark.parametrize("counts", [[2, 3], [2, 3, 4, 0]], ids=["two visits", "one or two"])
+def test_a_robust_scale_does_not_collapse_when_covariates_can_fit_half_of_the_weight(counts):
+    rng = np.random.default_rng(0)
+    subjects = np.arange(400) // 2
+    X = rng.normal(size=(400, 5)) + rng.normal(size=(200, 5))[subjects]
+    metadata = {"covariates": subjects.astype(str), "sample_weight": np.resize(counts, 400)}
+    robust, ordinary = (
+        SparseCovariance(method=method, rows="frequencies").fit(X, **metadata).covariance_
+        for method in ("spearman", "pearson")
+    )
+    assert_allclose(robust.diagonal(), ordinary.diagonal(), rtol=0.5)  # Three standard errors.
