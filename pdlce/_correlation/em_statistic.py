@@ -21,8 +21,12 @@ from .em_factors import MAX_FACTORS, FactorModel
 from .pearson import Pearson
 from .regression import regressors
 
-# With fewer observations than this for each variable, an unrestricted covariance imputes noise.
-_MIN_OBSERVATIONS_PER_VARIABLE = 1.5
+# An unrestricted covariance overfits, and can be nearly singular, unless there are this many
+# complete observations for each variable.
+_MIN_COMPLETE_PER_VARIABLE = 1.5
+# Incomplete observations can make up for that, if each variable is observed this many times as
+# often as there are variables. At 3, a model of 20 variables could impute worse than their means.
+_MIN_OBSERVED_PER_VARIABLE = 10
 # At its peak the statistic holds about this many arrays of the size of the data.
 _COPIES_OF_DATA = 10
 # It holds about this many blocks of the covariance matrix, each of the size of a tile.
@@ -33,10 +37,15 @@ _UNRESTRICTED_MATRICES = 12
 _COPIES_OF_COVARIANCES = 4
 
 
-def _suits_unrestricted_model(observed_counts: Array, n_terms: int) -> bool:
-    """Whether each variable is observed often enough, given the number of terms in the means."""
-    n_regressors = len(observed_counts) + n_terms
-    return bool(observed_counts.min() >= _MIN_OBSERVATIONS_PER_VARIABLE * n_regressors)
+def _suits_unrestricted_model(is_observed: Array, n_terms: int) -> bool:
+    """Whether the data support an unrestricted covariance, with this many terms in the means.
+
+    ``is_observed`` is a mask of shape (n, d), for the observations that are fitted.
+    """
+    n_regressors = is_observed.shape[1] + n_terms
+    has_enough_complete = is_observed.all(axis=1).sum() >= _MIN_COMPLETE_PER_VARIABLE * n_regressors
+    has_enough_observed = is_observed.sum(axis=0).min() >= _MIN_OBSERVED_PER_VARIABLE * n_regressors
+    return bool(has_enough_complete or has_enough_observed)
 
 
 def _require_em_memory(rows: Rows) -> None:
@@ -44,7 +53,7 @@ def _require_em_memory(rows: Rows) -> None:
     n, d = rows.values.shape
     n_values = _COPIES_OF_DATA * n * d + _COPIES_OF_TILE * tile_slices(d)[0].stop ** 2
     is_missing = np.isnan(rows.values)
-    if _suits_unrestricted_model(n - is_missing.sum(axis=0), rows.covariate_rank + 1):
+    if _suits_unrestricted_model(~is_missing, rows.covariate_rank + 1):
         n_values += _UNRESTRICTED_MATRICES * d**2
         stack_size = min(int((is_missing.sum(axis=1) ** 2).sum()), VALUES_PER_BATCH)
     else:
@@ -58,11 +67,11 @@ def _require_em_memory(rows: Rows) -> None:
 
 
 def fit_gaussian_model(x: Array, observed: Array, weights: Array, design: Array) -> GaussianModel:
-    """Fit the unrestricted model if every variable is observed often enough, or else factors.
+    """Fit the unrestricted model if the data support it, or else the factor model.
 
     The arguments are those of :class:`GaussianModel`.
     """
-    if _suits_unrestricted_model((weights > 0) @ observed, design.shape[1]):
+    if _suits_unrestricted_model((observed > 0)[weights > 0], design.shape[1]):
         return UnrestrictedModel(x, observed, weights, design)
     return FactorModel(x, observed, weights, design)
 

@@ -224,3 +224,13 @@ def test_the_scale_of_weights_that_are_not_frequencies_does_not_matter():
         for weights in (whole, whole / 2.3)
     )
     assert_allclose(first, second, atol=1e-4)
+
+
+def test_scattered_missing_values_do_not_make_a_small_sample_look_singular():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((80, 1)) + rng.standard_normal((80, 20))
+    complete = np.linalg.eigvalsh(np.corrcoef(X.T))[0]
+    X[rng.random(X.shape) < 0.3] = np.nan
+    estimate = pdlce.NonlinearShrinkage(missing="em").fit(X).correlation_
+    # The true eigenvalue is 0.5, and shrinkage should come closer than the complete sample does.
+    assert np.linalg.eigvalsh(estimate)[0] > complete
