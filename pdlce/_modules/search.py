@@ -44,8 +44,8 @@ _MIN_FRACTION_OF_HUBS = 0.7
 # module, which noise all but never reaches.
 _MIN_MULTIPLE_OF_BACKGROUND = 4
 # Clusters of mere noise correlate within themselves by this many standard errors. Without allowing
-# for that, one weak factor would fall into a dozen modules.
-_SELECTION_BIAS_IN_STANDARD_ERRORS = 1.0
+# for that, one weak factor would fall into a dozen modules. At 1, distinct modules of genes merge.
+_SELECTION_BIAS_IN_STANDARD_ERRORS = 0.75
 # The rounds of k-means after each seeding. By then few variables still move.
 _N_ROUNDS = 6
 # The larger a graph, the larger the communities that modularity overlooks. Beyond this many

@@ -120,13 +120,15 @@ def merge_targets(
     target = correlation_sums.col
     ratios = divide_or_zero(correlation_sums.data, scales[source] * scales[target])
     can_merge = (target > 0) & (target < source) & (ratios > _MAX_DISTINCT_CORRELATION)
-    merges = keep_strongest(Neighbours(source, target, ratios).where(can_merge), 1)
+    candidates = Neighbours(source, target, ratios).where(can_merge)
+    candidates = candidates.where(np.lexsort((-candidates.r, candidates.i)))
 
-    unmerged = np.arange(len(scales))
-    targets = unmerged.copy()
-    targets[merges.i] = merges.j
-    # A module waits if its target is itself about to be merged.
-    return np.where(targets[targets] == targets, targets, unmerged)
+    # From the largest module down, each takes its best candidate that is not itself merged.
+    targets = np.arange(len(scales))
+    for module, candidate in zip(candidates.i.tolist(), candidates.j.tolist(), strict=True):
+        if targets[module] == module and targets[candidate] == candidate:
+            targets[module] = candidate
+    return targets
 
 
 def graph_modules(d: int, i: Array, j: Array, strengths: Array) -> Array:

@@ -97,6 +97,12 @@ def test_one_factor_is_one_module_and_is_named():
         assert labels_of(found).max() == 1 and "One factor" in found.summary()
 
 
+def test_one_factor_is_one_module_also_with_few_observations():
+    rng = np.random.default_rng(0)
+    X = 2 * rng.standard_normal((25, 1)) + rng.standard_normal((25, 1000))
+    assert labels_of(find_modules(X)).max() == 1
+
+
 def overlapping_modules(n=60, d=700):
     """Broad factors and weak modules, among which a search has many close choices."""
     rng = np.random.default_rng(0)
