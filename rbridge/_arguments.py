@@ -27,8 +27,8 @@ from ._messages import r_name
 _INTEGER_OPTIONS = {
     "bandwidth", "block_size", "cv", "d", "ddof", "ds", "first_draw", "header_rows",
     "label_columns", "m", "max_iter", "min_size", "n", "n_bootstraps", "n_draws", "n_factors",
-    "n_folds", "n_jobs", "n_splits", "n_subsamples", "ns", "per_column", "random_state",
-    "skip_footer", "skip_rows", "test_size",
+    "n_folds", "n_jobs", "n_permutations", "n_splits", "n_subsamples", "ns", "per_column",
+    "random_state", "skip_footer", "skip_rows", "test_size",
 }  # fmt: skip
 
 # The estimator behind each name of a family in R.

@@ -46,8 +46,9 @@ from . import _validation
 from ._arguments import build_estimator, convert_options
 from ._data import convert_data, convert_estimate, convert_levels, convert_row_metadata, to_pandas
 from ._models import impute_observations, restore_estimator, score_observations
+from ._modules import find_modules, module_preservation, module_scores, module_traits
 from ._other_rule import fit_other_rule, other_rule_fields
-from ._results import fit_to_r, modules_to_r, network_to_r, solution_to_r, sparse_triplets
+from ._results import fit_to_r, network_to_r, solution_to_r, sparse_triplets
 from ._simulations import check_rate, compare, study_data, study_means, study_metrics
 
 # R's summary of a repair prints this many of the largest changes.
@@ -199,12 +200,6 @@ def _differences(x: Any, y: Any, row_metadata: Any, options: Any) -> Any:
     return network_to_r(pdlce.differences(X, Y, **options))
 
 
-def _find_modules(x: Any, row_metadata: Any, options: Any) -> Any:
-    X: Any = convert_data(x)
-    options = convert_options(options, pdlce.find_modules) | convert_row_metadata(row_metadata, X)
-    return modules_to_r(pdlce.find_modules(X, **options))
-
-
 def _build_graph(d: float, i: Any, j: Any, weights: Any, options: Any) -> Graph:
     """Return the graph on d variables with the weighted edges (i, j), which R counts from 1."""
     options = dict(options or {})
@@ -346,7 +341,10 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "require_dense": _require_dense,
     "discover": _discover,
     "differences": _differences,
-    "find_modules": _find_modules,
+    "find_modules": find_modules,
+    "module_scores": module_scores,
+    "module_traits": module_traits,
+    "module_preservation": module_preservation,
     "modules": _graph_modules,
     "network_overview": _network_heatmap,
     "sketch": _fit_sketch,

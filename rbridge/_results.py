@@ -10,7 +10,6 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import scipy.sparse
 
 import pdlce
@@ -23,8 +22,6 @@ from pdlce._interface import (
     fit_record,
     fitted_attributes,
     graph_of,
-    hub_table,
-    module_overview,
     summary_facts,
     summary_remarks,
     tuned_values,
@@ -90,20 +87,6 @@ def network_to_r(network: pdlce.Network) -> dict[str, Any]:
         "modules": _modules_if_cheap(graph),
         "remarks": _render_remarks(summary_remarks(network)),
         **summary_facts(network),
-    }
-
-
-def modules_to_r(modules: pdlce.Modules) -> dict[str, Any]:
-    """Return modules as the list behind R's class "pdlce.modules"."""
-    index = modules.scores.index
-    return {
-        "table": modules.table(),
-        "hubs": hub_table(modules),
-        "scores": modules.scores.to_numpy(),
-        "row_names": None if isinstance(index, pd.RangeIndex) else index.astype(str).to_numpy(),
-        "overview": module_overview(modules)._asdict(),
-        "remarks": _render_remarks(summary_remarks(modules)),
-        **summary_facts(modules),
     }
 
 

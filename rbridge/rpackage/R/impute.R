@@ -4,6 +4,7 @@ pdlce.impute <- function(fit, x, return.std = FALSE, s = NULL, ..., lambda = NUL
                          center = fit[["center"]], covariates = NULL) {
   check_dots_empty(...)
   if (!inherits(fit, "pdlce")) stop_pdlce("fit must be a fit, such as that of cv.pdlce().")
+  x <- samples_in_rows(x)
   inputs <- prediction_inputs(
     fit, x, "x", covariance_at(fit, s, lambda), center, !missing(center), covariates, NULL
   )

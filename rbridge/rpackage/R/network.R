@@ -17,6 +17,7 @@ pdlce.edges <- function(fit) {
 }
 
 pdlce.graph <- function(fit) {
+  if (inherits(fit, "pdlce.modules")) return(modules_graph(fit))
   edges <- pdlce.edges(fit)
   require_igraph()
   edges$weight <- abs(edge_values(edges))

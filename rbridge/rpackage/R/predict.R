@@ -56,6 +56,7 @@ prediction_inputs <- function(fit, x, name, sigma, center, is_center_given, cova
 # Returns observations as a numeric matrix whose columns are the variables of sigma, in their order.
 # The levels of any ordered factors are in its attribute "levels". Errors call x by `name`.
 match_variables <- function(x, name, sigma, allow_ordered = FALSE) {
+  x <- samples_in_rows(x, name)
   # A vector is one observation.
   if (is.atomic(x) && is.null(dim(x))) x <- rbind(x, deparse.level = 0)
   labels <- colnames(sigma)

@@ -71,6 +71,7 @@ as_covariates <- function(value, name = "") {
   if (inherits(value, "formula")) {
     stop_pdlce("covariates takes the columns themselves, not a formula.")
   }
+  value <- as_sample_sheet(value)
   if (isS4(value)) {
     value <- if (methods::is(value, "Matrix")) as.matrix(value) else as.data.frame(value)
   }

@@ -7,6 +7,8 @@
 #   names   a name for every column
 #   given   the column names as the user gave them, or NULL. Results are labelled with these.
 as_table <- function(x, name = "x") {
+  layout_is_known <- is_bioconductor_data(x) || inherits(x, c("zoo", "ts"))
+  x <- samples_in_rows(x, name)
   levels <- ordered_levels(x)
   if (isS4(x) && methods::is(x, "sparseMatrix")) {
     values <- sparse_triplets(x)
@@ -14,6 +16,7 @@ as_table <- function(x, name = "x") {
     x <- as_numeric_matrix(x, name, allow_ordered = TRUE)
     values <- x
   }
+  if (!layout_is_known) warn_if_transposed(x, name)
   list(
     values = values,
     rows = rownames(x),

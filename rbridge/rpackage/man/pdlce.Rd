@@ -11,7 +11,9 @@ pdlce(x, lam = NULL, penalty = "scad", ...)
 pdlce.cov(s, lam = NULL, penalty = "scad", ..., standard = TRUE)
 }
 \arguments{
-  \item{x}{A numeric matrix, sparse matrix or data frame, with one variable in each column.}
+  \item{x}{A numeric matrix, sparse matrix or data frame, with one variable in each column.
+    Or an \code{ExpressionSet}, a \code{SummarizedExperiment}, a \code{DGEList} or an \code{EList},
+    whose genes are then the variables.}
   \item{s}{A covariance or correlation matrix. It may be indefinite.}
   \item{lam}{The threshold: a number, or a matrix in which 0 frees an entry and \code{Inf} forces a
     zero. In \code{pdlce} it is \eqn{2\sqrt{\log(d)/n}}{2 sqrt(log(d) / n)} by default, or 0 with

@@ -11,7 +11,10 @@ pdlce.edges(fit)
 pdlce.graph(fit)
 }
 \arguments{
-  \item{fit}{A fit, or a result of \code{\link{pdlce.discover}}, whose page lists its columns.}
+  \item{fit}{A fit, or a result of \code{\link{pdlce.discover}}, whose page lists its columns.
+    \code{pdlce.graph} also takes a result of \code{\link{pdlce.find.modules}}. Its vertices then have
+    their own \code{module} and \code{membership}, and its edges are those of each variable's ten
+    strongest pairs that the test discovered.}
 }
 \value{
 A data frame, strongest first, that \code{igraph::graph_from_data_frame} accepts: \code{source},
