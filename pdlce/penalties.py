@@ -259,7 +259,7 @@ class SCAD(Penalty):
         a = float(self.a)
         size = np.abs(x)
         soft = np.maximum(size - step * lam, 0)
-        if np.max(step) < a - 1:
+        if np.asarray(step).max() < a - 1:
             # The minimiser is soft thresholding for small |x|, x itself for large |x|, and a line
             # that joins the two in between.
             middle = (size - step * a / (a - 1) * lam) * ((a - 1) / (a - 1 - step))

@@ -221,11 +221,12 @@ def gaussian_terms(
     for members, lower in factors:
         block_values = deviations[:, members]
         whitened_values = _whiten(lower, block_values.T)
-        whitened_loadings = _whiten(lower, L[members])
         distances += (whitened_values**2).sum(axis=0)
         log_determinants += _log_determinant(lower)
-        projections += whitened_values.T @ whitened_loadings
-        capacitance += whitened_loadings.T @ whitened_loadings
+        if L.size:
+            whitened_loadings = _whiten(lower, L[members])
+            projections += whitened_values.T @ whitened_loadings
+            capacitance += whitened_loadings.T @ whitened_loadings
         if max_residual is not None:
             precision = inverse_from_cholesky(lower)
             squared_residuals = (block_values @ precision) ** 2 / precision.diagonal()

@@ -11,7 +11,8 @@ import numpy as np
 
 from .._utils.types import Array
 from .acceleration.lanczos import ritz_values
-from .acceleration.strips import row_strips
+from .acceleration.lapack import smallest_eigenvalue
+from .acceleration.strips import LARGE, row_strips
 from .certifiers import Certifier
 from .clip import Clip, ComplementClip
 from .problem import EPS, inner
@@ -98,17 +99,25 @@ class LargeProblemCertifier(Certifier[Array]):
 
         # The multiple is the largest eigenvalue of P − M, scaled on both sides by the row norms.
         scales = (row_norms**-0.5).astype(dropped.dtype)
-
-        def multiply_scaled(vector: Array) -> Array:
-            return scales * (dropped @ (scales * vector))
-
-        values, _ = ritz_values(multiply_scaled, d, dropped.dtype, self._LIFT_LANCZOS_STEPS)
-        multiple = max(self._LIFT_SAFETY_FACTOR * values[-1], 0.0)
+        largest = self._largest_eigenvalue(dropped, scales)
+        multiple = max(self._LIFT_SAFETY_FACTOR * largest, 0.0)
 
         is_rebuilt_in_float64 = isinstance(self.iteration.clip, ComplementClip)
         precision = EPS if is_rebuilt_in_float64 else np.finfo(dropped.dtype).eps
         rounding = (precision + d * EPS) * magnitude
         return multiple * row_norms.astype(np.float64) + rounding
+
+    def _largest_eigenvalue(self, matrix: Array, scales: Array) -> float:
+        """Estimate the largest eigenvalue of diag(scales)·matrix·diag(scales)."""
+        d = self.problem.d
+        if d < LARGE:  # The exact value is then quicker than Lanczos steps.
+            return -smallest_eigenvalue(-matrix * np.outer(scales, scales))
+
+        def multiply_scaled(vector: Array) -> Array:
+            return scales * (matrix @ (scales * vector))
+
+        values, _ = ritz_values(multiply_scaled, d, matrix.dtype, self._LIFT_LANCZOS_STEPS)
+        return values[-1]
 
     def _offer_candidates(self, lift: Array, is_last: bool) -> bool:
         iteration = self.iteration

@@ -26,6 +26,8 @@ class _FoldState(NamedTuple):
     fitter: Fitter
     floors: Floors
     held_out: HeldOut
+    #: What must be added to a negative log-likelihood, to give it in the data's own units.
+    log_volume: float
 
 
 class FitterFold:
@@ -52,10 +54,10 @@ class FitterFold:
 
     def loss(self, point: Point, loss: Loss) -> float:
         """Return the held-out loss of the estimate at ``point``."""
-        held_out = self._get_state().held_out
-        value = held_out.loss(self.inexact_estimate(point), loss)
+        state = self._get_state()
+        value = state.held_out.loss(self.inexact_estimate(point), loss)
         if isinstance(loss, str) and loss.endswith("likelihood"):
-            return value + self.split.log_volume(self.variables)
+            return value + state.log_volume
         return value
 
     def inexact_estimate(self, point: Point) -> Any:
@@ -81,6 +83,7 @@ class FitterFold:
                 fitter=self.make_fitter(target, self.variables),
                 floors=self.floor_family.for_target(target, self.variables),
                 held_out=self.split.held_out_among(self.variables),
+                log_volume=self.split.log_volume(self.variables),
             )
         return self._state
 

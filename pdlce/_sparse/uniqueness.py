@@ -79,6 +79,8 @@ def _max_correlations(target: Target, variables: Index) -> Array:
         return target.strongest_correlations[variables]
     if isinstance(variables, np.ndarray):
         return _correlations_with_others(target, variables).max(axis=1)
+    if len(tile_slices(target.d)) == 1:  # Planning a pass would take longer than the one tile.
+        return store_max_correlations(target, [tile_maxima(target, ALL, ALL)])
     return store_max_correlations(target, map_tiles(partial(tile_maxima, target), target.d))
 
 

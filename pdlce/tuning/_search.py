@@ -62,13 +62,13 @@ class Curve:
     @cached_property
     def mean(self) -> Array:
         """The mean loss over the splits, at each value."""
-        return self.losses.mean(axis=1)
+        return self.losses.sum(axis=1) / self.losses.shape[1]
 
     @cached_property
     def best(self) -> int:
         """The index of the lowest mean loss. A tie goes to the simplest estimate."""
         lowest = self.mean.min()
-        return int(np.argmax(self.mean <= lowest + _TIE_TOLERANCE * abs(lowest)))
+        return int((self.mean <= lowest + _TIE_TOLERANCE * abs(lowest)).argmax())
 
     def chosen(self, rule: str) -> float:
         """Return the value of the parameter that ``rule`` chooses.
