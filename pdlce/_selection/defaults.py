@@ -17,6 +17,9 @@ from .._sparse.penalised import SCORING_TOL
 
 # Up to this many variables, every candidate is quick.
 _FEW_VARIABLES = 500
+# The number of hierarchies that are averaged. Three times as many take a quarter of a blend's time,
+# and improve it by at most 0.002 nats on narrow real data, and 0.006 on wide.
+_N_HIERARCHIES = 10
 
 
 def _is_wide_and_dense(table: Table, options: TargetOptions) -> bool:
@@ -50,7 +53,7 @@ def every_default_candidate(selector: CrossValidated) -> dict[str, Any]:
         "nonlinear": NonlinearShrinkage("quadratic-inverse", scale="correlation", **dense_options),
         "ledoit-wolf": LedoitWolf(store_precision=False, assume_centered=selector.assume_centered),
         "low-rank": LowRankSparseCovariance(n_jobs=selector.n_jobs, **data_options),
-        "hierarchical": HierarchicalCovariance(n_bootstraps=30, **dense_options),
+        "hierarchical": HierarchicalCovariance(_N_HIERARCHIES, **dense_options),
         "banding": BandingCV(repair=True, **tuned_options),
         "tapering": TaperingCV(repair=True, **tuned_options),
     }

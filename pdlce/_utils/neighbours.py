@@ -21,6 +21,8 @@ _HEIGHT = 384
 # The number of columns of a strip that are computed at a time. In single precision, a block of
 # this height and width stays in the cache, and still multiplies at full speed.
 _WIDTH = 1024
+# With this many groups of columns for each neighbour, two neighbours seldom share a group.
+_GROUPS_PER_NEIGHBOUR = 10
 
 
 class Neighbours(NamedTuple):
@@ -55,6 +57,21 @@ def keep_strongest(pairs: Neighbours, count: int) -> Neighbours:
     return pairs.where(_ranks_within_variable(pairs) < count)
 
 
+def _below_strongest(strengths: Array, count: int) -> Array:
+    """Return for each row a threshold that its ``count`` strongest entries exceed, and few others.
+
+    The columns are dealt into groups. At least ``count`` entries reach the ``count``-th largest of
+    the groups' maxima, which is much quicker to find than the ``count``-th largest entry.
+    """
+    n_groups = _GROUPS_PER_NEIGHBOUR * count
+    group_size = strengths.shape[1] // n_groups
+    if group_size > 1:
+        grouped = strengths[:, : group_size * n_groups].reshape(-1, group_size, n_groups)
+        strengths = grouped.max(axis=1)
+    weakest = max(strengths.shape[1] - count, 0)
+    return np.nextafter(np.partition(strengths, weakest, axis=1)[:, weakest], 0)
+
+
 def _search_strip(blocks: Blocks, d: int, count: int, members: Array) -> Neighbours:
     """Find the ``count`` neighbours of each of the variables ``members``."""
     # Until the end, i in these pairs is a row of the strip and not the number of a variable.
@@ -69,11 +86,9 @@ def _search_strip(blocks: Blocks, d: int, count: int, members: Array) -> Neighbo
         block[strip_rows[meets_diagonal], members[meets_diagonal] - left] = 0
         strengths = np.abs(block)
 
-        # A candidate must beat the weakest neighbour that its variable has so far. In the first
-        # block, the threshold lies just below the row's ``count`` strongest entries.
+        # A candidate must beat the weakest neighbour that its variable has so far.
         if left == 0:
-            weakest = max(strengths.shape[1] - count, 0)
-            thresholds = np.nextafter(np.partition(strengths, weakest, axis=1)[:, weakest], 0)
+            thresholds = _below_strongest(strengths, count)
         flat_positions = np.flatnonzero(strengths > thresholds[:, None])
         i, j = np.divmod(flat_positions, block.shape[1])
         candidates.append(Neighbours(i, j + left, block.ravel()[flat_positions]))
