@@ -43,9 +43,10 @@ def new_observations(arguments):
     rows = []
     for name, (X, n) in real_tables(arguments).items():
         row = {"table": name, "n × d": f"{n} × {X.shape[1]}"}
-        for label, estimator in ESTIMATORS.items():
+        for label in arguments.estimators:
+            estimator = ESTIMATORS[label]
             by_chi2, conformal, own = [], [], []
-            for seed in range(1 if arguments.quick else 3):
+            for seed in range(1 if arguments.quick else 2):
                 order = np.random.default_rng(seed).permutation(len(X))
                 train, new = X[order[:n]], X[order[n : n + 500]]
                 fit = estimator(constant="keep").fit(train)
@@ -62,7 +63,7 @@ def new_observations(arguments):
 
 def gaussian(arguments):
     """How often any observation is flagged in Gaussian data, which have no outliers."""
-    n_trials = 2 if arguments.quick else 40
+    n_trials = 2 if arguments.quick else 30
     rows = []
     for n, d, label in [
         (20, 5, "sparse"),
@@ -143,9 +144,10 @@ def risk(arguments):
     window, horizon = 250, 60
     rows = []
     for name, X in markets.items():
-        n_windows = 2 if arguments.quick else min(16, (len(X) - window) // horizon)
+        n_windows = 2 if arguments.quick else min(12, (len(X) - window) // horizon)
         starts = np.linspace(window, len(X) - horizon, n_windows).astype(int)
-        for label, estimator in ESTIMATORS.items():
+        for label in arguments.estimators:
+            estimator = ESTIMATORS[label]
             risks = []
             for start in starts:
                 past, future = X[start - window : start], X[start : start + horizon]
@@ -190,8 +192,7 @@ def cost(arguments):
             lambda fixed=fixed, X=X: fixed.fit(X),
             lambda unfitted=unfitted, X=X: pdlce.validate(unfitted, X),
         ]
-        seconds = [[timed(task, clock=time.process_time)[0] for task in tasks] for _ in range(3)]
-        tuned, refit, validation = np.median(seconds, axis=0)
+        tuned, refit, validation = (timed(task, clock=time.process_time)[0] for task in tasks)
         rows.append(
             {
                 "estimator": label,
@@ -217,6 +218,9 @@ def main():
     options = parser(__doc__)
     options.add_argument("part", choices=PARTS)
     options.add_argument("files", nargs="*", metavar="FILE[:KEY]")
+    options.add_argument(
+        "--estimators", nargs="+", choices=ESTIMATORS, default=["low rank"], help="of new and risk"
+    )
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     report(PARTS[arguments.part](arguments), arguments.out, f"validation-{arguments.part}")

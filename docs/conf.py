@@ -51,7 +51,7 @@ _CONTENTS = {
             for page in (
                 "interface", "reference", "r", "command-line", "upgrading", "method", "low-rank",
                 "networks", "modules", "repair", "columns", "accuracy", "performance", "sketching",
-                "theory", "paper", "architecture",
+                "validation", "theory", "paper", "architecture",
             )
         ),
         "docs/missing-values",
@@ -60,6 +60,7 @@ _CONTENTS = {
         "docs/benchmarks/dominant-observations",
         "docs/benchmarks/everyday",
         "docs/benchmarks/rates",
+        "docs/benchmarks/validation",
         "datasets/README",
     ],
     "vignettes/README": ["[01]*"],

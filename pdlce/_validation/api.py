@@ -67,16 +67,16 @@ def validate(
         simply fitted on each fold, and so repeats any tuning of its own.
     X : table of shape (n, d)
         One observation a row. For a sketch, these are the compressed observations.
-    n_splits : int, default 10
+    n_splits : int, default=10
         The number of folds, or of the observations or groups if they are fewer. A group is never
         divided, and a single time series is cut into contiguous stretches.
-    fdr : float, default 0.05
+    fdr : float, default=0.05
         The false discovery rate at which outliers are flagged.
     rows : {"independent", "series", "frequencies"}, optional
         As in :class:`SparseCovariance`. By default it is the estimator's own.
     sample_weight, groups, covariates, depth : arrays with n rows, optional
         As in :meth:`SparseCovariance.fit`. Give them even if the estimator is fitted already.
-    random_state : int, generator or None, default 0
+    random_state : int, generator or None, default=0
         For the folds.
     n_jobs : int, optional
         How many workers share the folds of one of pdlce's estimators. It changes no result.

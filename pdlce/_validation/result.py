@@ -221,7 +221,8 @@ class Validation:
         facts = facts or self._facts()
         remarks = [self._outlier_remark()]
         if "risk_ratio" in facts:
-            remarks.append(_risk_remark(facts["risk_ratio"]))
+            caveat = " Outliers count in that figure." if facts["n_outliers"] else ""
+            remarks.append(_risk_remark(facts["risk_ratio"]) + caveat)
         return remarks
 
     def _ranked(self) -> pd.DataFrame:
@@ -256,6 +257,7 @@ class Validation:
         for remark in self._remarks(facts):
             lines += text.remark_lines(remark)
         most_distant = self._ranked().head(_OBSERVATIONS_SHOWN)
+        most_distant = most_distant.assign(distance=most_distant["distance"].map("{:,.1f}".format))
         lines += text.titled_table_lines("Most distant observations", most_distant)
         return text.finish_summary(lines)
 
