@@ -25,6 +25,9 @@ from .estimators import MATRIX_PARAMETERS
 # still below 1 could also hold reliabilities or correlations.
 _MAX_SMALL_VARIANCE = 0.1
 
+# Up to this size, it is quick to read a file a second time in order to improve an error message.
+_MAX_BYTES_TO_READ_AGAIN = 10**6
+
 
 def read_covariances(path: Path, options: Options, flags: Namespace) -> Reading:
     """Read the matrix that is to be fitted or repaired. It has NaN only for unknown entries."""
@@ -51,6 +54,20 @@ def read_covariances(path: Path, options: Options, flags: Namespace) -> Reading:
     _fill_diagonal(values, names, notes)
     reading.table = pd.DataFrame(np.where(np.isnan(values), values.T, values), names, names)
     return reading
+
+
+def holds_correlations(path: Path) -> bool:
+    """Return whether a file that could not be read as data is a small matrix of correlations."""
+    if not path.is_file() or path.stat().st_size > _MAX_BYTES_TO_READ_AGAIN:
+        return False
+    try:
+        values = read_matrix(path, Options()).table.to_numpy(float)
+    except InputError:
+        return False
+    is_known = ~np.isnan(values) | ~np.isnan(values.T)
+    is_symmetric = not (np.abs(values - values.T) > 0).any()
+    are_correlations = not (np.abs(values) > 1).any()
+    return len(values) > 2 and is_known.mean() > 0.5 and is_symmetric and are_correlations
 
 
 def _without_padding(values: Array) -> Array:

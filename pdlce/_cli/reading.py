@@ -19,11 +19,16 @@ from .._messages import option, template_of
 from .._utils.labels import format_labels
 from ..datasets import load_srbct
 from ..exceptions import InputError
-from .matrix_file import read_covariances
+from .matrix_file import holds_correlations, read_covariances
 from .row_metadata import categorical_metadata_names, metadata_names, read_row_metadata
 
 # These estimators need complete observations, so they cannot use pairwise deletion.
 _NEED_COMPLETE_OBSERVATIONS = ("low-rank", "nonlinear", "hierarchical")
+
+_MATRIX_ADVICE = (
+    "The file looks like a covariance or correlation matrix, or one triangle of it. To fit it, use "
+    "pdlce fit --matrix N, where N is the number of rows behind it."
+)
 
 
 def read_input(flags: Namespace) -> tuple[Reading, dict[str, Any]]:
@@ -93,19 +98,23 @@ def _reader_options(flags: Namespace) -> Options:
 
 
 def _read_file_with_advice(path: Path, options: Options, flags: Namespace) -> Reading:
-    """Read a file. If a missing value is an error, add advice that suits the other flags."""
+    """Read a file. Add advice to an error about a missing value, or about a matrix."""
     try:
         return read_file(path, options)
     except MissingCell as error:
         # The blank half of a triangular matrix is not missing data, and needs different advice.
         table = read_file(path, replace(options, refuses_missing=False)).table
         is_square = table.shape[0] == table.shape[1]
-        if is_square and looks_like_matrix(table.to_numpy(float), list(table), table.index):
-            raise InputError(
-                "The file looks like one triangle of a covariance or correlation matrix. To fit "
-                "it, use pdlce fit --matrix N, where N is the number of rows behind it."
-            ) from None
+        is_triangle = is_square and looks_like_matrix(
+            table.to_numpy(float), list(table), table.index
+        )
+        if is_triangle or holds_correlations(path):
+            raise InputError(_MATRIX_ADVICE) from None
         raise InputError(f"{template_of(error)} {_advice_on_missing_values(flags)}") from None
+    except InputError as error:
+        if holds_correlations(path):
+            raise InputError(f"{template_of(error)} {_MATRIX_ADVICE}") from None
+        raise
 
 
 def _advice_on_missing_values(flags: Namespace) -> str:

@@ -68,3 +68,17 @@ def test_both_commands_keep_the_last_variable_of_a_triangle(run, capsys, tmp_pat
     (tmp_path / "m.csv").write_text(",a,b,c\na,,,\nb,.6**,,\nc,.3,.4,\nd,.9**,-.8**,.3\n")
     assert run(command) == 0
     assert capsys.readouterr().out.startswith("Read a matrix of 4 variables.\n")
+
+
+def test_a_published_triangle_that_is_given_as_data_gets_advice(run, capsys, tmp_path):
+    (tmp_path / "m.csv").write_text(",M,1,2\n1. a,3\n2. b,4,.6**\n3. c,5,.3,.4\n")
+    assert run("fit m.csv") == 1 and "--matrix N" in capsys.readouterr().err
+
+
+def test_weights_may_be_a_triangle_without_its_diagonal(run, tmp_path):
+    (tmp_path / "m.csv").write_text(",a,b\nb,.9\nc,.7,-.4\n")
+    (tmp_path / "w.csv").write_text(",a,b\nb,900\nc,20,50\n")
+    assert run("repair m.csv --weights w.csv") == 0
+    S = np.array([[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]])
+    expected = pdlce.repair(S, weights=[[1, 900, 20], [900, 1, 50], [20, 50, 1]]).matrix
+    assert_allclose(pd.read_csv("out/repaired.csv", index_col=0), expected)

@@ -278,7 +278,7 @@ def test_a_matrix_needs_no_header(read, text):
         (",a,b,c\na,1,.5,.3\nb,.5,1,ns\nc,.3,.4,1\n", "Line 3, for 'b' and 'c': 'ns'"),
         (",a,b,c\na,1\nb,(.5),1\nc,-.3,.4,1\n", r"'\(.5\)' is not a plain number"),
         (",a,b,c\na,1,.5,NA\nb,.5,1,NA\nc,NA,NA,NA\n", "'c'. Pass --drop-constant"),
-        (",a,b\nb,52\nc,30,40\n", "'c'.*'a'"),
+        (",a,b\na,1\nb,.5,1\nvol,30,40\n", "no column for 'vol'"),
         (",a,b,c\na\nb,52\nc,30,40\n", "not correlations"),
         ("x,y,r\na,b,.5\nb,c,.1\na,b,.4\n", "Line 2, for 'a' and 'b'"),
         ("x,y,cov\na,b,.5\nb,c,.1\na,c,.4\n", "no line gives a variance"),

@@ -229,12 +229,18 @@ def _check_one_sided(table: MatrixTable, variables: list[Variable], notes: Readi
         problem += f"There is a column but no row for {format_labels(without_row)}. "
     advice = f"If that is no variable, name it in {option('exclude', ...)}."
 
-    are_few = len(without_column) <= 1 and len(without_row) <= 1
-    if are_few and all(_could_be_correlations(_numbers_of(table, v, variables)) for v in one_sided):
+    if len(without_column) <= 1 and len(without_row) <= 1:
+        numbers = [_numbers_of(table, variable, variables) for variable in one_sided]
+        are_correlations = all(map(_could_be_correlations, numbers))
         are_at_ends = set(one_sided) <= {variables[0], variables[-1]}
-        if are_at_ends and _is_triangle(table, variables):
-            return
-        if len(one_sided) == 1:
+        if are_at_ends and all(map(len, numbers)) and _is_triangle(table, variables):
+            # A triangle of weights has large entries, but then its inner part has them too.
+            inner = [variable for variable in variables if not variable.is_one_sided]
+            inner_numbers = np.array([rough_value(c) for c in square_cells(table, inner).flat])
+            inner_numbers = inner_numbers[~np.isnan(inner_numbers)]
+            if are_correlations or not _could_be_correlations(inner_numbers):
+                return
+        if are_correlations and len(one_sided) == 1:
             notes.add_warning(f"{problem}It was read as a variable. {advice}")
             return
     raise InputError(f"{problem}Correct the labels, or add what is missing. {advice}")
