@@ -89,6 +89,12 @@ def remarks(fit_facts: dict[str, Any]) -> list[str]:
             "sum of variables, such as a portfolio. To keep the factor, use "
             f"{option('n_factors', 'auto')} or {option('low rank')}."
         )
+    if "sum_inflation" in fit_facts:
+        messages.append(
+            "Hierarchies have no negative correlations, so the sum of the standardised variables "
+            f"gets {fit_facts['sum_inflation']:.3g} times its sample variance. For the variance of "
+            f"a sum, use {option('low rank')}."
+        )
     if "common_share" in fit_facts:
         messages.append(
             "The zeros, the pairs and the gap are those of the remainder, which is what the "

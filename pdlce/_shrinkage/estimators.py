@@ -49,8 +49,8 @@ def _scores_by_unit(statistic: Statistic, units: ResamplingUnits) -> DenseColumn
 def _warn_of_inflated_variances(table: Table, statistic: Statistic, variances: Array) -> None:
     """Warn if shrinking towards a common variance has swamped the variables in small units."""
     ratios = statistic.scale**2 / variances
-    n = statistic.sample_size.effective_n
-    is_beyond_chance = chdtr(n, n * ratios) < _SIGNIFICANCE / statistic.d
+    df = max(statistic.sample_size.effective_n - statistic.rows.covariate_rank - 1, 1)
+    is_beyond_chance = chdtr(df, df * ratios) < _SIGNIFICANCE / statistic.d
     inflated = np.flatnonzero(is_beyond_chance & (ratios > 0) & (ratios < 1 / _MAX_INFLATION))
     if len(inflated):
         warn(
@@ -284,4 +284,12 @@ class HierarchicalCovariance(DenseEstimator):
         units = find_resampling_units(statistic.rows, seed)
         scores = _scores_by_unit(statistic, units)
         correlation = average_hierarchies(scores, units, n_bootstraps, seed)
-        return rescaled(correlation, statistic.scale), None
+        # The details are the variance of the standardised variables' sum, over that in the sample.
+        sample_sum = max(float((scores.unit.sum(axis=0) ** 2).sum()), np.finfo(float).eps)
+        return rescaled(correlation, statistic.scale), float(correlation.sum()) / sample_sum
+
+    def _facts(self) -> dict[str, Any]:
+        ratio = self._fit.details
+        if ratio is None or ratio <= _MAX_INFLATION:
+            return super()._facts()
+        return super()._facts() | {"sum_inflation": ratio}

@@ -57,6 +57,7 @@ FACTS = {
     "strong_kept": ("Strong pairs' size kept", ".1%"),
     "floor_loss": ("Taken by the floors", ".1%"),
     "factor_kept": ("Common factor kept", ".0%"),
+    "sum_inflation": ("Sum's variance / sample's", ".3g"),
     "leading_share": ("Variance in one factor", ".1%"),
     "common_share": ("Variance in the factors", ".1%"),
     "gap": ("Duality gap", ".2e"),

@@ -124,3 +124,11 @@ def test_a_lost_factor_is_noticed_in_few_observations():
     fit = SparseCovariance().fit(X)
     kept = fit.correlation_.sum() / np.corrcoef(X.T).sum()
     assert printed("Common factor kept", fit) == pytest.approx(100 * kept, abs=1)
+
+
+def test_the_summary_says_when_hierarchies_inflate_the_variance_of_a_sum():
+    X = np.random.default_rng(0).normal(size=(20, 200))
+    fit = pdlce.HierarchicalCovariance(3).fit(X)
+    ratio = fit.correlation_.sum() / np.corrcoef(X.T).sum()
+    assert printed("Sum's variance / sample's", fit) == pytest.approx(ratio, rel=0.01)
+    assert "Sum's" not in pdlce.HierarchicalCovariance(3).fit(block_rows(200, 10)).summary()
