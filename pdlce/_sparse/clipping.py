@@ -9,6 +9,8 @@ the solver's estimate, and those directions decide the likelihood. So the two fa
 floors, and clipping needs only one eigendecomposition for all floor levels.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._solver.acceleration.lapack import is_above_floor
@@ -58,7 +60,7 @@ class ClippingFitter(PenalisedFitter):
     #: The latest λ, and the clipping of the matrix that was thresholded at it.
     _latest: tuple[float, SpectralClipping] | None = None
 
-    def _solve_inexactly(self, parameter: float, floor: Floor) -> InexactSolution[PreviousSolution]:
+    def _solve_inexactly(self, parameter: Any, floor: Floor) -> InexactSolution[PreviousSolution]:
         # Factors may shrink to leave room for the floors, and that changes the thresholded matrix.
         has_factors = self.target.factors is not None
         if self._latest is None or self._latest[0] != parameter or has_factors:

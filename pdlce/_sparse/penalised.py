@@ -94,7 +94,7 @@ class PenalisedEstimator(TableEstimator):
         The second result holds the pairs that the tests discovered, or is None without ``fdr``.
         """
         # Each subclass declares ``penalty`` itself, as a positional parameter.
-        penalty = resolve_penalty(self.penalty)  # type: ignore[attr-defined]
+        penalty = resolve_penalty(self.penalty)
         self._check_computation(table, penalty)
         options = replace(
             options,
