@@ -6,7 +6,6 @@ coordinate descent: it alternates between the ridge and the threshold until neit
 
 from collections.abc import Callable
 from functools import partial
-from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -119,8 +118,10 @@ class _CrossValidation:
         """Estimate ``LowRankChoice.optimism``."""
         pairs = zip(self._splits_at(ridge), self._fractions, strict=True)
         optimisms = self._run([partial(split.optimism, threshold, part) for split, part in pairs])
-        # One outlying observation can multiply the value of its split, hence the low median.
-        return max(float(median_low(optimisms)), 0.0)
+        # One outlying observation can multiply the value of its split. So the median is taken, or
+        # of two splits the lower.
+        typical = np.median(optimisms) if len(optimisms) > 2 else min(optimisms)
+        return max(float(typical), 0.0)
 
 
 def _call(task: Callable[[], Any]) -> Any:
