@@ -59,6 +59,7 @@ _CONTENTS = {
         "docs/benchmarks/missing-values",
         "docs/benchmarks/dominant-observations",
         "docs/benchmarks/everyday",
+        "docs/benchmarks/modules",
         "docs/benchmarks/rates",
         "docs/benchmarks/validation",
         "datasets/README",

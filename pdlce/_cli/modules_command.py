@@ -64,8 +64,9 @@ def _read_further_data(run: Run, name: str) -> FurtherData | None:
     path = getattr(run.flags, name)
     if path is None:
         return None
-    # Only the covariates and the depth describe how to read an observation.
-    changes = {"file": path, "example": None, "traits": [], "groups": None, "sample_weight": None}
+    changes: dict[str, Any] = {"file": path, "example": None}
+    # Of the row metadata, only the covariates and the depth are needed to read an observation.
+    changes |= {"traits": [], "groups": None, "sample_weight": None}
     # The variables are matched by name later, and may have missing values or be constant here.
     changes |= {"missing": "pairwise", "constant": "keep", "drop_constant": False}
     if not (run.flags.covariates or run.flags.depth):

@@ -206,7 +206,7 @@ class Scorer(Storable):
             parts.append(
                 rescale_for_missing_values(weights @ standardised, weights, observed_mask).T
             )
-            n_unobserved += np.count_nonzero(weights**2 @ observed_mask == 0)
+            n_unobserved += int(np.count_nonzero(weights**2 @ observed_mask == 0))
         if n_unobserved > 0:
             warn(
                 f"For {n_unobserved:,} score(s), every variable of the module is missing in that "

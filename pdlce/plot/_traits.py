@@ -42,7 +42,8 @@ def draw_trait_map(trait_map: TraitMap, colorbar: bool, ax: Axes | None) -> Axes
     image = ax.imshow(correlations, colours, Normalize(-1, 1), aspect="auto", interpolation="none")
 
     # On axes that are too small for the usual cells, the text shrinks with them.
-    width, height = ax.bbox.size / ax.figure.dpi
+    width = ax.bbox.width / ax.figure.dpi
+    height = ax.bbox.height / ax.figure.dpi
     fit = min(width / n_traits / _CELL_SIZE[0], height / n_modules / _CELL_SIZE[1])
     font_size = _FONT_SIZE * min(1.3 * fit, 1)
     for (i, j), correlation in np.ndenumerate(correlations):
