@@ -144,15 +144,17 @@ def risk(arguments):
     window, horizon = 250, 60
     rows = []
     for name, X in markets.items():
-        n_windows = 2 if arguments.quick else min(12, (len(X) - window) // horizon)
+        n_windows = 2 if arguments.quick else min(arguments.windows, (len(X) - window) // horizon)
         starts = np.linspace(window, len(X) - horizon, n_windows).astype(int)
         for label in arguments.estimators:
             estimator = ESTIMATORS[label]
             risks = []
             for start in starts:
                 past, future = X[start - window : start], X[start : start + horizon]
+                is_traded = past.std(axis=0) > 0
+                past, future = past[:, is_traded], future[:, is_traded]
                 fit = estimator(rows="series").fit(past)
-                weights = fit.solve(np.ones(X.shape[1]))
+                weights = fit.solve(np.ones(past.shape[1]))
                 predicted = weights.sum() ** -0.5
                 corrected = predicted * pdlce.validate(fit, past).risk_ratio()
                 risks.append([(future @ weights / weights.sum()).std(ddof=1), predicted, corrected])
@@ -221,6 +223,7 @@ def main():
     options.add_argument(
         "--estimators", nargs="+", choices=ESTIMATORS, default=["low rank"], help="of new and risk"
     )
+    options.add_argument("--windows", type=int, default=12, help="of risk, for each market")
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
     report(PARTS[arguments.part](arguments), arguments.out, f"validation-{arguments.part}")
