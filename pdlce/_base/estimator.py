@@ -170,7 +170,7 @@ class CovarianceEstimator(BaseEstimator):
         attributes = self._attributes()
         if "floor_multiple" in attributes:
             del attributes["floors"]  # They follow from the multiple and the data.
-        if np.ndim(attributes.get("lam")) > 0:
+        if np.ndim(attributes.get("lam", 0)) > 0:
             del attributes["lam"]  # A matrix is never tuned.
         return {name: attributes[name] for name in TUNED_ATTRIBUTES if name in attributes}
 

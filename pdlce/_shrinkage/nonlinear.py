@@ -12,6 +12,7 @@ from .._correlation.columns import DenseColumns
 from .._correlation.spectrum import Spectrum
 from .._data.units import ResamplingUnits
 from .._utils.types import Array
+from ..exceptions import InputError
 from ..tuning._eigenvalues import duplicate_labels, held_out_variances
 from .formulas import MIN_ANALYTICAL_DF, analytical, quadratic_inverse
 
@@ -61,6 +62,8 @@ def shrink_eigenvalues(
     d = len(deviations)
     sample_values = spectrum.values
     rank = len(sample_values)
+    if rank == 0:  # A selector's training set can be this small.
+        raise InputError("The covariates explain these observations wholly.")
     eigenvectors = spectrum.loadings() / np.sqrt(sample_values)
     # The degrees of freedom that the mean and the covariates leave.
     df = round(rows.record_counts.sum()) - scores.centres - rows.covariate_rank

@@ -30,3 +30,9 @@ def test_the_oracle_notices_a_wrong_variance_and_a_lost_factor():
         check_variances(truth / 2.2, scenario)
     with pytest.raises(Implausible, match="the sum"):
         check_variances(2 * np.eye(6), scenario)
+
+
+@pytest.mark.parametrize(("call", "seed"), [("blend", 73), ("hierarchical", 91), ("factors", 78)])
+def test_a_case_that_the_long_version_has_found(call, seed):
+    outcome = run_case(call, seed)
+    assert outcome.kind == "sane", outcome.description
