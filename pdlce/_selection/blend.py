@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from .._estimate.gaussian import inverse_from_cholesky
 from .._messages import option
-from .._solver.acceleration.lapack import eigenpairs_below, is_above_floor
+from .._solver.acceleration.lapack import is_above_floor, smallest_eigenvalue
 from .._utils.checks import check_number
 from .._utils.labels import format_labels
 from .._utils.scaling import to_correlation
@@ -103,7 +103,10 @@ def raise_small_eigenvalues(covariance: Array, n: float) -> Array | None:
     If a variable is the sum of others throughout a sample, every held-out part of that sample
     rewards an estimate that gives the relation no variance. The bound is the variance that it would
     have if one of the ``n`` observations had broken it. A bound with √n in place of n costs up to
-    0.06 nats on real data whose relations do hold, and this costs under 0.001.
+    0.06 nats on real data whose relations do hold.
+
+    The bound is reached by diagonal loading, which raises all variances by the same proportion.
+    That keeps any zeros, and predicts a little better than clipping the eigenvalues does.
 
     The result is None if no eigenvalue lies below the bound.
     """
@@ -112,9 +115,8 @@ def raise_small_eigenvalues(covariance: Array, n: float) -> Array | None:
     bound = float(np.exp(log_determinant / len(correlation))) / n
     if is_above_floor(correlation, bound):
         return None
-    values, vectors = eigenpairs_below(correlation, bound)
-    root = vectors * np.sqrt(np.maximum(bound - values, 0)[:, None] * covariance.diagonal())
-    return np.asarray(covariance + root.T @ root)
+    loading = bound - smallest_eigenvalue(correlation)
+    return np.asarray(covariance + np.diag(loading * covariance.diagonal()))
 
 
 def best_weights(

@@ -197,9 +197,10 @@ class CovarianceSelector(CrossValidated):
     candidate. A candidate from another library gets the variables that vary, with the effects of
     any covariates removed. A candidate that refuses the data is left out, with a warning.
 
-    In a blend, and in nonlinear shrinkage as the winner, any eigenvalue of the correlation matrix
-    below the eigenvalues' geometric mean over n is raised to that bound. A variable that is an
-    exact sum of others in the sample is thus not trusted to be so in new observations.
+    In a blend, and in nonlinear shrinkage as the winner, the variances are raised a little if that
+    is needed to keep the smallest eigenvalue of the correlations above their geometric mean over n.
+    A variable that is an exact sum of others in the sample is thus not trusted to be so in new
+    observations.
 
     References
     ----------

@@ -218,11 +218,11 @@ def test_a_blend_does_not_trust_a_sum_of_variables(rounding):
     assert_allclose(fit.as_fixed().fit(train).covariance_, fit.covariance_, atol=0.05)
 
 
-def test_only_the_smallest_eigenvalues_of_nonlinear_shrinkage_are_raised():
+def test_nonlinear_shrinkage_gets_just_enough_diagonal_loading():
     train, _ = data_with_a_sum_that_breaks(1e-3)
     fit = CovarianceSelector([pdlce.NonlinearShrinkage()], loss="likelihood").fit(train)
     deviations = np.sqrt(fit.best_estimator_.covariance_.diagonal())
     before = np.linalg.eigvalsh(fit.best_estimator_.correlation_)
     after = np.linalg.eigvalsh(fit.covariance_ / np.outer(deviations, deviations))
     assert after[0] > 100 * before[0]
-    assert_allclose(after, np.maximum(before, np.exp(np.log(before).mean()) / 50))
+    assert_allclose(after, before - before[0] + np.exp(np.log(before).mean()) / 50)
