@@ -97,7 +97,9 @@ def _splits_from_foldid(
         if isinstance(count, float) and count != len(splits):
             raise ValueError(f"foldid has {len(splits)} folds, but {name} asks for {count:g}.")
     if groups is not None and len(set(zip(groups, foldid, strict=False))) > len(set(groups)):
-        raise ValueError("foldid puts rows of one group in different folds. Drop one of the two.")
+        raise ValueError(
+            "foldid puts observations of one group in different folds. Drop one of the two."
+        )
 
     if cv == "reverse_kfold":
         return [(test, train) for train, test in splits]
@@ -129,7 +131,7 @@ def _repair(s: Any, options: Any, names: Any) -> Any:
 
 def _require_lam(options: dict[str, Any]) -> None:
     if "lam" not in options:
-        raise ValueError("Give a threshold, lam: a matrix has no rows to choose one from.")
+        raise ValueError("Give a threshold, lam: a matrix has no observations to choose one from.")
 
 
 # Methods of a fit that R holds

@@ -142,10 +142,25 @@ def test_fits_of_version_0_3_open_whole_and_can_be_stored_again(name):
             assert_equal(found, value, attribute)
 
 
+RENAMED_LABELS = {
+    "Effective rows:": "Effective sample size:",
+    "No. shuffles:": "No. permutations:",
+    "Variables with a pair:": "Connected variables:",
+}
+
+
+def words_by_line(text):
+    return [line.split() for line in text.splitlines()]
+
+
 @pytest.mark.parametrize("name", ["discover", "differences"])
 def test_networks_of_version_0_3_open_whole(name):
     network, record = third()["networks"][name]
-    assert network.summary() == record["summary"]
+    expected = record["summary"]
+    for old, new in RENAMED_LABELS.items():
+        expected = expected.replace(old, new)
+    # A label of another length moves the spaces that align the values, and nothing else.
+    assert words_by_line(network.summary()) == words_by_line(expected)
     assert network.edges().to_dict("list") == record["edges"]
     assert len(network.to_networkx().edges) == len(record["edges"]["source"])
 

@@ -246,7 +246,7 @@ class CovarianceEstimator(BaseEstimator):
         n = check_count(n, "n", 1)
         n_bytes = 16.0 * n * estimate.d  # Two n × d arrays of float64.
         advice = f"Draw fewer at a time, and give each call its own {option('random_state')}."
-        require_memory(n_bytes, f"Drawing {n:,} rows", advice)
+        require_memory(n_bytes, f"Drawing {n:,} observations", advice)
         return estimate.sample(n, np.random.default_rng(draw_seed(random_state)))
 
     @fill_doc

@@ -97,8 +97,9 @@ def remarks(fit_facts: dict[str, Any]) -> list[str]:
         )
     if "common_share" in fit_facts:
         messages.append(
-            "The zeros, the pairs and the gap are those of the remainder, which is what the "
-            "factors leave. Its pairs are chosen to predict well, and are not tested."
+            "The zeros, the pairs and the duality gap are those of the remainder, which is the "
+            "covariance that the factors do not explain. Its pairs are chosen to predict well, "
+            "and are not tested."
         )
     if _floors_shrink_strong_pairs(fit_facts):
         messages.append(_floor_remark(fit_facts))
@@ -113,8 +114,8 @@ def _density_remark(fit_facts: dict[str, Any]) -> str:
     )
     if proportion > dominant and not fit_facts.get("n_factors"):
         cause = (
-            f"One factor holds {proportion:.0%} of the variance, and correlates most pairs. Name "
-            f"its cause in {option('covariates')}, if you know it."
+            f"One factor explains {proportion:.0%} of the variance, and correlates most pairs. "
+            f"Name its cause in {option('covariates')}, if you know it."
         )
     else:
         cause = (
@@ -131,9 +132,9 @@ def _floor_remark(fit_facts: dict[str, Any]) -> str:
     """Say how much the floors shrink the strong pairs, and how to avoid that."""
     return (
         "Strong pairs lose more than a fifth of their size: those with a sample correlation "
-        f"beyond ±{STRONG_CORRELATION} keep {fit_facts['strong_kept']:.1%}, and the floors take "
-        f"{fit_facts['floor_loss']:.1%}. To read correlations rather than invert them, fit with "
-        f"{option('min_eig', 0.001)}."
+        f"beyond ±{STRONG_CORRELATION} keep {fit_facts['strong_kept']:.1%}, and the eigenvalue "
+        f"floors take {fit_facts['floor_loss']:.1%}. To read correlations rather than invert "
+        f"them, fit with {option('min_eig', 0.001)}."
     )
 
 

@@ -217,12 +217,14 @@ class RowsEstimator(TableEstimator):
         statistic_class = STATISTICS.get(str(self.method))
         if statistic_class is not None and not statistic_class.cells.are_measurements:
             raise InputError(
-                f"{option(type(self).__name__)} works on the rows themselves, but the variables of "
-                f"{option('method', self.method)} are hidden. Use {option('SparseCovarianceCV')}."
+                f"{option(type(self).__name__)} works on the observed values, but the variables "
+                f"of {option('method', self.method)} are latent. Use "
+                f"{option('SparseCovarianceCV')}."
             )
         if self.missing == "pairwise":
             raise InputError(
-                f"{option(type(self).__name__)} needs whole rows: use {option('missing', 'em')}."
+                f"{option(type(self).__name__)} needs complete observations: use "
+                f"{option('missing', 'em')}."
             )
         return super()._target_options()
 
@@ -237,5 +239,6 @@ def require_dense_memory(d: int, n_samples_held: int = 1) -> None:
         _MATRICES_PER_FIT + MATRICES_PER_SPLIT * (n_samples_held - 1),
         d,
         f"A dense fit of {d} variables",
-        f"Use {option('low rank')}, or for a sparse truth {option('sparse_output', True)}.",
+        f"Use {option('low rank')}, or if most pairs are uncorrelated, "
+        f"{option('sparse_output', True)}.",
     )

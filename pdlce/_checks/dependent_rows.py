@@ -191,18 +191,19 @@ def _warn_of_serial_dependence(table: Table, statistic: Statistic, pilot: Array)
     elif is_dependent and table.rows.times is None:
         sort_key = _describe_sort_key(table)
         if sort_key is None:
-            connective = ", so that"
+            connective = ", so"
         else:
             connective = (
-                f", and come in the order of {sort_key}. If independent rows were only sorted so, "
-                "the answer stands. Otherwise"
+                f", and come in the order of {sort_key}. If they are independent and were only "
+                "sorted that way, the result is valid. Otherwise"
             )
         warn(
-            f"Neighbouring rows resemble each other{connective} the {table.rows.n:,} rows say as "
-            f"much as {statistic.sample_size.effective_n / inflation:,.0f} independent ones, and "
-            "chance correlations will pass for real. For rows in the order of time, use "
-            f"{option('rows', 'series')}. For repeated measures, give {option('groups')}. For "
-            f"batches or classes, give {option('covariates')}.",
+            f"Neighbouring rows resemble each other{connective} the {table.rows.n:,} observations "
+            "have an effective sample size of "
+            f"{statistic.sample_size.effective_n / inflation:,.0f}, and chance correlations will "
+            f"appear significant. For a time series, use {option('rows', 'series')}. For repeated "
+            f"measures, give {option('groups')}. For batches or classes, give "
+            f"{option('covariates')}.",
             DependentRowsWarning,
         )
 
@@ -256,13 +257,13 @@ def _warn_of_nonlinear_covariates(table: Table, statistic: Statistic) -> None:
             centred_ranks = rankdata(column)[:, None] / len(column) - 0.5
             terms = centred_ranks ** np.arange(1, _POLYNOMIAL_DEGREE + 1)
             problem = (
-                "it bends many columns alike, which correlates them. Take logs of skewed columns, "
-                "or give its square and its cube too."
+                "it has a similar nonlinear effect on many variables, which correlates them. Take "
+                "logs of skewed variables, or give its square and its cube too."
             )
         if _omitted_terms_matter(terms, unit_scores, statistic):
             warn(
-                f"{coding.called(covariate)} holds numbers, so only a straight line in it is taken "
-                f"out, but {problem}",
+                f"{coding.called(covariate)} holds numbers, so only its linear effect is removed, "
+                f"but {problem}",
                 DependentRowsWarning,
             )
 
@@ -275,8 +276,8 @@ def _warn_of_frequency_weights(rows: Rows) -> None:
     if total >= _MIN_SAMPLE_SIZE_RATIO * rows.effective_n:
         warn(
             f"The weights are whole numbers that sum to {total:,.0f}, but as sampling weights "
-            f"they give the evidence of only {rows.effective_n:,.1f} rows. If they count identical "
-            f"records, use {option('rows', 'frequencies')}. If not, scale them to sum to 1, which "
-            "ends this warning.",
+            f"they give an effective sample size of only {rows.effective_n:,.1f}. If they count "
+            f"identical records, use {option('rows', 'frequencies')}. If not, scale them to sum "
+            "to 1, which ends this warning.",
             DependentRowsWarning,
         )

@@ -197,9 +197,9 @@ def warn_of_counts_or_proportions(table: Table) -> None:
 
     if _look_like_proportions(values):
         warn(
-            f"Every row of {table.called} has the same sum, as shares of a total do. That alone "
-            "correlates the columns. For the correlations of the amounts behind them, use "
-            f"{recommended_method('shares')}."
+            f"Every row of {table.called} has the same sum, as proportions of a total do. That "
+            "alone correlates the variables. For the correlations of the amounts behind them, use "
+            f"{recommended_method('proportions')}."
         )
     elif _look_like_bulk_counts(values):
         warn(
@@ -211,7 +211,7 @@ def warn_of_counts_or_proportions(table: Table) -> None:
     elif _look_like_counts_of_unequal_depth(values):
         warn(
             f"{table.called} looks like raw counts whose rows have very unequal totals. That "
-            "alone correlates the columns. For the correlations of the amounts behind them, use "
+            "alone correlates the variables. For the correlations of the amounts behind them, use "
             f"{recommended_method('counts of unequal depth')} for genes in cells, or "
-            f"{recommended_method('shares')} for taxa in samples."
+            f"{recommended_method('proportions')} for taxa in samples."
         )

@@ -59,10 +59,10 @@ def _warn_of_outlying_values(table: Table, rows: Array, columns: Array) -> None:
     if len(rows) > _MAX_LISTED:
         listing += f", and {len(rows) - _MAX_LISTED} more"
     warn(
-        f"{table.called} has a wild cell: {listing}. Such a cell inflates its "
-        "column's variance and hides its correlations. Correct it if it is an error. "
-        f"{recommended_method('outliers')} suits correlations, but its variances leave such cells "
-        "out, and so understate a real risk.",
+        f"{table.called} has an outlying value: {listing}. Such a value inflates its variable's "
+        "variance and hides its correlations. Correct it if it is an error. "
+        f"{recommended_method('outliers')} suits correlations, but its variances leave such "
+        "values out, and so understate a real risk.",
         WildCellWarning,
     )
 

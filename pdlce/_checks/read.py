@@ -46,7 +46,7 @@ def checked_method(
     uses_em = missing == "em"
     if uses_em and statistic_class.em_variant is None:
         raise InputError(
-            f"{option('missing', 'em')} models the values themselves, so it cannot serve "
+            f"{option('missing', 'em')} models the values themselves, so it cannot be used with "
             f"{option('method', method)}. Use {recommended_method('measurements')}."
         )
     return Method(statistic_class, assume_centered, ddof, uses_em)
@@ -61,9 +61,9 @@ def _set_aside_constant_columns(table: Table) -> Table:
     if not is_constant.any():
         return table
     warn(
-        f"{table.called} is constant in column(s) {table.names(np.flatnonzero(is_constant))}. Each "
-        f"is kept as uncorrelated, with {CONSTANT_VARIANCE_RATIO:g} times the other columns' "
-        "median variance.",
+        f"{table.called} is constant in column(s) {table.names(np.flatnonzero(is_constant))}. "
+        f"Each is kept as uncorrelated, with {CONSTANT_VARIANCE_RATIO:g} times the other "
+        "variables' median variance.",
         ConstantColumnWarning,
     )
     if is_constant.all():
@@ -76,25 +76,24 @@ def _check_groups_and_covariates(table: Table, method: Method, min_rows: int) ->
     rows = table.rows
     if rows.groups is not None and rows.times is None and np.ptp(rows.groups) == 0:
         raise InputError(
-            "There are too few groups: all rows are in one. If they are in the order of time, use "
-            f"{option('rows', 'series')}."
+            "There are too few groups: all observations are in one. If they are a time series, "
+            f"use {option('rows', 'series')}."
         )
     if rows.covariates is None:
         return
 
     if method.assume_centered:
         raise InputError(
-            f"covariates fit each column's mean, so they need {option('assume_centered', False)}."
+            f"covariates fit each variable's mean, so they need {option('assume_centered', False)}."
         )
     required = max(min_rows, _MIN_ROWS_BEYOND_COVARIATES)
     remaining = rows.effective_n - rows.covariate_rank
     if remaining < required - 1e-9:  # With weights, the count has a rounding error.
         raise InputError(
-            f"The covariates use up the rows: their {rows.covariate_rank} independent columns, "
-            "with one for "
-            f"each level of a category, leave {remaining:.3g} of {rows.effective_n:.4g} "
-            f"rows, where {required} are needed. Use fewer, or give subjects as "
-            f"{option('groups')}."
+            f"The covariates leave too few degrees of freedom: their {rows.covariate_rank} "
+            f"independent columns, with one for each level of a category, leave {remaining:.3g} "
+            f"of {rows.effective_n:.4g}, where {required} are needed. Use fewer, or give subjects "
+            f"as {option('groups')}."
         )
     is_fully_explained = (columns_of(rows).sums_of_squares == 0) & ~rows.are_constant
     advice = "Drop such a column from X, or drop the covariate."
@@ -157,7 +156,7 @@ def read(
         table = refuse_constant_columns(table)
     table.refuse(
         table.rows.observed_weight <= method.ddof,
-        f"no more rows than {option('ddof', method.ddof)}",
+        f"no more observations than {option('ddof', method.ddof)}",
     )
     _check_groups_and_covariates(table, method, min_rows)
     cells.check_sample(table)
@@ -165,7 +164,7 @@ def read(
     if cells.are_measurements:
         warn_of_counts_or_proportions(table)
     if missing_codes_message:
-        warn(f"{missing_codes_message} If that marks missing cells, {option('missing codes')}.")
+        warn(f"{missing_codes_message} If that marks missing values, {option('missing codes')}.")
     if statistic_class.resists_outliers:
         return table
     dominant = warn_of_dominant_observations(table, method)
@@ -178,7 +177,7 @@ def warn_of_unobserved_pairs(table: Table) -> None:
     if first_pair is not None:
         a, b = map(table.name, first_pair)
         warn(
-            f"{count} pair(s) of columns, such as {a!r} and {b!r}, share fewer than "
-            f"{MIN_JOINT_OBSERVATIONS} rows. They count as unobserved: they are not tested, and an "
-            "estimate gives them the values that the other pairs call for."
+            f"{count} pair(s) of columns, such as {a!r} and {b!r}, have fewer than "
+            f"{MIN_JOINT_OBSERVATIONS} observations in common. They count as unobserved: they are "
+            "not tested, and an estimate infers their values from the other pairs."
         )

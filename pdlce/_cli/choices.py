@@ -26,11 +26,11 @@ LOSSES = (
 #: Each method, with the data that it suits.
 METHODS = {
     "pearson": "measurements",
-    "spearman": "skewed columns",
+    "spearman": "skewed variables",
     "kendall": "outliers",
     "latent": "ordered categories",
     "counts": "counts of unequal depth",
-    "composition": "shares",
+    "composition": "proportions",
 }
 MISSING = ("raise", "pairwise", "em")
 PENALTIES = ("l1", "scad", "mcp", "hard", "adaptive", "lq", "l0")

@@ -45,7 +45,7 @@ def fit_command(flags: Namespace, parameters: dict[str, Any], start_time: float)
     if flags.impute:
         prepare_to_impute(flags, parameters)
     if is_matrix and flags.validate:
-        raise InputError("--validate needs the rows themselves, so it cannot take --matrix.")
+        raise InputError("--validate needs the observations, so it cannot take --matrix.")
     if flags.tuned is None:
         estimator = build_estimator(
             flags.estimator, parameters, verbose=shows_progress(flags), is_matrix=is_matrix
@@ -162,7 +162,7 @@ def _check_network_flags(flags: Namespace, parameters: dict[str, Any]) -> None:
     if flags.other_method is not None and flags.other is None:
         raise InputError("--other-method needs --other.")
     if flags.paired and flags.groups is None:
-        raise InputError("--paired needs --groups, which names each row's subject.")
+        raise InputError("--paired needs --groups, which names each observation's subject.")
 
 
 def _compare_classes(run: Run, classes: pd.Series, arguments: dict[str, Any]) -> Network:
@@ -174,7 +174,7 @@ def _compare_classes(run: Run, classes: pd.Series, arguments: dict[str, Any]) ->
     in_x = (classes == x_class).to_numpy()
     in_y = (classes == y_class).to_numpy()
     run.print(
-        f"X is {x_class!r} and Y is {y_class!r}, so a difference is the second less the first."
+        f"X is {x_class!r} and Y is {y_class!r}, so a difference is the second minus the first."
     )
     metadata = {name: (values[in_x], values[in_y]) for name, values in run.row_metadata.items()}
     return run.call(differences, run.table[in_x], run.table[in_y], **metadata, **arguments)

@@ -34,7 +34,9 @@ def build_fixed_estimator(flags: Namespace, parameters: dict[str, Any], verbose:
         earlier = _earlier_parameters(summary["options"], family, flags.tuned)
         values = _with_infinite_ridges(summary.get("tuned") or _values_of_old_summary(summary))
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"--tuned {flags.tuned}: this is no summary.json of pdlce fit.") from None
+        raise InputError(
+            f"--tuned {flags.tuned}: this is not a summary.json of pdlce fit."
+        ) from None
 
     conflicts = [name for name in parameters if parameters[name] != earlier.get(name)]
     if flags.estimator not in ("sparse", family):  # "sparse" is the flag's default.

@@ -81,12 +81,12 @@ def build_estimator(
 
     if is_matrix:
         if family != "sparse":
-            raise InputError(
-                f"{description} needs the rows themselves, so it cannot take --matrix."
-            )
+            raise InputError(f"{description} needs the observations, so it cannot take --matrix.")
         if isinstance(parameters.get("min_eig"), str):
-            raise InputError("A matrix has no rows to tune floors on. Give --min-eig a number.")
-        _refuse_inapplicable(parameters, MATRIX_PARAMETERS, "a --matrix, which has no rows")
+            raise InputError(
+                "A matrix has no observations to tune floors on. Give --min-eig a number."
+            )
+        _refuse_inapplicable(parameters, MATRIX_PARAMETERS, "a --matrix, which has no observations")
         estimator_class = SparseCovariance
     elif "lam" in parameters and "lams" not in parameters:
         tunes_floors = parameters.get("min_eig") in ("auto", "uniform")

@@ -26,8 +26,8 @@ from .row_metadata import categorical_metadata_names, metadata_names, read_row_m
 _NEED_COMPLETE_OBSERVATIONS = ("low-rank", "nonlinear", "hierarchical")
 
 _MATRIX_ADVICE = (
-    "The file looks like a covariance or correlation matrix, or one triangle of it. To fit it, use "
-    "pdlce fit --matrix N, where N is the number of rows behind it."
+    "The file looks like a covariance or correlation matrix, or one triangle of it. To fit it, "
+    "use pdlce fit --matrix N, where N is the number of observations behind it."
 )
 
 
@@ -68,7 +68,9 @@ def _read_matrix_file(flags: Namespace, options: Options) -> Reading:
         raise InputError("--example holds observations, not a matrix. Give a file.")
     for name in ("samples", "groups", "covariates", "depth", "sample_weight"):
         if getattr(flags, name, None):
-            raise InputError(f"{option(name)} does not apply to a --matrix, which has no rows.")
+            raise InputError(
+                f"{option(name)} does not apply to a --matrix, which has no observations."
+            )
     return read_covariances(flags.file, options, flags)
 
 
@@ -155,7 +157,9 @@ def _read_other(flags: Namespace, options: Options, first: Reading) -> pd.DataFr
     table = match_to_rows(other.table, first.table.index, "other")
     n_samples = len(first.table)
     if len(table) != n_samples:
-        raise InputError(f"--other must have the table's {n_samples} rows; got {len(table)}.")
+        raise InputError(
+            f"--other must have the same {n_samples} observations as the data; got {len(table)}."
+        )
     return table.drop(columns=constant)
 
 

@@ -63,8 +63,8 @@ def _describe_size(table: pd.DataFrame, is_matrix: bool) -> str:
         size = f"Read a matrix of {n_features} variables"
         missing = f", with {n_missing // 2} unknown pair(s)"
     else:
-        size = f"Read {n_samples} rows and {n_features} variables"
-        missing = f", with {n_missing} missing cells"
+        size = f"Read {n_samples} observations and {n_features} variables"
+        missing = f", with {n_missing} missing values"
     return f"{size}{missing if n_missing > 0 else ''}."
 
 
@@ -172,7 +172,7 @@ class Run:
     def title(self, n_samples: int) -> str:
         """Return the title of report.png."""
         source = self.flags.example or self.flags.file.name
-        title = f"{source}: {n_samples} rows, {len(self.variable_names)} variables"
+        title = f"{source}: {n_samples} observations, {len(self.variable_names)} variables"
         # A file's name may hold bytes that are not valid UTF-8, which cannot be drawn.
         return title.encode(errors="replace").decode()
 

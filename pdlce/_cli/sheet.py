@@ -109,9 +109,9 @@ class SampleSheet:
         data_has_names = has_named_observations(data_keys)
         if label_columns and data_has_names:
             raise InputError(
-                f"Its labels, such as {label_columns[0].labels()[0]!r}, are not the table's, such "
-                f"as {data_keys[0].labels()[0]!r}. Correct them, or remove that column to go by "
-                "position."
+                f"Its labels, such as {label_columns[0].labels()[0]!r}, are not the data file's, "
+                f"such as {data_keys[0].labels()[0]!r}. Correct them, or remove that column to go "
+                "by position."
             )
 
         body = self._body
@@ -120,13 +120,13 @@ class SampleSheet:
             n_lines = f"{len(cells)} lines"
             if body.has_header and body.lines is not None:
                 n_lines += " below its header"
-            raise InputError(f"It has {n_lines}, and the table {n_samples} rows.")
+            raise InputError(f"It has {n_lines}, and the data file has {n_samples} observations.")
 
         if label_columns or data_has_names:
             warn(
                 f"{self._file_name} is matched to the rows by position, since only "
-                f"{'the table' if data_has_names else 'it'} names them. Check that the order is "
-                "the same."
+                f"{'the data file' if data_has_names else 'it'} names them. Check that the order "
+                "is the same."
             )
 
         if body.has_header or not is_text(cells[0]):

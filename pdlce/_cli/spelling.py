@@ -12,7 +12,7 @@ from .options import flag_names
 # The command's wording for advice and functions that do not correspond to a single flag.
 _PHRASES = {
     "as categories": "add :category to its name",
-    "fit a matrix": "--matrix N, where N is the number of rows behind it",
+    "fit a matrix": "--matrix N, where N is the number of observations behind it",
     "low rank": "--estimator low-rank",
     "missing codes": "name the code in --na-values",
     "pdlce.discover": "pdlce network",

@@ -49,5 +49,5 @@ def read_stored_floors(path: Path) -> dict[str, float] | float:
         return dict(zip(summary["input"]["variables"], summary["floors"], strict=True))
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(
-            f"--min-eig {path}: this is no summary.json of a fit with floors."
+            f"--min-eig {path}: this is not a summary.json of a fit with floors."
         ) from None

@@ -140,7 +140,7 @@ class PartCells(Cells):
         values = np.array(table.rows.dense())
         method = option("method", Composition.name)
         table.refuse_values(np.isnan, "missing values", f"{method} needs every part.")
-        advice = f"{method} needs counts or shares, not their logs."
+        advice = f"{method} needs counts or proportions, not their logs."
         table.refuse_values(lambda entries: entries < 0, "negative values", advice)
         table.refuse_rows(values.max(axis=1) == 0, "only zeros", "Drop such rows.")
 
@@ -163,9 +163,9 @@ class PartCells(Cells):
         d = table.rows.d
         if d < _MIN_PARTS:
             raise InputError(
-                f"{table.called} has too few parts for a composition: {d}, where {_MIN_PARTS} "
-                f"are needed. The shares of so few say nothing about the correlations of their "
-                f"amounts."
+                f"{table.called} has too few parts for a composition: {d}, where {_MIN_PARTS} are "
+                "needed. The proportions of so few say nothing about the correlations of their "
+                "amounts."
             )
         if d < _FEW_PARTS:
             warn(
@@ -178,7 +178,7 @@ class PartCells(Cells):
         if len(rare):
             warn(
                 f"{len(rare)} part(s) are too rare to judge: {table.names(rare)}. Each is seen in "
-                f"under {_MIN_OCCURRENCES} rows, and is taken to be uncorrelated."
+                f"under {_MIN_OCCURRENCES} observations, and is taken to be uncorrelated."
             )
         unshifted = np.flatnonzero((statistic.shift_weights < 0.5) & ~statistic.are_rare)
         if len(unshifted):
@@ -267,7 +267,7 @@ class Composition(Statistic):
     """The statistic of ``method="composition"``, whose scores are the centred log ratios."""
 
     name = "composition"
-    suits = "shares"
+    suits = "proportions"
     cells = PartCells
     accepts_sparse = False
     is_pairwise = False

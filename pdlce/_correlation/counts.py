@@ -259,7 +259,7 @@ class CountCells(Cells):
             return table
         if self.depth_is_given:
             raise InputError(
-                f"The fit was given {option('depth')}, so give that of these rows too."
+                f"The fit was given {option('depth')}, so give that of these observations too."
             )
         totals = np.asarray(table.values.sum(axis=1)).ravel()
         table.refuse_rows(totals == 0, "no counts", "Drop such rows, or give their depth.")
@@ -273,9 +273,10 @@ class CountCells(Cells):
         bias = float(totals @ totals / totals.sum() ** 2)
         if not self.depth_is_given and bias * table.rows.effective_n**0.5 > _MAX_BIAS:
             warn(
-                f"The depth is taken from the row sums, but a few columns make up much of those, "
-                f"which alone correlates columns by about {-bias:.2g}. Give {option('depth')}, "
-                f"such as each cell's total over all genes, or use {recommended_method('shares')}."
+                "The depth is taken from the row sums, but a few variables make up much of those, "
+                f"which alone correlates the variables by about {-bias:.2g}. Give "
+                f"{option('depth')}, such as each cell's total over all genes, or use "
+                f"{recommended_method('proportions')}."
             )
 
 

@@ -67,8 +67,9 @@ class GaussianModel(ABC):
         self.converged = self._iterate()
         if not self.converged:
             warn(
-                f"{option('missing', 'em')} did not converge in {_MAX_STEPS} steps, so its answer "
-                "is rough. Drop the columns that are almost empty, or that are sums of others.",
+                f"{option('missing', 'em')} did not converge in {_MAX_STEPS} steps, so its result "
+                "is approximate. Drop the variables that are almost always missing, or that are "
+                "sums of others.",
                 ConvergenceWarning,
             )
 
@@ -81,7 +82,8 @@ class GaussianModel(ABC):
             if not (self._variances() < _MAX_VARIANCE).all():  # This holds for NaN as well.
                 raise InputError(
                     f"{option('missing', 'em')} diverged: a variance grew without limit. Drop the "
-                    f"columns that are almost empty, or use {option('missing', 'pairwise')}."
+                    "variables that are almost always missing, or use "
+                    f"{option('missing', 'pairwise')}."
                 )
             if change < self._TOLERANCE:
                 return True

@@ -40,7 +40,7 @@ class Spearman(RankStatistic):
     """The statistic of ``method="spearman"``, based on Pearson's correlation of the mid-ranks."""
 
     name = "spearman"
-    suits = "skewed columns"
+    suits = "skewed variables"
     link = _SpearmanLink()
 
     @cached_property

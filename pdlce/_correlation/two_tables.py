@@ -39,7 +39,7 @@ class _JointStatistic(Statistic):
 
     def __init__(self, x: Statistic, y: Statistic) -> None:
         n_bytes = _BYTES_PER_VALUE * x.rows.n * (x.d + y.d)
-        require_memory(n_bytes, "Joining the two tables", "Use fewer columns.")
+        require_memory(n_bytes, "Joining the two data sets", "Use fewer variables.")
         values = np.hstack(
             [x.scores.standardised_deviations(ALL), y.scores.standardised_deviations(ALL)]
         )

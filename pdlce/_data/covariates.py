@@ -84,8 +84,8 @@ def _refuse_identifier(name: Any, levels: list[Any], n: int) -> None:
         word = levels[is_word.argmax()]
         raise InputError(f"{_describe_covariate(name)} has {word!r} among its numbers. Correct it.")
     raise InputError(
-        f"{_describe_covariate(name)} has {len(levels):,} levels in {n:,} rows, as an "
-        "identifier does. Such covariates use up the rows: leave it out."
+        f"{_describe_covariate(name)} has {len(levels):,} levels in {n:,} observations, as an "
+        "identifier does. Such a covariate uses up the degrees of freedom: leave it out."
     )
 
 

@@ -216,7 +216,8 @@ def check_weights(value: Any, row_labels: Any, n: int, are_frequencies: bool) ->
         _require_all_valid(is_whole, weights, row_labels, requirement)
     if not weights.any():
         raise InputError(
-            f"{option('sample_weight')} is zero for every row: at least one must be non-zero."
+            f"{option('sample_weight')} is zero for every observation: at least one must be "
+            "non-zero."
         )
     return weights
 

@@ -52,7 +52,7 @@ def _convert_sparse(X: Any, keep_sparse: bool) -> Any:
         return values
 
     advice = "X stays sparse in the penalised estimators, without NaN, factors or Kendall's tau."
-    require_memory(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} table", advice)
+    require_memory(8.0 * 5 * n * d, f"A dense copy of the {n}×{d} data", advice)
     return values.toarray()
 
 
@@ -130,8 +130,8 @@ def _attach_metadata(
     if lacks_metadata.any():
         names = (label_or_position(i, row_labels) for i in np.flatnonzero(lacks_metadata))
         warn(
-            f"{lacks_metadata.sum():,} of {n:,} rows lack a covariate or a group, and are left "
-            f"out: {format_labels(names, limit=3)}."
+            f"{lacks_metadata.sum():,} of {n:,} observations lack a covariate or a group, and are "
+            f"left out: {format_labels(names, limit=3)}."
         )
 
     if metadata.depth is not None:
@@ -224,8 +224,8 @@ def checked_table(
     if n_records < min_rows:
         qualifier = "" if table.kept is None else " with a weight"
         raise InputError(
-            f"{table.called} has too few rows{qualifier}: {n_records} sample(s), where {min_rows} "
-            "are needed."
+            f"{table.called} has too few observations{qualifier}: {n_records} sample(s), where "
+            f"{min_rows} are needed."
         )
     if n_records > 0 and not table.rows.is_sparse:
         table.refuse(np.isinf(_largest_magnitudes(table)), "infinity")

@@ -207,7 +207,7 @@ def _issue_warnings(table: pd.DataFrame, notes: ReadingNotes) -> None:
     if len(table) > 0:
         finding = describe_missing_value_codes(_values_of(table), list(table.columns))
         if finding:
-            warn(f"{finding} If that marks missing cells, pass it in {option('na_values', ...)}.")
+            warn(f"{finding} If that marks missing values, pass it in {option('na_values', ...)}.")
 
 
 def _values_of(table: pd.DataFrame) -> Any:

@@ -69,7 +69,7 @@ def read_array(array: LabelledArray, options: Options) -> Reading:
         first_column = Column(column_names[0], 1, values[:, 0])
         if looks_like_identifier(first_column, is_first=True):
             notes.add_warning(
-                f"Column 1 counts the rows. If it is no data, pass {option('label_columns', 1)}."
+                f"Column 1 counts the rows. If it is not data, pass {option('label_columns', 1)}."
             )
 
     # Indexing copies the matrix, so it is skipped if everything is selected.

@@ -294,8 +294,8 @@ def warn_if_long_format(
             headings = (observation_key.name, variable_key.name, value_columns[0].name)
             notes.add_warning(
                 f"The file looks like long format, with a line for each {observation_key.name!r} "
-                f"and {variable_key.name!r}. To read it as {n_observations} rows of {n_variables} "
-                f"variables, pass {option('long', headings)}."
+                f"and {variable_key.name!r}. To read it as {n_observations} observations of "
+                f"{n_variables} variables, pass {option('long', headings)}."
             )
             return
 

@@ -212,7 +212,7 @@ class LowRankSparseCovariance(RowsEstimator):
         """Standardise the data, and check that they have enough units to cross-validate."""
         sample = Sample.of(statistic, draw_seed(self.random_state))
         if sample.n_units < _MIN_UNITS:
-            unit_name = "distinct rows" if sample.rows.groups is None else "groups"
+            unit_name = "distinct observations" if sample.rows.groups is None else "groups"
             raise InputError(
                 f"There are too few {unit_name} to leave any out: {sample.n_units}, where "
                 f"{_MIN_UNITS} are needed."
@@ -290,7 +290,7 @@ class LowRankSparseCovariance(RowsEstimator):
         # Room for eight copies of the data and six stacks of blocks.
         require_memory(
             8.0 * d * (8 * n + 6 * BLOCK_SIZE),
-            f"A fit of {n:,} rows and {d:,} variables",
+            f"A fit of {n:,} observations and {d:,} variables",
             "Use fewer of either.",
         )
         warn_of_undeclared_dependence(table, options.method)

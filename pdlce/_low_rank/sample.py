@@ -44,7 +44,7 @@ def _units_of_copies(observations: Array) -> Array:
 
 
 def _residual_weight(rows: Rows) -> float:
-    """Return the total weight, less the share of the degrees of freedom that the covariates use."""
+    """Return the total weight, minus the part of the degrees of freedom that the covariates use."""
     n = rows.effective_n
     return float(rows.row_weights.sum()) * max(n - rows.covariate_rank, 1) / n
 

@@ -386,7 +386,8 @@ def differences(
     correlation_method = checked_method(method, missing)
     if correlation_method.uses_em:
         raise InputError(
-            f"{option('missing', 'em')} cannot serve differences, which shuffles rows."
+            f"{option('missing', 'em')} cannot be used with differences, which permutes the "
+            "observations."
         )
     is_paired = paired is not None and check_flag(paired, "paired")
     n_shuffles = count_shuffles(fdr)
@@ -417,7 +418,7 @@ def differences(
     varying_x, varying_y = (table.positions[~table.rows.are_constant] for table in tables)
     vary_in_both = np.intersect1d(varying_x, varying_y)
     if not len(vary_in_both):
-        raise InputError("No column varies in both X and Y.")
+        raise InputError("No variable varies in both X and Y.")
     tables = [
         table.select_variables(np.flatnonzero(np.isin(table.positions, vary_in_both)))
         for table in tables

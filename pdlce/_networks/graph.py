@@ -24,7 +24,7 @@ from .communities import graph_modules, hub_indicator, symmetric_matrix
 def _axis_title(table_name: str, drawn: Array, n_variables: int) -> str:
     if len(drawn) == n_variables:
         return table_name
-    return f"{table_name}: the {len(drawn):,} of {n_variables:,} with a pair"
+    return f"{table_name}: {len(drawn):,} of {n_variables:,} variables are connected"
 
 
 # The key of a heatmap ends with this.
@@ -124,7 +124,7 @@ class Graph:
         if cells.size < len(rows) * len(columns):
             quantity += ", mean of each cell"
 
-        title = f"{len(self.i):,} pairs between two tables"
+        title = f"{len(self.i):,} pairs between two data sets"
         row_names = axis_tick_labels(self.names, rows)
         column_names = axis_tick_labels(self.names, columns)
         axis_titles = _axis_title("X", rows, split), _axis_title("Other", columns, d - split)

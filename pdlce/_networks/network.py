@@ -110,8 +110,8 @@ class Network:
             return []
         return [
             "One factor accounts for most of these pairs. If you know its cause, name it in "
-            f"{option('covariates')}. For direct links, use {option('partial', True)}. For strong "
-            f"pairs only, give {option('min_correlation')}."
+            f"{option('covariates')}. For partial correlations, use {option('partial', True)}. "
+            f"For strong pairs only, give {option('min_correlation')}."
         ]
 
     def edges(self) -> pd.DataFrame:

@@ -65,8 +65,9 @@ def _mixing_weights(statistic: Statistic) -> Array:
         weight = (floor - method_minimum) / (scores_minimum - method_minimum)
     if weight and statistic.link.adds_noise:
         warn(
-            f"The method's matrix is too noisy to invert, so it is moved {weight:.0%} of the way "
-            "to that of the scores. Direct links are then too weak, and the weakest may be false."
+            "The method's correlation matrix is too noisy to invert, so it is shrunk "
+            f"{weight:.0%} of the way to that of the scores. The partial correlations are then "
+            "too weak, and the weakest may be false."
         )
     return np.array([1 - weight, weight])
 
@@ -82,10 +83,10 @@ def _partial_fisher_z(statistic: Statistic, mixing_weights: Array, table: Table)
         n_named = min(4, np.count_nonzero(loadings > loadings.max() / 3))
         culprits = np.argsort(-loadings)[:n_named]
         raise InputError(
-            "The correlation matrix is singular, or nearly so, and direct links need its inverse. "
-            f"Columns such as {table.names(culprits)} are copies or sums of others, or have too "
-            "few rows, or too rare answers, for so many columns. Drop some, or leave out "
-            f"{option('partial')}."
+            "The correlation matrix is singular, or nearly so, and partial correlations need its "
+            f"inverse. Columns such as {table.names(culprits)} are copies or sums of others, or "
+            "have too few observations, or too rare categories, for so many variables. Drop some, "
+            f"or leave out {option('partial')}."
         )
     partial = -to_correlation(vectors / values @ vectors.T)[np.triu_indices(len(values), 1)]
     return np.arctanh(partial)
@@ -130,11 +131,14 @@ def partial_correlation_tests(
     residual_df = n - d
     if residual_df < _MIN_DF:
         raise InputError(
-            f"Direct links need more effective rows than columns: these {d:,} columns need "
-            f"{d + _MIN_DF:,}, and the rows are worth {n:,.0f}. Use fewer columns, or keep "
-            f"only strong pairs with {option('min_correlation')} in place of {option('partial')}."
+            f"Partial correlations need more observations than variables: these {d:,} variables "
+            f"need {d + _MIN_DF:,}, and the effective sample size is {n:,.0f}. Use fewer "
+            f"variables, or keep only strong pairs with {option('min_correlation')} in place of "
+            f"{option('partial')}."
         )
-    require_memory(100.0 * d * d, f"Direct links among {d:,} columns", "Use fewer columns.")
+    require_memory(
+        100.0 * d * d, f"Testing partial correlations among {d:,} variables", "Use fewer variables."
+    )
 
     sets = _jackknife_sets(table.rows, statistic.sample_size.inflation)
     mixing_weights = _mixing_weights(statistic)

@@ -45,8 +45,8 @@ def count_shuffles(fdr: float) -> int:
     min_fdr = 1 / (_MIN_Q_FRACTION * _MAX_SHUFFLES)
     if fdr < min_fdr:
         raise InputError(
-            f"{option('fdr', fdr)} would need {1 / _MIN_Q_FRACTION / fdr:.2g} shuffles, each of "
-            f"which fits both samples again. Use {min_fdr:g} or more."
+            f"{option('fdr', fdr)} would need {1 / _MIN_Q_FRACTION / fdr:.2g} permutations, each "
+            f"of which fits both samples again. Use {min_fdr:g} or more."
         )
     return max(_MIN_SHUFFLES, int(np.ceil(1 / (_MIN_Q_FRACTION * fdr))) - 1)
 

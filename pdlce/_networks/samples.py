@@ -81,7 +81,9 @@ def _match_observations(
     index_x = None if labels_x is None else pd.Index(labels_x)
     positions = match_to_rows(all_positions, index_x, other_name).to_numpy()
     if len(positions) != n_x:
-        raise InputError(f"X and {other_name} must have the same rows; got {n_x} and {n_other}.")
+        raise InputError(
+            f"X and {other_name} must have the same observations; got {n_x} and {n_other}."
+        )
     return positions
 
 
@@ -170,7 +172,7 @@ def _refuse_unpaired(subjects: Any, x: Table, y: Table) -> NoReturn:
         )
     raise InputError(
         f"With {option('paired')}, X and Y need the same subjects, but only one of them has "
-        f"{format_labels(subjects) or 'some rows'}. {advice}"
+        f"{format_labels(subjects) or 'some observations'}. {advice}"
     )
 
 
@@ -208,7 +210,9 @@ def align_partners(x: Table, y: Table, given: tuple[Unpacked, Unpacked]) -> Tabl
     ``given`` holds the two data sets as the user gave them.
     """
     if x.rows.are_frequencies or y.rows.are_frequencies:
-        raise InputError(f"{option('paired')} cannot pair rows that count records.")
+        raise InputError(
+            f"{option('paired')} cannot pair observations that have frequency weights."
+        )
     if x.rows.groups is None:  # Each observation is a subject.
         return replace(y, rows=y.rows.at(_partner_positions(x, y, given)))
 

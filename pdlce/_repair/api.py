@@ -193,8 +193,8 @@ def _check_fixed_entries_are_feasible(problem: Problem, labels: Any) -> None:
             label_or_position(j, labels) for j in members[moves > moves.max() / 10]
         )
         raise InputError(
-            f"No matrix above the floor has the fixed entries among {culprits}: they contradict "
-            f"each other, or leave no room for {option('min_eig')}. Free some of them."
+            f"No matrix above the eigenvalue floor has the fixed entries among {culprits}: they "
+            f"contradict each other, or leave no room for {option('min_eig')}. Free some of them."
         )
 
 

@@ -185,7 +185,7 @@ class SketchedCovariance(CovarianceEstimator):
         )
         width = table.values.shape[1]
         if width != len(A):
-            advice = " Compress raw rows first: X @ A.T." if width == A.shape[1] else ""
+            advice = " Compress raw observations first: X @ A.T." if width == A.shape[1] else ""
             raise InputError(f"X has {width} columns, but A makes rows of {len(A)}.{advice}")
         columns = columns or compressed_labels(self.A)
         if columns and table.labels and table.labels != columns:
@@ -338,8 +338,14 @@ class SketchedCovariance(CovarianceEstimator):
         """The estimate from the stored sums, which is computed on first use."""
         self._require_same(self._checked_options(), self.n_splits)
         if self.n_samples_ < 2 or (self.lam is None and self._sums.counts.min() < 2):
-            need = "2 rows" if self.lam is not None else f"2 rows in each of {self.n_splits} folds"
-            raise InputError(f"The sketch has too few rows: {self.n_samples_}. It needs {need}.")
+            need = (
+                "2 observations"
+                if self.lam is not None
+                else f"2 observations in each of {self.n_splits} folds"
+            )
+            raise InputError(
+                f"The sketch has too few observations: {self.n_samples_}. It needs {need}."
+            )
 
         # A is scaled to columns of mean square length 1, so that λ is in the units of Σ.
         squared_scale = float((self._A**2).sum(axis=0).mean())

@@ -156,9 +156,9 @@ def warn_if_not_converged(solution: Solution, tol: float, max_iter: int) -> None
         warn(
             "Too many variables were connected to repair as one group, so the "
             f"{solution._n_cut:,} entries between its clusters were set to zero. The estimate is "
-            f"above the floor, and within a gap of {solution.gap:.1e} of the optimum "
-            f"(tol={tol:g}). Raise {option('tol')} to accept that, raise {option('lam')}, or use "
-            f"{option('sparse_output', False)}.",
+            f"above the eigenvalue floor, and within a duality gap of {solution.gap:.1e} of the "
+            f"optimum (tol={tol:g}). Raise {option('tol')} to accept that, raise {option('lam')}, "
+            f"or use {option('sparse_output', False)}.",
             ConvergenceWarning,
         )
         return
@@ -171,8 +171,8 @@ def warn_if_not_converged(solution: Solution, tol: float, max_iter: int) -> None
             f"{option('solver', 'auto')} if you did not."
         )
     warn(
-        f"The solver stopped after {solution.n_iter} iterations at a gap of {solution.gap:.2e} "
-        f"(tol={tol:g}). The estimate is sparse and above the floor, but not proven optimal. "
-        + advice,
+        f"The solver stopped after {solution.n_iter} iterations at a duality gap of "
+        f"{solution.gap:.2e} (tol={tol:g}). The estimate is sparse and above the eigenvalue "
+        "floor, but not proven optimal. " + advice,
         ConvergenceWarning,
     )

@@ -296,7 +296,7 @@ class SparseCovarianceCV(TunedEstimator, PenalisedEstimator):
 
     def _final_fit(self, table: Table, tuning: SparseTuning) -> Fit:
         """Solve the problem on all observations, at the tuned λ and floors."""
-        with stage("Setting the floors"):
+        with stage("Setting the eigenvalue floors"):
             floors = tuning.floor_family.for_target(tuning.fitter.target, ALL)
         floor = floors.at(tuning.floor_level)
         lam = tuning.lam_curve.chosen(self.rule)

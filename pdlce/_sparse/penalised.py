@@ -148,8 +148,8 @@ class PenalisedEstimator(TableEstimator):
             return None
         if self.n_factors != 0:
             raise InputError(
-                f"fdr needs {option('n_factors', 0)}: taking out estimated factors leaves "
-                "correlations of its own making, which the tests would discover."
+                f"fdr needs {option('n_factors', 0)}: removing estimated factors creates spurious "
+                "correlations, which the tests would discover."
             )
         with stage("Testing the pairs"):
             zeros = None if options.structure is None else options.structure == ZERO

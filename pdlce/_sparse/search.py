@@ -271,7 +271,9 @@ class PenalisedSearch:
         """
         variables = self.likelihood_variables
         floor_family = VariableFloors(ridge_errors(self.target, variables))
-        folds = self._make_folds(ClippingFitter, floor_family, variables, "Tuning the floors")
+        folds = self._make_folds(
+            ClippingFitter, floor_family, variables, "Tuning the eigenvalue floors"
+        )
         return self._open_folds.enter_context(folds)
 
     def _make_repairing_folds(self, variables: Index) -> Folds:

@@ -48,7 +48,7 @@ def selection_frequencies(
             n_unconverged += 1
     if n_unconverged:
         warn(
-            f"{n_unconverged} of the {n_subsamples} subsample fits stopped short.",
+            f"{n_unconverged} of the {n_subsamples} subsample fits did not converge.",
             ConvergenceWarning,
         )
     frequencies.data /= n_subsamples

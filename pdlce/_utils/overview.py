@@ -88,7 +88,7 @@ def colour_bar_label(measure: str, n_variables: int, pooling: str = "mean of") -
     if n_variables <= MAX_CELLS:
         return measure
     size = variables_per_cell(n_variables)
-    return f"{measure}, {pooling} each {size}×{size}"
+    return f"{measure}, {pooling} each {size}×{size} block"
 
 
 def module_order(modules: Array, memberships: Array) -> Array:

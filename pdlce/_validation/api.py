@@ -141,8 +141,8 @@ def _make_folds(table: Table, n_splits: int, random_state: Any) -> Splits:
     rows = table.rows
     if rows.record_counts.sum() < _MIN_OBSERVATIONS:
         raise InputError(
-            f"{table.called} has too few rows to validate on: {rows.record_counts.sum():g}, where "
-            f"{_MIN_OBSERVATIONS} are needed."
+            f"{table.called} has too few observations to validate on: "
+            f"{rows.record_counts.sum():g}, where {_MIN_OBSERVATIONS} are needed."
         )
     n_units = rows.n if is_one_series(rows) else find_resampling_units(rows, seed=0).count
     return named_splits(rows, "kfold", min(n_splits, n_units), None, random_state)

@@ -41,7 +41,7 @@ class Refit:
         """Fit a copy of ``estimator`` on ``training``, which are observations of ``table``."""
         varies = ~training.are_constant & (training.observed_weight > 0)
         if not varies.any():
-            raise InputError(f"{table.called} varies in too few rows to hold any out.")
+            raise InputError(f"{table.called} varies in too few observations to hold any out.")
         if training.groups is not None:
             training = replace(training, groups=renumber_groups(training.groups))
         table = replace(

@@ -82,7 +82,7 @@ def cv_curve(estimator: Any, *, ax: Axes | None = None) -> Axes:
     )
 
     best = getattr(estimator, f"{parameter}_min_")
-    ax.axvline(best, color=ORANGE, linestyle="--", label=f"least loss: {best:.3g}")
+    ax.axvline(best, color=ORANGE, linestyle="--", label=f"lowest loss: {best:.3g}")
     # The one-standard-error rule needs at least two splits.
     if "split1_loss" in results:
         simplest = getattr(estimator, f"{parameter}_1se_")

@@ -107,8 +107,8 @@ class Folds:
             self._progress_bar.close()
         if error_type is None and not all(fold.all_converged for fold in self._folds):
             warn(
-                "Some fits within cross-validation did not settle, so their losses are "
-                "approximate. The final fit has its own certificate.",
+                "Some fits within cross-validation did not converge, so their losses are "
+                "approximate. The convergence of the final fit is checked separately.",
                 ConvergenceWarning,
             )
         self._folds = []

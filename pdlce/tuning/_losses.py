@@ -290,7 +290,8 @@ def held_out_loss(
     on_correlation = scale == "correlation"
     if on_correlation and compares_correlations(loss, True) and n < MIN_ROWS_FOR_CORRELATIONS:
         raise InputError(
-            f"{option('scale', 'correlation')} needs {MIN_ROWS_FOR_CORRELATIONS} rows; X has {n}."
+            f"{option('scale', 'correlation')} needs {MIN_ROWS_FOR_CORRELATIONS} observations; X "
+            f"has {n}."
         )
 
     # There is no training set here. Only its scale and location would be used, so a statistic of X

@@ -140,7 +140,8 @@ def named_splits(rows: Rows, cv: Any, n_splits: Any, test_size: Any, random_stat
     n_available = rows.n if is_one_series(rows) else units.count
     if n_available < n_needed:
         raise InputError(
-            f"{option('cv', cv)} needs {n_needed} rows or groups here, but there are {n_available}."
+            f"{option('cv', cv)} needs {n_needed} observations or groups here, but there are "
+            f"{n_available}."
         )
 
     if is_one_series(rows):
@@ -214,8 +215,8 @@ def checked_splits(splits: list[Any], n: int) -> list[Split]:
     for train, test in splits:
         if len(train) < 2 or len(test) == 0:
             raise InputError(
-                f"X has too few rows for this cv: a split trains on {len(train)} and holds out "
-                f"{len(test)}, where 2 and 1 are needed."
+                f"X has too few observations for this cv: a split trains on {len(train)} and "
+                f"holds out {len(test)}, where 2 and 1 are needed."
             )
     return splits
 

@@ -97,7 +97,7 @@ def test_the_smallest_eigenvalue_is_that_of_the_correlations(estimator):
 
 def test_a_floor_in_the_units_of_the_data_comes_with_the_eigenvalue_that_it_bounds():
     fit = SparseCovariance(scale="covariance", min_eig=50).fit(10 * block_rows(60, 10))
-    assert printed("The same, of covariances", fit) == pytest.approx(50, rel=1e-3)
+    assert printed("Smallest cov. eigenvalue", fit) == pytest.approx(50, rel=1e-3)
 
 
 @pytest.mark.parametrize("signs", [np.ones(300), (-1) ** np.arange(300)], ids=["equal", "mixed"])
@@ -130,5 +130,5 @@ def test_the_summary_says_when_hierarchies_inflate_the_variance_of_a_sum():
     X = np.random.default_rng(0).normal(size=(20, 200))
     fit = pdlce.HierarchicalCovariance(3).fit(X)
     ratio = fit.correlation_.sum() / np.corrcoef(X.T).sum()
-    assert printed("Sum's variance / sample's", fit) == pytest.approx(ratio, rel=0.01)
-    assert "Sum's" not in pdlce.HierarchicalCovariance(3).fit(block_rows(200, 10)).summary()
+    assert printed("Variance inflation of sum", fit) == pytest.approx(ratio, rel=0.01)
+    assert "inflation" not in pdlce.HierarchicalCovariance(3).fit(block_rows(200, 10)).summary()

@@ -40,7 +40,7 @@ def test_the_demo(tmp_path, capsys):
 
 def test_numbers_round_trip_and_formulas_stay_text(fit, tmp_path, X, capsys):
     assert fit("--lam", "0.3", "--penalty", "mcp:gamma=2", "--zeros", "g3", "g4") == 0
-    assert "60 rows and 20 variables.\n  Set aside 'column 1'" in capsys.readouterr().out
+    assert "60 observations and 20 variables.\n  Set aside 'column 1'" in capsys.readouterr().out
     expected = pdlce.SparseCovariance(0.3, pdlce.MCP(2.0), zeros=[(3, 4)]).fit(X)
     written = matrix(tmp_path / "out/covariance.csv")
     assert np.array_equal(written, expected.covariance_)

@@ -75,7 +75,7 @@ def test_counts_take_their_depth_from_a_column(run, capsys):
         ("--between batch", "two values"),
         ("--groups nobody", "'nobody' is neither"),
         ("--depth arm", "one number on each line"),
-        ("--covariates short.txt", "has 2 lines, and the table 80 rows"),
+        ("--covariates short.txt", "has 2 lines, and the data file has 80 observations"),
         ("--seed 1", "--between only"),
     ],
 )

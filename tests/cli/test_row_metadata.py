@@ -65,8 +65,12 @@ def test_a_sample_sheet_gives_the_same_network_however_it_was_saved(run, table, 
     "sheet, flags, message",
     [
         (labelled(ABOUT, IDS + 100), "", "has no line for"),
-        (labelled(ABOUT, IDS + 100).rename_axis("sample"), "", "are not the table's"),
-        (labelled(ABOUT, [f"S-{i}" for i in IDS]).rename_axis("name"), "", "are not the table's"),
+        (labelled(ABOUT, IDS + 100).rename_axis("sample"), "", "are not the data file's"),
+        (
+            labelled(ABOUT, [f"S-{i}" for i in IDS]).rename_axis("name"),
+            "",
+            "are not the data file's",
+        ),
         (pd.concat([SHEET, SHEET[:1]]), "", "several lines for"),
         (SHEET.assign(age=[".", *AGE[1:]]), "", "'age' is missing"),
         (SHEET.assign(age=[-99, *AGE[1:]]), "--na-values=-99", "'age' is missing"),
@@ -182,7 +186,7 @@ def test_a_row_that_lacks_a_value_is_left_out_only_with_missing(run, capsys, fla
     X.assign(known=values).to_csv("x.csv", index=False)
     assert run(f"network x.csv --{flag} known") == 1 and "--missing" in capsys.readouterr().err
     assert run(f"network x.csv --{flag} known --missing pairwise") == 0
-    assert "2 of 40 rows lack" in capsys.readouterr().err
+    assert "2 of 40 observations lack" in capsys.readouterr().err
     same(edges(), pdlce.discover(X[2:], **{flag: values[2:]}))
 
 

@@ -70,8 +70,8 @@ def test_tuned_reads_the_summaries_of_earlier_releases(run, version, small):
     [
         ("--tuned earlier.json --penalty l1", "takes --penalty from the earlier fit"),
         ("--tuned earlier.json --estimator banding", "takes --estimator from the earlier fit"),
-        ("--tuned data.csv", "no summary.json"),
-        ("--validate --matrix 40", "--validate needs the rows"),
+        ("--tuned data.csv", "not a summary.json"),
+        ("--validate --matrix 40", "--validate needs the observations"),
     ],
 )
 def test_flags_that_conflict_are_refused(run, capsys, flags, message):

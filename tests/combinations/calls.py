@@ -59,7 +59,7 @@ def check_fit(fit, scenario):
     assert_finite(fit.edges()["correlation"], fit.score(scenario.X, covariates=covariates))
     summary = fit.summary()
     if scenario.traits["method"] in ("pearson", "spearman", "kendall"):
-        has_note_on_sum = "Common factor kept" in summary or "Sum's variance" in summary
+        has_note_on_sum = "Common factor kept" in summary or "Variance inflation" in summary
         check_variances(covariance, scenario, check_sum=not has_note_on_sum)
 
 

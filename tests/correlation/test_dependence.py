@@ -60,7 +60,7 @@ def test_every_estimator_honours_dependent_rows(estimator, kind):
         )
     assert_feasible(fit.correlation_, 0)
     assert (fit.covariance_ != plain.covariance_).sum() > 0
-    assert fit._fit.row_facts["effective_rows"] < 90 and "Effective rows" in fit.summary()
+    assert fit._fit.row_facts["effective_rows"] < 90 and "Effective sample size" in fit.summary()
 
 
 def test_splits_of_a_series_are_stretches():

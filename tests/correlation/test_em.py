@@ -117,9 +117,9 @@ def test_held_out_rows_never_fill_training_rows(estimator, monkeypatch):
 
 def test_unsupported_cases_are_reported(monkeypatch):
     X = dropout(200, 4, 0)[0]
-    with pytest.raises(ValueError, match='cannot serve method="kendall"'):
+    with pytest.raises(ValueError, match='cannot be used with method="kendall"'):
         discover(X, missing="em", method="kendall")
-    with pytest.raises(ValueError, match="cannot serve differences"):
+    with pytest.raises(ValueError, match="cannot be used with differences"):
         pdlce.differences(X, X, missing="em")
     with pytest.raises(ValueError, match='use missing="em"'):
         pdlce.NonlinearShrinkage(missing="pairwise").fit(X)
@@ -203,7 +203,7 @@ def test_em_uses_no_more_memory_than_it_asks_for(n, d, n_observed, monkeypatch):
     assert requests[0] / 3 < peak < requests[0]
 
 
-@pytest.mark.filterwarnings("ignore:.*share fewer than")
+@pytest.mark.filterwarnings("ignore:.*observations in common")
 @pytest.mark.parametrize("kind", ["three values", "low weights"])
 def test_a_rarely_observed_variable_keeps_its_variance(kind):
     X = np.random.default_rng(0).normal(size=(30, 30))

@@ -272,7 +272,10 @@ def test_bad_tables_are_refused(method, X, options, message):
         (SparseCovariance(method="latent", ddof=1), "ddof does not"),
         (SparseCovariance(method="latent", scale="covariance"), "variance 1"),
         (SparseCovarianceCV(method="composition", loss="covariance"), 'loss="covariance" does not'),
-        (pdlce.NonlinearShrinkage(method="latent"), "NonlinearShrinkage works on the rows"),
+        (
+            pdlce.NonlinearShrinkage(method="latent"),
+            "NonlinearShrinkage works on the observed values",
+        ),
         (pdlce.CovarianceSelector([SparseCovariance()], method="latent"), "selector's method"),
     ],
     ids=str,

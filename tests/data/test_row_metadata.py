@@ -122,7 +122,7 @@ NUMBERS = np.arange(60.0)
         ({"covariates": {"age": np.r_[1, np.nan, NUMBERS[2:]]}}, "'age' is missing at row 1"),
         ({"covariates": {"site": ["a"] * 59 + [None]}}, "'site' is missing at row 59"),
         ({"covariates": {"day": pd.date_range("2020", periods=60)}}, "'day' holds date"),
-        ({"covariates": NUMBERS.astype(str)}, "covariates use up the rows"),
+        ({"covariates": NUMBERS.astype(str)}, "covariate uses up the degrees of freedom"),
         ({"covariates": block_rows(60, 20)[:, 3] * 2 + 1}, "explain wholly in column 3"),
         ({"rows": "time"}, "rows must be one of"),
         ({"rows": "frequencies"}, "needs the count of each row"),

@@ -80,7 +80,7 @@ def test_recent_rows_can_count_more(fit):
         np.linalg.norm(fit.fit(X, sample_weight=w).covariance_ - now)
         for w in (None, 0.965 ** np.arange(300)[::-1])
     ]
-    assert errors[1] < errors[0] / 4 and "Effective rows" in fit.summary()
+    assert errors[1] < errors[0] / 4 and "Effective sample size" in fit.summary()
 
 
 def test_copies_of_a_row_never_judge_each_other():
@@ -118,7 +118,7 @@ def test_a_series_of_weights_is_aligned():
         (np.r_[np.ones(59), -1], "-1 at row 59"),
         (np.r_[np.nan, np.ones(59)], "nan at row 0"),
         (np.zeros(60), "zero"),
-        (np.eye(60)[0], "too few rows with a weight"),
+        (np.eye(60)[0], "too few observations with a weight"),
     ],
 )
 def test_bad_weights(X, weights, message):

@@ -15,7 +15,9 @@ def test_long_format(saved):
     table = read_table(saved(LONG.iloc[1:][["price", "symbol", "date"]]), long=KEYS)
     assert list(table.index) == DAYS and list(table) == list(REST)
     assert np.array_equal(table, REST.assign(u=[np.nan, *REST.u[1:]]), equal_nan=True)
-    with pytest.warns(UserWarning, match=r"12 rows of 3 .*long=\('date', 'symbol', 'price'\)"):
+    with pytest.warns(
+        UserWarning, match=r"12 observations of 3 .*long=\('date', 'symbol', 'price'\)"
+    ):
         read_table(saved(LONG))
     with pytest.raises(ValueError, match="'2024-01-03' has more than one value for symbol 'u'"):
         read_table(saved(pd.concat([LONG, LONG.iloc[[2]]])), long=KEYS)

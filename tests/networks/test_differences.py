@@ -83,7 +83,7 @@ def test_refusals():
         differences(X, Y, groups=np.arange(20))
     with pytest.raises(ValueError, match="both X and Y, or for neither"):
         differences(X, Y, groups=(np.arange(20), None))
-    with pytest.raises(ValueError, match=r"4e\+12 shuffles"):
+    with pytest.raises(ValueError, match=r"4e\+12 permutations"):
         differences(X, Y, 1e-12)
     with pytest.raises(ValueError, match="too few groups"):
         differences(X, Y, rows="series", groups=np.arange(40) // 10)
@@ -93,5 +93,5 @@ def test_refusals():
 
 @pytest.mark.filterwarnings("ignore::pdlce.ConstantColumnWarning")
 def test_samples_in_which_nothing_varies_are_refused():
-    with pytest.raises(ValueError, match="No column varies"):
+    with pytest.raises(ValueError, match="No variable varies"):
         differences(np.ones((20, 2)), np.ones((20, 2)), constant="keep")

@@ -55,7 +55,7 @@ def test_a_minimum_correlation_is_tested_and_not_filtered():
         assert discover(X, min_correlation=0.6, **options).edges().empty
 
 
-@pytest.mark.filterwarnings("ignore:.*share fewer than")
+@pytest.mark.filterwarnings("ignore:.*observations in common")
 def test_every_pair_comes_with_its_rows():
     X = two_tables()[0].mask(np.random.default_rng(0).random((150, 12)) < 0.3)
     X.iloc[:75, 0] = X.iloc[75:, 1] = np.nan
@@ -81,11 +81,11 @@ def test_the_summary_points_to_a_common_factor_only_where_there_is_one():
     ("call", "message"),
     [
         (lambda X, Y: discover(X, other=Y[1:]), "other must be the row labels.*lacks 's0'"),
-        (lambda X, Y: discover(X.values, other=Y.values[1:]), "same rows; got 150 and 149"),
+        (lambda X, Y: discover(X.values, other=Y.values[1:]), "same observations; got 150 and 149"),
         (lambda X, Y: discover(X, other=Y.assign(y3=1.0)), "other has constant.*'y3'"),
         (lambda X, Y: discover(X, other=Y, partial=True), "does not apply"),
         (lambda X, Y: discover(X, method=("pearson", "latent")), "with other a pair"),
-        (lambda X, Y: discover(Y[:22], partial=True), "20 columns need 25.*worth 22"),
+        (lambda X, Y: discover(Y[:22], partial=True), "20 variables need 25.*size is 22"),
         (lambda X, Y: discover(X.assign(z=X.x0 + X.x1), partial=True), "singular.*'z'"),
         (lambda X, Y: discover(X, min_correlation=1), "min_correlation must be"),
         (lambda X, Y: discover(X, 1.01), "fdr must be"),

@@ -77,5 +77,5 @@ def test_observations_without_weight_do_not_shift_the_partners(labels):
 @pytest.mark.parametrize("counts", [(1, 2), (2, 1)])
 def test_frequencies_in_either_sample_cannot_be_paired(counts):
     X, Y = visits(np.random.default_rng(0), 0, 20)
-    with pytest.raises(ValueError, match="cannot pair rows that count records"):
+    with pytest.raises(ValueError, match="cannot pair observations that have frequency weights"):
         differences(X, Y, paired=True, rows="frequencies", sample_weight=counts)

@@ -72,7 +72,9 @@ def test_units_and_labels_are_kept():
     assert abs(top["change"]) == pytest.approx(
         np.abs(found.matrix / np.outer(units, units) - S).max().max()
     )
-    assert "Distance moved" in found.summary() and f"{top['repaired']:.4g}" in found.summary()
+    assert (
+        "Distance from the input" in found.summary() and f"{top['repaired']:.4g}" in found.summary()
+    )
 
 
 def test_an_unknown_entry_has_zero_partial_correlation():

@@ -114,12 +114,12 @@ def test_mistakes_are_named(stream):
     model = SketchedCovariance(A).fit(rows)
     with pytest.raises(ValueError, match="different matrices"):
         model.merge(SketchedCovariance(2 * A).fit(rows))
-    with pytest.raises(ValueError, match="Compress raw rows"):
+    with pytest.raises(ValueError, match="Compress raw observations"):
         model.partial_fit(np.ones((3, 16)))
     with pytest.raises(ValueError, match="NaN"):
         model.partial_fit(rows * np.nan)
     assert model.n_samples_ == 503
-    with pytest.raises(ValueError, match="too few rows"):
+    with pytest.raises(ValueError, match="too few observations"):
         SketchedCovariance(A).fit(rows[:6]).edges()
     with pytest.raises(NotFittedError):
         SketchedCovariance(A).edges()

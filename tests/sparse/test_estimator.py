@@ -118,7 +118,7 @@ def test_awkward_input_works(kind, case, X):
 
 
 @both
-@pytest.mark.filterwarnings("error:.*marks missing cells")
+@pytest.mark.filterwarnings("error:.*marks missing values")
 def test_units_and_offsets_change_nothing(kind, X):
     expected = kind().fit(X).correlation_
     for changed in (X * 1e-8, X + 1e7, X * 10.0 ** np.arange(-10, 10)):
@@ -144,7 +144,7 @@ def _with(value, rows=3):
         (_with(1e200), "too large.*column 'g2'"),
         (lambda frame: _with("1.5")(frame).to_numpy().tolist(), "text.*column 2"),
         (lambda frame: frame.assign(day=pd.Timestamp(0)), "dates.*column 'day'"),
-        (lambda frame: frame[:1], "too few rows"),
+        (lambda frame: frame[:1], "too few observations"),
         (lambda frame: frame.rename(columns={"g1": "g0"}), "duplicate column names: 'g0'"),
         (lambda frame: np.ma.masked_greater(frame.to_numpy(), 2), "NaN"),
     ],

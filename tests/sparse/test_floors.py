@@ -116,4 +116,4 @@ def test_the_summary_says_when_floors_shrink_the_strong_pairs():
     assert "more than a fifth" not in SparseCovariance(0.5, "l1").fit(X).summary()
     for sparse in (False, True):
         text = SparseCovariance(0.1, min_eig=0.6, sparse_output=sparse).fit(X).summary()
-        assert "more than a fifth" in text and "Taken by the floors" in text
+        assert "more than a fifth" in text and "Size lost to the floors" in text

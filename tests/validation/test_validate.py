@@ -211,7 +211,7 @@ def test_few_groups_make_few_folds():
     ("call", "message"),
     [
         (lambda: validate(LedoitWolf, X), "fit method"),
-        (lambda: validate(LedoitWolf(), X[:5]), "too few rows"),
+        (lambda: validate(LedoitWolf(), X[:5]), "too few observations"),
         (lambda: validate(EmpiricalCovariance(), X[:8]), "not positive definite"),
         (lambda: validate(SparseCovariance(rows="series"), X, rows="independent"), "contradicts"),
         (lambda: validate(LedoitWolf(), X, 2).risk_ratio([1, 2]), "8 finite numbers"),

@@ -227,7 +227,7 @@ def _check_one_sided(table: MatrixTable, variables: list[Variable], notes: Readi
         problem += f"There is a row but no column for {format_labels(without_column)}. "
     if without_row:
         problem += f"There is a column but no row for {format_labels(without_row)}. "
-    advice = f"If that is no variable, name it in {option('exclude', ...)}."
+    advice = f"If that is not a variable, name it in {option('exclude', ...)}."
 
     if len(without_column) <= 1 and len(without_row) <= 1:
         numbers = [_numbers_of(table, variable, variables) for variable in one_sided]

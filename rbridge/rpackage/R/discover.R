@@ -96,7 +96,7 @@ print.pdlce.network <- function(x, digits = max(3, getOption("digits") - 3), ...
     P.any = x[["p.any"]]
   )
   print(list2DF(drop_null(facts)), digits = digits, row.names = FALSE)
-  if (!is.null(x[["unchecked"]])) cat("The model of the rows has too few units to check it.\n")
+  if (!is.null(x[["unchecked"]])) cat("There are too few units to check the model of dependence.\n")
   writeLines(strwrap(x[["remarks"]]))
   invisible(x)
 }

@@ -44,7 +44,7 @@ plot.pdlce.modules <- function(x, ...) {
 predict.pdlce.modules <- function(object, newx = NULL, ..., newdata = NULL,
                                   covariates = NULL, depth = NULL) {
   check_dots_empty(...)
-  if (is.null(newx) == is.null(newdata)) stop_pdlce("Give the rows once, as newx or as newdata.")
+  if (is.null(newx) == is.null(newdata)) stop_pdlce("Give the data once, as newx or as newdata.")
   if (is.null(newx)) newx <- newdata
   scorer <- stored_part(object, "scorer", "predict")
   # A vector is one observation.

@@ -10,7 +10,7 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   check_dots_empty(...)
   if (!missing(type)) type <- sub("^log[-_ ]?density$", "log.density", type)
   type <- match.arg(type)
-  if (is.null(newx) == is.null(newdata)) stop_pdlce("Give the rows once, as newx or as newdata.")
+  if (is.null(newx) == is.null(newdata)) stop_pdlce("Give the data once, as newx or as newdata.")
   if (is.null(newx)) newx <- newdata
 
   inputs <- prediction_inputs(
@@ -43,7 +43,7 @@ prediction_inputs <- function(fit, x, name, sigma, center, is_center_given, cova
   has_row_model <- !is.null(fit[["row.model"]])
   x <- match_variables(x, name, sigma, allow_ordered = has_row_model)
   if (has_row_model) {
-    if (is_center_given) stop_pdlce("This fit models its rows' means, so center does not apply.")
+    if (is_center_given) stop_pdlce("This fit models the means itself, so center does not apply.")
   } else {
     if (!is.null(covariates) || !is.null(depth)) {
       stop_pdlce("The fit had neither covariates nor depth.")

@@ -83,5 +83,5 @@ print_facts <- function(x, digits) {
     )
     writeLines(strwrap(sprintf(template, 100 * x$strong.kept, 100 * x$floor.loss)))
   }
-  if (isFALSE(x[["converged"]])) cat("The solver stopped short of its tolerance.\n")
+  if (isFALSE(x[["converged"]])) cat("The solver did not converge.\n")
 }

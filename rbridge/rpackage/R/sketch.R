@@ -16,7 +16,7 @@ pdlce.stream <- function(y = NULL, A, streams = NULL, n.splits = NULL, ...) {
   options <- as_options(n.splits = n.splits, ...)
   unused <- setdiff(names(options), c("n_splits", "n_folds"))
   if (length(unused)) {
-    stop_pdlce("Unused argument: ", gsub("_", ".", unused[1]), ". A stream only sums rows.")
+    stop_pdlce("Unused argument: ", gsub("_", ".", unused[1]), ". A stream only sums the data.")
   }
   stream <- call_python_on_streams("stream", y, A, streams, options)
   stream$A <- unname(as_numeric_matrix(A, "A"))
@@ -25,7 +25,10 @@ pdlce.stream <- function(y = NULL, A, streams = NULL, n.splits = NULL, ...) {
 }
 
 print.pdlce.stream <- function(x, ...) {
-  cat("A sketch of", sum(x$counts), "rows:", ncol(x$A), "variables compressed to", nrow(x$A), "\n")
+  cat(
+    "A sketch of", sum(x$counts), "observations:", ncol(x$A), "variables compressed to", nrow(x$A),
+    "\n"
+  )
   invisible(x)
 }
 
@@ -52,7 +55,7 @@ call_python_on_streams <- function(operation, y, A, streams, options) {
   if (!all(vapply(streams, inherits, logical(1), what = "pdlce.stream"))) {
     stop_pdlce("streams must be a result of pdlce.stream(), or a list of them.")
   }
-  if (is.null(y) && length(streams) == 0) stop_pdlce("Give compressed rows y, or streams.")
+  if (is.null(y) && length(streams) == 0) stop_pdlce("Give compressed data y, or streams.")
 
   data <- NULL
   if (!is.null(y)) {

@@ -51,13 +51,13 @@ predict.pdlce.validation <- function(object, newx = NULL, type = c("p.value", "r
 
   if (match.arg(type) == "risk.ratio") {
     if (!is.null(newx) || !is.null(covariates) || !is.null(depth)) {
-      stop_pdlce("A risk ratio comes from the validated rows, so it takes no new ones.")
+      stop_pdlce("A risk ratio comes from the validated observations, so it takes no new ones.")
     }
     if (is.null(weights) && !is.null(object[["risk.ratio"]])) return(object$risk.ratio)
     return(repeat_with("risk_ratio", portfolio = keep_labels(weights)))
   }
 
-  if (is.null(newx)) stop_pdlce("Give the new rows as newx.")
+  if (is.null(newx)) stop_pdlce("Give the new observations as newx.")
   if (!is.null(weights)) stop_pdlce('weights is a portfolio, for type = "risk.ratio".')
   fitted <- object$request$x
   variables <- matrix(0, 0, length(fitted$names), dimnames = list(NULL, fitted$given))

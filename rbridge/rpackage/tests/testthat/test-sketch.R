@@ -10,7 +10,7 @@ test_that("streams merge to the same estimate as all rows at once", {
   halves <- list(pdlce.stream(y[1:150, ], A), pdlce.stream(y[-(1:150), ], A))
   merged <- pdlce.sketch(A = A, lam = 0.2, streams = halves)
   expect_equal(merged$sigma, pdlce.sketch(y, A, 0.2)$sigma, tolerance = 1e-5)
-  expect_output(print(pdlce.stream(y, A, halves)), "800 rows")
+  expect_output(print(pdlce.stream(y, A, halves)), "800 observations")
   expect_error(pdlce.stream(y, 2 * A, halves), "different matrices")
 })
 
