@@ -95,9 +95,9 @@ def test_the_r_package_installs_and_finds_that_python(sources, tmp_path):
 @pytest.mark.slow
 def test_the_wheel_is_typed_and_has_two_top_level_packages(sources):
     names = zipfile.ZipFile(sources["wheel"]).namelist()
-    assert {"pdlce/py.typed", "pdlce/_datafiles/LICENSE", "rbridge/rpackage/man/pdlce.Rd"} <= set(
-        names
-    )
+    assert {"pdlce/py.typed", "pdlce/_datafiles/LICENSE"} <= set(names)
+    for file in ("man/pdlce.Rd", "man/macros/arguments.Rd", "inst/CITATION"):
+        assert f"rbridge/rpackage/{file}" in names
     assert {name.split("/")[0] for name in names if "dist-info" not in name} == {"pdlce", "rbridge"}
 
 

@@ -1,55 +1,83 @@
 \name{pdlce.discover}
 \alias{pdlce.discover}
-\alias{pdlce.differences}
-\alias{print.pdlce.network}
-\alias{summary.pdlce.network}
-\alias{plot.pdlce.network}
-\alias{as.matrix.pdlce.network}
-\title{Which Pairs Are Correlated, and Which Differ between Two Groups}
+\title{Test Which Pairs of Variables Are Correlated}
 \description{
-\code{pdlce.discover} tests every pair of variables for correlation. It allows for heavy tails and, once
-it is told about them, for time series, repeated measures and batches. It fits no matrix and shrinks no
-correlation. \code{pdlce.differences} finds the pairs whose correlation in \code{y} is not that in
-\code{x}, by shuffling rows between the two.
+Tests every pair of variables, and keeps those that are discovered at a given false discovery rate.
+Use it for a network that you will interpret or publish. No correlation is shrunk, and no dense
+matrix of all variables is held.
 }
 \usage{
 pdlce.discover(x, fdr = 0.05, ..., other = NULL, partial = FALSE,
-               min.correlation = NULL, groups = NULL, covariates = NULL, depth = NULL)
-pdlce.differences(x, y, fdr = 0.05, ..., paired = NULL, groups = NULL,
-                  covariates = NULL, depth = NULL, seed = 0)
+               min.correlation = NULL, groups = NULL, covariates = NULL,
+               depth = NULL)
 }
 \arguments{
-  \item{x, y}{Numeric matrices, sparse matrices or data frames, with one variable in each column.}
-  \item{fdr}{The false discovery rate: the share of the discovered pairs that may be false, on average.
-    1 gives every pair.}
-  \item{other}{A second table of the same rows, which are matched by name. Only the pairs between the two tables are
-    tested, and \code{method} may name one for each. An edge's source is in \code{x}, and its target in \code{other}.
-    A factor becomes an indicator of each of its levels.}
-  \item{partial}{Test direct links: each pair's correlation given all other columns.}
-  \item{min.correlation}{Test that a correlation is larger than this in size.}
-  \item{paired}{Whether \code{x} and \code{y} hold the same subjects. Their groups, or else their rows, are matched by name.}
-  \item{...}{\code{rows}, \code{method}, \code{missing}, \code{constant}, \code{weights}, \code{n.jobs} and
-    \code{verbose}, as in \code{\link{pdlce}}.}
-  \item{groups, covariates, depth}{As in \code{\link{pdlce}}. For two tables, each of these and
-    \code{weights} is a list of two, or has names that cover the rows of both, or has the rows of \code{x}
-    followed by those of \code{y}.}
-  \item{seed}{Fixes the shuffles. \code{NULL} draws it from R's generator, which is otherwise left alone.}
+  \item{x}{\textData}
+  \item{fdr}{The false discovery rate, which is the expected proportion of false pairs among those
+    discovered. 1 gives every pair.}
+  \argDots
+  \item{other}{Further variables of the same observations, which are matched by name. Only the pairs
+    of a variable in \code{x} and one of these are then tested, and \code{method} may name a method
+    for each of the two. A factor becomes an indicator of each of its levels.}
+  \item{partial}{Whether to test partial correlations, which are those of each pair given all other
+    variables. The effective sample size must then exceed the number of variables.}
+  \item{min.correlation}{If given, the test is that a correlation exceeds this in size, and not
+    merely that it differs from zero.}
+  \item{groups}{\textGroups}
+  \item{covariates}{\textCovariates}
+  \item{depth}{\textDepth}
+}
+\details{
+Each pair is tested at its own effective sample size, which is smaller where the tails are heavy or
+the observations depend on each other. The procedure of Benjamini and Hochberg (1995) then chooses
+the pairs.
+
+Declare time series, repeated measures and batches by \code{rows}, \code{groups} and
+\code{covariates}. Groups are taken to be independent of each other. Covariates are taken to have
+additive, linear effects, so give an interaction or a curve as a further covariate.
 }
 \value{
-A list of class \code{"pdlce.network"}, with \code{print}, \code{summary} and \code{plot} methods.
-\code{plot} draws the network, or with \code{type = "heatmap"} its matrix.
-\code{as.matrix} gives the discovered values, with 0 elsewhere.
-\code{\link{pdlce.edges}} gives its pairs, with the sample \code{correlation}, the \code{low} and
-\code{high} ends of a 95\% interval, the \code{p.value}, the \code{q.value} and the pair's \code{n} rows. For differences,
-\code{correlation.x}, \code{correlation.y} and their \code{difference} (y less x) stand in place of the
-correlation, and the interval is that of the difference. \code{\link{pdlce.graph}} gives the network with its modules.
+A list of class \code{"pdlce.network"}, with these components.
+  \valNetwork
+  \valTested
+  \item{n.samples, n.features}{The numbers of observations and of variables.}
+  \valModules
+  \valRemarks
+  \valCall
+
+\otherComponents
+
+The table of \code{\link{pdlce.edges}} has each pair's \code{source} and \code{target}, its sample
+\code{correlation}, the \code{low} and \code{high} ends of a 95\% confidence interval, its
+\code{p.value} and \code{q.value}, and its number of observations \code{n}. With \code{other}, the
+source is in \code{x} and the target in \code{other}.
+}
+\section{Options}{
+\optionsIntro
+\describe{
+  \optMethod
+  \optMissing
+  \optRows
+  \optWeights
+  \optConstant
+  \optJobs
+  \optVerbose
+}
+}
+\references{
+\refFdr
+}
+\seealso{
+\code{\link{plot.pdlce.network}} and \code{\link{pdlce.graph}} show the network.
+\code{\link{pdlce.differences}} compares two samples, and \code{\link{pdlce.find.modules}} finds
+sets of variables.
 }
 \examples{
 if (pdlce.available()) {
   genes <- pdlce.srbct()
-  x <- log(genes$x[, 1:40])
-  network <- pdlce.discover(x, covariates = factor(genes$y))
-  print(summary(network))
-  print(pdlce.differences(x[1:30, ], x[31:63, ]))
+  # The pairs that are correlated within the types of tumour.
+  network <- pdlce.discover(log(genes$x[, 1:20]), covariates = genes$y)
+  print(network)
+  print(head(pdlce.edges(network)))
 }
 }

@@ -20,20 +20,29 @@ pdlce.module.traits(modules, traits, fdr = 0.05, method = "pearson")
   \item{fdr}{The false discovery rate, over all pairs of a module and a trait. 1 keeps every pair.}
   \item{method}{\code{"pearson"}, or for skewed traits \code{"spearman"} or \code{"kendall"}.}
   \item{x}{A result of \code{pdlce.module.traits}.}
-  \item{type}{The heatmap shows every module's size and every correlation, and marks the
-    significant ones with a star. Its text shrinks to fit, so many modules need a tall device.}
+  \item{type}{The picture to draw. The default, the heatmap, shows every module's size and every
+    correlation, and marks the significant ones with a star. Its text shrinks to fit, so many
+    modules need a tall device.}
   \item{...}{Graphical parameters, such as \code{main}.}
 }
 \value{
-A network of the significant pairs, like that of \code{\link{pdlce.discover}}. In its
-\code{\link{pdlce.edges}}, the source is a module and the target a trait.
+A network of the significant pairs, of class \code{c("pdlce.module.traits", "pdlce.network")}, with
+the components that \code{\link{pdlce.discover}} describes. In the table of
+\code{\link{pdlce.edges}}, the \code{source} is a module and the \code{target} a trait. \code{plot}
+returns \code{x} invisibly.
+}
+\references{
+\refFdr
+}
+\seealso{
+\code{\link{pdlce.edges}} lists the pairs with their correlations and q values.
 }
 \examples{
 if (pdlce.available()) {
   set.seed(1)
   genes <- pdlce.srbct()
   shuffled <- sample(63)
-  modules <- pdlce.find.modules(log(genes$x)[shuffled, ])
+  modules <- pdlce.find.modules(log(genes$x[shuffled, 1:60]))
   related <- pdlce.module.traits(modules, data.frame(type = genes$y[shuffled]))
   print(head(pdlce.edges(related)))
   plot(related)

@@ -1,47 +1,69 @@
 \name{pdlce.sketch}
 \alias{pdlce.sketch}
-\alias{pdlce.sketch.cov}
-\alias{pdlce.sketch.matrix}
-\alias{pdlce.stream}
-\alias{print.pdlce.stream}
-\title{Covariance from Compressed Rows}
+\title{Covariance from Compressed Observations}
 \description{
-Recovers the sparse covariance of \eqn{x} from rows \eqn{y = Ax}, or from their covariance.
-\code{pdlce.stream} sums chunks of such rows in constant memory. Only the lasso is solved globally
-here; the other penalties descend from it, and report a gap of 1.
+Each observation x is seen only as its \emph{sketch} y = Ax, which has fewer entries. No x can be
+recovered from that, but a sparse covariance matrix of x can.
 }
 \usage{
-pdlce.sketch(y = NULL, A, lam = NULL, penalty = "scad", ..., streams = NULL)
-pdlce.sketch.cov(s, A, lam = NULL, penalty = "scad", ...)
-pdlce.stream(y = NULL, A, streams = NULL, n.splits = NULL, ...)
-pdlce.sketch.matrix(m, d, sparse = FALSE, ..., seed = 0)
+pdlce.sketch(y = NULL, A, lam = NULL, penalty = "scad", ...,
+             streams = NULL)
 }
 \arguments{
-  \item{y}{Compressed rows: \code{x \%*\% t(A)}.}
-  \item{s}{Their covariance.}
-  \item{A}{The \code{m} by \code{d} sketch matrix.}
-  \item{lam}{The threshold; by default tuned by cross-validation.}
-  \item{penalty}{\code{"scad"}, \code{"mcp"}, \code{"hard"}, \code{"l1"}, \code{"adaptive"}, \code{"lq"},
-    \code{"l0"}, or a result of \code{\link{pdlce.penalty}}.}
-  \item{streams}{A result of \code{pdlce.stream}, or a list of them to merge.}
-  \item{n.splits}{The number of folds to keep sums for: that of \code{streams}, or else 5.}
-  \item{m, d}{The compressed and the full number of variables.}
-  \item{sparse}{Random signs, \code{per.column = 8} of them in each column, in place of Gaussian entries.}
-  \item{seed}{Fixes the matrix.}
-  \item{...}{Options such as \code{min.eig}, \code{tol} and \code{rule}.}
+  \item{y}{The compressed observations, one in each row, as in \code{x \%*\% t(A)}. It may be left
+    out if \code{streams} is given.}
+  \argSketch
+  \item{lam}{The threshold, in the units of the covariances. By default it is tuned by K-fold
+    cross-validation. A vector gives the thresholds to try, and a matrix gives each entry its own.}
+  \argPenalty
+  \argDots
+  \item{streams}{A result of \code{\link{pdlce.stream}}, or a list of them, whose observations are
+    pooled with \code{y}.}
+}
+\details{
+\sketchProblem
 }
 \value{
-A fit as from \code{\link{pdlce}}; a stream, which is a plain list; or a matrix.
+A list of class \code{"pdlce"}, with these components.
+  \valMatrices
+  \item{center}{The means of the compressed observations, and not of the variables.}
+  \valPenalty
+  \valFloors
+  \valSparsity
+  \valSizes
+  \valSolver
+  \valCall
+
+\otherComponents If the threshold was tuned, the fit also has the class \code{"cv.pdlce"}, and the
+losses that \code{\link{cv.pdlce}} describes.
+}
+\section{Options}{
+\optionsIntro
+\describe{
+  \optFloor
+  \optRule
+  \item{\code{n.splits = 5}}{The number of folds, also called \code{nfolds}. The observations are
+    dealt to them in turn. Streams keep their own number.}
+  \optCentered
+  \item{\code{ddof = 0}}{Variances are divided by the number of observations minus \code{ddof}.}
+  \optTol
+  \optMaxIter{20000}
+  \optJobs
+  \optVerbose
+}
+}
+\references{
+\refWen
+}
+\seealso{
+\code{\link{pdlce.stream}} takes the observations in batches, and \code{\link{pdlce.sketch.cov}}
+starts from their covariance.
 }
 \examples{
 if (pdlce.available()) {
-  truth <- pdlce.model("block", 20, block.size = 2)
-  A <- pdlce.sketch.matrix(14, 20)
-  stream <- NULL
-  for (chunk in 1:3) {
-    x <- matrix(rnorm(20000), ncol = 20) \%*\% chol(truth)
-    stream <- pdlce.stream(x \%*\% t(A), A, stream)
-  }
-  print(pdlce.sketch(A = A, lam = 0.1, streams = stream))
+  set.seed(1)
+  x <- matrix(rnorm(8000), ncol = 8) \%*\% chol(pdlce.model("block", 8, block.size = 2))
+  A <- pdlce.sketch.matrix(7, 8)
+  print(pdlce.sketch(x \%*\% t(A), A, lam = 0.1, penalty = "l1"))
 }
 }

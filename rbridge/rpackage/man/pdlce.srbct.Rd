@@ -1,28 +1,41 @@
 \name{pdlce.srbct}
 \alias{pdlce.srbct}
-\alias{pdlce.model}
-\title{Gene Expression Data and Covariance Models}
+\title{Gene Expression in 63 Tumours}
 \description{
-\code{pdlce.srbct} returns gene expression in 63 small round blue-cell tumours, measured and
-labelled by Khan and colleagues (Nature Medicine 7, 2001). \code{pdlce.model} returns a correlation
-matrix to simulate from.
+The expression of genes in 63 small round blue-cell tumours of four types, measured and labelled by
+Khan and others (2001). These are the data of the example in Wen and others (2016). Take their
+logarithms before you fit them. Tumours of one type lie together, so a fit may warn that
+neighbouring observations resemble each other. Give the types as \code{covariates} to study the
+correlations within them.
 }
 \usage{
 pdlce.srbct(genes = c("paper", "all"))
-pdlce.model(model, d, ...)
 }
 \arguments{
-  \item{genes}{The 40 most and the 160 least discriminating genes, or all 2,308.}
-  \item{model}{\code{"block"}, \code{"toeplitz"}, \code{"banded"} or \code{"polynomial"}.}
-  \item{d}{The number of variables.}
-  \item{...}{\code{block.size}, \code{rho} or \code{bandwidth}.}
+  \item{genes}{\code{"all"} gives all 2,308 genes. The default, \code{"paper"}, gives 200: the 40
+    that differ most between the types of tumour, by the F statistic, and then the 160 that differ
+    least.}
 }
 \value{
-A list of the intensities \code{x} and the tumour types \code{y}; or a matrix.
+A list of two.
+  \item{x}{The relative intensities, with a row for each tumour. Each gene is named by its position
+    among all genes.}
+  \item{y}{The type of each tumour, as a factor.}
+}
+\references{
+Khan, J. and others (2001). Classification and diagnostic prediction of cancers using gene
+expression profiling and artificial neural networks. \emph{Nature Medicine} 7, 673--679.
+
+\refWen
+}
+\seealso{
+\code{\link{pdlce.read.table}} reads data of your own, and \code{\link{pdlce.model}} gives matrices
+to simulate from.
 }
 \examples{
 if (pdlce.available()) {
-  print(table(pdlce.srbct()$y))
-  print(pdlce.model("toeplitz", 4))
+  genes <- pdlce.srbct()
+  print(dim(genes$x))
+  print(table(genes$y))
 }
 }

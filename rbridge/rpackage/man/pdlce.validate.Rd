@@ -1,62 +1,74 @@
 \name{pdlce.validate}
 \alias{pdlce.validate}
-\alias{predict.pdlce.validation}
+\alias{plot.pdlce.validation}
 \alias{print.pdlce.validation}
 \alias{summary.pdlce.validation}
-\alias{plot.pdlce.validation}
 \alias{as.data.frame.pdlce.validation}
 \title{Find Outliers and Understated Risk by Held-Out Distances}
 \description{
-A fit is too sure of the observations that it was made from. \code{pdlce.validate} divides them into
-folds, refits without each fold at the tuned values, and scores the fold under that refit.
+A fit is too sure of the observations that it was made from, above all when the variables are many.
+This function divides the observations into folds, refits without each fold at the tuned values, and
+scores the fold under that refit. \code{plot} draws the distances, and names the outliers.
 }
 \usage{
 pdlce.validate(object, x, ..., nfolds = NULL, fdr = 0.05, seed = 0)
-\method{predict}{pdlce.validation}(object, newx = NULL, type = c("p.value", "risk.ratio"), ...,
-        weights = NULL, covariates = NULL, depth = NULL)
+
 \method{plot}{pdlce.validation}(x, ...)
 \method{print}{pdlce.validation}(x, digits = max(3, getOption("digits") - 3), ...)
 \method{summary}{pdlce.validation}(object, ...)
 \method{as.data.frame}{pdlce.validation}(x, ...)
 }
 \arguments{
-  \item{object}{A fit, or a result of \code{\link{pdlce.candidate}}, which is tuned first. For the
-    methods, a validation.}
-  \item{x}{A numeric matrix or data frame, with one variable in each column. For the methods, a
-    validation.}
-  \item{...}{\code{weights}, \code{groups}, \code{covariates}, \code{depth}, \code{rows} and
-    \code{n.jobs}, as in \code{\link{pdlce}}. A fit does not keep the first four, so give them again.
-    For \code{plot}, graphical parameters.}
-  \item{nfolds}{The number of folds. The default is 10, or the number of groups if they are fewer.}
+  \item{object}{A fit, or a result of \code{\link{pdlce.candidate}}, which is tuned first. For
+    \code{summary}, a validation.}
+  \item{x}{The data, as they were given to the fit. For the methods, a validation.}
+  \item{...}{For \code{pdlce.validate}, those in the section Options. For \code{plot}, graphical
+    parameters.}
+  \item{nfolds}{The number of folds. The default is 10, or the number of groups if they are fewer. A
+    group is never divided, and a single time series is cut into contiguous stretches.}
   \item{fdr}{The false discovery rate at which outliers are flagged.}
-  \item{seed}{Fixes the folds.}
-  \item{newx}{New observations. Columns are matched by name.}
-  \item{type}{Whether to give the p values of \code{newx}, or the risk ratio of a portfolio.}
-  \item{weights}{A portfolio: one weight for each variable. By default it is the minimum-variance
-    portfolio, which each refit chooses anew. Weights that were optimised on \code{x} get too low a ratio.}
-  \item{covariates, depth}{Those of the new observations, if the validation had any.}
-  \item{digits}{Significant digits.}
-}
-\details{
-The result keeps the data, from which \code{predict} repeats the refits. So give it all new
-observations in one call. The other methods need no Python.
+  \item{seed}{The seed of the folds. \textSeed}
+  \argDigits
 }
 \value{
-A list of class \code{"pdlce.validation"}, with
-  \item{table}{A data frame with one row for each observation, which \code{as.data.frame} returns:
-    its held-out squared Mahalanobis \code{distance}, its \code{p.value}, and whether it is an
-    \code{outlier}.}
+A list of class \code{"pdlce.validation"}, with these components.
+  \item{table}{A data frame with a row for each observation: its held-out squared Mahalanobis
+    \code{distance}, its \code{p.value}, and whether it is an \code{outlier}.}
   \item{risk.ratio}{The held-out standard deviation of the minimum-variance portfolio, over the
     predicted one. Above 1, the estimate understates the risk.}
-\code{predict} returns such a ratio, or a conformal p value for each row of \code{newx}: the
-proportion of held-out observations that are at least as distant, or \code{NA} if it has no values.
+  \item{median.distance, n.splits}{The median of the distances, and the number of folds.}
+  \item{remarks}{The findings in words.}
+  \item{request}{The data and the options, from which \code{predict} repeats the refits.}
+  \valCall
+
+\code{as.data.frame} returns the table, and \code{summary} the validation itself. \code{print} and
+\code{plot} return \code{x} invisibly. None of these four needs Python.
+}
+\section{Options}{
+\optionsIntro A fit does not keep its weights, groups, covariates or depth, so give them again.
+\describe{
+  \optWeights
+  \optGroups
+  \optCovariates
+  \optDepth
+  \item{\code{rows = NULL}}{How the observations are related: \code{"independent"}, \code{"series"}
+    or \code{"frequencies"}. By default it is as in the fit.}
+  \optJobs
+}
+}
+\references{
+\refFdr
+}
+\seealso{
+\code{\link{predict.pdlce.validation}} judges new observations, and portfolios of your own.
 }
 \examples{
 if (pdlce.available()) {
-  x <- log(pdlce.srbct()$x[, 21:40])
-  check <- pdlce.validate(cv.pdlce(x[-1, ]), x[-1, ], nfolds = 5)
+  set.seed(1)
+  truth <- pdlce.model("block", 20, block.size = 4)
+  x <- matrix(rnorm(2000), 100) \%*\% chol(truth)
+  check <- pdlce.validate(pdlce(x, 0.2, min.eig = 0.2), x, nfolds = 5)
   print(check)
   plot(check)
-  print(predict(check, x[1, ]))
 }
 }
