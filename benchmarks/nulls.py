@@ -1,7 +1,7 @@
 """Real tables made null without a model. At most 5% of the trials should find any pair.
 
 Each null is a function of a generator, and returns the test to run. ``--studies`` and ``--fields``
-name two files of further tables, which docs/networks.md describes.
+name two files of further tables, which docs/benchmarks/networks.md describes.
 """
 
 import warnings

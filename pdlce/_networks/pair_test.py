@@ -10,7 +10,7 @@ exceeds that on independent Gaussian data. Two things raise that factor:
 
 The factor is g times the typical k. The pair's own k, or its cluster-robust variance, replaces that
 where it is larger. A continuity correction keeps coarse variables from fitting each other
-perfectly. docs/networks.md explains the method.
+perfectly. docs/methods/networks.md explains the method.
 
 Pairs are tested in blocks of the correlation matrix. ``rows`` and ``columns`` select the variables
 of a block, and i and j are positions within it.

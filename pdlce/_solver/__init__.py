@@ -4,7 +4,7 @@ Given a symmetric d×d matrix S, a penalty g and a diagonal matrix F of eigenval
 
     minimise  J(Θ) = ½‖Θ − S‖² + Σ_{i≠j} g(Θ_ij)    subject to  Θ ⪰ F,
 
-usually with the diagonal of Θ fixed at 1. docs/method.md has the mathematics.
+usually with the diagonal of Θ fixed at 1. docs/methods/solver.md has the mathematics.
 
 One call of ``solve`` runs through these modules, in order:
 

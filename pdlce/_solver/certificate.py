@@ -1,4 +1,4 @@
-"""The proof of a duality gap, in the order and notation of "The certificate" in docs/method.md.
+"""The proof of a duality gap, in the notation of "The certificate" in docs/methods/solver.md.
 
 A certificate is a feasible matrix Θ together with a dual variable Z ⪰ 0. By weak duality the
 optimum lies between the dual function D(Z) and the objective J(Θ). F is the diagonal matrix of the
