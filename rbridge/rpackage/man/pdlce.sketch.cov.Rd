@@ -47,9 +47,9 @@ A list of class \code{"pdlce"}, with these components.
 }
 \examples{
 if (pdlce.available()) {
-  truth <- pdlce.model("block", 8, block.size = 2)
-  A <- pdlce.sketch.matrix(7, 8)
-  fit <- pdlce.sketch.cov(A \%*\% truth \%*\% t(A), A, lam = 0.01, penalty = "l1")
-  print(round(fit$sigma, 1))
+  truth <- pdlce.model("block", 20, block.size = 2)
+  A <- pdlce.sketch.matrix(16, 20)
+  fit <- pdlce.sketch.cov(A \%*\% truth \%*\% t(A), A, lam = 0.001, penalty = "l1")
+  print(round(fit$sigma[1:4, 1:4], 2))
 }
 }
