@@ -29,7 +29,7 @@ predict.pdlce <- function(object, newx = NULL, type = c("mahalanobis", "log.dens
   stats::setNames(scores, rownames(newx))
 }
 
-# Checks new observations against a fit, and returns them as x, with the sigma and the center to use.
+# Checks new observations against a fit, and returns them as x, with the sigma and center to use.
 # A sigma of NULL stands for the fit's own. Errors call x by `name`.
 prediction_inputs <- function(fit, x, name, sigma, center, is_center_given, covariates, depth) {
   if (is.null(sigma)) sigma <- if (is_low_rank(fit)) fit$remainder else fit$sigma
