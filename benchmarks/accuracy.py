@@ -1,4 +1,4 @@
-"""What the nonconvex penalties gain, and whether the default estimate is safe to invert."""
+"""What the nonconvex penalties gain, and whether a tuned estimate is safe to invert."""
 
 import numpy as np
 from sklearn.covariance import LedoitWolf
@@ -34,7 +34,7 @@ def schemes(n_draws):
 
 def floors(n_draws):
     estimators = {
-        "default": SparseCovarianceCV(),
+        "tuned floors": SparseCovarianceCV(),
         "one floor, the paper's loss": SparseCovarianceCV(min_eig="uniform", loss="covariance"),
         "floor 1e-3": SparseCovarianceCV(min_eig=1e-3),
         "Ledoit–Wolf": LedoitWolf(),
@@ -52,25 +52,25 @@ def floors(n_draws):
 
 
 def all_strong(n_draws):
-    """The default's error in the correlations, over that of the sample correlations."""
+    """SparseCovarianceCV's error in the correlations, over that of the sample correlations."""
     estimators = {
-        "default": lambda X: SparseCovarianceCV().fit(X).correlation_,
+        "sparse": lambda X: SparseCovarianceCV().fit(X).correlation_,
         "sample": lambda X: np.corrcoef(X, rowvar=False),
     }
     for rho in (0.8, 0.95):
         truth = make_covariance("block", 50, block_size=50, rho=rho)
         errors = common.by_draw(compare(estimators, truth, n=80, n_draws=n_draws, n_jobs=-1))
-        ratios = errors["default"] / errors["sample"]
+        ratios = errors["sparse"] / errors["sample"]
         yield {"Every correlation": rho, "Mean": ratios.mean(), "Worst": ratios.max()}
 
 
 def main():
     options = common.parser(__doc__).parse_args()
-    n_draws = 2 if options.quick else 40
+    n_draws = 2 if options.quick else 20
     common.report(penalties(n_draws), options.out, "penalties")
     common.report(schemes(n_draws), options.out, "schemes")
-    common.report(floors(n_draws), options.out, "floor")
-    common.report(all_strong(min(n_draws, 20)), options.out, "all-strong")
+    common.report(floors(n_draws), options.out, "floors")
+    common.report(all_strong(n_draws), options.out, "all-strong")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""pdlce beside PDSCE and CVTuningCov, which must be installed in R. Means over five draws.
+"""pdlce beside PDSCE and CVTuningCov, which must be installed in R. Means over three draws.
 
-PDSCE's barrier ``tau`` acts as our floors do, so it is tried at several values.
+PDSCE's barrier ``tau`` acts as our floors do, so it is tried at the two values that predict best.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from rbridge._compare import _default_estimators
 
 from . import common
 
-TAUS = (1e-4, 1e-3, 1e-2, 1e-1)
+TAUS = (1e-2, 1e-1)
 
 
 def _cell(draws, measure):
@@ -35,7 +35,7 @@ def _estimators(seed):
 
 def main():
     options = common.parser(__doc__).parse_args()
-    d, seeds = (30, range(2)) if options.quick else (100, range(5))
+    d, seeds = (30, range(2)) if options.quick else (100, range(3))
     columns, seconds = {}, []
     for name in (*common.MODELS, "genes"):
         truth = None if name == "genes" else make_covariance(name, d)

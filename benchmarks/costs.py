@@ -74,7 +74,9 @@ def networks(shrink):
     X, said = blocks(1500, 100), {"covariates": (np.arange(1500) % 300).astype(str)}
     unit, X[0, 0] = timed(partial(discover, X, **said), 3)[0], np.nan
     seconds = timed(partial(discover, X, missing="pairwise", **said), 3)[0]
-    yield _row("discover, 300 batches and one hole", seconds, "the same with no hole", unit)
+    yield _row(
+        "discover, 300 batches and one missing value", seconds, "the same with none missing", unit
+    )
     X, depth = cells(50_000 // shrink, 5000 // shrink, 0.08)
     unit = timed(lambda: X.T @ X)[0]
     for said in ({}, {"method": "counts", "depth": depth}):
@@ -82,22 +84,7 @@ def networks(shrink):
         work = "discover, {}, {:,} × {:,} sparse counts".format(
             said.get("method", "pearson"), *X.shape
         )
-        yield _row(work, seconds, "SciPy's XᵀX", unit, f"{peak / 2**30:.2f} GiB beside the table")
-
-
-def counts(shrink):
-    X, depth = cells(20_000 // shrink, 2000 // shrink, 1.0)
-    unit = timed(partial(SparseCovarianceCV().fit, blocks(*X.shape)))[0]
-    same = timed(partial(SparseCovarianceCV().fit, X))[0]
-    seconds = timed(partial(SparseCovarianceCV(method="counts").fit, X, depth=depth))[0]
-    note = f"{seconds / same:.2f} of the default on the same counts"
-    yield _row(
-        f"counts, tuned, {X.shape[0]:,} × {X.shape[1]:,}",
-        seconds,
-        "the default on Gaussian rows",
-        unit,
-        note,
-    )
+        yield _row(work, seconds, "SciPy's XᵀX", unit, f"{peak / 2**30:.2f} GiB beside the data")
 
 
 def options(shrink):
@@ -105,7 +92,7 @@ def options(shrink):
         X = np.log(load_srbct("all").data[:, :d])
         unit = timed(partial(SparseCovarianceCV().fit, X), 3)[0]
         seconds = timed(partial(SparseCovarianceCV(n_subsamples=100).fit, X))[0]
-        yield _row(f"100 subsamples, {d:,} genes", seconds, "the default", unit)
+        yield _row(f"100 subsamples, {d:,} genes", seconds, "one tuned fit", unit)
 
 
 def wide(shrink):
@@ -123,7 +110,9 @@ def tall(shrink):
         timed(partial(np.corrcoef, X, rowvar=False), 3)[0],
     )
     note = f"{_peak_bytes(work) / X.nbytes:.1f} more copies of the data"
-    yield _row(f"the default, {len(X):,} × 120", timed(work, 3)[0], "numpy.corrcoef", unit, note)
+    yield _row(
+        f"SparseCovarianceCV, {len(X):,} × 120", timed(work, 3)[0], "numpy.corrcoef", unit, note
+    )
 
 
 def workers(shrink):
@@ -169,7 +158,7 @@ def from_r(shrink):
         )
 
 
-PARTS = {part.__name__: part for part in (networks, counts, options, wide, tall, workers, from_r)}
+PARTS = {part.__name__: part for part in (networks, options, wide, tall, workers, from_r)}
 
 
 def main():

@@ -48,7 +48,7 @@ def between_draws(kind, seed):
 
 
 def with_changes(n, rho, seed):
-    """Two of the ten blocks lose their correlation. The false share and the power of each test."""
+    """Two of the ten blocks lose their correlation. Return the FDR and power of each test."""
     rng = np.random.default_rng(seed)
     X, Y = rows.gaussian(rng, n, rho), rows.gaussian(rng, n, rho)
     Y[:, :12] = rng.standard_normal((n, 12))

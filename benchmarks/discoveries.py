@@ -13,12 +13,12 @@ TUNED = ("AR(0.8), n = 500", "AR(0.95), n = 500", "band-passed, n = 300", "20 su
          "40 subjects of unequal size", "12 series of 40", "four batches, n = 120")  # fmt: skip
 
 
-def false_share(edges, truth):
+def false_discovery_proportion(edges, truth):
     return np.count_nonzero(truth[edges["source"], edges["target"]] == 0) / max(len(edges), 1)
 
 
 def tested(kind, seed):
-    """The false share if nothing is said, and if it is: the false share, power and coverage."""
+    """The false discovery proportion if the design is ignored; then that, power and coverage."""
     make, rho = rows.KINDS[kind]
     (X, said), truth = make(np.random.default_rng(seed)), rows.truth(rho)
     with warnings.catch_warnings():
@@ -27,8 +27,8 @@ def tested(kind, seed):
         every = discover(X, 1 - 1e-9, **said).edges()  # So that selection does not bend coverage.
     real = every[truth[every["source"], every["target"]] != 0]
     covered = ((real["low"] <= rho) & (rho <= real["high"])).mean()
-    false = false_share(edges, truth)
-    return false_share(unsaid, truth), false, (1 - false) * len(edges) / 150, covered
+    false = false_discovery_proportion(edges, truth)
+    return false_discovery_proportion(unsaid, truth), false, (1 - false) * len(edges) / 150, covered
 
 
 def tuned(kind, seed):
@@ -59,17 +59,18 @@ def main():
     for kind in rows.KINDS:
         unsaid, false, power, covered = draws(tested, kind, 200).T
         table.append({
-            "Rows": kind, "False, nothing said": f"{unsaid.mean():.2f}",
-            "False": common.mean_and_error(false), "Power": f"{power.mean():.2f}",
-            "Intervals cover": f"{covered.mean():.1%}",
+            "Observations": kind, "FDR, design ignored": f"{unsaid.mean():.2f}",
+            "FDR": common.mean_and_error(false), "Power": f"{power.mean():.2f}",
+            "Coverage": f"{covered.mean():.1%}",
         })  # fmt: skip
     common.report(table, options.out, "discoveries")
     table = []
     for kind in TUNED:
         unsaid, said, best = draws(tuned, kind, 20).T
         table.append({
-            "Rows": kind, "Over the best, nothing said": common.ratio_and_error(unsaid, best, 2),
-            "Over the best": common.ratio_and_error(said, best, 2),
+            "Observations": kind,
+            "Error / lowest, design ignored": common.ratio_and_error(unsaid, best, 2),
+            "Error / lowest": common.ratio_and_error(said, best, 2),
         })  # fmt: skip
     common.report(table, options.out, "discoveries-tuning")
 

@@ -45,7 +45,7 @@ def main():
         if len(found.positions):
             alarms.append(
                 {
-                    "Table": name,
+                    "Data": name,
                     "Observations": len(X),
                     "Named": len(found.positions),
                     "Their contribution": f"{found.contribution:.0%}",

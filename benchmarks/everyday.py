@@ -119,8 +119,12 @@ def speed_ups(row, baseline, current, own_tables, n_repeats):
             [lambda side=side, X=X: side.fit(fit, X)[0] for side in (baseline, current)],
             n_repeats if d <= MAX_NARROW else 1,
         )
-        line = {"Fit": fit, "n × d": f"{n} × {d:,}", "Table": name}
-        yield line | {"Baseline, s": before, "Now, s": after, "Speed-up": before / after}
+        line = {"Fit": fit, "n × d": f"{n} × {d:,}", "Data": name}
+        yield line | {
+            "Earlier release, s": before,
+            "This release, s": after,
+            "Speed-up": before / after,
+        }
 
 
 def fixed_costs(baseline, current, own_tables, n_repeats):
@@ -134,8 +138,13 @@ def fixed_costs(baseline, current, own_tables, n_repeats):
             ],
             n_repeats,
         )
-        line = {"Table": name, "Tuned, baseline, s": before, "Tuned, s": tuned, "Fixed, s": fixed}
-        yield line | {"Fixed / baseline": fixed / before}
+        line = {
+            "Data": name,
+            "Tuned, earlier release, s": before,
+            "Tuned, s": tuned,
+            "Fixed, s": fixed,
+        }
+        yield line | {"Fixed / earlier tuned": fixed / before}
 
 
 def start_up_times(checkout, n_repeats):
@@ -156,7 +165,10 @@ def start_up_times(checkout, n_repeats):
             n_repeats,
         )
         line = {"Start": name, "import numpy, s": numpy}
-        yield line | {"Baseline / NumPy": before / numpy, "Now / NumPy": after / numpy}
+        yield line | {
+            "Earlier release / NumPy": before / numpy,
+            "This release / NumPy": after / numpy,
+        }
 
 
 def nll_changes(fit, baseline, current, own_tables, n_seeds):
@@ -166,8 +178,8 @@ def nll_changes(fit, baseline, current, own_tables, n_seeds):
     """
 
     def line(name, before, after):
-        nlls = {"Baseline NLL": f"{before:.4f}", "NLL now": f"{after:.4f}"}
-        return {"Table": name} | nlls | {"Change": f"{after - before:+.4f}"}
+        nlls = {"NLL, earlier release": f"{before:.4f}", "NLL, this release": f"{after:.4f}"}
+        return {"Data": name} | nlls | {"Change": f"{after - before:+.4f}"}
 
     means = []
     for name, (X, n) in (own_tables or published_tables()).items():

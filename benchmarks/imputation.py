@@ -76,7 +76,7 @@ def compare(name, X, n_train, in_training):
     else:
         ridges = (ridge_for_new_samples(train, incomplete, penalty) for penalty in PENALTIES)
     row = {
-        "Table": name,
+        "Data": name,
         "Size": f"{n_train} × {X.shape[1]}",
         "KNNImputer": min(error(imputer.transform(incomplete)) for imputer in neighbours),
         "IterativeImputer": np.nan,

@@ -23,12 +23,12 @@ def trial(name, X, n, seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         selector = CovarianceSelector(loss="likelihood", random_state=seed).fit(train)
-        scores = {
-            k: fit.score(fresh) for k, fit in selection.fitted_candidates(selector, train).items()
-        }
-    others = selector.ranking().iloc[1:].query("note == ''")
+        others = selector.ranking().iloc[1:].query("note == ''")
+        candidates = selection.candidates(selector, train)
+        names = [selector.best_name_, *others["name"]]
+        scores = {name: candidates[name].fit(train).score(fresh) for name in names}
     holds = others["name"].map(scores) < scores[selector.best_name_]
-    return pd.DataFrame({"Table": name, "declared": ~others["tied"], "holds": holds})
+    return pd.DataFrame({"Data": name, "declared": ~others["tied"], "holds": holds})
 
 
 def main():
@@ -37,18 +37,18 @@ def main():
         name: (sample(selection.truth_of(name), 2100)[:, :60], 100) for name in ("block", "factor")
     }
     every |= {name: (X[:, :60], n) for name, (X, n) in tables.published().items() if len(X) > 2 * n}
-    seeds = range(1 if options.quick else 6)
+    seeds = range(1 if options.quick else 2)
     jobs = [delayed(trial)(name, *entry, seed) for name, entry in every.items() for seed in seeds]
     found = pd.concat(Parallel(-1)(jobs))
     rows = [
         {
-            "Table": name,
+            "Data": name,
             "Comparisons": len(part),
             "Leads declared": part["declared"].sum(),
-            "Of those, hold": part["holds"][part["declared"]].mean(),
-            "Of the ties, hold": part["holds"][~part["declared"]].mean(),
+            "Proportion confirmed": part["holds"][part["declared"]].mean(),
+            "Proportion of ties confirmed": part["holds"][~part["declared"]].mean(),
         }
-        for name, part in [*found.groupby("Table", sort=False), ("all", found)]
+        for name, part in [*found.groupby("Data", sort=False), ("all", found)]
     ]
     common.report(rows, options.out, "leads")
 

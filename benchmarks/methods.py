@@ -62,8 +62,8 @@ def bias(options):
             "Data": kind,
             "Truth": f"{true:.2f}",
             **dict(zip(headings, cells, strict=True)),
-            "False": f"{false:.3f}",
-            "Cover": f"{covered:.0%}",
+            "FDR": f"{false:.3f}",
+            "Coverage": f"{covered:.0%}",
         }
 
 
@@ -156,7 +156,7 @@ def polychoric(options):
                 np.mean((ours.correlation_ - matrix)[np.triu_indices(X.shape[1], 1)] ** 2)
             )
             yield {
-                "Table": f"{name}, {len(X):,} × {X.shape[1]}",
+                "Data": f"{name}, {len(X):,} × {X.shape[1]}",
                 "Peer": peer,
                 "Distance": f"{distance:.4f}",
                 "pdlce, s": seconds,
@@ -223,7 +223,7 @@ def halves(options):
             entries = [np.nan_to_num(matrix[pairs]) for matrix in (first, second)]
             top = [set(np.argsort(-np.abs(each))[: len(each) // 20]) for each in entries]
             yield {
-                "Table": f"{table}, {len(X):,} × {X.shape[1]}",
+                "Data": f"{table}, {len(X):,} × {X.shape[1]}",
                 "Estimator": name,
                 "Correlation": f"{np.corrcoef(entries)[0, 1]:.3f}",
                 "Strongest 5% shared": f"{len(top[0] & top[1]) / len(top[0]):.0%}",

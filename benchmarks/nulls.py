@@ -104,10 +104,10 @@ def _studies(data):
     common_ones = data["genera"][:, np.argsort(-(data["genera"] > 0).mean(axis=0))[:100]]
     yield "genera", "halves, composition", partial(halves, common_ones, method="composition")
     yield "metabolites", "columns shuffled", partial(shuffled_columns, data["metabolites"])
-    holed = {"missing": "pairwise", "covariates": data["peptides_batch"]}
+    incomplete = {"missing": "pairwise", "covariates": data["peptides_batch"]}
     peptides = data["peptides"][:, np.isnan(data["peptides"]).mean(axis=0) < 0.7]
-    yield "peptides", "shuffled within batches", partial(shuffled_columns, peptides, **holed)
-    yield "peptides", "halves, holes", partial(halves, peptides, missing="pairwise")
+    yield "peptides", "shuffled within batches", partial(shuffled_columns, peptides, **incomplete)
+    yield "peptides", "halves, missing values", partial(halves, peptides, missing="pairwise")
     for method in ("latent", "kendall"):
         said = {"method": method, "missing": "pairwise", "covariates": data["depression_male"]}
         within = partial(shuffled_columns, data["depression"], **said)
@@ -127,8 +127,12 @@ def _fields(data):
     cells, depth = data["cells"], data["cells_depth"]
     yield "cells", "genes shuffled and recounted", partial(recounted_genes, cells, depth)
     yield "cells", "halves, counts", partial(halves, cells, method="counts", depth=depth)
-    holed = {"method": "latent", "missing": "pairwise"}
-    yield "ability", "columns shuffled, latent", partial(shuffled_columns, data["ability"], **holed)
+    incomplete = {"method": "latent", "missing": "pairwise"}
+    yield (
+        "ability",
+        "columns shuffled, latent",
+        partial(shuffled_columns, data["ability"], **incomplete),
+    )
     classes = data["colon_class"].astype(str)
     yield "colon", "halves, a covariate", partial(halves, data["colon"], covariates=classes)
 

@@ -1,6 +1,6 @@
-"""Two tables, direct links and paired samples: their level, their power and their time.
+"""Two tables, partial correlations and paired samples: their level, their power and their time.
 
-Direct links are shown beside R's qgraph. ``--studies`` is as for ``benchmarks.nulls``.
+Partial correlations are shown beside R's qgraph. ``--studies`` is as for ``benchmarks.nulls``.
 """
 
 import subprocess
@@ -53,7 +53,7 @@ def _by_qgraph(X, correlate, call):
     return found[0], found[1:].reshape(D, D)
 
 
-def direct(options):
+def partial_correlations(options):
     peers = {
         "EBICglasso": "EBICglasso(S, n)",
         "ggmModSelect": "ggmModSelect(S, n, verbose = FALSE)$graph",
@@ -73,8 +73,8 @@ def direct(options):
                 found.append(
                     [edges[~LINKED].sum() / max(edges.sum(), 1), edges[LINKED].mean(), seconds]
                 )
-            means = dict(zip(("False", "Power", "Seconds"), np.mean(found, axis=0), strict=True))
-            yield {"Columns": kind, "Method": name} | means
+            means = dict(zip(("FDR", "Power", "Seconds"), np.mean(found, axis=0), strict=True))
+            yield {"Variables": kind, "Method": name} | means
 
 
 def _by_exact_swaps(X, Y, rng):
@@ -144,10 +144,14 @@ def times(options):
             {"method": "latent", "missing": "pairwise"},
         )
         seconds = common.timed(lambda: discover(items, partial=True, **said))[0]
-        yield {"Work": "direct links, 574 × 42 items", "Seconds": seconds, "Over XᵀY": np.nan}
+        yield {
+            "Work": "partial correlations, 574 × 42 items",
+            "Seconds": seconds,
+            "Over XᵀY": np.nan,
+        }
 
 
-PARTS = {part.__name__: part for part in (direct, paired, two_tables, times)}
+PARTS = {part.__name__: part for part in (partial_correlations, paired, two_tables, times)}
 
 
 def main():

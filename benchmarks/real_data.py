@@ -1,4 +1,4 @@
-"""The default, low rank and the blend against seven peers, on held-out rows of real tables.
+"""The sparse, low-rank and blended estimates beside seven peers, on held-out real data.
 
 Columns are standardised and clipped at ±4. Four permutations of the rows each give a training set,
 and the rest to test on; both are standardised by the training rows.
@@ -23,7 +23,7 @@ from pdlce import (
     WildCellWarning,
 )
 
-from . import common, tables
+from . import common, publish, tables
 
 
 def _tuned(estimator, **grid):
@@ -45,7 +45,7 @@ def _bahc(X):
 _linear = _tuned(ShrunkCovariance(), shrinkage=np.geomspace(1e-4, 1, 25))
 _factors = _tuned(FactorAnalysis(max_iter=200), n_components=[1, 2, 3, 5, 8, 12, 20])
 OURS = {
-    "default": lambda X: SparseCovarianceCV().fit(X).covariance_,
+    "sparse": lambda X: SparseCovarianceCV().fit(X).covariance_,
     "low rank": lambda X: LowRankSparseCovariance().fit(X).covariance_,
     "blend": lambda X: CovarianceSelector(loss="likelihood", blend=True).fit(X).covariance_,
 }
@@ -91,8 +91,8 @@ def trial(table, X, n, method, seed):
                 lambda: (OURS | PEERS)[method](train), clock=time.process_time
             )
             return row | measures(covariance, train, test) | {"seconds": seconds}
-        except Exception:
-            if method in OURS:
+        except Exception as error:
+            if method in OURS or isinstance(error, ImportError):
                 raise
             return row | {"nll": np.inf}  # A peer that fails, or is indefinite, loses the table.
 
@@ -108,18 +108,13 @@ def portfolio_volatility(returns, method):
     return 100 * np.sqrt(252) * float(np.mean(spreads))
 
 
-def draw(nll, out):
-    excess = nll.sub(nll[list(PEERS)].min(axis=1), axis=0)[::-1]
+def draw(excess, out):
+    """Draw the NLL of each estimator, less that of each table's best peer."""
+    excess = excess[::-1]
     figure = Figure(figsize=(8, 1.7 + 0.42 * len(excess)), layout="constrained")
     ax, limit, places = figure.subplots(), 0.25, np.arange(len(excess))
-    for index, peer in enumerate(PEERS):
-        label = None if index else "seven peers"
-        ax.plot(excess[peer], places, "|", color="0.55", ms=11, mew=1.5, label=label)
-    labels = {
-        "default": "pdlce, default (sparse)",
-        "low rank": "pdlce, low rank",
-        "blend": "pdlce, blend",
-    }
+    ax.plot(excess["Ledoit–Wolf"], places, "|", color="0.4", ms=11, mew=1.5, label="Ledoit–Wolf")
+    labels = {name: f"pdlce, {name}" for name in OURS}
     for name, colour, marker in zip(OURS, common.COLOURS, "osD", strict=False):
         shown = excess[name].clip(-limit, limit)
         ax.plot(shown, places, marker, color=colour, ms=7, label=labels[name], clip_on=False)
@@ -138,42 +133,53 @@ def draw(nll, out):
     common.save(figure, out, "real-data")
 
 
+def published_best_peers():
+    """Return the name and the NLL of each table's best peer, as the manual gives them."""
+    rows = publish.published_rows("real-data")
+    return {row["Data"]: (row["Best peer"], float(row["Its NLL"])) for row in rows}
+
+
 def main():
     parser = common.parser(__doc__)
     parser.add_argument("tables", nargs="*", metavar="FILE[:KEY][=ROWS]", help="your own tables")
     parser.add_argument("--portfolio", metavar="FILE[:KEY]", help="daily returns, in order")
+    parser.add_argument(
+        "--reuse-peers", action="store_true", help="take each best peer's NLL from the manual"
+    )
     parser.add_argument("--n-jobs", type=int, default=-1)
     options = parser.parse_args()
+    if options.quick and options.reuse_peers:
+        parser.error("The manual's figures are of a full run, so --quick cannot reuse them.")
     chosen = tables.published() | dict(map(tables.named, options.tables))
-    methods = [name for name in OURS | PEERS if not (options.quick and name == "graphical lasso")]
+    known = published_best_peers() if options.reuse_peers else {}
+    peers = [name for name in PEERS if not (options.quick and name == "graphical lasso")]
     draws = Parallel(options.n_jobs)(
         delayed(trial)(table, X, n, method, seed)
         for table, (X, n) in chosen.items()
-        for method in methods
+        for method in [*OURS, *(["Ledoit–Wolf"] if table in known else peers)]
         for seed in range(1 if options.quick else 4)
     )
-    means = pd.DataFrame(draws).groupby(["table", "method"], sort=False).mean()
-    nll = means["nll"].unstack().reindex(index=list(chosen), columns=list(OURS | PEERS))
-    rows = [
-        {
-            "Table": table,
-            "n × d": f"{n} × {X.shape[1]}",
-            "Best peer": nll.loc[table, list(PEERS)].idxmin(),
-            "Its NLL": f"{nll.loc[table, list(PEERS)].min():.3f}",
-            "Default": f"{nll.loc[table, 'default']:.3f}",
-            "Low rank": f"{nll.loc[table, 'low rank']:.3f}",
-            "Blend": f"{nll.loc[table, 'blend']:.3f}",
-            "Peers that the default beats": int((nll.loc[table, list(PEERS)] > ours.nll).sum()),
-            "Error": ours.error,
-            "Kept": ours.kept,
-            "Blend's time / default's": means.loc[table, "blend"].seconds / ours.seconds,
-        }
-        for table, (X, n) in chosen.items()
-        for ours in [means.loc[table, "default"]]
-    ]
+    means = pd.DataFrame(draws).groupby(["table", "method"]).mean()
+    rows = []
+    excess = {}
+    for table, (X, n) in chosen.items():
+        nll = means.loc[table, "nll"]
+        peer, peer_nll = known.get(table) or (nll[peers].idxmin(), nll[peers].min())
+        excess[table] = nll - peer_nll
+        rows.append(
+            {
+                "Data": table,
+                "n × d": f"{n} × {X.shape[1]}",
+                "Best peer": peer,
+                "Its NLL": f"{peer_nll:.3f}",
+                "Ledoit–Wolf": f"{nll['Ledoit–Wolf']:.3f}",
+                **{name.capitalize(): f"{nll[name]:.3f}" for name in OURS},
+                "Error ratio": means.loc[(table, "sparse"), "error"],
+                "Strong pairs": means.loc[(table, "sparse"), "kept"],
+            }
+        )
     common.report(rows, options.out, "real-data")
-    common.report(nll.reset_index(), options.out, "real-data-all")
-    draw(nll, options.out)
+    draw(pd.DataFrame(excess).T, options.out)
     if options.portfolio:
         returns = tables.named(options.portfolio)[1][0]
         rows = [

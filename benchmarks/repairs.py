@@ -57,7 +57,7 @@ def compared(name, S):
     by_statsmodels = timed(partial(corr_nearest, S, 1e-6, STEPS / len(S)))
     for peer, (took, matrix) in {"nearPD": near_pd(S), "corr_nearest": by_statsmodels}.items():
         row[f"{peer}, distance"] = f"{np.linalg.norm(matrix - S):.5g}"
-        row[f"{peer}, least eigenvalue"] = np.linalg.eigvalsh(matrix)[0]
+        row[f"{peer}, smallest eigenvalue"] = np.linalg.eigvalsh(matrix)[0]
         row[f"{peer}, times as long"] = took / seconds
     return row
 
@@ -73,8 +73,8 @@ def rows(options):
         S, block = tables.load(options.soils)[1], np.repeat(range(12), SOIL_BLOCKS)
         yield compared("soils", S)
         yield alone("soils, blocks fixed", S, fixed=block[:, None] == block)
-    if options.holes:
-        name, X = tables.load(options.holes)
+    if options.incomplete:
+        name, X = tables.load(options.incomplete)
         yield compared(name, np.nan_to_num(S := pairwise(X)))
         yield alone(f"{name}, with unknown pairs", S)
     for d in (300,) if options.quick else (300, 2000):
@@ -84,7 +84,7 @@ def rows(options):
 def main():
     arguments = parser(__doc__)
     arguments.add_argument("--soils", metavar="FILE[:KEY]", help="Higham's matrix usgs13")
-    arguments.add_argument("--holes", metavar="FILE[:KEY]", help="a table with holes")
+    arguments.add_argument("--incomplete", metavar="FILE[:KEY]", help="data with missing values")
     options = arguments.parse_args()
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -19,16 +19,16 @@ def truth(rho=0.5):
 
 
 def gaussian(rng, n, rho=0.5):
-    return rng.standard_normal((n, D)) @ np.linalg.cholesky(truth(rho)).T
+    return rng.standard_normal((n, D)) @ np.linalg.cmissingky(truth(rho)).T
 
 
 def independent(rng, n, rho=0.5):
     return gaussian(rng, n, rho), {}
 
 
-def student(rng, n, holes=0.0):
+def student(rng, n, missing=0.0):
     X = gaussian(rng, n) / np.sqrt(rng.chisquare(5, (n, 1)) / 5)
-    return np.where(rng.random(X.shape) < holes, np.nan, X), {"missing": "pairwise"}
+    return np.where(rng.random(X.shape) < missing, np.nan, X), {"missing": "pairwise"}
 
 
 def two_scales(rng, n):
@@ -137,7 +137,7 @@ def some_seasonal(rng):
 KINDS = {
     "independent, n = 500": (partial(independent, n=500), 0.5),
     "t₅, n = 150": (partial(student, n=150), 0.5),
-    "t₅, n = 60, 20% holes": (partial(student, n=60, holes=0.2), 0.5),
+    "t₅, n = 60, 20% missing": (partial(student, n=60, missing=0.2), 0.5),
     "two scales, n = 100": (partial(two_scales, n=100), 0.5),
     "n = 12, blocks at 0.9": (partial(independent, n=12, rho=0.9), 0.9),
     "AR(0.8), n = 500": (partial(autoregressive, n=500, phi=0.8), 0.5),

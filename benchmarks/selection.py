@@ -1,8 +1,7 @@
-"""How well the selector chooses, and how the estimator copes with outliers and missing cells."""
+"""How well the selector chooses, and how the estimator copes with outliers and missing values."""
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from pdlce import CovarianceSelector, SparseCovarianceCV
 from pdlce._data.table import RowMetadata
@@ -12,8 +11,6 @@ from pdlce.theory import compare
 
 from . import common
 
-FAMILIES = {"scad": 0, "factor+scad": "cv"}
-
 
 def truth_of(model):
     if model != "factor":
@@ -22,39 +19,18 @@ def truth_of(model):
     return loadings @ loadings.T + make_covariance("block", 100, block_size=5, rho=0.5)
 
 
+def candidates(selector, X):
+    """Return the estimators that the selector would compare on X, by name."""
+    return selector._default_candidates(training_table(X, RowMetadata(), allow_missing=False))
+
+
 def beside_its_candidates(selector, model, metric, n_draws, n_jobs=-1):
     """A metric of the selector and of each of its default candidates, on each draw."""
     truth = truth_of(model)
-    table = training_table(sample(truth, 200), RowMetadata(), allow_missing=False)
-    estimators = selector._default_candidates(table) | {"selector": selector}
+    estimators = candidates(selector, sample(truth, 200)) | {"selector": selector}
     metrics = {"nll": common.expected_nll} if metric == "nll" else None
     study = compare(estimators, truth, n=200, n_draws=n_draws, metrics=metrics, n_jobs=n_jobs)
     return common.by_draw(study, metric)
-
-
-def optimism_trial(data, seed):
-    """Per variable, the NLL of tuning again inside each split, less the selector's own figure."""
-    if data == "genes":
-        X = common.standardised_log_genes()[:, :100]
-    else:
-        X = sample(truth_of(data), 200, random_state=seed)
-    options = {"loss": "likelihood", "tol": 1e-4}
-    own = {name: SparseCovarianceCV(n_factors=k, **options) for name, k in FAMILIES.items()}
-    nested = {f"nested {name}": Nested(estimator) for name, estimator in own.items()}
-    selector = CovarianceSelector(own | nested, loss="likelihood", random_state=seed).fit(X)
-    losses = selector.ranking().set_index("name")["mean_loss"] / X.shape[1]
-    return {name: losses[f"nested {name}"] - losses[name] for name in own}
-
-
-class Nested:
-    """Passes for another library's estimator, which the selector fits afresh on each split."""
-
-    def __init__(self, estimator):
-        self.estimator = estimator
-
-    def fit(self, X):
-        self.covariance_ = self.estimator.fit(X).covariance_
-        return self
 
 
 def fit_with_missing_values(X):
@@ -65,7 +41,7 @@ def fit_with_missing_values(X):
 def robustness(n_draws):
     """The error in the correlations on each draw, with heavy tails and with missing values."""
     methods = {name: SparseCovarianceCV(method=name) for name in ("pearson", "spearman", "kendall")}
-    gaussian = {"complete": SparseCovarianceCV(), "holed": fit_with_missing_values}
+    gaussian = {"complete": SparseCovarianceCV(), "incomplete": fit_with_missing_values}
     metrics = {"error": common.correlation_error}
     design = {"n": 200, "d": 100, "n_draws": n_draws, "metrics": metrics, "n_jobs": -1}
     studies = compare(methods, "block", df=3, **design), compare(gaussian, "block", **design)
@@ -74,33 +50,24 @@ def robustness(n_draws):
 
 def main():
     options = common.parser(__doc__).parse_args()
-    count = 2 if options.quick else 40
-
-    def run(trial, *arguments, count):
-        return pd.DataFrame(Parallel(-1)(delayed(trial)(*arguments, seed) for seed in range(count)))
+    count = 2 if options.quick else 10
 
     rows = []
     for model in (*common.MODELS, "factor"):
         blend = CovarianceSelector(loss="likelihood", blend=True)
         errors = beside_its_candidates(CovarianceSelector(), model, "frobenius", count)
-        nll = beside_its_candidates(blend, model, "nll", max(2, count // 4))
+        nll = beside_its_candidates(blend, model, "nll", max(2, count // 2))
         best, safest = (draws.mean().drop("selector").idxmin() for draws in (errors, nll))
         rows.append(
             {
                 "Model": model,
-                "Least error": f"{best}, {errors[best].mean():.3f}",
-                "Selector / that": common.ratio_and_error(errors["selector"], errors[best]),
-                "Least NLL": f"{safest}, {nll[safest].mean():.3f}",
-                "Blend − that": common.mean_and_error(nll["selector"] - nll[safest]),
+                "Lowest error": f"{best}, {errors[best].mean():.3f}",
+                "Selector / lowest": common.ratio_and_error(errors["selector"], errors[best]),
+                "Lowest NLL": f"{safest}, {nll[safest].mean():.3f}",
+                "Blend − lowest": common.mean_and_error(nll["selector"] - nll[safest]),
             }
         )
     common.report(rows, options.out, "selector")
-
-    rows = []
-    for data in ("block", "factor", "genes"):
-        draws = run(optimism_trial, data, count=max(2, count // 8))
-        rows.append({"Data": data} | {name: common.mean_and_error(draws[name]) for name in draws})
-    common.report(rows, options.out, "optimism")
 
     draws = robustness(count)
     rows = [
@@ -114,7 +81,7 @@ def main():
             ("the same, Spearman", "spearman", "pearson"),
             ("the same, Kendall", "kendall", "pearson"),
             ("Gaussian, complete", "complete", "complete"),
-            ("the same, 20% of cells missing", "holed", "complete"),
+            ("the same, 20% of values missing", "incomplete", "complete"),
         )
     ]
     common.report(rows, options.out, "robustness")

@@ -1,7 +1,4 @@
-"""Time and memory, as ratios to peers measured in the same run on one thread.
-
-The full run needs PDSCE in R and takes some minutes. --quick leaves out PDSCE.
-"""
+"""The time of each solver and of the rank methods, and how time and memory grow with the data."""
 
 import platform
 import warnings
@@ -10,64 +7,20 @@ from functools import partial
 import numpy as np
 import scipy
 from matplotlib.figure import Figure
-from sklearn.covariance import GraphicalLassoCV
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import pdlce
-import rbridge
-from pdlce import SparseCovariance, SparseCovarianceCV
 from pdlce._correlation import STATISTICS
 from pdlce._correlation.base import Method
 from pdlce._data.rows import Rows
 from pdlce.datasets import load_srbct, make_covariance, sample
 
 from . import common, scale
-from .common import relative_error, timed
-
-GRID = np.arange(2, 11) / 20
+from .common import timed
 
 
-class Case:
-    """Rows, and how an estimate from them is judged."""
-
-    def __init__(self, name, X, truth=None):
-        self.name, self.X, self.truth = name, X, truth
-        self.S = np.corrcoef(X, rowvar=False)
-
-    @classmethod
-    def simulated(cls, model, d):
-        truth = make_covariance(model, d)
-        return cls(f"{model}, d = {d}", sample(truth, 200), truth)
-
-    def error(self, estimate):
-        return np.nan if self.truth is None else relative_error(estimate, self.truth)
-
-
-def against_pdsce(genes, block, with_peer):
-    def lasso(**options):
-        return SparseCovarianceCV("l1", min_eig=1e-3, **options)
-
-    works = [
-        ("ℓ1 tuning", genes, lasso(), rbridge.PDSoftCV(n_splits=5)),
-        ("ℓ1 tuning", block, lasso(), rbridge.PDSoftCV(n_splits=5)),
-        ("ℓ1 tuning on 9 given λ", genes, lasso(lams=GRID), rbridge.PDSoftCV(GRID, n_splits=5)),
-        ("one ℓ1 fit, λ = 0.2", genes, SparseCovariance(0.2, "l1"), rbridge.PDSoft(0.2)),
-    ]
-    if with_peer:
-        rbridge.PDSoft().fit(genes.X[:, :5])  # Starts R, outside every timing.
-    for work, case, ours, theirs in works:
-        seconds = timed(partial(ours.fit, case.X), 9)[0]
-        row = {"Work": f"{work}, {case.name}", "pdlce, s": seconds}
-        if with_peer:
-            peer = timed(partial(theirs.fit, case.X), 5 if work.startswith("one") else 1)[0]
-            row |= {"PDSCE, s": peer, "Speed-up": peer / seconds}
-            row["λ, ours / theirs"] = f"{ours.lam_:.3f} / {theirs.parameter_:.3f}"
-            row["Distance between them"] = relative_error(ours.covariance_, theirs.covariance_)
-            row["Error, theirs"] = case.error(theirs.covariance_)
-        yield row | {"Error, ours": case.error(ours.covariance_)}
-
-
-def other_solvers(genes):
+def other_solvers():
+    S = np.corrcoef(load_srbct().data, rowvar=False)
     for penalty, solver in (
         ("l1", "auto"),
         ("l1", "alm"),
@@ -75,7 +28,7 @@ def other_solvers(genes):
         ("scad", "auto"),
         ("scad", "adm"),
     ):
-        seconds, found = timed(partial(pdlce.solve, genes.S, 0.2, penalty, solver=solver), 3)
+        seconds, found = timed(partial(pdlce.solve, S, 0.2, penalty, solver=solver), 3)
         yield {
             "Penalty": penalty,
             "Solver": solver,
@@ -83,18 +36,6 @@ def other_solvers(genes):
             "Iterations": found.n_iter,
             "Objective": f"{found.objective:.4f}",
             "Gap": f"{found.gap:.1e}",
-        }
-
-
-def against_graphical_lasso(case):
-    for estimator in (SparseCovarianceCV(), GraphicalLassoCV()):
-        seconds = timed(partial(estimator.fit, case.X))[0]
-        error = case.error(estimator.covariance_)
-        yield {
-            "Estimator": type(estimator).__name__,
-            "Data": case.name,
-            "Seconds": seconds,
-            "Error": error,
         }
 
 
@@ -122,7 +63,7 @@ def draw_growth(rows, out):
         ax.yaxis.set_minor_formatter("{x:g}" if key != "Seconds" else "")
         ax.set(xlabel="Variables", ylabel=key)
         ax.legend()
-    figure.suptitle("The default on the block model")
+    figure.suptitle("SparseCovarianceCV on the block model")
     common.save(figure, out, "growth")
 
 
@@ -132,18 +73,14 @@ def main():
     blas = next(pool for pool in threadpool_info() if pool["user_api"] == "blas")
     print(platform.machine(), platform.python_version(), np.__version__, scipy.__version__, end=" ")
     print(blas["internal_api"], blas["version"], blas.get("architecture"))
-    genes, block = Case("200 genes", load_srbct().data), Case.simulated("block", 200)
     with threadpool_limits(1), warnings.catch_warnings():
-        # The given grid's best λ is its last, and neither ADM nor the graphical lasso converges.
+        # ADM does not converge, as its gap shows.
         warnings.simplefilter("ignore")
-        common.report(other_solvers(genes), out, "speed-solvers")
+        common.report(other_solvers(), out, "speed-solvers")
         common.report(cost_of_ranks(), out, "speed-ranks")
         growth = list(scale.growth((200, 500) if quick else (200, 500, 1000, 2000)))
         common.report(growth, out, "speed-growth")
         draw_growth(growth, out)
-        peer_case = Case.simulated("block", 40 if quick else 200)
-        common.report(against_graphical_lasso(peer_case), out, "speed-graphical-lasso")
-        common.report(against_pdsce(genes, block, with_peer=not quick), out, "speed-pdsce")
 
 
 if __name__ == "__main__":

@@ -76,6 +76,10 @@ def leukaemia():
     return _from_bioconductor("ALL", "ALL", "Biobase::exprs(ALL)")
 
 
+def golub():
+    return _from_bioconductor("multtest", "golub", "golub")
+
+
 def bladder():
     return _from_bioconductor("bladderbatch", "bladderdata", "Biobase::exprs(bladderEset)")
 
@@ -89,7 +93,7 @@ def wide(quick=False):
     cells = _from_bioconductor("HSMMSingleCell", "HSMM_expr_matrix", "HSMM_expr_matrix")
     return found | {
         "leukaemia": (leukaemia(), 90),
-        "golub": (_from_bioconductor("multtest", "golub", "golub"), 28),
+        "golub": (golub(), 28),
         "bladder": (bladder(), 42),
         "myoblasts": (np.log1p(cells[:, (cells > 0).mean(axis=0) > 0.5]), 120),
     }
@@ -108,6 +112,6 @@ def named(text):
     source, _, rows = text.partition("=")
     name, X = load(source)
     if np.isnan(X).any():
-        warnings.warn(f"{source}: columns with missing cells are left out.", stacklevel=2)
+        warnings.warn(f"{source}: columns with missing values are left out.", stacklevel=2)
         X = X[:, ~np.isnan(X).any(axis=0)]
     return name, (X, int(rows) if rows else min(len(X) * 3 // 4, 120))

@@ -42,7 +42,7 @@ def new_observations(arguments):
     """The percentage of new observations flagged at the 5% level, and of the data's own."""
     rows = []
     for name, (X, n) in real_tables(arguments).items():
-        row = {"table": name, "n × d": f"{n} × {X.shape[1]}"}
+        row = {"data": name, "n × d": f"{n} × {X.shape[1]}"}
         for label in arguments.estimators:
             estimator = ESTIMATORS[label]
             by_chi2, conformal, own = [], [], []
@@ -56,9 +56,9 @@ def new_observations(arguments):
                 own.append(check.table()["outlier"].mean())
             row[f"{label}, χ²"] = 100 * np.mean(by_chi2)
             row[f"{label}, conformal"] = 100 * np.mean(conformal)
-            row[f"{label}, own"] = 100 * np.mean(own)
+            row[f"{label}, training data"] = 100 * np.mean(own)
         rows.append(row)
-    return with_mean(rows, "table")
+    return with_mean(rows, "data")
 
 
 def gaussian(arguments):
@@ -77,7 +77,9 @@ def gaussian(arguments):
         for seed in range(n_trials):
             check = pdlce.validate(ESTIMATORS[label](), sample(truth, n, random_state=seed))
             n_alarms += check.table()["outlier"].any()
-        rows.append({"estimator": label, "n": n, "d": d, "trials": n_trials, "flagged": n_alarms})
+        rows.append(
+            {"estimator": label, "n": n, "d": d, "trials": n_trials, "with an alarm": n_alarms}
+        )
     return rows
 
 
@@ -112,14 +114,17 @@ def planted(arguments):
             Y = (Y - Y.mean(axis=0)) / Y.std(axis=0)
             check = pdlce.validate(pdlce.LowRankSparseCovariance(), Y)
             forest = IsolationForest(n_estimators=300, random_state=0).fit(Y)
-            scores = {"pdlce": check.table()["distance"], "forest": -forest.score_samples(Y)}
+            scores = {
+                "pdlce": check.table()["distance"],
+                "IsolationForest": -forest.score_samples(Y),
+            }
             if n > d:
                 scores["MinCovDet"] = MinCovDet(random_state=0).fit(Y).mahalanobis(Y)
             precisions = {k: average_precision_score(is_planted, x) for k, x in scores.items()}
-            rows.append({"table": name, "kind": kind, **precisions})
+            rows.append({"data": name, "kind": kind, **precisions})
 
     table = pd.DataFrame(rows)
-    is_odd = table["table"].isin(table["table"].unique()[::2])
+    is_odd = table["data"].isin(table["data"].unique()[::2])
     subsets = {
         "all": table,
         "odd": table[is_odd],
@@ -130,7 +135,7 @@ def planted(arguments):
     for name, subset in subsets.items():
         for kind, part in [*subset.groupby("kind"), ("all", subset)]:
             precisions = part.mean(numeric_only=True, skipna=False)
-            means.append({"tables": name, "kind": kind, "cases": len(part), **precisions})
+            means.append({"data sets": name, "kind": kind, "cases": len(part), **precisions})
     report(rows, arguments.out, "validation-planted-by-table")
     return means
 

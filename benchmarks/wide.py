@@ -23,20 +23,20 @@ from .scale import measured
 
 def tuned_linear(X):
     """ShrunkCovariance tuned by five-fold likelihood, through the SVD for speed."""
-    shares, losses, d = np.geomspace(1e-4, 1, 25), 0, X.shape[1]
+    intensities, losses, d = np.geomspace(1e-4, 1, 25), 0, X.shape[1]
     for train, test in KFold(5).split(X):
         centre = X[train].mean(axis=0)
         _, sizes, axes = np.linalg.svd((X[train] - centre) / len(train) ** 0.5, False)
         along, base = (
             (((X[test] - centre) @ axes.T) ** 2).mean(axis=0),
-            shares * (sizes @ sizes) / d,
+            intensities * (sizes @ sizes) / d,
         )
         rest = ((X[test] - centre) ** 2).sum(axis=1).mean() - along.sum()
-        values = np.outer(1 - shares, sizes**2) + base[:, None]
+        values = np.outer(1 - intensities, sizes**2) + base[:, None]
         losses += (along / values + np.log(values)).sum(axis=1) + rest / base
         losses += (d - len(sizes)) * np.log(base)
-    share, S = shares[np.argmin(losses)], np.cov(X, rowvar=False, ddof=0)
-    return (1 - share) * S + share * np.trace(S) / d * np.eye(d)
+    intensity, S = intensities[np.argmin(losses)], np.cov(X, rowvar=False, ddof=0)
+    return (1 - intensity) * S + intensity * np.trace(S) / d * np.eye(d)
 
 
 PEERS = {
@@ -47,7 +47,7 @@ PEERS = {
 }
 OURS = {
     "low rank": LowRankSparseCovariance(),
-    "default": SparseCovarianceCV(),
+    "sparse": SparseCovarianceCV(),
     "blend": CovarianceSelector(loss="likelihood", blend=True),
 }
 
@@ -70,20 +70,20 @@ def accuracy(options):
         mean = sum(_draw(tables.most_variable(X, d), n, seed) for seed in range(draws)) / draws
         nll, best = mean["nll"].map("{:.3f}".format), mean["nll"][list(PEERS)].idxmin()
         yield {
-            "Table": name,
+            "Data": name,
             "n": n,
             "Tuned linear": nll["tuned linear"],
             "Best peer": f"{best}, {nll[best]}",
             **{ours.capitalize(): nll[ours] for ours in OURS},
-            "Error": mean["error"]["low rank"],
+            "Error ratio": mean["error"]["low rank"],
             "Pairs": mean["pairs"]["low rank"],
-            "Blend's time / default's": mean["seconds"]["blend"] / mean["seconds"]["default"],
+            "Blend's time / sparse": mean["seconds"]["blend"] / mean["seconds"]["sparse"],
         }
 
 
 def sparse_truths(options):
     d, draws = (100, 1) if options.quick else (400, 5)
-    estimators = {name: OURS[name] for name in ("default", "low rank")}
+    estimators = {name: OURS[name] for name in ("sparse", "low rank")}
     metrics = {"nll": common.expected_nll}
     for model in common.MODELS:
         study = compare(estimators, model, n=200, d=d, n_draws=draws, metrics=metrics)
@@ -91,13 +91,13 @@ def sparse_truths(options):
         error = study.means("frobenius").iloc[1]
         yield {
             "Model": model,
-            "NLL, less the default's": f"{nll.difference:.3f} ± {nll.difference_std_error:.3f}",
-            "Error / the default's": f"{error.ratio:.2f} ± {error.ratio_std_error:.2f}",
+            "NLL, low rank − sparse": f"{nll.difference:.3f} ± {nll.difference_std_error:.3f}",
+            "Error, low rank / sparse": f"{error.ratio:.2f} ± {error.ratio_std_error:.2f}",
         }
 
 
-def _cost(work, estimator, X, unit, threads=1):
-    seconds, peak, _ = measured(estimator, X, threads)
+def _cost(work, estimator, X, unit):
+    seconds, peak, _ = measured(estimator, X)
     return {"Work": work, "Seconds": seconds, "Triangles": seconds / unit, "Peak, GiB": peak}
 
 
@@ -106,7 +106,7 @@ def real_costs(options):
     unit = np.median([triangle(X) for _ in range(5)])
     yield _cost(f"low rank, {len(X)} × {X.shape[1]:,}", OURS["low rank"], X, unit)
     X = tables.most_variable(X, 400 if options.quick else 4000)
-    for name in ("low rank", "default"):
+    for name in ("low rank", "sparse"):
         yield _cost(f"{name}, {len(X)} × {X.shape[1]:,}", OURS[name], X, np.nan)
 
 
@@ -114,9 +114,7 @@ def simulated_costs(options):
     rng, d = np.random.default_rng(1), 2000 if options.quick else 100_000
     X = blocks(200, d, rho=0.5) + rng.standard_normal((200, 10)) @ rng.standard_normal((10, d)) / 3
     unit = triangle(X)
-    for jobs in (1, 2):
-        work = f"low rank, 200 × {d:,}, {jobs} core(s)"
-        yield _cost(work, LowRankSparseCovariance(n_jobs=jobs), X, unit, jobs)
+    yield _cost(f"low rank, 200 × {d:,}", OURS["low rank"], X, unit)
 
 
 PARTS = {part.__name__: part for part in (accuracy, sparse_truths, real_costs, simulated_costs)}

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks import common, paper, selection
+from benchmarks import common, paper, publish, selection
 from pdlce import CovarianceSelector, SparseCovariance
 from pdlce.datasets import make_covariance, sample
 
@@ -23,6 +23,16 @@ def test_the_selector_is_measured_beside_its_own_candidates():
     ]
     assert {"scad", "ledoit-wolf", "selector"} <= set(errors.index)
     assert errors["selector"] < errors["ledoit-wolf"]
+
+
+def test_publishing_replaces_only_the_tables_that_were_measured(tmp_path):
+    old = "| a |\n|---|\n| 1 |\n"
+    page = tmp_path / "page.md"
+    page.write_text(f"<!-- table: new -->\n\n{old}\nText.\n\n<!-- table: kept -->\n\n{old}")
+    common.report([{"b": 2, "c": ""}], tmp_path / "out", "new")
+    assert publish.publish(tmp_path / "out", tmp_path) == ["new.md"]
+    assert publish.published_rows("new", tmp_path) == [{"b": "2", "c": ""}]
+    assert page.read_text().endswith(f"|\n\nText.\n\n<!-- table: kept -->\n\n{old}")
 
 
 def test_the_expected_likelihood_is_that_of_many_new_observations():

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning
 
 import pdlce
-from benchmarks.holes import by_lavaan, dropout, late_listings
+from benchmarks.missing_values import by_lavaan, dropout, late_listings
 from pdlce import SparseCovariance, SparseCovarianceCV, discover
 from pdlce._correlation import em_statistic
 from pdlce._correlation.base import Method

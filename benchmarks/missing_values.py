@@ -59,21 +59,21 @@ def under_dropout(draws):
             X = dropout(n, d, 0)[0]
             own = SparseCovariance(0, missing=missing).fit(X).covariance_
             yield {
-                "Rows": n,
+                "People": n,
                 "Visits": d,
-                "missing": missing,
+                "Method": missing,
                 "Worst bias": np.abs(np.mean(errors, axis=0)).max(),
                 "Coverage": np.mean(covered),
                 "Worst coverage": np.mean(covered, axis=0).min(),
-                "From lavaan": np.abs(own - by_lavaan(X)).max(),
+                "Difference from lavaan": np.abs(own - by_lavaan(X)).max(),
             }
 
 
 def held_out(name, X):
-    """For each observed cell of a random quarter of the rows."""
+    """For each observed value of a random quarter of the rows."""
     held = np.random.default_rng(0).random(len(X)) < 0.25
     X = X[:, (~np.isnan(X[~held])).sum(axis=0) >= 5]
-    X, row = X / np.nanstd(X, axis=0), {"Table": name}
+    X, row = X / np.nanstd(X, axis=0), {"Data": name}
     for label, estimator in (
         ("pairwise", SparseCovarianceCV(missing="pairwise")),
         ("em", SparseCovarianceCV(missing="em")),
@@ -87,7 +87,9 @@ def held_out(name, X):
 
 def main():
     arguments = parser(__doc__)
-    arguments.add_argument("tables", nargs="*", metavar="FILE[:KEY]", help="real tables with holes")
+    arguments.add_argument(
+        "tables", nargs="*", metavar="FILE[:KEY]", help="real tables with missing values"
+    )
     options = arguments.parse_args()
     blocks = sample(make_covariance("block", 300), 140)
     blocks[np.random.default_rng(0).random(blocks.shape) < 0.2] = np.nan
@@ -96,8 +98,8 @@ def main():
     )
     with threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        report(under_dropout(20 if options.quick else 200), options.out, "holes-dropout")
-        report([held_out(*each) for each in every.items()], options.out, "holes-held-out")
+        report(under_dropout(20 if options.quick else 200), options.out, "missing-dropout")
+        report([held_out(*each) for each in every.items()], options.out, "missing-held-out")
 
 
 if __name__ == "__main__":
