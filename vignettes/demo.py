@@ -37,20 +37,23 @@ def main(out):
     pdlce.plot.heatmap(estimate, colorbar=False, ax=middle)
     pdlce.plot.heatmap(markers.iloc[order, order], labels=highest[order], cluster=False, ax=right)
     right.set(xlabel="The type of tumour in which each gene is highest", ylabel="")
-    left.set_title("The sample: 200 genes in 63 tumours, singular")
+    left.set_title("Sample correlations of 200 genes in 63 tumours")
     middle.set_title(f"pdlce: positive definite, with {middle.get_title()}")
     right.set_title(f"Its {MARKERS} marker genes, in four clusters")
     figure.savefig(out / "genes.png", dpi=100)
 
     table = pd.crosstab(cluster, highest, rownames=["cluster"], colnames=["highest in"])
-    print(f"\n{table}\n\nResult: the estimate was never told the tumours' types, yet its clusters")
+    n_sorted = table.max(axis=1).sum()
     print(
-        f"sort {table.max(axis=1).sum()} of the {MARKERS} marker genes by type. See "
-        f"{out / 'genes.png'}."
+        f"\nThe {MARKERS} marker genes, by cluster and by the type of tumour where each is highest:"
     )
+    print(f"\n{table}\n")
+    print("The estimate was never told the types of the tumours, yet its clusters sort")
     print(
-        "Next: run the command above on a file of your own, or find your question in docs/guide.md."
+        f"{n_sorted} of the {MARKERS} marker genes by type. The picture is in {out / 'genes.png'}."
     )
+    print("Next, run the command above on a file of your own, or read the user guide,")
+    print("which starts at docs/user-guide/README.md.")
     return 0
 
 
