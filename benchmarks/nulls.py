@@ -163,10 +163,10 @@ def main():
     options, table = parser.parse_args(), []
     for name, how, null, was_aside in nulls(options):
         seeds = range(2 if options.quick else trials(how))
-        share = np.mean(Parallel(-1)(delayed(_finds_any)(null, seed) for seed in seeds))
+        rate = np.mean(Parallel(-1)(delayed(_finds_any)(null, seed) for seed in seeds))
         aside = "yes" if was_aside else "no"
         row = {"Table": name, "Null": how, "Set aside": aside, "Trials": len(seeds)}
-        table.append(row | {"Any pair": f"{share:.1%}"})
+        table.append(row | {"Any pair": f"{rate:.1%}"})
     common.report(table, options.out, "nulls")
 
 

@@ -134,9 +134,9 @@ def draw(excess, out):
 
 
 def published_best_peers():
-    """Return the name and the NLL of each table's best peer, as the manual gives them."""
+    """Return the name and the NLL of the best peer in the manual, by data set and size."""
     rows = publish.published_rows("real-data")
-    return {row["Data"]: (row["Best peer"], float(row["Its NLL"])) for row in rows}
+    return {(row["Data"], row["n × d"]): (row["Best peer"], float(row["Its NLL"])) for row in rows}
 
 
 def main():
@@ -151,7 +151,9 @@ def main():
     if options.quick and options.reuse_peers:
         parser.error("The manual's figures are of a full run, so --quick cannot reuse them.")
     chosen = tables.published() | dict(map(tables.named, options.tables))
-    known = published_best_peers() if options.reuse_peers else {}
+    sizes = {table: f"{n} × {X.shape[1]}" for table, (X, n) in chosen.items()}
+    published = published_best_peers() if options.reuse_peers else {}
+    known = {table: peer for (table, size), peer in published.items() if sizes.get(table) == size}
     peers = [name for name in PEERS if not (options.quick and name == "graphical lasso")]
     draws = Parallel(options.n_jobs)(
         delayed(trial)(table, X, n, method, seed)
@@ -162,14 +164,14 @@ def main():
     means = pd.DataFrame(draws).groupby(["table", "method"]).mean()
     rows = []
     excess = {}
-    for table, (X, n) in chosen.items():
+    for table, size in sizes.items():
         nll = means.loc[table, "nll"]
         peer, peer_nll = known.get(table) or (nll[peers].idxmin(), nll[peers].min())
         excess[table] = nll - peer_nll
         rows.append(
             {
                 "Data": table,
-                "n × d": f"{n} × {X.shape[1]}",
+                "n × d": size,
                 "Best peer": peer,
                 "Its NLL": f"{peer_nll:.3f}",
                 "Ledoit–Wolf": f"{nll['Ledoit–Wolf']:.3f}",
