@@ -50,6 +50,9 @@ class LargeProblemCertifier(Certifier[Array]):
     _LIFT_LANCZOS_STEPS = 16
     # So few steps underestimate the largest eigenvalue, so the lift is raised by this factor.
     _LIFT_SAFETY_FACTOR = 1.15
+    # A lift that has failed may use this fraction of the tolerance. Where few entries are dropped,
+    # that covers the rounding errors of float32, which would otherwise fail every attempt.
+    _NEGLIGIBLE_FRACTION = 0.1
     # Each row's norm gains this fraction of the mean norm. Otherwise the smallest row would set the
     # multiple for all.
     _ROW_NORM_OFFSET = 0.1
@@ -185,12 +188,18 @@ class LargeProblemCertifier(Certifier[Array]):
             return True
 
         # Either Lanczos underestimated the lift, or rounding errors in P matter.
-        amounts = 1.5 * amounts
+        amounts = np.maximum(1.5 * amounts, self._negligible_lift())
         while not self._try_lift(amounts):
             if not is_last:
                 return False
             amounts = 4.0 * amounts  # The last iterate must yield some feasible matrix.
         return True
+
+    def _negligible_lift(self) -> float:
+        """Return the lift t whose cost, about t·trace(Z), is a small part of the allowed gap."""
+        trace = self.iteration.rho * float(self.iteration.clip.addition.trace())
+        allowed_cost = self._NEGLIGIBLE_FRACTION * self.tol * self._objective
+        return allowed_cost / trace if trace > allowed_cost else 0.0
 
     def _try_lift(self, amounts: Array) -> bool:
         if not np.isfinite(amounts).all():

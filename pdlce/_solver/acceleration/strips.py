@@ -17,6 +17,7 @@ VERY_LARGE = 1000
 _STRIP_ENTRIES = 2**15
 # A tile has this many rows and columns, so that it stays in the cache while it is transposed.
 _TILE_SIZE = 256
+_IS_ABOVE_DIAGONAL = ~np.tri(_TILE_SIZE, dtype=bool)
 
 
 def row_strips(d: int) -> list[slice]:
@@ -45,7 +46,8 @@ def mirror_lower_triangle(matrix: Array) -> None:
     for rows, columns in upper_tiles(len(matrix)):
         lower = matrix[columns, rows]
         if rows == columns:
-            matrix[rows, columns] = np.tril(lower) + np.tril(lower, -1).T
+            size = len(lower)
+            np.copyto(lower, lower.T, where=_IS_ABOVE_DIAGONAL[:size, :size])
         else:
             matrix[rows, columns] = lower.T
 
