@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import fields, is_dataclass, replace
+from functools import cache
 from inspect import getmembers, signature
 from typing import Any
 
@@ -535,6 +536,12 @@ class CovarianceEstimator(BaseEstimator):
     def _extra_summary_lines(self) -> list[str]:
         """Return the lines that a subclass adds to its summary."""
         return []
+
+    @classmethod
+    @cache
+    def _get_param_names(cls) -> list[str]:
+        """Read the signature only once. scikit-learn would read it three times for each clone."""
+        return super()._get_param_names()
 
     def _parameters(self) -> dict[str, Any]:
         """Return all parameters, even those that a user's subclass leaves out of its ``__init__``.

@@ -95,7 +95,14 @@ class SharedSplits:
             rows = self.splits.units.of(rows).at(split.train)
             outliers = None
         groups = None if rows.groups is None else self._label_of_each_group[rows.groups]
-        return replace(self.table, rows=rows, group_labels=groups, kept=None, outliers=outliers)
+        return replace(
+            self.table,
+            rows=rows,
+            group_labels=groups,
+            kept=None,
+            outliers=outliers,
+            is_training_set=self.table.is_training_set or split is not None,
+        )
 
     @cached_property
     def _label_of_each_group(self) -> Array:

@@ -68,6 +68,8 @@ def warn_of_undeclared_dependence(table: Table, method: Method, order_matters: b
 
     The order of the observations is examined only if ``order_matters``.
     """
+    if table.is_training_set:
+        return
     rows = table.rows
     _warn_of_frequency_weights(rows)
     pilot = pilot_variables(np.arange(rows.d), rows)

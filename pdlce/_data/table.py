@@ -98,6 +98,8 @@ class Table:
     source: "tuple[Table, Array] | None" = None
     #: The rows and the columns of any outlying values, and the ordinary values to replace them by.
     outliers: tuple[Array, Array, Array] | None = None
+    #: Whether these are only some observations of the user's data, which were examined as a whole.
+    is_training_set: bool = False
 
     @property
     def values(self) -> Any:

@@ -156,5 +156,5 @@ def gram_block(variables: Array, rows: Index, columns: Index) -> Array:
 
 def divide_or_zero(numerator: Array, denominator: Array) -> Array:
     """Divide entry by entry, giving zero wherever the denominator is not positive."""
-    shape = np.broadcast_shapes(numerator.shape, denominator.shape)
+    shape = np.broadcast(numerator, denominator).shape
     return np.divide(numerator, denominator, out=np.zeros(shape), where=denominator > 0)

@@ -45,7 +45,12 @@ class Refit:
         if training.groups is not None:
             training = replace(training, groups=renumber_groups(training.groups))
         table = replace(
-            table, rows=training, group_labels=training.groups, kept=None, outliers=None
+            table,
+            rows=training,
+            group_labels=training.groups,
+            kept=None,
+            outliers=None,
+            is_training_set=True,
         )
         table = table.select_variables(np.flatnonzero(varies))
         fit = estimator._unfitted_copy()._fit_table(table)._fit
