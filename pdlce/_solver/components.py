@@ -18,7 +18,8 @@ from .results import PreviousSolution, WarmStart
 # Up to this many variables, an iteration's function calls cost more than its arithmetic.
 _BATCH_SIZE = 40
 # A dense array with more non-zero entries than this in a row, on average, and with over a tenth of
-# its entries non-zero, is searched directly and never copied into a sparse graph.
+# its entries non-zero, is searched directly and never copied into a sparse graph. So is
+# any array in which most entries are non-zero.
 _MAX_SPARSE_DEGREE = 40
 
 
@@ -27,7 +28,7 @@ def components(graph: Any) -> list[Array]:
     d = graph.shape[0]
     if scipy.sparse.issparse(graph):
         _, labels = connected_components(graph, connection="strong")
-    elif np.count_nonzero(graph) > max(_MAX_SPARSE_DEGREE * d, d * d // 10):
+    elif np.count_nonzero(graph) > d * max(min(_MAX_SPARSE_DEGREE, d / 2), d / 10):
         labels = _label_dense_components(graph)
     else:
         return components(_sparse_pattern(graph))

@@ -174,8 +174,10 @@ class SparseCovariance(PenalisedEstimator):
             lam = fitter.target.noise_level() if discoveries is None else 0.0
 
         fit = self._solve_at(table, discoveries, fitter, table.restricted(lam), floor)
-        factor_kept = factor_variance_kept(fitter.target.statistic, fit.estimate)
-        return replace(fit, lam=lam, factor_kept=factor_kept)
+        if not table.is_training_set:  # Only a summary would report this.
+            factor_kept = factor_variance_kept(fitter.target.statistic, fit.estimate)
+            fit = replace(fit, factor_kept=factor_kept)
+        return replace(fit, lam=lam)
 
     def _given_floor(self, table: Table, options: TargetOptions) -> Floor | None:
         if self.floor_multiple is None:

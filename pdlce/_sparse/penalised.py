@@ -199,6 +199,8 @@ class PenalisedEstimator(TableEstimator):
             loadings = np.empty((table.rows.d, 0))
             fit = replace(fit, estimate=replace(fit.estimate, loadings=loadings))
 
+        if not table.is_training_set:  # Only a summary would report this.
+            fit = replace(fit, strong_pairs=strong_pair_shrinkage(fitter, lam, floor, fit))
         return replace(
             fit,
             lam=lam,
@@ -206,7 +208,6 @@ class PenalisedEstimator(TableEstimator):
             convergence=Convergence.of(solution),
             tests=tests,
             stability=self._stability(table, fitter, lam, floor) if self.n_subsamples else None,
-            strong_pairs=strong_pair_shrinkage(fitter, lam, floor, fit),
         )
 
     def _stability(self, table: Table, fitter: PenalisedFitter, lam: Lam, floor: Floor) -> Any:

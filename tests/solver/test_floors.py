@@ -37,3 +37,14 @@ def test_local_penalties_and_paths_keep_the_floors(penalty):
 def test_a_pair_is_capped_at_the_closed_form():
     solution = pdlce.solve([[1, 0.99], [0.99, 1]], 0, min_eig=[0.1, 0.6], tol=1e-12)
     assert solution.matrix[0, 1] == pytest.approx(np.sqrt(0.9 * 0.4))
+
+
+def test_a_coarse_tolerance_saves_iterations_when_no_entry_is_dropped():
+    # At λ = 0 the lift has only to cover rounding, which in float32 grows with the common factor.
+    rng = np.random.default_rng(0)
+    S = np.corrcoef(rng.normal(size=(200, 100)) + rng.normal(size=(200, 1)), rowvar=False)
+    floors = rng.uniform(0.3, 0.5, 100)
+    coarse, fine = (pdlce.solve(S, 0, min_eig=floors, tol=tol) for tol in (1e-3, 1e-9))
+    assert coarse.n_iter <= 0.6 * fine.n_iter
+    assert coarse.objective == pytest.approx(fine.objective, rel=1e-3)
+    assert_feasible(coarse.matrix, floors)
