@@ -40,9 +40,6 @@ class LargeProblemCertifier(Certifier[Array]):
     _GAP_UNCERTAINTY = 1.2
     # A forecast is made at least at this interval, since the gap follows the residual only loosely.
     _FORECAST_INTERVAL = 8
-    # A small problem often meets this tolerance within one such interval, so it gets a shorter one.
-    _COARSE_TOL = 1e-3
-    _SHORT_FORECAST_INTERVAL = 3
     # A forecast is seldom too high by more than this factor.
     _MAX_OVERESTIMATE = 3
     # While the expected gap is within that factor of tol, an attempt is forced at this interval.
@@ -77,9 +74,7 @@ class LargeProblemCertifier(Certifier[Array]):
         return self.iteration.n_iter % interval == 0
 
     def _should_skip_forecast(self, max_forecast: float) -> bool:
-        is_short_run = self.tol >= self._COARSE_TOL and self.problem.d < LARGE
-        interval = self._SHORT_FORECAST_INTERVAL if is_short_run else self._FORECAST_INTERVAL
-        is_recent = self.iteration.n_iter < self._last_forecast_iter + interval
+        is_recent = self.iteration.n_iter < self._last_forecast_iter + self._FORECAST_INTERVAL
         return is_recent and self._expected_absolute_gap > self._GAP_UNCERTAINTY * max_forecast
 
     def _forecast(self) -> tuple[float, Array]:
