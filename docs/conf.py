@@ -1,77 +1,83 @@
 """Sphinx's settings. The source folder is the repository's root, so links work there too."""
 
+import re
 import shutil
 from pathlib import Path
 
 import pdlce
 
-project, release, html_title = "pdlce", pdlce.__version__, f"pdlce {pdlce.__version__}"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+project = "pdlce"
+release = pdlce.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+
 root_doc = "README"
-include_patterns = [
-    "README.md",
-    "CONTRIBUTING.md",
-    "docs/**",
-    "vignettes/*.md",
-    "datasets/README.md",
-]
-exclude_patterns = [".*", "out", "build"]
-myst_heading_anchors, smartquotes, toc_object_entries_show_parents = 3, False, "hide"
-html_theme, html_show_copyright, html_copy_source = "furo", False, False
+include_patterns = ["*.md", "docs/**", "vignettes/*.md", "datasets/README.md"]
+exclude_patterns = [".*", "out", "build", "docs/templates"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False
 
-html_static_path, html_css_files = ["static"], ["tables.css"]
+html_title = f"pdlce {release}"
+html_theme = "furo"
+html_show_copyright = False
+html_copy_source = False
+html_static_path = ["static"]
+html_css_files = ["tables.css"]
 
-# With types as plain text, every reference that is left must resolve.
+# Types are shown as plain text, so every reference that is left must resolve.
 nitpicky = True
-autodoc_typehints, napoleon_use_param, napoleon_use_rtype = "none", False, False
-napoleon_custom_sections = [
-    (title, "params_style")
-    for title in (
-        "Attributes",
-        "Describing the data",
-        "Shaping the estimate",
-        "Further results",
-        "Tuning",
-        "Computing",
-    )
-]
-autodoc_member_order = "bysource"
-autodoc_default_options = {
-    "members": True,
-    "exclude-members": "set_fit_request,set_score_request,set_partial_fit_request",
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
+templates_path = [str(Path(__file__).with_name("templates"))]
+autosummary_context = {
+    # Users have no reason to call the constructors of these.
+    "result_classes": [
+        *("Comparison", "DescentCheck", "Modules", "Network", "RateCheck", "Repair", "Solution"),
+        *("Validation", "InputError", "TooLarge"),
+    ],
+    # These come from Python and from scikit-learn, which document them.
+    "undocumented_methods": [
+        *("__init__", "get_metadata_routing", "get_params", "set_params"),
+        *("set_fit_request", "set_partial_fit_request", "set_score_request"),
+    ],
 }
 
-_CONTENTS = {
-    "README": [
-        "docs/guide",
-        "docs/glossary",
+#: The sidebar's sections, with their pages.
+_SECTIONS = {
+    "The manual": [
+        "docs/user-guide/README",
         "vignettes/README",
-        *(
-            f"docs/{page}"
-            for page in (
-                "interface", "reference", "r", "command-line", "upgrading", "method", "low-rank",
-                "networks", "modules", "repair", "columns", "accuracy", "performance", "sketching",
-                "validation", "theory", "paper", "architecture",
-            )
-        ),
-        "docs/missing-values",
+        "docs/methods/README",
+        "docs/reference/index",
+        "docs/benchmarks/README",
+    ],
+    "The project": [
+        "CHANGELOG",
+        "docs/upgrading",
         "CONTRIBUTING",
-        "docs/benchmarks/missing-values",
-        "docs/benchmarks/dominant-observations",
-        "docs/benchmarks/everyday",
-        "docs/benchmarks/modules",
-        "docs/benchmarks/rates",
-        "docs/benchmarks/validation",
+        "docs/architecture",
         "datasets/README",
     ],
-    "vignettes/README": ["[01]*"],
-}  # fmt: skip
+}
+_LINK_WITHIN_FOLDER = re.compile(r"\]\(([\w-]+)\.md\)")
+
+
+def _contents(pages, caption=None):
+    options = [":hidden:"] if caption is None else [":hidden:", f":caption: {caption}"]
+    return "\n".join(["\n```{toctree}", *options, *pages, "```\n"])
 
 
 def _add_contents(app, page, source):
-    """The sidebar's entries, which would show as clutter in the plain Markdown."""
-    if page in _CONTENTS:
-        source[0] += "\n".join(["\n```{toctree}", ":hidden:", ":glob:", *_CONTENTS[page], "```\n"])
+    """Add the sidebar's entries, which would show as clutter in the plain Markdown.
+
+    The pages of a part of the manual come in the order in which its README links to them.
+    """
+    if page == root_doc:
+        for caption, pages in _SECTIONS.items():
+            source[0] += _contents(pages, caption)
+    elif page in _SECTIONS["The manual"] and page.endswith("README"):
+        source[0] += _contents(dict.fromkeys(_LINK_WITHIN_FOLDER.findall(source[0])))
 
 
 def _add_index(app, error):

@@ -5,6 +5,7 @@ as a *template*, in which :func:`option` leaves a placeholder for each option th
 :func:`render_message` then replaces the placeholders by the text for one interface.
 """
 
+import functools
 import json
 import sys
 import warnings
@@ -12,7 +13,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_PACKAGE_FOLDER = str(Path(__file__).parent)
+# A warning should not point into this package, or into the functools through which it calls itself.
+_INTERNAL_FILES = (str(Path(__file__).parent), functools.__file__)
 # The character on both sides of a placeholder. Unicode keeps this code point out of all text, and
 # repr() would escape it in a user's name.
 _DELIMITER = "\ufdd0"
@@ -131,7 +133,7 @@ def warn(message: str, category: type[Warning] = UserWarning, *, is_urgent: bool
     """
     frame = sys._getframe()
     stacklevel = 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame.f_back and frame.f_code.co_filename.startswith(_INTERNAL_FILES):
         frame = frame.f_back
         stacklevel += 1
 

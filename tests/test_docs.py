@@ -3,17 +3,22 @@
 import pydoc
 import re
 import shlex
+from operator import attrgetter
 
 import pytest
 
 import pdlce
 from pdlce._cli.main import main
 from tests.helpers import ROOT, block_rows, named, require_r, require_rpy2, run_python
-from vignettes.render import rendered, stale_lines
+from vignettes.render import python_pages, rendered, stale_lines
 
-MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 VIGNETTES = sorted(ROOT.glob("vignettes/*.md"))
+MANUAL = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 PAGES = MANUAL + VIGNETTES
+
+
+def page_id(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def blocks(page, language):
@@ -21,33 +26,22 @@ def blocks(page, language):
 
 
 def pages_with(language, pages):
-    return [
-        pytest.param(
-            page,
-            id=page.name,
-            marks=[pytest.mark.r] if "import rbridge" in "".join(blocks(page, language)) else [],
-        )
-        for page in pages
-        if blocks(page, language)
-    ]
+    return [pytest.param(page, id=page_id(page)) for page in pages if blocks(page, language)]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", pages_with("python", MANUAL))
-def test_python_code(page, tmp_path, monkeypatch):
-    code = "\n".join(blocks(page, "python"))
-    if "import rbridge" in code:
-        require_rpy2()
-    monkeypatch.setenv("MPLBACKEND", "Agg")
-    result = run_python(code, cwd=tmp_path)
-    assert result.returncode == 0, result.stderr
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", pages_with("python", VIGNETTES))
-def test_a_vignette_prints_what_it_shows(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", python_pages(), ids=page_id)
+def test_a_page_prints_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert not stale_lines(page.read_text("utf-8"), rendered(page, draws=False))
+
+
+@pytest.mark.r
+@pytest.mark.parametrize("page", pages_with("python", sorted(set(PAGES) - set(python_pages()))))
+def test_python_code_that_calls_r(page, tmp_path):
+    require_rpy2()
+    result = run_python("\n".join(blocks(page, "python")), cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
 
 
 @pytest.mark.parametrize("page", pages_with("r", MANUAL))
@@ -86,15 +80,19 @@ def test_commands(tmp_path, monkeypatch):
         assert status == 0, command
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=page_id)
 def test_links(page):
     for target in re.findall(r"\]\((?!http|#)([^)#\s]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
 
 
 def test_the_reference_has_every_public_name():
-    listed = re.findall(r":: pdlce\.(\w+)", (ROOT / "docs/reference.rst").read_text("utf-8"))
-    assert set(pdlce.__all__) - set(listed) == {"__version__", "penalties"}
+    index = (ROOT / "docs/reference/index.rst").read_text("utf-8")
+    listed = {attrgetter(name)(pdlce) for name in re.findall(r"^   ~?pdlce\.(\S+)$", index, re.M)}
+    names = ["datasets", "exceptions", "plot", "sketching", "theory", "tuning"]
+    modules = [pdlce, *(getattr(pdlce, name) for name in names)]
+    public = [getattr(module, name) for module in modules for name in module.__all__]
+    assert listed == set(filter(callable, public))
 
 
 def test_help_spells_out_no_type_of_numpys():

@@ -127,5 +127,6 @@ def test_importing_is_light():
     assert run_python(code).stdout == "set()\n"
 
 
-def test_the_r_package_has_the_same_version():
+def test_the_r_package_and_the_citation_have_the_same_version():
+    assert f"version: {pdlce.__version__}\n" in (ROOT / "CITATION.cff").read_text()
     assert f"Version: {pdlce.__version__}\n" in (ROOT / "rbridge/rpackage/DESCRIPTION").read_text()

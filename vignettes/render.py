@@ -1,4 +1,4 @@
-"""Runs each vignette's Python, and refreshes the output and the picture that follow each block.
+"""Runs the manual's Python, and refreshes the output and the picture that follow each block.
 
 The tests use `stale_lines` to fail if an output differs by more than rounding.
 """
@@ -20,6 +20,18 @@ BLOCK = re.compile(
 NUMBER = re.compile(r"(-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]\d+)?)")
 # How a solve ends depends on how the machine rounds.
 SOLVERS_PATH = re.compile(r"(Duality gap|Iterations): +\S+")
+
+
+def python_pages():
+    """The pages with Python code, apart from those that need R."""
+    root = Path(__file__).parents[1]
+    pages = [root / "README.md", *root.glob("docs/**/*.md"), *root.glob("vignettes/*.md")]
+    texts = {page: page.read_text("utf-8") for page in sorted(pages)}
+    return [
+        page
+        for page, text in texts.items()
+        if BLOCK.search(text) and not any("rbridge" in b["code"] for b in BLOCK.finditer(text))
+    ]
 
 
 def rendered(page, draws):
@@ -67,8 +79,7 @@ def main():
     parser.add_argument("pages", nargs="*", type=Path)
     options = parser.parse_args()
     plt.switch_backend("Agg")
-    every = sorted(Path(__file__).parent.glob("[0-9]*.md"))
-    for page in options.pages or [page for page in every if not page.with_suffix(".Rmd").exists()]:
+    for page in options.pages or python_pages():
         page.write_text(rendered(page, draws=True), "utf-8")
 
 

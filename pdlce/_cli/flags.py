@@ -351,6 +351,13 @@ def add_model_flags(add: AddFlag) -> None:
     )
     add("--entrywise", **_SWITCH, help="scale the threshold by each entry's standard error")
     add(
+        "--floor-multiple",
+        type=float,
+        metavar="M",
+        help="with --lam, set each variable's floor to M times its unique variance (default: use "
+        "--min-eig)",
+    )
+    add(
         "--n-factors",
         type=number_or_rule,
         metavar="K",
@@ -435,6 +442,13 @@ def add_tuning_flags(add: AddFlag) -> None:
 
 def add_other_estimator_flags(add: AddFlag) -> None:
     """Add the parameters that only estimators other than the sparse one accept."""
+    add(
+        "--optimism",
+        type=float,
+        metavar="X",
+        help="low-rank: how much the remainder understates new variances, as an earlier fit "
+        "measured it (default: measured)",
+    )
     add(
         "--ridge",
         type=float,

@@ -122,7 +122,7 @@ class LowRankSparseCovariance(RowsEstimator):
 
     Attributes
     ----------
-    loadings_ : ndarray of shape (n_features, n_factors_)
+    loadings_ : ndarray of shape (n_features, n_factors)
         The loadings L, with the strongest factor first.
     remainder_ : SciPy sparse array of shape (n_features, n_features)
         The remainder R. Its non-zero pairs, which :meth:`edges` lists, vary together beyond what

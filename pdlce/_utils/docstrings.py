@@ -251,7 +251,7 @@ _ATTRIBUTES = {
     "factor_attributes": """
         n_factors_ : int
             The number of common factors.
-        loadings_ : ndarray of shape (n_features, n_factors_)
+        loadings_ : ndarray of shape (n_features, n_factors)
             The loadings of the factors. It exists only if factors were asked for.
         remainder_ : ndarray of shape (n_features, n_features)
             What the factors leave, so that ``covariance_`` is ``loadings_ @ loadings_.T +

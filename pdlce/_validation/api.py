@@ -21,6 +21,7 @@ from .._messages import warn
 from .._networks.network import row_facts
 from .._selection.candidates import is_pdlce_estimator
 from .._utils.checks import check_count, check_number
+from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
 from .._utils.parallel import parallel_map
 from .._utils.positions import label_or_position
@@ -39,6 +40,7 @@ _MIN_OBSERVATIONS = 8
 _MAX_SHIFT = 0.5
 
 
+@fill_doc
 def validate(
     estimator: Any,
     X: ArrayLike,
@@ -53,11 +55,14 @@ def validate(
     random_state: Any = 0,
     n_jobs: int | None = None,
 ) -> Validation:
-    """Judge each observation by a fit that did not see it, to find outliers and understated risk.
+    """Judge each observation by a fit that did not see it, to find outliers and hidden risk.
 
-    A fit is too sure of the observations that it was made from, above all when the variables are
-    many. This function divides the observations into folds. It refits the estimator without each
-    fold, at the values that tuning chose on all the data, and scores the fold under that refit.
+    A fit is too sure of the observations that it was made from, above all when there are many
+    variables. This function divides the observations into folds. It refits the estimator without
+    each fold, at the values that tuning chose on all the data, and scores the fold under that
+    refit.
+
+    Give the weights, groups, covariates and depths again even if the estimator is fitted already.
 
     Parameters
     ----------
@@ -65,31 +70,47 @@ def validate(
         Any of pdlce's estimators, or another object with ``fit`` and ``covariance_``. It is not
         changed. One of pdlce's is tuned once on ``X``, unless it is fitted already. Any other is
         simply fitted on each fold, and so repeats any tuning of its own.
-    X : table of shape (n, d)
-        One observation a row. For a sketch, these are the compressed observations.
+    X : array-like of shape (n_samples, n_features)
+        %(X)s
+        For a sketch, these are the compressed observations.
     n_splits : int, default=10
-        The number of folds, or of the observations or groups if they are fewer. A group is never
-        divided, and a single time series is cut into contiguous stretches.
+        The number of folds, or the number of observations or groups if that is smaller. A group is
+        never divided, and a single time series is cut into contiguous stretches.
     fdr : float, default=0.05
         The false discovery rate at which outliers are flagged.
-    rows : {"independent", "series", "frequencies"}, optional
-        As in :class:`SparseCovariance`. By default it is the estimator's own.
-    sample_weight, groups, covariates, depth : arrays with n rows, optional
-        As in :meth:`SparseCovariance.fit`. Give them even if the estimator is fitted already.
-    random_state : int, generator or None, default=0
-        For the folds.
-    n_jobs : int, optional
-        How many workers share the folds of one of pdlce's estimators. It changes no result.
+    rows : {"independent", "series", "frequencies"}, default=None
+        %(rows)s
+        By default it is the estimator's own setting.
+    sample_weight : array-like of shape (n_samples,), default=None
+        %(sample_weight)s
+    groups : array-like of shape (n_samples,), default=None
+        %(groups)s
+    covariates : array-like of shape (n_samples, n_covariates), default=None
+        %(covariates)s
+    depth : array-like of shape (n_samples,), default=None
+        %(depth)s
+    random_state : int, Generator or None, default=0
+        The seed of the folds.
+        %(random_state)s
+    n_jobs : int, default=None
+        %(n_jobs)s
 
     Returns
     -------
     Validation
-        The held-out distances and outliers, with methods for new observations and for risk.
+        The held-out distances and the outliers, with methods for new observations and for risk.
 
     See Also
     --------
-    SparseCovariance.as_fixed : The estimator that is refitted.
-    pdlce.plot.distances : Draws the result.
+    Validation : The result, and what can be done with it.
+    pdlce.plot.distances : Draws the held-out distances.
+
+    References
+    ----------
+    %(benjamini1995)s
+
+    Bates, S., Candès, E., Lei, L., Romano, Y. and Sesia, M. (2023). Testing for outliers with
+    conformal p-values. *Annals of Statistics* 51, 149–178.
 
     Examples
     --------

@@ -51,6 +51,11 @@ class Validation:
     n_splits : int
         The number of folds that were used.
 
+    See Also
+    --------
+    validate : Makes one.
+    pdlce.plot.distances : Draws it.
+
     Examples
     --------
     >>> import pdlce
@@ -99,6 +104,10 @@ class Validation:
             chance that an ordinary observation is as distant, judged by the median and the spread
             of all distances. ``outlier`` says whether that is significant at the false discovery
             rate. An observation with no weight or no values has NaN, and is no outlier.
+
+        See Also
+        --------
+        p_values : Judges new observations.
         """
         return self._results.copy()
 
@@ -113,15 +122,21 @@ class Validation:
 
         Parameters
         ----------
-        X : table of shape (m, d)
+        X : array-like of shape (n_samples, n_features)
             Observations that were not among those validated.
-        covariates, depth : arrays with m rows, optional
-            Those of the new observations, if the validation had any.
+        covariates : array-like of shape (n_samples, n_covariates), default=None
+            The covariates of the new observations, if the validation had covariates.
+        depth : array-like of shape (n_samples,), default=None
+            Their sequencing depths, if the validation had depths.
 
         Returns
         -------
-        ndarray of shape (m,)
-            An observation with no values gives NaN, and a warning.
+        ndarray of shape (n_samples,)
+            The p values. An observation with no values gives NaN, and a warning.
+
+        See Also
+        --------
+        table : Judges the observations that were validated.
 
         Examples
         --------
@@ -163,7 +178,7 @@ class Validation:
 
         Parameters
         ----------
-        weights : array, Series or dict of length d, optional
+        weights : array, Series or dict of length n_features, default=None
             The portfolio. By default it is the minimum-variance portfolio, which each refit chooses
             anew. Do not pass weights that were optimised on these data: they have seen every
             observation, so their ratio is too low.
@@ -172,6 +187,10 @@ class Validation:
         -------
         float
             Above 1 if the estimate understates the risk.
+
+        See Also
+        --------
+        summary : States this ratio in words.
 
         Examples
         --------
@@ -250,7 +269,18 @@ class Validation:
         )
 
     def summary(self) -> Summary:
-        """Return a printable account of the outliers and of the risk."""
+        """Describe the outliers and the risk in plain sentences.
+
+        Returns
+        -------
+        str
+            The text of the summary, which an interactive prompt shows without quotes.
+
+        See Also
+        --------
+        table : The distance of every observation.
+        risk_ratio : How far a portfolio's risk is understated.
+        """
         facts = self._facts()
         title = f"Validation of {self._estimator_name}"
         lines = text.heading_lines(title, text.format_facts(facts))

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from .._utils.docstrings import fill_doc
 from .._validation.result import Validation
 from ..exceptions import InputError
 from ._labels import label_points
@@ -15,20 +16,27 @@ from ._style import BLUE, ORANGE, axes_or_new, set_plain_log_ticks
 _MAX_NAMED = 10
 
 
+@fill_doc
 def distances(check: Any, *, ax: Axes | None = None) -> Axes:
     """Draw each observation's held-out distance in the order of the data, and name the outliers.
+
+    A run of distant observations points to a batch, or to a volatile period.
 
     Parameters
     ----------
     check : Validation
         The result of :func:`pdlce.validate`.
-    ax : Axes, optional
-        Where to draw. By default a new figure is made.
+    ax : matplotlib Axes, default=None
+        %(ax)s
 
     Returns
     -------
-    Axes
-        A run of distant observations in it points to a batch, or to a volatile period.
+    matplotlib Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    pdlce.validate : Computes the distances.
 
     Examples
     --------

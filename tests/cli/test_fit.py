@@ -64,8 +64,10 @@ def test_an_earlier_runs_floors_are_used_again(fit, tmp_path):
 
 def test_every_parameter_has_a_flag():
     flags = vars(options.parse_command_line(["fit", "x", "--out", "y"])[0])
+    # A selector's candidates and their weights reach the command through --tuned.
+    without_flag = {"verbose", "candidates", "blend_weights"}
     for kind in (pdlce.SparseCovariance, *estimators.FAMILIES.values()):
-        assert set(signature(kind).parameters) - set(flags) <= {"verbose", "candidates"}
+        assert set(signature(kind).parameters) - set(flags) <= without_flag
 
 
 @pytest.mark.slow
@@ -78,6 +80,8 @@ def test_every_parameter_has_a_flag():
         ("--estimator hierarchical --n-bootstraps 5", "smallest_eigenvalue"),
         ("--n-factors cv --cv sure --no-shrink-factors", "lam"),
         ("--estimator tapering --repair", "bandwidth"),
+        ("--lam 0.3 --floor-multiple 0.5", "max_floor"),
+        ("--estimator low-rank --lam 0.3 --ridge 2 --optimism 1", "ridge"),
         ("--estimator thresholding --lam 0.3 --repair", "lam"),
         ("--lam 0.3 --min-eig auto --n-factors 1 --n-subsamples 3", "n_factors"),
     ],

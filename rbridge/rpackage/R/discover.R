@@ -80,16 +80,16 @@ as_network <- function(reply, labels, call) {
 print.pdlce.network <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_call(x, ...)
   facts <- list(
-    Rows = x[["n.samples"]],
-    Rows.x = x[["n.samples.x"]],
-    Rows.y = x[["n.samples.y"]],
-    Effective = x[["effective.rows"]],
+    Observations = x[["n.samples"]],
+    Observations.x = x[["n.samples.x"]],
+    Observations.y = x[["n.samples.y"]],
+    Effective.n = x[["effective.rows"]],
     Variables = x$n.features,
     Method = x$method,
     Other = x[["other.method"]],
     Partial = x[["partial"]],
     Paired = x[["paired"]],
-    Least = x[["min.correlation"]],
+    Min.correlation = x[["min.correlation"]],
     FDR = x$fdr,
     Tested = x$n.tested,
     Discovered = x$n.edges,
