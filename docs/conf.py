@@ -26,6 +26,8 @@ html_css_files = ["tables.css"]
 
 # Types are shown as plain text, so every reference that is left must resolve.
 nitpicky = True
+# numpydoc links the attributes that are properties, but these have no entries of their own.
+nitpick_ignore = [("py:obj", "covariance_"), ("py:obj", "location_")]
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"

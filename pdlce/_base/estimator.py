@@ -102,7 +102,7 @@ class CovarianceEstimator(BaseEstimator):
 
     @property
     def covariance_(self) -> Any:
-        """The estimate."""
+        """The estimated covariance matrix."""
         return self._estimate.covariance
 
     @covariance_.setter
@@ -111,7 +111,7 @@ class CovarianceEstimator(BaseEstimator):
 
     @property
     def location_(self) -> Array:
-        """The centre of the rows."""
+        """The means, or with a rank method the medians, at the average of any covariates."""
         return self._estimate.location
 
     @location_.setter

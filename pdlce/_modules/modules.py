@@ -154,7 +154,7 @@ class Modules:
         """Return the modules' scores for new observations.
 
         The means, scales and weights are those of the data that the modules were found in, so
-        those data get :attr:`scores` back. New data from another platform or batch must first be
+        those data get ``scores`` back. New data from another platform or batch must first be
         normalised to match them.
 
         Parameters

@@ -29,7 +29,7 @@ METRICS = {
 
 
 class Comparison:
-    """The result of :func:`compare`, which alone should create one.
+    """The result of :func:`~pdlce.theory.compare`, which alone should create one.
 
     See Also
     --------
