@@ -91,6 +91,31 @@ def _warn_if_matched_by_row_number(index: pd.Index, name: str) -> None:
         )
 
 
+def _comparable_labels(labels: pd.Index | pd.Series) -> list[str]:
+    """Return labels as text in which "007", 7 and 7.0 are equal, as a reader may make them."""
+    return [str(label).removesuffix(".0").lstrip("0") for label in labels]
+
+
+def warn_if_a_column_names_the_rows(table: Any, row_labels: Any, name: str) -> None:
+    """Warn if a data frame has no row labels, but a column lists the data's in another order."""
+    has_no_labels = isinstance(table, pd.DataFrame) and _is_default_index(table.index)
+    if not has_no_labels or row_labels is None:
+        return
+    labels = _comparable_labels(row_labels)
+    row_numbers = _comparable_labels(pd.Index(_row_numbers_as_text(len(labels))))
+    if set(labels) == set(row_numbers) or len(set(labels)) < len(labels):
+        return  # A column of ranks or of groups could equal such labels by chance.
+    for heading, column in table.items():
+        values = _comparable_labels(column)
+        if values != labels and set(values) == set(labels):
+            warn(
+                f"{option(name)} has no row names, so it is applied by position, but its column "
+                f"{format_labels([heading])} lists the observations in another order. Make that "
+                "column its row names."
+            )
+            return
+
+
 def drop_unrelated_row_labels(value: Any, row_labels: pd.Index | None, name: str) -> Any:
     """Drop an argument's row labels if none of them is a row label of the data.
 
@@ -156,15 +181,18 @@ def match_to_rows(value: Any, row_labels: pd.Index | None, name: str) -> Any:
 
     # The labels do not match, which is acceptable only if one side has no real labels.
     if _is_default_index(index):
+        warn_if_a_column_names_the_rows(value, row_labels, name)
         return value
     if _is_default_index(row_labels) and name != "sample_weight":  # Labelled weights must match.
         _warn_applied_by_position(name, "X has none")
         return value
     absent = format_labels(row_labels[~row_labels.isin(index)].unique(), limit=3)
     problem = f"lacks {absent}" if absent else "repeats some"
+    advice = f"To go by position, {option('by position')}."
+    if absent and set(_comparable_labels(row_labels)) <= set(_comparable_labels(index)):
+        advice = "They differ only in how numbers are written, so read the names of both as text."
     raise InputError(
-        f"The index of {option(name)} must be the row labels of X, but it "
-        f"{problem}. To go by position, {option('by position')}."
+        f"The index of {option(name)} must be the row labels of X, but it {problem}. {advice}"
     )
 
 

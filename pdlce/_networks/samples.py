@@ -11,7 +11,7 @@ from .._checks.read import read, warn_of_unobserved_pairs
 from .._correlation.base import Method
 from .._correlation.cluster_robust import MIN_UNITS
 from .._data.containers import Unpacked, is_text, unpack
-from .._data.per_row import as_pandas, match_to_rows
+from .._data.per_row import as_pandas, match_to_rows, warn_if_a_column_names_the_rows
 from .._data.table import RowMetadata, Table
 from .._messages import option, shape_text, warn
 from .._utils.labels import format_labels
@@ -119,6 +119,7 @@ def align_observations(
     Messages call it by ``name``.
     """
     other = as_pandas(other)
+    warn_if_a_column_names_the_rows(other, x.row_labels, name)
     if isinstance(other, pd.Series | np.ndarray) and other.ndim == 1:
         other = pd.DataFrame(other)
     if isinstance(other, pd.DataFrame) and any(dtype.kind not in "biuf" for dtype in other.dtypes):

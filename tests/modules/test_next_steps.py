@@ -1,6 +1,7 @@
 """Scores of new observations, memberships, traits, graphs, and modules stored by version 0.4."""
 
 import pickle
+import warnings
 
 import networkx
 import numpy as np
@@ -161,3 +162,23 @@ def test_modules_of_version_0_4_do_what_their_contents_allow():
     del modules._facts["effective_rows"], modules._facts["covariate_rank"]
     expected = discover(modules.scores, other=X).edges()
     pd.testing.assert_frame_equal(modules.traits(X).edges(), expected)
+
+
+@pytest.mark.parametrize("number", [int, float])
+def test_a_sample_sheet_in_another_order_is_not_applied_by_position_in_silence(number):
+    X, _ = three_modules(100)
+    X = pd.DataFrame(X, [f"{3 * i:04}" for i in range(100)])
+    modules = find_modules(X)
+    # A reader turns these names into numbers.
+    sheet = pd.DataFrame({"sample": X.index.astype(number), "age": X[0].to_numpy()})
+    reversed_sheet = sheet[::-1].reset_index(drop=True)
+
+    with pytest.warns(UserWarning, match="traits.*'sample' lists the observations in another"):
+        modules.traits(reversed_sheet)
+    with pytest.warns(UserWarning, match="covariates.*'sample' lists the observations in another"):
+        discover(X, covariates=reversed_sheet)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*in another order")
+        modules.traits(sheet)
+    with pytest.raises(ValueError, match=r"lacks '0000'.*read the names of both as text"):
+        modules.traits(reversed_sheet.set_index("sample"))
