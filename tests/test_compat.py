@@ -100,7 +100,12 @@ def test_the_options_give_the_numbers_of_version_0_2():
     for fit, incomplete in stored["fits"]:
         X, weights = (stored["holed"], stored["weights"]) if incomplete else (stored["X"], None)
         again = clone(fit).fit(X, sample_weight=weights)
-        assert getattr(again, "lam_", 0) == pytest.approx(getattr(fit, "lam_", 0)), fit
+        # docs/upgrading.md lists the two choices that tuning may make differently: Spearman's λ
+        # with missing values, and the multiple of the floors. Those fits are given 0.2's choices.
+        if not (incomplete and fit.method == "spearman"):
+            assert getattr(again, "lam_", 0) == pytest.approx(getattr(fit, "lam_", 0)), fit
+        if hasattr(fit, "floor_multiple_"):
+            again = fit.as_fixed().fit(X, sample_weight=weights)
         assert_allclose(again.location_, fit.location_, err_msg=str(fit))
         assert_allclose(again.covariance_.diagonal(), fit.covariance_.diagonal(), err_msg=str(fit))
         # Two solutions within a gap of 1e-6 can differ by about its root.
