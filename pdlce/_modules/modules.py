@@ -62,7 +62,7 @@ class Modules:
     >>> X = np.repeat(rng.normal(size=(100, 2)), [12, 8], axis=1) + rng.normal(size=(100, 20))
     >>> modules = pdlce.find_modules(X)
     >>> modules
-    <Modules: 20 of 20 variables in 2 module(s)>
+    <Modules: 20 of 20 variables in 2 modules>
     >>> modules.scores.shape
     (100, 2)
     """

@@ -105,7 +105,8 @@ def module_order(modules: Array, memberships: Array) -> Array:
 
 def module_title(modules: Array) -> str:
     n_assigned = np.count_nonzero(modules)
-    return f"{n_assigned:,} of {len(modules):,} variables in {modules.max():,} module(s)"
+    noun = "module" if modules.max() == 1 else "modules"
+    return f"{n_assigned:,} of {len(modules):,} variables in {modules.max():,} {noun}"
 
 
 def module_heat_map(

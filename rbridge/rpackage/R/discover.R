@@ -79,14 +79,17 @@ as_network <- function(reply, labels, call) {
 
 print.pdlce.network <- function(x, digits = max(3, getOption("digits") - 3), ...) {
   print_call(x, ...)
+  has_traits <- inherits(x, "pdlce.module.traits")
   facts <- list(
     Observations = x[["n.samples"]],
     Observations.x = x[["n.samples.x"]],
     Observations.y = x[["n.samples.y"]],
     Effective.n = x[["effective.rows"]],
-    Variables = x$n.features,
+    Variables = if (!has_traits) x$n.features,
+    Modules = if (has_traits) sum(!is_from_other(x)),
+    Traits = if (has_traits) sum(is_from_other(x)),
     Method = x$method,
-    Other = x[["other.method"]],
+    Other.method = if (!identical(x[["other.method"]], x$method)) x[["other.method"]],
     Partial = x[["partial"]],
     Paired = x[["paired"]],
     Min.correlation = x[["min.correlation"]],

@@ -33,7 +33,12 @@ print.pdlce.modules <- function(x, digits = 2, ...) {
 
 summary.pdlce.modules <- function(object, ...) {
   check_dots_empty(...)
-  object$hubs
+  structure(object$hubs, class = c("summary.pdlce.modules", "data.frame"))
+}
+
+print.summary.pdlce.modules <- function(x, digits = 2, ...) {
+  print(as.data.frame(x), digits = digits, ...)
+  invisible(x)
 }
 
 plot.pdlce.modules <- function(x, ...) {

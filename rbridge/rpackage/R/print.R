@@ -43,7 +43,8 @@ print.summary.pdlce <- function(x, digits = c(x$digits, max(3, getOption("digits
     print(x$fit$changes, digits = digits, row.names = FALSE)
   }
   ending <- if (inherits(x$fit, "pdlce.network")) " pairs discovered.\n" else " non-zero pairs.\n"
-  cat("\n", x$fit$n.features, " variables, ", nrow(x$edges), ending, sep = "")
+  variables <- if (!inherits(x$fit, "pdlce.module.traits")) paste(x$fit$n.features, "variables, ")
+  cat("\n", variables, nrow(x$edges), ending, sep = "")
   if (nrow(x$edges) > 0) print(utils::head(x$edges, 10), digits = digits, row.names = FALSE)
   invisible(x)
 }

@@ -2,6 +2,7 @@
 \alias{plot.pdlce.modules}
 \alias{print.pdlce.modules}
 \alias{summary.pdlce.modules}
+\alias{print.summary.pdlce.modules}
 \title{Show Modules}
 \description{
 \code{print} and \code{summary} name each module's hubs, which are its most central members.
@@ -11,11 +12,13 @@
 \method{plot}{pdlce.modules}(x, ...)
 \method{print}{pdlce.modules}(x, digits = 2, ...)
 \method{summary}{pdlce.modules}(object, ...)
+\method{print}{summary.pdlce.modules}(x, digits = 2, ...)
 }
 \arguments{
-  \item{x, object}{A result of \code{\link{pdlce.find.modules}}.}
+  \item{x, object}{A result of \code{\link{pdlce.find.modules}}, or its summary.}
   \argDigits
-  \item{...}{For \code{plot}, graphical parameters by name. The other methods take none.}
+  \item{...}{For \code{plot}, graphical parameters by name. For printing a summary, the arguments of
+    \code{\link{print.data.frame}}. The other methods take none.}
 }
 \value{
 \code{summary} returns a data frame with a row for each module. \code{print} and \code{plot} return

@@ -11,6 +11,9 @@ test_that("a module's score is prcomp's first component, and goes with its trait
   found <- pdlce.find.modules(x)
   expect_equal(found$table$module, rep(1:2, c(22, 20)))
   expect_equal(abs(cor(found$scores[, 1], prcomp(x[, 1:22], scale. = TRUE)$x[, 1])), 1)
+  expect_output(print(found), "42 of 42 variables in 2 modules")
+  expect_output(print(summary(found)), "22 +0[.][0-9]{2} ")
+  expect_identical(summary(found)$explained, found$hubs$explained)
   related <- pdlce.discover(
     found$scores, 1e-6, other = data.frame(kind = ifelse(x[, 42] > 0, "b", "a"))
   )
@@ -58,6 +61,8 @@ test_that("traits allow for the covariates, and the picture shows every correlat
   related <- pdlce.module.traits(found, traits, 1e-6)
   edges <- pdlce.edges(related)
   expect_equal(paste(edges$source, edges$target), c("1 age", "2 kind=b"))
+  expect_output(print(related), "Modules +Traits +Method +FDR.* 2 +2 +pearson")
+  expect_output(print(summary(related)), "\n2 pairs discovered")
   expect_equal(edges$correlation[1], cor(residuals(lm(traits$age ~ batch)), found$scores[, 1]))
 
   pdf(file <- tempfile(), compress = FALSE, useKerning = FALSE)
