@@ -61,6 +61,17 @@ class Candidate:
     #: The estimate of ``fitted``, for the variables that vary.
     estimate: Estimate | None = None
 
+    def disqualification(self, allow_indefinite: bool = False) -> str:
+        """Return the reason why the candidate cannot win, or an empty string if it can."""
+        if self.error:
+            return self.error
+        if not self.definite and not allow_indefinite:
+            return "not positive definite"
+        return ""
+
+    def can_win(self, allow_indefinite: bool = False) -> bool:
+        return not self.disqualification(allow_indefinite)
+
     def fit_all_data(self, shared: SharedSplits) -> None:
         """Set ``fitted`` and ``estimate``, or else ``error``. A second call does nothing."""
         if self.refit is None or self.estimate is not None or self.error:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
@@ -20,11 +19,8 @@ from .._base.shared_splits import SharedSplits
 from .._base.table_estimator import require_dense_memory
 from .._data.table import Table
 from .._data.units import ResamplingUnits
-from .._estimate.estimate import Estimate
-from .._estimate.matrices import to_dense_matrix
 from .._estimate.target import TargetOptions
-from .._messages import option, quoted, render_message, warn
-from .._shrinkage.estimators import NonlinearShrinkage
+from .._messages import option, quoted, warn
 from .._utils.checks import check_flag
 from .._utils.docstrings import fill_doc
 from .._utils.labels import format_labels
@@ -33,17 +29,16 @@ from .._utils.public import public
 from .._utils.text import remark_lines, titled_table_lines
 from .._utils.types import Array
 from ..exceptions import DependentRowsWarning, IndefiniteWarning, InputError, WildCellWarning
-from ..tuning._search import standard_error
-from ..tuning._splits import Split, Splits
-from .blend import best_weights, checked_weights, raise_small_eigenvalues, weighted_sum
+from ..tuning._splits import Splits
+from .blend import checked_weights
 from .candidates import (
-    Candidate,
     fit_member,
-    held_out_loss,
     is_definite,
     is_pdlce_estimator,
     score_candidate,
 )
+from .choice import choose_blend, choose_winner, rank_candidates
+from .combination import combine_members
 from .defaults import default_candidates, every_default_candidate
 
 
@@ -62,41 +57,6 @@ class Selection(NamedTuple):
     weights: dict[str, float]
     #: The mean held-out loss of the blend, or None if there is no blend.
     blend_loss: float | None
-
-
-def _combine_members(
-    table: Table, options: TargetOptions, members: list[Candidate], weights: Array, blend: bool
-) -> Fit:
-    """Return the fit of the weighted sum of some candidates, each fitted on all the data.
-
-    A blend has its smallest eigenvalues raised. So has nonlinear shrinkage as a winner, because its
-    formulas set no floor.
-    """
-    estimates = [member.estimate for member in members if member.estimate is not None]
-    covariance = estimates[0].covariance
-    if len(members) > 1:
-        covariance = weighted_sum(
-            [to_dense_matrix(estimate.covariance) for estimate in estimates], weights
-        )
-    raised = None
-    if blend or all(isinstance(member.fitted, NonlinearShrinkage) for member in members):
-        raised = raise_small_eigenvalues(to_dense_matrix(covariance), table.rows.effective_n)
-
-    if raised is not None:
-        covariance = raised
-    elif len(members) == 1 and is_pdlce_estimator(members[0].fitted):
-        fit = replace(members[0].fitted._fit, tuned=None)
-        if fit.estimate.is_low_rank:
-            # Users rely on a selector's results being dense arrays.
-            estimate = replace(fit.estimate, remainder=to_dense_matrix(fit.estimate.remainder))
-            return replace(fit, estimate=estimate)
-        return fit
-
-    statistic = options.method.of(table.rows)
-    locations = np.array([estimate.location for estimate in estimates])
-    location = weights @ np.where(np.isnan(locations), statistic.location, locations)
-    fit = Fit.of(table, statistic, Estimate(location, covariance))
-    return replace(fit, settings={}, on_correlation=len(members) > 1)
 
 
 @fill_doc
@@ -263,61 +223,6 @@ class CovarianceSelector(CrossValidated):
             raise InputError("candidates must be a non-empty list or dict of estimators.")
         return named
 
-    def _disqualification(self, candidate: Candidate) -> str:
-        """Return the reason why a candidate cannot win, or an empty string if it can."""
-        if candidate.error:
-            return candidate.error
-        if not candidate.definite and not self.allow_indefinite:
-            return "not positive definite"
-        return ""
-
-    def _can_win(self, candidate: Candidate) -> bool:
-        return not self._disqualification(candidate)
-
-    def _choose_winner(self, candidates: list[Candidate], shared: SharedSplits) -> Candidate:
-        """Return the candidate of lowest loss whose fit on all the data succeeds too."""
-        for candidate in sorted(candidates, key=lambda candidate: candidate.losses.mean()):
-            if self._can_win(candidate):
-                candidate.fit_all_data(shared)
-                if self._can_win(candidate):
-                    return candidate
-        reasons = "; ".join(
-            f"{candidate.name}: {self._disqualification(candidate)}" for candidate in candidates
-        )
-        raise InputError(f"No candidate can win. {reasons}")
-
-    def _blend(
-        self, candidates: list[Candidate], shared: SharedSplits
-    ) -> tuple[dict[str, float], float]:
-        """Return the blend's positive weights by name, and its held-out loss.
-
-        If a member fails on all the data, it drops out and the weights are chosen again.
-        """
-        splits = shared.prepared_data().splits
-        held_out_sets = [split.held_out for split in splits]
-        while members := [candidate for candidate in candidates if self._can_win(candidate)]:
-            estimates = [
-                [to_dense_matrix(member.covariances[k]) for member in members]
-                for k in range(len(splits))
-            ]
-            best_member = int(np.argmin([member.losses.mean() for member in members]))
-            weights = best_weights(held_out_sets, estimates, self.loss, best_member)
-
-            positive_weights = {}
-            for member, weight in zip(members, weights, strict=True):
-                if weight > 0:
-                    positive_weights[member.name] = float(weight)
-                    member.fit_all_data(shared)
-
-            if all(self._can_win(member) for member in members):
-                losses = [
-                    held_out_loss(split, self.loss, weighted_sum(split_estimates, weights))
-                    for split, split_estimates in zip(splits, estimates, strict=True)
-                ]
-                optimism = weights @ [member.optimism for member in members]
-                return positive_weights, float(np.mean(losses) + optimism)
-        raise InputError("No candidate is positive definite, so there is nothing to blend.")
-
     def _make_fit(self, table: Table, options: TargetOptions, y: Any) -> Fit:
         if self.blend_weights is not None:
             return self._fit_given_weights(table, options)
@@ -352,11 +257,11 @@ class CovarianceSelector(CrossValidated):
                 score_candidate(name, estimator, shared, keep_covariances=blend)
                 for name, estimator in named
             ]
-            winner = self._choose_winner(candidates, shared)
+            winner = choose_winner(candidates, shared, allow_indefinite)
             weights = {winner.name: 1.0}
             blend_loss = None
             if blend:
-                weights, blend_loss = self._blend(candidates, shared)
+                weights, blend_loss = choose_blend(candidates, shared, self.loss)
 
         if not winner.definite and winner.estimate is not None and not is_definite(winner.estimate):
             warn(f"The winner, {winner.name!r}, is not positive definite.", IndefiniteWarning)
@@ -364,7 +269,9 @@ class CovarianceSelector(CrossValidated):
             if candidate.error:
                 warn(f"Candidate {candidate.name!r} failed and was left out. {candidate.error}")
 
-        results = self._cv_results(candidates, winner, weights, splits.pairs)
+        results = rank_candidates(
+            candidates, winner, weights if blend else None, splits.pairs, allow_indefinite
+        )
         members = [candidate for candidate in candidates if candidate.name in weights]
         selection = Selection(
             results=results,
@@ -374,7 +281,7 @@ class CovarianceSelector(CrossValidated):
             weights={name: weights.get(name, 0.0) for name in results["name"]},
             blend_loss=blend_loss,
         )
-        fit = _combine_members(table, options, members, np.array(list(weights.values())), blend)
+        fit = combine_members(table, options, members, np.array(list(weights.values())), blend)
         return replace(fit, details=selection)
 
     def _fit_given_weights(self, table: Table, options: TargetOptions) -> Fit:
@@ -399,7 +306,7 @@ class CovarianceSelector(CrossValidated):
             weights=weights,
             blend_loss=None,
         )
-        fit = _combine_members(table, options, members, values, check_flag(self.blend, "blend"))
+        fit = combine_members(table, options, members, values, check_flag(self.blend, "blend"))
         return replace(fit, details=selection)
 
     def as_fixed(self) -> CovarianceSelector:
@@ -438,49 +345,6 @@ class CovarianceSelector(CrossValidated):
         """Return an unfitted copy that combines these estimators by these weights."""
         blend_weights = {name: weights[name] for name in members}
         return self._unfitted_copy(candidates=members, blend_weights=blend_weights)
-
-    def _cv_results(
-        self,
-        candidates: list[Candidate],
-        winner: Candidate,
-        weights: dict[str, float],
-        splits: list[Split],
-    ) -> dict[str, Array]:
-        """Rank the candidates, and compare each with the winner by a paired t test."""
-        ranked = sorted(
-            candidates,
-            key=lambda candidate: (not self._can_win(candidate), candidate.losses.mean()),
-        )
-        losses = np.array([candidate.losses for candidate in ranked])
-        can_win = np.array([self._can_win(candidate) for candidate in ranked])
-        notes = [render_message(self._disqualification(candidate)) for candidate in ranked]
-
-        # The training sets overlap, so standard errors are raised by Nadeau and Bengio's factor.
-        correction = (1 + sum(len(test) / len(train) for train, test in splits)) ** 0.5
-        differences = losses - np.nan_to_num(winner.losses)
-        difference_errors = correction * standard_error(differences)
-        margins = np.inf  # With a single split, no difference is significant.
-        if len(splits) > 1:
-            margins = stdtrit(len(splits) - 1, 0.975) * difference_errors
-
-        results: dict[str, Array] = {
-            "name": np.array([candidate.name for candidate in ranked], dtype=object),
-            "rank": np.arange(1, len(ranked) + 1),
-        }
-        if self.blend:
-            results["weight"] = np.array([weights.get(candidate.name, 0.0) for candidate in ranked])
-        results |= {
-            "mean_loss": losses.mean(axis=1),
-            "std_error": correction * standard_error(losses),
-            "diff_std_error": difference_errors,
-            "tied": can_win & (differences.mean(axis=1) <= margins),
-            "optimism": np.array([candidate.optimism for candidate in ranked]),
-            "positive_definite": np.array([candidate.definite for candidate in ranked]),
-            "note": np.array(notes, dtype=object),
-        }
-        for k, split_losses in enumerate(losses.T):
-            results[f"split{k}_loss"] = split_losses
-        return results
 
     def _fit_from_old_pickle(self, state: dict[str, Any]) -> Fit:
         results = state.pop("cv_results_")
