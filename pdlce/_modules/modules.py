@@ -42,7 +42,7 @@ class ModuleRecords:
 
 @public
 class Modules:
-    """The modules that :func:`find_modules` has found. Only that function creates them.
+    """The modules that ``find_modules`` has found. Only that function creates them.
 
     Attributes
     ----------
@@ -199,7 +199,8 @@ class Modules:
         table : array-like of shape (n_samples, n_traits)
             The traits, whose rows are matched to the observations by name if both have names. A
             categorical trait becomes an indicator of each category, such as ``"sex=male"``.
-            Missing values are left out pair by pair.
+            Missing values are left out pair by pair. A trait that does not vary is left out, with
+            a warning.
         fdr : float, default=0.05
             The false discovery rate, over all pairs of a module and a trait. 1 keeps every pair.
         method : {"pearson", "spearman", "kendall"}, default="pearson"

@@ -5,19 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy.sparse
 
 from .._data.containers import Unpacked
 from .._data.per_row import as_pandas
 from .._data.table import Table
-from .._messages import option
+from .._messages import option, warn
 from .._networks.api import discover
 from .._networks.network import Network
 from .._networks.samples import align_observations
 from .._utils.checks import check_choice, check_proportion
+from .._utils.labels import format_labels
 from .._utils.overview import short_names
+from .._utils.positions import label_or_position
 from .._utils.storable import Storable
 from .._utils.types import Array
-from ..exceptions import InputError
+from ..exceptions import ConstantColumnWarning, InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +119,23 @@ def _label_by_position(traits: Any, is_used: Array | None, row_labels: pd.Index)
     return traits[is_used > 0].set_axis(row_labels)
 
 
+def _without_constant_traits(traits: Unpacked) -> Unpacked:
+    """Leave out the traits that have a single value, as sample sheets often do."""
+    is_sparse = scipy.sparse.issparse(traits.values)
+    values = pd.DataFrame(traits.values.toarray() if is_sparse else traits.values)
+    varies = (values.nunique() > 1).to_numpy()
+    if varies.all():
+        return traits
+    if not varies.any():
+        raise InputError("No trait varies among the observations, so there is nothing to test.")
+    labels = np.array([label_or_position(j, traits.labels) for j in values], dtype=object)
+    warn(
+        f"These traits do not vary, and are left out: {format_labels(labels[~varies])}.",
+        ConstantColumnWarning,
+    )
+    return traits._replace(values=values.to_numpy()[:, varies], labels=list(labels[varies]))
+
+
 def relate_to_traits(
     scores: pd.DataFrame, sizes: Array, design: StudyDesign, traits: Any, fdr: Any, method: Any
 ) -> TraitNetwork:
@@ -127,10 +147,11 @@ def relate_to_traits(
 
     traits = _label_by_position(traits, design.is_used, scores.index)
     score_data = Unpacked(scores.to_numpy(), list(scores.columns), scores.index, called="scores")
+    traits = _without_constant_traits(align_observations(score_data, traits, False, "traits"))
     all_pairs = discover(
         score_data,  # type: ignore[arg-type]
         fdr=1,
-        other=align_observations(score_data, traits, False, "traits"),  # type: ignore[arg-type]
+        other=traits,
         method=method,
         missing="pairwise",
         rows=design.kind,

@@ -113,6 +113,17 @@ def test_traits_are_matched_to_the_observations_that_were_used(label):
     assert modules.traits(traits).edges()["correlation"][0] == pytest.approx(expected)
 
 
+def test_traits_that_do_not_vary_are_left_out():
+    X, _ = three_modules()
+    modules = find_modules(X)
+    sheet = pd.DataFrame({"organism": "mouse", "age": X[:, 0], "run": 1, "notes": np.nan})
+    with pytest.warns(UserWarning, match="left out: 'organism=mouse', 'run', 'notes'"):
+        edges = modules.traits(sheet, 1).edges()
+    pd.testing.assert_frame_equal(edges, modules.traits(sheet[["age"]], 1).edges())
+    with pytest.raises(ValueError, match="No trait varies"):
+        modules.traits(sheet[["run"]])
+
+
 def test_the_picture_has_every_size_and_correlation_and_marks_the_significant():
     X, _ = three_modules()
     traits = pd.DataFrame({"first": X[:, 0], "noise": X[:, -1]})

@@ -16,7 +16,7 @@ pdlce.module.traits(modules, traits, fdr = 0.05, method = "pearson")
   \item{traits}{A vector, a matrix or a data frame, such as some columns of \code{colData} or
     \code{pData}. Its rows are matched to the observations by name if both have names. A factor
     becomes an indicator of each level, such as \code{"sex=male"}. Missing values are left out pair
-    by pair.}
+    by pair. A trait that does not vary is left out, with a warning.}
   \item{fdr}{The false discovery rate, over all pairs of a module and a trait. 1 keeps every pair.}
   \item{method}{\code{"pearson"}, or for skewed traits \code{"spearman"} or \code{"kendall"}.}
   \item{x}{A result of \code{pdlce.module.traits}.}
