@@ -71,12 +71,17 @@ def install(source, folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_demo_runs_and_datasets_is_not_shadowed(route, sources, tmp_path):
+def test_every_command_runs_and_datasets_is_not_shadowed(route, sources, tmp_path):
     python = install(sources[route], tmp_path)
     demo = ["fit", "--example", "srbct", "--lam", "0.3", "--out", "out"]
     assert "Duality gap" in run(python.with_name("pdlce"), *demo, cwd=tmp_path)
     network = ["network", "--example", "srbct", "--fdr", "1e-6", "--out", "network"]
     assert "Pairs discovered" in run(python.with_name("pdlce"), *network, cwd=tmp_path)
+    modules = ["modules", "--example", "srbct", "--out", "modules"]
+    assert "modules.csv" in run(python.with_name("pdlce"), *modules, cwd=tmp_path)
+    (tmp_path / "invalid.csv").write_text(",a,b,c\na,1,.9,-.9\nb,.9,1,.9\nc,-.9,.9,1\n")
+    repair = ["repair", "invalid.csv", "--out", "repaired"]
+    assert "Smallest eigenvalue" in run(python.with_name("pdlce"), *repair, cwd=tmp_path)
     code = "import pdlce, importlib.util as u; print(pdlce.__file__, u.find_spec('datasets'))"
     location, datasets = run(python, "-c", code, cwd=tmp_path).split()
     assert location.startswith(str(tmp_path)) and datasets == "None"

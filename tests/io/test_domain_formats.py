@@ -120,7 +120,8 @@ SERIES = (
 
 @pytest.mark.parametrize("text", [FAMILY, SERIES], ids=["family", "series"])
 def test_platforms_are_not_merged_unasked(tmp_path, text):
-    (path := tmp_path / "input").write_text(text)
+    # On Windows the text has its line ends already, which must not be translated again.
+    (path := tmp_path / "input").write_text(text, newline="")
     with pytest.raises(ValueError, match=r"platforms.*'GPL0', 'GPL1'.*sheet="):
         read_table(path, variables="rows")
     assert read_table(path, variables="rows", sheet="GPL1").equals(SAMPLES[2:])
