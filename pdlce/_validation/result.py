@@ -39,7 +39,7 @@ class Fold(NamedTuple):
 
 @public
 class Validation:
-    """The held-out distances of the observations, as :func:`validate` returns them.
+    """The held-out distances of the observations, as ``validate`` returns them.
 
     It keeps the data and the refit of each fold, with which it judges new observations and
     portfolios.
