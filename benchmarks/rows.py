@@ -19,7 +19,7 @@ def truth(rho=0.5):
 
 
 def gaussian(rng, n, rho=0.5):
-    return rng.standard_normal((n, D)) @ np.linalg.cmissingky(truth(rho)).T
+    return rng.standard_normal((n, D)) @ np.linalg.cholesky(truth(rho)).T
 
 
 def independent(rng, n, rho=0.5):
