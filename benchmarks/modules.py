@@ -56,6 +56,9 @@ def enrichment(studies, min_size):
         their_seconds, their_labels = wgcna(X, min_size)
         our_terms, our_f = judge.score(our_labels)
         their_terms, their_f = judge.score(their_labels)
+        shuffled = np.random.default_rng(0).permutation(X.shape[1])
+        our_chance = judge.score(our_labels[shuffled])[1]
+        their_chance = judge.score(their_labels[shuffled])[1]
         ratios.append(
             {
                 "Terms, ratio": our_terms / max(their_terms, 1),
@@ -69,6 +72,7 @@ def enrichment(studies, min_size):
             "Modules": f"{our_labels.max()} / {their_labels.max()}",
             "Terms": f"{our_terms} / {their_terms}",
             "F": f"{our_f:.2f} / {their_f:.2f}",
+            "F by chance": f"{our_chance:.2f} / {their_chance:.2f}",
             **ratios[-1],
         }
     yield {"Study": "mean", **pd.DataFrame(ratios).mean()}

@@ -63,7 +63,7 @@ def new_observations(arguments):
 
 def gaussian(arguments):
     """How often any observation is flagged in Gaussian data, which have no outliers."""
-    n_trials = 2 if arguments.quick else 30
+    n_trials = 2 if arguments.quick else 100
     rows = []
     for n, d, label in [
         (20, 5, "sparse"),
