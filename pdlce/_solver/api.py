@@ -232,7 +232,7 @@ def solve_path(
     max_iter: int = 5000,
     warm_start: Solution | ArrayLike | None = None,
 ) -> list[Solution]:
-    """Solve the problem of :func:`solve` at each of several thresholds.
+    """Solve the problem of ``solve`` at each of several thresholds.
 
     The largest threshold is solved first, and each solution is the start for the next. That is
     quicker than separate calls.

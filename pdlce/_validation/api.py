@@ -1,5 +1,7 @@
 """The function ``validate``, which refits an estimator without each fold of the observations."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Any

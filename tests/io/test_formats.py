@@ -302,10 +302,11 @@ def test_the_limit_on_unpacked_size(read, make):
 def test_a_decompression_bomb_is_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "bomb").write_bytes(gzip.compress(b"0," * 2**23) * 200)
     result = run_python(
-        "import resource, psutil, pdlce\n"
+        "import resource, psutil\n"
+        "from pdlce import read_table\n"
         "cap = psutil.Process().memory_info().vms + 2**28\n"
         "resource.setrlimit(resource.RLIMIT_AS, (cap, cap))\n"
-        "pdlce.read_table('bomb')",
+        "read_table('bomb')",
         cwd=tmp_path,
     )
     assert "limit of 1 GiB" in result.stderr

@@ -80,7 +80,7 @@ test_that("a large fit finds its second estimate when asked", {
   x <- log(pdlce.srbct("all")$x[, 1:310])
   cv <- cv.pdlce(x, min.eig = 0.01, tol = 1e-3)
   expect_null(cv$other.sigma)
-  expected <- pdlce(x, cv$lambda.1se, min.eig = cv$floors, tol = 1e-3)
+  expected <- pdlce(x, cv$lambda.1se, min.eig = 0.01, tol = 1e-3)
   expect_equal(vcov(cv, "lambda.1se"), expected$sigma)
 })
 
