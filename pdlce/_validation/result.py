@@ -1,5 +1,7 @@
 """The result of ``validate``: held-out distances, and what follows from them."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
