@@ -106,11 +106,22 @@ def require(present, what):
         pytest.skip(f"needs {what}", allow_module_level=True)
 
 
+def has_r_package(package):
+    probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
+    return subprocess.run(probe).returncode == 0
+
+
 def require_r(*packages):
     require(shutil.which("Rscript"), "R")
     for package in packages:
-        probe = ["Rscript", "-e", f"quit(status = !nzchar(system.file(package = '{package}')))"]
-        require(subprocess.run(probe).returncode == 0, f"the R package {package}")
+        require(has_r_package(package), f"the R package {package}")
+
+
+def skip_without_cran_peers():
+    """Skip even in CI, which installs R's packages from Debian, and Debian lacks these two."""
+    require_r()
+    if not (has_r_package("PDSCE") and has_r_package("CVTuningCov")):
+        pytest.skip("needs the CRAN packages PDSCE and CVTuningCov")
 
 
 def require_rpy2():

@@ -13,7 +13,7 @@ import rbridge
 from rbridge._codec import names_of
 from rbridge._install import rpy2_requirement
 from rbridge._session import call_package, require_package
-from tests.helpers import FIXTURES, named, require_rpy2, run_python
+from tests.helpers import FIXTURES, named, require_rpy2, run_python, skip_without_cran_peers
 
 SEED = "get0('.Random.seed', globalenv())"
 
@@ -26,11 +26,7 @@ def r():
 
 @pytest.fixture
 def cran(r):
-    try:
-        require_package("PDSCE")
-        require_package("CVTuningCov")
-    except rbridge.RNotAvailable:
-        pytest.skip("needs the CRAN packages PDSCE and CVTuningCov")
+    skip_without_cran_peers()
 
 
 def test_results_equal_pythons(r, small):

@@ -17,7 +17,7 @@ from pdlce import SparseCovariance
 from pdlce.datasets import make_covariance
 from pdlce.exceptions import InputError
 from pdlce.theory import compare
-from tests.helpers import require_r, require_rpy2
+from tests.helpers import require_rpy2, skip_without_cran_peers
 
 ESTIMATORS = {"sample": EmpiricalCovariance(), "scad": SparseCovariance()}
 
@@ -137,7 +137,7 @@ def test_results_and_warnings_do_not_depend_on_the_backend(backend):
 @pytest.mark.slow
 def test_the_wrappers_of_r_packages_are_estimators():
     require_rpy2()
-    require_r("PDSCE", "CVTuningCov")
+    skip_without_cran_peers()
     import rbridge
 
     estimators = {
