@@ -46,7 +46,7 @@ def main():
             "Comparisons": len(part),
             "Leads declared": part["declared"].sum(),
             "Proportion confirmed": part["holds"][part["declared"]].mean(),
-            "Proportion of ties confirmed": part["holds"][~part["declared"]].mean(),
+            "The same, among ties": part["holds"][~part["declared"]].mean(),
         }
         for name, part in [*found.groupby("Data", sort=False), ("all", found)]
     ]

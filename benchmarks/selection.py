@@ -50,13 +50,13 @@ def robustness(n_draws):
 
 def main():
     options = common.parser(__doc__).parse_args()
-    count = 2 if options.quick else 10
+    count = 2 if options.quick else 40
 
     rows = []
     for model in (*common.MODELS, "factor"):
         blend = CovarianceSelector(loss="likelihood", blend=True)
         errors = beside_its_candidates(CovarianceSelector(), model, "frobenius", count)
-        nll = beside_its_candidates(blend, model, "nll", max(2, count // 2))
+        nll = beside_its_candidates(blend, model, "nll", max(2, count // 4))
         best, safest = (draws.mean().drop("selector").idxmin() for draws in (errors, nll))
         rows.append(
             {
