@@ -62,10 +62,10 @@ def under_dropout(draws):
                 "People": n,
                 "Visits": d,
                 "Method": missing,
-                "Worst bias": np.abs(np.mean(errors, axis=0)).max(),
-                "Coverage": np.mean(covered),
-                "Worst coverage": np.mean(covered, axis=0).min(),
-                "Difference from lavaan": np.abs(own - by_lavaan(X)).max(),
+                "Worst bias": f"{np.abs(np.mean(errors, axis=0)).max():.3f}",
+                "Coverage": f"{np.mean(covered):.0%}",
+                "Worst coverage": f"{np.mean(covered, axis=0).min():.0%}",
+                "Difference from lavaan": f"{np.abs(own - by_lavaan(X)).max():.3f}",
             }
 
 
