@@ -74,8 +74,8 @@ def pytest_collection_modifyitems(items):
 
 #: The libraries of the `test` extra that pdlce itself can do without.
 OPTIONAL_LIBRARIES = re.compile(
-    r"\b(anndata|build|cvxpy|distributed|igraph|nilearn|nonlinshrink|numpydoc|polars|pyarrow"
-    r"|pyreadstat|skfolio|xarray)\b"
+    r"\b(anndata|build|cvxpy|distributed|h5py|igraph|nilearn|nonlinshrink|numpydoc|polars"
+    r"|pyarrow|pyreadstat|skfolio|xarray)\b"
 )
 
 
