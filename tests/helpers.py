@@ -5,11 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 import scipy.sparse
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -126,6 +128,13 @@ def skip_without_cran_peers():
 
 def require_rpy2():
     require(shutil.which("Rscript") and importlib.util.find_spec("rpy2"), "R and rpy2")
+
+
+def read_mtx(path):
+    """Read a Matrix Market file by SciPy, as a dense array."""
+    options = {"spmatrix": False} if "spmatrix" in signature(scipy.io.mmread).parameters else {}
+    with open(path, "rb") as file:
+        return scipy.io.mmread(file, **options).toarray()
 
 
 def shuffled_rows(n, d):

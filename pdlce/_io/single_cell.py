@@ -6,6 +6,7 @@ one HDF5 file, or a folder with a Matrix Market file and two lists of names.
 """
 
 import gzip
+import inspect
 import io
 from pathlib import Path
 from typing import Any
@@ -118,6 +119,13 @@ def _read_cell_ranger_group(group: Any, options: Options) -> LabelledArray:
     )
 
 
+def _parse_matrix_market(data: bytes) -> Any:
+    # Recent versions of SciPy warn unless spmatrix is given, and those before 1.15 lack it.
+    if "spmatrix" in inspect.signature(scipy.io.mmread).parameters:
+        return scipy.io.mmread(io.BytesIO(data), spmatrix=False)
+    return scipy.io.mmread(io.BytesIO(data))
+
+
 def read_matrix_market(data: bytes, path: Path, options: Options) -> LabelledArray:
     """Read a Matrix Market file, with the names that Cell Ranger writes beside it, if any."""
     n_rows, n_columns, n_entries = scipy.io.mminfo(io.BytesIO(data))[:3]
@@ -132,7 +140,7 @@ def read_matrix_market(data: bytes, path: Path, options: Options) -> LabelledArr
     types = [fields[2] for fields in features if len(fields) > 2 and not fields[2].isdigit()]
     annotations = pd.DataFrame({FEATURE_TYPES: types}) if len(types) == n_rows else None
     return LabelledArray(
-        scipy.io.mmread(io.BytesIO(data)),
+        _parse_matrix_market(data),
         column_names=barcodes or None,
         row_names=names or None,
         row_annotations=annotations,

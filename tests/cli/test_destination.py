@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.io
 
 from pdlce._cli import writing
 from pdlce._cli.main import main
 from tests.cli.helpers import X
+from tests.helpers import read_mtx
 
 FIT = "fit x.csv --lam 0.3"
 
@@ -100,8 +100,7 @@ def test_files_are_utf8_with_line_feeds_under_any_folder_name():
     for name in ("variables.csv", "summary.json", "network.graphml"):
         text = (folder / name).read_bytes().decode("utf-8")
         assert "β-カテニン" in text and "\r" not in text
-    with (folder / "covariance.mtx").open("rb") as file:
-        assert np.allclose(scipy.io.mmread(file).diagonal(), X.var(ddof=0))
+    assert np.allclose(read_mtx(folder / "covariance.mtx").diagonal(), X.var(ddof=0))
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437"])
@@ -124,6 +123,6 @@ def test_every_kind_of_number_reads_back_to_the_same_bits():
     numbers[:6] = [0.0, -0.0, 5e-324, np.inf, -np.inf, np.nan]
     frame = pd.DataFrame({"x": numbers, "k": np.arange(200), "name": ["a", None] * 100})
     writing.write_frame(Path("t.csv"), frame)
-    found = pd.read_csv("t.csv", float_precision="round_trip")
+    found = pd.read_csv("t.csv", converters={"x": lambda text: float(text or "nan")})
     assert found["x"].to_numpy().tobytes() == numbers.tobytes()
     assert found["k"].equals(frame["k"]) and found["name"].isna().equals(frame["name"].isna())

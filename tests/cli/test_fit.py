@@ -7,12 +7,11 @@ from inspect import signature
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.io
 
 import pdlce
 from pdlce._cli import estimators, options, report
 from pdlce._cli.main import main
-from tests.helpers import assert_feasible, named
+from tests.helpers import assert_feasible, named, read_mtx
 
 
 @pytest.fixture
@@ -96,9 +95,7 @@ def test_sparse_output_replaces_the_earlier_run_whole(fit, tmp_path):
     dense = matrix(tmp_path / "out/covariance.csv")
     (tmp_path / "out/mine.txt").write_text("kept")
     assert fit("--lam", "0.3", "--sparse-output") == 0
-    assert np.allclose(
-        scipy.io.mmread(tmp_path / "out/covariance.mtx").toarray(), dense, atol=1e-12
-    )
+    assert np.allclose(read_mtx(tmp_path / "out/covariance.mtx"), dense, atol=1e-12)
     assert not (tmp_path / "out/covariance.csv").exists() and (tmp_path / "out/mine.txt").exists()
 
 

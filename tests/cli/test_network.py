@@ -24,7 +24,7 @@ ABOUT = pd.DataFrame(
 
 
 def assert_edges(network):
-    found = pd.read_csv("out/edges.csv", float_precision="round_trip")
+    found = pd.read_csv("out/edges.csv")
     assert len(found)
     pd.testing.assert_frame_equal(found, network.edges(), check_dtype=False)
 

@@ -9,7 +9,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.io
 from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from sklearn.covariance import LedoitWolf
@@ -28,7 +27,7 @@ from pdlce._low_rank.sample import Sample
 from pdlce._solver.results import Stop
 from pdlce._utils import neighbours, progress
 from pdlce._utils.blocks import gram_block
-from tests.helpers import PENALTIES, block_rows, conic_optimum, named
+from tests.helpers import PENALTIES, block_rows, conic_optimum, named, read_mtx
 
 
 def factor_rows(n, d, seed=0):
@@ -247,7 +246,7 @@ def test_the_command_writes_the_parts_and_no_dense_matrix(tmp_path):
     named(X).to_csv(path := tmp_path / "table.csv", index=False)
     assert main(["fit", str(path), "--estimator", "low-rank", "--out", str(tmp_path)]) == 0
     loadings = pd.read_csv(tmp_path / "loadings.csv", index_col=0).to_numpy()
-    covariance = loadings @ loadings.T + scipy.io.mmread(tmp_path / "remainder.mtx").toarray()
+    covariance = loadings @ loadings.T + read_mtx(tmp_path / "remainder.mtx")
     assert_allclose(covariance, LowRank().fit(X).covariance_, atol=1e-6)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert "covariance.csv" not in summary["files"] and summary["result"]["ridge"] > 0
