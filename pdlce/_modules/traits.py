@@ -146,7 +146,9 @@ def relate_to_traits(
         raise InputError("No module was found, so there is none to relate to the traits.")
 
     traits = _label_by_position(traits, design.is_used, scores.index)
-    score_data = Unpacked(scores.to_numpy(), list(scores.columns), scores.index, called="scores")
+    score_data = Unpacked(
+        scores.to_numpy(), list(scores.columns), scores.index, called="modules.scores"
+    )
     traits = _without_constant_traits(align_observations(score_data, traits, False, "traits"))
     all_pairs = discover(
         score_data,  # type: ignore[arg-type]
